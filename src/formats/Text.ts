@@ -1,0 +1,190 @@
+/**
+ * Text as files hold it: UTF-8, UTF-16 or a legacy code page, with or without a byte-order mark.
+ */
+import * as Either from "effect/Either"
+import * as Bytes from "../model/Bytes.js"
+import { ContentFormatError } from "../model/ContentError.js"
+
+/** How text is laid out in bytes. */
+export interface Form {
+  readonly encoding: string
+  readonly bom: boolean
+}
+
+/** A place in text, counted from 1. */
+export interface Position {
+  readonly line: number
+  readonly column: number
+}
+
+/** Plain UTF-8, the form of every new file. */
+export const utf8: Form = { encoding: "utf-8", bom: false }
+
+/** Whether a label names an encoding that can be read and written here. */
+export const isEncoding = (label: string): boolean => nameOf(label) !== undefined
+
+/** The line and column of an offset. */
+export const positionOf = (text: string, offset: number): Position => {
+  const lines = text.slice(0, offset).split(/\r\n?|\n/)
+  return { line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 }
+}
+
+/** The form that a byte-order mark announces, or else plain UTF-8. */
+export const markedForm = (bytes: Uint8Array): Form => {
+  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return { encoding: "utf-8", bom: true }
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return { encoding: "utf-16le", bom: true }
+  return bytes[0] === 0xfe && bytes[1] === 0xff ? { encoding: "utf-16be", bom: true } : utf8
+}
+
+/** Reads text. A byte-order mark wins, then strict UTF-8, then `encoding`, which is for text that is not Unicode. */
+export const decode = (
+  bytes: Uint8Array,
+  encoding?: string
+): Either.Either<{ text: string; form: Form }, ContentFormatError> => {
+  const fallback = encoding === undefined ? undefined : nameOf(encoding)
+  if (encoding !== undefined && fallback === undefined) return Either.left(unknown(encoding))
+  const marked = markedForm(bytes)
+  const wide = wideEncoding(bytes, marked)
+  if (wide !== undefined && wide !== fallback) {
+    const remedy = wide === "utf-32" ? `: the "encoding" option cannot read it` : `, or set "encoding" to "${wide}"`
+    const what = wide === "utf-32" ? "UTF-32" : "UTF-16 without a byte-order mark"
+    return Either.left(fault(`The text looks like ${what}. Save it as UTF-8${remedy}.`, { line: 1, column: 1 }))
+  }
+  let form = wide === undefined ? marked : { encoding: wide, bom: false }
+  let text = strictly(bytes, form.encoding)
+  // A code page accepts almost any bytes, so a zero is the only sign that they are not text in it.
+  if (text === undefined && !form.bom && fallback !== undefined && (isUtf16(fallback) || !bytes.includes(0))) {
+    form = { encoding: fallback, bom: false }
+    text = strictly(bytes, fallback)
+  }
+  if (text === undefined) return Either.left(undecodable(bytes, form))
+  return Either.right({ text: form.bom ? text.slice(1) : text, form })
+}
+
+/**
+ * Writes text so that `decode` gives it back. Where the form would be misread (text that starts with U+FEFF, or
+ * code-page bytes that happen to be valid UTF-8) the result is UTF-8 with a byte-order mark.
+ */
+export const encode = (text: string, form: Form): Either.Either<Uint8Array, ContentFormatError> => {
+  const encoding = form.encoding === "utf-8" ? "utf-8" : nameOf(form.encoding)
+  if (encoding === undefined) return Either.left(unknown(form.encoding))
+  if (Bytes.hasLoneSurrogate(text)) return Either.left(unencodable(text, text.search(/\p{Surrogate}/u), encoding))
+  if (encoding === "utf-8") {
+    const bytes = Bytes.from(form.bom ? `\ufeff${text}` : text)
+    const isPlain = form.bom || !(markedForm(bytes).bom || wideEncoding(bytes, utf8))
+    return Either.right(isPlain ? bytes : Bytes.from(`\ufeff${text}`))
+  }
+  const encoded = isUtf16(encoding)
+    ? Either.right(toUtf16(form.bom ? `\ufeff${text}` : text, encoding === "utf-16le"))
+    : toCodePage(text, encoding)
+  return Either.map(encoded, (bytes) =>
+    Either.getOrUndefined(decode(bytes, encoding))?.text === text ? bytes : Bytes.from(`\ufeff${text}`)
+  )
+}
+
+const isUtf16 = (encoding: string): boolean => encoding.startsWith("utf-16")
+
+const nameOf = (label: string): string | undefined => {
+  try {
+    const { encoding } = new TextDecoder(label)
+    // Its bytes are all valid UTF-8, so as a fallback it would never be reached.
+    return encoding === "iso-2022-jp" ? undefined : encoding
+  } catch {
+    return undefined
+  }
+}
+
+const strictUtf8 = /* @__PURE__ */ new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })
+
+const strictly = (bytes: Uint8Array, encoding: string): string | undefined => {
+  try {
+    if (encoding === "utf-8") return strictUtf8.decode(bytes)
+    // Streaming avoids a shortcut in Node 20 that reads windows-1252 as Latin-1.
+    const decoder = new TextDecoder(encoding, { fatal: true, ignoreBOM: true })
+    return decoder.decode(bytes, { stream: true }) + decoder.decode()
+  } catch {
+    return undefined
+  }
+}
+
+/** Recognises UTF-32 and unmarked UTF-16 by their zero bytes, since both can pass for valid UTF-8. */
+const wideEncoding = (bytes: Uint8Array, marked: Form): string | undefined => {
+  if (bytes.length % 2 !== 0 || !bytes.subarray(0, 256).includes(0)) return undefined
+  const sample = String.fromCharCode(...bytes.subarray(0, 256))
+  if (/^(?:\xff\xfe\0\0|\0\0\xfe\xff|(?:[\t-~]\0\0\0){2}|(?:\0\0\0[\t-~]){2})/.test(sample)) return "utf-32"
+  if (marked.bom) return undefined
+  // Three ASCII characters in a row, or a first line break that is two bytes wide.
+  if (/^(?:..)*?(?:\0[\t-~]){3}/s.test(sample) || /^(?:[^\n]{2})+\0\n\0/.test(sample)) return "utf-16be"
+  return /^(?:..)*?(?:[\t-~]\0){3}/s.test(sample) || /^(?:[^\n]{2})+\n\0/.test(sample) ? "utf-16le" : undefined
+}
+
+const toUtf16 = (text: string, littleEndian: boolean): Uint8Array => {
+  const view = new DataView(new ArrayBuffer(text.length * 2))
+  for (let index = 0; index < text.length; index++) view.setUint16(index * 2, text.charCodeAt(index), littleEndian)
+  return new Uint8Array(view.buffer)
+}
+
+const codePages = /* @__PURE__ */ new Map<string, ReadonlyMap<string, ReadonlyArray<number>>>()
+
+/** The platform only decodes code pages, so the way back is found by decoding every sequence of one or two bytes. */
+const codePage = (encoding: string): ReadonlyMap<string, ReadonlyArray<number>> => {
+  const decoder = new TextDecoder(encoding)
+  const table = new Map<string, ReadonlyArray<number>>()
+  const learn = (...sequence: ReadonlyArray<number>): boolean => {
+    const character = decoder.decode(Uint8Array.from(sequence), { stream: true }) + decoder.decode()
+    if (character.includes("\ufffd")) return false
+    if (!table.has(character)) table.set(character, sequence)
+    return true
+  }
+  const leads = Array.from({ length: 256 }, (_, byte) => byte).filter((byte) => !learn(byte))
+  for (const lead of leads) for (let trail = 0x40; trail < 0xff; trail++) learn(lead, trail)
+  codePages.set(encoding, table)
+  return table
+}
+
+const toCodePage = (text: string, encoding: string): Either.Either<Uint8Array, ContentFormatError> => {
+  const table = codePages.get(encoding) ?? codePage(encoding)
+  const bytes = new Uint8Array(text.length * 2)
+  let size = 0
+  for (const character of text) {
+    const sequence = table.get(character)
+    if (sequence === undefined) return Either.left(unencodable(text, text.indexOf(character), encoding))
+    for (const byte of sequence) bytes[size++] = byte
+  }
+  return Either.right(bytes.slice(0, size))
+}
+
+const fault = (message: string, position?: Position): ContentFormatError =>
+  new ContentFormatError({ message, ...position })
+
+const unknown = (label: string): ContentFormatError =>
+  fault(`"${label}" is not a supported encoding. Set the "encoding" option to a label such as "windows-1252".`)
+
+const undecodable = (bytes: Uint8Array, { bom, encoding }: Form): ContentFormatError => {
+  // A stream that is merely cut short is no error, so the longest prefix that streams ends at the first bad byte.
+  let text = ""
+  for (let good = 0, bad = bytes.length + 1; bad - good > 1; ) {
+    const middle = Math.floor((good + bad) / 2)
+    try {
+      text = new TextDecoder(encoding, { fatal: true }).decode(bytes.subarray(0, middle), { stream: true })
+      good = middle
+    } catch {
+      bad = middle
+    }
+  }
+  const at = positionOf(text, text.length)
+  const remedy = bom
+    ? `Repair it: its byte-order mark overrides the "encoding" option.`
+    : `Save it as UTF-8, or set the "encoding" option to its code page, such as "windows-1252".`
+  return fault(`The text is not valid ${encoding.toUpperCase()} at line ${at.line}, column ${at.column}. ${remedy}`, at)
+}
+
+const unencodable = (text: string, offset: number, encoding: string): ContentFormatError => {
+  const point = text.codePointAt(offset) ?? 0
+  const name = `U+${point.toString(16).toUpperCase().padStart(4, "0")}`
+  const message =
+    point >= 0xd800 && point <= 0xdfff
+      ? `The text has half of a surrogate pair, ${name}, which no encoding can hold. Remove it.`
+      : `The file's encoding, ${encoding}, has no "${String.fromCodePoint(point)}" (${name}). Convert it to UTF-8 first.`
+  return fault(message, positionOf(text, offset))
+}

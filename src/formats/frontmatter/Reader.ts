@@ -1,0 +1,76 @@
+/**
+ * From a block of frontmatter to metadata, in whichever language it is.
+ */
+import * as Either from "effect/Either"
+import * as Bytes from "../../model/Bytes.js"
+import type { ContentMetadata } from "../../model/Content.js"
+import {
+  ContentFormatError,
+  ContentLimitError,
+  type ContentValidationError,
+  messageOf
+} from "../../model/ContentError.js"
+import type { Limits } from "../../model/Limits.js"
+import * as Metadata from "../../model/Metadata.js"
+import * as Text from "../Text.js"
+import * as Fence from "./Fence.js"
+import * as JsonReader from "./JsonReader.js"
+import * as Outline from "./Outline.js"
+import * as SimpleYaml from "./SimpleYaml.js"
+import * as TomlReader from "./TomlReader.js"
+import * as YamlReader from "./YamlReader.js"
+
+/** Every way that reading or writing a document can fail. */
+export type DocumentError = ContentFormatError | ContentLimitError | ContentValidationError
+
+/** The metadata that a block of the text holds. */
+export const read = (
+  text: string,
+  block: Fence.Block,
+  limits: Limits
+): Either.Either<ContentMetadata, DocumentError> => {
+  const source = Fence.sourceOf(text, block)
+  // A UTF-16 unit is at most three bytes, so nearly all frontmatter is within the limit without being measured.
+  if (source.length * 3 > limits.metadataBytes && Bytes.sizeOf(source) > limits.metadataBytes) {
+    return Either.left(Outline.tooLarge(limits))
+  }
+  try {
+    const simple = block.language === "yaml" ? SimpleYaml.read(source, limits.metadataDepth) : undefined
+    return simple === undefined ? Metadata.parse(parse(source, block.language, limits), limits) : Either.right(simple)
+  } catch (thrown) {
+    if (thrown instanceof ContentLimitError) return Either.left(thrown)
+    // The stack can only run out when `metadataDepth` has been raised past what it holds.
+    if (thrown instanceof RangeError) return Either.left(Outline.tooDeep(limits))
+    const mistake = thrown instanceof Outline.Malformed ? thrown : new Outline.Malformed(0, messageOf(thrown))
+    const { column, line } = Text.positionOf(text, block.start + mistake.offset)
+    const place = `The ${block.language.toUpperCase()} frontmatter cannot be read at line ${line}, column ${column}`
+    const message = `${place}: ${mistake.problem}. ${mistake.remedy}.`
+    return Either.left(new ContentFormatError({ message, line, column }))
+  }
+}
+
+/** Text as its body and its metadata. */
+export const split = (
+  text: string,
+  limits: Limits
+): Either.Either<{ data: string; metadata: ContentMetadata }, DocumentError> => {
+  const block = Fence.find(text)
+  if (typeof block === "string") return Either.right({ data: text, metadata: {} })
+  return Either.map(read(text, block, limits), (metadata) => ({ data: text.slice(block.body), metadata }))
+}
+
+/** Text without the byte-order mark that some ways of reading a file leave in it. */
+export const unmarked = (text: string): string => (text.startsWith("\ufeff") ? text.slice(1) : text)
+
+const parse = (source: string, language: string, limits: Limits): unknown => {
+  switch (language) {
+    case "yaml":
+      return YamlReader.outline(source, limits).value
+    case "toml":
+      return TomlReader.read(source, limits)
+    case "json":
+      return JsonReader.outline(source, limits).value
+    default:
+      throw new Outline.Malformed(-1, "this language is never evaluated", "Use YAML, TOML or JSON")
+  }
+}

@@ -1,0 +1,169 @@
+/**
+ * All of YAML, through the `yaml` package. That package finds the structure. Values, aliases and duplicate keys are
+ * resolved here, in linear time and within the limits.
+ */
+import * as Yaml from "yaml"
+import type { Limits } from "../../model/Limits.js"
+import { isRecord, setField } from "../../model/Metadata.js"
+import * as Outline from "./Outline.js"
+import * as Scalar from "./Scalar.js"
+
+/** A node, whose span leaves out its anchor and tag. */
+export interface Node extends Outline.Node {
+  readonly members: ReadonlyArray<Member>
+  readonly anchor?: string | undefined
+  readonly isTagged?: boolean
+  /** What the node stands for, if it is an alias. */
+  readonly target?: Node
+}
+
+/** A field or an item. An item of a block list starts at its dash. */
+export interface Member extends Outline.Member {
+  readonly node: Node
+  /** The offset just after the colon or the dash, if there is one. */
+  readonly mark: number | undefined
+  /** Whether this is `<<`, which brings in the fields of other maps. */
+  readonly isMerge: boolean
+}
+
+const quoteIt = "If a value has a colon or starts with a symbol, put it in quotes"
+const resolvedTags = /^tag:yaml\.org,2002:(?:int|float|bool|null|timestamp)$/
+
+/** The outline of the source. Aliases share their values, so measure and copy the result before anything walks it. */
+export const outline = (source: string, limits: Limits): Node => {
+  const anchors = new Map<string, Node>()
+  let merged = 0
+
+  /** `floor` is where the node stands if it is empty. */
+  const visit = (parsed: Yaml.ParsedNode | null, floor: number): Node => {
+    if (parsed === null) return { kind: "scalar", start: floor, end: floor, value: null, members: [] }
+    const [start, end] = parsed.range
+    if (Yaml.isAlias(parsed)) {
+      const target = anchors.get(parsed.source)
+      if (target !== undefined) return { kind: "scalar", start, end, value: target.value, members: [], target }
+      throw new Outline.Malformed(start, `no anchor is complete before *${parsed.source}`, quoteIt)
+    }
+    if (parsed.anchor !== undefined) anchors.delete(parsed.anchor)
+    const shape = Yaml.isScalar(parsed) ? scalar(parsed, floor) : collection(parsed)
+    const node = { ...shape, anchor: parsed.anchor, isTagged: parsed.tag !== undefined }
+    if (parsed.anchor !== undefined && !anchors.has(parsed.anchor)) anchors.set(parsed.anchor, node)
+    return node
+  }
+
+  const scalar = (
+    { range: [start, end], source: text, srcToken, tag, type }: Yaml.Scalar.Parsed,
+    floor: number
+  ): Node => {
+    const isResolved = tag === undefined ? type === "PLAIN" : resolvedTags.test(tag)
+    const value = isResolved ? Scalar.resolve(text) : text
+    if (start === end) return { kind: "scalar", start: floor, end: floor, value, members: [] }
+    let last = end
+    if (srcToken?.type === "block-scalar") {
+      // Blank lines after a block scalar belong to it only if its header says to keep them.
+      if (/^.\d?\+/.test(source.slice(start, start + 3))) last -= source[end - 2] === "\r" ? 2 : 1
+      else while (" \r\n".includes(source.charAt(last - 1))) last--
+    }
+    return { kind: "scalar", start, end: last, value, members: [] }
+  }
+
+  const collection = (parsed: Yaml.YAMLMap.Parsed | Yaml.YAMLSeq.Parsed): Node => {
+    const members = Yaml.isMap(parsed) ? parsed.items.map(field) : items(parsed)
+    const value = Yaml.isMap(parsed) ? record(members) : members.map(({ node }) => node.value)
+    const [start, end] = parsed.range
+    const span = { start: members[0]?.start ?? start, end: members.at(-1)?.end ?? end }
+    if (parsed.srcToken?.type === "flow-collection") return { kind: "flow", start, end, value, members }
+    // The pair in `[a: 1]` is a map with no brackets to edit between, so it is only ever replaced whole.
+    return { kind: parsed.flow ? "scalar" : "block", ...span, value, members }
+  }
+
+  const field = (pair: Yaml.Pair<Yaml.ParsedNode, Yaml.ParsedNode | null>): Member => {
+    const { key, srcToken } = pair
+    if (!Yaml.isScalar(key)) throw new Outline.Malformed(key.range[0], "a key is not plain text", quoteIt)
+    visit(key, key.range[0])
+    const colon = srcToken?.sep?.find(({ type }) => type === "map-value-ind")
+    const mark = colon && colon.offset + 1
+    const node = visit(pair.value, Math.max(key.range[1], endOf(srcToken?.sep)))
+    const start =
+      srcToken?.start.find(isSyntax)?.offset ?? (key.srcToken ? key.range[0] : (colon?.offset ?? node.start))
+    const isMerge = key.source === "<<" && key.type === "PLAIN" && [node.value].flat().every(isRecord)
+    return { key: key.source, start, end: node.end, node, mark, isMerge }
+  }
+
+  const items = (list: Yaml.YAMLSeq.Parsed): ReadonlyArray<Member> => {
+    const tokens: ReadonlyArray<Yaml.CST.CollectionItem> = list.srcToken?.items ?? []
+    return list.items.map((item, index) => {
+      const before = tokens[index]?.start
+      const dash = before?.find(({ type }) => type === "seq-item-ind")
+      const node = visit(item, endOf(before))
+      const start = before?.find(isSyntax)?.offset ?? node.start
+      return { key: String(index), start, end: node.end, node, mark: dash && dash.offset + 1, isMerge: false }
+    })
+  }
+
+  const record = (members: ReadonlyArray<Member>): Record<string, unknown> => {
+    const fields: Record<string, unknown> = {}
+    const own = new Set<string>()
+    for (const { isMerge, key, node, start } of members) {
+      if (isMerge) {
+        for (const inherited of [node.value].flat() as Array<Record<string, unknown>>) {
+          for (const name of Object.keys(inherited)) {
+            if (++merged > limits.metadataBytes) throw Outline.tooLarge(limits)
+            if (!Object.hasOwn(fields, name)) setField(fields, name, inherited[name])
+          }
+        }
+        continue
+      }
+      if (own.has(key)) throw Outline.duplicate(start, key)
+      own.add(key)
+      setField(fields, key, node.value)
+    }
+    return fields
+  }
+
+  const root = visit(compose(source, limits), 0)
+  if (isRecord(root.value)) return root
+  if (root.start === root.end)
+    return { kind: "block", start: source.length, end: source.length, value: {}, members: [] }
+  throw new Outline.Malformed(root.start, "it is not a map of fields", `Write "key: value" lines between the fences`)
+}
+
+const syntax: ReadonlySet<string> = new Set(["anchor", "tag", "explicit-key-ind", "map-value-ind", "seq-item-ind"])
+
+const isSyntax = ({ type }: Yaml.CST.SourceToken): boolean => syntax.has(type)
+
+const endOf = (tokens: ReadonlyArray<Yaml.CST.SourceToken> | undefined): number => {
+  const last = tokens?.findLast(isSyntax)
+  return last === undefined ? 0 : last.offset + last.source.length
+}
+
+/** The composer recurses, so depth is checked here, while the parser still keeps a stack of its own. */
+function* tokenize(source: string, limits: Limits): Generator<Yaml.CST.Token> {
+  const parser = new Yaml.Parser()
+  for (const lexeme of new Yaml.Lexer().lex(source)) {
+    for (const token of parser.next(lexeme)) {
+      yield token
+      if (token.type === "error") return
+    }
+    if (parser.stack.length > limits.metadataDepth + 3) throw Outline.tooDeep(limits)
+  }
+  yield* parser.end()
+}
+
+const compose = (source: string, limits: Limits): Yaml.ParsedNode | null => {
+  const composer = new Yaml.Composer({
+    schema: "failsafe",
+    resolveKnownTags: false,
+    merge: false,
+    uniqueKeys: false,
+    keepSourceTokens: true
+  })
+  const [document, second] = composer.compose(tokenize(source, limits), true, source.length)
+  const error = document?.errors[0]
+  if (error?.code === "RESOURCE_EXHAUSTION") throw Outline.tooDeep(limits)
+  if (error !== undefined) throw new Outline.Malformed(error.pos[0], error.message, remedyFor(error.code))
+  if (second !== undefined) throw new Outline.Malformed(second.range[0], "a second document starts here")
+  return document?.contents ?? null
+}
+
+const remedyFor = (code: Yaml.ErrorCode): string =>
+  code === "TAB_AS_INDENT" ? "Indent with spaces" : `${quoteIt}, and check the indentation`
