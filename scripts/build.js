@@ -1,0 +1,9 @@
+// Compiles src/ into dist/, then runs each bundler in scripts/bundle/.
+import { execFileSync } from "node:child_process"
+import { readdirSync, rmSync } from "node:fs"
+import { fileURLToPath } from "node:url"
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)))
+rmSync("dist", { recursive: true, force: true })
+execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], { stdio: "inherit" })
+for (const bundler of readdirSync("scripts/bundle")) await import(`./bundle/${bundler}`)

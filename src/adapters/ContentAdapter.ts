@@ -1,0 +1,96 @@
+/**
+ * The service that every back end provides, and the way to make one. `Driver` states the contract.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import * as Capabilities from "../model/Capabilities.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as Limits from "../model/Limits.js"
+import * as Announce from "./common/Announce.js"
+import * as CommonOptions from "./common/CommonOptions.js"
+import * as Derive from "./common/Derive.js"
+import * as Guard from "./common/Guard.js"
+import type { Derivable, Driver, Essentials, Extras, Maybe, Traits, Watch } from "./Driver.js"
+
+export type { CommonOptions } from "./common/CommonOptions.js"
+export type * from "./Driver.js"
+
+/** A completed back end. It takes canonical paths and checked content, so programs use a `ContentStore` over it. */
+export interface Service extends Essentials, Derivable, Maybe<Extras> {
+  readonly description: Capabilities.Description
+  /** Calls the listener on every change that this adapter makes or hears of, in the order of subscription. */
+  readonly subscribe: Watch
+  /** Services for what only this back end does. */
+  readonly services: Context.Context<never>
+}
+
+/** The place where a store keeps its content. */
+export class ContentAdapter extends Context.Tag("rex-content/ContentAdapter")<ContentAdapter, Service>() {}
+
+const changing: ReadonlyArray<Capabilities.Capability> = [
+  ...(["write", "delete", "move", "copy"] as const),
+  ...(["transactions", "conditionalWrites", "conditionalDeletes"] as const)
+]
+
+/** What an adapter with these traits and options can do. */
+export const describe = (traits: Traits, options: CommonOptions.CommonOptions = {}): Capabilities.Description => {
+  const can = new Set(traits.capabilities).add("read").add("write").add("delete").add("list")
+  can.add("exists").add("query").add("copy")
+  if (traits.exclusive) can.add("conditionalWrites").add("conditionalDeletes")
+  if (can.has("conditionalDeletes")) can.add("move")
+  if (options.enableEvents === false) can.delete("watch")
+  if (options.readOnly) for (const name of changing) can.delete(name)
+  return {
+    id: traits.id ?? traits.name.toLowerCase(),
+    name: traits.name,
+    schemes: traits.schemes ?? [],
+    latency: traits.latency ?? "local",
+    capabilities: Object.fromEntries(
+      Capabilities.names.map((name) => [name, can.has(name)])
+    ) as Capabilities.Capabilities,
+    constraints: {
+      readOnly: options.readOnly ?? false,
+      caseSensitive: options.caseSensitive ?? true,
+      maxSize: options.maxSize,
+      limits: { ...Limits.defaults, entryBytes: entryBytes(options.maxSize), ...options.limits },
+      defaultContentType: options.defaultContentType,
+      encoding: traits.encoding,
+      authentication: traits.authentication ?? false,
+      privateFolder: traits.privateFolder ?? true,
+      versions: traits.versions ?? false
+    }
+  }
+}
+
+// Whoever allows larger entries with `maxSize` also wants to be able to read them.
+const entryBytes = (maxSize = 0): number => Math.max(maxSize, Limits.defaults.entryBytes)
+
+/** Completes a driver: applies the common options, derives what it lacks, and refuses what it does not declare. */
+export const make = (
+  driver: Driver,
+  options: CommonOptions.CommonOptions = {}
+): Effect.Effect<Service, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const description = describe(driver, options)
+    const configured = yield* CommonOptions.apply(driver, options, description)
+    const announced = yield* Announce.make(configured, options)
+    return {
+      ...Guard.writes(announced.writes, description),
+      ...Derive.reads(configured),
+      description,
+      subscribe: announced.subscribe,
+      services: configured.services ?? Context.empty()
+    }
+  })
+
+/** An adapter as a Layer. The driver's resources last as long as the Layer's Scope. */
+export const layer = <E, R>(
+  driver: Effect.Effect<Driver, E, R>,
+  options?: CommonOptions.CommonOptions
+): Layer.Layer<ContentAdapter, E | ContentError, Exclude<R, Scope.Scope>> =>
+  Layer.scoped(
+    ContentAdapter,
+    Effect.flatMap(driver, (made) => make(made, options))
+  )

@@ -1,0 +1,99 @@
+/**
+ * The reading half of an adapter: what the driver lacks is derived from what it has.
+ */
+import * as Chunk from "effect/Chunk"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { Stat, Summary } from "../../model/Content.js"
+import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Query from "../../model/Query.js"
+import type { Derivable, Driver, Essentials, Extras, Maybe, Stored } from "../Driver.js"
+
+/** The calls that change nothing. */
+export interface Reads
+  extends Pick<Essentials, "read" | "list">,
+    Derivable,
+    Maybe<Pick<Extras, "readStream" | "quota" | "sync">> {}
+
+/** Whether the failure belongs to one entry, so that the others can still be loaded. */
+export const isUndecodable = (error: ContentError): boolean =>
+  error._tag === "ContentFormatError" || error._tag === "ContentLimitError" || error._tag === "ContentValidationError"
+
+/** An entry without its data. */
+export const toStat = ({ data: _data, source: _source, ...stat }: Stored): Stat => stat
+
+/** The library's own records show only to a caller who asks for their folder. */
+const isListed = (path: string, folder: string): boolean =>
+  !ContentUri.isReserved(path) || ContentUri.isReserved(folder)
+
+const scanByStat =
+  (list: Essentials["list"], stat: Derivable["stat"]): Derivable["scan"] =>
+  (pattern, options) => {
+    const summarise = (uri: string): Effect.Effect<ReadonlyArray<Summary | ContentError>, ContentError> =>
+      Effect.matchEffect(stat(uri, options), {
+        onSuccess: (summary) => Effect.succeed([summary]),
+        onFailure: (error) => {
+          if (error._tag === "ContentNotFoundError") return Effect.succeed([])
+          return isUndecodable(error) ? Effect.succeed([annotate(error, { uri })]) : Effect.fail(error)
+        }
+      })
+    return Stream.fromIterableEffect(
+      list(pattern.folder, options).pipe(
+        Effect.flatMap((paths) => Effect.forEach(paths.filter(pattern.matches), summarise, { concurrency: 16 })),
+        Effect.map((found) => found.flat())
+      )
+    )
+  }
+
+/** Runs a query over a scan. */
+export const queryByScan =
+  (scan: Derivable["scan"]): Derivable["query"] =>
+  (plan, options) =>
+    Effect.suspend(() => {
+      const accepts = Query.accepts(plan)
+      const matches: Array<Summary> = []
+      const errors: Array<ContentError> = []
+      const take = (item: Summary | ContentError): void => {
+        if (!isListed(item.uri ?? "", plan.pattern.folder)) return
+        if (isContentError(item)) errors.push(item)
+        else if (accepts(item)) matches.push(item)
+      }
+      return Effect.map(
+        Stream.runForEachChunk(scan(plan.pattern, options), (chunk) => Effect.sync(() => Chunk.forEach(chunk, take))),
+        () => ({
+          entries: Query.page(Query.sort(matches, plan), plan).map(Query.copySummary),
+          total: matches.length,
+          errors: errors.sort((self, that) => ContentUri.compare(self.uri ?? "", that.uri ?? ""))
+        })
+      )
+    })
+
+/** Completes the driver's reads. */
+export const reads = (driver: Driver): Reads => {
+  const list: Essentials["list"] = (folder, options) =>
+    Effect.map(driver.list(folder, options), (paths) =>
+      paths.filter((path) => ContentUri.isWithin(path, folder) && isListed(path, folder))
+    )
+  const stat: Derivable["stat"] = driver.stat ?? ((uri, options) => Effect.map(driver.read(uri, options), toStat))
+  const exists: Derivable["exists"] = (uri, options) =>
+    Effect.matchEffect(stat(uri, options), {
+      onSuccess: () => Effect.succeed(true),
+      onFailure: (error) =>
+        error._tag === "ContentNotFoundError" || isUndecodable(error)
+          ? Effect.succeed(isUndecodable(error))
+          : Effect.fail(error)
+    })
+  const scan = driver.scan ?? scanByStat(list, stat)
+  return {
+    read: driver.read,
+    list,
+    stat,
+    exists: driver.exists ?? exists,
+    scan: (pattern, options) => Stream.filter(scan(pattern, options), ({ uri }) => isListed(uri ?? "", pattern.folder)),
+    query: driver.query ?? queryByScan(scan),
+    readStream: driver.readStream,
+    quota: driver.quota,
+    sync: driver.sync
+  }
+}

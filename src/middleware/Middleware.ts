@@ -1,0 +1,140 @@
+/**
+ * A middleware is a function from one handler to another, so Effect's own combinators are middleware already.
+ * `make` and `scoped` add what a plain function cannot have: a name in errors, needs that are checked at start-up, and
+ * resources that last as long as the store.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import type * as Scope from "effect/Scope"
+import type * as ContentAdapter from "../adapters/ContentAdapter.js"
+import type { Capability } from "../model/Capabilities.js"
+import { annotate, type ContentError, isContentError, UnsupportedOperationError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import { type Handler, Operation, type Result } from "./Operation.js"
+
+const TypeId: unique symbol = Symbol.for("rex-content/Middleware")
+
+/** Wraps a handler. */
+export interface Middleware {
+  <E, R>(handler: Effect.Effect<Result, E, R>): Handler<E | ContentError, R>
+  readonly [TypeId]: true
+}
+
+/** Answers an operation. `Operation.run(next, operation)` passes it on, changed or not. */
+export type Handle = <E, R>(
+  operation: Operation,
+  next: Effect.Effect<Result, E, R>
+) => Effect.Effect<Result, E | ContentError, R>
+
+/** What a middleware says of itself. */
+export interface Identity {
+  /** Errors that pass through it list this name in `context.middleware`, innermost first. */
+  readonly name: string
+  /** The store fails at start-up if its adapter lacks one of these. */
+  readonly requires?: ReadonlyArray<Capability> | undefined
+}
+
+/** A middleware at work in one store. */
+export interface Instance {
+  readonly handle: Handle
+  /** Services that it offers. `store.service(Tag)` finds them. */
+  readonly services?: Context.Context<never> | undefined
+}
+
+type Start = (adapter: ContentAdapter.Service) => Effect.Effect<Context.Context<never>, ContentError, Scope.Scope>
+
+// A pipeline is an opaque Effect, so the middleware in it make themselves known while `build` applies them.
+let applying: Array<Start> | undefined
+
+const brand = (apply: <E, R>(handler: Effect.Effect<Result, E, R>) => Handler<E | ContentError, R>): Middleware =>
+  Object.assign(apply, { [TypeId]: true as const })
+
+const verify = (
+  { name, requires = [] }: Identity,
+  adapter: ContentAdapter.Service
+): Effect.Effect<void, ContentError> => {
+  const { capabilities, name: adapterName } = adapter.description
+  const capability = requires.find((each) => !capabilities[each])
+  if (capability === undefined) return Effect.void
+  const message = `${name} needs ${capability}, which the ${adapterName} adapter lacks. Remove it, or change the adapter.`
+  return Effect.fail(new UnsupportedOperationError({ capability, message, context: { middleware: [name] } }))
+}
+
+const signed = <A, E, R>(name: string, handled: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.mapError(handled, (error) => {
+    if (!isContentError(error)) return error
+    const { middleware } = error.context
+    return annotate(error, { context: { middleware: [...(Array.isArray(middleware) ? middleware : []), name] } })
+  })
+
+/** A middleware that keeps no state. */
+export const make = (definition: Identity & { readonly handle: Handle }): Middleware =>
+  brand((next) => {
+    applying?.push((adapter) => Effect.as(verify(definition, adapter), Context.empty()))
+    return signed(
+      definition.name,
+      Effect.flatMap(Operation, (operation) => definition.handle(operation, next))
+    )
+  })
+
+/** A middleware that starts once for each store that uses it, and stops with that store. */
+export const scoped = (
+  definition: Identity & {
+    readonly start: (adapter: ContentAdapter.Service) => Effect.Effect<Instance, ContentError, Scope.Scope>
+  }
+): Middleware =>
+  brand((next) => {
+    let handle: Handle = () =>
+      Effect.fail(
+        Failure.badArgument(`${definition.name} was not started. Apply it directly in a store's "middleware" function.`)
+      )
+    applying?.push((adapter) =>
+      Effect.map(Effect.zipRight(verify(definition, adapter), definition.start(adapter)), (instance) => {
+        handle = instance.handle
+        return instance.services ?? Context.empty()
+      })
+    )
+    return signed(
+      definition.name,
+      Effect.flatMap(Operation, (operation) => handle(operation, next))
+    )
+  })
+
+/** Whether a value was made by this module. */
+export const isMiddleware = (value: unknown): value is Middleware => Predicate.hasProperty(value, TypeId)
+
+/** Several middleware as one. The first is outermost. */
+export const compose = (...middleware: ReadonlyArray<Middleware>): Middleware =>
+  brand(<E, R>(handler: Effect.Effect<Result, E, R>) =>
+    middleware.reduceRight<Handler<E | ContentError, R>>((inner, outer) => outer(inner), handler)
+  )
+
+/** A started pipeline. */
+export interface Pipeline<E, R> {
+  readonly handler: Handler<E, R>
+  readonly services: Context.Context<never>
+}
+
+/** Applies middleware to a handler and starts them, innermost first. */
+export const build = <E, R>(
+  middleware: (handler: Handler) => Handler<E, R>,
+  inner: Handler,
+  adapter: ContentAdapter.Service
+): Effect.Effect<Pipeline<E, R>, ContentError, Scope.Scope> =>
+  Effect.suspend(() => {
+    const outer = applying
+    const starts: Array<Start> = []
+    applying = starts
+    try {
+      const handler = middleware(inner)
+      return Effect.map(
+        Effect.forEach(starts, (start) => start(adapter)),
+        (offered) => ({ handler, services: offered.reduce((all, each) => Context.merge(all, each), Context.empty()) })
+      )
+    } catch (thrown) {
+      return isContentError(thrown) ? Effect.fail(thrown) : Effect.die(thrown)
+    } finally {
+      applying = outer
+    }
+  })

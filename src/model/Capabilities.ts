@@ -1,0 +1,71 @@
+/**
+ * What an adapter can do, as data.
+ */
+import type { Limits } from "./Limits.js"
+
+/** The name of every capability. */
+export const names = [
+  "read",
+  "write",
+  "delete",
+  "list",
+  "exists",
+  "watch",
+  "move",
+  "copy",
+  "query",
+  "streams",
+  "transactions",
+  "conditionalWrites",
+  "conditionalDeletes",
+  "persistence",
+  "quota"
+] as const
+
+/**
+ * One thing that an adapter may be able to do. `watch` means that it hears of every writer's changes, `move` that a
+ * move cannot lose a concurrent edit, and `streams` that streams run in bounded memory.
+ */
+export type Capability = (typeof names)[number]
+
+/** Whether an adapter has each capability. */
+export type Capabilities = { readonly [Name in Capability]: boolean }
+
+/** The bounds that an adapter works within. */
+export interface Constraints {
+  readonly readOnly: boolean
+  readonly caseSensitive: boolean
+  /** The largest entry that may be written, streams included. */
+  readonly maxSize: number | undefined
+  readonly limits: Limits
+  /** The type of an entry whose name implies none. Without it, the data decides. */
+  readonly defaultContentType: string | undefined
+  /** The encoding of text that is not Unicode. */
+  readonly encoding: string | undefined
+  /** Whether calls take `authentication`. */
+  readonly authentication: boolean
+  /** Whether the library can keep records of its own under `ContentUri.privateFolder`. */
+  readonly privateFolder: boolean
+  /** Whether the back end keeps history by itself. */
+  readonly versions: boolean
+}
+
+/** An adapter's account of itself. */
+export interface Description {
+  readonly id: string
+  readonly name: string
+  readonly schemes: ReadonlyArray<string>
+  readonly latency: "memory" | "local" | "network"
+  readonly capabilities: Capabilities
+  readonly constraints: Constraints
+}
+
+/** How much of its storage an adapter has used, in bytes. */
+export interface Quota {
+  readonly used: number
+  readonly total: number | undefined
+}
+
+/** Whether a capability is present. An unknown name is not. */
+export const has = (capabilities: Capabilities, name: string): boolean =>
+  Object.hasOwn(capabilities, name) && capabilities[name as Capability]

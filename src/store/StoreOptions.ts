@@ -1,0 +1,193 @@
+/**
+ * The options of a store's methods, and the rules that they are checked against.
+ */
+import type * as Duration from "effect/Duration"
+import type { CallOptions } from "../adapters/Driver.js"
+import type { ContentSchema } from "../formats/Validator.js"
+import type { Awaitable } from "../model/Callback.js"
+import type { ByteRange, Change, Content, ContentInput, ContentMetadata } from "../model/Content.js"
+import type { MetadataFilter } from "../model/Filter.js"
+import * as Options from "../model/Options.js"
+import * as Query from "../model/Query.js"
+
+export type { CallOptions }
+
+/** The form in which to read data. `source` is the whole file, with its frontmatter. */
+export type Format = "text" | "bytes" | "json" | "source"
+
+/** Options of `read`. */
+export interface ReadOptions extends CallOptions {
+  readonly format?: Format | undefined
+  /** With false, an absent entry gives null. */
+  readonly failIfNotFound?: boolean | undefined
+  /** An earlier version. Needs `withVersioning`. */
+  readonly version?: string | undefined
+  /** Goes past any cache. */
+  readonly noCache?: boolean | undefined
+  /** The oldest cached copy that will do. A bare number is seconds. */
+  readonly maxAge?: Duration.DurationInput | undefined
+  /** Functions to pass the content through, in order. */
+  readonly transformations?: ReadonlyArray<(content: Content) => Awaitable<Content>> | undefined
+}
+
+/** Options of `write`. */
+export interface WriteOptions extends CallOptions {
+  /** Write only if the entry still has this revision. */
+  readonly ifRevision?: string | undefined
+  /** Write only if nothing is there. */
+  readonly failIfExists?: boolean | undefined
+  /** False means the same as `failIfExists`. */
+  readonly overwrite?: boolean | undefined
+  /** Keeps the top-level fields that the new metadata does not name. */
+  readonly mergeMetadata?: boolean | undefined
+  /** Sets `metadata.updatedAt` to now. */
+  readonly updateMetadata?: boolean | undefined
+  /** Whether to make missing folders, where the adapter has folders. */
+  readonly createDirectories?: boolean | undefined
+  /** With `source`, the data is the whole file, with its frontmatter. */
+  readonly format?: "source" | undefined
+  /** False skips `schema`, and any validation that lets itself be skipped. */
+  readonly validate?: boolean | undefined
+  /** A schema for this write. */
+  readonly schema?: ContentSchema | undefined
+  /** Whether to record a version, and under what id. These need `withVersioning`. */
+  readonly createVersion?: boolean | undefined
+  readonly versionId?: string | undefined
+}
+
+/** Options of `update`. It sets the conditions itself. */
+export interface UpdateOptions extends Omit<WriteOptions, "ifRevision" | "failIfExists" | "overwrite"> {}
+
+/** Options of `writeStream`. The stream is the entry's source form. */
+export interface WriteStreamOptions extends Omit<WriteOptions, "format"> {
+  readonly contentType?: string | undefined
+  readonly metadata?: ContentMetadata | undefined
+}
+
+/** Options of `readStream`. */
+export interface ReadStreamOptions extends CallOptions, Pick<ReadOptions, "version" | "noCache"> {
+  readonly range?: ByteRange | undefined
+}
+
+/** Options of `delete`. */
+export interface DeleteOptions extends CallOptions {
+  readonly failIfNotFound?: boolean | undefined
+  /** Delete only if the entry still has this revision. */
+  readonly ifRevision?: string | undefined
+  /** Also deletes what `list` shows below the URI. */
+  readonly recursive?: boolean | undefined
+  /** Keeps the content in history. Needs `withVersioning`. */
+  readonly softDelete?: boolean | undefined
+}
+
+/** How deep a pattern reaches. */
+export interface DepthOptions {
+  /** True lets the pattern's last segment match at any depth. False stays directly inside the pattern's folder. */
+  readonly recursive?: boolean | undefined
+  /** The most segments that a match may have below the pattern's folder. */
+  readonly depth?: number | undefined
+}
+
+/** Options of `list`. */
+export interface ListOptions extends CallOptions, DepthOptions, Query.Paging {
+  readonly contentTypes?: ReadonlyArray<string> | undefined
+  readonly metadataFilter?: MetadataFilter | undefined
+}
+
+/** Options of `move` and `copy`. */
+export interface TransferOptions extends CallOptions {
+  /** Whether to replace an entry at the target. False by default. */
+  readonly overwrite?: boolean | undefined
+  /** False accepts that a concurrent edit may be lost, on an adapter that cannot rule it out. */
+  readonly atomic?: boolean | undefined
+}
+
+/** Options of `transaction`. */
+export interface TransactionOptions extends CallOptions {
+  /** False lets an adapter without transactions apply the operations one by one, and stop at the first failure. */
+  readonly atomic?: boolean | undefined
+}
+
+/** One operation of a transaction. */
+export type TransactionOperation =
+  | {
+      readonly type: "read"
+      readonly uri: string
+      readonly options?: Pick<ReadOptions, "format" | "failIfNotFound"> | undefined
+    }
+  | {
+      readonly type: "write"
+      readonly uri: string
+      readonly content: ContentInput
+      readonly options?: WriteOptions | undefined
+    }
+  | { readonly type: "delete"; readonly uri: string; readonly options?: Omit<DeleteOptions, "recursive"> | undefined }
+
+/** Options of `watch`. */
+export interface WatchOptions extends Pick<DepthOptions, "recursive"> {
+  /** The types of change to report. Unless `move` is one of them, a move counts as a delete and a create. */
+  readonly events?: ReadonlyArray<Change["type"]> | undefined
+  /** Holds a URI's changes back until it has been quiet for this long, then reports their sum. */
+  readonly debounce?: Duration.DurationInput | undefined
+  /** False first reports each existing entry as created. */
+  readonly ignoreInitial?: boolean | undefined
+}
+
+const { boolean, callback, count, duration, listOf, nested, object, oneOf, string } = Options
+
+const call: Options.Rules<CallOptions> = { authentication: object }
+const update: Options.Rules<UpdateOptions> = {
+  ...call,
+  mergeMetadata: boolean,
+  updateMetadata: boolean,
+  createDirectories: boolean,
+  format: oneOf("source"),
+  validate: boolean,
+  schema: object,
+  createVersion: boolean,
+  versionId: string
+}
+const write: Options.Rules<WriteOptions> = { ...update, ifRevision: string, failIfExists: boolean, overwrite: boolean }
+const readStep = { format: oneOf("text", "bytes", "json", "source"), failIfNotFound: boolean }
+const deleteStep = { ...call, failIfNotFound: boolean, ifRevision: string, softDelete: boolean }
+
+/** The rules for each method's options. */
+export const rules = {
+  call,
+  write,
+  update,
+  readStep,
+  deleteStep,
+  read: {
+    ...call,
+    ...readStep,
+    version: string,
+    noCache: boolean,
+    maxAge: duration,
+    transformations: listOf(callback)
+  } satisfies Options.Rules<ReadOptions>,
+  writeStream: { ...write, contentType: string, metadata: object } satisfies Options.Rules<WriteStreamOptions>,
+  readStream: {
+    ...call,
+    version: string,
+    noCache: boolean,
+    range: nested({ start: count, end: count })
+  } satisfies Options.Rules<ReadStreamOptions>,
+  delete: { ...deleteStep, recursive: boolean } satisfies Options.Rules<DeleteOptions>,
+  list: {
+    ...call,
+    ...Query.pagingRules,
+    recursive: boolean,
+    depth: Options.positive,
+    contentTypes: listOf(string),
+    metadataFilter: object
+  } satisfies Options.Rules<ListOptions>,
+  transfer: { ...call, overwrite: boolean, atomic: boolean } satisfies Options.Rules<TransferOptions>,
+  transaction: { ...call, atomic: boolean } satisfies Options.Rules<TransactionOptions>,
+  watch: {
+    events: listOf(oneOf("create", "update", "delete", "move")),
+    debounce: duration,
+    ignoreInitial: boolean,
+    recursive: boolean
+  } satisfies Options.Rules<WatchOptions>
+}
