@@ -1,0 +1,45 @@
+/**
+ * The links between entries. `ReferencesPlugin` provides this service.
+ */
+import * as Context from "effect/Context"
+import type * as Effect from "effect/Effect"
+import type { Receipt, Reference } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
+
+/** A link to something that is not in the store. */
+export interface BrokenReference {
+  /** The entry that has the link. */
+  readonly uri: string
+  /** The link's target as it is written. */
+  readonly target: string
+  readonly type: Reference["type"]
+  /** Counted from 1 at the top of the source form. Absent for metadata that is not frontmatter. */
+  readonly line?: number | undefined
+}
+
+/** Options of `rename`. */
+export interface RenameOptions {
+  /** False lets an adapter without transactions apply the changes one by one. */
+  readonly atomic?: boolean | undefined
+}
+
+/** What a rename did. */
+export interface Renamed extends Receipt {
+  /** The other entries whose links were rewritten. */
+  readonly updated: Array<string>
+}
+
+/** What the links answer. Entries that the caller may not read are left out. */
+export interface Service {
+  /** The URIs of the entries that this one points to, in order of first mention. */
+  readonly getReferences: (uri: string) => Effect.Effect<Array<string>, ContentError>
+  /** The URIs of the entries that point to this one. */
+  readonly getBacklinks: (uri: string) => Effect.Effect<Array<string>, ContentError>
+  /** The links that lead nowhere, in all entries or in those that match a glob. */
+  readonly getBrokenReferences: (pattern?: string) => Effect.Effect<Array<BrokenReference>, ContentError>
+  /** Moves an entry, and rewrites the links to it and its own relative links, in one transaction. */
+  readonly rename: (from: string, to: string, options?: RenameOptions) => Effect.Effect<Renamed, ContentError>
+}
+
+/** The links between a store's entries. */
+export class References extends Context.Tag("rex-content/References")<References, Service>() {}
