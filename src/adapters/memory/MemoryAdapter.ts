@@ -8,16 +8,17 @@ import * as Stream from "effect/Stream"
 import * as Input from "../../formats/Input.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints, Description } from "../../model/Capabilities.js"
-import type { ContentInput, Data, Entry, Stat } from "../../model/Content.js"
+import type { ContentInput, Data } from "../../model/Content.js"
 import { annotate, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Metadata from "../../model/Metadata.js"
 import * as Options from "../../model/Options.js"
-import * as Conditions from "../Conditions.js"
+import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
-import type { Draft, Driver, Step, StepResult, Traits, Written } from "../Driver.js"
+import type { Driver, Step, StepResult, Traits, Written } from "../Driver.js"
+import * as Ledger from "./Ledger.js"
+import * as Snapshot from "./Snapshot.js"
 
 /** The Memory adapter's options. */
 export interface MemoryOptions extends CommonOptions.CommonOptions {
@@ -26,109 +27,77 @@ export interface MemoryOptions extends CommonOptions.CommonOptions {
     | Readonly<Record<string, ContentInput | Data>>
     | ReadonlyMap<string, ContentInput | Data>
     | undefined
+  /** The `localStorage` key to save every change under. Once it holds a save, `initialContent` is not used. */
+  readonly persistenceKey?: string | undefined
 }
 
 /** The rules for the options. */
-export const rules: Options.Rules<MemoryOptions> = { ...CommonOptions.rules, initialContent: Options.object }
+export const rules: Options.Rules<MemoryOptions> = {
+  ...CommonOptions.rules,
+  initialContent: Options.object,
+  persistenceKey: Options.string
+}
 
-const traits: Traits = {
+const traits = ({ persistenceKey }: MemoryOptions): Traits => ({
   name: "Memory",
   schemes: ["memory"],
   latency: "memory",
-  capabilities: ["watch", "transactions", "conditionalWrites", "conditionalDeletes"]
-}
-
-/** What the adapter can do with these options. */
-export const describe = (options: MemoryOptions = {}): Description => ContentAdapter.describe(traits, options)
-
-type Kept = Required<Entry>
-
-const keep = (uri: string, { contentType, data, metadata }: Draft, before: Kept | undefined): Kept => {
-  const updatedAt = new Date()
-  const createdAt = before?.createdAt ?? updatedAt
-  const revision = Conditions.freshRevision()
-  return { uri, data, contentType, metadata, size: Bytes.sizeOf(data), createdAt, updatedAt, revision }
-}
-
-const toStat = (kept: Kept): Stat => ({
-  uri: kept.uri,
-  contentType: kept.contentType,
-  metadata: Metadata.clone(kept.metadata),
-  size: kept.size,
-  createdAt: new Date(kept.createdAt.getTime()),
-  updatedAt: new Date(kept.updatedAt.getTime()),
-  revision: kept.revision
+  capabilities: [
+    ...(["watch", "transactions", "conditionalWrites", "conditionalDeletes"] as const),
+    ...(persistenceKey !== undefined && Either.isRight(WebStorage.local()) ? (["persistence"] as const) : [])
+  ]
 })
 
-const toEntry = (kept: Kept): Entry => {
-  const entry = toStat(kept) as Entry
-  entry.data = Bytes.copy(kept.data)
-  return entry
-}
+/** What the adapter can do with these options. */
+export const describe = (options: MemoryOptions = {}): Description => ContentAdapter.describe(traits(options), options)
 
-const makeDriver = (entries: Map<string, Kept>): Driver => {
+const makeDriver = (entries: Map<string, Ledger.Kept>, snapshot?: Snapshot.Snapshot): Omit<Driver, "name"> => {
+  const current: <A>(use: () => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError> =
+    snapshot === undefined ? Effect.suspend : (use) => Effect.suspend(() => andThen(snapshot.pull(), use))
+  const find = (uri: string): Ledger.Kept | undefined => entries.get(uri)
   const get =
-    <A>(copy: (kept: Kept) => A) =>
+    <A>(copy: (kept: Ledger.Kept) => A) =>
     (uri: string): Effect.Effect<A, ContentError> =>
-      Effect.suspend(() => {
+      current(() => {
         const kept = entries.get(uri)
         return kept === undefined ? Effect.fail(Failure.notFound(uri)) : Effect.succeed(copy(kept))
       })
 
-  /** Works out every step first, and changes the map only if all succeed. */
-  const transact = (steps: ReadonlyArray<Step>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
-    Effect.suspend((): Effect.Effect<ReadonlyArray<StepResult>, ContentError> => {
-      const changed = new Map<string, Kept | undefined>()
-      const results: Array<StepResult> = []
-      for (const step of steps) {
-        const { uri } = step
-        const kept = changed.has(uri) ? changed.get(uri) : entries.get(uri)
-        const conflict = step.type === "read" ? undefined : Conditions.conflict(uri, kept?.revision, step.options)
-        if (conflict !== undefined) return Effect.fail(conflict)
-        if (step.type === "write") {
-          const next = keep(uri, step.content, kept)
-          changed.set(uri, next)
-          results.push({ revision: next.revision, created: kept === undefined })
-        } else if (kept === undefined && step.required) return Effect.fail(Failure.notFound(uri))
-        else if (step.type === "read") results.push(kept === undefined ? null : toEntry(kept))
-        else {
-          changed.set(uri, undefined)
-          results.push(kept !== undefined)
-        }
-      }
-      for (const [uri, kept] of changed) kept === undefined ? entries.delete(uri) : entries.set(uri, kept)
-      return Effect.succeed(results)
-    })
+  const transact = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
+    current(() =>
+      andThen(Ledger.plan(actions, find, Ledger.plain), ({ changed, results }) => {
+        const saved = changed.size > 0 ? snapshot?.push(changed) : undefined
+        if (saved?._tag === "Left") return Effect.fail(saved.left)
+        for (const [uri, kept] of changed) kept === undefined ? entries.delete(uri) : entries.set(uri, kept)
+        return Effect.succeed(results.map((result) => (Ledger.isKept(result) ? Ledger.toEntry(result) : result)))
+      })
+    )
+  const written = (action: Ledger.Action): Effect.Effect<Written, ContentError> =>
+    Effect.map(transact([action]), ([result]) => result as Written)
 
   return {
-    ...traits,
-    read: get(toEntry),
-    stat: get(toStat),
-    exists: (uri) => Effect.sync(() => entries.has(uri)),
-    list: () => Effect.sync(() => Array.from(entries.keys())),
+    read: get(Ledger.toEntry),
+    stat: get(Ledger.toStat),
+    exists: (uri) => current(() => Effect.succeed(entries.has(uri))),
+    list: () => current(() => Effect.succeed(Array.from(entries.keys()))),
     scan: (pattern) =>
-      Stream.suspend(() => Stream.fromIterable(Array.from(entries.values()).filter(({ uri }) => pattern.matches(uri)))),
-    write: (uri, content, options) =>
-      Effect.map(transact([{ type: "write", uri, content, options }]), ([written]) => written as Written),
+      Stream.fromIterableEffect(
+        current(() => Effect.succeed(Array.from(entries.values()).filter(({ uri }) => pattern.matches(uri))))
+      ),
+    write: (uri, content, options) => written({ type: "write", uri, content, options }),
     delete: (uri, options) =>
       Effect.map(transact([{ type: "delete", uri, required: false, options }]), ([existed]) => existed === true),
-    move: (from, to, { failIfExists, ifRevision }) =>
-      Effect.suspend((): Effect.Effect<Written, ContentError> => {
-        const kept = entries.get(from)
-        if (kept === undefined) return Effect.fail(Failure.notFound(from))
-        const target = entries.get(to)
-        const conflict =
-          Conditions.conflict(from, kept.revision, { ifRevision }) ??
-          Conditions.conflict(to, target?.revision, { failIfExists })
-        if (conflict !== undefined) return Effect.fail(conflict)
-        const moved = keep(to, kept, kept)
-        entries.delete(from)
-        entries.set(to, moved)
-        return Effect.succeed({ revision: moved.revision, created: target === undefined })
-      }),
-    transact
+    move: (from, uri, options) => written({ type: "move", uri, from, options }),
+    transact,
+    watchOthers: snapshot?.watchOthers
   }
 }
+
+// Unlike `Effect.flatMap`, this gives no other fiber a turn between a check and the change that relies on it.
+const andThen = <A, B>(
+  checked: Either.Either<A, ContentError>,
+  next: (value: A) => Effect.Effect<B, ContentError>
+): Effect.Effect<B, ContentError> => (Either.isLeft(checked) ? Effect.fail(checked.left) : next(checked.right))
 
 const initialStep = (
   uri: string,
@@ -149,11 +118,30 @@ const initialStep = (
     return { type: "write", uri: path, content, options: {} } as const
   }).pipe(Either.mapLeft((error) => annotate(error, { uri })))
 
+const openSnapshot = (key: string, entries: Map<string, Ledger.Kept>): Effect.Effect<Snapshot.Snapshot | undefined> =>
+  Either.match(WebStorage.local(), {
+    onRight: (storage) => Effect.succeed(Snapshot.make(storage, key, entries)),
+    onLeft: () =>
+      Effect.as(
+        Effect.logWarning('"persistenceKey" needs localStorage, which is not available. Content will not be saved.'),
+        undefined
+      )
+  })
+
 const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
   Effect.gen(function* () {
-    const { basePath, caseSensitive, initialContent = {} } = yield* Options.check("MemoryAdapter", options, rules)
+    const { basePath, caseSensitive, initialContent, persistenceKey } = yield* Options.check(
+      "MemoryAdapter",
+      options,
+      rules
+    )
+    const entries = new Map<string, Ledger.Kept>()
+    const snapshot = persistenceKey === undefined ? undefined : yield* openSnapshot(persistenceKey, entries)
+    const made = { ...traits(options), ...makeDriver(entries, snapshot) }
+    const isSaved = snapshot !== undefined && (yield* snapshot.pull())
+    if (isSaved || initialContent === undefined) return made
+
     const { constraints } = describe(options)
-    const made = makeDriver(new Map())
     const given = initialContent instanceof Map ? Array.from(initialContent) : Object.entries(initialContent)
     const steps = yield* Either.all(given.map(([uri, content]) => initialStep(uri, content, constraints)))
     // The entries go in as the store's own writes would, but past `readOnly` and the hooks.
@@ -162,6 +150,6 @@ const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
     return made
   }).pipe(Effect.scoped)
 
-/** A new, empty map each time that the Layer is built. */
+/** A new map each time that the Layer is built. */
 export const layer = (options: MemoryOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
   ContentAdapter.layer(driver(options), options)

@@ -1,0 +1,167 @@
+/**
+ * Content in IndexedDB, with real transactions and conditions that hold between tabs. Heads and bodies are in separate
+ * object stores, so a query loads no data.
+ */
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import type { Description, Quota } from "../../model/Capabilities.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as Options from "../../model/Options.js"
+import * as ContentAdapter from "../ContentAdapter.js"
+import * as CommonOptions from "../common/CommonOptions.js"
+import type { Driver, StepResult, Stored, Traits, Written } from "../Driver.js"
+import * as Ledger from "../memory/Ledger.js"
+import * as Broadcast from "./Broadcast.js"
+import * as Batches from "./indexeddb/Batches.js"
+import * as Body from "./indexeddb/Body.js"
+import * as Connection from "./indexeddb/Connection.js"
+import * as Pages from "./indexeddb/Pages.js"
+import * as StorageFailure from "./StorageFailure.js"
+
+/** The IndexedDB adapter's options. */
+export interface IndexedDBOptions extends CommonOptions.CommonOptions {
+  /** `rex-content` by default. */
+  readonly databaseName?: string | undefined
+  /** Another name for `databaseName`. */
+  readonly dbName?: string | undefined
+  /** `content` by default. Adapters with different names share a database and nothing else. */
+  readonly storeName?: string | undefined
+  /** The version of your own use of the store, 1 by default. Raising it runs `upgradeCallback`. */
+  readonly version?: number | undefined
+  /** Runs when the store is created and when `version` rises. If it fails, the upgrade is undone. */
+  readonly upgradeCallback?: Connection.UpgradeCallback | undefined
+  /** Stores data as gzip where that is smaller. Entries read back with or without it. */
+  readonly useCompression?: boolean | undefined
+  /** The most calls that share one transaction, 1,000 by default. A `transaction` is one call. */
+  readonly maxBatchSize?: number | undefined
+  /** Waits until each write is flushed to disk. By default the browser decides. */
+  readonly durable?: boolean | undefined
+}
+
+/** The rules for the options. */
+export const rules: Options.Rules<IndexedDBOptions> = {
+  ...CommonOptions.rules,
+  databaseName: Options.string,
+  dbName: Options.string,
+  storeName: Options.string,
+  version: { ...Options.positive, test: (value) => Options.count.test(value) && value !== 0 },
+  upgradeCallback: Options.callback,
+  useCompression: Options.boolean,
+  maxBatchSize: Options.positive,
+  durable: Options.boolean
+}
+
+const traits: Traits = {
+  name: "IndexedDB",
+  schemes: ["indexeddb"],
+  capabilities: ["watch", "transactions", "conditionalWrites", "conditionalDeletes", "persistence", "quota"]
+}
+
+/** What the adapter can do with these options. */
+export const describe = (options: IndexedDBOptions = {}): Description => ContentAdapter.describe(traits, options)
+
+const attempt = <A>(call: () => Promise<A>): Effect.Effect<A, ContentError> =>
+  Effect.tryPromise({ try: call, catch: (thrown) => StorageFailure.classify("IndexedDB", thrown) })
+
+const quota: Effect.Effect<Quota, ContentError> = /* @__PURE__ */ attempt(async () => {
+  if (navigator.storage === undefined) throw Failure.unsupported("IndexedDB", "quota", "Serve the page over HTTPS.")
+  const { quota: total, usage = 0 } = await navigator.storage.estimate()
+  return { used: usage, total }
+})
+
+const toEntry = (kept: Ledger.Kept<Body.Body>): Effect.Effect<Stored, ContentError> =>
+  Effect.map(Body.open(kept.uri, kept.data), (data) => ({ ...Ledger.toStat(kept), data }))
+
+const compressed = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Job["toBody"], ContentError> => {
+  const drafts = actions.flatMap((action) => (action.type === "write" ? [action.content] : []))
+  return Effect.map(
+    Effect.forEach(drafts, ({ data }) => Body.compress(data), { concurrency: 8 }),
+    (bodies) => {
+      const byDraft = new Map(drafts.map((draft, index) => [draft, bodies[index]]))
+      return (draft) => byDraft.get(draft)
+    }
+  )
+}
+
+const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    yield* Options.check("IndexedDBAdapter", options, rules)
+    const {
+      dbName,
+      durable = false,
+      maxBatchSize = 1000,
+      storeName = "content",
+      upgradeCallback,
+      version = 1
+    } = options
+    if (dbName !== undefined && options.databaseName !== undefined) {
+      return yield* Failure.badArgument('IndexedDBAdapter takes "databaseName" or "dbName". Give only one of them.')
+    }
+    const databaseName = options.databaseName ?? dbName ?? "rex-content"
+    if (!(yield* attempt(async () => globalThis.indexedDB)))
+      return yield* StorageFailure.absent("IndexedDB", "indexedDB")
+
+    const news = yield* Broadcast.make("indexeddb", databaseName, storeName)
+    const connection = Connection.make({ databaseName, storeName, version, upgradeCallback, durable }, () =>
+      news.deliver([{ type: "resync" }])
+    )
+    const reads = Batches.lane(connection, "readonly", maxBatchSize)
+    const writes = Batches.lane(connection, "readwrite", maxBatchSize, (signals, unclaimed) => {
+      news.post(signals)
+      news.deliver(unclaimed)
+    })
+    yield* Effect.addFinalizer(() => Effect.promise(() => writes.idle().then(connection.close)))
+    yield* attempt(connection.ready)
+
+    const get = (uri: string, withData: boolean): Effect.Effect<Ledger.Kept<Body.Body>, ContentError> =>
+      Effect.flatMap(
+        reads.submit({
+          actions: [{ type: "read", uri, required: false, options: {} }],
+          withData,
+          toBody: Ledger.plain
+        }),
+        ([kept]) => (kept ? Effect.succeed(kept as Ledger.Kept<Body.Body>) : Effect.fail(Failure.notFound(uri)))
+      )
+    const change = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Results, ContentError> =>
+      options.useCompression
+        ? Effect.flatMap(compressed(actions), (toBody) => writes.submit({ actions, withData: true, toBody }))
+        : writes.submit({ actions, withData: true, toBody: Ledger.plain })
+    const written = (action: Ledger.Action): Effect.Effect<Written, ContentError> =>
+      Effect.map(change([action]), ([result]) => result as Written)
+    const rows = (folder: string): Effect.Effect<ReadonlyArray<Pages.Row>, ContentError> =>
+      attempt(() => connection.transact("readonly", ({ heads }) => Pages.within(heads, folder)))
+
+    return {
+      ...traits,
+      read: (uri) => Effect.flatMap(get(uri, true), toEntry),
+      stat: (uri) => Effect.map(get(uri, false), Ledger.toStat),
+      list: (folder) => Effect.map(rows(folder), (found) => found.map(([uri]) => uri)),
+      scan: ({ folder, matches }) =>
+        Stream.fromIterableEffect(
+          Effect.map(rows(folder), (found) =>
+            found.filter(([uri]) => matches(uri)).map(([uri, head]) => Ledger.decode(uri, head, Ledger.isHead))
+          )
+        ),
+      write: (uri, content, call) => written({ type: "write", uri, content, options: call }),
+      delete: (uri, call) =>
+        Effect.map(change([{ type: "delete", uri, required: false, options: call }]), ([was]) => was === true),
+      move: (from, uri, call) => written({ type: "move", uri, from, options: call }),
+      transact: (steps) =>
+        Effect.flatMap(
+          change(steps),
+          Effect.forEach(
+            (result): Effect.Effect<StepResult, ContentError> =>
+              Ledger.isKept(result) ? toEntry(result) : Effect.succeed(result)
+          )
+        ),
+      quota,
+      watchOthers: news.watchOthers
+    }
+  })
+
+/** The entries in one object store of an IndexedDB database. */
+export const layer = (options: IndexedDBOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
+  ContentAdapter.layer(driver(options), options)

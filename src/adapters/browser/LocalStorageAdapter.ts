@@ -1,0 +1,118 @@
+/**
+ * Content in Web Storage: one envelope for each entry, under a prefix that keeps it apart from the page's other keys.
+ *
+ * Each tab reads its own copy of `localStorage`, which the browser brings up to date a moment later. No lock changes
+ * that, so a condition cannot hold between tabs, and the adapter takes conditions only as the sole writer.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Layer from "effect/Layer"
+import * as Envelope from "../../formats/Envelope.js"
+import type { Description } from "../../model/Capabilities.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as Options from "../../model/Options.js"
+import * as ContentAdapter from "../ContentAdapter.js"
+import * as CommonOptions from "../common/CommonOptions.js"
+import type { Driver, Step, Stored, Traits, Written } from "../Driver.js"
+import * as Ledger from "../memory/Ledger.js"
+import * as WebStorage from "./WebStorage.js"
+
+/** The LocalStorage adapter's options. */
+export interface LocalStorageOptions extends CommonOptions.CommonOptions {
+  /** What the adapter's keys start with. `rex:` by default. */
+  readonly keyPrefix?: string | undefined
+  /** Another name for `keyPrefix`. */
+  readonly prefix?: string | undefined
+  /** `localStorage` by default. */
+  readonly storage?: WebStorage.WebStorage | undefined
+  /** No other tab writes these keys, so conditional writes and `update` are safe. True for `sessionStorage`. */
+  readonly exclusive?: boolean | undefined
+}
+
+const prefixRule: Options.Rule = {
+  expected: "a string that is not empty",
+  test: (value) => typeof value === "string" && value !== ""
+}
+
+/** The rules for the options. */
+export const rules: Options.Rules<LocalStorageOptions> = {
+  ...CommonOptions.rules,
+  keyPrefix: prefixRule,
+  prefix: prefixRule,
+  storage: {
+    expected: "a Web Storage, such as sessionStorage",
+    test: (value) =>
+      ["key", "getItem", "setItem", "removeItem"].every((method) => typeof Object(value)[method] === "function")
+  },
+  exclusive: Options.boolean
+}
+
+const isSession = (storage: unknown): boolean =>
+  storage !== undefined && storage === Either.getOrUndefined(WebStorage.attempt(() => globalThis.sessionStorage))
+
+const traits = ({ exclusive, storage }: LocalStorageOptions): Traits => ({
+  name: "LocalStorage",
+  schemes: ["localstorage"],
+  capabilities:
+    (exclusive ?? isSession(storage))
+      ? ["watch", "persistence", "conditionalWrites", "conditionalDeletes"]
+      : ["watch", "persistence"]
+})
+
+/** What the adapter can do with these options. */
+export const describe = (options: LocalStorageOptions = {}): Description =>
+  ContentAdapter.describe(traits(options), options)
+
+const makeDriver = (storage: WebStorage.WebStorage, prefix: string): Omit<Driver, "name"> => {
+  const handle = WebStorage.open(storage)
+  // No path holds a control character, so the prefixes `app` and `app2` cannot claim each other's keys.
+  const start = `${prefix}\u001f`
+  const uriOf = (key: string | null): string | undefined =>
+    key?.startsWith(start) ? key.slice(start.length) : undefined
+
+  const find = (uri: string): Ledger.Found => {
+    const text = storage.getItem(start + uri)
+    return text === null ? undefined : Ledger.decode(uri, text, Ledger.isEntry)
+  }
+  const apply = (step: Step): Either.Either<Ledger.Result | undefined, ContentError> =>
+    Either.map(Ledger.plan([step], find, Ledger.plain), ({ changed, results }) => {
+      for (const [uri, kept] of changed) handle.set(start + uri, kept === undefined ? null : Envelope.encode(kept))
+      return results[0]
+    })
+  const run = <A>(step: Step): Effect.Effect<A, ContentError> =>
+    Effect.suspend(() =>
+      Either.flatMap(
+        WebStorage.attempt(() => apply(step)),
+        (result) => result as Either.Either<A, ContentError>
+      )
+    )
+  const uris = (): Array<string> =>
+    Array.from({ length: storage.length }, (_, index) => uriOf(storage.key(index)) ?? []).flat()
+
+  return {
+    read: (uri, options) => run<Stored>({ type: "read", uri, required: true, options }),
+    write: (uri, content, options) => run<Written>({ type: "write", uri, content, options }),
+    delete: (uri, options) => run<boolean>({ type: "delete", uri, required: false, options }),
+    list: () => Effect.suspend(() => WebStorage.attempt(uris)),
+    watchOthers: (emit) =>
+      handle.listen(({ key, newValue, oldValue }) => {
+        const uri = uriOf(key)
+        if (key === null) emit({ type: "resync" })
+        else if (uri !== undefined) emit({ type: newValue === null ? "delete" : oldValue ? "update" : "create", uri })
+      })
+  }
+}
+
+const driver = (options: LocalStorageOptions): Effect.Effect<Driver, ContentError> =>
+  Effect.gen(function* () {
+    const { keyPrefix, prefix, storage } = yield* Options.check("LocalStorageAdapter", options, rules)
+    if (keyPrefix !== undefined && prefix !== undefined) {
+      return yield* Failure.badArgument('LocalStorageAdapter takes "keyPrefix" or "prefix". Give only one of them.')
+    }
+    return { ...traits(options), ...makeDriver(storage ?? (yield* WebStorage.local()), keyPrefix ?? prefix ?? "rex:") }
+  })
+
+/** The entries under a prefix of a Web Storage. */
+export const layer = (options: LocalStorageOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
+  ContentAdapter.layer(driver(options), options)

@@ -1,0 +1,66 @@
+/**
+ * Web Storage with typed failures, and news of what others write to it.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
+import type { ContentError } from "../../model/ContentError.js"
+import * as StorageFailure from "./StorageFailure.js"
+
+/** `localStorage`, `sessionStorage`, or anything with the same methods. */
+export type WebStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" | "removeItem">
+
+/** A change to one key, or to all if `key` is null. */
+export type Notice = Pick<StorageEvent, "key" | "oldValue" | "newValue">
+
+/** Runs calls on a storage. */
+export const attempt = <A>(use: () => A): Either.Either<A, ContentError> =>
+  Either.try({ try: use, catch: (thrown) => StorageFailure.classify("Web Storage", thrown) })
+
+/** The page's `localStorage`. Merely naming it throws where the browser denies storage. */
+export const local = (): Either.Either<WebStorage, ContentError> =>
+  Either.filterOrLeft(
+    attempt((): WebStorage | undefined => globalThis.localStorage),
+    (storage): storage is WebStorage => typeof storage?.getItem === "function",
+    () => StorageFailure.absent("localStorage", "localStorage")
+  )
+
+/** One adapter's hold on a storage. */
+export interface Handle {
+  /** Stores a value, or removes the key for null. It throws what the storage throws. */
+  readonly set: (key: string, value: string | null) => void
+  /** Reports what other tabs, and other handles in this page, write. */
+  readonly listen: (listener: (notice: Notice) => void) => Effect.Effect<void, never, Scope.Scope>
+}
+
+// The browser tells every page of a change but the one that made it, so handles in one page tell each other.
+const neighbours = /* @__PURE__ */ new WeakMap<WebStorage, Map<(notice: Notice) => void, Handle>>()
+
+/** A new handle. */
+export const open = (storage: WebStorage): Handle => {
+  const listeners = neighbours.get(storage) ?? new Map<(notice: Notice) => void, Handle>()
+  neighbours.set(storage, listeners)
+  const handle: Handle = {
+    set: (key, newValue) => {
+      const oldValue = listeners.size > 0 ? storage.getItem(key) : null
+      if (newValue === null) storage.removeItem(key)
+      else storage.setItem(key, newValue)
+      for (const [listener, owner] of listeners) if (owner !== handle) listener({ key, oldValue, newValue })
+    },
+    listen: (listener) =>
+      Effect.suspend(() => {
+        const onStorage = (event: StorageEvent): void => {
+          if (event.storageArea === storage) listener(event)
+        }
+        listeners.set(listener, handle)
+        globalThis.addEventListener?.("storage", onStorage)
+        return Effect.addFinalizer(() =>
+          Effect.sync(() => {
+            listeners.delete(listener)
+            globalThis.removeEventListener?.("storage", onStorage)
+          })
+        )
+      }).pipe(Effect.uninterruptible)
+  }
+  return handle
+}

@@ -1,0 +1,140 @@
+/**
+ * Calls that arrive together share one transaction. Each is worked out before anything is stored, so one that fails
+ * its condition takes no other with it.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import { wrap } from "idb"
+import * as Envelope from "../../../formats/Envelope.js"
+import type { ContentError } from "../../../model/ContentError.js"
+import type { Draft, Signal, Written } from "../../Driver.js"
+import * as Ledger from "../../memory/Ledger.js"
+import * as StorageFailure from "../StorageFailure.js"
+import type { Body } from "./Body.js"
+import type { Connection, Tables } from "./Connection.js"
+import * as Pages from "./Pages.js"
+
+/** One call: steps that apply together or not at all. */
+export interface Job {
+  readonly actions: ReadonlyArray<Ledger.Action>
+  /** Whether its reads want the data. */
+  readonly withData: boolean
+  readonly toBody: (draft: Draft) => Body
+}
+
+/** What each step of a job gave. */
+export type Results = ReadonlyArray<Ledger.Result<Body>>
+
+/** A queue of jobs. */
+export interface Lane {
+  readonly submit: (job: Job) => Effect.Effect<Results, ContentError>
+  /** Resolves once the queue is empty. */
+  readonly idle: () => Promise<void>
+}
+
+/** Told of each commit's changes. `unclaimed` are those whose caller stopped waiting, and so will announce nothing. */
+export type OnCommit = (signals: ReadonlyArray<Signal>, unclaimed: ReadonlyArray<Signal>) => void
+
+type Outcome = Either.Either<Results, ContentError>
+
+interface Ticket extends Job {
+  resume: ((outcome: Effect.Effect<Results, ContentError>) => void) | undefined
+}
+
+const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Promise<ReadonlyArray<Outcome>> => {
+  const uris = new Set<string>()
+  const wanted = new Set<string>()
+  for (const { actions, withData } of jobs) {
+    for (const action of actions) {
+      uris.add(action.uri)
+      if (action.type === "read" && withData) wanted.add(action.uri)
+      if (action.type === "move") for (const set of [uris, wanted]) set.add(action.from)
+    }
+  }
+  const [pages, loaded] = await Promise.all([
+    Pages.open(heads, uris),
+    Promise.all(Array.from(wanted, async (uri): Promise<[string, Body]> => [uri, await wrap(bodies.get(uri))]))
+  ])
+  const data = new Map(loaded)
+  const changed = new Map<string, Ledger.Kept<Body> | undefined>()
+  const find = (uri: string): Ledger.Found<Body> => {
+    if (changed.has(uri)) return changed.get(uri)
+    const text = pages.get(uri)
+    const head = text === undefined ? undefined : Ledger.decode(uri, text, Ledger.isHead)
+    return head === undefined || Ledger.isUnreadable(head) ? head : { ...head, data: data.get(uri) }
+  }
+  const outcomes = jobs.map(({ actions, toBody }) =>
+    Either.map(Ledger.plan(actions, find, toBody), (plan) => {
+      for (const [uri, kept] of plan.changed) changed.set(uri, kept)
+      return plan.results
+    })
+  )
+  // The bodies go first, so that the browser stores them while the heads are encoded.
+  for (const [uri, kept] of changed) kept === undefined ? bodies.delete(uri) : bodies.put(kept.data, uri)
+  for (const [uri, kept] of changed) pages.set(uri, kept && Envelope.encode({ ...kept, data: undefined }))
+  pages.save()
+  return outcomes
+}
+
+const signalsOf = ({ actions }: Job, results: Results): ReadonlyArray<Signal> =>
+  actions.flatMap((action, index): Signal | [] => {
+    const { type, uri } = action
+    if (type === "write") return { type: (results[index] as Written).created ? "create" : "update", uri }
+    if (type === "move") return { type, uri, from: action.from }
+    return type === "delete" && results[index] === true ? { type, uri } : []
+  })
+
+/** A lane runs one transaction at a time, and the jobs that arrive meanwhile make up the next. */
+export const lane = (
+  connection: Connection,
+  mode: "readonly" | "readwrite",
+  maxBatchSize: number,
+  onCommit?: OnCommit
+): Lane => {
+  const queue: Array<Ticket> = []
+  let draining: Promise<void> | undefined
+
+  const attempt = (batch: ReadonlyArray<Ticket>): Promise<Either.Either<ReadonlyArray<Outcome>, ContentError>> =>
+    connection
+      .transact(mode, (tables) => execute(tables, batch))
+      .then(Either.right, (thrown) => Either.left(StorageFailure.classify("IndexedDB", thrown)))
+
+  const run = async (batch: ReadonlyArray<Ticket>): Promise<void> => {
+    const ended = await attempt(batch)
+    // The quota or a damaged page may concern a single job. Halving finds it, and lets the others through.
+    const mayBeOne = Either.isLeft(ended) && ["ContentLimitError", "ContentFormatError"].includes(ended.left._tag)
+    if (mayBeOne && batch.length > 1) {
+      await run(batch.slice(0, batch.length >> 1))
+      return run(batch.slice(batch.length >> 1))
+    }
+    const settled = batch.map((ticket, index) => ({
+      ticket,
+      outcome: Either.flatMap(ended, (outcomes) => outcomes[index] as Outcome)
+    }))
+    const news = (some: typeof settled): ReadonlyArray<Signal> =>
+      some.flatMap(({ outcome, ticket }) => (Either.isRight(outcome) ? signalsOf(ticket, outcome.right) : []))
+    onCommit?.(news(settled), news(settled.filter(({ ticket }) => ticket.resume === undefined)))
+    for (const { outcome, ticket } of settled) ticket.resume?.(outcome)
+  }
+
+  const drain = async (): Promise<void> => {
+    while (queue.length > 0) {
+      const batch = queue.splice(0, maxBatchSize).filter((ticket) => ticket.resume !== undefined)
+      if (batch.length > 0) await run(batch)
+    }
+    draining = undefined
+  }
+
+  return {
+    submit: (job) =>
+      Effect.async((resume) => {
+        const ticket: Ticket = { ...job, resume }
+        queue.push(ticket)
+        draining ??= Promise.resolve().then(drain)
+        return Effect.sync(() => {
+          ticket.resume = undefined
+        })
+      }),
+    idle: () => draining ?? Promise.resolve()
+  }
+}
