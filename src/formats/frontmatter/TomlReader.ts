@@ -33,7 +33,11 @@ const isOdd = (text: string): boolean => {
 
 const parse = (source: string, limits: Limits): unknown => {
   try {
-    return Toml.parse(source, { integersAsBigInt: "asNeeded", maxDepth: limits.metadataDepth + 1 })
+    // A multi-line string must read the same whichever line ends the file has.
+    return Toml.parse(source.replaceAll("\r\n", "\n"), {
+      integersAsBigInt: "asNeeded",
+      maxDepth: limits.metadataDepth + 1
+    })
   } catch (error) {
     if (!(error instanceof Toml.TomlError)) throw error
     const problem = /: (.*)/.exec(error.message)?.[1] ?? error.message
