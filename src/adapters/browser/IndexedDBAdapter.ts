@@ -75,6 +75,9 @@ const quota: Effect.Effect<Quota, ContentError> = /* @__PURE__ */ attempt(async 
 const toEntry = (kept: Ledger.Kept<Body.Body>): Effect.Effect<Stored, ContentError> =>
   Effect.map(Body.open(kept.uri, kept.data), (data) => ({ ...Ledger.toStat(kept), data }))
 
+const toResult = (result: Ledger.Result<Body.Body>): Effect.Effect<StepResult, ContentError> =>
+  Ledger.isKept(result) ? toEntry(result) : Effect.succeed(result)
+
 const compressed = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Job["toBody"], ContentError> => {
   const drafts = actions.flatMap((action) => (action.type === "write" ? [action.content] : []))
   return Effect.map(
@@ -149,14 +152,7 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
       delete: (uri, call) =>
         Effect.map(change([{ type: "delete", uri, required: false, options: call }]), ([was]) => was === true),
       move: (from, uri, call) => written({ type: "move", uri, from, options: call }),
-      transact: (steps) =>
-        Effect.flatMap(
-          change(steps),
-          Effect.forEach(
-            (result): Effect.Effect<StepResult, ContentError> =>
-              Ledger.isKept(result) ? toEntry(result) : Effect.succeed(result)
-          )
-        ),
+      transact: (steps) => Effect.flatMap(change(steps), (results) => Effect.all(results.map(toResult))),
       quota,
       watchOthers: news.watchOthers
     }
