@@ -33,7 +33,9 @@ type Result<A> = Either.Either<A, DocumentError>
 
 /** Reads a file. The data is all that follows the closing fence's line. */
 export const decode = (source: Data, { encoding, limits = Limits.defaults }: Options = {}): Result<Document<string>> =>
-  Either.flatMap(textOf(source, encoding), (text) => Reader.split(text, limits))
+  typeof source === "string"
+    ? Reader.split(Reader.unmarked(source), limits)
+    : Either.flatMap(Text.decode(source, encoding), ({ text }) => Reader.split(text, limits))
 
 /**
  * Reads a file and leaves its body as the bytes that it is. The body need not be text. If the frontmatter is not text
@@ -78,25 +80,27 @@ export const encode = (
     const file = Bytes.from(base ?? "")
     if (isBare && typeof data !== "string" && Bytes.equals(data, file)) return file
 
-    const { body, form, head, text } = layoutOf(file, encoding)
+    const layout = layoutOf(file, encoding)
+    const { head, text } = layout
     const before = head && Either.getOrUndefined(Reader.read(head.text, head.block, limits))
     const old = head && before && { ...head, metadata: before }
     const oldBody = text?.slice(head?.block.body ?? 0)
-    const isBodyKept = typeof data === "string" ? data === oldBody : Bytes.equals(data, body)
+    const isBodyKept = typeof data === "string" ? data === oldBody : Bytes.equals(data, layout.body)
     if (isBodyKept && (head === undefined ? isBare : Metadata.equals(before, metadata))) return file
 
     if (isBodyKept && !isBare && oldBody === undefined && old !== undefined) {
       // The body is not text, so it is carried over as bytes under the edited frontmatter.
       const header = yield* Editor.header({ data: "\n", metadata }, old, old.block.eol, limits)
-      return Bytes.concat([yield* Text.encode(header, form), body])
+      return Bytes.concat([yield* Text.encode(header, layout.form), layout.body])
     }
-    const fallback = form.encoding.startsWith("utf-16") ? form.encoding : encoding
-    const decoded = typeof data === "string" ? Either.right(data) : textOf(data, fallback)
+    const decoded = bodyOf(isBodyKept ? (oldBody ?? data) : data, layout.form, encoding)
     if (isBare && Either.isLeft(decoded)) return Bytes.from(data)
-    const newBody = isBodyKept && oldBody !== undefined ? oldBody : yield* decoded
-    const eol = text ? Fence.eolOf(text) : Fence.eolOf(newBody) === "\r\n" ? "\r\n" : "\n"
-    const header = yield* Editor.header({ data: newBody, metadata }, old, eol, limits)
-    return yield* Text.encode(header + newBody, form)
+    const body = yield* decoded
+    const form = file.length === 0 ? body.form : layout.form
+    const eol = text ? Fence.eolOf(text) : Fence.eolOf(body.text) === "\r\n" ? "\r\n" : "\n"
+    const header = yield* Editor.header({ data: body.text, metadata }, old, eol, limits)
+    const carried = isBodyKept ? carry(header, body.text, layout) : undefined
+    return carried ?? (yield* Text.encode(header + body.text, form))
   })
 
 /** Where a dotted path, or its nearest ancestor that is there, stands in the file. */
@@ -108,10 +112,23 @@ export const locate = (source: Data, path: string, options: Options = {}): Text.
   return member && Text.positionOf(head.text, head.block.start + member.start)
 }
 
-const textOf = (source: Data, encoding: string | undefined): Result<string> =>
-  typeof source === "string"
-    ? Either.right(Reader.unmarked(source))
-    : Either.map(Text.decode(source, encoding), ({ text }) => text)
+/** New data as text. Bytes cut from a UTF-16 file have no mark of their own to say what they are. */
+const bodyOf = (
+  data: Data,
+  form: Text.Form,
+  encoding: string | undefined
+): Result<{ text: string; form: Text.Form }> =>
+  typeof data === "string"
+    ? Either.right({ text: data, form })
+    : Text.decode(data, form.encoding.startsWith("utf-16") ? form.encoding : encoding)
+
+/** A new header above the old body's own bytes. Some code pages spell a character in two ways, and it must keep its own. */
+const carry = (header: string, body: string, { body: bytes, form }: Layout): Uint8Array | undefined => {
+  if (form.encoding.startsWith("utf-")) return undefined
+  const file = Either.map(Text.encode(header, form), (top) => Bytes.concat([top, bytes]))
+  const read = Either.flatMap(file, (file) => Text.decode(file, form.encoding))
+  return Either.getOrUndefined(read)?.text === header + body ? Either.getOrUndefined(file) : undefined
+}
 
 /** Whether the bytes may start as UTF-16 or UTF-32 does. */
 const isWide = (bytes: Uint8Array): boolean => bytes[0] === 0 || bytes[1] === 0 || (bytes[0] ?? 0) >= 0xfe

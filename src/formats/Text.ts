@@ -114,7 +114,7 @@ const wideEncoding = (bytes: Uint8Array, marked: Form): string | undefined => {
   if (/^(?:\xff\xfe\0\0|\0\0\xfe\xff|(?:[\t-~]\0\0\0){2}|(?:\0\0\0[\t-~]){2})/.test(sample)) return "utf-32"
   if (marked.bom) return undefined
   // Three ASCII characters in a row, or a first line break that is two bytes wide.
-  if (/^(?:..)*?(?:\0[\t-~]){3}/s.test(sample) || /^(?:[^\n]{2})+\0\n\0/.test(sample)) return "utf-16be"
+  if (/^(?:..)*?(?:\0[\t-~]){3}/s.test(sample) || /^(?:[^\n]{2})+\0\n/.test(sample)) return "utf-16be"
   return /^(?:..)*?(?:[\t-~]\0){3}/s.test(sample) || /^(?:[^\n]{2})+\n\0/.test(sample) ? "utf-16le" : undefined
 }
 

@@ -18,8 +18,7 @@ export interface Block {
 }
 
 const opening = /(---|\+\+\+|;;;)(?:([a-z]+)|[ \t]+(ya?ml|toml|json))?[ \t]*(\r\n?|\n)/iy
-const objectOpening = /\{(?:\s*"(?:[^"\\\r\n]|\\.)*"\s*:|[ \t]*[\r\n]\s*\})/y
-const objectToken = /"(?:[^"\\\r\n]|\\.)*"?|[{}]/g
+const objectOpening = /\{(?:\s*"(?:[^"\\\r\n]|\\.){0,4096}"\s*:|[ \t]*[\r\n]\s*\})/y
 const restOfLine = /[ \t]*(?:\r\n?|\n|$)/y
 
 const closings = {
@@ -65,10 +64,19 @@ export const find = (text: string): Block | "none" | "unclosed" => {
 const findObject = (text: string, start: number): Block | "none" | "unclosed" => {
   if (!matchAt(objectOpening, text, start)) return /^\{\s*(?:"|$)/.test(text.slice(start)) ? "unclosed" : "none"
   let depth = 0
-  for (let token = matchAt(objectToken, text, start); token !== null; token = objectToken.exec(text)) {
-    if (token[0] === "{") depth++
-    if (token[0] !== "}" || --depth > 0) continue
-    const end = token.index + 1
+  let inString = false
+  for (let at = start; at < text.length; at++) {
+    const character = text[at]
+    if (inString) {
+      if (character === "\\") at++
+      // A string that lacks its closing quote must not hide the closing brace, or the mistake would pass for a body.
+      else inString = character !== '"' && character !== "\n"
+      continue
+    }
+    inString = character === '"'
+    if (character === "{") depth++
+    if (character !== "}" || --depth > 0) continue
+    const end = at + 1
     const rest = matchAt(restOfLine, text, end)
     if (rest === null) return "none"
     return { language: "json", bare: true, start, end, body: end + rest[0].length, eol: eolOf(text) }

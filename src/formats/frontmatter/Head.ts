@@ -21,23 +21,21 @@ const lenient = /* @__PURE__ */ new TextDecoder()
 export const find = (bytes: Uint8Array, complete: boolean): Head | "none" | "unclosed" => {
   const first = bytes[Text.markedForm(bytes).bom ? 3 : 0] ?? LF
   if (bytes.length >= 3 && !"-+;{ \t\r\n".includes(String.fromCharCode(first))) return "none"
-  const likely = findBefore(bytes, likelyEnd(bytes, first))
-  if (likely !== "unclosed") return likely
-  // The last line may be cut short, and a CR may be the first half of a CRLF.
-  const whole = complete ? bytes.length : bytes.findLastIndex((byte, at) => endsLine(byte, bytes[at + 1] ?? LF)) + 1
-  const found = findBefore(bytes, whole)
-  if (typeof found === "string") return complete ? "none" : found
-  return findBefore(bytes, bodyOffset(bytes, found, Text.utf8))
+  let head = findBefore(bytes, likelyEnd(bytes, first))
+  if (head === "unclosed") head = findBefore(bytes, complete ? bytes.length : lastLineEnd(bytes))
+  if (typeof head === "string") return complete ? "none" : head
+  return head.block.body === head.text.length ? head : findBefore(bytes, bodyOffset(bytes, head, Text.utf8))
 }
-
-const endsLine = (byte: number, next: number): boolean => byte === LF || (byte === CR && next !== LF)
 
 const findBefore = (bytes: Uint8Array, end: number): Head | "none" | "unclosed" => {
   const text = lenient.decode(bytes.subarray(0, end))
   const block = Fence.find(text)
-  if (typeof block === "string") return block
-  return block.body === text.length ? { text, block } : "unclosed"
+  return typeof block === "string" ? block : { text, block }
 }
+
+/** The end of the last whole line. A CR at the very end may be the first half of a CRLF. */
+const lastLineEnd = (bytes: Uint8Array): number =>
+  bytes.findLastIndex((byte, at) => byte === LF || (byte === CR && at + 1 < bytes.length)) + 1
 
 /** The end of the next line that starts as the first line does. In nearly every file, that is the closing fence. */
 const likelyEnd = (bytes: Uint8Array, first: number): number => {

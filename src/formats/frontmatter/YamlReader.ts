@@ -59,8 +59,9 @@ export const outline = (source: string, limits: Limits): Node => {
     if (start === end) return { kind: "scalar", start: floor, end: floor, value, members: [] }
     let last = end
     if (srcToken?.type === "block-scalar") {
-      // Blank lines after a block scalar belong to it only if its header says to keep them.
-      if (/^.\d?\+/.test(source.slice(start, start + 3))) last -= source[end - 2] === "\r" ? 2 : 1
+      // Blank lines after a block scalar belong to it only if its header says to keep them, or they hold spaces.
+      const keepsBlanks = /^.\d?\+/.test(source.slice(start, start + 3)) || /\n +\n?$/.test(text)
+      if (keepsBlanks) last -= source[end - 2] === "\r" ? 2 : 1
       else while (" \r\n".includes(source.charAt(last - 1))) last--
     }
     return { kind: "scalar", start, end: last, value, members: [] }
@@ -85,7 +86,10 @@ export const outline = (source: string, limits: Limits): Node => {
     const node = visit(pair.value, Math.max(key.range[1], endOf(srcToken?.sep)))
     const start =
       srcToken?.start.find(isSyntax)?.offset ?? (key.srcToken ? key.range[0] : (colon?.offset ?? node.start))
-    const isMerge = key.source === "<<" && key.type === "PLAIN" && [node.value].flat().every(isRecord)
+    const isMerge = key.source === "<<" && key.type === "PLAIN"
+    if (isMerge && ![node.value].flat().every(isRecord)) {
+      throw new Outline.Malformed(start, "<< merges maps, and this is not one", "For an ordinary key, put it in quotes")
+    }
     return { key: key.source, start, end: node.end, node, mark, isMerge }
   }
 
@@ -157,13 +161,32 @@ const compose = (source: string, limits: Limits): Yaml.ParsedNode | null => {
     uniqueKeys: false,
     keepSourceTokens: true
   })
+  let first: unknown
+  // Left to itself, the composer makes an Error for every mistake, and a megabyte of mistakes takes it many seconds.
+  const onError = (
+    at: number | [number] | { offset: number },
+    code: Yaml.ErrorCode,
+    message: string,
+    isWarning?: true
+  ) => {
+    if (isWarning) return
+    const offset = typeof at === "number" ? at : "offset" in at ? at.offset : at[0]
+    first ??= code === "RESOURCE_EXHAUSTION" ? Outline.tooDeep(limits) : malformed(offset, code, message)
+    throw first
+  }
+  // The hook is private, so the composer's own list of errors is still checked below.
+  Object.assign(composer, { onError })
   const [document, second] = composer.compose(tokenize(source, limits), true, source.length)
   const error = document?.errors[0]
-  if (error?.code === "RESOURCE_EXHAUSTION") throw Outline.tooDeep(limits)
-  if (error !== undefined) throw new Outline.Malformed(error.pos[0], error.message, remedyFor(error.code))
+  if (error !== undefined) throw malformed(error.pos[0], error.code, error.message)
   if (second !== undefined) throw new Outline.Malformed(second.range[0], "a second document starts here")
   return document?.contents ?? null
 }
 
-const remedyFor = (code: Yaml.ErrorCode): string =>
-  code === "TAB_AS_INDENT" ? "Indent with spaces" : `${quoteIt}, and check the indentation`
+const malformed = (offset: number, code: Yaml.ErrorCode, message: string): Outline.Malformed =>
+  new Outline.Malformed(
+    offset,
+    // The parser quotes the text that it did not expect, however long that is.
+    message.slice(0, 200),
+    code === "TAB_AS_INDENT" ? "Indent with spaces" : `${quoteIt}, and check the indentation`
+  )

@@ -71,7 +71,7 @@ const block = (value: Collection, column: number, style: Style): string =>
     .join(`\n${" ".repeat(column)}`)
 
 const fitsBlock = (text: string): boolean =>
-  !/^(?:\s|$)|[ \t]$|[ \t]\n|\n\n$/.test(text) && !Spelling.unprintable.test(text.replace(/[\t\n]/g, ""))
+  !/^(?:\s|$)|\n[ \t]+(?:\n|$)|\n\n$/.test(text) && !Spelling.unprintable.test(text.replace(/[\t\n]/g, ""))
 
 const blockScalar = (text: string, column: number, like: string): string => {
   const oldLines = /^[|>]/.test(like) ? like.split(/\r?\n/).slice(1) : []
