@@ -66,8 +66,9 @@ const items = <M extends Member>(members: ReadonlyArray<M>, values: ReadonlyArra
     // Neither has an equal, so the one is taken for an edit of the other, unless a later item is more like it.
     const score = likeness(olds[old], values[next])
     for (let ahead = 1; ahead <= lookahead; ahead++) {
-      if (!targets.has(old + ahead) && likeness(olds[old + ahead], values[next]) > score) return "Remove"
-      if (!origins.has(next + ahead) && likeness(olds[old], values[next + ahead]) > score) return "Add"
+      const bar = Math.max(score, likeness(olds[old + ahead], values[next + ahead]))
+      if (!targets.has(old + ahead) && likeness(olds[old + ahead], values[next]) > bar) return "Remove"
+      if (!origins.has(next + ahead) && likeness(olds[old], values[next + ahead]) > bar) return "Add"
     }
     return "Keep"
   }
@@ -91,9 +92,13 @@ const originsOf = (olds: ReadonlyArray<unknown>, values: ReadonlyArray<unknown>)
   const shorter = Math.min(olds.length, values.length)
   let first = 0
   while (first < shorter && equals(olds[first], values[first])) origins.set(first, first++)
-  for (let index = values.length - 1; index >= first && index + shift >= first; index--) {
-    if (equals(olds[index + shift], values[index])) origins.set(index, index + shift)
-    else if (shift !== 0) break
+  let last = values.length - 1
+  while (Math.min(last, last + shift) >= first && equals(olds[last + shift], values[last])) {
+    origins.set(last, last + shift)
+    last--
+  }
+  for (let index = first; index <= Math.min(last, last + shift); index++) {
+    if (equals(olds[index], values[index])) origins.set(index, index)
   }
   if (origins.size === shorter) return origins
 

@@ -112,21 +112,26 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
     return rewrite(member, value, isItem) + source.slice(nextLine(source, member.end), end)
   }
 
-  /** A block member with a new value. Its key, its anchor and the comment on its first line stay. */
+  /** A block member with a new value. Its key, its anchor and the comments outside the old value stay. */
   const rewrite = ({ end, key, mark, node, start }: Member, value: unknown, isItem: boolean): string => {
     const column = columnOf(start)
     const local = styleAbove(nextLine(source, end), column)
     if (mark === undefined) return withEol(`${YamlWriter.member(key, value, column, local)}\n`)
     const old = node.kind === "block" ? "" : textOf(node)
     const header = /^[|>]\S*/.exec(old)?.[0]
-    const comment =
-      commentAt(mark + (matchAt(properties, source, mark)?.[0].length ?? 0)) ||
-      (node.kind === "block" ? "" : commentAt(header === undefined ? end : node.start + header.length))
+    const leading = source.slice(mark, Math.max(mark, node.start)).match(/(?<!\S)#.*/g) ?? []
+    const trailing = node.kind === "block" ? "" : commentAt(header === undefined ? end : node.start + header.length)
+    const onKey = commentAt(mark + (matchAt(properties, source, mark)?.[0].length ?? 0))
+    const comment = onKey || trailing
+    // Comments on the lines between the key and its old value have no place left there, so they move above the key.
+    const displaced =
+      onKey === "" ? leading : [...leading.slice(1), ...(leading.length > 0 && trailing ? [trailing] : [])]
+    const above = displaced.map((line) => `${line.trim()}${eol}${" ".repeat(column)}`).join("")
     // After a dash, an anchor would attach to the first key and not to the collection.
     const keepsAnchor = node.anchor !== undefined && !(isItem && Steps.isFilled(value))
     if (keepsAnchor) remember(node, value)
     const text = `${YamlWriter.afterMark(value, column, isItem, local, old)}\n`.replace("\n", () => `${comment}\n`)
-    return source.slice(start, mark) + (keepsAnchor ? ` &${node.anchor}` : "") + withEol(text)
+    return above + source.slice(start, mark) + (keepsAnchor ? ` &${node.anchor}` : "") + withEol(text)
   }
 
   /** The new text of a block collection, and the span that it replaces. */

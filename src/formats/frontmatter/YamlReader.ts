@@ -145,6 +145,8 @@ function* tokenize(source: string, limits: Limits): Generator<Yaml.CST.Token> {
   const parser = new Yaml.Parser()
   for (const lexeme of new Yaml.Lexer().lex(source)) {
     for (const token of parser.next(lexeme)) {
+      // The parser would skip the mark but count it as a column, which no edit could then line up with.
+      if (token.type === "byte-order-mark") throw new Outline.Malformed(token.offset, "a stray U+FEFF", "Remove it")
       yield token
       if (token.type === "error") return
     }

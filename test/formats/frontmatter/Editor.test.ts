@@ -55,8 +55,7 @@ describe("generated documents", () => {
         }))
         const join = (some: typeof parts): string => some.map(({ text }) => text).join("")
         const file = `---${eol}${join(parts)}---${eol}body`
-        // The generator leaves U+FEFF unquoted, and at the start of a line it is a byte-order mark.
-        fc.pre(Either.isRight(Document.decode(file)) && !file.includes("\n\ufeff"))
+        fc.pre(Either.isRight(Document.decode(file)))
         const { edited, name } = editOne(metadataOf(file), fresh, pick)
         const found = parts.findIndex((part) => part.name === name)
         const before = `---${eol}${join(found < 0 ? parts : parts.slice(0, found))}`.trimEnd()
@@ -65,6 +64,27 @@ describe("generated documents", () => {
         expect(written.slice(0, before.length)).toBe(before)
         expect(written.slice(-after.length)).toBe(after)
         if (eol === "\r\n") expect(written).not.toMatch(/[^\r]\n/)
+      }),
+      runs
+    )
+  })
+
+  it("changing scalars and adding members, at every depth at once, loses no comment", () => {
+    const grow = (old: unknown, fresh: unknown, pick: Arbitraries.Pick): unknown => {
+      if (Array.isArray(old)) return [...old.map((item) => grow(item, fresh, pick)), `last ${pick(1000)}`]
+      if (!Metadata.isRecord(old)) return pick(2) === 0 ? old : fresh
+      return Object.fromEntries([...Object.entries(old).map(([k, item]) => [k, grow(item, fresh, pick)]), ["z", fresh]])
+    }
+    // A value that is already in a list would make its edit look like a move and a removal.
+    const unseen = fc.constantFrom<unknown>(4711, "fresh", "fresh: one", "fresh\nlines\n", new Date("2040-02-02"))
+    const comments = (text: string) => [...new Yaml.Lexer().lex(text)].filter((lexeme) => /^#.*$/.test(lexeme)).sort()
+    fc.assert(
+      fc.property(value("yaml", 3), unseen, picks, (item, fresh, newPick) => {
+        const pick = newPick()
+        const file = `---\n${Arbitraries.yamlField("k", item, pick)}---\n`
+        fc.pre(Either.isRight(Document.decode(file)))
+        const written = withMetadata(file, grow(metadataOf(file), fresh, pick) as Arbitraries.Fields)
+        expect(comments(written)).toEqual(comments(file))
       }),
       runs
     )

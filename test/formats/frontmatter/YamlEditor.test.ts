@@ -36,6 +36,12 @@ describe("values", () => {
     ["an empty value is filled", "a: # why\nb:", { a: 1, b: ["x"] }, "a: 1 # why\nb:\n  - x"],
     ["a tag goes with its value", "a: !!str 1\nb: !mine x", { a: 2 }, "a: 2\nb: !mine x"],
     ["a scalar becomes a map", "a: 1 # why\nb: 2", { a: { k: 1 } }, "a: # why\n  k: 1\nb: 2"],
+    [
+      "comments between key and value move up",
+      "a: # one\n  # two\n  x # three",
+      { a: [1] },
+      "# two\n# three\na: # one\n  - 1"
+    ],
     ["a map becomes a scalar", "a: # why\n  k: 1\nb: 2", { a: 1 }, "a: 1 # why\nb: 2"],
     ["a literal block stays one", "a: | # why\n    x\n\nb: 1", { a: "y\n\nz\n" }, "a: | # why\n    y\n\n    z\n\nb: 1"],
     [
