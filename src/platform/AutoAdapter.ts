@@ -7,4 +7,4 @@ import * as Choice from "./Choice.js"
 export type { AutoOptions } from "./Choice.js"
 
 /** The adapter for the `Environment` that the program provides, or else for the real one. */
-export const layer = (options: Choice.AutoOptions = {}): Choice.AdapterLayer => Choice.layer(options, undefined)
+export const layer = (options: Choice.AutoOptions = {}): Choice.AdapterLayer => Choice.layer(options, Choice.portable())

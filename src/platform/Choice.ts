@@ -65,22 +65,35 @@ export type Chosen<A> = { readonly own: A } | { readonly layer: AdapterLayer; re
 const called = <A>(name: string, call: () => A): Either.Either<A, ContentError> =>
   Either.try({ try: call, catch: (thrown) => Callback.failure(name, thrown) })
 
-const inMemory = ({ features }: Environment.Service): Builtin => {
-  const remedy = features.files
-    ? 'To use files, take AutoAdapter from "rex-content/node".'
-    : 'Give a "fallbackAdapter" that persists, or choose the Memory adapter yourself.'
-  const warning = Effect.logWarning(`Content is kept in memory, and will be lost: no storage is available. ${remedy}`)
-  return {
-    describe: MemoryAdapter.describe,
-    layer: (options) => Layer.tap(MemoryAdapter.layer(options), () => warning)
-  }
-}
+/** The adapter that a platform has for each storage feature. */
+export type Storages = { readonly [Name in (typeof storages)[number]]?: Builtin }
 
-/** Chooses. `files` is the platform's FileSystem adapter, if it has one. */
+/** The storages that need no Node. */
+export const portable = (): Storages => ({
+  indexedDB: { describe: IndexedDBAdapter.describe, layer: IndexedDBAdapter.layer },
+  localStorage: { describe: LocalStorageAdapter.describe, layer: LocalStorageAdapter.layer }
+})
+
+const warned = (builtin: Builtin, warning: string): Builtin => ({
+  describe: builtin.describe,
+  layer: (options) => Layer.tap(builtin.layer(options), () => Effect.logWarning(warning))
+})
+
+const inMemory = ({ features }: Environment.Service): Builtin =>
+  warned(
+    { describe: MemoryAdapter.describe, layer: MemoryAdapter.layer },
+    `No storage is available, so content is kept in memory and will be lost. ${
+      features.files ? 'To use files, import from "rex-content/node".' : "Choose an adapter yourself."
+    }`
+  )
+
+const inLocalStorage = "IndexedDB is not available, so content is kept in localStorage: a few MiB, and no update()."
+
+/** Chooses for the environment that `detect` gives, unless the options name another. */
 export const choose = <A>(
   { adapters = {}, detectEnvironment, fallbackAdapter, ...common }: AutoOptions<A>,
   detect: () => Environment.Service,
-  files: Builtin | undefined
+  builtins: Storages
 ): Either.Either<Chosen<A>, ContentError> =>
   Either.gen(function* () {
     const [shared] = Object.entries(common).find(([, value]) => value !== undefined) ?? []
@@ -89,14 +102,14 @@ export const choose = <A>(
       return yield* Either.left(Failure.badArgument(message))
     }
     const environment = yield* called("detectEnvironment", () => Environment.make((detectEnvironment ?? detect)()))
-    const builtins = { files, indexedDB: IndexedDBAdapter, localStorage: LocalStorageAdapter }
     const storage = storages.find((name) => environment.features[name] && (adapters[name] ?? builtins[name]))
     const own = adapters[environment.kind] ?? (storage === undefined ? fallbackAdapter : adapters[storage])
     if (own !== undefined) {
       const make = own as (options: CommonOptions.CommonOptions) => A
       return { own: typeof own === "function" ? yield* called("An adapter's factory", () => make(common)) : own }
     }
-    const builtin = (storage && builtins[storage]) ?? inMemory(environment)
+    const best = (storage && builtins[storage]) ?? inMemory(environment)
+    const builtin = storage === "localStorage" ? warned(best, inLocalStorage) : best
     return { layer: builtin.layer(common), description: builtin.describe(common) }
   })
 
@@ -104,12 +117,12 @@ export const choose = <A>(
 export const layerRule: Options.Rule = { expected: "a Layer", test: Layer.isLayer }
 
 /** The chosen adapter, for the `Environment` that the program provides or else the real one. */
-export const layer = (options: AutoOptions, files: Builtin | undefined): AdapterLayer =>
+export const layer = (options: AutoOptions, builtins: Storages): AdapterLayer =>
   Layer.unwrapEffect(
     Effect.gen(function* () {
       yield* Options.check("AutoAdapter", options, rules(layerRule))
       const environment = yield* Detect.current
-      const chosen = yield* choose(options, () => environment, files)
+      const chosen = yield* choose(options, () => environment, builtins)
       return "own" in chosen ? chosen.own : chosen.layer
     })
   )

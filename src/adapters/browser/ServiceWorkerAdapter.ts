@@ -1,0 +1,87 @@
+/**
+ * The Cache API in front of a server, for a service worker or a page. Without a server, the cache is the store itself.
+ */
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { Description } from "../../model/Capabilities.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as Options from "../../model/Options.js"
+import * as ContentAdapter from "../ContentAdapter.js"
+import * as CommonOptions from "../common/CommonOptions.js"
+import * as Member from "../composite/Member.js"
+import type { Driver, Traits } from "../Driver.js"
+import * as HttpAdapter from "../http/HttpAdapter.js"
+import { toBase } from "../http/HttpOptions.js"
+import * as Copies from "./cache/Copies.js"
+import * as Shelf from "./cache/Shelf.js"
+import * as Standalone from "./cache/Standalone.js"
+import * as Strategy from "./cache/Strategy.js"
+
+/** The ServiceWorker adapter's options. Those of the Http adapter say how to reach the server. */
+export interface ServiceWorkerOptions extends Omit<HttpAdapter.HttpOptions, "baseUrl" | "cacheOptions"> {
+  /** The server. Without one, content lives in the cache alone. */
+  readonly baseUrl?: string | URL | undefined
+  /** `rex-content` by default. */
+  readonly cacheName?: string | undefined
+  /** `network-first` by default. */
+  readonly cacheStrategy?: Strategy.Strategy | undefined
+}
+
+const makeRules = (): Options.Rules<ServiceWorkerOptions> => {
+  const { baseUrl, cacheOptions: _, ...http } = HttpAdapter.rules
+  return {
+    ...http,
+    baseUrl: { ...baseUrl, required: false },
+    cacheName: Options.string,
+    cacheStrategy: Options.oneOf(...Strategy.names)
+  }
+}
+
+/** The rules for the options. */
+export const rules: Options.Rules<ServiceWorkerOptions> = /* @__PURE__ */ makeRules()
+
+// The common options apply in front of the cache, so the network side gets none of them.
+const networkOf = (options: ServiceWorkerOptions): HttpAdapter.HttpOptions | undefined => {
+  const { authentication, baseUrl, fetchOptions, headers, protocol, retryOptions } = options
+  return baseUrl === undefined ? undefined : { authentication, baseUrl, fetchOptions, headers, protocol, retryOptions }
+}
+
+const traits = (network: HttpAdapter.HttpOptions | undefined): Traits => {
+  if (network === undefined) return Standalone.traits
+  const { capabilities, ...inherited } = Member.traits(HttpAdapter.describe(network))
+  // A copy is kept whole, so a stream is not bounded in memory.
+  const kept = capabilities?.filter((name) => name !== "streams")
+  return { ...inherited, id: undefined, name: Standalone.traits.name, capabilities: kept }
+}
+
+const commonOf = (options: ServiceWorkerOptions): CommonOptions.CommonOptions =>
+  options?.protocol === "static" ? { ...options, readOnly: true } : options
+
+/** What the adapter can do with these options. */
+export const describe = (options: ServiceWorkerOptions = {}): Description =>
+  ContentAdapter.describe(traits(networkOf(options)), commonOf(options))
+
+const driver = (options: ServiceWorkerOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { cacheName = "rex-content", ...rest } = yield* Options.check("ServiceWorkerAdapter", options, rules)
+    const network = networkOf(options)
+    const [idle] =
+      Object.entries(rest).find(([name, value]) => value !== undefined && !(name in CommonOptions.rules)) ?? []
+    if (network === undefined && idle !== undefined) {
+      return yield* Failure.badArgument(
+        `The option "${idle}" of ServiceWorkerAdapter needs a server. Give a "baseUrl".`
+      )
+    }
+    yield* Shelf.check()
+    if (network === undefined) return yield* Standalone.driver(cacheName)
+
+    const copies = Copies.make(Shelf.make(cacheName, String(toBase(network.baseUrl))))
+    const server = yield* Member.start(HttpAdapter.layer(network))
+    return { ...traits(network), ...(yield* Strategy.driver(server, copies, options.cacheStrategy ?? "network-first")) }
+  })
+
+/** Copies of a server's entries in a cache, or with no `baseUrl` the entries themselves. */
+export const layer = (options: ServiceWorkerOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
+  ContentAdapter.layer(driver(options), commonOf(options))

@@ -1,0 +1,8 @@
+/**
+ * `rex-content/promise` in a browser. It has the names of the Node entry, whose types serve for both.
+ */
+export * from "./integrations/promise/browser.js"
+export type { AutoOptions } from "./integrations/promise/Defaults.js"
+export * from "./integrations/promise/environment.js"
+export * from "./integrations/promise/index.js"
+export * from "./integrations/promise/portable.js"

@@ -1,0 +1,73 @@
+// What the storage tests use inside a tab.
+import * as IndexedDBAdapter from "../../../src/adapters/browser/IndexedDBAdapter.js"
+import * as LocalStorageAdapter from "../../../src/adapters/browser/LocalStorageAdapter.js"
+import * as ServiceWorkerAdapter from "../../../src/adapters/browser/ServiceWorkerAdapter.js"
+import * as rex from "../../../src/promise.browser.js"
+import { AdapterLaws } from "../../../src/testing.js"
+
+export { deleteDB, openDB } from "idb"
+export { rex }
+
+export const idb = (options = {}) => rex.createContentStore({ adapter: rex.createIndexedDBAdapter(options) })
+export const local = (options = {}) => rex.createContentStore({ adapter: rex.createLocalStorageAdapter(options) })
+export const cache = (options = {}) => rex.createContentStore({ adapter: rex.createServiceWorkerAdapter(options) })
+export const memory = (options = {}) => rex.createContentStore({ adapter: rex.createMemoryAdapter(options) })
+
+/** The error's tag, or "ok". */
+export const outcome = (call: Promise<unknown>) =>
+  call.then(
+    () => "ok",
+    (error) => error._tag ?? String(error)
+  )
+
+/** Bytes that do not compress. */
+export const noise = (size: number) => {
+  const bytes = new Uint8Array(size)
+  for (let start = 0; start < size; start += 65_536) crypto.getRandomValues(bytes.subarray(start, start + 65_536))
+  return bytes
+}
+
+/** The arguments of each IndexedDB transaction that starts from now on, with the stores whose records it fetched. */
+export const spyOnTransactions = () => {
+  const log = new Map<IDBTransaction, { mode: string; durability: string; fetched: Array<string> }>()
+  const { transaction } = IDBDatabase.prototype
+  IDBDatabase.prototype.transaction = function (names, mode = "readonly", options = {}) {
+    const started = transaction.call(this, names, mode, options)
+    log.set(started, { mode, durability: started.durability, fetched: [] })
+    return started
+  }
+  for (const method of ["get", "getAll", "openCursor"] as const) {
+    const original = IDBObjectStore.prototype[method]
+    IDBObjectStore.prototype[method] = function (this: IDBObjectStore, ...args: Array<unknown>) {
+      log.get(this.transaction)?.fetched.push(this.name)
+      return Reflect.apply(original, this, args)
+    }
+  }
+  return () => Array.from(log.values())
+}
+
+/** Each change that a watched store reports. */
+export const heard: Array<string> = []
+
+/** Resolves once the store is listening. */
+export const listen = (store: ReturnType<typeof idb>) =>
+  store.watch("**", (uri, content, type) => heard.push(`${type} ${uri} ${content?.data ?? ""}`.trim())).ready
+
+/** The laws on a fresh back end for each. */
+export const laws = (kind: keyof typeof backends, settings: AdapterLaws.Settings) => {
+  const create = () => {
+    const name = crypto.randomUUID()
+    const reopen = () => backends[kind](name)
+    return { adapter: reopen(), reopen, cleanup: () => localStorage.clear() }
+  }
+  return AdapterLaws.run({ create }, settings)
+}
+
+const backends = {
+  indexedDB: (databaseName: string) => IndexedDBAdapter.layer({ databaseName }),
+  compressed: (databaseName: string) => IndexedDBAdapter.layer({ databaseName, useCompression: true, maxBatchSize: 3 }),
+  localStorage: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix }),
+  exclusive: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix, exclusive: true }),
+  cache: (cacheName: string) => ServiceWorkerAdapter.layer({ cacheName }),
+  saved: (persistenceKey: string) => rex.createMemoryAdapter({ persistenceKey })
+}
