@@ -1,1 +1,2 @@
-export {}
+export * as MetadataSchema from "../model/MetadataSchema.js"
+export * from "./shared.js"

@@ -14,7 +14,9 @@ import * as Engine from "./Engine.js"
 /** A union reports each of its members, and an optional field is a union. People want one fault for one field. */
 const summarise = (faults: Arr.NonEmptyArray<ParseResult.ArrayFormatterIssue>): ValidationIssue => {
   const messages = Arr.dedupe(faults.map(({ message }) => message))
-  const found = Arr.filterMap(messages, (message) => Option.fromNullable(/^Expected (.+?), actual (.*)$/s.exec(message)))
+  const found = Arr.filterMap(messages, (message) =>
+    Option.fromNullable(/^Expected (.+?), actual (.*)$/s.exec(message))
+  )
   const wanted = found.map((match) => match[1]).join(" or ")
   const message = found.length === messages.length ? `Expected ${wanted}, actual ${found[0]?.[2]}` : messages.join("; ")
   return Engine.issue(faults[0].path, message)

@@ -1,0 +1,60 @@
+/**
+ * Records in an entry's metadata when it was created and last written.
+ */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { isUndecodable } from "../adapters/common/Derive.js"
+import { isContentError, isNotFoundError } from "../model/ContentError.js"
+import * as Metadata from "../model/Metadata.js"
+import * as Options from "../model/Options.js"
+import * as Selection from "./common/Selection.js"
+import * as Middleware from "./Middleware.js"
+import * as Operation from "./Operation.js"
+
+/** Options of `withTimestamps`. */
+export interface TimestampsOptions {
+  /** The entries to stamp. All by default. */
+  readonly pattern?: Selection.Globs | undefined
+  /** Another name for the field, or false to leave it out. */
+  readonly createdAt?: string | false | undefined
+  readonly updatedAt?: string | false | undefined
+}
+
+const field: Options.Rule = /* @__PURE__ */ Options.either(Options.string, /* @__PURE__ */ Options.oneOf(false))
+const rules: Options.Rules<TimestampsOptions> = { pattern: Selection.globs, createdAt: field, updatedAt: field }
+
+/** Sets `updatedAt` on every write but a move. `createdAt` is the writer's, else the entry's own, else the present. */
+export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Middleware => {
+  const { createdAt = "createdAt", pattern, updatedAt = "updatedAt" } = Options.assert("withTimestamps", options, rules)
+  const covers = Selection.matcher(pattern)
+
+  const stamp = <E, R>(write: Operation.Write, next: Effect.Effect<Operation.Result, E, R>) =>
+    Effect.gen(function* () {
+      const now = yield* Clock.currentTimeMillis
+      const { content, state, uri } = write
+      const metadata = { ...content.metadata }
+      if (createdAt !== false && !Object.hasOwn(metadata, createdAt)) {
+        const options = { authentication: write.options.authentication }
+        const old = yield* Effect.catchIf(
+          Operation.run(next, { _tag: "Stat", uri, options, state }),
+          (error) => isNotFoundError(error) || (isContentError(error) && isUndecodable(error)),
+          () => Effect.succeed(undefined)
+        )
+        const known = old && (Metadata.get(old.metadata, createdAt) ?? old.createdAt)
+        Metadata.setField(metadata, createdAt, known ?? new Date(now))
+      }
+      if (updatedAt !== false) Metadata.setField(metadata, updatedAt, new Date(now))
+      return yield* Operation.run(next, { ...write, content: { ...content, metadata } })
+    })
+
+  return Middleware.scoped({
+    name: "withTimestamps",
+    start: ({ description }) =>
+      Effect.succeed({
+        handle: (operation, next) =>
+          operation._tag === "Write" && operation.partOf !== "Move" && covers(operation.uri, description.constraints)
+            ? stamp(operation, next)
+            : next
+      })
+  })
+}

@@ -1,0 +1,1 @@
+export * as Collection from "./Collection.js"
