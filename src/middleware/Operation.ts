@@ -5,6 +5,8 @@
  * made of these. `Move`, `Copy` and `Transaction` pass through the pipeline as a whole, and then each of their steps
  * passes through it too. So a middleware that guards those three operations guards everything.
  *
+ * To change an operation, spread it: `{ ...operation, uri }`. To redirect a move or a copy, change its steps.
+ *
  * Steps commit together: each waits in the handler until the last has arrived. A middleware must therefore not hold a
  * lock or a permit around the handler. The adapters' `concurrency` option is the way to bound work.
  */

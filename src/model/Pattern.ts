@@ -16,6 +16,8 @@ export interface Pattern {
   readonly source: string
   /** The deepest folder that holds every match, or `""`. Nothing outside it needs a look. */
   readonly folder: string
+  /** The path that the glob spells, if it has no wildcard. The matches are that entry and all below it. */
+  readonly path?: string | undefined
   /** Whether a canonical path matches. */
   readonly matches: (path: string) => boolean
 }
@@ -32,14 +34,24 @@ export const literal = (path: string): string => ContentUri.format(path).replace
 /** Whether a glob has no wildcard. Such a glob names an entry, or a folder with all that it holds. */
 export const isLiteral = (glob: string): boolean => !/[*?{[]/.test(glob.replace(/\\./gs, ""))
 
-const unquote = (glob: string): string => glob.replace(/\\(.)/gs, "$1")
+/** Matches one canonical path and all that lies below it. */
+export const under = (path: string): Pattern => ({
+  source: literal(path),
+  folder: ContentUri.dirname(path),
+  path,
+  matches: (candidate) => candidate === path || ContentUri.isWithin(candidate, path)
+})
+
+/** A glob without its escapes. */
+export const unquote = (glob: string): string => glob.replace(/\\(.)/gs, "$1")
 
 /** Compiles a glob. No glob, or an empty one, matches everything. */
 export const parse = (
   glob: string | undefined,
   limits = Limits.defaults
 ): Either.Either<Pattern, InvalidUriError | ContentLimitError> =>
-  Either.flatMap(ContentUri.parseFolder(glob ?? "", limits), (path) => {
+  Either.flatMap(ContentUri.parseFolder(glob ?? "", limits), (given) => {
+    const path = given !== "" && glob?.endsWith("/") ? `${given}/**` : given
     if (path === "" || path === "**" || path === "**/*") return Either.right(all)
     const alternatives = expand(path, limits.patternAlternatives)
     if (alternatives === undefined) {
@@ -51,13 +63,14 @@ export const parse = (
     return Either.right({
       source: ContentUri.format(path),
       folder: commonFolder(alternatives),
+      path: isLiteral(path) ? Either.getOrUndefined(ContentUri.parse(`./${unquote(path)}`, limits)) : undefined,
       // `[id].md` is a file's name as often as it is a class, so a glob also matches its own spelling.
       matches: (candidate: string) => candidate === path || matchers.some((matches) => matches(candidate))
     })
   })
 
 /** The alternatives that the braces stand for, or `undefined` if there are more than `limit`. */
-const expand = (glob: string, limit: number): ReadonlyArray<string> | undefined => {
+export const expand = (glob: string, limit: number): ReadonlyArray<string> | undefined => {
   const done: Array<string> = []
   const pending = [glob]
   for (let next = pending.pop(); next !== undefined; next = pending.pop()) {

@@ -51,6 +51,8 @@ export type Edit = Partial<ContentInput>
 export interface Opened extends Stat {
   /** The length of the source form. */
   size: number
+  /** The whole source form, unless the entry is too large to be held in memory. */
+  readonly bytes?: Uint8Array | undefined
   readonly stream: (range?: O.ReadStreamOptions["range"]) => Stream.Stream<Uint8Array, ContentError>
 }
 

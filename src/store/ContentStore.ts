@@ -1,0 +1,163 @@
+/**
+ * The store: one rich API over any adapter, with every call passing through a pipeline of middleware.
+ *
+ * @example
+ * const Content = ContentStore.layer({ middleware: (operation) => operation.pipe(withCaching(), withLogging()) }).pipe(
+ *   Layer.provide(MemoryAdapter.layer())
+ * )
+ */
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
+import * as Middleware from "../middleware/Middleware.js"
+import * as Offer from "../middleware/Offer.js"
+import type { Handler, Operation } from "../middleware/Operation.js"
+import * as Callback from "../model/Callback.js"
+import * as Capabilities from "../model/Capabilities.js"
+import { type ContentError, ContentOperationError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import * as Options from "../model/Options.js"
+import * as Turns from "../model/Turns.js"
+import * as Core from "./Core.js"
+import * as Listing from "./Listing.js"
+import * as Observation from "./Observation.js"
+import * as Reading from "./Reading.js"
+import type { Store } from "./Store.js"
+import * as Transaction from "./Transaction.js"
+import * as Transfer from "./Transfer.js"
+import * as Writing from "./Writing.js"
+
+export type * from "./Store.js"
+export type * from "./StoreOptions.js"
+
+/** The store that a program works with. */
+export class ContentStore extends Context.Tag("rex-content/ContentStore")<ContentStore, Store>() {}
+
+/** Wraps the store's handler. A failure that is no `ContentError` reaches the caller as a `ContentOperationError`. */
+export type Pipeline<R = never> = (operation: Handler) => Handler<unknown, R>
+
+/** The options of a store. */
+export interface StoreOptions<R = never> {
+  readonly middleware?: Pipeline<R> | undefined
+}
+
+type Needs<R> = Exclude<R, Operation>
+
+const cores = new WeakMap<Store, Core.Core>()
+
+const toFailure = (error: unknown): ContentError =>
+  Cause.isTimeoutException(error)
+    ? new ContentOperationError({ reason: "timeout", message: `${error.message}. Allow it more time.`, cause: error })
+    : Callback.failure("A middleware", error)
+
+const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
+  const { adapter } = core
+  const store: Store = {
+    read: ((uri, options) => Reading.read(core, uri, options)) as Store["read"],
+    write: (uri, content, options) => Writing.write(core, uri, content, options),
+    update: (uri, edit, options) => Writing.update(core, uri, edit, options),
+    delete: (uri, options) => Writing.remove(core, uri, options),
+    list: (pattern, options) => Listing.list(core, pattern, options),
+    query: (query, options) => Listing.query(core, query, options),
+    exists: (uri, options) => Reading.exists(core, uri, options),
+    getMetadata: (uri, options) =>
+      Effect.map(Reading.stat(core, "getMetadata", uri, options), ({ metadata }) => metadata),
+    stat: (uri, options) => Reading.stat(core, "stat", uri, options),
+    move: (from, to, options) => Transfer.transfer(core, "Move", from, to, options),
+    copy: (from, to, options) => Transfer.transfer(core, "Copy", from, to, options),
+    createDirectory: (uri, options) => Writing.createDirectory(core, uri, options),
+    transaction: ((operations, options) => Transaction.transaction(core, operations, options)) as Store["transaction"],
+    open: (uri, options) => Reading.open(core, "open", uri, options),
+    readStream: (uri, options) => Reading.readStream(core, uri, options),
+    writeStream: (uri, source, options) => Writing.writeStream(core, uri, source, options),
+    watch: (pattern, options) => Stream.unwrapScoped(Observation.subscribe(core, pattern, options)),
+    subscribe: (pattern, options) => Observation.subscribe(core, pattern, options),
+    liveQuery: (query) => Observation.liveQuery(core, query),
+    checkPermission: (uri, action) => Reading.checkPermission(core, uri, action),
+    adapter,
+    get capabilities() {
+      return adapter.description.capabilities
+    },
+    hasCapability: (name) => Capabilities.has(adapter.description.capabilities, name),
+    service: (tag) => Option.map(Context.getOption(core.services, tag), (found) => Offer.accept(found, store)),
+    syncOfflineChanges: () =>
+      Core.method(
+        core,
+        "syncOfflineChanges",
+        undefined,
+        () =>
+          adapter.sync ?? Effect.fail(Failure.unsupported(adapter.description.name, "sync", "Use the Offline adapter."))
+      ),
+    dispose: () => close
+  }
+  cores.set(store, core)
+  return store
+}
+
+const start = <R>(
+  adapter: Service,
+  base: Core.Core | undefined,
+  middleware: Pipeline<R> | undefined
+): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>> =>
+  Effect.gen(function* () {
+    const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
+    const closed = yield* Deferred.make<void>()
+    let { handler, services } = base ?? { handler: undefined, services: adapter.services }
+    if (middleware !== undefined) {
+      const built = yield* Scope.extend(Middleware.build(middleware, handler ?? Core.terminal(adapter), adapter), scope)
+      const context = yield* Effect.context<Needs<R>>()
+      // The caller's own services win, so middleware can see who is calling.
+      const provided = Effect.mapInputContext(
+        built.handler,
+        (caller: Context.Context<Operation>) => Context.merge(context, caller) as Context.Context<Operation | R>
+      )
+      handler = Effect.mapError(provided, toFailure)
+      services = Context.merge(services, built.services)
+    }
+    let isOpen = true
+    yield* Scope.addFinalizer(
+      scope,
+      Effect.suspend(() => {
+        isOpen = false
+        return Deferred.succeed(closed, undefined)
+      })
+    )
+    const turns = base?.turns ?? Turns.make()
+    const core = { adapter, handler, services, turns, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
+    return fromCore(core, Scope.close(scope, Exit.void))
+  })
+
+/** A store over the adapter in the context. It lasts as long as the Scope. */
+export const make = <R = never>(
+  options: StoreOptions<R> = {}
+): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope | Needs<R>> =>
+  Effect.zipRight(
+    Options.check("ContentStore", options, { middleware: Options.callback }),
+    Effect.flatMap(ContentAdapter, (adapter) => start(adapter, undefined, options.middleware))
+  )
+
+/** The store as a Layer over any adapter's Layer. */
+export const layer = <R = never>(
+  options?: StoreOptions<R>
+): Layer.Layer<ContentStore, ContentError, ContentAdapter | Exclude<Needs<R>, Scope.Scope>> =>
+  Layer.scoped(ContentStore, make(options))
+
+/** The same content behind more middleware, which go outside the store's own. The store itself stays as it is. */
+export const extend = <R = never>(
+  store: Store,
+  middleware: Pipeline<R>
+): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>> =>
+  Effect.suspend(() => {
+    const core = cores.get(store)
+    return core === undefined
+      ? Effect.fail(Failure.badArgument("Only a store that ContentStore made can be extended."))
+      : start(core.adapter, core, middleware)
+  })

@@ -1,0 +1,150 @@
+/**
+ * From what a caller gave to a complete `Write`. What was left out comes from the entry that is there, and the write
+ * is then made conditional on that entry, so that a concurrent edit of its metadata is not undone.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Stream from "effect/Stream"
+import type { Draft } from "../adapters/Driver.js"
+import * as Input from "../formats/Input.js"
+import type * as Operation from "../middleware/Operation.js"
+import type { ContentMetadata } from "../model/Content.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as ContentType from "../model/ContentType.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Failure from "../model/Failure.js"
+import * as Metadata from "../model/Metadata.js"
+import type { Core } from "./Core.js"
+import * as Presentation from "./Presentation.js"
+import type { WriteOptions } from "./StoreOptions.js"
+
+/** What a write may take over from an entry. It has no revision while an earlier step has yet to write it. */
+export interface Basis {
+  readonly contentType: string
+  readonly metadata: ContentMetadata
+  readonly revision?: string | undefined
+}
+
+/** A write as the caller asked for it. It lasts over all attempts. */
+export interface Request {
+  readonly path: string
+  readonly input: Input.Input
+  readonly options: WriteOptions
+  readonly stream?: Stream.Stream<Uint8Array, ContentError> | undefined
+  /** Where middleware sent the last attempt, if not to `path`. */
+  redirected?: string
+}
+
+/** One attempt at a write. */
+export interface Attempt {
+  readonly operation: Operation.Write
+  /** Whether `confirm` adds a condition that the caller did not ask for. */
+  readonly isGuarded: boolean
+  /** For the end of the pipeline: the write, on condition that what it took over still holds. */
+  readonly confirm: (write: Operation.Write, lost: () => void) => Effect.Effect<Operation.Write, ContentError>
+}
+
+/** Whether the caller set a condition. */
+export const isConditional = (options: WriteOptions): boolean =>
+  options.ifRevision !== undefined || options.failIfExists === true || options.overwrite === false
+
+const keepsMetadata = ({ input, options, path }: Request): boolean => {
+  const hasOwn = options.format === "source" && ContentType.hasFrontmatter(path, input.contentType ?? "text/markdown")
+  return options.mergeMetadata === true || (input.metadata === undefined && !hasOwn)
+}
+
+const look = (core: Core, request: Request, path: string): Effect.Effect<Basis | undefined, ContentError> =>
+  Effect.catchIf(
+    core.adapter.stat(path, { authentication: request.options.authentication }),
+    // A file that cannot be decoded may be replaced whole, but has no metadata to take over.
+    ({ _tag }) =>
+      _tag === "ContentNotFoundError" ||
+      ((_tag === "ContentFormatError" || _tag === "ContentLimitError") && !keepsMetadata(request)),
+    () => Effect.succeed(undefined)
+  )
+
+/** Checks a write against the schema in its own options. */
+const checkSchema = ({ options, path }: Request, content: Draft): Effect.Effect<void, ContentError> => {
+  const { schema, validate } = options
+  return schema === undefined || validate === false
+    ? Effect.void
+    : Effect.flatMap(
+        Effect.promise(() => import("../formats/Validator.js")),
+        (Validator) => Validator.validate(schema, content, path)
+      )
+}
+
+const complete = (core: Core, request: Request, basis: Basis | undefined): Effect.Effect<Draft, ContentError> => {
+  const { input, options, path } = request
+  const { constraints } = core.adapter.description
+  const contentType = input.contentType ?? basis?.contentType ?? Input.contentType(path, input, constraints)
+  const withMetadata = (given: ContentMetadata | undefined): ContentMetadata => {
+    const merged = given === undefined || options.mergeMetadata ? { ...basis?.metadata, ...given } : given
+    // Middleware may change the copy, and the next attempt must not see that.
+    return Metadata.clone(options.updateMetadata ? { ...merged, updatedAt: new Date() } : merged)
+  }
+  return options.format === "source" && ContentType.hasFrontmatter(path, contentType)
+    ? Effect.map(Presentation.parseSource(input.data, constraints), ({ data, metadata }) => ({
+        data,
+        contentType,
+        metadata: withMetadata({ ...metadata, ...input.metadata }),
+        source: input.data
+      }))
+    : Effect.succeed({ data: input.data, contentType, metadata: withMetadata(input.metadata) })
+}
+
+/** Prepares an attempt. In a transaction, `earlier` is what a previous step makes of the path: null if it deletes it. */
+export const attempt = (
+  core: Core,
+  request: Request,
+  call: Pick<Operation.Write, "state" | "partOf">,
+  earlier?: Basis | null
+): Effect.Effect<Attempt, ContentError> => {
+  const { input, options, path, stream } = request
+  const { authentication, createDirectories, createVersion, ifRevision, validate, versionId } = options
+  const failIfExists = options.failIfExists || options.overwrite === false || undefined
+  const keeps = keepsMetadata(request)
+  const at = request.redirected ?? path
+  const mustLook =
+    earlier === undefined && !failIfExists && (keeps || input.contentType === undefined) && !ContentUri.isReserved(at)
+  const isGuarded =
+    mustLook && keeps && !isConditional(options) && core.adapter.description.capabilities.conditionalWrites
+
+  const guard = (write: Operation.Write, basis: Basis | undefined): Operation.Write =>
+    isGuarded && !isConditional(write.options)
+      ? { ...write, options: { ...write.options, ifRevision: basis?.revision, failIfExists: basis === undefined } }
+      : write
+
+  // The look passes no middleware, so its failure waits until they have had their say. They may refuse the caller first.
+  const withLook = (looked: Either.Either<Basis | undefined, ContentError>): Effect.Effect<Attempt, ContentError> => {
+    const basis = Either.getOrUndefined(looked)
+    const confirm: Attempt["confirm"] = (write, lost) => {
+      if (!mustLook || (Either.isRight(looked) && write.uri === at)) return Effect.succeed(guard(write, basis))
+      return Effect.flatMap(look(core, request, write.uri), (actual) => {
+        if (actual?.contentType === basis?.contentType && Metadata.equals(actual?.metadata, basis?.metadata)) {
+          return Effect.succeed(guard(write, actual))
+        }
+        request.redirected = write.uri
+        lost()
+        return Effect.fail(Failure.stale(path))
+      })
+    }
+    return Effect.flatMap(complete(core, request, basis), (content) => {
+      const operation: Operation.Write = {
+        _tag: "Write",
+        ...call,
+        uri: path,
+        content,
+        stream,
+        inherited: keeps && basis !== undefined ? Metadata.clone(basis.metadata) : undefined,
+        options: { authentication, createDirectories, createVersion, failIfExists, ifRevision, validate, versionId }
+      }
+      const checked: Effect.Effect<unknown, ContentError> =
+        Either.isLeft(looked) && options.schema !== undefined ? looked : checkSchema(request, content)
+      return Effect.as(checked, { operation, isGuarded, confirm })
+    })
+  }
+  return mustLook
+    ? Effect.flatMap(Effect.either(look(core, request, at)), withLook)
+    : withLook(Either.right(earlier ?? undefined))
+}
