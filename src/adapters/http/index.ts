@@ -1,1 +1,2 @@
-export {}
+export * as HttpAdapter from "./HttpAdapter.js"
+export * as Remote from "./Remote.js"

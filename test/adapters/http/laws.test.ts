@@ -1,0 +1,24 @@
+import * as HttpAdapter from "../../../src/adapters/http/HttpAdapter.js"
+import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
+import { createHttpAdapter } from "../../../src/integrations/promise/http.js"
+import { createContentStore } from "../../../src/integrations/promise/Store.js"
+import { createNodeHandler } from "../../../src/server.js"
+import type { Candidate } from "../../../src/testing/Subject.js"
+import { open } from "../../support/http.js"
+import { describeLaws } from "../../support/laws.js"
+
+const backend = (connect: (options: HttpAdapter.HttpOptions) => Candidate) => async () => {
+  const store = createContentStore({ adapter: createMemoryAdapter() })
+  const handler = createNodeHandler(store, { token: "secret", dotfiles: true })
+  const { close, url } = await open(handler)
+  const reopen = () => connect({ baseUrl: url, authentication: { type: "bearer", token: "secret" } })
+  return { adapter: reopen(), reopen, cleanup: () => Promise.all([handler.dispose(), close(), store.dispose()]) }
+}
+
+describeLaws("Http", { create: backend(HttpAdapter.layer), runs: 2, skipped: ["privateFolder"] })
+describeLaws("Http through the facade, with its cache", {
+  create: backend((options) => createHttpAdapter({ ...options, cacheOptions: {} })),
+  runs: 1,
+  skipped: ["privateFolder"],
+  views: ["direct"]
+})
