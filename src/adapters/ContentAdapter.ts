@@ -39,6 +39,7 @@ export const describe = (traits: Traits, options: CommonOptions.CommonOptions = 
   const can = new Set(traits.capabilities).add("read").add("write").add("delete").add("list")
   can.add("exists").add("query").add("copy")
   if (traits.exclusive) can.add("conditionalWrites").add("conditionalDeletes")
+  for (const name of CommonOptions.withdrawn(options)) can.delete(name)
   if (can.has("conditionalDeletes")) can.add("move")
   if (options.enableEvents === false) can.delete("watch")
   if (options.readOnly) for (const name of changing) can.delete(name)

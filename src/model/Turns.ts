@@ -18,8 +18,8 @@ interface Ticket {
   wake?: () => void
 }
 
-/** Empty queues. */
-export const make = (): Turns => {
+/** Empty queues. Keys that `canonical` maps to one name share a queue. */
+export const make = (canonical: (key: string) => string = (key) => key): Turns => {
   const queues = new Map<string, Set<Ticket>>()
   const join = (key: string, ticket: Ticket): void => {
     const queue = queues.get(key)
@@ -40,7 +40,7 @@ export const make = (): Turns => {
   return {
     take: (keys, use) =>
       Effect.uninterruptibleMask((restore) => {
-        const names = new Set(keys)
+        const names = new Set(Array.from(keys, canonical))
         const ticket: Ticket = { blockers: 0 }
         for (const key of names) join(key, ticket)
         const release = (): void => {

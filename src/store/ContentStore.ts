@@ -17,6 +17,7 @@ import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
+import * as Caseless from "../adapters/common/Caseless.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { Handler, Operation } from "../middleware/Operation.js"
@@ -130,7 +131,7 @@ const start = <R>(
         return Deferred.succeed(closed, undefined)
       })
     )
-    const turns = base?.turns ?? Turns.make()
+    const turns = base?.turns ?? Turns.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
     const core = { adapter, handler, services, turns, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
     return fromCore(core, Scope.close(scope, Exit.void))
   })

@@ -98,9 +98,10 @@ const dataIn = (found: Stored, format: Format, constraints: Constraints): Effect
     case "json":
       return Either.flatMap(toText(found.data, constraints), toJson)
     case "source":
-      return ContentType.isText(found.contentType)
-        ? Effect.flatMap(sourceBytes(found, constraints), (bytes) => toText(bytes, constraints))
-        : Effect.succeed(found.data)
+      if (ContentType.hasFrontmatter(found.uri, found.contentType)) {
+        return Effect.flatMap(sourceBytes(found, constraints), (bytes) => toText(bytes, constraints))
+      }
+      return ContentType.isText(found.contentType) ? toText(found.data, constraints) : Effect.succeed(found.data)
   }
 }
 

@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import type { Service } from "../adapters/ContentAdapter.js"
+import * as Caseless from "../adapters/common/Caseless.js"
 import type { StepResult, Written } from "../adapters/Driver.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
@@ -74,7 +75,7 @@ const commitMove = (
     return Effect.map(moved, (written) => [written, true])
   }
   // Writing an entry and then deleting it under its other name would leave nothing.
-  if (constraints.caseSensitive ? write.uri === remove.uri : write.uri.toLowerCase() === remove.uri.toLowerCase()) {
+  if (constraints.caseSensitive ? write.uri === remove.uri : Caseless.fold(write.uri) === Caseless.fold(remove.uri)) {
     return Effect.fail(
       Failure.unsupported(name, "move", "Both names are one entry here. Move it by way of a third name.")
     )
