@@ -136,7 +136,7 @@ export const attempt = (
         uri: path,
         content,
         stream,
-        inherited: keeps && basis !== undefined ? Metadata.clone(basis.metadata) : undefined,
+        inherited: keeps ? Metadata.clone(basis?.metadata ?? {}) : undefined,
         options: { authentication, createDirectories, createVersion, failIfExists, ifRevision, validate, versionId }
       }
       const checked: Effect.Effect<unknown, ContentError> =

@@ -6,6 +6,7 @@ import * as Stream from "effect/Stream"
 import * as Bytes from "../../model/Bytes.js"
 import type { Description } from "../../model/Capabilities.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import type { DeleteOptions, Draft, Essentials, Extras, Maybe, Step, WriteOptions } from "../Driver.js"
 
@@ -18,7 +19,7 @@ export interface Writes
 export const readOnly = (adapter: string, uri: string): ContentAccessError =>
   new ContentAccessError({ uri, message: `The ${adapter} adapter is read-only. Open it without "readOnly" to write.` })
 
-/** Refuses what the adapter does not declare. */
+/** Refuses what the adapter does not declare. `maxSize` is for content, and spares the library's own records of it. */
 export const writes = (inner: Writes, { capabilities, constraints, name }: Description): Writes => {
   const { maxSize } = constraints
   const { createDirectory, move, transact, writeStream } = inner
@@ -38,13 +39,15 @@ export const writes = (inner: Writes, { capabilities, constraints, name }: Descr
   const tooLarge = (uri: string, limit: number): ContentError =>
     annotate(Failure.overLimit(`"${uri}"`, limit, "bytes", "maxSize"), { uri })
   const size = (uri: string, { data }: Draft): ContentError | undefined =>
-    maxSize !== undefined && Bytes.sizeOf(data) > maxSize ? tooLarge(uri, maxSize) : undefined
+    maxSize !== undefined && Bytes.sizeOf(data) > maxSize && !ContentUri.isReserved(uri)
+      ? tooLarge(uri, maxSize)
+      : undefined
   const step = (each: Step): ContentError | undefined => {
     if (each.type === "write") return write(each.uri, each.options) ?? size(each.uri, each.content)
     return each.type === "delete" ? remove(each.uri, each.options) : undefined
   }
   const bounded = (uri: string, data: Stream.Stream<Uint8Array, ContentError>): typeof data =>
-    maxSize === undefined
+    maxSize === undefined || ContentUri.isReserved(uri)
       ? data
       : Stream.mapAccumEffect(data, 0, (before, chunk) =>
           before + chunk.length > maxSize
