@@ -1,21 +1,41 @@
 /**
- * The options that every adapter takes, implemented once around its driver.
+ * The options that every adapter takes, implemented once as wrappers around its driver. An option that is not set adds
+ * no wrapper. From the outside in: logging, timeout, hooks and schema, letter case, the lock, concurrency, prefix.
  */
+import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { Description } from "../../model/Capabilities.js"
+import type { Capability, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
 import * as Limits from "../../model/Limits.js"
 import * as Options from "../../model/Options.js"
 import type { Driver } from "../Driver.js"
+import * as Around from "./Around.js"
+import * as Caseless from "./Caseless.js"
+import * as Exclusive from "./Exclusive.js"
+import * as Hooks from "./Hooks.js"
+import * as Rename from "./Rename.js"
 
 /** The options that every adapter takes. */
-export interface CommonOptions {
+export interface CommonOptions extends Hooks.Hooks {
+  /** A folder to treat as the root. Nothing outside it is seen or changed. */
   readonly basePath?: string | undefined
+  /** With false, names that differ only in letter case are one entry, which keeps its first spelling. */
   readonly caseSensitive?: boolean | undefined
+  /** The type of an entry whose name implies none. */
   readonly defaultContentType?: string | undefined
   readonly readOnly?: boolean | undefined
+  /** The most calls that the back end gets at once. */
+  readonly concurrency?: number | undefined
+  /** How long one call may take. For a stream, how long the back end may make no progress. */
+  readonly timeout?: Duration.DurationInput | undefined
   readonly enableEvents?: boolean | undefined
+  /** Logs each call with its URI, outcome and duration, and never its content. */
+  readonly logging?: boolean | undefined
+  /** The largest entry that may be written, in bytes. */
   readonly maxSize?: number | undefined
   readonly limits?: Partial<Limits.Limits> | undefined
 }
@@ -24,19 +44,52 @@ export interface CommonOptions {
 export const rules: Options.Rules<CommonOptions> = {
   basePath: Options.string,
   caseSensitive: Options.boolean,
-  defaultContentType: Options.string,
+  defaultContentType: { expected: "a media type such as text/markdown", test: ContentType.isValid },
   readOnly: Options.boolean,
+  concurrency: Options.positive,
+  timeout: Options.duration,
   enableEvents: Options.boolean,
+  logging: Options.boolean,
   maxSize: Options.positive,
-  limits: Options.nested(Object.fromEntries(Object.keys(Limits.defaults).map((name) => [name, Options.positive])))
+  limits: Options.nested(Object.fromEntries(Object.keys(Limits.defaults).map((name) => [name, Options.positive]))),
+  validateContent: Options.boolean,
+  contentSchema: Options.object,
+  beforeRead: Options.callback,
+  afterRead: Options.callback,
+  beforeWrite: Options.callback,
+  afterWrite: Options.callback,
+  beforeDelete: Options.callback,
+  afterDelete: Options.callback,
+  extensions: Options.object
 }
 
 /** Whether a read may give other content than the last write was given. */
-export const altersContent = (_options: CommonOptions): boolean => false
+export const altersContent = (options: CommonOptions): boolean =>
+  Hooks.seesReads(options) || options.beforeWrite !== undefined
+
+/** The capabilities of its own that a driver loses to these options. A hook needs each entry whole, and one by one. */
+export const withdrawn = (options: CommonOptions): ReadonlyArray<Capability> => {
+  if (Hooks.seesReads(options) || Hooks.seesWrites(options)) return ["streams", "move"]
+  return Hooks.isAny(options) ? ["move"] : []
+}
 
 /** The driver with the options applied. */
 export const apply = (
-  driver: Driver,
-  _options: CommonOptions,
-  _description: Description
-): Effect.Effect<Driver, ContentError, Scope.Scope> => Effect.succeed(driver)
+  bare: Driver,
+  options: CommonOptions,
+  { constraints }: Description
+): Effect.Effect<Driver, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { basePath = "", concurrency = Number.POSITIVE_INFINITY, timeout } = options
+    if (options.validateContent && options.contentSchema === undefined) {
+      return yield* Failure.badArgument('"validateContent" has nothing to check against. Give a "contentSchema".')
+    }
+    const prefix = yield* ContentUri.parseFolder(basePath, constraints.limits)
+    let driver = prefix === "" ? bare : Rename.below(bare, prefix)
+    if (Number.isFinite(concurrency)) driver = Around.concurrency(driver, concurrency)
+    if (driver.exclusive) driver = Exclusive.apply(driver)
+    if (options.caseSensitive === false) driver = Caseless.apply(driver)
+    if (Hooks.isAny(options)) driver = Hooks.apply(driver, options, constraints)
+    if (timeout !== undefined) driver = Around.timeout(driver, Duration.toMillis(timeout))
+    return options.logging ? Around.logging(driver) : driver
+  })

@@ -1,0 +1,187 @@
+/**
+ * Users' hooks and `contentSchema`. Each step of a transaction meets them as a plain call does. A native call that
+ * would go around them (a move, a stream, a scan) is taken away, so that the library builds it from reads and writes.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Input from "../../formats/Input.js"
+import * as Text from "../../formats/Text.js"
+import type { ContentSchema } from "../../formats/Validator.js"
+import * as Bytes from "../../model/Bytes.js"
+import * as Callback from "../../model/Callback.js"
+import type { Constraints } from "../../model/Capabilities.js"
+import type { Content } from "../../model/Content.js"
+import { amend, annotate, type ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import * as Metadata from "../../model/Metadata.js"
+import type * as D from "../Driver.js"
+import * as Derive from "./Derive.js"
+
+/** The options of a call, with the adapter's `extensions`. */
+export type HookOptions<Options> = Options & { readonly extensions: Readonly<Record<string, unknown>> }
+
+type Notice<Options> = ((uri: string, options: HookOptions<Options>) => unknown) | undefined
+type Look<Options, A> = ((uri: string, content: Content, options: HookOptions<Options>) => A) | undefined
+
+/** A hook may be async or return an Effect. If it fails, so does the call. None sees the library's own records. */
+export interface Hooks {
+  readonly beforeRead?: Notice<D.ReadOptions>
+  /** Returns the content that the reader gets. */
+  readonly afterRead?: Look<D.ReadOptions, Callback.Awaitable<Content>>
+  /** Returns the content to store. */
+  readonly beforeWrite?: Look<D.WriteOptions, Callback.Awaitable<Content>>
+  readonly afterWrite?: Look<D.WriteOptions, unknown>
+  readonly beforeDelete?: Notice<D.DeleteOptions>
+  /** Runs only if there was an entry. */
+  readonly afterDelete?: Notice<D.DeleteOptions>
+  /** Anything that the hooks should get with their options. */
+  readonly extensions?: Readonly<Record<string, unknown>> | undefined
+  /** A schema for each write, checked after `beforeWrite`. */
+  readonly contentSchema?: ContentSchema | undefined
+  /** False turns `contentSchema` off. */
+  readonly validateContent?: boolean | undefined
+}
+
+type Call<A> = Effect.Effect<A, ContentError>
+
+const schemaOf = (hooks: Hooks): ContentSchema | undefined =>
+  hooks.validateContent === false ? undefined : hooks.contentSchema
+
+/** Whether anything must see each read. */
+export const seesReads = (hooks: Hooks): boolean => (hooks.beforeRead ?? hooks.afterRead) !== undefined
+
+/** Whether anything must see each write. */
+export const seesWrites = (hooks: Hooks): boolean =>
+  (hooks.beforeWrite ?? hooks.afterWrite ?? schemaOf(hooks)) !== undefined
+
+/** Whether there is anything to apply. */
+export const isAny = (hooks: Hooks): boolean =>
+  seesReads(hooks) || seesWrites(hooks) || (hooks.beforeDelete ?? hooks.afterDelete) !== undefined
+
+/** The driver with the hooks around its reads, writes and deletes. */
+export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSize }: Constraints): D.Driver => {
+  const { afterDelete, afterRead, afterWrite, beforeDelete, beforeRead, beforeWrite, extensions = {} } = hooks
+  const schema = schemaOf(hooks)
+
+  /** A copy for a hook to keep or change, with text as a string whichever way it came. */
+  const view = ({ contentType, data, metadata }: Content): Content => {
+    const isText = typeof data !== "string" && ContentType.isText(contentType)
+    const text = isText ? Either.getOrUndefined(Text.decode(data, encoding))?.text : undefined
+    return { data: text ?? Bytes.copy(data), contentType, metadata: Metadata.clone(metadata) }
+  }
+
+  /** What a hook makes of the content, or `undefined` if that is the same, so that the original bytes can stay. */
+  const rewrite = (name: string, content: Content, hook: (content: Content) => Callback.Awaitable<Content>) =>
+    Effect.gen(function* () {
+      const answer = yield* Callback.run(name, () => hook(view(content)))
+      if (answer?.data === undefined)
+        return yield* Callback.failure(name, "it returned no content. Return the content.")
+      const {
+        contentType = content.contentType,
+        data,
+        metadata = content.metadata
+      } = yield* Input.parse(answer, limits)
+      const isSameData = Bytes.equals(data, view(content).data)
+      if (isSameData && contentType === content.contentType && Metadata.equals(metadata, content.metadata)) return
+      return { data: isSameData ? content.data : data, contentType, metadata }
+    })
+
+  const before = (step: D.Step): Call<D.Step> =>
+    Effect.gen(function* () {
+      const { uri } = step
+      const options = { ...step.options, extensions }
+      if (ContentUri.isReserved(uri)) return step
+      if (step.type === "read") yield* Callback.run("beforeRead", () => beforeRead?.(uri, options))
+      if (step.type === "delete") yield* Callback.run("beforeDelete", () => beforeDelete?.(uri, options))
+      if (step.type !== "write") return step
+      const changed =
+        beforeWrite && (yield* rewrite("beforeWrite", step.content, (it) => beforeWrite(uri, it, options)))
+      if (changed && maxSize !== undefined && Bytes.sizeOf(changed.data) > maxSize) {
+        return yield* Failure.overLimit(`"${uri}"`, maxSize, "bytes", "maxSize")
+      }
+      // The source carries the writer's comments, but only into content of the same type.
+      const source = changed?.contentType === step.content.contentType ? step.content.source : undefined
+      const content = changed ? { ...changed, source } : step.content
+      if (schema !== undefined) {
+        const { validate } = yield* Effect.promise(() => import("../../formats/Validator.js"))
+        yield* validate(schema, view(content), uri)
+      }
+      return { ...step, content }
+    }).pipe(Effect.mapError((error) => annotate(error, { uri: step.uri })))
+
+  const after = (step: D.Step, result: D.StepResult): Call<D.StepResult> =>
+    Effect.gen(function* () {
+      const { uri } = step
+      const options = { ...step.options, extensions }
+      if (!result || ContentUri.isReserved(uri)) return result
+      if (step.type === "write") yield* Callback.run("afterWrite", () => afterWrite?.(uri, view(step.content), options))
+      if (step.type === "delete") yield* Callback.run("afterDelete", () => afterDelete?.(uri, options))
+      if (step.type !== "read" || afterRead === undefined) return result
+      const entry = result as D.Stored
+      const changed = yield* rewrite("afterRead", entry, (content) => afterRead(uri, content, options))
+      return changed ? { ...entry, ...changed, size: Bytes.sizeOf(changed.data), source: undefined } : entry
+    }).pipe(Effect.mapError((error) => annotate(error, { uri: step.uri })))
+
+  // A call that fails is not announced, so a change whose last hook fails is announced from here.
+  let announce: ((signal: D.Signal) => void) | undefined
+  const landed = (steps: ReadonlyArray<D.Step>, results: ReadonlyArray<D.StepResult>): void => {
+    for (const [index, { type, uri }] of steps.entries()) {
+      if (type === "write") announce?.({ type: (results[index] as D.Written).created ? "create" : "update", uri })
+      if (type === "delete" && results[index]) announce?.({ type, uri })
+    }
+  }
+
+  const run = (given: ReadonlyArray<D.Step>, perform: (steps: typeof given) => Call<ReadonlyArray<D.StepResult>>) =>
+    Effect.gen(function* () {
+      const steps = yield* Effect.forEach(given, before)
+      const results = yield* perform(steps)
+      const isChange = steps.some(({ type }) => type !== "read")
+      return yield* Effect.forEach(steps, (step, index) => after(step, results[index] ?? null)).pipe(
+        Effect.onError(() => Effect.sync(() => landed(steps, results))),
+        // It must not pass for a conflict or a passing fault, or the change would be made again.
+        Effect.mapError((error) => {
+          if (!isChange) return error
+          const message = `${error.message} (The change itself was stored.)`
+          return amend(Callback.failure("A hook", ""), { message, uri: error.uri, cause: error.cause ?? error })
+        })
+      )
+    })
+
+  const perform = (step: D.Step): Call<D.StepResult> => {
+    if (step.type === "write") return driver.write(step.uri, step.content, step.options)
+    return step.type === "read" ? driver.read(step.uri, step.options) : driver.delete(step.uri, step.options)
+  }
+  const one = <A extends D.StepResult>(step: D.Step): Call<A> =>
+    Effect.map(run([step], Effect.forEach(perform)), ([result]) => result as A)
+
+  /** A signal's entry has met no hook. Without it, each listener reads for itself. */
+  const hushed = (watch: D.Watch | undefined): D.Watch | undefined =>
+    watch && seesReads(hooks)
+      ? (emit) => watch((signal) => emit(signal.type === "resync" ? signal : { ...signal, entry: undefined }))
+      : watch
+
+  const { transact } = driver
+  return {
+    ...driver,
+    ...(seesReads(hooks) && {
+      read: (uri, options) => one({ type: "read", uri, required: true, options }),
+      exists: Derive.reads(driver).exists,
+      ...{ stat: undefined, scan: undefined, query: undefined, readStream: undefined }
+    }),
+    write: (uri, content, options) => one({ type: "write", uri, content, options }),
+    delete: (uri, options) => one({ type: "delete", uri, required: false, options }),
+    transact: transact && ((given, options) => run(given, (steps) => transact(steps, options))),
+    move: undefined,
+    writeStream: seesWrites(hooks) ? undefined : driver.writeStream,
+    watch: hushed(driver.watch),
+    watchOthers: driver.watch
+      ? undefined
+      : (emit) =>
+          Effect.suspend(() => {
+            announce = emit
+            return hushed(driver.watchOthers)?.(emit) ?? Effect.void
+          })
+  }
+}
