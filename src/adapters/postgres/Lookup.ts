@@ -1,0 +1,162 @@
+/**
+ * A plan's filter and content types as look-ups among `Keys`. `Filter.compile` defines what is right.
+ */
+import { Buffer } from "node:buffer"
+import * as ContentType from "../../model/ContentType.js"
+import type { Filter } from "../../model/Filter.js"
+import type { Plan } from "../../model/Query.js"
+import * as Timestamp from "../../model/Timestamp.js"
+import * as Keys from "./Keys.js"
+import { Section } from "./Keys.js"
+import * as Sql from "./Sql.js"
+import { sql } from "./Sql.js"
+
+/** Holds for an entry that has one of the keys, or a row of fields that meets one of the other conditions. */
+export interface Lookup {
+  readonly _tag: "Lookup"
+  readonly keys: ReadonlyArray<Buffer>
+  readonly others: ReadonlyArray<Sql.Sql>
+  /** Whether no entry has two such rows, so that counting rows counts entries. */
+  readonly distinct: boolean
+}
+
+/** Look-ups, combined. */
+export type Condition =
+  | Lookup
+  | { readonly _tag: "And" | "Or"; readonly parts: ReadonlyArray<Condition> }
+  | { readonly _tag: "Not"; readonly part: Condition }
+
+const signs = { $gt: sql`>`, $gte: sql`>=`, $lt: sql`<`, $lte: sql`<=` }
+const texts = [Section.text, Section.timeText]
+
+// Against a shorter key, the indexed part compares as the whole would, and the index alone gives the answer.
+const isShort = (key: Buffer): boolean => key.length < Keys.indexedLength
+const head = (key: Buffer): Buffer => key.subarray(0, Keys.indexedLength)
+
+/** The rows whose key is from `low` up to, and not including, `high`. */
+export const between = (low: Buffer, high: Buffer): Sql.Sql =>
+  isShort(low) && isShort(high)
+    ? sql`key >= ${low} AND key < ${high}`
+    : sql`key BETWEEN ${head(low)} AND ${head(high)} AND key || rest >= ${low} AND key || rest < ${high}`
+
+const inSection = (name: Buffer, section: number): Sql.Sql =>
+  between(Keys.make(name, section), Keys.make(name, section + 1))
+
+// No UTF-8 text has the byte FF.
+const startingWith = (key: Buffer): Sql.Sql => between(key, Buffer.concat([key, Uint8Array.of(0xff)]))
+
+const lookup = (keys: ReadonlyArray<Buffer>, others: ReadonlyArray<Sql.Sql> = [], distinct = true): Lookup => ({
+  _tag: "Lookup",
+  keys: keys.filter(isShort),
+  others: [
+    ...others,
+    ...keys.filter((key) => !isShort(key)).map((key) => sql`key = ${head(key)} AND key || rest = ${key}`)
+  ],
+  distinct
+})
+
+/** Alternatives that are look-ups become one, so a long `$in` is one scan of the index. */
+const or = (parts: ReadonlyArray<Condition>): Condition => {
+  const lookups = parts.filter((part) => part._tag === "Lookup")
+  const merged: ReadonlyArray<Condition> =
+    lookups.length < 2
+      ? parts
+      : [
+          lookup(
+            lookups.flatMap(({ keys }) => keys),
+            lookups.flatMap(({ others }) => others),
+            false
+          ),
+          ...parts.filter((part) => part._tag !== "Lookup")
+        ]
+  return merged.length === 1 && merged[0] !== undefined ? merged[0] : { _tag: "Or", parts: merged }
+}
+
+const compare = (name: Buffer, { operator, value }: Extract<Filter, { _tag: "Compare" }>): Lookup => {
+  const time = Timestamp.of(value)
+  const sections = time !== undefined ? [Section.time] : typeof value === "string" ? texts : [Section.number]
+  const within = (section: number): Sql.Sql => {
+    const bound = Keys.make(name, section, time ?? (typeof value === "string" ? value : Number(value)))
+    return sql`${inSection(name, section)} AND ${isShort(bound) ? sql`key` : sql`key || rest`} ${signs[operator]} ${bound}`
+  }
+  return lookup([], sections.map(within))
+}
+
+const contains = (name: Buffer, value: unknown): Lookup => {
+  const items = Keys.equalTo(name, value).map(Keys.item)
+  if (typeof value !== "string") return lookup(items)
+  const text = sql`substring(key || rest FROM ${Sql.integer(Keys.headLength + 1)})`
+  const inText = (section: number): Sql.Sql =>
+    sql`${inSection(name, section)} AND position(${Buffer.from(value)}::bytea IN ${text}) > 0`
+  return lookup(items, texts.map(inText), items.length === 1)
+}
+
+const fromFilter = (filter: Filter): Condition => {
+  switch (filter._tag) {
+    case "And":
+      return { _tag: "And", parts: filter.filters.map(fromFilter) }
+    case "Or":
+      return or(filter.filters.map(fromFilter))
+    case "Not":
+      return { _tag: "Not", part: fromFilter(filter.filter) }
+    case "Exists": {
+      const name = Keys.field(filter.path)
+      return lookup([], [between(Keys.make(name, Section.boolean), Keys.make(name, Section.null + 1))])
+    }
+    case "Equals":
+      return lookup(Keys.equalTo(Keys.field(filter.path), filter.value))
+    case "Contains":
+      return contains(Keys.field(filter.path), filter.value)
+    case "StartsWith":
+      return lookup(
+        [],
+        texts.map((section) => startingWith(Keys.make(Keys.field(filter.path), section, filter.value)))
+      )
+    case "Compare":
+      return compare(Keys.field(filter.path), filter)
+  }
+}
+
+const fromType = (wanted: string): Lookup => {
+  const range = ContentType.essence(wanted)
+  const key = (text: string): Buffer => Keys.make(Keys.typeField, Section.text, text)
+  if (!range.endsWith("/*")) return lookup([key(range)])
+  return lookup([], [startingWith(key(range === "*/*" ? "" : range.slice(0, -1)))])
+}
+
+const conjuncts = (condition: Condition): ReadonlyArray<Condition> =>
+  condition._tag === "And" ? condition.parts.flatMap(conjuncts) : [condition]
+
+/** The conditions that an entry must all meet. The pattern is not among them. */
+export const fromPlan = ({ contentTypes, filter }: Plan): ReadonlyArray<Condition> => [
+  ...(filter === undefined ? [] : conjuncts(fromFilter(filter))),
+  ...(contentTypes === undefined ? [] : [or(contentTypes.map(fromType))])
+]
+
+/** How many scans of the index a condition takes. */
+export const cost = (condition: Condition): number => {
+  if (condition._tag === "Lookup") return 1 + condition.others.length
+  return condition._tag === "Not" ? cost(condition.part) : condition.parts.reduce((sum, part) => sum + cost(part), 0)
+}
+
+/** Selects the `uri` of each row that a look-up finds. */
+export const select = (fields: Sql.Sql, { keys, others }: Lookup): Sql.Sql => {
+  const exact = keys.length === 1 ? sql`key = ${keys[0]}` : sql`key = ANY(${keys}::bytea[])`
+  // Unlike OR, a union lets each arm be answered from the index alone.
+  return Sql.join(
+    (keys.length === 0 && others.length > 0 ? others : [exact, ...others]).map(
+      (arm) => sql`SELECT uri FROM ${fields} WHERE ${arm}`
+    ),
+    " UNION ALL "
+  )
+}
+
+/** Tests `candidate.uri`. With `oneByOne`, the planner may not turn the test into a join over all that match. */
+export const test = (fields: Sql.Sql, condition: Condition, oneByOne: boolean): Sql.Sql => {
+  if (condition._tag === "Not") return sql`NOT ${test(fields, condition.part, oneByOne)}`
+  if (condition._tag === "Lookup") {
+    const fence = oneByOne ? sql`OFFSET 0` : sql``
+    return sql`EXISTS (SELECT FROM (${select(fields, condition)}) found WHERE found.uri = candidate.uri ${fence})`
+  }
+  return (condition._tag === "And" ? Sql.all : Sql.any)(condition.parts.map((part) => test(fields, part, oneByOne)))
+}

@@ -1,0 +1,122 @@
+/**
+ * The adapter's tables, and the migrations that make them. docs/postgres.md describes the format.
+ */
+import * as Effect from "effect/Effect"
+import * as Envelope from "../../formats/Envelope.js"
+import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
+import type { Database, Run } from "./Database.js"
+import * as Sql from "./Sql.js"
+import { sql } from "./Sql.js"
+
+interface Names {
+  readonly entries: Sql.Sql
+  readonly fields: Sql.Sql
+  readonly changes: Sql.Sql
+  readonly state: Sql.Sql
+}
+
+/** One store's tables, at the current version. */
+export interface Tables extends Names {
+  /** Names the store's advisory locks and its notification channel. */
+  readonly id: number
+}
+
+/** Each takes the tables from its position to the next version. One that has been released never changes. */
+const migrations: ReadonlyArray<(names: Names) => Sql.Sql> = [
+  ({ changes, entries, fields, state }) => sql`
+    CREATE TABLE ${entries} (
+      uri text COLLATE "C" PRIMARY KEY,
+      content_type text NOT NULL,
+      metadata json NOT NULL,
+      data bytea NOT NULL,
+      is_text boolean NOT NULL,
+      is_reserved boolean NOT NULL,
+      size bigint NOT NULL,
+      revision text NOT NULL,
+      created_at timestamptz NOT NULL,
+      updated_at timestamptz NOT NULL
+    );
+    CREATE INDEX ON ${entries} (uri) WHERE NOT is_reserved;
+    CREATE INDEX ON ${entries} (size);
+    CREATE INDEX ON ${entries} (created_at);
+    CREATE INDEX ON ${entries} (updated_at);
+    CREATE TABLE ${fields} (
+      uri text COLLATE "C" REFERENCES ${entries} ON DELETE CASCADE,
+      key bytea,
+      rest bytea NOT NULL,
+      PRIMARY KEY (uri, key)
+    );
+    CREATE INDEX ON ${fields} (key, uri);
+    ALTER TABLE ${fields} ALTER key SET STATISTICS 500;
+    CREATE TABLE ${changes} (
+      position bigint PRIMARY KEY,
+      stamp text NOT NULL DEFAULT md5(random()::text),
+      type text NOT NULL,
+      uri text NOT NULL,
+      moved_from text
+    );
+    INSERT INTO ${changes} (position, type, uri) VALUES (0, 'start', '');
+    CREATE TABLE ${state} (id integer PRIMARY KEY, version integer NOT NULL, position bigint NOT NULL);
+    INSERT INTO ${state} VALUES (1 + floor(random() * 2147483646), 0, 0)`
+]
+
+/** The version that this code writes, and the newest that it reads. */
+export const version: number = migrations.length
+
+/** The refusal of tables that a later rex-content has migrated. */
+export const tooNew = (found: number): ContentError => Envelope.tooNew("The PostgreSQL schema", found, version)
+
+const unusable = (message: string): ContentError => new ContentAdapterError({ retryable: false, message })
+
+// The lock is "rex" in ASCII. It is one for all tables, because migrations are rare and short.
+const beginMigration = sql`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7497080)`
+
+/** Finds the tables, and creates or migrates them unless `readOnly`. Any number of servers may do so at once. */
+export const open = (
+  database: Database,
+  options: { readonly table: string; readonly schema: string | undefined; readonly readOnly: boolean }
+): Effect.Effect<Tables, ContentError> =>
+  Effect.gen(function* () {
+    const { readOnly, table } = options
+    const [[current, encoding] = []] = yield* database.run<[string | null, string]>(
+      sql`SELECT current_schema()::text, current_setting('server_encoding')`
+    )
+    if (encoding !== "UTF8") {
+      return yield* unusable(`The database's encoding is ${encoding}. Use one that was created with ENCODING 'UTF8'.`)
+    }
+    const schema = options.schema ?? current ?? "public"
+    const names: Names = {
+      entries: Sql.name(schema, table),
+      fields: Sql.name(schema, `${table}_fields`),
+      changes: Sql.name(schema, `${table}_changes`),
+      state: Sql.name(schema, `${table}_state`)
+    }
+
+    const inspect = (run: Run): Effect.Effect<{ id: number; found: number }, ContentError> =>
+      Effect.gen(function* () {
+        // `to_regclass` can answer from a cache that predates the wait for the lock.
+        const present = yield* run(
+          sql`SELECT FROM pg_catalog.pg_tables WHERE schemaname = ${schema} AND tablename = ${`${table}_state`}`
+        )
+        const [[id, found] = [0, 0]] =
+          present.length === 0
+            ? []
+            : yield* run<[string, string]>(sql`SELECT id::text, version::text FROM ${names.state}`)
+        return Number(found) > version ? yield* tooNew(Number(found)) : { id: Number(id), found: Number(found) }
+      })
+    const migrate = (run: Run): Effect.Effect<{ id: number }, ContentError> =>
+      Effect.gen(function* () {
+        const { found } = yield* inspect(run)
+        for (const migration of migrations.slice(found)) yield* run(migration(names))
+        if (found < version) yield* run(sql`UPDATE ${names.state} SET version = ${version}`)
+        return yield* inspect(run)
+      })
+
+    // Tables that are up to date need neither the lock nor the right to create anything.
+    const { found, id } = yield* inspect(database.run)
+    if (found === version) return { ...names, id }
+    if (readOnly) {
+      return yield* unusable(`The table "${table}" is not set up. Check its name, or open it once without "readOnly".`)
+    }
+    return { ...names, id: (yield* database.transaction(beginMigration, migrate)).id }
+  })

@@ -1,0 +1,167 @@
+/**
+ * Signed requests to one bucket.
+ */
+import { AwsV4Signer } from "aws4fetch"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import * as Schedule from "effect/Schedule"
+import type * as Scope from "effect/Scope"
+import * as Callback from "../../model/Callback.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as Errors from "./Errors.js"
+
+/** An access key. */
+export interface Credentials {
+  readonly accessKeyId: string
+  readonly secretAccessKey: string | Redacted.Redacted
+  readonly sessionToken?: string | Redacted.Redacted | undefined
+}
+
+/** Where the bucket is, and how to talk to it. */
+export interface ClientOptions {
+  readonly bucket: string
+  /** The server's URL, without the bucket. Amazon's for the region by default. */
+  readonly endpoint?: string | undefined
+  /** `us-east-1` by default. */
+  readonly region?: string | undefined
+  /** A key, or a function that is asked for one before each request. Without it, requests are anonymous. */
+  readonly credentials?: Credentials | (() => Callback.Awaitable<Credentials>) | undefined
+  /** Whether the bucket goes in the path and not in the host name. True by default if `endpoint` is given. */
+  readonly forcePathStyle?: boolean | undefined
+  /** Three more tries by default. The delay starts at about 100 ms and doubles. */
+  readonly retryOptions?:
+    | { readonly maxRetries?: number | undefined; readonly retryDelay?: Duration.DurationInput | undefined }
+    | undefined
+  readonly fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined
+}
+
+/** A request about an object, or about the bucket if it has no key. */
+export interface Request {
+  readonly method: "GET" | "HEAD" | "PUT" | "POST" | "DELETE"
+  readonly key?: string
+  readonly query?: Readonly<Record<string, string>>
+  readonly headers?: Readonly<Record<string, string>>
+  readonly body?: Uint8Array | string
+}
+
+/** A successful reply with its body. */
+export interface Reply {
+  readonly headers: Headers
+  readonly text: string
+}
+
+/** One bucket. */
+export interface Client {
+  /** Sends a request once. The body of the successful reply can be read until the Scope closes. */
+  readonly open: (request: Request) => Effect.Effect<Response, ContentError, Scope.Scope>
+  /** Sends a request once, and reads the reply. */
+  readonly once: (request: Request) => Effect.Effect<Reply, ContentError>
+  /** Sends a request that is safe to repeat. */
+  readonly send: (request: Request) => Effect.Effect<Reply, ContentError>
+  /** Repeats an effect while it fails in a way that may pass. */
+  readonly retry: <A, R>(effect: Effect.Effect<A, ContentError, R>) => Effect.Effect<A, ContentError, R>
+}
+
+const reveal = (secret: unknown): unknown => (Redacted.isRedacted(secret) ? Redacted.value(secret) : secret)
+
+// An error about a bad header would quote it, so what goes into one is checked first.
+const isToken = (value: unknown): value is string => typeof value === "string" && /^[!-~]+$/.test(value)
+
+const signingKey = (
+  credentials: Credentials | undefined
+): { accessKeyId: string; secretAccessKey: string; sessionToken?: string } | undefined => {
+  const [accessKeyId, secretAccessKey] = [credentials?.accessKeyId, reveal(credentials?.secretAccessKey)]
+  const sessionToken = reveal(credentials?.sessionToken)
+  if (!isToken(accessKeyId) || typeof secretAccessKey !== "string") return undefined
+  if (!sessionToken) return { accessKeyId, secretAccessKey }
+  return isToken(sessionToken) ? { accessKeyId, secretAccessKey, sessionToken } : undefined
+}
+
+/** Whether a value is an access key. */
+export const isCredentials = (value: unknown): boolean => signingKey(value as Credentials) !== undefined
+
+const encode = (text: string): string =>
+  encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
+
+const bucketUrl = ({ bucket, endpoint, forcePathStyle }: ClientOptions, region: string): string => {
+  const url = new URL(endpoint ?? `https://s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`)
+  const path = url.pathname.replace(/\/$/, "")
+  // A dot in the host name would not match the server's wildcard certificate.
+  return (forcePathStyle ?? (endpoint !== undefined || !/^[a-z\d-]+$/.test(bucket)))
+    ? `${url.origin}${path}/${bucket}`
+    : `${url.protocol}//${bucket}.${url.host}${path}`
+}
+
+const network = <A>(call: () => Promise<A>): Effect.Effect<A, ContentError> =>
+  Effect.tryPromise({ try: call, catch: Errors.fromNetwork })
+
+/** A client. It follows no redirect, so its signature goes to one host only. */
+export const make = (options: ClientOptions): Client => {
+  const { credentials, fetch: transport = (url, init) => fetch(url, init), region = "us-east-1" } = options
+  const { maxRetries = 3, retryDelay = 100 } = options.retryOptions ?? {}
+  const base = bucketUrl(options, region)
+  const cache = new Map<string, ArrayBuffer>()
+
+  const sign = (url: string, { headers = {}, method }: Request): Effect.Effect<Headers, ContentError> =>
+    Effect.gen(function* () {
+      if (credentials === undefined) return new Headers(headers)
+      const key = signingKey(
+        typeof credentials === "function" ? yield* Callback.run("credentials", credentials) : credentials
+      )
+      if (key === undefined) {
+        return yield* Failure.badArgument('The function "credentials" must give { accessKeyId, secretAccessKey }.')
+      }
+      // Each day and each new secret adds a derived key.
+      if (cache.size > 8) cache.clear()
+      const signed = yield* network(() =>
+        new AwsV4Signer({ ...key, url, method, headers, region, cache, service: "s3" }).sign()
+      )
+      return signed.headers
+    })
+
+  const open: Client["open"] = (request) =>
+    Effect.gen(function* () {
+      const { body = null, key, method, query = {} } = request
+      const search = Object.entries(query).map(([name, value]) => `${name}=${encode(value)}`)
+      const path = key === undefined ? "" : `/${key.split("/").map(encode).join("/")}`
+      const url = `${base}${path}${search.length === 0 ? "" : `?${search.join("&")}`}`
+      const headers = yield* sign(url, request)
+      // A proxy that compresses would change the length and the ETag. It may also change this, so it is not signed.
+      headers.set("accept-encoding", "identity")
+      const { signal } = yield* Effect.acquireRelease(
+        Effect.sync(() => new AbortController()),
+        (controller) => Effect.sync(() => controller.abort())
+      )
+      const response = yield* network(() =>
+        transport(url, {
+          method,
+          headers,
+          body: body as BodyInit | null,
+          signal,
+          redirect: "manual",
+          cache: "no-store"
+        })
+      )
+      return response.ok ? response : yield* Errors.fromReply(response, yield* network(() => response.text()))
+    })
+
+  const once: Client["once"] = (request) =>
+    Effect.gen(function* () {
+      const response = yield* open(request)
+      const text = yield* network(() => response.text())
+      // Completing an upload answers 200 at once, and reports a later failure in the body.
+      if (request.method === "POST" && /<Error[ >]/.test(text)) return yield* Errors.fromReply(response, text)
+      return { headers: response.headers, text }
+    }).pipe(Effect.scoped)
+
+  const schedule = Schedule.exponential(retryDelay).pipe(
+    Schedule.jittered,
+    Schedule.modifyDelay((_, delay) => Duration.min(delay, "20 seconds"))
+  )
+  const retry: Client["retry"] = (effect) =>
+    Effect.retry(effect, { schedule, times: maxRetries, while: Errors.isRetryable })
+
+  return { open, once, retry, send: (request) => retry(once(request)) }
+}

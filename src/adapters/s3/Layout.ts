@@ -1,0 +1,220 @@
+/**
+ * An entry as an object. docs/s3.md describes the format.
+ *
+ * The body is the file that other tools expect, and one header holds the rest. A tail follows the file only where the
+ * header will not do: when the metadata does not fit, and when the ETag would not change. A server tests conditions
+ * against the ETag, which is a hash of the body alone, so a body must not come back with other metadata.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Encoding from "effect/Encoding"
+import * as Envelope from "../../formats/Envelope.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { Content, ContentMetadata, Data } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Metadata from "../../model/Metadata.js"
+import * as Conditions from "../Conditions.js"
+import * as Errors from "./Errors.js"
+
+/** What the header holds. */
+export interface Label {
+  /** Tells a writer whose reply was lost that the object is its own. */
+  readonly write: string
+  /** A hash of the content type and the metadata. */
+  readonly digest: string
+  readonly contentType: string
+  /** Absent if it is in the tail. */
+  readonly metadata?: ContentMetadata | undefined
+  /** Whether the data was given as a string. */
+  readonly isText: boolean
+  /** The bytes at the end of the body that are not the file's. */
+  readonly tail: number
+  /** The latest bodies that had no tail, each as `<body>:<digest>`. A body is a hash, or `#<size>` if it was not ours. */
+  readonly seen: ReadonlyArray<string>
+  readonly createdAt?: Date | undefined
+  readonly updatedAt: Date
+}
+
+/** What an object's headers say. One that another tool wrote gets the label that its headers imply. */
+export interface Head {
+  readonly key: string
+  /** Without its quotes. */
+  readonly etag: string
+  readonly revision: string
+  /** The bytes of the file. */
+  readonly size: number
+  readonly label: Label
+  readonly headers: Headers
+}
+
+/** What to send. The tail goes after the file. */
+export interface Packed {
+  readonly label: Label
+  readonly headers: Readonly<Record<string, string>>
+  readonly tail: Uint8Array
+}
+
+const userPrefix = "x-amz-meta-"
+const header = `${userPrefix}rex`
+
+/** Amazon allows 2 KB for all user headers together. */
+const headerRoom = 1900
+const bodiesRemembered = 16
+
+/** Settings for those who serve the bucket, which an edit should not undo. */
+const keptHeaders = ["cache-control", "content-disposition", "content-language"]
+
+const hash = (data: Data, bytes: number): Effect.Effect<string> =>
+  Effect.map(
+    Effect.promise(() => crypto.subtle.digest("SHA-256", Bytes.from(data) as Uint8Array<ArrayBuffer>)),
+    (digest) => Encoding.encodeHex(new Uint8Array(digest, 0, bytes))
+  )
+
+const digestOf = (contentType: string, metadata: ContentMetadata): Effect.Effect<string> =>
+  hash(Envelope.encode([contentType, metadata]), 8)
+
+/** An ETag without its quotes, and without the mark that a proxy adds. */
+export const bare = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")
+
+/** The revision of an object with this ETag and label. */
+export const revisionOf = (etag: string, { digest }: Label): string => `${bare(etag)}.${digest}`
+
+/** What a tool says when it does not know, or has not looked. */
+const isGeneric = (type: string, uri: string): boolean =>
+  /^(?:(?:application|binary)\/octet-stream|application\/x-www-form-urlencoded)$/.test(ContentType.essence(type)) ||
+  (ContentType.essence(type) === "text/plain" && ContentType.hasFrontmatter(uri, type))
+
+const implied = (uri: string, headers: Headers, size: number, fallback: string): Effect.Effect<Label> => {
+  const given = headers.get("content-type")
+  const contentType =
+    ContentType.isValid(given) && !isGeneric(given, uri) ? given : (ContentType.fromUri(uri) ?? fallback)
+  const metadata: ContentMetadata = {}
+  for (const [name, value] of ContentType.hasFrontmatter(uri, contentType) ? [] : headers) {
+    if (name.startsWith(userPrefix) && name !== header)
+      Metadata.setField(metadata, name.slice(userPrefix.length), value)
+  }
+  const updatedAt = new Date(headers.get("last-modified") ?? 0)
+  return Effect.map(digestOf(contentType, metadata), (digest) => ({
+    write: "",
+    digest,
+    contentType,
+    metadata,
+    isText: false,
+    tail: 0,
+    seen: [`#${size}:${digest.slice(0, 8)}`],
+    updatedAt
+  }))
+}
+
+const isLabel = (value: unknown): value is Label =>
+  Metadata.isRecord(value) &&
+  typeof value.digest === "string" &&
+  ContentType.isValid(value.contentType) &&
+  (value.metadata === undefined || Metadata.isRecord(value.metadata)) &&
+  Number.isSafeInteger(value.tail) &&
+  Array.isArray(value.seen) &&
+  value.seen.every((mark) => typeof mark === "string") &&
+  value.updatedAt instanceof Date
+
+const decodeLabel = (text: string): Either.Either<Label, ContentError> =>
+  Encoding.decodeBase64String(text).pipe(
+    Either.mapLeft(() => Envelope.damaged(`${header} is not base64`)),
+    Either.flatMap(Envelope.decode),
+    Either.filterOrLeft(isLabel, () => Envelope.damaged(`${header} lacks a field`))
+  )
+
+/** Reads the headers of a reply to GET or HEAD. With `lenient`, a label that is damaged, and not newer, counts as none. */
+export const head = (
+  { key, uri }: { readonly key: string; readonly uri: string },
+  headers: Headers,
+  options: { readonly defaultContentType: string | undefined; readonly lenient: boolean }
+): Effect.Effect<Head, ContentError> =>
+  Effect.gen(function* () {
+    const etag = headers.get("etag")
+    if (etag === null) return yield* Errors.malformed("ETag")
+    const length = Number(headers.get("content-range")?.split("/")[1] ?? headers.get("content-length") ?? 0)
+    const text = headers.get(header)
+    const foreign = Effect.suspend(() =>
+      implied(uri, headers, length, options.defaultContentType ?? ContentType.binary)
+    )
+    const label = yield* text === null
+      ? foreign
+      : Effect.catchIf(
+          decodeLabel(text),
+          ({ context }) => options.lenient && context.version === undefined,
+          () => foreign
+        )
+    return {
+      key,
+      etag: bare(etag),
+      revision: revisionOf(etag, label),
+      size: Math.max(0, length - label.tail),
+      label,
+      headers
+    }
+  })
+
+/** The digest in white space, which JSON, XML, CSS and most binary formats ignore at the end of a file. */
+const padding = ({ digest }: Pick<Label, "digest">): Uint8Array =>
+  Bytes.from(Array.from(digest, (digit) => Number.parseInt(digit, 16).toString(2).padStart(4, "0")).join("")).map(
+    (bit) => (bit === 0x30 ? 0x20 : 0x09)
+  )
+
+/** Whether the bytes are the tail that the label announces. They are not if another tool changed the body alone. */
+export const isPadding = (label: Label, tail: Uint8Array): boolean => Bytes.equals(tail, padding(label))
+
+/** The metadata in a tail. */
+export const decodeTail = (tail: Uint8Array): Either.Either<ContentMetadata, ContentError> =>
+  Envelope.decode(new TextDecoder().decode(tail)).pipe(
+    Either.filterOrLeft(Metadata.isRecord, () => Envelope.damaged("its metadata is not an object"))
+  )
+
+/** The headers and tail for a file that replaces `before`. Of a stream, only the first `bytes` are at hand. */
+export const pack = (
+  { contentType, metadata }: Omit<Content, "data">,
+  file: { readonly bytes: Uint8Array; readonly isWhole: boolean; readonly isText: boolean },
+  before: Head | undefined
+): Effect.Effect<Packed> =>
+  Effect.gen(function* () {
+    const digest = yield* digestOf(contentType, metadata)
+    const [body, short] = [yield* hash(file.bytes, 4), digest.slice(0, 8)]
+    const earlier = before?.label.seen ?? []
+    const mayBeSame = (other = ""): boolean => {
+      const size = other.startsWith("#") ? Number(other.slice(1)) : Number.NaN
+      return other === body || (file.isWhole ? size === file.bytes.length : size >= file.bytes.length)
+    }
+    const isAmbiguous = earlier.some((mark) => mayBeSame(mark.split(":")[0]) && !mark.endsWith(`:${short}`))
+
+    const updatedAt = new Date()
+    const createdAt = before === undefined ? updatedAt : before.label.createdAt
+    const packed = (inHeader: ContentMetadata | undefined, tail: Uint8Array): Packed => {
+      const seen =
+        tail.length > 0 ? earlier : Array.from(new Set([`${body}:${short}`, ...earlier])).slice(0, bodiesRemembered)
+      const label: Label = {
+        write: Conditions.freshRevision(),
+        digest,
+        contentType,
+        metadata: inHeader,
+        isText: file.isText,
+        tail: tail.length,
+        seen,
+        createdAt,
+        updatedAt
+      }
+      const kept = Array.from(before?.headers ?? []).filter(
+        ([name, value]) => keptHeaders.includes(name) && /^[ -~]*$/.test(value)
+      )
+      const headers = {
+        ...Object.fromEntries(kept),
+        "content-type": contentType,
+        [header]: Encoding.encodeBase64(Envelope.encode(label))
+      }
+      return { label, headers, tail }
+    }
+    const light = packed(metadata, isAmbiguous ? padding({ digest }) : new Uint8Array())
+    // The digest is in this tail too, so that a change of the content type alone changes the ETag.
+    return (light.headers[header]?.length ?? 0) <= headerRoom
+      ? light
+      : packed(undefined, Bytes.concat([Bytes.from(`\n${Envelope.encode(metadata)}`), padding({ digest })]))
+  })
