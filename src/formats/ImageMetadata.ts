@@ -44,7 +44,12 @@ const carrier = (bytes: Uint8Array, format: string): Uint8Array | undefined => {
   if (block === undefined) return undefined
   const body = block.subarray(0, 0xffff - 8)
   const size = body.length + 8
-  return Bytes.concat([Uint8Array.of(0xff, 0xd8, 0xff, 0xe1, size >> 8, size & 0xff), Bytes.from("Exif\0\0"), body])
+  return Bytes.concat([
+    Uint8Array.of(0xff, 0xd8, 0xff, 0xe1, size >> 8, size & 0xff),
+    Bytes.from("Exif\0\0"),
+    body,
+    Uint8Array.of(0xff, 0xda, 0, 2, 0xff, 0xd9)
+  ])
 }
 
 const readExif = async (bytes: Uint8Array): Promise<Record<string, unknown> | undefined> => {

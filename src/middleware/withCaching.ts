@@ -41,9 +41,8 @@ export const withCaching = (options: CachingOptions = {}): Middleware.Middleware
       const cache = ReadCache.make(maxItems, maxSize)
       const keyOf = (uri: string): string => Selection.fold(uri, adapter.description.constraints)
       const hear = (signal: Signal): void => {
-        if (signal.type === "resync") return cache.clear()
-        cache.forget(keyOf(signal.uri))
-        if (signal.from !== undefined) cache.forget(keyOf(signal.from))
+        if (signal.type === "resync") cache.clear()
+        else for (const uri of [signal.uri, signal.from ?? signal.uri]) cache.forget(keyOf(uri))
       }
 
       const read = <E, R>(operation: Operation.Read, next: Effect.Effect<Operation.Result, E, R>) =>

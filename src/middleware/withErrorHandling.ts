@@ -7,10 +7,11 @@ import * as Random from "effect/Random"
 import type { Awaitable } from "../model/Callback.js"
 import type { Capabilities } from "../model/Capabilities.js"
 import { annotate, type ContentError, isContentError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
 import * as Options from "../model/Options.js"
 import * as Report from "./common/Report.js"
 import * as Middleware from "./Middleware.js"
-import type { Operation, Result } from "./Operation.js"
+import { type Operation, type Result, run } from "./Operation.js"
 
 /** Options of `withErrorHandling`. */
 export interface ErrorHandlingOptions {
@@ -34,17 +35,29 @@ const isRepeatable = (operation: Operation, can: Capabilities): boolean =>
     ? operation.stream === undefined
     : (operation._tag !== "Transaction" || can.transactions) && (operation._tag !== "Move" || can.move)
 
+type Attempt<E, R> = Effect.Effect<Result, E | ContentError, R>
+
+/** A conditional write is sent again only while the entry shows that the failed attempt has not landed. */
+const repeat = <E, R>(operation: Operation, next: Attempt<E, R>): Attempt<E, R> => {
+  if (operation._tag !== "Write" || operation.options.ifRevision === undefined) return next
+  const { options, state, uri } = operation
+  return Effect.flatMap(
+    run(next, { _tag: "Stat", uri, options: { authentication: options.authentication }, state }),
+    ({ revision }) => (revision === options.ifRevision ? next : Effect.fail(Failure.stale(uri)))
+  )
+}
+
 /** Retries a `ContentAdapterError` that is `retryable`, and nothing else. */
 export const withErrorHandling = (options: ErrorHandlingOptions = {}): Middleware.Middleware => {
   const { maxRetries = 3, onError, retryDelay = 100 } = Options.assert("withErrorHandling", options, rules)
 
-  const persist = <E, R>(next: Effect.Effect<Result, E, R>, retries: number): Effect.Effect<Result, E, R> =>
-    Effect.catchAll(next, (error) => {
+  const persist = <E, R>(attempt: Attempt<E, R>, again: Attempt<E, R>, retries = 0): Attempt<E, R> =>
+    Effect.catchAll(attempt, (error) => {
       const isPassing = isContentError(error) && error._tag === "ContentAdapterError" && error.retryable
       if (!isPassing || retries >= maxRetries) return Effect.fail(error)
       return Random.nextRange(0.75, 1.25).pipe(
         Effect.flatMap((jitter) => Effect.sleep(Duration.toMillis(retryDelay) * 2 ** Math.min(retries, 6) * jitter)),
-        Effect.zipRight(persist(next, retries + 1)),
+        Effect.zipRight(persist(again, again, retries + 1)),
         // The failed write may have landed, so that the retry conflicts with it. Told of a conflict, `update` would
         // apply its edit a second time.
         Effect.mapError((later) => (isContentError(later) && later._tag === "ContentConflictError" ? error : later))
@@ -65,8 +78,9 @@ export const withErrorHandling = (options: ErrorHandlingOptions = {}): Middlewar
           // A step's failure is its operation's failure, and is handled there.
           operation.partOf !== undefined
             ? next
-            : Effect.tapError(isRepeatable(operation, description.capabilities) ? persist(next, 0) : next, (error) =>
-                report(operation, error)
+            : Effect.tapError(
+                isRepeatable(operation, description.capabilities) ? persist(next, repeat(operation, next)) : next,
+                (error) => report(operation, error)
               )
       })
   })

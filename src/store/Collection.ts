@@ -155,10 +155,7 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
           { ...options, schema }
         )
       ),
-    watch: (options) =>
-      Stream.mapEffect(store.watch(definition.pattern, options), (change) =>
-        Reading.decodeChange<S>(store, schema, change)
-      )
+    watch: (options) => Reading.decodeChanges(store, definition, store.watch(definition.pattern, options))
   }
 }
 

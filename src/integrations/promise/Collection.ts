@@ -2,7 +2,6 @@
  * A typed collection, with Promises. The code behind it is loaded on first use.
  */
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
 import * as Callback from "../../model/Callback.js"
 import type { Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -77,15 +76,14 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
     query: (query, options) => run((bound) => bound.query(query, own(options)), options),
     put: (uri, content, options) => run(({ put }) => put(uri, content, own(options)), options),
     update: (uri, edit, options) => run(({ update }) => update(uri, edit, own(options)), options),
-    watch: (listener, { events = ["create", "update", "delete"], onError, signal, ...options } = {}) => {
+    watch: (listener, { events = ["create", "update", "delete"] as const, onError, signal, ...options } = {}) => {
       Options.assert("watch", { listener }, { listener: Options.required(Options.callback) })
       return resource.listen(
         (store) =>
           Effect.zipWith(
             store.subscribe(definition.pattern, { ...options, events }),
             loadReading,
-            (changes, { decodeChange }) =>
-              Stream.mapEffect(changes, (change) => decodeChange<S>(store, definition.schema, change))
+            (changes, { decodeChanges }) => decodeChanges(store, definition, changes)
           ),
         ({ content = null, error, type, uri }) => {
           const kind = type as Parameters<typeof listener>[2]

@@ -5,6 +5,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
+import * as Stream from "effect/Stream"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Validator from "../../formats/Validator.js"
 import type { Change, Content, ContentMetadata, Entry, Summary } from "../../model/Content.js"
@@ -108,8 +109,7 @@ export const select = (
     return { entries, total: matches.length - (page.length - entries.length), errors }
   })
 
-/** A change with its content decoded, or with the reason why it cannot be. */
-export const decodeChange = <S>(
+const decodeChange = <S>(
   store: Operations,
   schema: Validator.ContentSchema,
   { content, ...change }: Change
@@ -125,3 +125,11 @@ export const decodeChange = <S>(
     )
   )
 }
+
+/** Each change with its content decoded, or with the reason why it cannot be. */
+export const decodeChanges = <S>(
+  store: Operations,
+  { schema }: CollectionOptions<S>,
+  changes: Stream.Stream<Change, ContentError>
+): Stream.Stream<CollectionChange<S>, ContentError> =>
+  Stream.mapEffect(changes, (change) => decodeChange<S>(store, schema, change))
