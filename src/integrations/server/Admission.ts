@@ -38,11 +38,15 @@ const secretIn = ({ authorization = "" }: Headers): string => {
 
 const hostOf = (url: string): string | undefined => (URL.canParse(url) ? new URL(url).host : undefined)
 
+/** Whether an origin is the server's own. A default port may be spelt in one and not in the other. */
+const isAt = (origin: string, host: string | undefined): boolean =>
+  host !== undefined && hostOf(origin) !== undefined && hostOf(origin) === hostOf(`${origin.split(":")[0]}://${host}`)
+
 /** Whether a browser says that the request comes from another origin's page. Its word holds behind a proxy too. */
 const isForeign = ({ headers, source }: Incoming): boolean => {
   const { host = hostOf(String((source as { url?: unknown }).url)), origin, "sec-fetch-site": site } = headers
   if (site !== undefined) return site !== "same-origin" && site !== "none"
-  return origin !== undefined && (host === undefined || hostOf(origin) !== host)
+  return origin !== undefined && !isAt(origin, host)
 }
 
 const refusal = (message: string): ContentAccessError => new ContentAccessError({ message })
@@ -111,10 +115,7 @@ export const checkHost = (
     return refusal("The server does not answer to that Host. Use its address, or add the name to its hosts.")
   }
   const origins = originsIn(cors)
-  return origin === undefined ||
-    hostOf(origin) === host?.toLowerCase() ||
-    origins.includes(origin) ||
-    origins.includes("*")
+  return origin === undefined || isAt(origin, host) || origins.includes(origin) || origins.includes("*")
     ? undefined
     : refusal(`Pages from that Origin may not use this server. Add it to the server's "cors".`)
 }

@@ -41,7 +41,7 @@ export const statusOf = (error: ContentError): number => {
 }
 
 /** To a client, a store that is closing is a back end that may come back. */
-const isStopping = (error: ContentError): boolean =>
+export const isStopping = (error: ContentError): boolean =>
   error._tag === "ContentOperationError" && (error.reason === "disposed" || error.reason === "aborted")
 
 /** Whether the fault is the server's own. Its message may then quote anything, so only the log gets it. */

@@ -62,7 +62,7 @@ const decode = (path: string): string | undefined => {
 export const recover = (cause: Cause.Cause<ContentError>): Effect.Effect<Replies.Reply> => {
   const error = Option.getOrElse(Cause.failureOption(cause), () => Replies.unexpected(cause))
   const reply = Replies.failure(error)
-  return Replies.isInternal(error) && !Cause.isInterruptedOnly(cause)
+  return Replies.isInternal(error) && !Replies.isStopping(error) && !Cause.isInterruptedOnly(cause)
     ? Effect.as(Effect.logError("The content server could not answer a request.", cause), reply)
     : Effect.succeed(reply)
 }
