@@ -57,8 +57,10 @@ const look = (core: Core, request: Request, path: string): Effect.Effect<Basis |
   Effect.catchIf(
     core.adapter.stat(path, { authentication: request.options.authentication }),
     // A file that cannot be decoded may be replaced whole, but has no metadata to take over.
-    ({ _tag }) =>
+    ({ _tag, context }) =>
       _tag === "ContentNotFoundError" ||
+      // A composed adapter with a member down cannot be sure. The write's own condition then has the last word.
+      context.absentWhereReachable === true ||
       ((_tag === "ContentFormatError" || _tag === "ContentLimitError") && !keepsMetadata(request)),
     () => Effect.succeed(undefined)
   )
