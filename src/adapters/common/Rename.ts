@@ -9,9 +9,11 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { Driver, Signal, StepResult, Watch } from "../Driver.js"
 
+type Call<A> = Effect.Effect<A, ContentError>
+
 /** How names in a view and names in the back end answer to each other. */
 export interface Naming {
-  readonly down: (uri: string) => string
+  readonly down: (uri: string) => Call<string>
   /** `undefined` for a path that is outside the view. */
   readonly up: (path: string) => string | undefined
 }
@@ -45,7 +47,11 @@ const signal = (news: Signal, up: Up): Signal | undefined => {
 /** The driver with each entry renamed. What works on folders and patterns is left for the caller to supply. */
 export const entries = (driver: Driver, { down, up }: Naming): Driver => {
   const { exists, move, readStream, stat, transact, writeStream } = driver
-  const lift: <A>(call: Effect.Effect<A, ContentError>) => typeof call = Effect.mapError((each) => error(each, up))
+  const lift = (failure: ContentError): ContentError => error(failure, up)
+  const at = <A>(uri: string, call: (path: string) => Call<A>): Call<A> =>
+    Effect.mapError(Effect.flatMap(down(uri), call), lift)
+  const named = <A>(uri: string, call: (path: string) => Call<A>): Call<A> =>
+    Effect.map(at(uri, call), (entry) => ({ ...entry, uri }))
   const watch = (inner: Watch | undefined): Watch | undefined =>
     inner &&
     ((emit) =>
@@ -55,21 +61,28 @@ export const entries = (driver: Driver, { down, up }: Naming): Driver => {
       }))
   return {
     ...driver,
-    read: (uri, options) => Effect.map(lift(driver.read(down(uri), options)), (entry) => ({ ...entry, uri })),
-    stat: stat && ((uri, options) => Effect.map(lift(stat(down(uri), options)), (entry) => ({ ...entry, uri }))),
-    exists: exists && ((uri, options) => lift(exists(down(uri), options))),
-    write: (uri, content, options) => lift(driver.write(down(uri), content, options)),
-    delete: (uri, options) => lift(driver.delete(down(uri), options)),
-    move: move && ((from, to, options) => lift(move(down(from), down(to), options))),
+    read: (uri, options) => named(uri, (path) => driver.read(path, options)),
+    stat: stat && ((uri, options) => named(uri, (path) => stat(path, options))),
+    exists: exists && ((uri, options) => at(uri, (path) => exists(path, options))),
+    write: (uri, content, options) => at(uri, (path) => driver.write(path, content, options)),
+    delete: (uri, options) => at(uri, (path) => driver.delete(path, options)),
+    move:
+      move &&
+      ((from, to, options) => at(from, (source) => Effect.flatMap(down(to), (it) => move(source, it, options)))),
     transact:
       transact &&
-      ((steps, options) => {
-        const renamed = steps.map((step) => ({ ...step, uri: down(step.uri) }))
-        return Effect.map(lift(transact(renamed, options)), (all) => all.map((one, at) => result(one, steps[at]?.uri)))
-      }),
+      ((steps, options) =>
+        Effect.forEach(steps, (step) => Effect.map(down(step.uri), (uri) => ({ ...step, uri }))).pipe(
+          Effect.flatMap((renamed) => transact(renamed, options)),
+          Effect.mapBoth({
+            onFailure: lift,
+            onSuccess: (all) => all.map((one, index) => result(one, steps[index]?.uri))
+          })
+        )),
     readStream:
-      readStream && ((uri, options) => Stream.mapError(readStream(down(uri), options), (each) => error(each, up))),
-    writeStream: writeStream && ((uri, content, options) => lift(writeStream(down(uri), content, options))),
+      readStream &&
+      ((uri, options) => Stream.mapError(Stream.unwrap(Effect.map(down(uri), (it) => readStream(it, options))), lift)),
+    writeStream: writeStream && ((uri, content, options) => at(uri, (path) => writeStream(path, content, options))),
     watch: watch(driver.watch),
     watchOthers: watch(driver.watchOthers),
     scan: undefined,
@@ -90,7 +103,7 @@ export const below = (driver: Driver, prefix: string): Driver => {
     matches: (each) => ContentUri.isWithin(each, prefix) && matches(each.slice(prefix.length + 1))
   })
   return {
-    ...entries(driver, { down, up }),
+    ...entries(driver, { down: (uri) => Effect.succeed(down(uri)), up }),
     list: (folder, options) =>
       Effect.map(driver.list(down(folder), options), (paths) => paths.flatMap((path) => up(path) ?? [])),
     scan: scan && ((pattern, options) => Stream.map(scan(lower(pattern), options), (item) => found(item, up))),

@@ -1,0 +1,105 @@
+/**
+ * Content as gzip, for the Transform adapter. The entry's own type rides in an extra field of the gzip header (RFC 1952),
+ * so its metadata stays exactly the user's, the type survives in a plain file, and `gunzip` still opens that file.
+ *
+ * The field's id is `Rx`. It holds the format's version in one byte, and then the type in ASCII.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import * as Buffering from "../../formats/Buffering.js"
+import * as Envelope from "../../formats/Envelope.js"
+import * as Input from "../../formats/Input.js"
+import * as Text from "../../formats/Text.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { Content } from "../../model/Content.js"
+import { type ContentError, ContentFormatError, messageOf } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Failure from "../../model/Failure.js"
+import * as Limits from "../../model/Limits.js"
+
+const gzip = "application/gzip"
+const version = 1
+const fixedHeader = 10
+const flagsAt = 3
+const hasExtra = 4
+const fieldId = [0x52, 0x78]
+
+/** What bounds the work. The Transform adapter passes its own limits. */
+export interface Bounds {
+  readonly limits?: Limits.Limits | undefined
+}
+
+const damaged = (cause: unknown): ContentError =>
+  new ContentFormatError({ cause, message: `The gzip data is damaged: ${messageOf(cause)}. Restore it, or delete it.` })
+
+/** The input goes in a little at a time, since one chunk is inflated whole before anyone can count the result. */
+const through = (
+  direction: "CompressionStream" | "DecompressionStream",
+  data: Uint8Array,
+  limits: Limits.Limits
+): Effect.Effect<Uint8Array, ContentError> => {
+  if (typeof globalThis[direction] !== "function") {
+    return Effect.fail(Failure.unsupported("Transform", "compression", `This runtime has no ${direction}.`))
+  }
+  const evaluate = (): ReadableStream<Uint8Array> => {
+    let offset = 0
+    return new ReadableStream<BufferSource>({
+      pull: (controller) => {
+        if (offset >= data.length) return controller.close()
+        controller.enqueue(data.slice(offset, offset + 16_384))
+        offset += 16_384
+      }
+    }).pipeThrough(new globalThis[direction]("gzip"))
+  }
+  // The stream cancels its reader when it ends, which rejects if the data was damaged.
+  return Buffering.collect(Stream.fromReadableStream({ evaluate, onError: damaged, releaseLockOnEnd: true }), limits)
+}
+
+const uint16 = (value: number): ReadonlyArray<number> => [value & 0xff, value >> 8]
+
+/** The content as `application/gzip`, with its metadata untouched. */
+export const compressContent = (
+  content: Content,
+  { limits = Limits.defaults }: Bounds = {}
+): Effect.Effect<Content<Uint8Array>, ContentError> =>
+  Effect.gen(function* () {
+    const { contentType = ContentType.binary, data, metadata = {} } = yield* Input.parse(content, limits)
+    const packed = yield* through("CompressionStream", Bytes.from(data), limits)
+    const field = [version, ...Bytes.from(contentType)]
+    const header = [
+      ...packed.subarray(0, fixedHeader),
+      ...uint16(field.length + 4),
+      ...fieldId,
+      ...uint16(field.length)
+    ]
+    header[flagsAt] = hasExtra
+    const whole = Bytes.concat([Uint8Array.from([...header, ...field]), packed.subarray(fixedHeader)])
+    return { data: whole, contentType: gzip, metadata }
+  })
+
+/** The `Rx` field, if the bytes start as `compressContent` starts them. */
+const fieldOf = (data: Uint8Array): Uint8Array | undefined => {
+  const [, , first, second, low = 0, high = 0] = data.subarray(fixedHeader)
+  const isOurs = data[0] === 0x1f && data[flagsAt] === hasExtra && first === fieldId[0] && second === fieldId[1]
+  return isOurs ? data.subarray(fixedHeader + 6, fixedHeader + 6 + low + (high << 8)) : undefined
+}
+
+/** Undoes `compressContent`, up to `limits.entryBytes`. Other content, and anyone else's gzip, passes as it is. */
+export const decompressContent = (
+  content: Content,
+  { limits = Limits.defaults }: Bounds = {}
+): Effect.Effect<Content, ContentError> =>
+  Effect.gen(function* () {
+    const { data, metadata } = content
+    const field = content.contentType === gzip && Bytes.isBytes(data) ? fieldOf(data) : undefined
+    if (field === undefined) return content
+    const [found = 0] = field
+    if (found > version) return yield* Envelope.tooNew("The compressed entry", found, version)
+    const contentType = new TextDecoder().decode(field.subarray(1))
+    if (!ContentType.isValid(contentType)) return yield* damaged("its header names no content type")
+    const bytes = yield* through("DecompressionStream", Bytes.from(data), limits)
+    const text = ContentType.isText(contentType) ? Either.getOrUndefined(Text.decode(bytes))?.text : undefined
+    // Text in another encoding stays bytes, so that nothing of it is lost.
+    return { data: text !== undefined && Bytes.equals(text, bytes) ? text : bytes, contentType, metadata }
+  })

@@ -1,0 +1,169 @@
+/**
+ * A one-way copy between any two stores. It goes through both stores' middleware, and changes a target entry only if
+ * that is still the revision that it compared.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import * as Derive from "../adapters/common/Derive.js"
+import * as Bytes from "../model/Bytes.js"
+import * as Callback from "../model/Callback.js"
+import type { Entry } from "../model/Content.js"
+import { type ContentError, isNotFoundError } from "../model/ContentError.js"
+import * as ContentType from "../model/ContentType.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Failure from "../model/Failure.js"
+import * as Metadata from "../model/Metadata.js"
+import * as Options from "../model/Options.js"
+import type { Opened, Operations } from "./Store.js"
+
+/** What became of one entry. `differing` and `extra` were left alone, for want of `overwrite` and `delete`. */
+export type SyncOutcome = "created" | "updated" | "deleted" | "unchanged" | "differing" | "extra" | "failed"
+
+/** News of one finished entry. */
+export interface SyncProgress {
+  readonly uri: string
+  readonly outcome: SyncOutcome
+  readonly done: number
+  readonly total: number
+}
+
+/** The options of `syncStores`. */
+export interface SyncOptions {
+  /** Replaces a target entry that differs. */
+  readonly overwrite?: boolean | undefined
+  /** Deletes a target entry that the source lacks. */
+  readonly delete?: boolean | undefined
+  /** Reports what would happen, and changes nothing. */
+  readonly dryRun?: boolean | undefined
+  /** Limits both sides to the entries that match. */
+  readonly pattern?: string | undefined
+  /** The entries in progress at once. 8 by default. */
+  readonly concurrency?: number | undefined
+  /** If it fails, the sync stops. */
+  readonly onProgress?: ((progress: SyncProgress) => unknown) | undefined
+}
+
+/** The URIs of each outcome, in code point order. */
+export interface SyncReport extends Record<Exclude<SyncOutcome, "failed">, Array<string>> {
+  failed: Array<{ uri: string; error: ContentError }>
+  dryRun: boolean
+}
+
+const rules: Options.Rules<SyncOptions> = {
+  overwrite: Options.boolean,
+  delete: Options.boolean,
+  dryRun: Options.boolean,
+  pattern: Options.string,
+  concurrency: Options.positive,
+  onProgress: Options.callback
+}
+
+type Side = Pick<Operations, "list" | "open" | "read" | "exists" | "writeStream" | "delete">
+type Op<A> = Effect.Effect<A, ContentError>
+type Settled = Exclude<SyncOutcome, "failed">
+
+const find = (side: Side, uri: string): Op<Opened | undefined> =>
+  Effect.catchIf(side.open(uri, { noCache: true }), isNotFoundError, () => Effect.succeed(undefined))
+
+const blockSize = 4 * 1024 * 1024
+
+/** Compares a block at a time, so memory stays bounded. */
+const haveSameBytes = (self: Opened, that: Opened): Op<boolean> =>
+  Effect.gen(function* () {
+    if (self.size !== that.size) return false
+    for (let start = 0; start < self.size; start += blockSize) {
+      const block = (entry: Opened): Op<Uint8Array> =>
+        Effect.map(Stream.runCollect(entry.stream({ start, end: start + blockSize })), (all) => Bytes.concat([...all]))
+      if (!Bytes.equals(yield* block(self), yield* block(that))) return false
+    }
+    return true
+  })
+
+/** Only a store that keeps files counts frontmatter in the size. */
+const isFile = ({ data, size }: Entry): boolean => size !== Bytes.sizeOf(data)
+
+const isSame = (from: Side, to: Side, uri: string, source: Opened, target: Opened): Op<boolean> =>
+  Effect.gen(function* () {
+    if (source.contentType !== target.contentType || !Metadata.equals(source.metadata, target.metadata)) return false
+    if (yield* haveSameBytes(source, target)) return true
+    if (!ContentType.hasFrontmatter(uri, source.contentType)) return false
+    // Between two folders a comment is a difference. A database has no comments, and would differ for ever.
+    const [self, that] = yield* Effect.all([from.read(uri, { noCache: true }), to.read(uri, { noCache: true })])
+    return Bytes.equals(self.data, that.data) && !(isFile(self) && isFile(that))
+  }).pipe(Effect.catchIf(Derive.isUndecodable, () => Effect.succeed(false)))
+
+/** Where the target has no conditions, a last look just before the change is the best that can be done. */
+const guarded = (to: Side, uri: string, seen: Opened | undefined, change: (isConditional: boolean) => Op<unknown>) =>
+  Effect.catchIf(
+    change(true),
+    (error) => error._tag === "UnsupportedOperationError" && error.capability.startsWith("conditional"),
+    () =>
+      Effect.flatMap(find(to, uri), (now) => (now?.revision === seen?.revision ? change(false) : Failure.stale(uri)))
+  )
+
+const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOptions): Op<Settled> =>
+  Effect.gen(function* () {
+    const source = yield* from.open(uri, { noCache: true })
+    const target = yield* find(to, uri)
+    if (target !== undefined && (yield* isSame(from, to, uri, source, target))) return "unchanged"
+    if (target !== undefined && !overwrite) return "differing"
+    const { contentType } = source
+    const metadata = ContentType.hasFrontmatter(uri, contentType) ? undefined : source.metadata
+    const condition = target === undefined ? { failIfExists: true } : { ifRevision: target.revision }
+    if (!dryRun) {
+      yield* guarded(to, uri, target, (isConditional) =>
+        to.writeStream(uri, source.stream(), { contentType, metadata, ...(isConditional && condition) })
+      )
+    }
+    return target === undefined ? "created" : "updated"
+  })
+
+const prune = (from: Side, to: Side, uri: string, options: SyncOptions): Op<Settled> =>
+  Effect.gen(function* () {
+    if (!options.delete) return "extra"
+    const target = yield* find(to, uri)
+    // The list may be old by now, or may have lacked a back end that was down.
+    if (yield* from.exists(uri)) return yield* copy(from, to, uri, options)
+    if (target !== undefined && !options.dryRun) {
+      yield* guarded(to, uri, target, (isConditional) =>
+        to.delete(uri, isConditional ? { ifRevision: target.revision } : {})
+      )
+    }
+    return "deleted"
+  })
+
+/** Copies what the target lacks. An entry that fails is in the report, and the rest go on. */
+export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<SyncReport> =>
+  Effect.gen(function* () {
+    const { concurrency = 8, dryRun = false, onProgress, pattern } = yield* Options.check("syncStores", options, rules)
+    const [sources, targets] = yield* Effect.all([from.list(pattern), to.list(pattern)], { concurrency: 2 })
+    const wanted = new Set(sources)
+    const extras = targets.filter((uri) => !wanted.has(uri))
+    const total = sources.length + extras.length
+    const lists: Record<Settled, Array<string>> = {
+      ...{ created: [], updated: [], deleted: [] },
+      ...{ unchanged: [], differing: [], extra: [] }
+    }
+    const failed: SyncReport["failed"] = []
+    let done = 0
+
+    const each = (uris: ReadonlyArray<string>, step: typeof copy): Op<void> =>
+      Effect.forEach(
+        uris,
+        (uri) =>
+          Effect.flatMap(Effect.either(step(from, to, uri, options)), (result) => {
+            if (Either.isLeft(result)) failed.push({ uri, error: result.left })
+            else lists[result.right].push(uri)
+            const progress = { uri, outcome: Either.getOrElse(result, () => "failed" as const), done: ++done, total }
+            return Callback.run("onProgress", () => onProgress?.(progress))
+          }),
+        { concurrency, discard: true }
+      )
+    // Deletes come last, so a sync that is cut short after a rename leaves two copies and not none.
+    yield* each(sources, copy)
+    yield* each(extras, prune)
+
+    for (const list of Object.values(lists)) list.sort(ContentUri.compare)
+    return { ...lists, failed: failed.sort((self, that) => ContentUri.compare(self.uri, that.uri)), dryRun }
+  })
