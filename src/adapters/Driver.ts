@@ -30,6 +30,21 @@ export interface CallOptions {
   readonly authentication?: Authentication | undefined
 }
 
+/** What a look at an entry may carry. */
+export interface StatOptions extends CallOptions {
+  /**
+   * The caller is about to write, and only asks what to take over. A driver that cannot tell may answer with absence,
+   * if it then keeps the write from replacing anything.
+   */
+  readonly forWrite?: boolean | undefined
+}
+
+/** What a call that changes something may carry. */
+export interface ChangeOptions extends CallOptions {
+  /** Names one change over all its attempts. A back end that remembers it answers a repeat as it did the first. */
+  readonly idempotencyKey?: string | undefined
+}
+
 /** How to read. A driver that keeps no files, cache or versions has nothing to do for any of these. */
 export interface ReadOptions extends CallOptions {
   /**
@@ -45,7 +60,7 @@ export interface ReadOptions extends CallOptions {
 }
 
 /** When to write. */
-export interface WriteOptions extends CallOptions {
+export interface WriteOptions extends ChangeOptions {
   /** Fail with `Failure.stale` unless the entry is there and has this revision. */
   readonly ifRevision?: string | undefined
   /** Fail with `Failure.alreadyExists` if the entry is there. */
@@ -57,7 +72,7 @@ export interface WriteOptions extends CallOptions {
 }
 
 /** When to delete. */
-export interface DeleteOptions extends CallOptions {
+export interface DeleteOptions extends ChangeOptions {
   /** Fail with `Failure.stale` unless the entry is there and has this revision. */
   readonly ifRevision?: string | undefined
   /** Arrives only if the driver declares `versions`. */
@@ -65,7 +80,7 @@ export interface DeleteOptions extends CallOptions {
 }
 
 /** When to move. */
-export interface MoveOptions extends CallOptions {
+export interface MoveOptions extends ChangeOptions {
   /** The revision that the entry must have. */
   readonly ifRevision?: string | undefined
   /** Fail with `Failure.alreadyExists` if the target is there. */
@@ -158,7 +173,7 @@ export interface Essentials {
 
 /** The calls that `make` derives from the essentials when a back end has no faster way. */
 export interface Derivable {
-  readonly stat: (uri: string, options: CallOptions) => Effect.Effect<Stat, ContentError>
+  readonly stat: (uri: string, options: StatOptions) => Effect.Effect<Stat, ContentError>
   readonly exists: (uri: string, options: CallOptions) => Effect.Effect<boolean, ContentError>
   /**
    * A summary of each entry that matches, in any order, or an error with its `uri` if it cannot be decoded. Summaries
@@ -175,7 +190,7 @@ export interface Extras {
   /** Applies all steps or none, with one result for each. */
   readonly transact: (
     steps: ReadonlyArray<Step>,
-    options: CallOptions
+    options: ChangeOptions
   ) => Effect.Effect<ReadonlyArray<StepResult>, ContentError>
   /** An entry's data, in bounded memory. With `ifRevision`, it fails rather than give another revision's bytes. */
   readonly readStream: (

@@ -55,7 +55,7 @@ const keepsMetadata = ({ input, options, path }: Request): boolean => {
 
 const look = (core: Core, request: Request, path: string): Effect.Effect<Basis | undefined, ContentError> =>
   Effect.catchIf(
-    core.adapter.stat(path, { authentication: request.options.authentication }),
+    core.adapter.stat(path, { authentication: request.options.authentication, forWrite: true }),
     // A file that cannot be decoded may be replaced whole, but has no metadata to take over.
     ({ _tag, context }) =>
       _tag === "ContentNotFoundError" ||
