@@ -1,0 +1,236 @@
+/**
+ * Makes changes to files real, all or none: write scratch files, take the lock, check that nothing has changed since
+ * the plan was made, and rename. One rename is atomic by itself, and several go under the journal.
+ */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Disk from "./Disk.js"
+import * as Errno from "./Errno.js"
+import type { Gate } from "./Gate.js"
+import * as Journal from "./Journal.js"
+import type { Lease } from "./Lock.js"
+import * as Look from "./Look.js"
+import * as Pace from "./Pace.js"
+import * as Root from "./Root.js"
+import * as Scratch from "./Scratch.js"
+
+/** What a path is to hold: new bytes, a file that exists under another name, or a symbolic link. */
+export type Body = { readonly digest: string } & (
+  | { readonly bytes: Uint8Array; readonly like?: Fs.Stats | undefined }
+  | { readonly file: string }
+  | { readonly link: string }
+)
+
+/** A change to one path. */
+export interface Change {
+  readonly uri: string
+  readonly path: string
+  readonly existed: boolean
+  /** `undefined` removes the file. */
+  readonly body: Body | undefined
+  /** Whether the path is as the plan found it. */
+  readonly isIntact: () => boolean
+}
+
+/** What a call wants done. */
+export interface Plan<A> {
+  /** In the order in which to apply them. */
+  readonly changes: ReadonlyArray<Change>
+  /** Whether each other file that the plan rests on is as the plan found it. */
+  readonly premises: ReadonlyArray<() => boolean>
+  readonly result: A
+  /** Called once the changes are made, even if the caller has been interrupted. */
+  readonly onCommit: () => void
+}
+
+interface Staged extends Change {
+  readonly scratch: string | undefined
+}
+
+type Attempt = Effect.Effect<boolean, ContentError>
+
+const stage = (root: Root.Root, { body, scratch, uri }: Staged): Effect.Effect<void, ContentError> => {
+  if (body === undefined || scratch === undefined) return Effect.void
+  if ("bytes" in body) return Scratch.write(root, uri, scratch, body.bytes, body.like)
+  return Errno.attempt(uri, () =>
+    "link" in body ? Fs.symlinkSync(body.link, scratch) : Disk.duplicate(body.file, scratch)
+  )
+}
+
+const stageAll = (root: Root.Root, changes: ReadonlyArray<Staged>): Effect.Effect<unknown, ContentError> => {
+  const written = Pace.each(changes, (change) => stage(root, change))
+  if (!root.durable) return written
+  const flush = ({ body, scratch, uri }: Staged): Effect.Effect<void, ContentError> =>
+    scratch !== undefined && body !== undefined && "bytes" in body ? Disk.flush(root, uri, scratch) : Effect.void
+  return Effect.zipRight(written, Effect.forEach(changes, flush, { concurrency: changes.length > 1 ? 8 : undefined }))
+}
+
+const apply = ({ isIntact, path, scratch, uri }: Staged, lease: Lease): Attempt =>
+  Disk.insist(uri, () => {
+    if (scratch !== undefined) return Disk.replace(scratch, path, () => lease() && isIntact())
+    if (!lease() || !isIntact()) return false
+    Fs.unlinkSync(path)
+    return true
+  })
+
+const makeFolders = (uri: string, folders: ReadonlyArray<string>): Effect.Effect<unknown, ContentError> =>
+  Pace.each(folders, (folder) => Errno.attempt(uri, () => Fs.mkdirSync(folder, { recursive: true })))
+
+const every = <A>(items: ReadonlyArray<A>, test: (item: A) => Attempt): Attempt =>
+  Effect.every(items, (item) => Effect.flatMap(Pace.breathe, () => test(item)))
+
+const journaled = (
+  root: Root.Root,
+  uri: string,
+  changes: ReadonlyArray<Staged>,
+  folders: Array<string>,
+  lease: Lease
+): Attempt => {
+  const items = changes.map(({ body, existed, path }) => ({
+    path,
+    backup: existed ? Scratch.fresh(root) : null,
+    after: body === undefined ? null : "link" in body ? Journal.linkMark(body.link) : body.digest
+  }))
+  const journal = { items, folders }
+  let applied = 0
+  // What was never applied is left out: another program may have made the very same change, and that must stand.
+  const undo = Effect.suspend(() =>
+    lease() ? Journal.undo(root, uri, { folders, items: items.slice(0, applied) }) : Effect.void
+  )
+  const run = Effect.gen(function* () {
+    yield* Pace.each(items, ({ backup, path }) => Errno.attempt(uri, () => backup && Disk.duplicate(path, backup)))
+    yield* Journal.begin(root, uri, journal)
+    yield* makeFolders(uri, folders)
+    const count = (isDone: boolean): boolean => isDone && ++applied > 0
+    if (!(yield* every(changes, (change) => Effect.map(apply(change, lease), count))) || !lease()) return false
+    yield* Journal.end(root, uri, journal)
+    return true
+  })
+  // If the undo fails too, the journal and the backups stay for the next who enters.
+  const discardBackups = Effect.suspend(() =>
+    Journal.exists(root)
+      ? Effect.void
+      : Pace.each(items, ({ backup }) => Effect.sync(() => backup && Disk.discard(backup)))
+  )
+  return run.pipe(
+    Effect.tapErrorCause(() => Effect.ignore(undo)),
+    Effect.tap((isDone) => (isDone ? Effect.void : undo)),
+    Effect.ensuring(discardBackups)
+  )
+}
+
+/** A plain move is one rename, unless it crosses to another disk. */
+const asRename = ([from, to, ...rest]: ReadonlyArray<Staged>, lease: Lease): Attempt | undefined => {
+  if (from === undefined || from.body !== undefined || to?.body === undefined || rest.length > 0) return undefined
+  if (!("file" in to.body) || to.body.file !== from.path) return undefined
+  return Disk.insist(to.uri, () => {
+    // Where letter case is ignored, the new name answers for the old file until the rename.
+    const isRecased = !to.existed && Disk.lstat(to.path)?.ino === Disk.lstat(from.path)?.ino
+    if (!lease() || !from.isIntact() || !(isRecased || to.isIntact())) return false
+    Fs.renameSync(from.path, to.path)
+    // Between two hard links to one file, a rename does nothing.
+    if (!isRecased && from.isIntact()) Fs.unlinkSync(from.path)
+    return true
+  })
+}
+
+/** Removes the folders that a removal has emptied, as git does. */
+const prune = (root: Root.Root, path: string): void => {
+  const folder = Path.dirname(path)
+  const isOurs = root.createMissingDirectories || folder.startsWith(`${root.prefix}.rex${Path.sep}`)
+  if (isOurs && folder.startsWith(root.prefix) && Errno.succeeds(() => Fs.rmdirSync(folder))) prune(root, folder)
+}
+
+/** With the lock held: applies the changes and gives the folders to flush, or `undefined` if the plan is out of date. */
+const land = (
+  root: Root.Root,
+  uri: string,
+  plan: Plan<unknown>,
+  changes: ReadonlyArray<Staged>,
+  lease: Lease
+): Effect.Effect<ReadonlyArray<string> | undefined, ContentError> =>
+  Effect.gen(function* () {
+    if (!(yield* every(plan.premises, (holds) => Errno.attempt(uri, holds)))) return undefined
+    const missing = yield* Errno.attempt(uri, () =>
+      changes.flatMap(({ existed, path }) => (existed ? [] : Disk.missingFolders(path)))
+    )
+    const folders = Array.from(new Set(missing))
+    const [first] = changes
+    const single = changes.length === 1 && first !== undefined ? apply(first, lease) : asRename(changes, lease)
+    const several = Effect.suspend(() => journaled(root, uri, changes, folders, lease))
+    const isDone = yield* single === undefined
+      ? several
+      : Effect.zipRight(makeFolders(uri, folders), single).pipe(
+          Effect.onExit((exit) =>
+            Effect.sync(() => (exit._tag === "Success" && exit.value) || Disk.removeFolders(folders))
+          ),
+          Effect.catchIf(
+            (error) => Errno.codeOf(error) === "EXDEV",
+            () => several
+          )
+        )
+    if (!isDone) return undefined
+    const touched = [...changes.map(({ path }) => path), ...folders].map((path) => Path.dirname(path))
+    for (const { body, path } of changes) if (body === undefined) prune(root, path)
+    plan.onCommit()
+    return single === undefined ? [root.local] : touched
+  }).pipe(Effect.uninterruptible)
+
+type Locked = <A>(use: (lease: Lease) => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError>
+
+const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Locked): Attempt => {
+  if (plan.changes.length === 0) {
+    return plan.premises.length <= 2 ? Effect.succeed(true) : every(plan.premises, (holds) => Errno.attempt(uri, holds))
+  }
+  const changes = plan.changes.map((change) => ({ ...change, scratch: change.body && Scratch.fresh(root) }))
+  const commit = (made: ReadonlyArray<string>): Attempt =>
+    stageAll(root, changes).pipe(
+      Effect.zipRight(locked((lease) => land(root, uri, plan, changes, lease))),
+      Effect.flatMap((folders) =>
+        folders === undefined
+          ? Effect.succeed(false)
+          : Effect.as(Disk.flushFolders(root, uri, [...folders, ...made.map((path) => Path.dirname(path))]), true)
+      )
+    )
+  return Effect.acquireUseRelease(
+    Errno.attempt(uri, () => Scratch.prepare(root)),
+    commit,
+    (made, exit) =>
+      Effect.map(
+        Pace.each(changes, ({ scratch }) => Effect.sync(() => scratch && Disk.discard(scratch))),
+        () => exit._tag === "Failure" && Scratch.abandon(root, made)
+      )
+  )
+}
+
+/**
+ * Plans and commits. The first plan is made without the lock, so a call that fails or changes nothing leaves no trace.
+ * If another writer spoils it, the next is made with the lock held, and only an outside program can spoil that.
+ */
+export const run = <A>(
+  gate: Gate,
+  uri: string,
+  planning: Effect.Effect<Plan<A>, ContentError>
+): Effect.Effect<A, ContentError> => {
+  const { root } = gate
+  const round = (locked: Locked): Effect.Effect<Plan<A> | undefined, ContentError> =>
+    Effect.flatMap(planning, (plan) =>
+      Effect.map(attempt(root, uri, plan, locked), (isDone) => (isDone ? plan : undefined))
+    )
+  const optimistic = round((use) => gate.exclusively(uri, use))
+  const pessimistic = Effect.flatMap(
+    Errno.attempt(uri, () => Root.exists(root) && Scratch.prepare(root)),
+    () => gate.exclusively(uri, (lease) => round((use) => use(lease)))
+  )
+  const from = (tries: number): Effect.Effect<A, ContentError> =>
+    Effect.matchEffect(tries === 0 || root.readOnly ? optimistic : pessimistic, {
+      onSuccess: (plan) => {
+        if (plan !== undefined) return Effect.succeed(plan.result)
+        return tries < 20 ? from(tries + 1) : Effect.fail(Look.restless(uri))
+      },
+      onFailure: (error) => (Errno.codeOf(error) === "ENOENT" && tries < 3 ? from(tries + 1) : Effect.fail(error))
+    })
+  return from(0)
+}

@@ -1,0 +1,162 @@
+/**
+ * File operations that need more care than one system call: flushing, replacing, and making and removing folders.
+ */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import { promisify } from "node:util"
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Errno from "./Errno.js"
+import * as Owner from "./Owner.js"
+import * as Pace from "./Pace.js"
+import type { Root } from "./Root.js"
+
+/** The size up to which a file is read and written synchronously, and the size of a chunk above it. */
+export const small: number = 1024 * 1024
+
+/** What has this name, without following a link. */
+export const lstat = (path: string): Fs.Stats | undefined =>
+  Errno.ifPresent(() => Fs.lstatSync(path, { throwIfNoEntry: false }))
+
+/** Opens a file to read. If a link or a pipe has just taken its place, it neither follows the one nor waits for the other. */
+export const open = (path: string): number =>
+  Fs.openSync(path, Fs.constants.O_RDONLY | Fs.constants.O_NONBLOCK | Fs.constants.O_NOFOLLOW)
+
+/** Uses a descriptor, and closes it. */
+export const using = <A>(descriptor: number, use: (descriptor: number) => A): A => {
+  try {
+    return use(descriptor)
+  } finally {
+    Fs.closeSync(descriptor)
+  }
+}
+
+/** Fills a buffer from the start of a file, and gives the part that was filled. */
+export const fill = (descriptor: number, buffer: Uint8Array): Uint8Array => {
+  let size = 0
+  for (let read = -1; read !== 0 && size < buffer.length; size += read) {
+    read = Fs.readSync(descriptor, buffer, size, buffer.length - size, size)
+  }
+  return size === buffer.length ? buffer : buffer.subarray(0, size)
+}
+
+/** Holds a descriptor while the thread pool works on it. */
+export const holding = <A>(
+  root: Root,
+  uri: string,
+  acquire: () => number,
+  use: (descriptor: number) => Effect.Effect<A, ContentError>
+): Effect.Effect<A, ContentError> =>
+  root.descriptors.withPermits(1)(Effect.acquireUseRelease(Errno.attempt(uri, acquire), use, close))
+
+/** Closes a descriptor. */
+export const close = (descriptor: number): Effect.Effect<unknown> =>
+  Effect.sync(() => Errno.succeeds(() => Fs.closeSync(descriptor)))
+
+/** Writes all the bytes at a descriptor's position. */
+export const append = (uri: string, descriptor: number, bytes: Uint8Array): Effect.Effect<void, ContentError> =>
+  Errno.promise(uri, () => promisify(Fs.writeFile)(descriptor, bytes))
+
+const fsync = (root: Root, uri: string, path: string, flags: string): Effect.Effect<void, ContentError> =>
+  holding(
+    root,
+    uri,
+    () => Fs.openSync(path, flags),
+    (descriptor) => Errno.promise(uri, () => promisify(Fs.fsync)(descriptor))
+  )
+
+/** Flushes a file's bytes to disk, if the store is durable. */
+export const flush = (root: Root, uri: string, path: string): Effect.Effect<void, ContentError> =>
+  root.durable ? fsync(root, uri, path, process.platform === "win32" ? "r+" : "r") : Effect.void
+
+/** Flushes the names in folders, if the store is durable. Windows and some network drives have no way to. */
+export const flushFolders = (root: Root, uri: string, folders: Iterable<string>): Effect.Effect<void, ContentError> =>
+  !root.durable || process.platform === "win32"
+    ? Effect.void
+    : Effect.forEach(
+        new Set(folders),
+        (folder) =>
+          Effect.catchIf(
+            fsync(root, uri, folder, "r"),
+            (error) => /^(?:EINVAL|ENOTSUP|EACCES|ENOENT)$/.test(Errno.codeOf(error) ?? ""),
+            () => Effect.void
+          ),
+        { discard: true }
+      )
+
+/** Runs a rename or an unlink. Windows refuses one while a virus scanner or an editor has the file open, so it insists. */
+export const insist = <A>(uri: string, work: () => A, wait = 2): Effect.Effect<A, ContentError> =>
+  Effect.catchIf(
+    Errno.attempt(uri, work),
+    (error) =>
+      process.platform === "win32" && wait < 2000 && /^(?:EPERM|EBUSY|EACCES)$/.test(Errno.codeOf(error) ?? ""),
+    () => Effect.flatMap(Pace.sleep(wait), () => insist(uri, work, wait * 2))
+  )
+
+/** Gives a new file the permissions of the one that it replaces, and its owner too where this user may. */
+export const inherit = (descriptor: number, { gid, mode, uid }: Fs.Stats): void => {
+  const own = Fs.fstatSync(descriptor)
+  if ((own.uid !== uid || own.gid !== gid) && !Errno.succeeds(() => Fs.fchownSync(descriptor, uid, gid))) {
+    Errno.succeeds(() => Fs.fchownSync(descriptor, own.uid, gid))
+  }
+  if (own.mode !== mode) Errno.succeeds(() => Fs.fchmodSync(descriptor, mode & 0o7777))
+}
+
+const copy = (from: string, to: string): void => {
+  const stats = Fs.lstatSync(from)
+  if (stats.isSymbolicLink()) Fs.symlinkSync(Fs.readlinkSync(from), to)
+  else {
+    Fs.copyFileSync(from, to, Fs.constants.COPYFILE_EXCL | Fs.constants.COPYFILE_FICLONE)
+    Fs.utimesSync(to, stats.atime, stats.mtime)
+    using(Fs.openSync(to, "r"), (descriptor) => {
+      inherit(descriptor, stats)
+      Errno.succeeds(() => Fs.fsyncSync(descriptor))
+    })
+  }
+}
+
+/** Gives a file a second name, or copies it where there are no hard links. */
+export const duplicate = (from: string, to: string): void => {
+  if (Fs.lstatSync(from).isSymbolicLink() || !Errno.succeeds(() => Fs.linkSync(from, to))) copy(from, to)
+}
+
+/** Puts a scratch file in a path's place in one step, unless `mayReplace`, asked at the last moment, objects. */
+export const replace = (scratch: string, path: string, mayReplace: () => boolean = () => true): boolean => {
+  const rename = (from: string): boolean => {
+    if (!mayReplace()) return false
+    Fs.renameSync(from, path)
+    return true
+  }
+  try {
+    return rename(scratch)
+  } catch (thrown) {
+    if (Errno.codeOf(thrown) !== "EXDEV") throw thrown
+  }
+  // The path is on another disk, and only a rename within a disk is atomic.
+  const sibling = siblingOf(path)
+  try {
+    copy(scratch, sibling)
+    return rename(sibling)
+  } finally {
+    discard(sibling)
+  }
+}
+
+/** A scratch name beside a path, which is never taken for content. */
+export const siblingOf = (path: string): string => Path.join(Path.dirname(path), `.rex-${Owner.token()}.tmp`)
+
+/** Removes a scratch file, if it is still there. */
+export const discard = (path: string): void => {
+  if (lstat(path) !== undefined) Errno.succeeds(() => Fs.unlinkSync(path))
+}
+
+/** The folders that a path lacks, outermost first. */
+export const missingFolders = (path: string): Array<string> => {
+  const folder = Path.dirname(path)
+  return folder === path || lstat(folder) !== undefined ? [] : [...missingFolders(folder), folder]
+}
+
+/** Removes those of the folders that are empty, innermost first. */
+export const removeFolders = (folders: ReadonlyArray<string>): void => {
+  for (const folder of folders.toReversed()) Errno.succeeds(() => Fs.rmdirSync(folder))
+}

@@ -1,0 +1,53 @@
+/**
+ * Content in an ordinary folder, which editors and git share. It needs no other service.
+ */
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type { Description } from "../../model/Capabilities.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Turns from "../../model/Turns.js"
+import * as ContentAdapter from "../ContentAdapter.js"
+import type { Driver, Traits } from "../Driver.js"
+import * as Errno from "./Errno.js"
+import { check, type FileSystemOptions } from "./FileSystemOptions.js"
+import * as Gate from "./Gate.js"
+import * as Reads from "./Reads.js"
+import * as Root from "./Root.js"
+import * as Walk from "./Walk.js"
+import * as Writes from "./Writes.js"
+
+export { type FileSystemOptions, type FileWatchOptions, rules } from "./FileSystemOptions.js"
+
+const traitsOf = ({ encoding }: FileSystemOptions): Traits => ({
+  name: "FileSystem",
+  schemes: ["file"],
+  encoding,
+  capabilities: ["watch", "streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence"]
+})
+
+/** For other adapters `basePath` is a prefix of every URI. Here it is the folder, so it is not passed on. */
+const common = ({ basePath: _, ...options }: FileSystemOptions): ContentAdapter.CommonOptions => options
+
+/** What the adapter can do with these options. */
+export const describe = (options: FileSystemOptions = {}): Description =>
+  ContentAdapter.describe(traitsOf(options), common(options))
+
+const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError> =>
+  Effect.gen(function* () {
+    yield* check("FileSystemAdapter", options)
+    const root = yield* Errno.attempt("", () => Root.open(options, describe(options).constraints))
+    const gate = Gate.make(root)
+    return {
+      ...traitsOf(options),
+      ...Reads.make(gate),
+      ...Writes.make(gate, Turns.make(), () => {}),
+      list: (folder) =>
+        Effect.flatMap(gate.settle, (view) =>
+          Effect.map(Walk.files(root, folder, view), (files) => files.map(({ uri }) => uri))
+        )
+    }
+  })
+
+/** The folder at `basePath`. It need not exist until the first write. */
+export const layer = (options: FileSystemOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
+  ContentAdapter.layer(driver(options), common(options))

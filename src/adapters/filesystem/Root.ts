@@ -1,0 +1,109 @@
+/**
+ * The folder that a store stands on, with the settings that all parts of the adapter share.
+ */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import * as Effect from "effect/Effect"
+import type { Constraints } from "../../model/Capabilities.js"
+import { ContentAccessError, ContentAdapterError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Pattern from "../../model/Pattern.js"
+import * as Errno from "./Errno.js"
+import type { FileSystemOptions } from "./FileSystemOptions.js"
+import * as Names from "./Names.js"
+
+/** An open folder. */
+export interface Root extends Pick<Constraints, "limits" | "encoding" | "defaultContentType" | "readOnly"> {
+  /** Absolute, and free of symbolic links. */
+  readonly path: string
+  /** The same with a separator at its end. */
+  readonly prefix: string
+  /** The folder of locks and scratch files. */
+  readonly local: string
+  readonly followSymlinks: boolean
+  readonly durable: boolean
+  readonly createMissingDirectories: boolean
+  /** Whether `ignore` names this very path. Its folders are not tested. */
+  readonly ignores: (uri: string) => boolean
+  /** Bounds the files that are open while the thread pool works. */
+  readonly descriptors: Effect.Semaphore
+  /** The digests of large files, by stamp. */
+  readonly digests: Map<string, string>
+  /** Whether the folder has ever been seen. If so, its absence is a fault and not an empty store. */
+  existed: boolean
+}
+
+/** The real path of something that may not exist yet. */
+export const realPath = (path: string): string =>
+  Errno.ifPresent(() => Fs.realpathSync.native(path)) ??
+  (Path.dirname(path) === path ? path : Path.join(realPath(Path.dirname(path)), Path.basename(path)))
+
+/** Resolves the folder. It writes nothing. */
+export const open = (options: FileSystemOptions, constraints: Constraints): Root => {
+  const { defaultContentType, encoding, limits, readOnly } = constraints
+  const path = realPath(Path.resolve(options.basePath ?? options.baseDir ?? "content"))
+  const prefix = path.endsWith(Path.sep) ? path : path + Path.sep
+  // `drafts/**` also rules out the folder itself, which spares the walk through it.
+  const ignored = [options.ignore ?? []]
+    .flat()
+    .map((glob) => Errno.orThrow(Pattern.parse(glob.replace(/(?<=[^/])\/\*\*$/, ""), limits)))
+  const index = options.indexPath === undefined ? undefined : realPath(Path.resolve(options.indexPath))
+  const indexUri = index?.startsWith(prefix) ? toUri(index.slice(prefix.length)) : undefined
+  const root: Root = {
+    ...{ path, prefix, limits, encoding, defaultContentType, readOnly },
+    local: Path.join(path, ".rex", "local"),
+    followSymlinks: options.followSymlinks ?? false,
+    durable: options.durable ?? true,
+    createMissingDirectories: options.createMissingDirectories ?? true,
+    ignores: (uri) => uri === indexUri || ignored.some((pattern) => pattern.matches(uri)),
+    descriptors: Effect.unsafeMakeSemaphore(16),
+    digests: new Map(),
+    existed: false
+  }
+  exists(root)
+  return root
+}
+
+/** A relative path of this system as a URI. */
+export const toUri = (relative: string): string => relative.replaceAll(Path.sep, "/").normalize("NFC")
+
+/** The absolute path that spells a URI. */
+export const pathOf = (root: Root, uri: string): string =>
+  root.prefix + (Path.sep === "/" ? uri : uri.replaceAll("/", Path.sep))
+
+/** Whether the folder is there. It throws if the folder has gone, or is a file. */
+export const exists = (root: Root): boolean => {
+  const stats = Errno.ifPresent(() => Fs.statSync(root.path))
+  if (stats?.isDirectory()) root.existed = true
+  else if (stats !== undefined) {
+    throw new ContentAdapterError({ retryable: false, message: `"basePath" names a file. Point it at a folder.` })
+  } else if (root.existed) {
+    const message = "The content folder has vanished. Restore or mount it, or open a new store to start afresh."
+    throw new ContentAdapterError({ retryable: true, message })
+  }
+  return root.existed
+}
+
+/** Whether a path is content, or one of the library's own records. */
+export const admits = (root: Root, uri: string): boolean => {
+  if (Names.isPrivate(uri)) return true
+  if (Names.isReserved(uri)) return false
+  for (let path = uri; path !== ""; path = ContentUri.dirname(path)) if (root.ignores(path)) return false
+  return true
+}
+
+/** Whether a symbolic link may lead to this real path. */
+export const allows = (root: Root, real: string): boolean =>
+  real.startsWith(root.prefix)
+    ? !Names.isReserved(toUri(real.slice(root.prefix.length)))
+    : real === root.path || root.followSymlinks
+
+/** Throws if a path in `.rex` passes a symbolic link, which could steer the library's own writes anywhere. */
+export const confine = (root: Root, path: string): void => {
+  if (root.followSymlinks) return
+  const real = realPath(path)
+  if (real === path || real.normalize("NFC").toLowerCase() === path.normalize("NFC").toLowerCase()) return
+  throw new ContentAccessError({
+    message: `".rex", or something in it, is a symbolic link. Replace it with a folder, or set "followSymlinks".`
+  })
+}

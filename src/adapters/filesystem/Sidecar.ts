@@ -1,0 +1,71 @@
+/**
+ * What a file cannot say about itself: a content type that its name does not imply, and metadata where there is no
+ * frontmatter. For `img/a.png` it is kept in `.rex/meta/img/a.png.json`, as an indented envelope.
+ */
+import { hash } from "node:crypto"
+import * as Either from "effect/Either"
+import * as Envelope from "../../formats/Envelope.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { ContentMetadata } from "../../model/Content.js"
+import { amend, type ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import type { Limits } from "../../model/Limits.js"
+import * as Metadata from "../../model/Metadata.js"
+
+/** What a sidecar holds. */
+export interface Sidecar {
+  readonly contentType?: string | undefined
+  readonly metadata?: ContentMetadata | undefined
+}
+
+/** The folder of all sidecars. */
+export const folder = ".rex/meta"
+
+const fitted = (name: string, suffix: string): string =>
+  name.length > 80 && Bytes.sizeOf(name + suffix) > 255 ? `${hash("sha256", name)}${suffix}` : name + suffix
+
+/** The folder of the sidecars for a folder's entries. A folder `a.json` must not collide with the sidecar of `a`. */
+export const folderOf = (uri: string): string =>
+  uri === ""
+    ? folder
+    : [folder, ...uri.split("/").map((name) => fitted(name, /\.json_*$/i.test(name) ? "_" : ""))].join("/")
+
+/** The name of an entry's sidecar in that folder. */
+export const nameOf = (uri: string): string => fitted(ContentUri.basename(uri), ".json")
+
+/** Where an entry's sidecar is, from the root. */
+export const pathOf = (uri: string): string => `${folderOf(ContentUri.dirname(uri))}/${nameOf(uri)}`
+
+/** The sidecar's bytes, or `undefined` if there is nothing to keep. */
+export const encode = (sidecar: Sidecar): Uint8Array | undefined =>
+  sidecar.contentType === undefined && sidecar.metadata === undefined
+    ? undefined
+    : Bytes.from(`${JSON.stringify(Envelope.seal(sidecar), null, 2)}\n`)
+
+const check = (value: unknown, limits: Limits): Either.Either<Sidecar, ContentError> => {
+  if (!Metadata.isRecord(value)) return Either.left(Envelope.damaged("its value is not an object"))
+  const { contentType, metadata } = value
+  if (contentType !== undefined && !ContentType.isValid(contentType)) {
+    return Either.left(Envelope.damaged("its contentType is not a media type"))
+  }
+  return metadata === undefined
+    ? Either.right({ contentType })
+    : Either.map(Metadata.parse(metadata, limits), (parsed) => ({ contentType, metadata: parsed }))
+}
+
+/** What an entry's sidecar says. No sidecar says nothing. */
+export const decode = (
+  uri: string,
+  bytes: Uint8Array | undefined,
+  limits: Limits
+): Either.Either<Sidecar, ContentError> =>
+  bytes === undefined
+    ? Either.right({})
+    : Envelope.decode(new TextDecoder().decode(bytes)).pipe(
+        Either.flatMap((value) => check(value, limits)),
+        Either.mapLeft((error) => amend(error, { uri, message: `In ${pathOf(uri)}: ${error.message}` }))
+      )
+
+/** Whether `decode` failed on a newer format, which must be left untouched. */
+export const isTooNew = (error: ContentError): boolean => error.context.version !== undefined

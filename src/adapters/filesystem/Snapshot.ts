@@ -1,0 +1,104 @@
+/**
+ * One file as it was at one moment, and whether it still is so.
+ */
+import { createHash, hash } from "node:crypto"
+import * as Fs from "node:fs"
+import { promisify } from "node:util"
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Disk from "./Disk.js"
+import * as Errno from "./Errno.js"
+import * as Pace from "./Pace.js"
+import type { Root } from "./Root.js"
+import * as Stamp from "./Stamp.js"
+
+/** A file's state. */
+export interface Snapshot {
+  readonly stats: Fs.Stats
+  readonly digest: string
+  /** Absent for a large file that was only hashed. */
+  readonly bytes: Uint8Array | undefined
+}
+
+/** A file's state, with its bytes. */
+export interface Loaded extends Snapshot {
+  readonly bytes: Uint8Array
+}
+
+const digestLength = 32
+
+/** What stands for these bytes in a revision. */
+export const digestOf = (bytes: Uint8Array): string => hash("sha256", bytes).slice(0, digestLength)
+
+/** The same, for bytes that come in chunks. */
+export const digester = (): { readonly add: (chunk: Uint8Array) => void; readonly end: () => string } => {
+  const state = createHash("sha256")
+  return { add: (chunk) => void state.update(chunk), end: () => state.digest("hex").slice(0, digestLength) }
+}
+
+/** Reads an open file at once. */
+export const read = (descriptor: number, stats: Fs.Stats): Loaded => {
+  const bytes = Disk.fill(descriptor, new Uint8Array(stats.size))
+  return { stats, bytes, digest: digestOf(bytes) }
+}
+
+/** Fills as much of a buffer as one call in the thread pool gives. */
+export const readAt = (
+  uri: string,
+  descriptor: number,
+  buffer: Uint8Array,
+  position: number
+): Effect.Effect<Uint8Array, ContentError> =>
+  Effect.map(
+    Errno.promise(uri, () => promisify(Fs.read)(descriptor, buffer, 0, buffer.length, position)),
+    ({ bytesRead }) => buffer.subarray(0, bytesRead)
+  )
+
+/** Reads an open file chunk by chunk. Unless its bytes are wanted, an unchanged file is hashed only once. */
+export const readLarge = (
+  root: Root,
+  uri: string,
+  descriptor: number,
+  stats: Fs.Stats,
+  keep: boolean
+): Effect.Effect<Snapshot, ContentError> =>
+  Effect.gen(function* () {
+    const key = `${stats.dev} ${Stamp.of(stats)}`
+    const known = root.digests.get(key)
+    if (known !== undefined && !keep) return { stats, digest: known, bytes: undefined }
+    // Waiting out the tick makes the stamp evidence, so `isIntact` need not read the file again.
+    const wait = Stamp.settlesIn(stats)
+    if (wait >= 0 && wait < 3000 && stats.size > 8 * Disk.small) yield* Pace.sleep(wait + 2)
+    const isSettled = Stamp.settlesIn(stats) < 0
+    const isKept = keep || stats.size <= 8 * Disk.small
+    const buffer = new Uint8Array(isKept ? stats.size : Disk.small)
+    const digesting = digester()
+    let size = 0
+    while (size < stats.size) {
+      const from = isKept ? size : 0
+      const chunk = yield* readAt(uri, descriptor, buffer.subarray(from, from + Disk.small), size)
+      if (chunk.length === 0) break
+      if (known === undefined) digesting.add(chunk)
+      size += chunk.length
+    }
+    const digest = known ?? digesting.end()
+    if (root.digests.size >= 4096) root.digests.clear()
+    if (isSettled) root.digests.set(key, digest)
+    return { stats, digest, bytes: isKept ? buffer.subarray(0, size) : undefined }
+  })
+
+/** Whether two looks found the same file, with no write in between that its times would show. */
+export const isSameVersion = (self: Fs.Stats, that: Fs.Stats): boolean =>
+  self.ino === that.ino && self.size === that.size && self.mtimeMs === that.mtimeMs
+
+/** Whether a path still holds what the snapshot saw, or still holds nothing. */
+export const isIntact = (path: string, snapshot: Snapshot | undefined): boolean => {
+  if (snapshot === undefined) return Disk.lstat(path) === undefined
+  const { bytes, stats } = snapshot
+  const check = (descriptor: number): boolean =>
+    (bytes === undefined ||
+      bytes.length > 8 * Disk.small ||
+      Buffer.compare(Disk.fill(descriptor, Buffer.allocUnsafe(bytes.length)), bytes) === 0) &&
+    isSameVersion(Fs.fstatSync(descriptor), stats)
+  return Errno.ifPresent(() => Disk.using(Disk.open(path), check)) ?? false
+}

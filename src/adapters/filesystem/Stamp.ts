@@ -1,0 +1,18 @@
+/**
+ * What `stat` says about a file, as evidence that the file has not changed.
+ *
+ * File times advance in ticks, so a second edit in the tick of the first leaves the same stamp. A stamp is therefore
+ * evidence only if it was already a tick old when the file was read. No program can set the change time back.
+ */
+import type * as Fs from "node:fs"
+
+/** Differs after any change in a later tick. */
+export const of = (stats: Fs.Stats): string => `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
+
+/** The milliseconds until a stamp becomes evidence. FAT counts in 2 s, and others follow the kernel's timer. */
+export const settlesIn = ({ ctimeMs, mtimeMs }: Fs.Stats, now: number = Date.now()): number =>
+  ctimeMs % 10 === 0 && mtimeMs % 1000 === 0 ? Math.max(ctimeMs, mtimeMs) + 2100 - now : ctimeMs + 40 - now
+
+/** The stamp, if it is evidence for whatever is read from `now` on. */
+export const settled = (stats: Fs.Stats, now?: number): string | undefined =>
+  settlesIn(stats, now) < 0 ? of(stats) : undefined

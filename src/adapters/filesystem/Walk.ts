@@ -1,0 +1,164 @@
+/**
+ * The entries in a folder and below it.
+ */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Disk from "./Disk.js"
+import * as Errno from "./Errno.js"
+import type * as Journal from "./Journal.js"
+import * as Names from "./Names.js"
+import * as Pace from "./Pace.js"
+import * as Place from "./Place.js"
+import * as Root from "./Root.js"
+import * as Sidecar from "./Sidecar.js"
+
+/** A folder to list. */
+export interface Folder {
+  readonly uri: string
+  /** Its real path. */
+  readonly path: string
+  readonly parent?: Folder | undefined
+  /** Whether it, or a folder above it, shares its URI with another. */
+  readonly isTwin?: boolean | undefined
+}
+
+/** A file that is an entry. */
+export interface File {
+  readonly uri: string
+  /** Its real path. */
+  readonly path: string
+  /** `twin` shares its URI with another file, and `unnamed` has a name that no URI spells. */
+  readonly kind: "plain" | "link" | "twin" | "unnamed"
+  readonly hasSidecar: boolean
+}
+
+/** What a folder holds. */
+export interface Listing {
+  readonly files: Array<File>
+  readonly folders: Array<Folder>
+}
+
+const encloses = (folder: Folder | undefined, real: string): boolean =>
+  folder !== undefined &&
+  (folder.path === real || folder.path.startsWith(real + Path.sep) || encloses(folder.parent, real))
+
+/** The real path behind a link, unless it leads nowhere or where it may not. */
+const follow = (root: Root.Root, path: string): string | undefined => {
+  let real: string | undefined
+  Errno.succeeds(() => {
+    real = Fs.realpathSync.native(path)
+  })
+  return real !== undefined && Root.allows(root, real) ? real : undefined
+}
+
+const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefined => {
+  const folder = Sidecar.folderOf(uri)
+  const spellings = Names.isPlain(uri) ? [folder] : [folder, folder.normalize("NFD")]
+  const paths = spellings.map((spelling) => Root.pathOf(root, spelling)).filter((path) => Fs.existsSync(path))
+  if (paths.length === 0) return undefined
+  const names = paths.flatMap((path) => Errno.ifPresent(() => Fs.readdirSync(path)) ?? [])
+  return new Set(names.map((name) => name.normalize("NFC")))
+}
+
+/** Lists one folder. Other programs' folders, special files, and links that lead out or in a circle are left out. */
+const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, into: Listing): (() => boolean) => {
+  const sidecars = sidecarsIn(root, folder.uri)
+  const isPrivate = Names.isPrivate(folder.uri)
+  const uriPrefix = folder.uri === "" ? "" : `${folder.uri}/`
+  const pathPrefix = folder.path.endsWith(Path.sep) ? folder.path : folder.path + Path.sep
+  const spellings = new Map<string, number>()
+  for (const { name } of entries) {
+    if (!Names.isPlain(name)) spellings.set(name.normalize("NFC"), (spellings.get(name.normalize("NFC")) ?? 0) + 1)
+  }
+  const add = (entry: Fs.Dirent): void => {
+    const isPlain = spellings.size === 0 || Names.isPlain(entry.name)
+    const name = isPlain ? entry.name : entry.name.normalize("NFC")
+    const uri = uriPrefix + name
+    if (!isPrivate && (Names.isReserved(name) || root.ignores(uri))) return
+    const isLink = entry.isSymbolicLink()
+    const path = isLink ? follow(root, pathPrefix + entry.name) : pathPrefix + entry.name
+    const what = isLink && path !== undefined ? Disk.lstat(path) : entry
+    if (path === undefined || what === undefined) return
+    const isTwin = folder.isTwin || (!isPlain && (spellings.get(name) ?? 0) > 1)
+    // Bytes that are not UTF-8 arrive as U+FFFD, and that name finds no file.
+    const isUnnamed =
+      (!isPlain && (!Names.isAddressable(entry.name) || (name.includes("\ufffd") && Disk.lstat(path) === undefined))) ||
+      (uri.length * 3 > root.limits.uriBytes && Buffer.byteLength(uri) > root.limits.uriBytes)
+    if (isUnnamed) into.files.push({ uri, path, kind: "unnamed", hasSidecar: false })
+    else if (what.isFile()) {
+      const hasSidecar = sidecars?.has(Sidecar.nameOf(uri)) ?? false
+      into.files.push({ uri, path, kind: isTwin ? "twin" : isLink ? "link" : "plain", hasSidecar })
+    } else if (what.isDirectory() && !(isLink && encloses(folder, path))) {
+      into.folders.push({ uri, path, parent: folder, isTwin })
+    }
+  }
+  const rest = entries[Symbol.iterator]()
+  return () => {
+    for (let count = 1, next = rest.next(); !next.done; next = rest.next(), count++) {
+      add(next.value)
+      if (count % 256 === 0 && Pace.isSpent()) return true
+    }
+    return false
+  }
+}
+
+/** What one folder holds. A folder that has gone holds nothing. */
+export const read = (
+  root: Root.Root,
+  folder: Folder,
+  into: Listing = { files: [], folders: [] }
+): Effect.Effect<Listing, ContentError> =>
+  Errno.suspend(folder.uri, () => {
+    const take = (entries: ReadonlyArray<Fs.Dirent>): Effect.Effect<Listing, ContentError> =>
+      Errno.suspend(folder.uri, () =>
+        Effect.as(Pace.repeat(Errno.attempt(folder.uri, list(root, folder, entries, into))), into)
+      )
+    // A folder's own size grows with the names in it, and a very long list is better fetched by the thread pool.
+    if ((Disk.lstat(folder.path)?.size ?? 0) < 256 * 1024) {
+      return take(Errno.ifPresent(() => Fs.readdirSync(folder.path, { withFileTypes: true })) ?? [])
+    }
+    return Errno.promise(folder.uri, () => readLong(folder.path)).pipe(
+      Effect.catchIf(Errno.isAbsence, () => Effect.succeed([])),
+      Effect.flatMap(take)
+    )
+  })
+
+const readLong = async (path: string): Promise<Array<Fs.Dirent>> => {
+  const entries: Array<Fs.Dirent> = []
+  for await (const entry of await Fs.promises.opendir(path, { bufferSize: 2048 })) entries.push(entry)
+  return entries
+}
+
+/** The folder at a URI, if there is one. */
+export const folderAt = (root: Root.Root, uri: string): Folder | undefined => {
+  if (uri === "") return Root.exists(root) ? { uri, path: root.path } : undefined
+  const place = Place.locate(root, uri)
+  return place.kind === "folder" ? { uri, path: place.real } : undefined
+}
+
+/** The files as they would be after an undo. */
+const undone = (root: Root.Root, files: Array<File>, under: string, view: Journal.View): Array<File> => {
+  const kept = new Map(files.map((file) => [file.uri, file]))
+  for (const file of files) if (view.get(file.path.normalize("NFC")) === null) kept.delete(file.uri)
+  for (const [path, source] of view) {
+    const uri = Root.toUri(Path.relative(root.path.normalize("NFC"), path))
+    if (uri.startsWith("../") || !ContentUri.isWithin(uri, under) || !Root.admits(root, uri)) continue
+    if (source === null) kept.delete(uri)
+    else kept.set(uri, { uri, path: source, kind: "plain", hasSidecar: true })
+  }
+  return Array.from(kept.values())
+}
+
+/** Every file below a folder. */
+export const files = (root: Root.Root, under: string, view: Journal.View): Effect.Effect<Array<File>, ContentError> =>
+  Effect.gen(function* () {
+    const start = yield* Errno.attempt(under, () => folderAt(root, under))
+    const found: Listing = { files: [], folders: start === undefined ? [] : [start] }
+    for (let folder = found.folders.pop(); folder !== undefined; folder = found.folders.pop()) {
+      yield* read(root, folder, found)
+    }
+    return view.size === 0 ? found.files : undone(root, found.files, under, view)
+  })

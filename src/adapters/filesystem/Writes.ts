@@ -1,0 +1,199 @@
+/**
+ * The calls that change the folder. Each plans on slots, and `Commit` does the rest.
+ */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Failure from "../../model/Failure.js"
+import type { Turns } from "../../model/Turns.js"
+import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from "../Driver.js"
+import * as Codec from "./Codec.js"
+import * as Commit from "./Commit.js"
+import * as Disk from "./Disk.js"
+import * as Errno from "./Errno.js"
+import type { Gate } from "./Gate.js"
+import * as Look from "./Look.js"
+import * as Place from "./Place.js"
+import type { Root } from "./Root.js"
+import * as Scratch from "./Scratch.js"
+import * as Slot from "./Slot.js"
+import * as Snapshot from "./Snapshot.js"
+
+/** The driver's calls that change something. */
+export type Writes = Pick<Essentials, "write" | "delete"> &
+  Pick<Extras, "move" | "transact" | "writeStream" | "createDirectory">
+
+/** Hears of each entry that a call has changed, and of where it came from if it was moved. */
+export type Announce = (slot: Slot.Slot, from?: string) => void
+
+const planStep = (root: Root, slot: Slot.Slot, step: Step): StepResult => {
+  if (step.type === "write") {
+    Slot.admit(root, slot, step.options)
+    return Slot.write(root, slot, step.content)
+  }
+  if (step.type === "delete") Slot.expect(slot, step.options)
+  const result =
+    step.type === "delete" ? Slot.remove(root, slot) : slot.file ? Slot.entry(root, slot, step.options.format) : null
+  if (!result && step.required) throw Failure.notFound(step.uri)
+  return result
+}
+
+/** Whether a step needs the old file's bytes: to give them, or to keep their form. */
+const needsBytes = (step: Step): boolean =>
+  step.type === "read" || (step.type === "write" && ContentType.isText(step.content.contentType))
+
+/** Whether two names differ only in letter case, and the file system takes them for one. */
+const isRecased = ({ file, place }: Look.Look, target: Place.Place): boolean =>
+  place.path !== target.path &&
+  place.path.toLowerCase() === target.path.toLowerCase() &&
+  Path.dirname(place.path) === Path.dirname(target.path) &&
+  Disk.lstat(target.path)?.ino === file?.stats.ino &&
+  !Fs.readdirSync(Path.dirname(target.path)).includes(Path.basename(target.path))
+
+const planMove = (root: Root, source: Slot.Slot, target: Slot.Slot, options: MoveOptions): Written => {
+  const { file, place, sidecar, uri: from } = source.look
+  const to = target.look.uri
+  if (file === undefined) throw Failure.notFound(from)
+  Slot.expect(source, { ifRevision: options.ifRevision })
+  Slot.admit(root, target, { failIfExists: options.failIfExists })
+  if (place.real === target.look.place.real) {
+    throw Place.clash(to, `"${from}" and "${to}" are one file, through a link. Delete the link instead.`)
+  }
+  const label = Codec.label(root, from, sidecar?.bytes)
+  target.isUnlinked = true
+  let written: Written
+  if (ContentType.hasFrontmatter(from, label.contentType) !== ContentType.hasFrontmatter(to, label.contentType)) {
+    // The metadata goes from frontmatter to a sidecar, or the other way, so the file cannot stay as it is.
+    const { contentType, data, metadata } = Slot.entry(root, source, "bytes")
+    written = Slot.write(root, target, { contentType, data, metadata, source: new Uint8Array() }, file.stats)
+  } else {
+    const link = Path.relative(Path.dirname(target.look.place.path), place.real)
+    const body = place.path === place.real ? { file: place.path } : { link }
+    written = Slot.put(root, target, { ...body, digest: file.digest }, label)
+  }
+  Slot.remove(root, source)
+  return written
+}
+
+/** The writes of a folder. Whoever else takes `turns` for a URI sees no change to it half announced. */
+export const make = (gate: Gate, turns: Turns, announce: Announce): Writes => {
+  const { root } = gate
+  const slotAt = (uri: string, wantBytes: boolean): Effect.Effect<Slot.Slot, ContentError> =>
+    Effect.map(
+      Look.at(gate, uri, () => wantBytes),
+      Slot.of
+    )
+  const planOf = <A>(slots: ReadonlyArray<Slot.Slot>, result: A): Commit.Plan<A> => ({
+    ...Slot.changes(root, slots),
+    result,
+    onCommit: () => {
+      for (const slot of slots) if (Slot.isChanged(slot)) announce(slot)
+    }
+  })
+  const commit = <A>(uris: ReadonlyArray<string>, planning: Effect.Effect<Commit.Plan<A>, ContentError>) =>
+    turns.take(uris, () => Commit.run(gate, uris[0] ?? "", planning))
+
+  const single = (step: Step): Effect.Effect<StepResult, ContentError> =>
+    commit(
+      [step.uri],
+      Effect.flatMap(slotAt(step.uri, needsBytes(step)), (slot) =>
+        Errno.attempt(step.uri, () => planOf([slot], planStep(root, slot, step)))
+      )
+    )
+
+  const transact: Writes["transact"] = (steps) => {
+    const loaded = new Set(steps.filter(needsBytes).map(({ uri }) => uri))
+    const planning = Effect.gen(function* () {
+      const slots = new Map<string, Slot.Slot>()
+      const results: Array<StepResult> = []
+      for (const step of steps) {
+        const slot = slots.get(step.uri) ?? (yield* slotAt(step.uri, loaded.has(step.uri)))
+        slots.set(step.uri, slot)
+        results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step)))
+      }
+      return yield* Errno.attempt("", () => planOf(Array.from(slots.values()), results))
+    })
+    return commit(
+      steps.map(({ uri }) => uri),
+      planning
+    )
+  }
+
+  const move: Writes["move"] = (from, to, options) => {
+    const converts = ContentType.hasFrontmatter(from, "text/plain") !== ContentType.hasFrontmatter(to, "text/plain")
+    const planning = Effect.flatMap(Effect.zip(slotAt(from, converts), slotAt(to, false)), ([source, found]) =>
+      Errno.attempt(from, (): Commit.Plan<Written> => {
+        const { path } = found.look.place
+        const recased = isRecased(source.look, found.look.place)
+        const target = recased
+          ? Slot.of({ ...found.look, place: { path, real: path, kind: "vacant" }, file: undefined, sidecar: undefined })
+          : found
+        const result = planMove(root, source, target, options)
+        return { ...Slot.changes(root, [source, target]), result, onCommit: () => announce(target, from) }
+      })
+    )
+    return commit([from, to], planning)
+  }
+
+  const writeStream: Writes["writeStream"] = (uri, { data, ...label }, options) => {
+    const admitted = Effect.tap(slotAt(uri, false), (slot) => Errno.attempt(uri, () => Slot.admit(root, slot, options)))
+    const spool = (path: string, like: Fs.Stats | undefined): Effect.Effect<string, ContentError> => {
+      const digesting = Snapshot.digester()
+      const drain = (descriptor: number): Effect.Effect<void, ContentError> =>
+        Stream.runForEach(data, (chunk) => {
+          digesting.add(chunk)
+          return Disk.append(uri, descriptor, chunk)
+        })
+      return Effect.acquireUseRelease(
+        Errno.attempt(uri, () => Scratch.create(path, like)),
+        drain,
+        Disk.close
+      ).pipe(Effect.zipRight(Disk.flush(root, uri, path)), Effect.map(digesting.end))
+    }
+    return Effect.flatMap(admitted, ({ look }) => {
+      const file = Scratch.fresh(root)
+      const planning = (digest: string): Effect.Effect<Commit.Plan<Written>, ContentError> =>
+        Effect.flatMap(admitted, (slot) =>
+          Errno.attempt(uri, () => planOf([slot], Slot.put(root, slot, { file, digest }, label)))
+        )
+      return Effect.acquireUseRelease(
+        Errno.attempt(uri, () => Scratch.prepare(root)),
+        // The stream may be slow, so the turn is taken only once it has ended.
+        () => Effect.flatMap(spool(file, look.file?.stats), (digest) => commit([uri], planning(digest))),
+        (made, exit) =>
+          Effect.sync(() => {
+            Disk.discard(file)
+            if (exit._tag === "Failure") Scratch.abandon(root, made)
+          })
+      )
+    })
+  }
+
+  const createDirectory: Writes["createDirectory"] = (uri) =>
+    Errno.suspend(uri, () => {
+      const place = uri === "" ? { kind: "vacant", path: root.path, obstacle: undefined } : Place.locate(root, uri)
+      if (place.kind === "folder") return Effect.void
+      if (place.kind === "file") throw Place.clash(uri, `"${uri}" is a file, so it cannot be a folder too. Rename one.`)
+      if (place.obstacle !== undefined) throw place.obstacle
+      const made = [...Disk.missingFolders(place.path), place.path]
+      Fs.mkdirSync(place.path, { recursive: true })
+      return Disk.flushFolders(
+        root,
+        uri,
+        made.map((path) => Path.dirname(path))
+      )
+    })
+
+  return {
+    write: (uri, content, options) =>
+      single({ type: "write", uri, content, options }) as Effect.Effect<Written, ContentError>,
+    delete: (uri, options) => Effect.map(single({ type: "delete", uri, required: false, options }), Boolean),
+    move,
+    transact,
+    writeStream,
+    createDirectory
+  }
+}
