@@ -36,13 +36,9 @@ export const peek = (
       }
     }
     // A second run would get the head and then whatever the first left over, and store that as if it were whole.
-    return Stream.suspend(() =>
-      head.length === 0
-        ? Stream.fail(
-            Failure.badArgument("A streamed write failed, and its stream cannot be read twice. Send it again.")
-          )
-        : Stream.concat(Stream.fromChunk(Chunk.fromIterable(head.splice(0))), Stream.repeatEffectChunkOption(pull))
-    )
+    const spent = Failure.badArgument("A streamed write failed, and its stream cannot be read twice. Send it again.")
+    const next = Effect.suspend(() => (head.length > 0 ? Effect.succeed(Chunk.fromIterable(head.splice(0))) : pull))
+    return Stream.suspend(() => (head.length === 0 ? Stream.fail(spent) : Stream.repeatEffectChunkOption(next)))
   })
 
 /** All the bytes, or a `ContentLimitError` as soon as there are more than an entry in memory may have. */

@@ -15,7 +15,6 @@ import * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
 import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
 import * as Caseless from "../adapters/common/Caseless.js"
 import * as Middleware from "../middleware/Middleware.js"
@@ -26,6 +25,7 @@ import * as Capabilities from "../model/Capabilities.js"
 import { type ContentError, ContentOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Options from "../model/Options.js"
+import * as Streams from "../model/Streams.js"
 import * as Turns from "../model/Turns.js"
 import * as Core from "./Core.js"
 import * as Listing from "./Listing.js"
@@ -79,7 +79,7 @@ const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
     open: (uri, options) => Reading.open(core, "open", uri, options),
     readStream: (uri, options) => Reading.readStream(core, uri, options),
     writeStream: (uri, source, options) => Writing.writeStream(core, uri, source, options),
-    watch: (pattern, options) => Stream.unwrapScoped(Observation.subscribe(core, pattern, options)),
+    watch: (pattern, options) => Streams.unwrapScoped(Observation.subscribe(core, pattern, options)),
     subscribe: (pattern, options) => Observation.subscribe(core, pattern, options),
     liveQuery: (query) => Observation.liveQuery(core, query),
     checkPermission: (uri, action) => Reading.checkPermission(core, uri, action),

@@ -6,7 +6,7 @@ import * as Either from "effect/Either"
 import type { Service } from "../adapters/ContentAdapter.js"
 import * as Derive from "../adapters/common/Derive.js"
 import * as Guard from "../adapters/common/Guard.js"
-import type { Written } from "../adapters/Driver.js"
+import type { CallOptions, Written } from "../adapters/Driver.js"
 import * as Buffering from "../formats/Buffering.js"
 import * as Input from "../formats/Input.js"
 import * as Operation from "../middleware/Operation.js"
@@ -16,6 +16,7 @@ import { ContentAccessError, type ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
+import type { Pattern } from "../model/Pattern.js"
 import * as Presentation from "./Presentation.js"
 
 const historyOptions = ["version", "createVersion", "versionId", "softDelete"] as const
@@ -106,7 +107,12 @@ export const write = (adapter: Service, operation: Operation.Write): Effect.Effe
   )
 }
 
-const list = (adapter: Service, { options, pattern }: Operation.List): Effect.Effect<Array<string>, ContentError> => {
+/** Answers a list. */
+export const list = (
+  adapter: Service,
+  pattern: Pattern,
+  options: CallOptions
+): Effect.Effect<Array<string>, ContentError> => {
   const { folder, matches, path } = pattern
   if (ContentUri.isReserved(path ?? folder)) return Effect.succeed([])
   const candidates =
@@ -142,7 +148,7 @@ export const execute = (
         ? Effect.succeed(false)
         : adapter.exists(operation.uri, operation.options)
     case "List":
-      return list(adapter, operation)
+      return list(adapter, operation.pattern, operation.options)
     case "Query":
       return ContentUri.isReserved(operation.plan.pattern.folder)
         ? Effect.succeed({ entries: [], total: 0, errors: [] })

@@ -2,10 +2,9 @@
  * The store's streams of changes. An adapter's signals become changes by way of the pipeline, so a watcher sees the
  * content that a read would give it, and nothing that it may not read.
  */
-import * as Duration from "effect/Duration"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Signal } from "../adapters/Driver.js"
@@ -15,8 +14,12 @@ import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
+import type { Pattern } from "../model/Pattern.js"
 import * as Query from "../model/Query.js"
+import * as Streams from "../model/Streams.js"
 import * as Core from "./Core.js"
+import * as Execution from "./Execution.js"
+import * as Inbox from "./Inbox.js"
 import * as Listing from "./Listing.js"
 import { rules, type WatchOptions } from "./StoreOptions.js"
 
@@ -26,21 +29,23 @@ type Op<A> = Effect.Effect<A, ContentError>
 // A watcher that is this far behind reads each entry when it gets there, so that its backlog holds no content.
 const backlogWithContent = 1000
 
-/** Listens until the Scope or the store closes, and then ends the queue's stream. */
+const background = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<Fiber.Fiber<A, E>, never, Scope.Scope> =>
+  Effect.forkScoped(Effect.interruptible(effect))
+
+/** Listens until the Scope or the store closes, and then ends the inbox. */
 const listen = <A>(
   core: Core.Core,
-  queue: Queue.Queue<A>,
+  inbox: Inbox.Inbox<A>,
   listener: (signal: Signal) => void
-): Effect.Effect<Stream.Stream<A>, ContentError, Scope.Scope> =>
+): Effect.Effect<void, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Effect.addFinalizer(() => Queue.shutdown(queue))
     yield* core.adapter.subscribe(listener)
     // Adapters hold no process open. Someone who waits for other writers should, and `Effect.never` does.
     const { capabilities } = core.adapter.description
-    const waiting =
-      capabilities.watch && capabilities.persistence ? Effect.raceFirst(core.closed, Effect.never) : core.closed
-    yield* Effect.forkScoped(Effect.interruptible(Effect.zipRight(waiting, Queue.shutdown(queue))))
-    return Stream.fromQueue(queue, { maxChunkSize: 1 })
+    if (capabilities.watch && capabilities.persistence) yield* background(Effect.raceFirst(core.closed, Effect.never))
+    const end = Effect.sync(() => inbox.end())
+    yield* Effect.addFinalizer(() => end)
+    yield* background(Effect.zipRight(core.closed, end))
   })
 
 const split = ({ entry, from, uri }: News): ReadonlyArray<News> => [
@@ -51,27 +56,28 @@ const split = ({ entry, from, uri }: News): ReadonlyArray<News> => [
 /** Holds each path's news back until the path has been quiet, and then passes on their sum. */
 const debounced = (
   news: Stream.Stream<News, ContentError>,
-  quiet: Duration.Duration
-): Stream.Stream<News, ContentError> =>
-  Stream.asyncPush<News, ContentError>((emit) => {
-    const held = new Map<string, { readonly first: News["type"]; readonly timer: Fiber.Fiber<void> }>()
-    const hold = (latest: News): Effect.Effect<void> =>
-      Effect.gen(function* () {
-        const { first = latest.type, timer } = held.get(latest.uri) ?? {}
-        if (timer !== undefined) yield* Fiber.interrupt(timer)
-        const type = latest.type === "delete" ? "delete" : first === "create" ? "create" : "update"
-        const pass = Effect.sync(() => {
-          held.delete(latest.uri)
-          emit.single({ ...latest, type })
-        })
-        held.set(latest.uri, { first, timer: yield* Effect.fork(Effect.delay(pass, quiet)) })
+  quiet: Duration.DurationInput
+): Effect.Effect<Stream.Stream<News, ContentError>, never, Scope.Scope> => {
+  const settled = Inbox.make<News>()
+  const held = new Map<string, { readonly first: News["type"]; readonly timer: Fiber.Fiber<void> }>()
+  const hold = (latest: News): Effect.Effect<void> =>
+    Effect.gen(function* () {
+      const { first = latest.type, timer } = held.get(latest.uri) ?? {}
+      if (timer !== undefined) yield* Fiber.interrupt(timer)
+      const type = latest.type === "delete" ? "delete" : first === "create" ? "create" : "update"
+      const pass = Effect.sync(() => {
+        held.delete(latest.uri)
+        settled.put({ ...latest, type })
       })
-    return Stream.runForEach(news, hold).pipe(
-      Effect.matchCause({ onFailure: (cause) => emit.halt(cause), onSuccess: () => emit.end() }),
-      Effect.interruptible,
-      Effect.forkScoped
-    )
-  })
+      held.set(latest.uri, { first, timer: yield* Effect.fork(Effect.delay(pass, quiet)) })
+    })
+  return Stream.runForEach(news, hold).pipe(
+    Effect.tapError((error) => Effect.sync(() => settled.end(error))),
+    Effect.ensuring(Effect.sync(() => settled.end())),
+    background,
+    Effect.as(settled.stream)
+  )
+}
 
 /** The change for the watcher. A move of which it may see only one end becomes a delete or a create. */
 const toChanges = (core: Core.Core, { entry, from, type, uri }: News): Effect.Effect<ReadonlyArray<Change>> =>
@@ -111,6 +117,46 @@ const toChanges = (core: Core.Core, { entry, from, type, uri }: News): Effect.Ef
     return [change]
   })
 
+/** What a watcher takes to be there. After a gap in the news, only this can tell what has gone. */
+interface Presence {
+  readonly note: (news: News) => Op<ReadonlyArray<News>>
+  /** News of every entry, from a fresh list. */
+  readonly catchUp: (reason: "initial" | "resync") => Op<ReadonlyArray<News>>
+}
+
+const remember = (
+  core: Core.Core,
+  pattern: Pattern,
+  matches: (path: string) => boolean
+): Effect.Effect<Presence, never, Scope.Scope> => {
+  // Gaps happen on networks. Elsewhere, a list at the start of every watch would be paid for nothing.
+  const listed =
+    core.adapter.description.latency === "network" ? Execution.list(core.adapter, pattern, {}) : Effect.succeed([])
+  const atStart = Effect.map(
+    Effect.orElseSucceed(listed, () => []),
+    (paths) => new Set(paths.filter(matches))
+  )
+  return Effect.map(background(atStart), (fiber) => ({
+    note: (news) =>
+      Effect.map(Fiber.join(fiber), (known) => {
+        known.delete(news.from ?? news.uri)
+        if (news.type !== "delete") known.add(news.uri)
+        return [news]
+      }),
+    catchUp: (reason) =>
+      Effect.gen(function* () {
+        const known = yield* Fiber.join(fiber)
+        const before = new Set(reason === "initial" ? [] : known)
+        const news = (yield* Listing.paths(core, pattern, {}))
+          .filter(matches)
+          .map((uri): News => ({ type: before.delete(uri) ? "update" : "create", uri }))
+        known.clear()
+        for (const { uri } of news) known.add(uri)
+        return [...Array.from(before, (uri): News => ({ type: "delete", uri })), ...news]
+      })
+  }))
+}
+
 /** `Store.subscribe`. */
 export const subscribe = (
   core: Core.Core,
@@ -124,47 +170,22 @@ export const subscribe = (
       const matches = (path: string): boolean => pattern.matches(path) && (isShallow?.(path) ?? true)
       const keepsMoves = (events?.includes("move") ?? true) && debounce === undefined
 
-      const queue = yield* Queue.unbounded<Signal>()
-      let backlog = 0
-      const signals = yield* listen(core, queue, (signal) => {
-        if (signal.type === "resync") return void Queue.unsafeOffer(queue, signal)
+      const inbox = Inbox.make<Signal | { readonly type: "initial" }>()
+      if (!ignoreInitial) inbox.put({ type: "initial" })
+      yield* listen(core, inbox, (signal) => {
+        if (signal.type === "resync") return inbox.put(signal)
         const isWhole = signal.type !== "move" || (keepsMoves && matches(signal.uri) && matches(signal.from ?? ""))
         for (const news of isWhole ? [signal] : split(signal)) {
-          if (matches(news.uri))
-            Queue.unsafeOffer(queue, ++backlog > backlogWithContent ? { ...news, entry: undefined } : news)
+          if (matches(news.uri)) inbox.put(inbox.size() < backlogWithContent ? news : { ...news, entry: undefined })
         }
       })
 
-      // After a gap, only a memory of what was there can tell what has gone. Gaps happen on networks.
-      const present = Effect.map(Listing.paths(core, pattern, {}), (paths) => paths.filter(matches))
-      let known = new Set<string>()
-      if (core.adapter.description.latency === "network") {
-        const listed = core.adapter.list(pattern.path ?? pattern.folder, {})
-        known = new Set((yield* Effect.orElseSucceed(listed, () => [])).filter(matches))
-        if (pattern.path !== undefined && known.size === 0) known.add(pattern.path)
-      }
-      const catchUp: Op<ReadonlyArray<News>> = Effect.map(present, (paths) => {
-        const now = new Set(paths)
-        const gone = Array.from(known).filter((uri) => !now.has(uri))
-        const news = paths.map((uri): News => ({ type: known.has(uri) ? "update" : "create", uri }))
-        known = now
-        return [...gone.map((uri): News => ({ type: "delete", uri })), ...news]
-      })
-      const track = (signal: Signal): Op<ReadonlyArray<News>> => {
-        if (signal.type === "resync") return catchUp
-        backlog--
-        known.delete(signal.from ?? signal.uri)
-        if (signal.type !== "delete") known.add(signal.uri)
-        return Effect.succeed([signal])
-      }
-
-      const live = Stream.mapConcatEffect(signals, track)
-      const initial = Effect.map(present, (paths) => paths.map((uri): News => ({ type: "create", uri })))
-      return Stream.concat(
-        ignoreInitial ? Stream.empty : Stream.fromIterableEffect(initial),
-        debounce === undefined ? live : debounced(live, Duration.decode(debounce))
-      ).pipe(
-        Stream.mapConcatEffect((news) => toChanges(core, news)),
+      const presence = yield* remember(core, pattern, matches)
+      const news = Stream.mapConcatEffect(inbox.stream, (signal) =>
+        signal.type === "initial" || signal.type === "resync" ? presence.catchUp(signal.type) : presence.note(signal)
+      )
+      return (debounce === undefined ? news : yield* debounced(news, debounce)).pipe(
+        Stream.mapConcatEffect((each) => toChanges(core, each)),
         Stream.filter(({ type }) => events?.includes(type) ?? true)
       )
     })
@@ -181,20 +202,20 @@ const isSameResult = (self: Query.QueryResult, that: Query.QueryResult): boolean
 
 /** `Store.liveQuery`. It listens before its first look, so no write can fall between the two. */
 export const liveQuery = (core: Core.Core, query: Query.Query = {}): Stream.Stream<Query.QueryResult, ContentError> =>
-  Stream.unwrapScoped(
+  Streams.unwrapScoped(
     Core.method(core, "liveQuery", undefined, () =>
       Effect.gen(function* () {
         const { pattern } = yield* Query.plan(query, core.adapter.description.constraints.limits)
         // Any number of changes during one run of the query call for just one more.
-        const due = yield* Queue.dropping<true>(1)
-        const runs = yield* listen(core, due, (signal) => {
+        const due = Inbox.make<void>()
+        due.put()
+        yield* listen(core, due, (signal) => {
           const matters =
             signal.type === "resync" || pattern.matches(signal.uri) || pattern.matches(signal.from ?? signal.uri)
-          if (matters) Queue.unsafeOffer(due, true)
+          if (matters && due.size() === 0) due.put()
         })
-        Queue.unsafeOffer(due, true)
         return Stream.changesWith(
-          Stream.mapEffect(runs, () => Listing.query(core, query)),
+          Streams.mapEffect(due.stream, () => Listing.query(core, query)),
           isSameResult
         )
       })

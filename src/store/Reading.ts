@@ -11,6 +11,7 @@ import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Options from "../model/Options.js"
 import * as Query from "../model/Query.js"
+import * as Streams from "../model/Streams.js"
 import * as Core from "./Core.js"
 import * as Presentation from "./Presentation.js"
 import type { Opened } from "./Store.js"
@@ -131,4 +132,4 @@ export const readStream = (
   uri: string,
   options?: ReadStreamOptions
 ): Stream.Stream<Uint8Array, ContentError> =>
-  Stream.unwrap(Effect.map(open(core, "readStream", uri, options), ({ stream }) => stream(options?.range)))
+  Streams.unwrap(Effect.map(open(core, "readStream", uri, options), ({ stream }) => stream(options?.range)))

@@ -8,6 +8,7 @@ import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Query from "../../model/Query.js"
+import * as Streams from "../../model/Streams.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe, Stored } from "../Driver.js"
 
 /** The calls that change nothing. */
@@ -38,7 +39,7 @@ const scanByStat =
           return isUndecodable(error) ? Effect.succeed([annotate(error, { uri })]) : Effect.fail(error)
         }
       })
-    return Stream.fromIterableEffect(
+    return Streams.fromArrayEffect(
       list(pattern.folder, options).pipe(
         Effect.flatMap((paths) => Effect.forEach(paths.filter(pattern.matches), summarise, { concurrency: 16 })),
         Effect.map((found) => found.flat())

@@ -8,6 +8,7 @@ import type { Description } from "../../model/Capabilities.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
+import * as Streams from "../../model/Streams.js"
 import type { DeleteOptions, Draft, Essentials, Extras, Maybe, Step, WriteOptions } from "../Driver.js"
 
 /** The calls that change something. */
@@ -49,11 +50,13 @@ export const writes = (inner: Writes, { capabilities, constraints, name }: Descr
   const bounded = (uri: string, data: Stream.Stream<Uint8Array, ContentError>): typeof data =>
     maxSize === undefined || ContentUri.isReserved(uri)
       ? data
-      : Stream.mapAccumEffect(data, 0, (before, chunk) =>
-          before + chunk.length > maxSize
-            ? Effect.fail(tooLarge(uri, maxSize))
-            : Effect.succeed([before + chunk.length, chunk] as const)
-        )
+      : Stream.suspend(() => {
+          let size = 0
+          return Streams.mapEffect(data, (chunk) => {
+            size += chunk.length
+            return size > maxSize ? Effect.fail(tooLarge(uri, maxSize)) : Effect.succeed(chunk)
+          })
+        })
 
   const fail = (error: ContentError | undefined): Effect.Effect<never, ContentError> | undefined =>
     error && Effect.fail(error)

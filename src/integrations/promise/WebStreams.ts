@@ -7,6 +7,7 @@ import * as Bytes from "../../model/Bytes.js"
 import * as Callback from "../../model/Callback.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import * as Streams from "../../model/Streams.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
 
 type Chunk = Uint8Array | string
@@ -31,16 +32,17 @@ const toReader = (source: ByteSource | Chunk): Reader => {
 
 /** The source as an Effect stream. It is cancelled if the stream ends early. */
 export const fromSource = (source: ByteSource): Stream.Stream<Uint8Array, ContentError> =>
-  Stream.acquireRelease(
+  Effect.acquireRelease(
     Callback.attempt("Opening the stream", () => toReader(source)),
     // Not awaited: a generator that is stuck in a read would not answer.
     (reader) => Effect.sync(() => (async () => reader.cancel())().catch(() => undefined))
   ).pipe(
-    Stream.flatMap((reader) => Stream.repeatEffect(Callback.attempt("The stream", reader.next))),
+    Effect.map((reader) => Stream.repeatEffect(Callback.attempt("The stream", reader.next))),
+    Streams.unwrapScoped,
     Stream.takeWhile(({ done }) => !done),
-    Stream.mapEffect(({ value }) =>
+    Stream.mapConcatEffect(({ value }) =>
       typeof value === "string" || Bytes.isBytes(value)
-        ? Effect.succeed(Bytes.from(value))
+        ? Effect.succeed([Bytes.from(value)])
         : Effect.fail(Failure.badArgument("A stream's chunks must be Uint8Arrays or strings."))
     )
   )
