@@ -71,7 +71,7 @@ export const recheck = (
 /** Answers a read. */
 export const read = (adapter: Service, operation: Operation.Read): Effect.Effect<Operation.Found, ContentError> => {
   const { announced, options, streaming, uri } = operation
-  const { capabilities, constraints } = adapter.description
+  const { constraints } = adapter.description
   const { readStream } = adapter
   const whole = (): Effect.Effect<Operation.Found, ContentError> =>
     Effect.flatMap(adapter.read(uri, options), (stored) => Presentation.normalise(stored, options.format, constraints))
@@ -79,7 +79,7 @@ export const read = (adapter: Service, operation: Operation.Read): Effect.Effect
   if (announced !== undefined) return Presentation.normalise(announced, options.format, constraints)
   // A Markdown file's source form has to be put together, so it is never streamed.
   const mayStream = streaming && options.version === undefined && !ContentType.hasFrontmatter(uri, "text/markdown")
-  if (!mayStream || readStream === undefined || !capabilities.streams) return whole()
+  if (!mayStream || readStream === undefined) return whole()
   const { authentication } = options
   return Effect.matchEffect(adapter.stat(uri, { authentication }), {
     onFailure: (error) => (Derive.isUndecodable(error) ? whole() : Effect.fail(error)),

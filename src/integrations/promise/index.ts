@@ -27,6 +27,7 @@ export { createEventEmitter, type EventEmitter, type EventSource } from "./Event
 export * from "./http.js"
 export * from "./middleware.js"
 export type { ContentEvents, ObservedType, ObserveOptions, WatchListener, WatchOptions } from "./Operations.js"
+export * from "./offline.js"
 export type { ListenOptions, RunOptions, Unsubscribe } from "./Resource.js"
 export * from "./registry.js"
 export { pipe, type Store, type StoreOptions } from "./Store.js"
