@@ -59,7 +59,7 @@ const rules: Options.Rules<SyncOptions> = {
   onProgress: Options.callback
 }
 
-type Side = Pick<Operations, "list" | "open" | "read" | "exists" | "writeStream" | "delete">
+type Side = Pick<Operations, "list" | "open" | "read" | "exists" | "write" | "writeStream" | "delete">
 type Op<A> = Effect.Effect<A, ContentError>
 type Settled = Exclude<SyncOutcome, "failed">
 
@@ -108,13 +108,19 @@ const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOpti
     const target = yield* find(to, uri)
     if (target !== undefined && (yield* isSame(from, to, uri, source, target))) return "unchanged"
     if (target !== undefined && !overwrite) return "differing"
-    const { contentType } = source
-    const metadata = ContentType.hasFrontmatter(uri, contentType) ? undefined : source.metadata
-    const condition = target === undefined ? { failIfExists: true } : { ifRevision: target.revision }
     if (!dryRun) {
-      yield* guarded(to, uri, target, (isConditional) =>
-        to.writeStream(uri, source.stream(), { contentType, metadata, ...(isConditional && condition) })
-      )
+      const { contentType } = source
+      const isDocument = ContentType.hasFrontmatter(uri, contentType)
+      const metadata = isDocument ? undefined : source.metadata
+      const parsed = isDocument && target !== undefined ? yield* from.read(uri, { noCache: true }) : undefined
+      const conditions = target === undefined ? { failIfExists: true } : { ifRevision: target.revision }
+      yield* guarded(to, uri, target, (isConditional) => {
+        const condition = isConditional ? conditions : {}
+        // A source that has no file of its own edits the target's, so that the comments there survive.
+        return parsed === undefined || isFile(parsed)
+          ? to.writeStream(uri, source.stream(), { contentType, metadata, ...condition })
+          : to.write(uri, parsed, condition)
+      })
     }
     return target === undefined ? "created" : "updated"
   })

@@ -88,8 +88,7 @@ export const fails = <A, R>(
   tag: ContentError["_tag"]
 ): Effect.Effect<void, Violation, R> => gives(what, outcome(effect), tag)
 
-/** An entry's content alone. */
-export const contentOf = ({ contentType, data, metadata }: Content): Content => ({ data, contentType, metadata })
+const contentOf = ({ contentType, data, metadata }: Content): Content => ({ data, contentType, metadata })
 
 /** Passes if the store has this content at the URI, or has nothing there when the content is `undefined`. */
 export const stores = (store: Store, uri: string, content: Content | undefined): Check =>

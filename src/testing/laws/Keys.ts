@@ -3,8 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import * as FastCheck from "effect/FastCheck"
+import * as Bytes from "../../model/Bytes.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import { contentOf, fails, forAll, gives, Inapplicable, type Law, outcome, plain, same, stores } from "../Law.js"
+import { fails, forAll, gives, Inapplicable, type Law, outcome, plain, same, stores } from "../Law.js"
 
 /** Nothing is reported as nothing. */
 export const absence: Law = {
@@ -98,7 +99,8 @@ export const privateFolder: Law = {
       const uri = `${folder}/record.txt`
       yield* store.write("public.txt", plain("public"))
       yield* adapter.write(uri, plain("private"), {})
-      yield* gives("A private record", Effect.map(adapter.read(uri, {}), contentOf), plain("private"))
+      // An adapter may give text as bytes. It is the store that decodes them.
+      yield* same("A private record", Bytes.from((yield* adapter.read(uri, {})).data), Bytes.from("private"))
       yield* gives("The list of a private folder", adapter.list(folder, {}), [uri])
       yield* gives("The list", store.list(), ["public.txt"])
       const { entries, total } = yield* store.query()

@@ -33,7 +33,9 @@ export const make = (group: Group.Group, turns: Turns): News => {
       const { told } = listener
       if (Either.isLeft(located)) {
         // The entry cannot be decoded, or a member is down. Unless this is an echo, a listener's own read will tell.
-        if (!told.has(uri) || !located.left.context.absentWhereReachable) listener.emit({ type, uri })
+        if (told.has(uri) && told.get(uri) === undefined && located.left.context.absentWhereReachable) return
+        told.delete(uri)
+        listener.emit({ type, uri })
         return
       }
       const held = located.right
