@@ -1,0 +1,156 @@
+/**
+ * What is known of the remote: which revision each local entry is a copy of, and which entries have no copy.
+ * The rows are spread over pages, so that a change rewrites few of them.
+ */
+import * as Effect from "effect/Effect"
+import type { Stat } from "../../model/Content.js"
+import type { ContentError, ErrorJson } from "../../model/ContentError.js"
+import * as Turns from "../../model/Turns.js"
+import * as Conditions from "../Conditions.js"
+import type { Service } from "../ContentAdapter.js"
+import * as Records from "./Records.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** The local revision that is a copy of a remote one. A row with neither says only that the entry is a copy. */
+export interface Row {
+  readonly local?: string | undefined
+  readonly remote?: string | undefined
+  /** The remote's frontmatter as it is written. */
+  readonly head?: string | undefined
+}
+
+/** A remote entry that has no copy: it is too large, the local adapter refuses it, or it cannot be decoded. */
+export interface Uncopied {
+  readonly uri: string
+  readonly revision: string | undefined
+  readonly stat?: Stat | undefined
+  readonly error?: ErrorJson | undefined
+}
+
+/** The replica as a whole. */
+export interface Overview {
+  /** Names the locks that its users share. */
+  readonly id: string
+  /** Whether a whole pull has ended. */
+  readonly ready: boolean
+  /** The pages that there were then. */
+  readonly pages: ReadonlyArray<string>
+  readonly uncopied: ReadonlyArray<Uncopied>
+}
+
+/** Rows by path. */
+export type Rows = ReadonlyMap<string, Row>
+
+/** The saved knowledge. Every look goes to the storage, which other tabs change and browsers clear. */
+export interface Catalog {
+  readonly overview: Op<Overview>
+  /** Saves the overview, if it is changed or was not saved. */
+  readonly amend: (change: (overview: Overview) => Overview) => Op<Overview>
+  readonly row: (uri: string) => Op<Row | undefined>
+  readonly rows: Op<Rows>
+  /** Sets rows, and removes those that are `undefined`. */
+  readonly set: (rows: Iterable<readonly [string, Row | undefined]>) => Op<void>
+  /** Records that a whole pull has ended. */
+  readonly complete: Op<void>
+}
+
+const overviewPath = `${Records.folder}/state.json`
+const pagesFolder = `${Records.folder}/index`
+
+/** The page that holds a path's row, of 64. */
+export const pageOf = (uri: string): string =>
+  `${pagesFolder}/${Number.parseInt(Records.hash(uri).slice(0, 2), 16) >> 2}.json`
+
+/** The catalog in a local adapter. */
+export const make = (local: Service): Catalog => {
+  const turns = Turns.make()
+  const blank: Overview = { id: Conditions.freshRevision(), ready: false, pages: [], uncopied: [] }
+
+  /** Reads records, and parses each revision once. */
+  const reader = <Saved, A>(parse: (saved: Saved) => A): ((path: string) => Op<Records.Found<A>>) => {
+    const parsed = new Map<string, Records.Found<A>>()
+    const fresh = (path: string): Op<Records.Found<A>> =>
+      Effect.map(Records.read<Saved>(local, path), ({ revision, value }) => {
+        const found = { revision, value: value && parse(value) }
+        parsed.set(path, found)
+        return found
+      })
+    return (path) =>
+      Effect.suspend(() => {
+        const known = parsed.get(path)
+        if (typeof known?.revision !== "string") return fresh(path)
+        return Effect.matchEffect(local.stat(path, {}), {
+          onSuccess: ({ revision }) => (revision === known.revision ? Effect.succeed(known) : fresh(path)),
+          onFailure: () => fresh(path)
+        })
+      })
+  }
+  const readOverview = reader((saved: Overview) => saved)
+  const readPage = reader((saved: { readonly rows: ReadonlyArray<[string, Row]> }): Rows => new Map(saved.rows))
+  const exclusively = <A>(path: string, change: Op<A>): Op<A> =>
+    turns.take([path], () => Effect.retry(change, { while: Records.isOvertaken }))
+
+  const overview = Effect.map(readOverview(overviewPath), ({ value }) => value ?? blank)
+  const amend: Catalog["amend"] = (change) =>
+    exclusively(
+      overviewPath,
+      Effect.flatMap(readOverview(overviewPath), ({ revision, value }) => {
+        const next = change(value ?? blank)
+        return next === value
+          ? Effect.succeed(next)
+          : Effect.as(Records.apply(local, Records.put(overviewPath, revision, next)), next)
+      })
+    )
+
+  /** A page that is lost is taken to have held a row for each of its local entries, or they would pass for new ones. */
+  const page = (path: string): Op<{ readonly revision: string | null | undefined; readonly rows: Rows }> =>
+    Effect.gen(function* () {
+      const { revision, value } = yield* readPage(path)
+      if (value !== undefined) return { revision, rows: value }
+      if (revision === null && !(yield* overview).pages.includes(path)) return { revision, rows: new Map() }
+      yield* amend((known) => (known.ready ? { ...known, ready: false } : known))
+      const uris = (yield* local.list("", {})).filter((uri) => pageOf(uri) === path)
+      const rows = uris.map((uri): [string, Row] => [uri, {}])
+      return { revision: yield* Records.apply(local, Records.put(path, revision, { rows })), rows: new Map(rows) }
+    }).pipe(Effect.retry({ while: Records.isOvertaken }))
+
+  const pages = Effect.suspend(() => local.list(pagesFolder, {}))
+
+  const save = ([path, changes]: [string, ReadonlyArray<readonly [string, Row | undefined]>]): Op<unknown> =>
+    exclusively(
+      path,
+      Effect.flatMap(page(path), ({ revision, rows }): Op<unknown> => {
+        if (changes.every(([uri, row]) => row === undefined && !rows.has(uri))) return Effect.void
+        const next = new Map(rows)
+        for (const [uri, row] of changes) row === undefined ? next.delete(uri) : next.set(uri, row)
+        return Records.apply(local, Records.put(path, revision, { rows: Array.from(next) }))
+      })
+    )
+
+  return {
+    overview,
+    amend,
+    row: (uri) => Effect.map(page(pageOf(uri)), ({ rows }) => rows.get(uri)),
+    rows: Effect.gen(function* () {
+      const paths = new Set([...(yield* overview).pages, ...(yield* pages)])
+      const found = yield* Effect.forEach(paths, page, { concurrency: 64 })
+      return new Map(found.flatMap(({ rows }) => Array.from(rows)))
+    }),
+    set: (rows) => {
+      const byPage = new Map<string, Array<readonly [string, Row | undefined]>>()
+      for (const change of rows) {
+        const path = pageOf(change[0])
+        byPage.get(path)?.push(change) ?? byPage.set(path, [change])
+      }
+      return Effect.forEach(byPage, save, { concurrency: 64, discard: true })
+    },
+    complete: Effect.flatMap(pages, (paths) =>
+      Effect.asVoid(
+        amend((known) =>
+          known.ready && known.pages.length === paths.length ? known : { ...known, ready: true, pages: paths }
+        )
+      )
+    )
+  }
+}

@@ -1,0 +1,203 @@
+/**
+ * Brings remote entries into the replica, a batch at a time.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Option from "effect/Option"
+import type { Stat } from "../../model/Content.js"
+import { annotate, type ContentError, isContentError, isNotFoundError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Metadata from "../../model/Metadata.js"
+import type { Service } from "../ContentAdapter.js"
+import * as Derive from "../common/Derive.js"
+import type { Stored, Written } from "../Driver.js"
+import { Remote } from "../http/Remote.js"
+import type * as Catalog from "./Catalog.js"
+import * as Outbox from "./Outbox.js"
+import * as Records from "./Records.js"
+import type { Replica } from "./Replica.js"
+import * as Tabs from "./Tabs.js"
+import * as Version from "./Version.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** An entry whose copy is out of date. */
+export interface Wanted {
+  readonly uri: string
+  /** The local revision before the remote was asked. The copy replaces no other. */
+  readonly revision: string | null
+  /** What the remote says of it, or `undefined` if it has gone. */
+  readonly listed: Stat | ContentError | undefined
+}
+
+interface Fetched extends Wanted {
+  readonly entry?: Stored | undefined
+  readonly uncopied?: Catalog.Uncopied | undefined
+}
+
+/** The outcome of a call about one entry. Only a failure of the connection fails. */
+export const verdict = <A>({ link }: Replica, call: Op<A>): Op<A | ContentError> =>
+  Effect.catchIf(call, (error) => !link.isPassing(error), Effect.succeed)
+
+/** What the remote says of one entry. */
+export const look = (replica: Replica, uri: string): Op<Wanted["listed"]> =>
+  verdict(replica, Records.ifThere(replica.link.use((remote) => remote.stat(uri, {}))))
+
+/** Reads in few requests where the remote can. An entry that this leaves out is read by itself. */
+const readAhead = (remote: Service, uris: ReadonlyArray<string>): Op<ReadonlyMap<string, Stored>> =>
+  Effect.gen(function* () {
+    const found = new Map<string, Stored>()
+    const server = Context.getOption(remote.services, Remote)
+    // The service passes no wrapper, which may rename or transform, and no hook.
+    const isDirect = remote.description.id === "http" && remote.description.capabilities.streams
+    if (Option.isNone(server) || !isDirect || uris.length < 2) return found
+    for (const format of ["source", undefined] as const) {
+      const some = uris.filter((uri) => Version.hasHead(uri) === (format === "source"))
+      for (const [index, item] of (yield* server.value.readMany(some.map(ContentUri.format), { format })).entries()) {
+        if (!isContentError(item) && !Version.isRaw(item)) found.set(some[index] as string, item)
+      }
+    }
+    return found
+  })
+
+const faulty = (replica: Replica, uri: string, error: ContentError): Op<Catalog.Uncopied> =>
+  Effect.gen(function* () {
+    // The revision lets a repair be conditional. Such a file gives it only with its bytes.
+    const bytes = replica.link.use((remote) => remote.read(uri, { format: "bytes" }), replica.maxPullSize)
+    const raw = error._tag === "ContentFormatError" ? yield* verdict(replica, bytes) : error
+    return { uri, revision: isContentError(raw) ? undefined : raw.revision, error: annotate(error, { uri }).toJSON() }
+  })
+
+const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyArray<Fetched>> =>
+  Effect.gen(function* () {
+    const { link, maxPullSize } = replica
+    const small = batch.flatMap(({ listed }) =>
+      !listed || isContentError(listed) || listed.size > maxPullSize ? [] : listed
+    )
+    const bytes = small.reduce((sum, { size }) => sum + size, 0)
+    const uris = small.map(({ uri }) => uri)
+    const ahead =
+      uris.length < 2
+        ? undefined
+        : yield* verdict(
+            replica,
+            link.use((remote) => readAhead(remote, uris), bytes)
+          )
+    const fetchOne = (wanted: Wanted): Op<Fetched> =>
+      Effect.gen(function* () {
+        const { listed, uri } = wanted
+        if (listed === undefined) return wanted
+        if (isContentError(listed)) return { ...wanted, uncopied: yield* faulty(replica, uri, listed) }
+        if (listed.size > maxPullSize) return { ...wanted, uncopied: { uri, revision: listed.revision, stat: listed } }
+        const entry =
+          (isContentError(ahead) ? undefined : ahead?.get(uri)) ??
+          (yield* verdict(
+            replica,
+            link.use((remote) => Version.read(remote, uri), bytes)
+          ))
+        if (!isContentError(entry)) return { ...wanted, entry }
+        return isNotFoundError(entry) ? wanted : { ...wanted, uncopied: yield* faulty(replica, uri, entry) }
+      })
+    return yield* Effect.forEach(batch, fetchOne, { concurrency: 8 })
+  })
+
+/** Applies the steps together if it can. Each gives the new revision, or its own failure. */
+const applyAll = (
+  { local, outbox }: Replica,
+  steps: ReadonlyArray<Records.Change>
+): Effect.Effect<ReadonlyArray<Either.Either<string | null, ContentError>>> => {
+  const oneByOne = Effect.forEach(steps, (step) => Effect.either(Records.apply(local, step)))
+  return outbox.isAtomic && local.transact && steps.length > 1
+    ? Effect.matchEffect(local.transact(steps, {}), {
+        onFailure: () => oneByOne,
+        onSuccess: (results) =>
+          Effect.succeed(results.map((result) => Either.right(result === true ? null : (result as Written).revision)))
+      })
+    : oneByOne
+}
+
+/** Records which of these paths have no copy, and tells watchers, since the local adapter cannot. */
+const noteUncopied = (replica: Replica, notes: ReadonlyMap<string, Catalog.Uncopied | undefined>): Op<void> =>
+  Effect.gen(function* () {
+    const before = new Map((yield* replica.catalog.overview).uncopied.map((each) => [each.uri, each]))
+    const isSame = (self?: Catalog.Uncopied, that?: Catalog.Uncopied): boolean =>
+      Metadata.equals([!self, self?.revision, self?.error?.message], [!that, that?.revision, that?.error?.message])
+    const changed = new Map(Array.from(notes).filter(([uri, note]) => !isSame(note, before.get(uri))))
+    if (changed.size === 0) return
+    yield* replica.catalog.amend((known) => ({
+      ...known,
+      uncopied: [
+        ...known.uncopied.filter(({ uri }) => !changed.has(uri)),
+        ...[...changed.values()].flatMap((note) => note ?? [])
+      ]
+    }))
+    for (const [uri, note] of changed) {
+      if (note) replica.announce({ type: before.has(uri) ? "update" : "create", uri })
+      else if (!(yield* replica.local.exists(uri, {}))) replica.announce({ type: "delete", uri })
+    }
+  })
+
+const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
+  Effect.gen(function* () {
+    const { catalog, local, outbox } = replica
+    const queued = new Set((yield* outbox.labels).map(({ uri }) => uri))
+    const isUntouched = ({ revision, uri }: Fetched): Op<boolean> =>
+      queued.has(uri) || outbox.isAtomic
+        ? Effect.succeed(!queued.has(uri))
+        : Effect.map(Records.ifThere(local.stat(uri, {})), (stat) => (stat?.revision ?? null) === revision)
+    const batch = yield* Effect.filter(fetched, isUntouched)
+    const notes = new Map(batch.map(({ uncopied, uri }) => [uri, uncopied]))
+    // A copy that is about to go is noted first, so that its entry is never absent.
+    yield* noteUncopied(replica, new Map(Array.from(notes).filter(([, note]) => note)))
+
+    // Deletes come first, to free the names of folders.
+    const changes = batch
+      .toSorted((self, that) => Number(!!self.entry) - Number(!!that.entry))
+      .flatMap((each) => {
+        const version = each.entry ? Version.from(each.entry) : null
+        return Outbox.replace(each, version).map((step) => ({ ...each, step, head: version?.head }))
+      })
+    const before = yield* Effect.forEach(changes, ({ uri }) => catalog.row(uri), { concurrency: 64 })
+    // The rows are blanked first. After a crash, a new revision would otherwise pass for an edit.
+    yield* catalog.set(changes.map(({ uri }) => [uri, {}]))
+    const outcomes = yield* applyAll(
+      replica,
+      changes.map(({ step }) => step)
+    )
+
+    const rows = new Map<string, Catalog.Row | undefined>(batch.map(({ uri }) => [uri, undefined]))
+    let failure: ContentError | undefined
+    for (const [index, { entry, head, revision, uri }] of changes.entries()) {
+      const outcome = outcomes[index] as (typeof outcomes)[number]
+      if (Either.isRight(outcome)) {
+        if (outcome.right !== null) rows.set(uri, { local: outcome.right, remote: entry?.revision, head })
+        continue
+      }
+      const isRefused = !Records.isOvertaken(outcome.left) && outcome.left._tag !== "ContentAdapterError"
+      if (isRefused && entry && revision === null) {
+        notes.set(uri, { uri, revision: entry.revision, stat: Derive.toStat(entry) })
+        continue
+      }
+      rows.set(uri, before[index])
+      notes.delete(uri)
+      if (!Records.isOvertaken(outcome.left)) failure ??= outcome.left
+    }
+    yield* noteUncopied(replica, notes)
+    yield* catalog.set(rows)
+    if (failure) return yield* failure
+  })
+
+/** Fetches the entries and stores them. One that has been edited in the meantime is left as it is. */
+export const batch = (replica: Replica, wanted: ReadonlyArray<Wanted>): Op<void> =>
+  Effect.flatMap(fetchAll(replica, wanted), (fetched) => {
+    const uris = wanted.map(({ uri }) => uri)
+    const stored = replica.outbox.holding(uris, Effect.uninterruptible(store(replica, fetched)))
+    return Tabs.exclusively(replica.id, "copy", stored)
+  })
+
+/** Copies an entry that the replica lacks, ahead of the pull. Gives whether the remote has it. */
+export const demand = (replica: Replica, uri: string): Op<boolean> =>
+  Effect.flatMap(look(replica, uri), (listed) =>
+    listed === undefined ? Effect.succeed(false) : Effect.as(batch(replica, [{ uri, revision: null, listed }]), true)
+  )

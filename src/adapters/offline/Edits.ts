@@ -1,0 +1,129 @@
+/**
+ * The adapter's writes. Each lands locally, together with its item in the queue.
+ */
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import * as Conditions from "../Conditions.js"
+import type { Driver, Extras, Step, StepResult, Written } from "../Driver.js"
+import * as Copy from "./Copy.js"
+import type * as Outbox from "./Outbox.js"
+import * as Records from "./Records.js"
+import * as Replica from "./Replica.js"
+import * as Version from "./Version.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** A step's condition, with whether it needs its entry, as a test of one revision. */
+const unmet = (step: Records.Change, revision: string | undefined): ContentError | undefined =>
+  Conditions.conflict(step.uri, revision, step.options) ??
+  (step.type === "delete" && step.required && revision === undefined ? Failure.notFound(step.uri) : undefined)
+
+/** The writes of a replica. `edited` runs after each. */
+export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver, "write" | "delete" | "transact"> => {
+  const { link, local, outbox } = replica
+
+  /** Copies an entry that the pull has yet to bring. Only a write can do without: it is queued as a new entry. */
+  const fetchFirst = (step: Step): Op<unknown> =>
+    Effect.gen(function* () {
+      const { type, uri } = step
+      const mayBeBlind = type === "write" && step.options.ifRevision === undefined
+      if ((mayBeBlind && !link.isOnline()) || (yield* local.exists(uri, {}))) return
+      if (!(yield* Replica.isAway(replica, yield* outbox.load(uri)))) return
+      if (!(yield* Replica.uncopied(replica, uri))) {
+        yield* Effect.catchIf(Copy.demand(replica, uri), (error) => mayBeBlind && link.isPassing(error), Effect.succeed)
+      }
+      if (type === "read" && (yield* Replica.uncopied(replica, uri))) {
+        return yield* Failure.unsupported("Offline", "transactions", `"${uri}" has no local copy. Read it by itself.`)
+      }
+    })
+
+  const itemAfter = (slot: Outbox.Slot, before: Outbox.Item, step: Records.Change): Outbox.Item => ({
+    ...before,
+    // A delete goes behind all else, so that a move never removes its source before its target has landed.
+    order: step.type === "delete" && slot.item ? outbox.nextOrder() : before.order,
+    deleted: step.type === "delete",
+    head: step.type === "write" ? (Version.from(step.content).head ?? before.head) : undefined,
+    failure: undefined
+  })
+
+  const attempt = (
+    steps: ReadonlyArray<Step>,
+    slots: ReadonlyMap<string, Outbox.Slot>
+  ): Op<ReadonlyArray<StepResult>> =>
+    Effect.gen(function* () {
+      const items = new Map<Outbox.Slot, Outbox.Item>()
+      const guarded: Array<Step> = []
+      /** The steps that replace an entry which has no copy. */
+      const far = new Set<number>()
+      for (const step of steps) {
+        const slot = slots.get(step.uri)
+        if (step.type === "read" || slot === undefined) {
+          guarded.push(step)
+          continue
+        }
+        const earlier = items.get(slot)
+        const { item, revision, uri } = slot
+        if (earlier !== undefined || revision === undefined) guarded.push(step)
+        else {
+          const known = revision === null && !item?.deleted ? yield* Replica.uncopied(replica, uri) : undefined
+          const error = unmet(step, revision ?? (known && (known.revision ?? "unknown")))
+          if (error) return yield* error
+          if (known) far.add(guarded.length)
+          guarded.push(
+            step.type === "write"
+              ? { ...step, options: { ...Records.still(revision), createDirectories: step.options.createDirectories } }
+              : { ...step, required: false, options: { ifRevision: revision ?? undefined } }
+          )
+          if (step.type === "delete" && revision === null && !known) continue
+        }
+        const before = earlier ??
+          item ?? { order: outbox.nextOrder(), base: yield* Replica.baseOf(replica, slot), deleted: false }
+        items.set(slot, itemAfter(slot, before, step))
+      }
+      if (items.size === 0 && !outbox.isAtomic) return [false]
+      const results = yield* outbox.commit(Array.from(items), guarded)
+      if (items.size > 0) edited()
+      return results.map((result, index) => {
+        if (!far.has(index)) return result
+        if (result !== false) return { ...(result as Written), created: false }
+        replica.announce({ type: "delete", uri: (steps[index] as Step).uri })
+        return true
+      })
+    })
+
+  const transact: Extras["transact"] = (steps) => {
+    const content = steps.filter(({ uri }) => !ContentUri.isReserved(uri))
+    const uris = [...new Set(content.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
+    const load = Effect.forEach(uris, outbox.load, { concurrency: uris.length > 1 ? 64 : 1 })
+    const run = (slots: ReadonlyArray<Outbox.Slot>): Op<ReadonlyArray<StepResult>> =>
+      Effect.catchIf(attempt(steps, new Map(slots.map((slot) => [slot.uri, slot]))), Records.isOvertaken, (error) =>
+        // The condition that failed is the caller's own, unless another tab has changed something.
+        Effect.flatMap(load, (now) =>
+          now.some(
+            ({ record, revision }, index) => record !== slots[index]?.record || revision !== slots[index]?.revision
+          )
+            ? run(now)
+            : Effect.fail(error)
+        )
+      )
+    return Effect.zipRight(
+      Effect.forEach(content, fetchFirst, { concurrency: content.length > 1 ? 8 : 1, discard: true }),
+      outbox.holding(uris, Effect.flatMap(load, run))
+    )
+  }
+
+  // The library's other records, such as history, stay local.
+  return {
+    write: (uri, content, options) =>
+      ContentUri.isReserved(uri)
+        ? local.write(uri, content, options)
+        : Effect.map(transact([{ type: "write", uri, content, options }], {}), ([result]) => result as Written),
+    delete: (uri, options) =>
+      ContentUri.isReserved(uri)
+        ? local.delete(uri, options)
+        : Effect.map(transact([{ type: "delete", uri, required: false, options }], {}), ([was]) => was === true),
+    transact: outbox.isAtomic ? transact : undefined
+  }
+}

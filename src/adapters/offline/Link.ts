@@ -1,0 +1,91 @@
+/**
+ * The way to the remote adapter. It starts when it can, and each call tells whether it is within reach.
+ */
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
+import type { Description } from "../../model/Capabilities.js"
+import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import type { Service } from "../ContentAdapter.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** The remote adapter, started or not. */
+export interface Link {
+  readonly connect: Op<Service>
+  /** Makes a call that carries about this many bytes. One that hangs is given up, for it may hold the lock of every tab. */
+  readonly use: <A>(call: (remote: Service) => Op<A>, bytes?: number) => Op<A>
+  /** Whether a failure is the connection's, and no verdict on what was asked. */
+  readonly isPassing: (error: ContentError) => boolean
+  readonly isOnline: () => boolean
+  readonly setOnline: (online: boolean) => void
+}
+
+/** The refusal of a remote that would let one client's edit replace another's. A read-only one gets no edits. */
+export const refusal = ({ capabilities, constraints, name }: Description): ContentError | undefined => {
+  const lacking = (["conditionalWrites", "conditionalDeletes"] as const).find((each) => !capabilities[each])
+  return lacking && !constraints.readOnly
+    ? Failure.unsupported(name, lacking, "Syncing to it could lose an edit. Use a remote that has it.")
+    : undefined
+}
+
+const isUnreachable = (error: ContentError): boolean =>
+  error._tag === "ContentAdapterError"
+    ? error.retryable
+    : error._tag === "ContentOperationError" && error.reason === "timeout"
+
+/** A minute, and more for a payload, as if at 10 kB a second. */
+const patience = (bytes: number): number => 60_000 + bytes / 10
+
+const silent = (): ContentError =>
+  new ContentAdapterError({ retryable: true, message: "The remote did not answer in time. Check the connection." })
+
+/** A link that lasts as long as the Scope. `changed` hears each change of `isOnline`. */
+export const make = (
+  start: Effect.Effect<Service, ContentError, Scope.Scope>,
+  changed: (online: boolean) => void
+): Effect.Effect<Link, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const outer = yield* Effect.flatMap(Effect.scope, (scope) => Scope.fork(scope, scope.strategy))
+    const starting = yield* Effect.makeSemaphore(1)
+    let remote: Service | undefined
+    let online = globalThis.navigator?.onLine !== false
+
+    const setOnline = (next: boolean): void => {
+      if (online === next) return
+      online = next
+      changed(next)
+    }
+    const attempt = Effect.flatMap(Scope.fork(outer, outer.strategy), (scope) =>
+      Scope.extend(start, scope).pipe(
+        Effect.tap(({ description }) => refusal(description) ?? Effect.void),
+        Effect.onExit((exit) =>
+          Exit.isFailure(exit) ? Scope.close(scope, exit) : Effect.sync(() => (remote = exit.value))
+        )
+      )
+    )
+    const or = (otherwise: Op<Service>): Op<Service> =>
+      Effect.suspend(() => (remote ? Effect.succeed(remote) : otherwise))
+    const connect = or(starting.withPermits(1)(or(attempt)))
+
+    return {
+      connect,
+      setOnline,
+      isOnline: () => online,
+      use: (call, bytes = 0) =>
+        Effect.flatMap(connect, call).pipe(
+          Effect.timeoutFail({ duration: patience(bytes), onTimeout: silent }),
+          Effect.tapBoth({
+            onSuccess: () => Effect.sync(() => setOnline(true)),
+            onFailure: (error) => Effect.sync(() => setOnline(!isUnreachable(error)))
+          })
+        ),
+      isPassing: (error) =>
+        isUnreachable(error) ||
+        // A login that has run out, a portal that answers in the server's place, or an adapter that is closing.
+        error.context.status === 401 ||
+        remote?.description.capabilities.list !== true ||
+        (error._tag === "ContentOperationError" && ["aborted", "disposed"].includes(error.reason))
+    }
+  })

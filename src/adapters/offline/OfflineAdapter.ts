@@ -1,0 +1,249 @@
+/**
+ * Reads and writes in a local adapter, and syncs with a remote one behind. No acknowledged edit is lost: it reaches the
+ * remote, or stays in the queue as a conflict or a failure.
+ */
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Layer from "effect/Layer"
+import * as Queue from "effect/Queue"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import * as Envelope from "../../formats/Envelope.js"
+import type { Description } from "../../model/Capabilities.js"
+import { type ContentError, toContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as Metadata from "../../model/Metadata.js"
+import * as Options from "../../model/Options.js"
+import * as ContentAdapter from "../ContentAdapter.js"
+import * as CommonOptions from "../common/CommonOptions.js"
+import * as Member from "../composite/Member.js"
+import type { Signal, Traits } from "../Driver.js"
+import * as Catalog from "./Catalog.js"
+import * as Decisions from "./Decisions.js"
+import * as Edits from "./Edits.js"
+import * as Link from "./Link.js"
+import { Offline, type Service, type Status } from "./Offline.js"
+import * as Outbox from "./Outbox.js"
+import * as Pull from "./Pull.js"
+import * as Reads from "./Reads.js"
+import * as Replica from "./Replica.js"
+import * as Rounds from "./Rounds.js"
+import * as Tabs from "./Tabs.js"
+
+/** The Offline adapter's options, but for its two adapters. */
+export interface SyncOptions extends Omit<CommonOptions.CommonOptions, "basePath"> {
+  /** Hears of each new conflict, and may end it. Syncing waits for the answer. */
+  readonly onConflict?: Decisions.OnConflict | undefined
+  /** The least time between two automatic syncs. None by default. */
+  readonly throttle?: Duration.DurationInput | undefined
+  /** With false, it syncs only when `sync` is called. */
+  readonly autoSync?: boolean | undefined
+  /** The first wait after a failure, which doubles up to 30 seconds. 500 ms by default. */
+  readonly retryDelay?: Duration.DurationInput | undefined
+  /** How often to compare everything. By default 30 seconds, or 5 minutes for a server that reports its changes. */
+  readonly pollInterval?: Duration.DurationInput | undefined
+  /** A larger remote entry is listed, and read from the remote. 16 MiB by default. */
+  readonly maxPullSize?: number | undefined
+}
+
+/** The Offline adapter's options. */
+export interface OfflineOptions<E = never, R = never, E2 = never, R2 = never> extends SyncOptions {
+  /** Holds the copy and the queue. */
+  readonly local: Member.Member<E, R>
+  /** Needs conditional writes and deletes. If it cannot start, it is tried again later. */
+  readonly remote: Member.Member<E2, R2>
+}
+
+const notZero: Options.Rule = {
+  expected: `${Options.duration.expected}, and not 0`,
+  test: (value) => Options.duration.test(value) && Duration.toMillis(value as Duration.DurationInput) > 0
+}
+const { basePath: _, ...common } = CommonOptions.rules
+const member = Options.required({ expected: "an adapter's Layer", test: Layer.isLayer })
+
+/** The rules for the options, but for the two adapters. */
+export const rules: Options.Rules<SyncOptions> = {
+  ...common,
+  onConflict: Options.callback,
+  throttle: Options.duration,
+  autoSync: Options.boolean,
+  retryDelay: notZero,
+  pollInterval: notZero,
+  maxPullSize: Options.positive
+}
+
+const traits = ({ capabilities: can, constraints, latency }: Description): Traits => ({
+  name: "Offline",
+  latency,
+  encoding: constraints.encoding,
+  capabilities: [
+    ...(["watch", "conditionalWrites", "conditionalDeletes", "persistence", "quota"] as const).filter(
+      (name) => can[name]
+    ),
+    ...(can.transactions && can.conditionalWrites && can.conditionalDeletes ? (["transactions"] as const) : [])
+  ]
+})
+
+const commonOf = (local: Description, remote: Description | undefined, options: SyncOptions): SyncOptions =>
+  Member.options(local, { ...options, readOnly: options.readOnly || remote?.constraints.readOnly })
+
+/** What the adapter can do over these two. */
+export const describe = (local: Description, remote: Description, options: SyncOptions = {}): Description =>
+  ContentAdapter.describe(traits(local), commonOf(local, remote, options))
+
+/** Why these two cannot be synced safely, if they cannot. */
+export const refusal = ({ constraints, name }: Description, remote?: Description): ContentError | undefined => {
+  if (constraints.readOnly || !constraints.privateFolder) {
+    return Failure.badArgument(`The ${name} adapter cannot hold the queue. Give "local" one that can be written to.`)
+  }
+  return remote && Link.refusal(remote)
+}
+
+/** Listeners, and a stream for each. */
+const news = <A>() => {
+  const listeners = new Set<(value: A) => void>()
+  const listen = (listener: (value: A) => void): Effect.Effect<unknown, never, Scope.Scope> =>
+    Effect.acquireRelease(
+      Effect.sync(() => listeners.add(listener)),
+      () => Effect.sync(() => listeners.delete(listener))
+    )
+  return {
+    listen,
+    emit: (value: A): void => {
+      for (const listener of listeners) listener(value)
+    },
+    through: (make: Effect.Effect<Queue.Queue<A>>): Effect.Effect<Stream.Stream<A>, never, Scope.Scope> =>
+      Effect.flatMap(make, (queue) =>
+        Effect.as(
+          listen((value) => void Queue.unsafeOffer(queue, value)),
+          Stream.fromQueue(queue, { maxChunkSize: 1 })
+        )
+      )
+  }
+}
+
+const isSame = (self: Status, that: Status): boolean => {
+  const plain = ({ conflicts, error, failed, ...rest }: Status): unknown =>
+    Envelope.toJson({
+      ...rest,
+      conflicts,
+      error: error?.message,
+      failed: failed.map((each) => ({ ...each, error: each.error.message }))
+    })
+  return Metadata.equals(plain(self), plain(that))
+}
+
+const make = <E, R, E2, R2>(
+  options: OfflineOptions<E, R, E2, R2>
+): Effect.Effect<ContentAdapter.Service, E | ContentError, R | R2 | Scope.Scope> =>
+  Effect.gen(function* () {
+    yield* Options.check("OfflineAdapter", options, { ...rules, local: member, remote: member })
+    const {
+      autoSync = true,
+      maxPullSize = 16 * 1024 * 1024,
+      onConflict,
+      pollInterval,
+      retryDelay = 500,
+      throttle = 0
+    } = options
+    const local = yield* Member.start(options.local)
+    yield* refusal(local.description) ?? Effect.void
+
+    const updates = news<void>()
+    const connection = news<boolean>()
+    const signals = news<Signal>()
+    const context = yield* Effect.context<R2>()
+    const link = yield* Link.make(
+      Effect.mapError(Member.start(Layer.provide(options.remote, Layer.succeedContext(context))), (error) =>
+        toContentError(error)
+      ),
+      (online) => {
+        connection.emit(online)
+        updates.emit()
+      }
+    )
+    // A remote that is slow to start, or down, is not waited for. One that is unfit is refused now.
+    const starting = yield* Effect.forkScoped(Effect.interruptible(Effect.either(link.connect)))
+    const started = yield* Effect.orElseSucceed(
+      Effect.timeout(Effect.interruptible(Fiber.join(starting)), 250),
+      () => undefined
+    )
+    if (started?._tag === "Left" && started.left._tag !== "ContentAdapterError") return yield* started.left
+    const remote = started?._tag === "Right" ? started.right : undefined
+    if (remote === local) return yield* Failure.badArgument('"local" and "remote" are the same adapter. Give two.')
+
+    const catalog = Catalog.make(local)
+    const { id } = yield* catalog.amend((known) => known)
+    const tell = yield* Tabs.join(id, () => updates.emit())
+    const changed = (): void => {
+      updates.emit()
+      tell()
+    }
+    const outbox = Outbox.make(local, id, changed)
+    const replica: Replica.Replica = {
+      id,
+      local,
+      link,
+      catalog,
+      outbox,
+      maxPullSize,
+      stale: new Set(),
+      announce: signals.emit
+    }
+    if (!(yield* Replica.verify(replica))) yield* Tabs.exclusively(id, "copy", Pull.survey(replica))
+
+    const rounds = yield* Rounds.make(
+      replica,
+      {
+        ...{ autoSync, onConflict },
+        throttle: Duration.toMillis(throttle),
+        retryDelay: Duration.toMillis(retryDelay),
+        pollInterval: pollInterval === undefined ? undefined : Duration.toMillis(pollInterval)
+      },
+      changed
+    )
+    const status: Service["status"] = Effect.zipWith(
+      Decisions.backlog(replica),
+      catalog.overview,
+      (backlog, { ready }) => ({
+        online: link.isOnline(),
+        ready,
+        syncing: rounds.isSyncing(),
+        ...backlog,
+        error: rounds.error()
+      })
+    )
+    const service: Service = {
+      ...Decisions.make(replica, rounds.request),
+      status,
+      sync: Effect.zipRight(rounds.sync, status),
+      // Any number of changes during one look call for just one more.
+      changes: updates.through(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer())).pipe(
+        Stream.unwrapScoped,
+        Stream.mapEffect(() => status),
+        Stream.changesWith(isSame)
+      ),
+      connection: connection.through(Queue.unbounded())
+    }
+
+    return yield* ContentAdapter.make(
+      {
+        ...traits(local.description),
+        ...Reads.make(replica),
+        ...Edits.make(replica, rounds.request),
+        quota: local.quota,
+        sync: service.sync,
+        watch: (emit) => Effect.zipRight(signals.listen(emit), local.subscribe(emit)),
+        services: Context.make(Offline, service)
+      },
+      commonOf(local.description, remote?.description, options)
+    )
+  })
+
+/** A replica of `remote` in `local`. It syncs for as long as the Layer's Scope lasts. */
+export const layer = <E, R, E2, R2>(
+  options: OfflineOptions<E, R, E2, R2>
+): Layer.Layer<ContentAdapter.ContentAdapter, E | ContentError, R | R2> =>
+  Layer.scoped(ContentAdapter.ContentAdapter, make(options))

@@ -1,0 +1,152 @@
+/**
+ * Finds the entries whose copies are out of date, by comparing revisions.
+ */
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import * as Stream from "effect/Stream"
+import type { Stat, Summary } from "../../model/Content.js"
+import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
+import * as Pattern from "../../model/Pattern.js"
+import type { Service } from "../ContentAdapter.js"
+import * as Derive from "../common/Derive.js"
+import * as Catalog from "./Catalog.js"
+import * as Copy from "./Copy.js"
+import * as Records from "./Records.js"
+import * as Replica from "./Replica.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+type Listing = ReadonlyMap<string, Copy.Wanted["listed"]>
+
+const batchEntries = 250
+const batchBytes = 8 * 1024 * 1024
+
+const statOf = (adapter: Service, uri: string): Op<Copy.Wanted["listed"]> =>
+  Effect.catchIf(Records.ifThere(adapter.stat(uri, {})), Derive.isUndecodable, (error) =>
+    Effect.succeed(annotate(error, { uri }))
+  )
+
+const scan = (adapter: Service): Op<Iterable<Summary | ContentError>> =>
+  Stream.runCollect(adapter.scan(Pattern.all, {}))
+
+/** A scan by path, with `stat` for the summaries that carry no revision. */
+const withRevisions = (
+  items: Iterable<Summary | ContentError>,
+  stat: (uri: string) => Op<Copy.Wanted["listed"]>
+): Op<Listing> =>
+  Effect.gen(function* () {
+    const listing = new Map<string, Copy.Wanted["listed"]>()
+    const lacking: Array<string> = []
+    for (const item of items) {
+      if (isContentError(item)) listing.set(item.uri ?? "", item)
+      else if (Predicate.hasProperty(item, "revision")) listing.set(item.uri, item as Stat)
+      else lacking.push(item.uri)
+    }
+    yield* Effect.forEach(lacking, (uri) => Effect.map(stat(uri), (found) => listing.set(uri, found)), {
+      concurrency: 16
+    })
+    return listing
+  })
+
+/** The local side of a comparison. */
+interface Survey {
+  readonly copies: Listing
+  readonly rows: Catalog.Rows
+  readonly queued: ReadonlySet<string>
+}
+
+/** Queues an entry that something else has put into the local adapter or changed there, so that no pull replaces it. */
+const adopt = (replica: Replica.Replica, uri: string): Op<void> =>
+  replica.outbox.modify(uri, (slot) =>
+    Effect.gen(function* () {
+      if (slot.item !== undefined || slot.version === null) return
+      const base = yield* Replica.baseOf(replica, slot)
+      if (!base.version) yield* replica.outbox.save(slot, { order: replica.outbox.nextOrder(), base, deleted: false })
+    })
+  )
+
+/** Looks at the local entries: these, or all. */
+export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): Op<Survey> =>
+  Effect.gen(function* () {
+    const { catalog, local, outbox } = replica
+    const each = <A>(some: ReadonlyArray<string>, look: (uri: string) => Op<A>): Op<Array<[string, A]>> =>
+      Effect.forEach(some, (uri) => Effect.map(look(uri), (found): [string, A] => [uri, found]))
+    const copies: Listing = uris
+      ? new Map(yield* each(uris, (uri) => statOf(local, uri)))
+      : yield* withRevisions(yield* scan(local), (uri) => statOf(local, uri))
+    const queued = new Set((yield* outbox.labels).map(({ uri }) => uri))
+    const rows: Catalog.Rows = uris
+      ? new Map((yield* each(uris, catalog.row)).flatMap(([uri, row]) => (row ? [[uri, row]] : [])))
+      : yield* catalog.rows
+    for (const [uri, copy] of copies) {
+      const row = rows.get(uri)
+      if (!copy || isContentError(copy) || queued.has(uri)) continue
+      if (row !== undefined && (row.local ?? copy.revision) === copy.revision) continue
+      yield* adopt(replica, uri)
+      queued.add(uri)
+    }
+    return { copies, rows, queued }
+  })
+
+const outdated = (
+  { copies, queued, rows }: Survey,
+  listing: Listing,
+  uncopied: ReadonlyArray<Catalog.Uncopied>,
+  most: number
+) => {
+  const notes = new Map(uncopied.map((each) => [each.uri, each]))
+  const wanted: Array<Copy.Wanted> = []
+  for (const uri of new Set([...listing.keys(), ...copies.keys(), ...rows.keys(), ...notes.keys()])) {
+    const copy = copies.get(uri)
+    const listed = listing.get(uri)
+    // A local file that cannot be decoded may be someone's unfinished edit.
+    if (queued.has(uri) || isContentError(copy)) continue
+    const isCurrent = isContentError(listed)
+      ? false
+      : listed === undefined
+        ? copy === undefined && !rows.has(uri) && !notes.has(uri)
+        : copy === undefined
+          ? listed.size > most && notes.get(uri)?.revision === listed.revision
+          : rows.get(uri)?.remote === listed.revision
+    if (!isCurrent) wanted.push({ uri, revision: copy?.revision ?? null, listed })
+  }
+  return wanted
+}
+
+/** Deletes first, then page by page, so that a batch rewrites few pages. */
+const batches = (wanted: ReadonlyArray<Copy.Wanted>): ReadonlyArray<ReadonlyArray<Copy.Wanted>> => {
+  const keyed = wanted.map((each) => ({ each, key: each.listed ? Catalog.pageOf(each.uri) : "" }))
+  const all: Array<Array<Copy.Wanted>> = []
+  let bytes = 0
+  for (const { each } of keyed.sort((self, that) => Number(self.key > that.key) - Number(self.key < that.key))) {
+    const size = each.listed === undefined || isContentError(each.listed) ? 0 : each.listed.size
+    const last = all.at(-1)
+    const fits = last !== undefined && last.length < batchEntries && bytes + size <= batchBytes
+    bytes = fits ? bytes + size : size
+    if (fits) last.push(each)
+    else all.push([each])
+  }
+  return all
+}
+
+/** Brings these entries up to date, or all. `between` runs between batches, so that edits need not wait for a long pull. */
+export const pull = (replica: Replica.Replica, uris: ReadonlyArray<string> | undefined, between: Op<void>): Op<void> =>
+  Effect.gen(function* () {
+    const { catalog, link, maxPullSize } = replica
+    const found = yield* survey(replica, uris)
+    const asked = (uri: string) => Effect.map(Copy.look(replica, uri), (listed) => [uri, listed] as const)
+    const listing: Listing = uris
+      ? new Map(
+          yield* Effect.forEach(
+            uris.filter((uri) => !found.queued.has(uri)),
+            asked,
+            { concurrency: 8 }
+          )
+        )
+      : yield* withRevisions(yield* link.use(scan, batchBytes), (uri) => Copy.look(replica, uri))
+    const uncopied = (yield* catalog.overview).uncopied.filter(({ uri }) => uris?.includes(uri) ?? true)
+    for (const [index, wanted] of batches(outdated(found, listing, uncopied, maxPullSize)).entries()) {
+      if (index > 0) yield* between
+      yield* Copy.batch(replica, wanted)
+    }
+    if (uris === undefined) yield* catalog.complete
+  })

@@ -1,0 +1,160 @@
+/**
+ * The adapter's reads. The replica answers what it knows, and the remote all the rest, so nothing is absent by mistake.
+ */
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import * as Bytes from "../../model/Bytes.js"
+import type { Summary } from "../../model/Content.js"
+import { type ContentError, fromJson, isNotFoundError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import * as Metadata from "../../model/Metadata.js"
+import type { Pattern } from "../../model/Pattern.js"
+import * as Conditions from "../Conditions.js"
+import * as Derive from "../common/Derive.js"
+import type { Derivable, Driver, Essentials, Extras, Stored } from "../Driver.js"
+import type * as Catalog from "./Catalog.js"
+import * as Copy from "./Copy.js"
+import * as Replica from "./Replica.js"
+import * as Version from "./Version.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+type Item = Summary | ContentError
+
+const toItem = ({ error, stat }: Catalog.Uncopied): Item | [] => stat ?? fromJson(error) ?? []
+
+/** The reads of a replica. */
+export const make = (
+  replica: Replica.Replica
+): Pick<Driver, "read" | "stat" | "list" | "scan" | "query" | "readStream"> => {
+  const { catalog, link, local, maxPullSize, outbox } = replica
+
+  /** Asks the local adapter, after copying the entry if that is needed. `far` answers for an entry that has no copy. */
+  const nearOr = <A>(uri: string, near: () => Op<A>, far: (known: Catalog.Uncopied) => Op<A>): Op<A> =>
+    Effect.catchIf(
+      near(),
+      (error) => isNotFoundError(error) && !ContentUri.isReserved(uri),
+      (absence) =>
+        Effect.gen(function* () {
+          const slot = yield* outbox.load(uri)
+          if (!(yield* Replica.isAway(replica, slot))) return yield* slot.revision === null ? absence : near()
+          if (!(yield* Replica.uncopied(replica, uri)) && !(yield* Copy.demand(replica, uri))) return yield* absence
+          const known = yield* Replica.uncopied(replica, uri)
+          return yield* known ? far(known) : near()
+        })
+    )
+
+  /** A local adapter that keeps no files has lost the comments, which the catalog or the queue has. */
+  const withSource = (stored: Stored): Op<Stored> =>
+    Effect.gen(function* () {
+      const { data, source, uri } = stored
+      if (source !== undefined || typeof data !== "string" || !Version.hasHead(uri)) return stored
+      const { item } = yield* outbox.load(uri)
+      const head = item ? (item.head ?? item.base.version?.head) : (yield* catalog.row(uri))?.head
+      return head === undefined ? stored : { ...stored, source: Bytes.from(head + data) }
+    })
+
+  const read: Essentials["read"] = (uri, options) =>
+    nearOr(
+      uri,
+      () =>
+        options.format === "source" ? Effect.flatMap(local.read(uri, options), withSource) : local.read(uri, options),
+      (known) =>
+        Effect.mapError(
+          link.use((remote) => remote.read(uri, options), known.stat?.size),
+          (error) => (link.isPassing(error) && options.format === undefined && fromJson(known.error)) || error
+        )
+    )
+
+  const stat: Derivable["stat"] = (uri, options) => {
+    const near = (): ReturnType<Derivable["stat"]> => local.stat(uri, {})
+    const anywhere = nearOr(uri, near, ({ error, stat }) =>
+      stat ? Effect.succeed(Metadata.clone(stat)) : Effect.fail(fromJson(error) ?? Failure.notFound(uri))
+    )
+    if (!options.forWrite) return anywhere
+    // A write that finds nothing is queued as a new entry, and so replaces nothing on the remote.
+    return Effect.flatMap(Replica.uncopied(replica, uri), (known) =>
+      known || link.isOnline() ? Effect.catchIf(anywhere, (error) => !known && link.isPassing(error), near) : near()
+    )
+  }
+
+  const readStream: Extras["readStream"] = (uri, options) => {
+    const slice = ({ data, revision }: Stored): Stream.Stream<Uint8Array, ContentError> =>
+      Conditions.conflict(uri, revision, options)
+        ? Stream.fail(Failure.stale(uri))
+        : Stream.succeed(Bytes.from(data).subarray(options.range?.start, options.range?.end))
+    return Stream.unwrap(
+      nearOr(
+        uri,
+        () => Effect.map(local.read(uri, { format: "bytes" }), slice),
+        (known) =>
+          Effect.flatMap(link.connect, ({ readStream }) =>
+            readStream
+              ? Effect.succeed(readStream(uri, options))
+              : Effect.map(
+                  link.use((remote) => remote.read(uri, { format: "bytes" }), known.stat?.size ?? maxPullSize),
+                  slice
+                )
+          )
+      )
+    )
+  }
+
+  /** Joins the local items with those that only the remote has: all of them until a pull has ended. */
+  const joined = <A>(
+    near: Op<ReadonlyArray<A>>,
+    far: Op<ReadonlyArray<A>>,
+    noted: (uncopied: ReadonlyArray<Catalog.Uncopied>) => ReadonlyArray<A>,
+    uriOf: (item: A) => string | undefined
+  ): Op<ReadonlyArray<A>> =>
+    Effect.gen(function* () {
+      const { ready, uncopied } = yield* catalog.overview
+      const own = yield* near
+      const isWhole = ready && (own.length > 0 || (yield* Replica.verify(replica)))
+      if (isWhole && uncopied.length === 0) return own
+      const hidden = new Set([...own.map(uriOf), ...(yield* outbox.labels).map(({ uri }) => uri)])
+      return [...own, ...(isWhole ? noted(uncopied) : yield* far).filter((item) => !hidden.has(uriOf(item)))]
+    })
+
+  const collect = (items: Stream.Stream<Item, ContentError>): Op<ReadonlyArray<Item>> =>
+    Effect.map(Stream.runCollect(items), (all) => Array.from(all))
+
+  const scan = (pattern: Pattern): Stream.Stream<Item, ContentError> =>
+    ContentUri.isReserved(pattern.folder)
+      ? local.scan(pattern, {})
+      : Stream.fromIterableEffect(
+          joined(
+            collect(local.scan(pattern, {})),
+            link.use((remote) => collect(remote.scan(pattern, {})), maxPullSize),
+            (uncopied) => uncopied.filter(({ uri }) => pattern.matches(uri)).flatMap(toItem),
+            ({ uri }) => uri
+          )
+        )
+
+  return {
+    read,
+    stat,
+    readStream,
+    scan,
+    list: (folder) =>
+      ContentUri.isReserved(folder)
+        ? local.list(folder, {})
+        : joined(
+            local.list(folder, {}),
+            link.use((remote) => remote.list(folder, {})),
+            (uncopied) => uncopied.map(({ uri }) => uri),
+            (uri) => uri
+          ),
+    query: (plan, options) =>
+      Effect.gen(function* () {
+        // The remote can page and filter by itself, while there are no edits to lay over its answer.
+        const isRemote =
+          !(yield* catalog.overview).ready &&
+          !ContentUri.isReserved(plan.pattern.folder) &&
+          (yield* outbox.labels).length === 0
+        return yield* isRemote
+          ? link.use((remote) => remote.query(plan, {}), maxPullSize)
+          : Derive.queryByScan(scan)(plan, options)
+      })
+  }
+}

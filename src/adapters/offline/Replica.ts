@@ -1,0 +1,81 @@
+/**
+ * The parts that an Offline adapter is made of, and the rules that relate a local entry to the remote one.
+ */
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import type { Service } from "../ContentAdapter.js"
+import type { Signal } from "../Driver.js"
+import type * as Catalog from "./Catalog.js"
+import type { Link } from "./Link.js"
+import type * as Outbox from "./Outbox.js"
+import * as Version from "./Version.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** A local copy of a remote. */
+export interface Replica {
+  readonly id: string
+  readonly local: Service
+  readonly link: Link
+  readonly catalog: Catalog.Catalog
+  readonly outbox: Outbox.Outbox
+  /** The largest entry that is copied, in bytes. */
+  readonly maxPullSize: number
+  /** The paths that may have changed on the remote. */
+  readonly stale: Set<string>
+  /** Tells watchers of a change that the local adapter does not see. */
+  readonly announce: (signal: Signal) => void
+}
+
+/** What is known of an entry that has no copy. */
+export const uncopied = ({ catalog }: Replica, uri: string): Op<Catalog.Uncopied | undefined> =>
+  Effect.map(catalog.overview, (overview) => overview.uncopied.find((each) => each.uri === uri))
+
+/** Whether only the remote can say what is at a path. */
+export const isAway = (replica: Replica, { item, revision, uri }: Outbox.Slot): Op<boolean> =>
+  Effect.gen(function* () {
+    if (revision !== null || item?.deleted) return false
+    const isKnown = item !== undefined || (yield* replica.catalog.row(uri)) !== undefined
+    return isKnown || !(yield* replica.catalog.overview).ready || (yield* uncopied(replica, uri)) !== undefined
+  })
+
+/** The base of a first edit. A local entry that something else has changed is no copy of any remote content. */
+export const baseOf = (replica: Replica, { revision, uri, version }: Outbox.Slot): Op<Outbox.Base> =>
+  Effect.gen(function* () {
+    const row = yield* replica.catalog.row(uri)
+    if (row === undefined) {
+      const known = revision === null ? yield* uncopied(replica, uri) : undefined
+      return known ? { revision: known.revision } : Version.absent
+    }
+    const isCopy = version !== null && (row.local ?? revision) === revision
+    if (isCopy) return { revision: row.remote, version: { ...version, head: version.head ?? row.head } }
+    return revision === null ? Version.absent : { revision: row.remote }
+  })
+
+/** Takes an item off the queue. Its entry is a copy of `base`, or is missing and has to be pulled. */
+export const release = (replica: Replica, slot: Outbox.Slot, base: Outbox.Base): Op<void> =>
+  Effect.gen(function* () {
+    const { catalog, outbox } = replica
+    const { revision, uri } = slot
+    const isCopy = typeof revision === "string" && typeof base.revision === "string"
+    const row = isCopy ? { local: revision, remote: base.revision, head: base.version?.head } : {}
+    const isGone = revision === null && base.revision === null
+    yield* catalog.set([[uri, isGone ? undefined : row]])
+    if ((isCopy || isGone) && (yield* uncopied(replica, uri))) {
+      yield* catalog.amend((known) => ({ ...known, uncopied: known.uncopied.filter((each) => each.uri !== uri) }))
+    }
+    yield* outbox.save(slot, undefined)
+  })
+
+/** Whether the replica can answer for the whole remote. If copies have gone missing, it no longer can. */
+export const verify = ({ catalog, local, outbox }: Replica): Op<boolean> =>
+  Effect.gen(function* () {
+    const rows = yield* catalog.rows
+    const present = new Set([...(yield* local.list("", {})), ...(yield* outbox.labels).map(({ uri }) => uri)])
+    const missing = Array.from(rows).filter(([uri, row]) => row.local !== undefined && !present.has(uri))
+    // A second look, in case a sync has just removed the entry with its row.
+    const isWiped = yield* Effect.exists(missing, ([uri]) =>
+      Effect.map(catalog.row(uri), (row) => row?.local !== undefined)
+    )
+    return (yield* isWiped ? catalog.amend((known) => ({ ...known, ready: false })) : catalog.overview).ready
+  })

@@ -1,0 +1,174 @@
+/**
+ * When syncing happens: after edits, at the remote's news, at intervals, and again after a failure.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Queue from "effect/Queue"
+import type * as Scope from "effect/Scope"
+import { type ContentError, toContentError } from "../../model/ContentError.js"
+import type { Signal } from "../Driver.js"
+import * as Decisions from "./Decisions.js"
+import * as Pull from "./Pull.js"
+import * as Push from "./Push.js"
+import type { Replica } from "./Replica.js"
+import * as Tabs from "./Tabs.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** The options that matter here, with durations in milliseconds. */
+export interface Settings {
+  readonly autoSync: boolean
+  readonly throttle: number
+  readonly retryDelay: number
+  readonly pollInterval: number | undefined
+  readonly onConflict: Decisions.OnConflict | undefined
+}
+
+/** The syncing of one replica. */
+export interface Rounds {
+  /** A whole round, as soon as no other is running. */
+  readonly sync: Op<void>
+  /** Asks for a round, since there is something to send. */
+  readonly request: () => void
+  readonly isSyncing: () => boolean
+  /** Why the last round failed. */
+  readonly error: () => ContentError | undefined
+}
+
+const longestWait = 30_000
+
+/** More changes than this are found sooner by comparing everything. */
+const mostSingles = 50
+
+/** The wait after this many failures in a row. The jitter keeps clients from coming back all at once. */
+const backoff = (first: number, failures: number): Effect.Effect<number> =>
+  Effect.flatMap(Effect.random, (random) =>
+    Effect.map(
+      random.next,
+      (share) => Math.min(Math.max(first, longestWait), first * 2 ** Math.min(failures, 30)) * (1 - share / 2)
+    )
+  )
+
+/** Calls a listener on an event of the page or worker, if there is one. */
+const onGlobal = (type: string, listener: () => void): Effect.Effect<unknown, never, Scope.Scope> =>
+  Effect.acquireRelease(
+    Effect.sync(() => globalThis.addEventListener?.(type, listener)),
+    () => Effect.sync(() => globalThis.removeEventListener?.(type, listener))
+  )
+
+/** Syncs until the Scope closes. `changed` runs when a round starts or ends. */
+export const make = (
+  replica: Replica,
+  settings: Settings,
+  changed: () => void
+): Effect.Effect<Rounds, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { catalog, link, outbox, stale } = replica
+    const { onConflict, retryDelay, throttle } = settings
+    const due = yield* Queue.dropping<true>(1)
+    let wantsAll = true
+    let isSyncing = false
+    let error: ContentError | undefined
+
+    const wake = (): void => void Queue.unsafeOffer(due, true)
+    const wakeForAll = (): void => {
+      wantsAll = true
+      wake()
+    }
+    const push = Push.push(replica, (uri) =>
+      onConflict ? Decisions.consult(replica, onConflict, uri) : Effect.succeed(false)
+    )
+
+    const pushAndPull = (isWhole: boolean): Op<void> =>
+      Effect.gen(function* () {
+        const pushed = yield* Effect.either(push)
+        // A server that answers at all may still be read from.
+        if (Either.isLeft(pushed) && pushed.left.context.status === undefined) return yield* pushed
+        const { ready } = yield* catalog.overview
+        const uris = isWhole || wantsAll || !ready || stale.size > mostSingles ? undefined : Array.from(stale)
+        wantsAll = false
+        stale.clear()
+        if (uris?.length !== 0) yield* Pull.pull(replica, uris, Either.isRight(pushed) ? push : Effect.void)
+        yield* pushed
+        // The pull may have found entries that something else has changed in the local adapter.
+        yield* push
+        if (stale.size > 0 || (yield* outbox.labels).some(({ state }) => state === "pending")) wake()
+      })
+
+    const round = (isWhole: boolean): Op<void> => {
+      const setSyncing = (value: boolean): Effect.Effect<void> =>
+        Effect.sync(() => {
+          isSyncing = value
+          changed()
+        })
+      const run = Effect.zipRight(setSyncing(true), pushAndPull(isWhole)).pipe(
+        Effect.catchAllDefect((defect) => Effect.fail(toContentError(defect))),
+        Effect.tapBoth({
+          onSuccess: () => Effect.sync(() => (error = undefined)),
+          onFailure: (failure) => Effect.sync(() => (error = failure))
+        }),
+        Effect.onError(() => Effect.sync(() => (wantsAll = true))),
+        Effect.ensuring(setSyncing(false))
+      )
+      // After a wipe, the replica has the name that its next user gave it.
+      return Effect.flatMap(
+        catalog.amend((known) => known),
+        ({ id }) => Tabs.exclusively(id, "sync", run)
+      )
+    }
+
+    const hear = (signal: Signal): void => {
+      if (signal.type === "resync") wantsAll = true
+      else stale.add(signal.uri).add(signal.from ?? signal.uri)
+      wake()
+    }
+
+    const loop = Effect.gen(function* () {
+      let isFollowing = false
+      let interval = Number.POSITIVE_INFINITY
+      const follow = Effect.gen(function* () {
+        const remote = yield* Effect.tapError(link.connect, () => Effect.sync(() => link.setOnline(false)))
+        const { capabilities } = remote.description
+        if (!isFollowing) {
+          isFollowing = yield* Effect.isSuccess(remote.subscribe(hear))
+          wantsAll = true
+        }
+        const hearsAll = isFollowing && capabilities.watch
+        const usual = !hearsAll ? 30_000 : remote.description.latency === "network" ? 300_000 : Number.POSITIVE_INFINITY
+        interval = settings.pollInterval ?? usual
+      })
+      let polledAt = yield* Effect.clockWith((clock) => clock.currentTimeMillis)
+      for (let failures = 0; ; ) {
+        const outcome = yield* Effect.either(Effect.zipRight(follow, round(false)))
+        const now = yield* Effect.clockWith((clock) => clock.currentTimeMillis)
+        if (Either.isLeft(outcome)) error = outcome.left
+        failures = Either.isLeft(outcome) ? failures + 1 : 0
+        const wait = failures > 0 ? yield* backoff(retryDelay, failures - 1) : Math.max(0, polledAt + interval - now)
+        const pause = throttle > 0 ? Effect.sleep(throttle) : Effect.yieldNow()
+        const poll = Effect.sync(() => {
+          wantsAll = true
+          polledAt = now + wait
+        })
+        const next = Number.isFinite(wait) ? Effect.race(Queue.take(due), Effect.delay(poll, wait)) : Queue.take(due)
+        yield* Effect.zip(pause, next, { concurrent: true })
+      }
+    })
+
+    if (settings.autoSync) {
+      yield* onGlobal("online", wakeForAll)
+      yield* Effect.forkScoped(Effect.interruptible(loop))
+    }
+    // The browser is no authority on whether the remote can be reached, so a round follows and has the last word.
+    yield* onGlobal("offline", () => {
+      link.setOnline(false)
+      wakeForAll()
+    })
+
+    return {
+      sync: Effect.tapError(round(true), () => Effect.sync(() => link.isOnline() || wake())),
+      // While it backs off, one more edit is no reason to try sooner.
+      request: () => error === undefined && wake(),
+      isSyncing: () => isSyncing,
+      error: () => error
+    }
+  })

@@ -1,0 +1,121 @@
+/**
+ * One state of an entry as it travels between the two sides, and how two of them are brought together.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as MergeModule from "../../formats/Merge.js"
+import * as Text from "../../formats/Text.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { Content, Data } from "../../model/Content.js"
+import { ContentAdapterError, type ContentError, messageOf } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Metadata from "../../model/Metadata.js"
+import type { Service } from "../ContentAdapter.js"
+import type { Draft, Stored } from "../Driver.js"
+
+/** Content, with its frontmatter as it is written where that is known, so that comments survive the trip. */
+export interface Version extends Content {
+  readonly head?: string | undefined
+}
+
+/** What one side holds. Both fields are null if the entry is absent. */
+export interface State {
+  readonly revision: string | null
+  readonly version: Version | null
+}
+
+/** The state of an entry that is not there. */
+export const absent: State = { revision: null, version: null }
+
+const toText = (data: Data): string | undefined =>
+  typeof data === "string" ? data : Either.getOrUndefined(Text.decode(data))?.text
+
+/** Text that came as bytes is decoded, so that it merges and compares as text. */
+export const from = ({ contentType, data: given, metadata, source }: Draft): Version => {
+  const data = (ContentType.isText(contentType) ? toText(given) : undefined) ?? given
+  const file = source === undefined ? undefined : toText(source)
+  const head = typeof data === "string" && file?.endsWith(data) ? file.slice(0, file.length - data.length) : undefined
+  return { data, contentType, metadata, head }
+}
+
+/** The three fields that users see. */
+export const toContent = (version: Version | null | undefined): Content | null =>
+  version ? { data: version.data, contentType: version.contentType, metadata: version.metadata } : null
+
+/** A draft that a driver may keep. */
+export const toDraft = ({ contentType, data, head, metadata }: Version): Draft => ({
+  data: Bytes.copy(data),
+  contentType,
+  metadata: Metadata.clone(metadata),
+  source: head !== undefined && typeof data === "string" ? head + data : undefined
+})
+
+/** Whether a path may have a `head`. */
+export const hasHead = (uri: string): boolean => ContentType.hasFrontmatter(uri, "text/markdown")
+
+/** Whether a read of the source may have passed over a file that cannot be decoded. */
+export const isRaw = ({ contentType, data }: Stored): boolean =>
+  typeof data !== "string" && ContentType.isText(contentType)
+
+/** An entry with its source, or the error that a plain read gives. */
+export const read = (adapter: Service, uri: string): Effect.Effect<Stored, ContentError> =>
+  hasHead(uri)
+    ? Effect.flatMap(adapter.read(uri, { format: "source", noCache: true }), (stored) =>
+        isRaw(stored) ? adapter.read(uri, { noCache: true }) : Effect.succeed(stored)
+      )
+    : adapter.read(uri, { noCache: true })
+
+/** An entry as a state. */
+export const toState = (stored: Stored): State => ({ revision: stored.revision, version: from(stored) })
+
+/** Whether `theirs` lacks nothing of `ours`. */
+export const isIn = (ours: Version | null, theirs: Version | null): boolean =>
+  ours === null || theirs === null
+    ? ours === theirs
+    : ours.contentType === theirs.contentType &&
+      Bytes.equals(ours.data, theirs.data) &&
+      Metadata.equals(ours.metadata, theirs.metadata) &&
+      (ours.head === undefined || theirs.head === undefined || ours.head === theirs.head)
+
+/** The merged version, or where the sides meet. */
+export type Merged = Either.Either<Version | null, ReadonlyArray<string>>
+
+/** A three-way merge. A base that is `undefined` is not known. */
+export type Merge = (
+  base: Version | null | undefined,
+  ours: Version | null,
+  theirs: Version | null,
+  options?: MergeModule.Options
+) => Merged
+
+const mergeWith =
+  (Merge: typeof MergeModule): Merge =>
+  (base, ours, theirs, options) => {
+    if (isIn(ours, theirs) || (base !== undefined && isIn(ours, base))) return Either.right(theirs && bare(theirs))
+    if (base !== undefined && isIn(theirs, base) && theirs?.head === base?.head) return Either.right(ours)
+    if (base === undefined || ours === null || theirs === null) {
+      return base !== undefined && isIn(theirs && bare(theirs), base) ? Either.right(ours) : Either.left([])
+    }
+    return Either.flatMap(Merge.content(base, ours, theirs, options), (content): Merged => {
+      if (ours.head === undefined || theirs.head === undefined) return Either.right({ ...content, head: ours.head })
+      const head = Merge.text(base?.head ?? "", ours.head, theirs.head, options)
+      // The fields have merged, so all that the remote's own frontmatter can lack is a comment.
+      const isKnown = (line: string): boolean => [base?.head, theirs.head].some((each) => each?.includes(line))
+      const losesComment =
+        head === undefined && ours.head.split("\n").some((line) => line.includes("#") && !isKnown(line))
+      return losesComment ? Either.left(["metadata"]) : Either.right({ ...content, head })
+    })
+  }
+
+const bare = (version: Version): Version => ({ ...version, head: undefined })
+
+/** Loads the merge, which most syncs never need. */
+export const loadMerge: Effect.Effect<Merge, ContentError> = /* @__PURE__ */ Effect.tryPromise({
+  try: async () => mergeWith(await import("../../formats/Merge.js")),
+  catch: (cause) =>
+    new ContentAdapterError({
+      cause,
+      retryable: true,
+      message: `The code that merges did not load: ${messageOf(cause)}. Check the connection, and try again.`
+    })
+})

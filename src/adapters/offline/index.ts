@@ -1,0 +1,2 @@
+export * as Offline from "./Offline.js"
+export * as OfflineAdapter from "./OfflineAdapter.js"

@@ -1,0 +1,17 @@
+import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
+import { createOfflineAdapter } from "../../../src/integrations/promise/offline.js"
+import { describeLaws } from "../../support/laws.js"
+import { plainAdapter } from "../../support/stores.js"
+
+describeLaws("Offline over memory", {
+  create: () => createOfflineAdapter({ local: createMemoryAdapter(), remote: createMemoryAdapter() }),
+  runs: 3,
+  skipped: ["reopening"]
+})
+
+describeLaws("Offline over an adapter with no transactions", {
+  create: () => createOfflineAdapter({ local: plainAdapter({ exclusive: true }), remote: createMemoryAdapter() }),
+  runs: 2,
+  views: ["direct"],
+  skipped: ["reopening", "transactions"]
+})
