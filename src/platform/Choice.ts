@@ -126,3 +126,13 @@ export const layer = (options: AutoOptions, builtins: Storages): AdapterLayer =>
       return "own" in chosen ? chosen.own : chosen.layer
     })
   )
+
+/** What to choose from when `usual` takes all the options, and a lesser storage only the common ones. */
+export const preferring = (
+  feature: keyof Storages,
+  usual: Builtin,
+  options: CommonOptions.CommonOptions
+): [AutoOptions<never>, Storages] => [
+  Object.fromEntries(Object.entries(options).filter(([name]) => name in CommonOptions.rules)),
+  { ...portable(), [feature]: { describe: () => usual.describe(options), layer: () => usual.layer(options) } }
+]

@@ -160,6 +160,23 @@ describe("IndexedDB", () => {
     expect(result).toEqual(["ContentAdapterError", []])
   })
 
+  test("a write that lands after its caller gave up is still announced", async () => {
+    const tab = await newTab()
+    const outcome = await tab.evaluate(async () => {
+      const store = page.idb()
+      await page.listen(store)
+      const controller = new AbortController()
+      const { put } = IDBObjectStore.prototype
+      IDBObjectStore.prototype.put = function (value, key) {
+        controller.abort()
+        return put.call(this, value, key)
+      }
+      return page.outcome(store.write("a.txt", { data: "1" }, { signal: controller.signal }))
+    })
+    expect(outcome).toBe("ContentOperationError")
+    await expect.poll(() => tab.evaluate(() => page.heard)).toEqual(["create a.txt 1"])
+  })
+
   test("reports its quota", async () => {
     const quota = await (await newTab()).evaluate(async () => {
       const adapter = page.rex.createIndexedDBAdapter()
@@ -380,5 +397,56 @@ describe("Web Storage", () => {
       foreign: "ContentFormatError",
       theme: "dark"
     })
+  })
+})
+
+describe("the browser's platform", () => {
+  test("createBrowserStore and the registry reach IndexedDB", async () => {
+    const result = await (await newTab()).evaluate(async () => {
+      const store = page.rex.createBrowserStore({ databaseName: "notes", timestamps: true })
+      await store.write("a.md", { data: "Hello" })
+      const registry = page.rex.createContentRegistry({ autoDiscover: true })
+      await registry.write("b.md", { data: "" })
+      const { data, metadata } = await registry.read("indexeddb://notes/a.md")
+      return {
+        read: [data, metadata.updatedAt instanceof Date],
+        inDefault: await page.rex.createContentStore().list(),
+        file: await page.outcome(registry.read("file:a.md")),
+        environment: page.rex.detectEnvironment().capabilities
+      }
+    })
+    expect(result).toEqual({
+      read: ["Hello", true],
+      inDefault: ["b.md"],
+      file: "UnsupportedSchemeError",
+      environment: {
+        files: false,
+        indexedDB: true,
+        localStorage: true,
+        serviceWorker: true,
+        fetch: true,
+        workers: true
+      }
+    })
+  })
+
+  test("without IndexedDB it warns once and uses localStorage, and looks again when the page is restored", async () => {
+    const tab = await newTab()
+    const logged: Array<string> = []
+    tab.on("console", (message) => logged.push(message.text()))
+    const change = await tab.evaluate((saved) => {
+      const { BrowserContent, ContentStore, Effect, Stream } = page
+      Object.defineProperty(globalThis, "indexedDB", { value: undefined })
+      return Effect.gen(function* () {
+        const changes = yield* (yield* ContentStore.ContentStore).subscribe()
+        // A page hears nothing of its own calls, just as it hears nothing while it is put away.
+        localStorage.setItem("rex:\u001fa.md", saved)
+        setInterval(() => dispatchEvent(new PageTransitionEvent("pageshow", { persisted: true })), 50)
+        const { type, uri } = yield* Effect.flatten(Stream.runHead(changes))
+        return `${type} ${uri}`
+      }).pipe(Effect.scoped, Effect.provide(BrowserContent.layer()), Effect.runPromise)
+    }, fixture("entry-v1.json"))
+    expect(change).toBe("create a.md")
+    await expect.poll(() => logged).toEqual([expect.stringContaining("kept in localStorage")])
   })
 })

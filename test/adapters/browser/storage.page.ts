@@ -5,7 +5,11 @@ import * as ServiceWorkerAdapter from "../../../src/adapters/browser/ServiceWork
 import * as rex from "../../../src/promise.browser.js"
 import { AdapterLaws } from "../../../src/testing.js"
 
+export * as Effect from "effect/Effect"
+export * as Stream from "effect/Stream"
 export { deleteDB, openDB } from "idb"
+export { BrowserContent } from "../../../src/browser.js"
+export { ContentStore } from "../../../src/index.js"
 export { rex }
 
 export const idb = (options = {}) => rex.createContentStore({ adapter: rex.createIndexedDBAdapter(options) })
@@ -69,5 +73,6 @@ const backends = {
   localStorage: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix }),
   exclusive: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix, exclusive: true }),
   cache: (cacheName: string) => ServiceWorkerAdapter.layer({ cacheName }),
+  server: (name: string) => ServiceWorkerAdapter.layer({ baseUrl: `/laws/${name}`, cacheStrategy: "cache-first" }),
   saved: (persistenceKey: string) => rex.createMemoryAdapter({ persistenceKey })
 }

@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { wrap } from "idb"
 import * as Envelope from "../../../formats/Envelope.js"
-import type { ContentError } from "../../../model/ContentError.js"
+import { annotate, type ContentError } from "../../../model/ContentError.js"
 import type { Draft, Signal, Written } from "../../Driver.js"
 import * as Ledger from "../../memory/Ledger.js"
 import * as StorageFailure from "../StorageFailure.js"
@@ -61,7 +61,10 @@ const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Pro
     if (changed.has(uri)) return changed.get(uri)
     const text = pages.get(uri)
     const head = text === undefined ? undefined : Ledger.decode(uri, text, Ledger.isHead)
-    return head === undefined || Ledger.isUnreadable(head) ? head : { ...head, data: data.get(uri) }
+    if (head === undefined || Ledger.isUnreadable(head)) return head
+    const body = data.get(uri)
+    if (body === undefined && data.has(uri)) return annotate(Envelope.damaged("its data is missing"), { uri })
+    return { ...head, data: body }
   }
   const outcomes = jobs.map(({ actions, toBody }) =>
     Either.map(Ledger.plan(actions, find, toBody), (plan) => {

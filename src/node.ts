@@ -1,0 +1,6 @@
+/**
+ * `rex-content/node`: content in a folder, and the platform Layer for Node.
+ */
+export * as FileSystemAdapter from "./adapters/filesystem/FileSystemAdapter.js"
+export * as AutoAdapter from "./platform/NodeAutoAdapter.js"
+export * as NodeContent from "./platform/NodeContent.js"
