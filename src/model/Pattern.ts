@@ -28,8 +28,11 @@ type Token<A> = typeof star | ((item: A) => boolean)
 /** Matches everything. */
 export const all: Pattern = { source: "**", folder: "", matches: () => true }
 
+/** The text with every wildcard escaped. */
+export const quote = (text: string): string => text.replace(/[*?{}[\]\\,]/g, "\\$&")
+
 /** A glob that matches this path and has no wildcard. */
-export const literal = (path: string): string => ContentUri.format(path).replace(/[*?{}[\]\\,]/g, "\\$&")
+export const literal = (path: string): string => quote(ContentUri.format(path))
 
 /** Whether a glob has no wildcard. Such a glob names an entry, or a folder with all that it holds. */
 export const isLiteral = (glob: string): boolean => !/[*?{[]/.test(glob.replace(/\\./gs, ""))
