@@ -7,6 +7,7 @@ import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import { type ContentError, isContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import * as Streams from "../../model/Streams.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe } from "../Driver.js"
 
 type Call<A> = Effect.Effect<A, ContentError>
@@ -47,7 +48,7 @@ const advise = (driver: Driver, { call, flow, upload }: Advice): Driver => {
 type Pull<A> = Effect.Effect<A, Option.Option<ContentError>>
 
 const eachPull = <A>(flow: Flow<A>, around: <B>(pull: Pull<B>) => Pull<B>): Flow<A> =>
-  Stream.fromPull(Effect.map(Stream.toPull(flow), around))
+  Streams.unwrapScoped(Effect.map(Stream.toPull(flow), (pull) => Stream.repeatEffectChunkOption(around(pull))))
 
 /** At most so many calls at once. A stream counts only while the back end works, so one can be piped into another. */
 export const concurrency = (driver: Driver, permits: number): Driver => {

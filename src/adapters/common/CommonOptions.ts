@@ -1,6 +1,8 @@
 /**
  * The options that every adapter takes, implemented once as wrappers around its driver. An option that is not set adds
- * no wrapper. From the outside in: logging, timeout, hooks and schema, letter case, the lock, concurrency, prefix.
+ * no wrapper, and loads no code.
+ *
+ * From the outside in: logging, timeout, hooks and schema, letter case, the lock, concurrency, prefix.
  */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -13,14 +15,11 @@ import * as Failure from "../../model/Failure.js"
 import * as Limits from "../../model/Limits.js"
 import * as Options from "../../model/Options.js"
 import type { Driver } from "../Driver.js"
-import * as Around from "./Around.js"
-import * as Caseless from "./Caseless.js"
-import * as Exclusive from "./Exclusive.js"
-import * as Hooks from "./Hooks.js"
-import * as Rename from "./Rename.js"
+import * as HookOptions from "./HookOptions.js"
+import { load } from "./Load.js"
 
 /** The options that every adapter takes. */
-export interface CommonOptions extends Hooks.Hooks {
+export interface CommonOptions extends HookOptions.Hooks {
   /** A folder to treat as the root. Nothing outside it is seen or changed. */
   readonly basePath?: string | undefined
   /** With false, names that differ only in letter case are one entry, which keeps its first spelling. */
@@ -65,12 +64,12 @@ export const rules: Options.Rules<CommonOptions> = {
 
 /** Whether a read may give other content than the last write was given. */
 export const altersContent = (options: CommonOptions): boolean =>
-  Hooks.seesReads(options) || options.beforeWrite !== undefined
+  HookOptions.seesReads(options) || options.beforeWrite !== undefined
 
 /** The capabilities of its own that a driver loses to these options. A hook needs each entry whole, and one by one. */
 export const withdrawn = (options: CommonOptions): ReadonlyArray<Capability> => {
-  if (Hooks.seesReads(options) || Hooks.seesWrites(options)) return ["streams", "move"]
-  return Hooks.isAny(options) ? ["move"] : []
+  if (HookOptions.seesReads(options) || HookOptions.seesWrites(options)) return ["streams", "move"]
+  return HookOptions.isAny(options) ? ["move"] : []
 }
 
 /** The driver with the options applied. */
@@ -85,11 +84,15 @@ export const apply = (
       return yield* Failure.badArgument('"validateContent" has nothing to check against. Give a "contentSchema".')
     }
     const prefix = yield* ContentUri.parseFolder(basePath, constraints.limits)
-    let driver = prefix === "" ? bare : Rename.below(bare, prefix)
-    if (Number.isFinite(concurrency)) driver = Around.concurrency(driver, concurrency)
-    if (driver.exclusive) driver = Exclusive.apply(driver)
-    if (options.caseSensitive === false) driver = Caseless.apply(driver)
-    if (Hooks.isAny(options)) driver = Hooks.apply(driver, options, constraints)
-    if (timeout !== undefined) driver = Around.timeout(driver, Duration.toMillis(timeout))
-    return options.logging ? Around.logging(driver) : driver
+    const wrapper = <A>(module: () => Promise<A>) => load("the adapter's options", module)
+    const around = wrapper(() => import("./Around.js"))
+    let driver = bare
+    if (prefix !== "") driver = (yield* wrapper(() => import("./Rename.js"))).below(driver, prefix)
+    if (Number.isFinite(concurrency)) driver = (yield* around).concurrency(driver, concurrency)
+    if (driver.exclusive) driver = (yield* wrapper(() => import("./Exclusive.js"))).apply(driver)
+    if (options.caseSensitive === false) driver = (yield* wrapper(() => import("./Spelling.js"))).apply(driver)
+    if (HookOptions.isAny(options))
+      driver = (yield* wrapper(() => import("./Hooks.js"))).apply(driver, options, constraints)
+    if (timeout !== undefined) driver = (yield* around).timeout(driver, Duration.toMillis(timeout))
+    return options.logging ? (yield* around).logging(driver) : driver
   })

@@ -6,7 +6,6 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Input from "../../formats/Input.js"
 import * as Text from "../../formats/Text.js"
-import type { ContentSchema } from "../../formats/Validator.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as Callback from "../../model/Callback.js"
 import type { Constraints } from "../../model/Capabilities.js"
@@ -18,47 +17,10 @@ import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import type * as D from "../Driver.js"
 import * as Derive from "./Derive.js"
-
-/** The options of a call, with the adapter's `extensions`. */
-export type HookOptions<Options> = Options & { readonly extensions: Readonly<Record<string, unknown>> }
-
-type Notice<Options> = ((uri: string, options: HookOptions<Options>) => unknown) | undefined
-type Look<Options, A> = ((uri: string, content: Content, options: HookOptions<Options>) => A) | undefined
-
-/** A hook may be async or return an Effect. If it fails, so does the call. None sees the library's own records. */
-export interface Hooks {
-  readonly beforeRead?: Notice<D.ReadOptions>
-  /** Returns the content that the reader gets. */
-  readonly afterRead?: Look<D.ReadOptions, Callback.Awaitable<Content>>
-  /** Returns the content to store. */
-  readonly beforeWrite?: Look<D.WriteOptions, Callback.Awaitable<Content>>
-  readonly afterWrite?: Look<D.WriteOptions, unknown>
-  readonly beforeDelete?: Notice<D.DeleteOptions>
-  /** Runs only if there was an entry. */
-  readonly afterDelete?: Notice<D.DeleteOptions>
-  /** Anything that the hooks should get with their options. */
-  readonly extensions?: Readonly<Record<string, unknown>> | undefined
-  /** A schema for each write, checked after `beforeWrite`. */
-  readonly contentSchema?: ContentSchema | undefined
-  /** False turns `contentSchema` off. */
-  readonly validateContent?: boolean | undefined
-}
+import { type Hooks, schemaOf, seesReads, seesWrites } from "./HookOptions.js"
+import { load } from "./Load.js"
 
 type Call<A> = Effect.Effect<A, ContentError>
-
-const schemaOf = (hooks: Hooks): ContentSchema | undefined =>
-  hooks.validateContent === false ? undefined : hooks.contentSchema
-
-/** Whether anything must see each read. */
-export const seesReads = (hooks: Hooks): boolean => (hooks.beforeRead ?? hooks.afterRead) !== undefined
-
-/** Whether anything must see each write. */
-export const seesWrites = (hooks: Hooks): boolean =>
-  (hooks.beforeWrite ?? hooks.afterWrite ?? schemaOf(hooks)) !== undefined
-
-/** Whether there is anything to apply. */
-export const isAny = (hooks: Hooks): boolean =>
-  seesReads(hooks) || seesWrites(hooks) || (hooks.beforeDelete ?? hooks.afterDelete) !== undefined
 
 /** The driver with the hooks around its reads, writes and deletes. */
 export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSize }: Constraints): D.Driver => {
@@ -105,7 +67,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       const source = changed?.contentType === step.content.contentType ? step.content.source : undefined
       const content = changed ? { ...changed, source } : step.content
       if (schema !== undefined) {
-        const { validate } = yield* Effect.promise(() => import("../../formats/Validator.js"))
+        const { validate } = yield* load("validation", () => import("../../formats/Validator.js"))
         yield* validate(schema, view(content), uri)
       }
       return { ...step, content }

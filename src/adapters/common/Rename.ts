@@ -7,6 +7,7 @@ import type { Summary } from "../../model/Content.js"
 import { amend, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
+import * as Streams from "../../model/Streams.js"
 import type { Driver, Signal, StepResult, Watch } from "../Driver.js"
 
 type Call<A> = Effect.Effect<A, ContentError>
@@ -81,7 +82,7 @@ export const entries = (driver: Driver, { down, up }: Naming): Driver => {
         )),
     readStream:
       readStream &&
-      ((uri, options) => Stream.mapError(Stream.unwrap(Effect.map(down(uri), (it) => readStream(it, options))), lift)),
+      ((uri, options) => Stream.mapError(Streams.unwrap(Effect.map(down(uri), (it) => readStream(it, options))), lift)),
     writeStream: writeStream && ((uri, content, options) => at(uri, (path) => writeStream(path, content, options))),
     watch: watch(driver.watch),
     watchOthers: watch(driver.watchOthers),

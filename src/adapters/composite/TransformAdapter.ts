@@ -14,6 +14,7 @@ import type { Limits } from "../../model/Limits.js"
 import * as Options from "../../model/Options.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
+import * as HookOptions from "../common/HookOptions.js"
 import * as Hooks from "../common/Hooks.js"
 import * as Rename from "../common/Rename.js"
 import type { Driver, Traits } from "../Driver.js"
@@ -52,7 +53,7 @@ export const rules: Options.Rules<TransformOptions> = {
   uri: either(callback, nested({ to: required(callback), from: required(callback) }))
 }
 
-const hooks = ({ read, write }: TransformOptions, limits: Limits): Hooks.Hooks => ({
+const hooks = ({ read, write }: TransformOptions, limits: Limits): HookOptions.Hooks => ({
   afterRead: read && ((uri, content) => Callback.run("The read transformation", () => read(content, { uri, limits }))),
   beforeWrite:
     write && ((uri, content) => Callback.run("The write transformation", () => write(content, { uri, limits })))
@@ -130,7 +131,7 @@ export const layer = <E, R>(
       const transformations = hooks(options, constraints.limits)
       let driver: Driver = { ...Member.toDriver(adapter), ...traits(adapter.description, options) }
       if (uri !== undefined) driver = renamed(driver, naming(uri, constraints.limits))
-      if (Hooks.isAny(transformations)) driver = Hooks.apply(driver, transformations, constraints)
+      if (HookOptions.isAny(transformations)) driver = Hooks.apply(driver, transformations, constraints)
       return yield* ContentAdapter.make(driver, Member.options(adapter.description, options))
     })
   )
