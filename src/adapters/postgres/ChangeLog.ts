@@ -64,7 +64,9 @@ export const make = (
           ${changes.map(({ from }) => from ?? null)}::text[]
         ) WITH ORDINALITY change (type, uri, moved_from, place)
       ), pruned AS (
-        DELETE FROM ${log} WHERE position < (SELECT before FROM head) - ${options.size}
+        -- The lower bound excludes nothing. It persuades the planner to use the index.
+        DELETE FROM ${log}
+        WHERE position >= (SELECT min(position) FROM ${log}) AND position < (SELECT before FROM head) - ${options.size}
       )
       SELECT version::text, pg_notify(${channel}, '')::text FROM head`).pipe(
       // A newer server may have migrated the tables since this one started.

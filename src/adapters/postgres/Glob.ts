@@ -37,13 +37,15 @@ const alternative = (glob: string): Sql.Sql => {
     return name === "" ? sql`false` : sql`(uri = ${name} OR ${within(name)})`
   }
   if (glob.endsWith("/**") && Pattern.isLiteral(glob.slice(0, -3))) return within(Pattern.unquote(glob.slice(0, -3)))
-  // The commonest globs, `posts/*.md` and the same at any depth, are several times faster with LIKE.
-  const [, folder = "", deep, suffix] = /^([^*?[\\]*\/)?(\*\*\/)?\*([^*?[\\/]*)$/.exec(glob) ?? []
-  if (suffix !== undefined) {
-    const ends = sql`uri LIKE ${`${like(folder)}%${like(suffix)}`}`
-    return deep === undefined ? sql`(${ends} AND uri NOT LIKE ${`${like(folder)}%/%`})` : ends
-  }
+  // LIKE is many times faster than a regular expression, and does for the common globs.
+  const [, folder = "", suffix] = /^([^*?[\\]*\/)?\*\*\/\*([^*?[\\/]*)$/.exec(glob) ?? []
+  if (suffix !== undefined) return sql`uri LIKE ${`${like(folder)}%${like(suffix)}`}`
   const segments = glob.split("/")
+  if (!/\*\*|[[\\]/.test(glob)) {
+    // In a path with no more slashes than the glob has, no wildcard can have matched one.
+    const wild = like(glob).replaceAll("*", "%").replaceAll("?", "_")
+    return sql`(uri LIKE ${wild} AND uri NOT LIKE ${`${"%/".repeat(segments.length)}%`})`
+  }
   if (segments.at(-1) === "**") segments.push("*")
   return sql`(uri || '/') ~ ${`^${segments.map(segment).join("")}$`}`
 }

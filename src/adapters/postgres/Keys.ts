@@ -5,7 +5,7 @@
  * by the model's own functions. PostgreSQL only compares bytes, so it cannot disagree about dates or collation.
  */
 import { Buffer } from "node:buffer"
-import { createHash } from "node:crypto"
+import { hash } from "node:crypto"
 import * as Envelope from "../../formats/Envelope.js"
 import type { Content } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -35,12 +35,10 @@ export const headLength = 17
 /** The bytes of a key that are indexed. A B-tree's row is limited, so the rest is kept beside them. */
 export const indexedLength = 256
 
-const digest = (parent: Uint8Array, child: string | Uint8Array): Buffer =>
-  createHash("sha256")
-    .update(parent)
-    .update(typeof child === "string" ? Buffer.from(child, "utf16le") : child)
-    .digest()
-    .subarray(0, 16)
+const digest = (parent: Uint8Array, child: string | Uint8Array): Buffer => {
+  const bytes = typeof child === "string" ? Buffer.from(child, "utf16le") : child
+  return Buffer.from(hash("sha256", Buffer.concat([parent, bytes])).slice(0, 32), "hex")
+}
 
 const root = /* @__PURE__ */ Buffer.alloc(16)
 
@@ -52,7 +50,7 @@ export const field = (path: string): Buffer => path.split(".").reduce<Buffer>(di
 
 /** Eight bytes whose order is that of the numbers. */
 const ordered = (value: number): Uint8Array => {
-  const bytes = Buffer.alloc(8)
+  const bytes = Buffer.allocUnsafe(8)
   bytes.writeDoubleBE(Math.abs(value))
   bytes.writeUInt8(bytes.readUInt8() | 0x80)
   return value < 0 ? bytes.map((byte) => ~byte) : bytes

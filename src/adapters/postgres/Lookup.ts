@@ -18,6 +18,8 @@ export interface Lookup {
   readonly others: ReadonlyArray<Sql.Sql>
   /** Whether no entry has two such rows, so that counting rows counts entries. */
   readonly distinct: boolean
+  /** For a comparison, the field and the kind of value. Two with the same subject test the same rows, arm by arm. */
+  readonly subject?: string
 }
 
 /** Look-ups, combined. */
@@ -34,7 +36,7 @@ const isShort = (key: Buffer): boolean => key.length < Keys.indexedLength
 const head = (key: Buffer): Buffer => key.subarray(0, Keys.indexedLength)
 
 /** The rows whose key is from `low` up to, and not including, `high`. */
-export const between = (low: Buffer, high: Buffer): Sql.Sql =>
+const between = (low: Buffer, high: Buffer): Sql.Sql =>
   isShort(low) && isShort(high)
     ? sql`key >= ${low} AND key < ${high}`
     : sql`key BETWEEN ${head(low)} AND ${head(high)} AND key || rest >= ${low} AND key || rest < ${high}`
@@ -56,7 +58,7 @@ const lookup = (keys: ReadonlyArray<Buffer>, others: ReadonlyArray<Sql.Sql> = []
 })
 
 /** Alternatives that are look-ups become one, so a long `$in` is one scan of the index. */
-const or = (parts: ReadonlyArray<Condition>): Condition => {
+const or = (parts: ReadonlyArray<Condition>, exclusive = false): Condition => {
   const lookups = parts.filter((part) => part._tag === "Lookup")
   const merged: ReadonlyArray<Condition> =
     lookups.length < 2
@@ -65,12 +67,14 @@ const or = (parts: ReadonlyArray<Condition>): Condition => {
           lookup(
             lookups.flatMap(({ keys }) => keys),
             lookups.flatMap(({ others }) => others),
-            false
+            exclusive && lookups.every(({ others }) => others.length === 0)
           ),
           ...parts.filter((part) => part._tag !== "Lookup")
         ]
   return merged.length === 1 && merged[0] !== undefined ? merged[0] : { _tag: "Or", parts: merged }
 }
+
+const subjectOf = (name: Buffer, sections: ReadonlyArray<number>): string => `${name.toString("hex")}:${sections}`
 
 const compare = (name: Buffer, { operator, value }: Extract<Filter, { _tag: "Compare" }>): Lookup => {
   const time = Timestamp.of(value)
@@ -79,7 +83,7 @@ const compare = (name: Buffer, { operator, value }: Extract<Filter, { _tag: "Com
     const bound = Keys.make(name, section, time ?? (typeof value === "string" ? value : Number(value)))
     return sql`${inSection(name, section)} AND ${isShort(bound) ? sql`key` : sql`key || rest`} ${signs[operator]} ${bound}`
   }
-  return lookup([], sections.map(within))
+  return { ...lookup([], sections.map(within)), subject: subjectOf(name, sections) }
 }
 
 const contains = (name: Buffer, value: unknown): Lookup => {
@@ -91,12 +95,19 @@ const contains = (name: Buffer, value: unknown): Lookup => {
   return lookup(items, texts.map(inText), items.length === 1)
 }
 
+/** Whether they ask one field for different keys, of which it has one at most. A time can be found under two. */
+const areExclusive = (filters: ReadonlyArray<Filter>): boolean => {
+  const [first] = filters
+  const path = first?._tag === "Equals" ? first.path : undefined
+  return filters.every((each) => each._tag === "Equals" && each.path === path && Timestamp.of(each.value) === undefined)
+}
+
 const fromFilter = (filter: Filter): Condition => {
   switch (filter._tag) {
     case "And":
       return { _tag: "And", parts: filter.filters.map(fromFilter) }
     case "Or":
-      return or(filter.filters.map(fromFilter))
+      return or(filter.filters.map(fromFilter), areExclusive(filter.filters))
     case "Not":
       return { _tag: "Not", part: fromFilter(filter.filter) }
     case "Exists": {
@@ -127,15 +138,38 @@ const fromType = (wanted: string): Lookup => {
 const conjuncts = (condition: Condition): ReadonlyArray<Condition> =>
   condition._tag === "And" ? condition.parts.flatMap(conjuncts) : [condition]
 
+/** A lower and an upper bound become one range, where each alone might cover half of the index. */
+const narrowed = (conditions: ReadonlyArray<Condition>): ReadonlyArray<Condition> => {
+  const ranges = new Map<string, Lookup>()
+  const rest = conditions.filter((condition) => {
+    if (condition._tag !== "Lookup" || condition.subject === undefined) return true
+    const earlier = ranges.get(condition.subject)?.others ?? []
+    const others = condition.others.map((arm, index) => Sql.all([arm, ...earlier.slice(index, index + 1)]))
+    ranges.set(condition.subject, { ...condition, others })
+    return false
+  })
+  return [...ranges.values(), ...rest]
+}
+
 /** The conditions that an entry must all meet. The pattern is not among them. */
 export const fromPlan = ({ contentTypes, filter }: Plan): ReadonlyArray<Condition> => [
-  ...(filter === undefined ? [] : conjuncts(fromFilter(filter))),
+  ...(filter === undefined ? [] : narrowed(conjuncts(fromFilter(filter)))),
   ...(contentTypes === undefined ? [] : [or(contentTypes.map(fromType))])
 ]
 
+/** The rows to sort a field by. Where the conditions bound its numbers or times, no match lies outside those bounds. */
+export const sortable = (path: string, conditions: ReadonlyArray<Condition>): Sql.Sql => {
+  const name = Keys.field(path)
+  const subjects = [Section.number, Section.time].map((section) => subjectOf(name, [section]))
+  const bounds = conditions.flatMap((each) =>
+    each._tag === "Lookup" && subjects.includes(each.subject ?? "") ? each.others : []
+  )
+  return Sql.all([between(Keys.make(name, Section.boolean), Keys.make(name, Section.null)), ...bounds])
+}
+
 /** How many scans of the index a condition takes. */
 export const cost = (condition: Condition): number => {
-  if (condition._tag === "Lookup") return 1 + condition.others.length
+  if (condition._tag === "Lookup") return Math.min(condition.keys.length, 1) + condition.others.length
   return condition._tag === "Not" ? cost(condition.part) : condition.parts.reduce((sum, part) => sum + cost(part), 0)
 }
 

@@ -79,6 +79,8 @@ describe("a query in SQL", () => {
       )
     )
     for (const sortDirection of ["asc", "desc"] as const) await agree({ sortBy: "metadata.a", sortDirection })
+    expect(await agree({ metadata: { a: { $gt: -1, $lte: 1 } } })).toBe(5)
+    expect(await agree({ metadata: { a: { $gt: "2", $lt: "a" } } })).toBe(8)
     for (const value of Samples.values) {
       const ordered = Samples.isBound(value) ? ["$gt", "$lte"] : []
       for (const operator of ["$eq", "$contains", ...ordered, ...(typeof value === "string" ? ["$startsWith"] : [])]) {
@@ -123,6 +125,10 @@ describe("a query in SQL", () => {
           await agree({ pattern: "p/*", metadata: { keep: true }, sortBy, sortDirection, offset, limit: 15 })
         }
       }
+    }
+    for (const sortDirection of ["asc", "desc"] as const) {
+      await agree({ metadata: { rank: { $gte: 1, $lt: 9 } }, sortBy: "metadata.rank", sortDirection, limit: 15 })
+      await agree({ metadata: { rank: { $in: [0, 1, 2, 3, 3] } }, sortBy: "metadata.rank", sortDirection, limit: 15 })
     }
     // More look-ups than are worth planning, so this one is a scan of two batches.
     expect(await agree({ metadata: { $or: Array.from({ length: 300 }, (_, n) => ({ rank: { $gt: n } })) } })).toBe(1200)

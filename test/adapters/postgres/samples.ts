@@ -37,6 +37,7 @@ const operators = fc.oneof(
   ...["$eq", "$ne", "$contains"].map((name) => leaf.map((value) => ({ [name]: value }))),
   ...["$gt", "$gte", "$lt", "$lte"].map((name) => leaf.filter(isBound).map((value) => ({ [name]: value }))),
   ...["$in", "$nin"].map((name) => fc.array(leaf, { maxLength: 12 }).map((value) => ({ [name]: value }))),
+  fc.record({ $gte: leaf.filter(isBound), $lt: leaf.filter(isBound) }),
   fc.record({ $exists: fc.boolean() }),
   fc.record({ $startsWith: leaf.filter((value) => typeof value === "string") })
 )

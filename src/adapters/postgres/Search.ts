@@ -1,0 +1,115 @@
+/**
+ * A query, run by the server on one snapshot. The matches are counted first, and their number picks the way to the page.
+ */
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import type { Plan, QueryResult } from "../../model/Query.js"
+import type { Database, Run } from "./Database.js"
+import * as Glob from "./Glob.js"
+import * as Keys from "./Keys.js"
+import * as Lookup from "./Lookup.js"
+import * as Rows from "./Rows.js"
+import * as Sql from "./Sql.js"
+import { sql } from "./Sql.js"
+import type { Tables } from "./Tables.js"
+
+type Conditions = ReadonlyArray<Lookup.Condition>
+type Page = Effect.Effect<ReadonlyArray<Rows.StatRow>, ContentError>
+
+/** Up to this many matches are simply sorted. With more, a walk along the sort order soon fills an early page. */
+const fewMatches = 1000
+
+/** Beyond this many look-ups, planning a query takes longer than a scan. */
+const mostLookups = 200
+
+// Compiling a statement or starting workers for it takes longer than these statements do. Nested loops are off
+// until the count is done: the planner takes thousands of look-ups for a few hundred, where a merge is faster.
+const beginSnapshot = sql`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
+  SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0; SET LOCAL work_mem = '16MB';
+  SET LOCAL enable_nestloop = off`
+
+const sortColumns = { size: sql`size`, createdAt: sql`created_at`, updatedAt: sql`updated_at` }
+
+const meets = (fields: Sql.Sql, conditions: Conditions, oneByOne: boolean): Sql.Sql =>
+  Sql.all(conditions.map((condition) => Lookup.test(fields, condition, oneByOne)))
+
+/** Selects the `uri` of each match, as `candidate`. */
+const matching = ({ entries, fields }: Tables, glob: Sql.Sql, conditions: Conditions): Sql.Sql => {
+  const lookups = conditions.filter((condition) => condition._tag === "Lookup")
+  // The planner can count a union's rows but not its distinct values, so a union does best as the starting point.
+  const first = lookups.find((lookup) => lookup.distinct && Lookup.cost(lookup) > 1) ?? lookups[0]
+  // Reserved paths have no fields, so a query that starts from a look-up never has to visit the entries.
+  const candidates =
+    first === undefined
+      ? sql`SELECT uri FROM ${entries} WHERE NOT is_reserved`
+      : sql`SELECT ${first.distinct ? sql`` : sql`DISTINCT`} uri FROM (${Lookup.select(fields, first)}) found`
+  const others = conditions.filter((condition) => condition !== first)
+  return sql`SELECT uri FROM (${candidates}) candidate WHERE ${glob} AND ${meets(fields, others, false)}`
+}
+
+const search = (
+  run: Run,
+  tables: Tables,
+  plan: Plan,
+  conditions: Conditions
+): Effect.Effect<QueryResult, ContentError> =>
+  Effect.gen(function* () {
+    const { entries, fields } = tables
+    const { offset, sortBy } = plan
+    const direction = plan.descending ? sql`DESC` : sql`ASC`
+    const glob = Glob.matches(plan.pattern)
+    const matches = matching(tables, glob, conditions)
+
+    const [[counted] = []] = yield* run<[string, string]>(
+      sql`SELECT count(*)::text, set_config('enable_nestloop', 'on', true) FROM (${matches}) counted`
+    )
+    const total = Number(counted)
+    const limit = Math.min(plan.limit ?? total, total - offset)
+    if (limit <= 0) return { entries: [], total, errors: [] }
+
+    const page = (ordered: Sql.Sql): Page =>
+      run(sql`SELECT ${Rows.statColumns}
+        FROM unnest(ARRAY(${ordered} LIMIT ${limit} OFFSET ${offset})) WITH ORDINALITY page (uri, place)
+        JOIN ${entries} USING (uri) ORDER BY place`)
+
+    const byField = (path: string): Page => {
+      // Only a key that was cut short has a rest. The others are read from the index alone.
+      const values = sql`SELECT uri, key, CASE WHEN length(key) = ${Sql.integer(Keys.indexedLength)}
+          THEN (SELECT rest FROM ${fields} WHERE uri = field.uri AND key = field.key) END AS rest
+        FROM ${fields} field WHERE ${Lookup.sortable(path, conditions)}`
+      const sort = page(sql`SELECT uri FROM (${matches}) matches LEFT JOIN (${values}) sorted USING (uri)
+        ORDER BY key ${direction} NULLS LAST, rest ${direction}, uri`)
+      if (total <= fewMatches || (offset + limit) * 20 > total) return sort
+      // The matches may all be at the far end, or lack the field. So the walk gives up before it costs more than a sort.
+      const order = sql`ORDER BY key ${direction}, rest ${direction}, uri`
+      const walk = page(sql`SELECT uri FROM (${values} AND ${glob} ${order} LIMIT ${Math.ceil(total / 4)}) candidate
+        WHERE ${meets(fields, conditions, true)} ${order}`)
+      return Effect.flatMap(walk, (found) => (found.length === limit ? Effect.succeed(found) : sort))
+    }
+
+    const inOrder = (): Page => {
+      if (sortBy === "name") return page(sql`${matches} ORDER BY uri ${direction}`)
+      if (sortBy === "size" || sortBy === "createdAt" || sortBy === "updatedAt") {
+        return page(sql`SELECT uri FROM ${entries} JOIN (${matches}) matches USING (uri)
+          ORDER BY ${sortColumns[sortBy]} ${direction}, uri`)
+      }
+      return byField(sortBy.slice("metadata.".length))
+    }
+
+    const [errors, stats] = Arr.partitionMap(yield* inOrder(), Rows.toStat)
+    return { entries: stats.map(({ revision: _, ...summary }) => summary), total, errors }
+  })
+
+/** The query in SQL, or `undefined` if it has to be a scan: it is too intricate, or is for paths that have no fields. */
+export const query = (
+  database: Database,
+  tables: Tables,
+  plan: Plan
+): Effect.Effect<QueryResult, ContentError> | undefined => {
+  const conditions = Lookup.fromPlan(plan)
+  return ContentUri.isReserved(plan.pattern.folder) || Lookup.cost({ _tag: "And", parts: conditions }) > mostLookups
+    ? undefined
+    : database.transaction(beginSnapshot, (run) => search(run, tables, plan, conditions))
+}
