@@ -1,1 +1,11 @@
-export {}
+export { History } from "../middleware/versioning/History.js"
+export { type VersioningOptions, withVersioning } from "../middleware/versioning/withVersioning.js"
+export { Indexing } from "./indexing/Indexing.js"
+export * as IndexingPlugin from "./indexing/IndexingPlugin.js"
+export { References } from "./references/References.js"
+export * as ReferencesPlugin from "./references/ReferencesPlugin.js"
+export { Search } from "./search/Search.js"
+export * as SearchPlugin from "./search/SearchPlugin.js"
+export { Validation } from "./validation/Validation.js"
+export * as ValidationPlugin from "./validation/ValidationPlugin.js"
+export * as VersioningPlugin from "./versioning/VersioningPlugin.js"

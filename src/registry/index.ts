@@ -1,1 +1,3 @@
-export {}
+export * as Builtins from "./Builtins.js"
+export * as ContentRegistry from "./ContentRegistry.js"
+export * as Plugin from "./Plugin.js"

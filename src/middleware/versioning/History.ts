@@ -21,7 +21,7 @@ export interface Version {
 }
 
 /** A version with its content. */
-export interface Snapshot extends Version, Content {
+export interface Snapshot extends Version, Omit<Content, "contentType"> {
   readonly uri: string
 }
 

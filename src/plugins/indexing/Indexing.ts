@@ -21,7 +21,7 @@ export interface Service {
   readonly query: (query?: Query) => Effect.Effect<QueryResult, ContentError>
   /** The values of a field or dotted path, commonest first. Each item of a list counts by itself. */
   readonly facets: (field: string, selection?: Selection) => Effect.Effect<Array<Facet>, ContentError>
-  /** Reads everything again. Only an adapter that cannot watch other writers needs this. */
+  /** Has every plugin read everything again. Only an adapter that cannot watch other writers needs this. */
   readonly rebuild: () => Effect.Effect<void, ContentError>
 }
 

@@ -31,9 +31,9 @@ export interface Renamed extends Receipt {
 
 /** What the links answer. Entries that the caller may not read are left out. */
 export interface Service {
-  /** The URIs of the entries that this one points to, in order of first mention. */
+  /** The URIs of the existing entries that this one points to, in order of first mention. */
   readonly getReferences: (uri: string) => Effect.Effect<Array<string>, ContentError>
-  /** The URIs of the entries that point to this one. */
+  /** The URIs of the entries that point to this one, which need not exist. */
   readonly getBacklinks: (uri: string) => Effect.Effect<Array<string>, ContentError>
   /** The links that lead nowhere, in all entries or in those that match a glob. */
   readonly getBrokenReferences: (pattern?: string) => Effect.Effect<Array<BrokenReference>, ContentError>

@@ -1,0 +1,95 @@
+/**
+ * The `References` service over a live graph. It brings in the Markdown and frontmatter parsers.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Options from "../../model/Options.js"
+import type { Host } from "../../registry/Host.js"
+import * as Contention from "../../store/Contention.js"
+import type { Operations } from "../../store/Store.js"
+import * as LiveIndex from "../common/LiveIndex.js"
+import * as Graph from "./Graph.js"
+import * as Mentions from "./Mentions.js"
+import type { BrokenReference, Service } from "./References.js"
+import * as Rename from "./Rename.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** Only Markdown has links in its data, so nothing else is read. */
+const load = (host: Host, name: string): Op<Mentions.Page> => {
+  const { path } = host.split(name)
+  const read = Effect.map(host.read(name, { format: "source" }), ({ contentType, data, metadata }) => ({
+    ...{ path, contentType, metadata },
+    text: typeof data === "string" ? data : undefined
+  }))
+  return ContentType.hasFrontmatter(path, "text/markdown")
+    ? read
+    : Effect.flatMap(host.stat(name), (stat) =>
+        ContentType.isMarkdown(stat.contentType) ? read : Effect.succeed({ ...stat, path, text: undefined })
+      )
+}
+
+/** Follows the host until the Scope closes, and gives the service for each caller. */
+export const make = (host: Host): Effect.Effect<(caller: Operations) => Service, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const graph = Graph.make(host)
+    const index = yield* LiveIndex.make(host, {
+      load: (name) => load(host, name),
+      add: (name, loaded) => graph.add(name, Either.isRight(loaded) ? Mentions.of(loaded.right) : []),
+      remove: graph.remove
+    })
+    const fresh = (uri: string): Op<string> => Effect.zipLeft(host.nameOf(uri), index.refresh)
+
+    return (caller) => {
+      const visible = (names: Iterable<string>): Op<Array<string>> =>
+        Effect.filter(names, (name) => LiveIndex.isVisible(caller, name))
+      return {
+        getReferences: (uri) =>
+          Effect.gen(function* () {
+            const name = yield* fresh(uri)
+            // The store has the right error for an entry that is absent or forbidden.
+            if (!graph.has(name) || !(yield* caller.checkPermission(name, "read"))) yield* caller.stat(uri)
+            const edges = graph.edges(name).filter(({ exists, to }) => exists && to !== name)
+            return yield* visible(new Set(edges.map(({ to }) => to)))
+          }),
+        getBacklinks: (uri) =>
+          Effect.flatMap(fresh(uri), (name) => {
+            const links = (source: string): boolean =>
+              source !== name && graph.edges(source).some(({ to }) => to === name)
+            return visible(graph.suspects(name).filter(links).sort(ContentUri.compare))
+          }),
+        getBrokenReferences: (pattern) =>
+          Effect.gen(function* () {
+            const matches = yield* host.matcher(pattern)
+            yield* index.refresh
+            const breathe = LiveIndex.breather()
+            const broken: Array<BrokenReference> = []
+            for (const uri of graph.names().filter(matches).sort(ContentUri.compare)) {
+              const edges = graph.edges(uri).filter(({ exists }) => !exists)
+              const isShown = edges.length > 0 && (yield* LiveIndex.isVisible(caller, uri))
+              for (const { line, target, type } of isShown ? edges : [])
+                broken.push({ uri, target, type, ...(line && { line }) })
+              yield* breathe
+            }
+            return broken
+          }),
+        rename: (from, to, options = {}) =>
+          Effect.gen(function* () {
+            yield* Options.check("rename", options, { atomic: Options.boolean })
+            return yield* Contention.retry((lost) =>
+              Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
+                Contention.notice(Rename.rename(host, caller, graph, source, target, options), lost, isRepeatable)
+              )
+            )
+          })
+      }
+    }
+  })
+
+/** Whether someone edited a file in between, and nothing of the rename has been applied. */
+const isRepeatable = (error: ContentError): boolean =>
+  error._tag === "ContentConflictError" && error.reason === "stale" && error.context.applied === undefined

@@ -1,0 +1,104 @@
+/**
+ * The links that one entry has, in its body and in `metadata.references`, and the edit that changes their targets.
+ */
+import * as Either from "effect/Either"
+import * as Document from "../../formats/Document.js"
+import * as Fence from "../../formats/frontmatter/Fence.js"
+import * as Markdown from "../../formats/Markdown.js"
+import * as Text from "../../formats/Text.js"
+import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Metadata from "../../model/Metadata.js"
+import type { Pointer, Spelling } from "./Targets.js"
+
+/** An entry with its source form as text, or with no text if it is not Markdown. */
+export interface Page extends Pick<Content, "contentType" | "metadata"> {
+  readonly path: string
+  readonly text: string | undefined
+}
+
+/** One link. */
+export interface Mention extends Pointer, Spelling {
+  readonly type: Reference["type"]
+  readonly line: number | undefined
+  /** The offset of the target in the source form, or for a URI its index in `metadata.references`. */
+  readonly at: number
+}
+
+const referencesOf = ({ references }: ContentMetadata): ReadonlyArray<unknown> =>
+  Array.isArray(references) ? references : []
+
+const inMetadata = ({ contentType, metadata, path, text }: Page): Array<Mention> =>
+  referencesOf(metadata).flatMap((reference, at) => {
+    if (!Metadata.isRecord(reference) || typeof reference.uri !== "string") return []
+    const { uri: target, type } = reference
+    const isInText = text !== undefined && ContentType.hasFrontmatter(path, contentType)
+    // Each look parses the frontmatter again, which a very long list could not afford.
+    const line = isInText && at < 200 ? Document.locate(text, `references.${at}.uri`)?.line : undefined
+    return {
+      syntax: "uri",
+      target,
+      raw: target,
+      enclosed: true,
+      at,
+      line,
+      type: type === "embed" || type === "dependency" ? type : "link"
+    }
+  })
+
+const inBody = ({ contentType, path, text = "" }: Page): Array<Mention> => {
+  const block = ContentType.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
+  const body = typeof block === "string" ? 0 : block.body
+  let line = 1
+  let counted = 0
+  return Markdown.links(text.slice(body), { mdx: /mdx/.test(contentType) }).map(
+    ({ embed, end, kind, start, target }) => {
+      const at = body + start
+      line += text.slice(counted, at).match(/\r\n?|\n/g)?.length ?? 0
+      counted = at
+      const raw = text.slice(at, body + end)
+      const enclosed = /[<"']/.test(text.charAt(at - 1))
+      return {
+        syntax: kind === "wiki" ? "wiki" : "url",
+        target,
+        raw,
+        enclosed,
+        at,
+        line,
+        type: embed ? "embed" : "link"
+      }
+    }
+  )
+}
+
+/** The links, those of the metadata first. */
+export const of = (page: Page): Array<Mention> => [...inMetadata(page), ...inBody(page)]
+
+/** The page with new targets for some links. The text of the frontmatter is left for `toBytes`. */
+export const rewrite = (page: Page, targets: ReadonlyMap<Mention, string>): Page => {
+  const references = Array.from(referencesOf(page.metadata))
+  let { metadata, text } = page
+  for (const [{ at, raw, syntax }, target] of Array.from(targets).reverse()) {
+    if (syntax !== "uri") text = text && text.slice(0, at) + target + text.slice(at + raw.length)
+    else {
+      references[at] = { ...(references[at] as Reference), uri: target }
+      metadata = { ...metadata, references: references as Array<Reference> }
+    }
+  }
+  return { ...page, metadata, text }
+}
+
+/** The file for a rewritten page, in the encoding that it had. */
+export const toBytes = (
+  page: Page,
+  was: Page,
+  form: Text.Form,
+  options: Document.Options
+): Either.Either<Uint8Array, ContentError> =>
+  Either.gen(function* () {
+    const bytes = yield* Text.encode(page.text ?? "", form)
+    if (page.metadata === was.metadata || !ContentType.hasFrontmatter(page.path, page.contentType)) return bytes
+    const { data } = yield* Document.decode(bytes, options)
+    return yield* Document.encode({ data, metadata: page.metadata }, bytes, options)
+  })

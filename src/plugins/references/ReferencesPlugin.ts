@@ -1,0 +1,43 @@
+/**
+ * Backlinks, broken links, and a rename that keeps links working.
+ */
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Options from "../../model/Options.js"
+import * as Plugin from "../../registry/Plugin.js"
+import type { ContentStore } from "../../store/ContentStore.js"
+import type { Operations } from "../../store/Store.js"
+import * as Builtin from "../common/Builtin.js"
+import { References, type Service } from "./References.js"
+
+export type { BrokenReference, Renamed, RenameOptions, Service } from "./References.js"
+
+const start = (host: Plugin.Host) =>
+  Effect.gen(function* () {
+    const loaded = Builtin.load("Markdown parser", () => import("./Engine.js"))
+    const engine = yield* Builtin.lazy(Effect.flatMap(loaded, (Engine) => Engine.make(host)))
+    const service = (caller: Operations): Service => {
+      const started = Effect.map(engine, (serviceFor) => serviceFor(caller))
+      return {
+        getReferences: (uri) => Effect.flatMap(started, (links) => links.getReferences(uri)),
+        getBacklinks: (uri) => Effect.flatMap(started, (links) => links.getBacklinks(uri)),
+        getBrokenReferences: (pattern) => Effect.flatMap(started, (links) => links.getBrokenReferences(pattern)),
+        rename: (from, to, options) => Effect.flatMap(started, (links) => links.rename(from, to, options))
+      }
+    }
+    return { services: Plugin.offer(References, service) }
+  })
+
+/** The plugin `references`. */
+export const make = (options: Builtin.PluginOptions = {}): Plugin.Plugin =>
+  Builtin.make(
+    { name: "references", tag: References, start },
+    Options.assert("the references plugin", options, Builtin.rules)
+  )
+
+/** The store in the context with this plugin, and its service. */
+export const layer = (
+  options?: Builtin.PluginOptions
+): Layer.Layer<References | ContentStore, ContentError, ContentStore> =>
+  Plugin.layerService(References, () => [make(options)])

@@ -1,0 +1,144 @@
+/**
+ * A move that keeps every link meaning what it meant. Each file is read afresh, spliced where a target has to change, read
+ * back to confirm the links, and written on condition that nobody has changed it since.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Buffering from "../../formats/Buffering.js"
+import * as Document from "../../formats/Document.js"
+import * as Text from "../../formats/Text.js"
+import { Renaming } from "../../middleware/versioning/Renaming.js"
+import type { Receipt } from "../../model/Content.js"
+import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import type { Host } from "../../registry/Host.js"
+import type { Opened, Operations } from "../../store/Store.js"
+import type { TransactionOperation } from "../../store/StoreOptions.js"
+import type { Graph } from "./Graph.js"
+import * as Mentions from "./Mentions.js"
+import type { Renamed, RenameOptions } from "./References.js"
+import * as Targets from "./Targets.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+type Write = Extract<TransactionOperation, { type: "write" }>
+
+/** The paths of one space before and after the move. */
+interface Move {
+  readonly from: string
+  readonly to: string
+  readonly before: Targets.Lookup
+  readonly after: Targets.Lookup
+}
+
+const moveIn = (before: Targets.Lookup, from: string, to: string): Move => ({
+  from,
+  to,
+  before,
+  after: (key) => [
+    ...Array.from(before(key)).filter((path) => path !== from),
+    ...(Targets.keysOf(to).includes(key) ? [to] : [])
+  ]
+})
+
+const unspellable = (page: Mentions.Page, { to }: Move): ContentError =>
+  Failure.badArgument(`The links in "${page.path}" cannot be written so as to fit "${to}". Choose a plainer name.`)
+
+/** The page as it has to be after the move, or `undefined` if its links can stay. */
+const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
+  const moved = (path: string): string => (path === move.from ? move.to : path)
+  const path = moved(page.path)
+  const mentions = Mentions.of(page)
+  const targets = new Map<Mentions.Mention, string>()
+  const meant = mentions.map((mention) => {
+    const was = Targets.resolve(mention, page.path, move.before)
+    // A broken link is left as it is, unless it would break in another way by moving.
+    if (was === undefined || (!was.exists && (path === page.path || was.root !== undefined))) return undefined
+    const wanted = moved(was.path)
+    const leads = (pointer: Targets.Pointer): boolean => {
+      const now = Targets.resolve(pointer, path, move.after)
+      return now?.path === wanted || (!was.exists && now?.path === move.to)
+    }
+    const target = leads(mention)
+      ? undefined
+      : Targets.respellings(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
+    if (target !== undefined) targets.set(mention, target)
+    return leads
+  })
+  const next = Mentions.rewrite(page, targets)
+  const found = targets.size === 0 ? mentions : Mentions.of(next)
+  const isSound = found.length === meant.length && found.every((mention, index) => meant[index]?.(mention) ?? true)
+  return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unspellable(page, move))
+}
+
+/** Renames an entry. The graph must be up to date, and names the files to look in. */
+export const rename = (
+  host: Host,
+  caller: Operations,
+  graph: Graph,
+  from: string,
+  to: string,
+  { atomic }: RenameOptions
+): Op<Renamed> =>
+  Effect.gen(function* () {
+    const [source, target] = [host.split(from), host.split(to)]
+    if (source.space !== target.space) {
+      return yield* Failure.badArgument(`Links cannot follow "${from}" into another store. Use move().`)
+    }
+    const move = moveIn(graph.lookup(source.space), source.path, target.path)
+
+    /** The write of an entry under its name after the move. Without `always`, only if its links change. */
+    const edit = (name: string, opened: Opened, always: boolean): Op<Write | undefined> =>
+      Effect.gen(function* () {
+        const { contentType, metadata, revision } = opened
+        const [{ path, store }] = yield* host.places(name)
+        const { constraints } = store.adapter.description
+        const isDocument = ContentType.hasFrontmatter(path, contentType)
+        const bytes = Buffering.collect(opened.stream(), constraints.limits)
+        const decoded =
+          isDocument || ContentType.isMarkdown(contentType)
+            ? yield* Text.decode(yield* bytes, constraints.encoding)
+            : undefined
+        const page = { path, contentType, metadata, text: decoded?.text }
+        const next = yield* relink(page, move)
+        if (next === undefined && !always) return undefined
+        const data = next && decoded ? yield* Mentions.toBytes(next, page, decoded.form, constraints) : yield* bytes
+        const uri = name === from ? to : name
+        const isSource = isDocument && ContentType.hasFrontmatter(uri, contentType)
+        const body = isDocument && !isSource ? (yield* Document.decode(data, constraints)).data : data
+        return {
+          type: "write",
+          uri,
+          content: { data: body, contentType, metadata: isSource ? undefined : (next ?? page).metadata },
+          options: {
+            format: isSource ? "source" : undefined,
+            ...(name === from ? { failIfExists: true } : { ifRevision: revision })
+          }
+        } as const
+      }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
+
+    const own = yield* caller.open(from, { noCache: true })
+    if (from === to) return { uri: to, revision: own.revision, updated: [] }
+    if (yield* caller.exists(to)) return yield* Failure.alreadyExists(to)
+    // The new name may also capture links that meant something else.
+    const suspects = Array.from(new Set([...graph.suspects(from), ...graph.suspects(to)])).filter(
+      (name) => name !== from
+    )
+    const others: Array<Write> = []
+    for (const name of yield* Effect.filter(suspects.sort(ContentUri.compare), (each) =>
+      caller.checkPermission(each, "read")
+    )) {
+      const opened = yield* Effect.catchIf(caller.open(name, { noCache: true }), isNotFoundError, () =>
+        Effect.succeed(undefined)
+      )
+      const write = opened && (yield* edit(name, opened, false))
+      if (write !== undefined) others.push(write)
+    }
+    const write = yield* edit(from, own, others.length > 0)
+    if (write === undefined) return { ...(yield* caller.move(from, to, { atomic })), updated: [] }
+    // In this order, no link is ever broken, even if the steps are applied one by one.
+    const steps = [write, ...others, { type: "delete", uri: from, options: { ifRevision: own.revision } } as const]
+    const [receipt] = yield* Effect.provideService(caller.transaction(steps, { atomic }), Renaming, move)
+    return { ...(receipt as Receipt), updated: others.map(({ uri }) => uri) }
+  })

@@ -1,0 +1,110 @@
+/**
+ * Full-text search that follows the content.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import { isUndecodable } from "../../adapters/common/Derive.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Options from "../../model/Options.js"
+import * as Lifecycle from "../../registry/Lifecycle.js"
+import * as Plugin from "../../registry/Plugin.js"
+import type { ContentStore } from "../../store/ContentStore.js"
+import type { Operations } from "../../store/Store.js"
+import * as Builtin from "../common/Builtin.js"
+import * as LiveIndex from "../common/LiveIndex.js"
+import { Indexing } from "../indexing/Indexing.js"
+import * as IndexingPlugin from "../indexing/IndexingPlugin.js"
+import type { Source } from "./Engine.js"
+import { type Hit, Search, type SearchOptions, type Service } from "./Search.js"
+
+export type { Hit, SearchOptions, Service } from "./Search.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+const searchRules: Options.Rules<SearchOptions> = {
+  pattern: Options.string,
+  metadata: Options.object,
+  limit: Options.either(Options.count, Options.positive)
+}
+
+const isProse = (contentType: string): boolean => ContentType.isText(contentType) && !contentType.startsWith("image/")
+
+/** An entry that is not text is found by its metadata and its name, and its data is never read. */
+const load = (host: Operations, name: string): Op<Source> => {
+  const read = Effect.map(
+    Effect.catchIf(host.read(name), isUndecodable, () => host.read(name, { format: "source" })),
+    (entry): Source => ({
+      ...entry,
+      text: typeof entry.data === "string" && isProse(entry.contentType) ? entry.data : ""
+    })
+  )
+  return isProse(ContentType.fromUri(name) ?? ContentType.binary)
+    ? read
+    : Effect.flatMap(host.stat(name), (stat) =>
+        isProse(stat.contentType) ? read : Effect.succeed({ ...stat, text: "" })
+      )
+}
+
+const start = (host: Plugin.Host) =>
+  Effect.gen(function* () {
+    const started = yield* Builtin.lazy(
+      Effect.gen(function* () {
+        const engine = (yield* Builtin.load("search engine", () => import("./Engine.js"))).make()
+        const index = yield* LiveIndex.make(host, {
+          load: (name) => load(host, name),
+          add: (name, loaded) => Either.isRight(loaded) && engine.add(name, loaded.right),
+          remove: engine.remove
+        })
+        return Effect.as(index.refresh, engine)
+      })
+    )
+
+    const selector = ({ metadata, pattern }: SearchOptions): Op<(name: string) => boolean> =>
+      metadata === undefined
+        ? host.matcher(pattern)
+        : Effect.gen(function* () {
+            const { entries } = yield* (yield* Lifecycle.service(host, Indexing)).query({ pattern, metadata })
+            const names = new Set(entries.map(({ uri }) => uri))
+            return (name: string) => names.has(name)
+          })
+
+    const service = (caller: Operations): Service => ({
+      search: (text, options = {}) =>
+        Effect.gen(function* () {
+          yield* Options.check("search", { text }, { text: Options.required(Options.string) })
+          const { limit = 20 } = yield* Options.check("search", options, searchRules)
+          const isSelected = yield* selector(options)
+          const engine = yield* Effect.flatten(started)
+          const hits: Array<Hit> = []
+          // Typos are allowed for only when nothing matches without.
+          for (const matches of engine.search(text)) {
+            for (const { score, snippet, uri } of matches) {
+              if (hits.length >= limit) break
+              if (isSelected(uri) && (yield* LiveIndex.isVisible(caller, uri)))
+                hits.push({ uri, score, snippet: snippet() })
+            }
+            if (hits.length > 0) break
+          }
+          return hits
+        })
+    })
+    return { services: Plugin.offer(Search, service) }
+  })
+
+/** The plugin `search`. It needs the plugin `indexing`. */
+export const make = (options: Builtin.PluginOptions = {}): Plugin.Plugin =>
+  Builtin.make(
+    { name: "search", needs: ["indexing"], tag: Search, start },
+    Options.assert("the search plugin", options, Builtin.rules)
+  )
+
+/** The store in the context with this plugin, and with `indexing` unless it has that, and the service. */
+export const layer = (
+  options?: Builtin.PluginOptions
+): Layer.Layer<Search | ContentStore, ContentError, ContentStore> =>
+  Plugin.layerService(Search, (store) =>
+    Option.isSome(store.service(Indexing)) ? [make(options)] : [IndexingPlugin.make(), make(options)]
+  )

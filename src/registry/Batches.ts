@@ -1,0 +1,109 @@
+/**
+ * A registry's `delete` and `transaction`, which may touch many entries and so several stores.
+ */
+import * as Effect from "effect/Effect"
+import { annotate, type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import * as Metadata from "../model/Metadata.js"
+import * as Options from "../model/Options.js"
+import * as Pattern from "../model/Pattern.js"
+import type { Operations } from "../store/Store.js"
+import { rules, type TransactionOperation } from "../store/StoreOptions.js"
+import type { InTurn } from "./Crossing.js"
+import { typeOf } from "./Entries.js"
+import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** `delete`. Under the rules, a folder's entries may lie in several stores. */
+export const remove =
+  (resolver: Resolver, inTurn: InTurn, list: Operations["list"]): Operations["delete"] =>
+  (uri, options = {}) =>
+    inTurn([uri], ([target]) =>
+      Effect.gen(function* () {
+        const one = (each: Target, given: typeof options): Op<void> =>
+          Effect.flatMap(each.spot, (spot) => named(each.name, spot, spot.mount.store.delete(spot.uri, given)))
+        const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
+        if (!recursive || rest.ifRevision !== undefined || target.space !== "" || resolver.routed().length === 1) {
+          return yield* one(target, options)
+        }
+        const names = yield* list(`./${Pattern.literal(target.path)}`, { authentication: rest.authentication })
+        if (names.length === 0) return yield* one(target, { ...rest, failIfNotFound })
+        for (const name of names) yield* one(yield* resolver.target(name), rest)
+      })
+    )
+
+interface Planned {
+  readonly operation: TransactionOperation
+  /** Two if the operation takes an entry from one store to another. */
+  readonly spots: ReadonlyArray<Spot>
+}
+
+/** Where each operation goes, given what the ones before it do. */
+const plan = (operations: ReadonlyArray<TransactionOperation>, targets: ReadonlyArray<Target>): Op<Array<Planned>> => {
+  const pending = new Map<string, Spot>()
+  return Effect.forEach(operations, (operation, index) =>
+    Effect.gen(function* () {
+      const target = targets[index] as Target
+      const earlier = pending.get(target.name)
+      if (operation.type !== "write" || !target.isOpen) {
+        const spot = earlier ?? (yield* target.spot)
+        if (operation.type === "delete") pending.set(target.name, { ...spot, contentType: undefined })
+        return { operation, spots: [spot] }
+      }
+      const home = earlier === undefined ? yield* target.home : earlier.contentType === undefined ? undefined : earlier
+      const contentType = yield* typeOf(target, operation.content, home?.contentType)
+      const spot = yield* target.spotFor(contentType, home)
+      pending.set(target.name, { ...spot, contentType })
+      return {
+        operation: { ...operation, content: { ...operation.content, contentType } },
+        spots: home ? [spot, home] : [spot]
+      }
+    })
+  )
+}
+
+const spanning = (spaces: Iterable<string>): ContentError =>
+  new UnsupportedOperationError({
+    capability: "transactions",
+    message: `A transaction cannot span stores (${[...spaces].join(" ")}). Split it, or pass "atomic: false" to apply the operations one by one.`
+  })
+
+/** `transaction`. It is atomic within one store. */
+export const transaction = (inTurn: InTurn, registry: Pick<Operations, "read" | "write" | "delete">) =>
+  ((given, options = {}) =>
+    Effect.gen(function* () {
+      const { atomic, ...call } = yield* Options.check("transaction", options, rules.transaction)
+      if (!Array.isArray(given) || !given.every((each) => ["read", "write", "delete"].includes(each?.type))) {
+        return yield* Failure.badArgument("A transaction is a list of operations of type read, write or delete.")
+      }
+      const operations: ReadonlyArray<TransactionOperation> = given
+      const together = yield* inTurn(
+        operations.map(({ uri }) => uri),
+        (targets) =>
+          Effect.gen(function* () {
+            const planned = yield* plan(operations, targets)
+            const mounts = new Set(planned.flatMap(({ spots }) => spots.map(({ mount }) => mount)))
+            const [mount, another] = mounts
+            if (mount === undefined) return []
+            if (another) return atomic === false ? undefined : yield* spanning(Array.from(mounts, ({ space }) => space))
+            const local = planned.map(({ operation, spots }) => ({ ...operation, uri: spots[0]?.uri ?? operation.uri }))
+            const results: ReadonlyArray<unknown> = yield* mount.store.transaction(local, options)
+            return results.map((result, index) =>
+              Metadata.isRecord(result) ? { ...result, uri: targets[index]?.name } : result
+            )
+          })
+      )
+      const apply = (operation: TransactionOperation): Op<unknown> => {
+        const { type, uri } = operation
+        if (type === "write") return registry.write(uri, operation.content, { ...operation.options, ...call })
+        if (type === "read") return registry.read(uri, { ...operation.options, ...call })
+        return registry.delete(uri, { ...operation.options, ...call })
+      }
+      return (
+        together ??
+        (yield* Effect.forEach(operations, (operation, applied) =>
+          Effect.mapError(apply(operation), (error) => annotate(error, { context: { applied } }))
+        ))
+      )
+    })) as Operations["transaction"]

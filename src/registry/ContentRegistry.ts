@@ -1,0 +1,191 @@
+/**
+ * One door to many stores, with routing and plugins.
+ *
+ * @example
+ * const Registry = ContentRegistry.layer({
+ *   stores: { posts, media },
+ *   routing: { rules: [{ contentType: "image/*", storeId: "media" }] }
+ * })
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
+import * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import * as Predicate from "effect/Predicate"
+import * as Scope from "effect/Scope"
+import type { ContentAdapter } from "../adapters/ContentAdapter.js"
+import * as Callback from "../model/Callback.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as Environment from "../model/Environment.js"
+import * as Failure from "../model/Failure.js"
+import * as Options from "../model/Options.js"
+import * as ContentStore from "../store/ContentStore.js"
+import type { Operations, Store } from "../store/Store.js"
+import type { Location } from "./Address.js"
+import * as Builtins from "./Builtins.js"
+import * as Catalog from "./Catalog.js"
+import * as Engine from "./Engine.js"
+import type { Category, Feature } from "./Features.js"
+import { forward } from "./Host.js"
+import * as Lifecycle from "./Lifecycle.js"
+import * as Routing from "./Routing.js"
+import * as Setup from "./Setup.js"
+
+export type { RoutingOptions, Rule } from "./Routing.js"
+export type { Category, Feature, Location }
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** Makes the adapter for a scheme. It is called once for each authority. */
+export type AdapterFactory = (location: Location) => Layer.Layer<ContentAdapter, ContentError>
+
+/** A store that starts on first use, and stops with the registry. */
+export type StoreFactory =
+  Layer.Layer<ContentStore.ContentStore, ContentError> | Effect.Effect<Store, ContentError, Scope.Scope>
+
+interface Values {
+  readonly store: Store
+  readonly factory: AdapterFactory
+  readonly plugin: Lifecycle.Plugin
+}
+
+/** The options of a registry. A store that is given stays open when the registry closes. */
+export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
+  /** What `autoDiscover` may count on. By default, whatever the platform found. */
+  readonly environment?: Environment.Sketch | undefined
+}
+
+/** A registry. It has the store's operations, on URIs that may name a store or a scheme. */
+export interface Registry extends Operations {
+  readonly registerStore: (id: string, store: Store) => Op<void>
+  /** Whether it was registered. */
+  readonly unregisterStore: (id: string) => Op<boolean>
+  /** The store as it was registered. Calls on it pass no plugin's middleware. */
+  readonly getStore: (id: string) => Op<Store>
+  readonly listStores: () => Array<string>
+  readonly getDefaultStore: () => Op<Store>
+  readonly setDefaultStore: (id: string) => Op<void>
+  readonly registerAdapter: (scheme: string, factory: AdapterFactory) => Op<void>
+  readonly unregisterAdapter: (scheme: string) => Op<boolean>
+  readonly getAdapter: (scheme: string) => Op<AdapterFactory>
+  readonly listAdapters: () => Array<string>
+  /** The options go to the plugin's `configure`. */
+  readonly registerPlugin: (id: string, plugin: Lifecycle.Plugin, options?: Lifecycle.Entry["options"]) => Op<void>
+  readonly unregisterPlugin: (id: string) => Op<boolean>
+  readonly getPlugin: (id: string) => Op<Lifecycle.Plugin>
+  readonly hasPlugin: (id: string) => boolean
+  readonly listPlugins: () => Array<string>
+  /** Starts the plugins now, and not on first use. */
+  readonly initializePlugins: () => Op<void>
+  /** A member of what the plugin's `getFeatures` gives, or `undefined`. */
+  readonly getFeature: (plugin: string, name: string) => Op<unknown>
+  /** A service that a plugin offers, over all the stores. */
+  readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Op<Value>
+  readonly getAvailableFeatures: (category?: Category) => Array<Feature>
+  readonly events: Catalog.EventSource<Values>
+  /** Stops the plugins, and the stores that the registry started, before the Scope ends. */
+  readonly dispose: () => Effect.Effect<void>
+}
+
+/** The registry that a program works with. */
+export class ContentRegistry extends Context.Tag("rex-content/ContentRegistry")<ContentRegistry, Registry>() {}
+
+const storeOf = (layer: Layer.Layer<ContentStore.ContentStore, ContentError>): Catalog.StoreItem["acquire"] =>
+  Effect.map(Layer.build(layer), Context.get(ContentStore.ContentStore))
+
+const over = (adapter: Layer.Layer<ContentAdapter, ContentError>): Catalog.StoreItem["acquire"] =>
+  storeOf(Layer.provide(ContentStore.layer(), adapter))
+
+const dialect: Setup.Dialect<Values, StoreFactory> = {
+  storeRule: { expected: "a store", test: (value) => Predicate.hasProperty(value, "syncOfflineChanges") },
+  lazyRule: { expected: "a Layer or an Effect", test: (value) => Layer.isLayer(value) || Effect.isEffect(value) },
+  store: (value) => ({ value, acquire: Effect.succeed(value), description: value.adapter.description }),
+  lazy: (factory) => ({
+    value: undefined,
+    acquire: Effect.isEffect(factory) ? factory : storeOf(factory),
+    description: undefined
+  }),
+  adapter: (value) => ({
+    value,
+    acquire: (location) =>
+      Callback.run("An adapter factory", () => value(location)).pipe(
+        Effect.filterOrFail(Layer.isLayer, () => Failure.badArgument("An adapter factory must return a Layer.")),
+        Effect.flatMap(over)
+      )
+  }),
+  plugin: (value) => value
+}
+
+const discover = (given: Environment.Sketch | undefined): Op<Setup.Discovery<Values>> =>
+  Effect.flatMap(Effect.serviceOption(Builtins.Builtins), (found) => {
+    if (Option.isNone(found)) {
+      return Failure.badArgument(
+        '"autoDiscover" needs a platform. Provide NodeContent.layer(), or that of another platform.'
+      )
+    }
+    const { adapters, defaultStore, plugins } = Builtins.within(found.value, given && Environment.make(given))
+    return Effect.succeed({
+      plugins,
+      adapters: Object.entries(adapters).map(
+        ([scheme, make]) => [scheme, (location: Location) => make(location).layer] as const
+      ),
+      defaultStore: () => ({
+        value: undefined,
+        acquire: over(defaultStore.layer),
+        description: defaultStore.description
+      })
+    })
+  })
+
+/** A registry that lasts as long as the Scope. */
+export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    yield* Options.check("ContentRegistry", options, Setup.rules(dialect))
+    const routing = yield* Routing.make(options.routing)
+    const discovery = options.autoDiscover ? yield* discover(options.environment) : undefined
+    const { catalog, registerAdapter, registerPlugin, registerStore } = yield* Catalog.attempt(() =>
+      Setup.make(dialect, options, discovery)
+    )
+    const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
+    const engine = yield* Scope.extend(Engine.make(catalog, routing), scope)
+    const { attempt } = Catalog
+    const getStore = (id: string): Op<Store> => Effect.map(engine.mounts.byId(id), ({ given }) => given)
+    const removing = (remove: () => boolean): Op<boolean> => Effect.zipLeft(attempt(remove), engine.mounts.sweep)
+
+    return {
+      ...forward(() => engine),
+      registerStore: (id, store) => attempt(() => registerStore(id, store)),
+      unregisterStore: (id) => removing(() => catalog.stores.remove(id)),
+      getStore,
+      listStores: catalog.stores.names,
+      getDefaultStore: () => Effect.suspend(() => getStore(catalog.defaultId())),
+      setDefaultStore: (id) => attempt(() => catalog.setDefault(id)),
+      registerAdapter: (scheme, factory) => attempt(() => registerAdapter(scheme, factory)),
+      unregisterAdapter: (scheme) => removing(() => catalog.adapters.remove(scheme)),
+      getAdapter: (scheme) => attempt(() => catalog.adapters.get(scheme).value),
+      listAdapters: catalog.adapters.names,
+      registerPlugin: (id, plugin, given) => attempt(() => registerPlugin(id, plugin, given)),
+      unregisterPlugin: engine.removePlugin,
+      getPlugin: (id) => attempt(() => catalog.plugins.get(id).value),
+      hasPlugin: (id) => catalog.plugins.find(id) !== undefined,
+      listPlugins: catalog.plugins.names,
+      initializePlugins: () => engine.ready,
+      getFeature: (id, name) =>
+        Effect.andThen(engine.ready, () =>
+          Effect.map(
+            Callback.run("getFeatures", () => catalog.plugins.find(id)?.value.getFeatures?.(engine)),
+            (features) => Setup.feature(features, name)
+          )
+        ),
+      service: (tag) => Effect.zipRight(engine.ready, Lifecycle.service(engine, tag)),
+      getAvailableFeatures: catalog.features,
+      events: catalog.events,
+      dispose: () => Scope.close(scope, Exit.void)
+    }
+  })
+
+/** The registry as a Layer. With `autoDiscover`, provide it with a platform's Layer. */
+export const layer = (options?: RegistryOptions): Layer.Layer<ContentRegistry, ContentError> =>
+  Layer.scoped(ContentRegistry, make(options))

@@ -1,0 +1,132 @@
+/**
+ * A running registry: the store's operations over whatever a catalog holds.
+ */
+import * as Context from "effect/Context"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Fiber from "effect/Fiber"
+import * as Option from "effect/Option"
+import * as Runtime from "effect/Runtime"
+import type * as Scope from "effect/Scope"
+import type { ContentError } from "../model/ContentError.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Failure from "../model/Failure.js"
+import * as Turns from "../model/Turns.js"
+import type { Operations } from "../store/Store.js"
+import * as Address from "./Address.js"
+import * as Batches from "./Batches.js"
+import type { Catalog } from "./Catalog.js"
+import * as Census from "./Census.js"
+import * as Crossing from "./Crossing.js"
+import * as Entries from "./Entries.js"
+import * as Followers from "./Followers.js"
+import type { Host } from "./Host.js"
+import * as Installer from "./Installer.js"
+import * as Listing from "./Listing.js"
+import * as Mounts from "./Mounts.js"
+import * as Resolver from "./Resolver.js"
+import type { Routing } from "./Routing.js"
+import * as Watching from "./Watching.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** A registry at work. */
+export interface Engine extends Host {
+  /** Starts the plugins that are waiting. Every operation does this first. */
+  readonly ready: Op<void>
+  readonly removePlugin: (id: string) => Op<boolean>
+  readonly mounts: Mounts.Mounts
+}
+
+/** Marks the calls of a plugin that is starting. They cannot wait until it has. */
+class Inside extends Context.Tag("rex-content/Registry/Inside")<Inside, Catalog>() {}
+
+/** Runs an effect on behalf of a hook of one of the catalog's plugins. */
+export const inside = <A, E, R>(catalog: Catalog, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(effect, Inside, catalog)
+
+/** Spellings of one path get one key, whichever store it is in. */
+const keyOf = (uri: string): string => Either.getOrElse(ContentUri.parse(Address.parse(uri).path), () => "")
+
+/** Runs until the Scope closes. Then the plugins stop, and after them the stores that the registry opened. */
+export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const scope = yield* Effect.scope
+    const context = yield* Effect.context<never>()
+    const closed = yield* Deferred.make<void>()
+    const detach: Mounts.Detach = (effect) =>
+      Effect.forkIn(
+        Effect.interruptible(Effect.mapInputContext(inside(catalog, effect), (_: Context.Context<never>) => context)),
+        scope
+      )
+    const mounts = yield* Mounts.make(catalog, detach)
+    const followers = Followers.make()
+    const installer = Installer.make(catalog, mounts.attach, () => engine)
+    const turns = Turns.make()
+
+    let isOpen = true
+    let changes = 1
+    let settled = 0
+    const fork = Runtime.runFork(yield* Effect.runtime<never>())
+    catalog.observe((of) => {
+      changes++
+      // Operations wait for this by themselves. Changes by other programs come with no operation.
+      if (of === "stores") fork(Effect.zipRight(Effect.yieldNow(), followers.regroup), { scope })
+    })
+    const settle = Effect.suspend(() => {
+      const seen = changes
+      return seen === settled
+        ? Effect.void
+        : Effect.all([installer.startAll, followers.regroup, mounts.sweep, Effect.sync(() => (settled = seen))], {
+            discard: true
+          })
+    }).pipe(Effect.unsafeMakeSemaphore(1).withPermits(1))
+    const isInside = Effect.map(Effect.serviceOption(Inside), (marked) => Option.getOrUndefined(marked) === catalog)
+    const ready: Op<void> = Effect.suspend(() => {
+      if (!isOpen) return Effect.fail(Failure.disposed("registry"))
+      if (settled === changes) return Effect.void
+      return Effect.asVoid(Effect.unlessEffect(Effect.flatMap(detach(settle), Fiber.join), isInside))
+    })
+
+    const resolver = Resolver.make(catalog, mounts, routing, ready)
+    const inTurn: Crossing.InTurn = (uris, change) => {
+      const run = (release: () => void) =>
+        Effect.flatMap(
+          Effect.forEach(uris, (uri) => resolver.target(uri)),
+          (targets) => change(targets as Parameters<typeof change>[0], release)
+        )
+      // A call that waits for the plugins holds its turn, so a plugin's hook must not queue behind it.
+      return Effect.flatMap(isInside, (skips) => turns.take(skips ? [] : uris.map(keyOf), run))
+    }
+    const entries = Entries.make(resolver, inTurn)
+    const listing = Listing.make(resolver)
+    const remove = Batches.remove(resolver, inTurn, listing.list)
+    const operations: Operations = {
+      ...entries,
+      ...listing,
+      ...Watching.make(resolver, followers, listing.query, Deferred.await(closed)),
+      delete: remove,
+      move: Crossing.transfer("move", inTurn),
+      copy: Crossing.transfer("copy", inTurn),
+      transaction: Batches.transaction(inTurn, { ...entries, delete: remove })
+    }
+    const engine: Engine = {
+      ...operations,
+      ...Census.make(catalog, mounts, resolver, followers),
+      kind: "registry",
+      service: installer.service,
+      ready,
+      removePlugin: (id) => inside(catalog, installer.remove(id)),
+      mounts
+    }
+
+    const shutDown = Effect.sync(() => {
+      isOpen = false
+      catalog.close()
+    })
+    yield* Effect.addFinalizer(() =>
+      Effect.all([Deferred.succeed(closed, undefined), inside(catalog, installer.stopAll), shutDown])
+    )
+    return engine
+  })

@@ -1,0 +1,175 @@
+/**
+ * A registry's operations on one entry.
+ */
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import * as Input from "../formats/Input.js"
+import * as Callback from "../model/Callback.js"
+import type { ContentInput, Entry, Receipt } from "../model/Content.js"
+import { type ContentError, isNotFoundError } from "../model/ContentError.js"
+import * as ContentType from "../model/ContentType.js"
+import * as Failure from "../model/Failure.js"
+import * as Contention from "../store/Contention.js"
+import type { Edit, Operations, Store } from "../store/Store.js"
+import type { WriteOptions } from "../store/StoreOptions.js"
+import * as Crossing from "./Crossing.js"
+import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** The operations that look at one entry, or write one. */
+export type Entries = Pick<
+  Operations,
+  | ("read" | "exists" | "getMetadata" | "stat" | "open" | "readStream" | "checkPermission" | "createDirectory")
+  | ("write" | "update" | "writeStream")
+>
+
+/** The type that a write gives an entry: the caller's, then the entry's own, then what a new entry gets. */
+export const typeOf = (target: Target, content: ContentInput, existing: string | undefined): Op<string> =>
+  Effect.flatMap(target.spots, ([first]) => {
+    const { constraints } = (first as Spot).mount.store.adapter.description
+    return Effect.map(
+      Input.parse(content, constraints.limits),
+      (input) => input.contentType ?? existing ?? Input.contentType(target.path, input, constraints)
+    )
+  })
+
+/** What a write takes over from the entry that it replaces, when that lies in another store. */
+type Inherit = <Given extends Pick<ContentInput, "metadata">>(given: Given) => Given
+
+/** Writes where the rules say. An entry whose new type belongs in another store leaves the old one. */
+const place = <E, R>(
+  target: Target,
+  type: (existing: string | undefined) => Op<string>,
+  options: WriteOptions,
+  write: (spot: Spot, contentType: string, options: WriteOptions, inherit: Inherit) => Effect.Effect<Receipt, E, R>
+): Effect.Effect<Receipt, E | ContentError, R> =>
+  Effect.gen(function* () {
+    const home = yield* target.home
+    const contentType = yield* type(home?.contentType)
+    const spot = yield* target.spotFor(contentType, home)
+    if (home === undefined || Crossing.isSameStore(home, spot)) {
+      return yield* write(spot, contentType, options, (given) => given)
+    }
+    const { failIfExists, ifRevision, mergeMetadata, overwrite, ...rest } = options
+    const old = yield* home.mount.store.stat(home.uri)
+    if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
+    if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
+    const isInSource = options.format === "source" && ContentType.hasFrontmatter(target.path, contentType)
+    const inherit: Inherit = (given) =>
+      mergeMetadata || (given.metadata === undefined && !isInSource)
+        ? { ...given, metadata: { ...old.metadata, ...given.metadata } }
+        : given
+    return yield* Crossing.replace(home, old.revision, spot, true, write(spot, contentType, rest, inherit))
+  })
+
+/** Each call goes to the store that has the entry, and its result gets the registry's URI. */
+export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
+  const at = <A, E, R>(
+    target: Target,
+    call: (store: Store, uri: string) => Effect.Effect<A, E, R>,
+    where: Op<Spot> = target.spot
+  ): Effect.Effect<A, E | ContentError, R> =>
+    Effect.flatMap(where, (spot) => named(target.name, spot, call(spot.mount.store, spot.uri)))
+
+  const ask = <A>(uri: string, call: (store: Store, uri: string) => Op<A>, kind?: "folder"): Op<A> =>
+    Effect.flatMap(resolver.target(uri, kind), (target) => at(target, call))
+
+  const renamed =
+    ({ name }: Target) =>
+    <A extends { uri: string } | null>(result: A): A =>
+      result === null || result.uri === name ? result : { ...result, uri: name }
+
+  /** A version may be in a store that the entry has left. */
+  const look = <A extends { uri: string } | null>(
+    uri: string,
+    version: string | undefined,
+    call: (store: Store, uri: string) => Op<A>
+  ): Op<A> =>
+    Effect.gen(function* () {
+      const target = yield* resolver.target(uri)
+      const first = at(target, call)
+      const others = version === undefined || !target.isOpen ? [] : yield* target.spots
+      const found = others.reduce(
+        (earlier, spot) => Effect.catchIf(earlier, isNotFoundError, () => at(target, call, Effect.succeed(spot))),
+        first
+      )
+      return renamed(target)(yield* found)
+    })
+
+  const writeTo = (target: Target, content: ContentInput, options: WriteOptions | undefined): Op<Receipt> =>
+    target.isOpen
+      ? place(
+          target,
+          (existing) => typeOf(target, content, existing),
+          options ?? {},
+          ({ mount, uri }, contentType, rest, inherit) =>
+            mount.store.write(uri, inherit({ ...content, contentType }), rest)
+        )
+      : at(target, (store, path) => store.write(path, content, options))
+
+  const open: Entries["open"] = (uri, options) =>
+    look(uri, options?.version, (store, path) => store.open(path, options))
+
+  const update: Entries["update"] = (uri, edit, options) =>
+    inTurn([uri], ([target], release) =>
+      Contention.retry((lost) =>
+        Effect.gen(function* () {
+          const spot = yield* target.spot
+          let leaving: { readonly content: ContentInput; readonly ifRevision: string } | undefined
+          const inPlace = (entry: Entry) =>
+            Effect.map(
+              Callback.attempt("The function passed to update", () => {
+                // The store keeps the order from here on, and the function may make writes of its own.
+                release()
+                return edit({ ...entry, uri: target.name })
+              }),
+              (edited: Edit): Edit => {
+                const stays = target.belongs(spot.mount, edited?.contentType ?? entry.contentType)
+                const content = { data: entry.data, metadata: entry.metadata, ...edited }
+                leaving = stays ? undefined : { content, ifRevision: entry.revision }
+                return stays ? edited : {}
+              }
+            )
+          const receipt = yield* named(target.name, spot, spot.mount.store.update(spot.uri, inPlace, options))
+          if (leaving === undefined) return receipt
+          const moved = writeTo(target, leaving.content, { ...options, ifRevision: leaving.ifRevision })
+          return yield* Contention.notice(moved, lost)
+        })
+      ).pipe(Effect.map(renamed(target)))
+    )
+
+  return {
+    read: ((uri, options) =>
+      look(uri, options?.version, (store, path) => store.read(path, options) as Op<Entry | null>)) as Entries["read"],
+    stat: (uri, options) => look(uri, undefined, (store, path) => store.stat(path, options)),
+    exists: (uri, options) => ask(uri, (store, path) => store.exists(path, options)),
+    getMetadata: (uri, options) => ask(uri, (store, path) => store.getMetadata(path, options)),
+    checkPermission: (uri, action) => ask(uri, (store, path) => store.checkPermission(path, action), "folder"),
+    createDirectory: (uri, options) => ask(uri, (store, path) => store.createDirectory(path, options)),
+    open,
+    readStream: (uri, options) => Stream.unwrap(Effect.map(open(uri, options), ({ stream }) => stream(options?.range))),
+    update,
+    write: (uri, content, options) =>
+      inTurn([uri], ([target]) => Effect.map(writeTo(target, content, options), renamed(target))),
+    writeStream: (uri, source, options = {}) =>
+      inTurn([uri], ([target]) => {
+        const type = (existing: string | undefined): Op<string> =>
+          typeOf(target, { data: new Uint8Array(), contentType: options.contentType }, existing)
+        const written = target.isOpen
+          ? place(
+              target,
+              type,
+              { ...options, format: "source" },
+              (spot, contentType, { format: _, ...rest }, inherit) =>
+                spot.mount.store.writeStream(
+                  spot.uri,
+                  source,
+                  inherit({ ...rest, contentType, metadata: options.metadata })
+                )
+            )
+          : at(target, (store, path) => store.writeStream(path, source, options))
+        return Effect.map(written, renamed(target))
+      })
+  }
+}

@@ -1,0 +1,142 @@
+/**
+ * What a plugin is installed on: one store, or a registry with all its stores. A plugin that uses only this works on both.
+ */
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Option from "effect/Option"
+import type * as Scope from "effect/Scope"
+import * as Middleware from "../middleware/Middleware.js"
+import * as Operation from "../middleware/Operation.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Pattern from "../model/Pattern.js"
+import type { Operations, Store } from "../store/Store.js"
+import type { Address } from "./Address.js"
+
+/** Hears the name of an entry that may have changed, or `undefined` when any may have. */
+export type Listener = (name: string | undefined) => void
+
+/** A path in one store. */
+export interface Place {
+  readonly store: Store
+  readonly path: string
+}
+
+/** The store's operations, and what a plugin needs to keep track of every entry. An entry's name is its one true URI. */
+export interface Host extends Operations {
+  readonly kind: "store" | "registry"
+  /** A service of a plugin that has started. */
+  readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Option.Option<Value>
+  /** Every registered store, with what stands in front of its paths. */
+  readonly stores: Effect.Effect<ReadonlyArray<{ readonly space: string; readonly store: Store }>, ContentError>
+  /** The name of every entry, whoever may read it. Check permission before you show one. */
+  readonly names: Effect.Effect<ReadonlyArray<string>, ContentError>
+  /** The name for any spelling of a URI. The entry need not exist. */
+  readonly nameOf: (uri: string) => Effect.Effect<string, ContentError>
+  /** Tests names against a glob. */
+  readonly matcher: (pattern: string | undefined) => Effect.Effect<(name: string) => boolean, ContentError>
+  /** The places where an entry may be kept, the likeliest first. */
+  readonly places: (uri: string) => Effect.Effect<readonly [Place, ...Array<Place>], ContentError>
+  /** A name as a path, and the space in which that path's relative links resolve. */
+  readonly split: (name: string) => Address
+  readonly join: (address: Address) => string
+  /** Unlike `watch`, this tells of a write before the write returns. */
+  readonly listen: (listener: Listener) => Effect.Effect<void, ContentError, Scope.Scope>
+  /** Tells every listener that anything may have changed. */
+  readonly forget: () => void
+}
+
+/** The paths that change in one store. */
+export interface Feed {
+  /** Hears the store's own writes at once, where the adapter reports them late or not at all. */
+  readonly middleware: Middleware.Middleware
+  readonly listen: (store: Store, listener: Listener) => Effect.Effect<void, ContentError, Scope.Scope>
+  readonly tell: Listener
+}
+
+/** A feed that nobody listens to yet. */
+export const feed = (): Feed => {
+  const listeners = new Set<Listener>()
+  const tell: Listener = (path) => {
+    for (const listener of listeners) listener(path)
+  }
+  return {
+    tell,
+    middleware: Middleware.make({
+      name: "plugins",
+      handle: (operation, next) =>
+        operation._tag === "Write" || operation._tag === "Delete"
+          ? Effect.ensuring(
+              Operation.run(next, operation),
+              Effect.sync(() => tell(operation.uri))
+            )
+          : next
+    }),
+    listen: ({ adapter }, listener) =>
+      Effect.acquireRelease(
+        Effect.sync(() => listeners.add(listener)),
+        () => Effect.sync(() => listeners.delete(listener))
+      ).pipe(
+        Effect.zipRight(
+          adapter.subscribe((signal) => {
+            if (signal.type === "resync") return listener(undefined)
+            if (signal.from !== undefined) listener(signal.from)
+            listener(signal.uri)
+          })
+        ),
+        Effect.catchTag("UnsupportedOperationError", () => Effect.void)
+      )
+  }
+}
+
+/** Operations that each go to whatever `target` gives at the time. */
+export const forward = (target: () => Operations): Operations => ({
+  read: (uri, options) => target().read(uri, options),
+  write: (...call) => target().write(...call),
+  update: (...call) => target().update(...call),
+  delete: (...call) => target().delete(...call),
+  list: (...call) => target().list(...call),
+  query: (...call) => target().query(...call),
+  exists: (...call) => target().exists(...call),
+  getMetadata: (...call) => target().getMetadata(...call),
+  stat: (...call) => target().stat(...call),
+  move: (...call) => target().move(...call),
+  copy: (...call) => target().copy(...call),
+  createDirectory: (...call) => target().createDirectory(...call),
+  transaction: (operations, options) => target().transaction(operations, options),
+  open: (...call) => target().open(...call),
+  readStream: (...call) => target().readStream(...call),
+  writeStream: (...call) => target().writeStream(...call),
+  watch: (...call) => target().watch(...call),
+  subscribe: (...call) => target().subscribe(...call),
+  liveQuery: (...call) => target().liveQuery(...call),
+  checkPermission: (...call) => target().checkPermission(...call)
+})
+
+/** One store as a host. The store is asked for each time, since each plugin that starts adds to it. */
+export const ofStore = (current: () => Store, changes: Feed): Host => {
+  const { adapter } = current()
+  const { limits } = adapter.description.constraints
+  const pathOf = (name: string): string => (name.startsWith("./") ? name.slice(2) : name)
+  return {
+    ...forward(current),
+    kind: "store",
+    service: (tag) => current().service(tag),
+    names: Effect.suspend(() => Effect.map(adapter.list("", {}), (paths) => paths.map(ContentUri.format))),
+    nameOf: (uri) => Either.map(ContentUri.parse(uri, limits), ContentUri.format),
+    matcher: (glob) =>
+      Either.map(
+        Pattern.parse(glob, limits),
+        ({ matches }) =>
+          (name: string) =>
+            matches(pathOf(name))
+      ),
+    places: (uri) => Either.map(ContentUri.parse(uri, limits), (path) => [{ store: current(), path }] as const),
+    stores: Effect.sync(() => [{ space: "", store: current() }]),
+    forget: () => changes.tell(undefined),
+    split: (name) => ({ space: "", path: pathOf(name) }),
+    join: ({ path }) => ContentUri.format(path),
+    listen: (listener) => changes.listen(current(), (path) => listener(path && ContentUri.format(path)))
+  }
+}

@@ -1,0 +1,125 @@
+/**
+ * From a registry's options to a filled catalog, for either API. A mistake is thrown as a `ContentError`.
+ */
+import * as Either from "effect/Either"
+import * as Failure from "../model/Failure.js"
+import * as Metadata from "../model/Metadata.js"
+import * as Rules from "../model/Options.js"
+import * as Catalog from "./Catalog.js"
+import * as Lifecycle from "./Lifecycle.js"
+import * as Routing from "./Routing.js"
+
+/** The options that both APIs have. */
+export interface Options<V extends Catalog.Values, Lazy> {
+  readonly stores?: Readonly<Record<string, V["store"]>> | undefined
+  /** Stores that start once, on first use. */
+  readonly storeFactories?: Readonly<Record<string, Lazy>> | undefined
+  /** By default the store `default`, or else the first that was registered. */
+  readonly defaultStoreId?: string | undefined
+  /** By scheme. */
+  readonly adapters?: Readonly<Record<string, V["factory"]>> | undefined
+  /** By id, or a list in which each plugin's name is its id. */
+  readonly plugins?: Readonly<Record<string, V["plugin"]>> | ReadonlyArray<V["plugin"]> | undefined
+  readonly routing?: Routing.RoutingOptions | undefined
+  /** Registers the platform's adapters and the built-in plugins, and a default store if no store is given. */
+  readonly autoDiscover?: boolean | undefined
+  /** With false, `events.on` is refused. */
+  readonly enableEvents?: boolean | undefined
+}
+
+/** How an API's stores, factories and plugins become what the registry runs. */
+export interface Dialect<V extends Catalog.Values, Lazy> {
+  readonly storeRule: Rules.Rule
+  readonly lazyRule: Rules.Rule
+  readonly store: (store: V["store"]) => Catalog.StoreItem<V["store"]>
+  readonly lazy: (factory: Lazy) => Catalog.StoreItem<V["store"]>
+  readonly adapter: (factory: V["factory"]) => Catalog.AdapterItem<V["factory"]>
+  readonly plugin: (plugin: V["plugin"]) => Lifecycle.Plugin
+}
+
+/** What `autoDiscover` found. */
+export interface Discovery<V extends Catalog.Values> {
+  readonly adapters: ReadonlyArray<readonly [string, V["factory"]]>
+  readonly defaultStore: () => Catalog.StoreItem<V["store"]>
+  readonly plugins: ReadonlyArray<V["plugin"]>
+}
+
+/** A catalog, and the checked ways to add to it. */
+export interface Setup<V extends Catalog.Values> {
+  readonly catalog: Catalog.Catalog<V>
+  readonly registerStore: (id: string, store: V["store"]) => void
+  readonly registerAdapter: (scheme: string, factory: V["factory"]) => void
+  readonly registerPlugin: (id: string, plugin: V["plugin"], options?: Lifecycle.Entry["options"]) => void
+}
+
+const recordOf = ({ expected, test }: Rules.Rule): Rules.Rule => ({
+  expected: `an object in which each value is ${expected}`,
+  test: (value) => Metadata.isRecord(value) && Object.values(value).every(test)
+})
+
+/** The rules for the options. */
+export const rules = ({ lazyRule, storeRule }: Pick<Dialect<Catalog.Values, never>, "storeRule" | "lazyRule">) =>
+  ({
+    stores: recordOf(storeRule),
+    storeFactories: recordOf(lazyRule),
+    defaultStoreId: Rules.string,
+    adapters: recordOf(Rules.callback),
+    plugins: Rules.either(recordOf(Rules.object), Rules.listOf(Rules.object)),
+    routing: Routing.rule,
+    environment: Rules.object,
+    autoDiscover: Rules.boolean,
+    enableEvents: Rules.boolean
+  }) satisfies Rules.Rules<Options<Catalog.Values, never> & { environment: unknown }>
+
+/** A member of what `getFeatures` gave. */
+export const feature = (features: Readonly<Record<string, unknown>> | undefined, name: string): unknown =>
+  features && Object.hasOwn(features, name) ? features[name] : undefined
+
+/** Registers what the options name, and then what was discovered and is not there yet. */
+export const make = <V extends Catalog.Values, Lazy>(
+  dialect: Dialect<V, Lazy>,
+  options: Options<V, Lazy> & { readonly environment?: unknown },
+  discovery: Discovery<V> | undefined
+): Setup<V> => {
+  if (options.environment !== undefined && discovery === undefined) {
+    throw Failure.badArgument('The option "environment" only steers "autoDiscover". Set that too, or leave it out.')
+  }
+  const catalog = Catalog.make<V>(options)
+  const item = (id: string | undefined, value: V["plugin"], given?: Lifecycle.Entry["options"]) => {
+    Rules.assert("registerPlugin", { plugin: value }, { plugin: Rules.required(Rules.object) })
+    const plugin = dialect.plugin(value)
+    return { ...Either.getOrThrowWith(Lifecycle.entry(id ?? plugin.name, plugin, given), (error) => error), value }
+  }
+  const setup: Setup<V> = {
+    catalog,
+    registerStore: (id, store) => {
+      Rules.assert("registerStore", { store }, { store: Rules.required(dialect.storeRule) })
+      catalog.stores.add(id, dialect.store(store))
+    },
+    registerAdapter: (scheme, factory) => {
+      Rules.assert("registerAdapter", { factory }, { factory: Rules.required(Rules.callback) })
+      catalog.adapters.add(scheme, dialect.adapter(factory))
+    },
+    registerPlugin: (id, plugin, given) => catalog.plugins.add(id, item(id, plugin, given))
+  }
+
+  const { adapters = {}, plugins = {}, storeFactories = {}, stores = {} } = options
+  for (const [id, store] of Object.entries(stores)) setup.registerStore(id, store)
+  for (const [id, factory] of Object.entries(storeFactories)) catalog.stores.add(id, dialect.lazy(factory))
+  for (const [scheme, factory] of Object.entries(adapters)) setup.registerAdapter(scheme, factory)
+  for (const [key, plugin] of Object.entries(plugins)) {
+    const made = item(Array.isArray(plugins) ? undefined : key, plugin)
+    catalog.plugins.add(made.id, made)
+  }
+  if (discovery === undefined) return setup
+
+  const discovered = true
+  if (catalog.stores.names().length === 0) catalog.stores.add("default", { ...discovery.defaultStore(), discovered })
+  for (const [scheme, factory] of discovery.adapters) {
+    if (!catalog.adapters.find(scheme)) catalog.adapters.add(scheme, { ...dialect.adapter(factory), discovered })
+  }
+  for (const made of discovery.plugins.map((plugin) => item(undefined, plugin))) {
+    if (!Lifecycle.named(catalog.plugins.items(), made.id)) catalog.plugins.add(made.id, { ...made, discovered })
+  }
+  return setup
+}
