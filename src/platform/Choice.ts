@@ -89,6 +89,13 @@ const inMemory = ({ features }: Environment.Service): Builtin =>
 
 const inLocalStorage = "IndexedDB is not available, so content is kept in localStorage: a few MiB, and no update()."
 
+/** The best built-in adapter that the environment allows. */
+export const best = (environment: Environment.Service, builtins: Storages): Builtin => {
+  const storage = storages.find((name) => environment.features[name] && builtins[name])
+  const builtin = (storage && builtins[storage]) ?? inMemory(environment)
+  return storage === "localStorage" ? warned(builtin, inLocalStorage) : builtin
+}
+
 /** Chooses for the environment that `detect` gives, unless the options name another. */
 export const choose = <A>(
   { adapters = {}, detectEnvironment, fallbackAdapter, ...common }: AutoOptions<A>,
@@ -108,8 +115,7 @@ export const choose = <A>(
       const make = own as (options: CommonOptions.CommonOptions) => A
       return { own: typeof own === "function" ? yield* called("An adapter's factory", () => make(common)) : own }
     }
-    const best = (storage && builtins[storage]) ?? inMemory(environment)
-    const builtin = storage === "localStorage" ? warned(best, inLocalStorage) : best
+    const builtin = best(environment, builtins)
     return { layer: builtin.layer(common), description: builtin.describe(common) }
   })
 

@@ -6,10 +6,10 @@ import { fileURLToPath } from "node:url"
 import { promisify } from "node:util"
 import { Miniflare } from "miniflare"
 import { expect, onTestFinished, test } from "vitest"
-import { browserAlias, bundle, useChromium } from "../support/chromium.js"
+import { browserAlias, bundle, setUpChromium } from "../support/chromium.js"
 
 const example = (name: string) => new URL(`../../examples/everywhere/${name}.js`, import.meta.url)
-const chromium = useChromium({ page: example("page"), worker: example("service-worker") })
+const chromium = setUpChromium({ page: example("page"), worker: example("service-worker") })
 const published = ["Soup"]
 
 test("the example runs on Node", async () => {

@@ -3,7 +3,14 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { Config, ConfigProvider, Effect, Layer, Logger } from "effect"
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest"
-import { ContentStore, EdgeContent, Environment, MemoryAdapter, AutoAdapter as PortableAuto } from "../../src/index.js"
+import {
+  ContentRegistry,
+  ContentStore,
+  EdgeContent,
+  Environment,
+  MemoryAdapter,
+  AutoAdapter as PortableAuto
+} from "../../src/index.js"
 import { AutoAdapter, NodeContent } from "../../src/node.js"
 import * as browser from "../../src/promise.browser.js"
 import * as edge from "../../src/promise.edge.js"
@@ -92,6 +99,24 @@ describe("platform Layers", () => {
     expect(await use(EdgeContent.layer({ adapter, readOnly: true }))).toEqual(["ContentOperationError"])
     expect(await use(EdgeContent.layer({ headers: {} }))).toEqual(["ContentOperationError"])
     expect(await use(NodeContent.layer({ bsaePath: "" } as never))).toEqual(["ContentOperationError"])
+  })
+
+  test("a registry discovers the store's own folder, and no other host's", async () => {
+    const program = Effect.gen(function* () {
+      const registry = yield* ContentRegistry.ContentRegistry
+      yield* (yield* ContentStore.ContentStore).write("a.txt", { data: "x" })
+      yield* registry.write("memory:a.txt", { data: "y" })
+      const uris = ["a.txt", "file:a.txt", "memory:a.txt", "file://nas/a.txt", "https:a.txt", "indexeddb:a.txt"]
+      const read = (uri: string) =>
+        Effect.match(registry.read(uri), { onSuccess: ({ data }) => data, onFailure: ({ _tag }) => _tag })
+      return yield* Effect.all(uris.map(read))
+    })
+    const layer = Layer.provideMerge(
+      ContentRegistry.layer({ autoDiscover: true }),
+      NodeContent.layer({ basePath: folder() })
+    )
+    const refused = ["InvalidUriError", "InvalidUriError", "UnsupportedSchemeError"]
+    expect(await Effect.runPromise(Effect.provide(program, layer))).toEqual(["x", "x", "y", ...refused])
   })
 
   test("layerConfig reads the default settings, or the given ones", async () => {

@@ -1,7 +1,7 @@
 /**
  * Real Chromium for tests: a launcher, a bundler for code that runs in a page or worker, and a loopback site.
  *
- *     const chromium = useChromium({ page: new URL("./my.page.ts", import.meta.url) })
+ *     const chromium = setUpChromium({ page: new URL("./my.page.ts", import.meta.url) })
  *     test("…", async () => {
  *       const tab = await (await chromium.profile()).tab()
  *       expect(await tab.evaluate(() => page.add(1, 2))).toBe(3)
@@ -150,7 +150,7 @@ export interface Profile {
 }
 
 /** One browser and one site for a test file. Profiles close after each test, and the site comes back online. */
-export const useChromium = (entries: Record<string, URL>, route?: Route) => {
+export const setUpChromium = (entries: Record<string, URL>, route?: Route) => {
   let browser: Browser | undefined
   let site: Site
   beforeAll(async () => {

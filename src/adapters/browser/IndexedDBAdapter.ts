@@ -5,11 +5,11 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
 import type { Description, Quota } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
+import * as Streams from "../../model/Streams.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import type { Driver, StepResult, Stored, Traits, Written } from "../Driver.js"
@@ -143,7 +143,7 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
       stat: (uri) => Effect.map(get(uri, false), Ledger.toStat),
       list: (folder) => Effect.map(rows(folder), (found) => found.map(([uri]) => uri)),
       scan: ({ folder, matches }) =>
-        Stream.fromIterableEffect(
+        Streams.fromArrayEffect(
           Effect.map(rows(folder), (found) =>
             found.filter(([uri]) => matches(uri)).map(([uri, head]) => Ledger.decode(uri, head, Ledger.isHead))
           )

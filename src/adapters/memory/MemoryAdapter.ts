@@ -4,7 +4,6 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
-import * as Stream from "effect/Stream"
 import * as Input from "../../formats/Input.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints, Description } from "../../model/Capabilities.js"
@@ -13,6 +12,7 @@ import { annotate, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
+import * as Streams from "../../model/Streams.js"
 import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
@@ -81,7 +81,7 @@ const makeDriver = (entries: Map<string, Ledger.Kept>, snapshot?: Snapshot.Snaps
     exists: (uri) => current(() => Effect.succeed(entries.has(uri))),
     list: () => current(() => Effect.succeed(Array.from(entries.keys()))),
     scan: (pattern) =>
-      Stream.fromIterableEffect(
+      Streams.fromArrayEffect(
         current(() => Effect.succeed(Array.from(entries.values()).filter(({ uri }) => pattern.matches(uri))))
       ),
     write: (uri, content, options) => written({ type: "write", uri, content, options }),

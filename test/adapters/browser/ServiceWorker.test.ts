@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs"
 import { beforeEach, describe, expect, test } from "vitest"
 import { createContentStore, createMemoryAdapter, type Store } from "../../../src/promise.browser.js"
 import { createNodeHandler } from "../../../src/server.js"
-import { useChromium } from "../../support/chromium.js"
+import { setUpChromium } from "../../support/chromium.js"
 import { expectLawful, seed } from "../../support/laws.js"
 
 declare const page: typeof import("./storage.page.js")
@@ -16,7 +16,7 @@ beforeEach(() => {
   return () => store.dispose()
 })
 
-const chromium = useChromium(
+const chromium = setUpChromium(
   { page: new URL("./storage.page.ts", import.meta.url), worker: new URL("./worker.sw.ts", import.meta.url) },
   (request, response) => {
     const [mountPath] = /^\/(?:api|laws\/[\w-]+)(?=\/)/.exec(request.url ?? "") ?? []

@@ -1,11 +1,11 @@
 import { readFileSync } from "node:fs"
 import { describe, expect, test } from "vitest"
-import { loaded, useChromium } from "../../support/chromium.js"
+import { loaded, setUpChromium } from "../../support/chromium.js"
 import { expectLawful, seed } from "../../support/laws.js"
 
 declare const page: typeof import("./storage.page.js")
 
-const chromium = useChromium({ page: new URL("./storage.page.ts", import.meta.url) })
+const chromium = setUpChromium({ page: new URL("./storage.page.ts", import.meta.url) })
 const newTab = async () => (await chromium.profile()).tab()
 const fixture = (name: string) => readFileSync(new URL(`../../fixtures/browser/${name}`, import.meta.url), "utf8")
 const hello = { data: "Hello", metadata: { date: new Date("2031-01-01") }, revision: "r-1" }
