@@ -39,7 +39,7 @@ export const summary = (uri: string, contentType: string, metadata: ContentMetad
   return made
 }
 
-/** The entry that a file and a sidecar hold. Plain text is left as bytes, for the store to decode. */
+/** The entry that a file and a sidecar hold. Plain text that cannot be decoded is left as bytes, for the store to judge. */
 export const decode = (
   root: Root,
   uri: string,
@@ -50,7 +50,11 @@ export const decode = (
   const { contentType, metadata } = label(root, uri, sidecar)
   const whole = (): Document.Document => ({ data: bytes, metadata: {} })
   const document = (): Document.Document => {
-    if (!ContentType.hasFrontmatter(uri, contentType)) return { data: bytes, metadata }
+    if (!ContentType.hasFrontmatter(uri, contentType)) {
+      const asText = format !== "bytes" && ContentType.isText(contentType)
+      const decoded = asText ? Either.getOrUndefined(Text.decode(bytes, root.encoding)) : undefined
+      return { data: decoded?.text ?? bytes, metadata }
+    }
     if (format === undefined) return Errno.orThrow(Document.decode(bytes, root))
     const asBytes = (): Document.Document => Either.getOrElse(Document.decodeBytes(bytes, root), whole)
     return format === "bytes" ? asBytes() : Either.getOrElse(Document.decode(bytes, root), asBytes)

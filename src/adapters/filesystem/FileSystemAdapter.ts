@@ -3,26 +3,31 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Turns from "../../model/Turns.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import type { Driver, Traits } from "../Driver.js"
+import * as Catalog from "./Catalog.js"
 import * as Errno from "./Errno.js"
 import { check, type FileSystemOptions } from "./FileSystemOptions.js"
 import * as Gate from "./Gate.js"
+import * as News from "./News.js"
 import * as Reads from "./Reads.js"
 import * as Root from "./Root.js"
-import * as Walk from "./Walk.js"
 import * as Writes from "./Writes.js"
 
 export { type FileSystemOptions, type FileWatchOptions, rules } from "./FileSystemOptions.js"
 
-const traitsOf = ({ encoding }: FileSystemOptions): Traits => ({
+const traitsOf = ({ encoding, watch }: FileSystemOptions): Traits => ({
   name: "FileSystem",
   schemes: ["file"],
   encoding,
-  capabilities: ["watch", "streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence"]
+  capabilities: [
+    ...(["streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence"] as const),
+    ...(watch === false ? [] : (["watch"] as const))
+  ]
 })
 
 /** For other adapters `basePath` is a prefix of every URI. Here it is the folder, so it is not passed on. */
@@ -32,19 +37,21 @@ const common = ({ basePath: _, ...options }: FileSystemOptions): ContentAdapter.
 export const describe = (options: FileSystemOptions = {}): Description =>
   ContentAdapter.describe(traitsOf(options), common(options))
 
-const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError> =>
+const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     yield* check("FileSystemAdapter", options)
     const root = yield* Errno.attempt("", () => Root.open(options, describe(options).constraints))
     const gate = Gate.make(root)
+    const turns = Turns.make()
+    const reads = Reads.make(gate)
+    const news = yield* News.make(gate, turns, options)
+    const catalog = yield* Catalog.make(gate, reads.stat, news.files)
     return {
       ...traitsOf(options),
-      ...Reads.make(gate),
-      ...Writes.make(gate, Turns.make(), () => {}),
-      list: (folder) =>
-        Effect.flatMap(gate.settle, (view) =>
-          Effect.map(Walk.files(root, folder, view), (files) => files.map(({ uri }) => uri))
-        )
+      ...reads,
+      ...catalog,
+      ...Writes.make(gate, turns, news.announce),
+      watch: news.watch
     }
   })
 

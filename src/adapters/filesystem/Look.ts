@@ -53,7 +53,8 @@ export const sourceOf = (place: Place.Place, view: Journal.View): string | undef
   return place.kind === "file" && through(view, place.path) !== null ? place.real : undefined
 }
 
-const sidecarPathOf = (root: Root.Root, uri: string): string => {
+/** The absolute path of an entry's sidecar, as the disk spells it. */
+export const sidecarPathOf = (root: Root.Root, uri: string): string => {
   const path = Root.pathOf(root, Sidecar.pathOf(uri))
   if (Names.isPlain(uri) || Disk.lstat(path) !== undefined) return path
   // A copy by way of an older Mac decomposes every name.
@@ -61,7 +62,8 @@ const sidecarPathOf = (root: Root.Root, uri: string): string => {
   return Disk.lstat(decomposed) === undefined ? path : decomposed
 }
 
-const readSidecar = (root: Root.Root, path: string | null): Snapshot.Loaded | undefined => {
+/** The sidecar at a path, if there is one. */
+export const readSidecar = (root: Root.Root, path: string | null): Snapshot.Loaded | undefined => {
   if (path === null || Disk.lstat(path) === undefined) return undefined
   Root.confine(root, path)
   return Errno.ifPresent(() =>

@@ -38,3 +38,7 @@ export const each = <A, B, E>(items: Iterable<A>, run: (item: A) => Effect.Effec
 /** Waits in real time. Disks and other processes do not follow Effect's `TestClock`. */
 export const sleep = (millis: number): Effect.Effect<void> =>
   Effect.promise((signal) => Timers.setTimeout(millis, undefined, { signal }))
+
+/** The same, but it does not hold the process open. */
+export const doze = (millis: number): Effect.Effect<void> =>
+  Effect.promise((signal) => Timers.setTimeout(millis, undefined, { signal, ref: false }))

@@ -23,6 +23,8 @@ export interface Root extends Pick<Constraints, "limits" | "encoding" | "default
   readonly followSymlinks: boolean
   readonly durable: boolean
   readonly createMissingDirectories: boolean
+  /** The real path of the saved index, if one is kept. */
+  readonly index: string | undefined
   /** Whether `ignore` names this very path. Its folders are not tested. */
   readonly ignores: (uri: string) => boolean
   /** Bounds the files that are open while the thread pool works. */
@@ -50,7 +52,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
   const index = options.indexPath === undefined ? undefined : realPath(Path.resolve(options.indexPath))
   const indexUri = index?.startsWith(prefix) ? toUri(index.slice(prefix.length)) : undefined
   const root: Root = {
-    ...{ path, prefix, limits, encoding, defaultContentType, readOnly },
+    ...{ path, prefix, index, limits, encoding, defaultContentType, readOnly },
     local: Path.join(path, ".rex", "local"),
     followSymlinks: options.followSymlinks ?? false,
     durable: options.durable ?? true,

@@ -9,10 +9,6 @@ import type * as Fs from "node:fs"
 /** Differs after any change in a later tick. */
 export const of = (stats: Fs.Stats): string => `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
 
-/** The milliseconds until a stamp becomes evidence. FAT counts in 2 s, and others follow the kernel's timer. */
-export const settlesIn = ({ ctimeMs, mtimeMs }: Fs.Stats, now: number = Date.now()): number =>
-  ctimeMs % 10 === 0 && mtimeMs % 1000 === 0 ? Math.max(ctimeMs, mtimeMs) + 2100 - now : ctimeMs + 40 - now
-
-/** The stamp, if it is evidence for whatever is read from `now` on. */
-export const settled = (stats: Fs.Stats, now?: number): string | undefined =>
-  settlesIn(stats, now) < 0 ? of(stats) : undefined
+/** The milliseconds until a stamp becomes evidence. FAT and HFS+ count whole seconds, and others the kernel's ticks. */
+export const settlesIn = ({ ctimeMs, mtimeMs }: Fs.Stats): number =>
+  (ctimeMs % 10 === 0 && mtimeMs % 1000 === 0 ? Math.max(ctimeMs, mtimeMs) + 2100 : ctimeMs + 40) - Date.now()

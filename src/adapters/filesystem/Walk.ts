@@ -9,11 +9,13 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import type * as Journal from "./Journal.js"
+import * as Look from "./Look.js"
 import * as Names from "./Names.js"
 import * as Pace from "./Pace.js"
 import * as Place from "./Place.js"
 import * as Root from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
+import * as Stamp from "./Stamp.js"
 
 /** A folder to list. */
 export interface Folder {
@@ -63,7 +65,10 @@ const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefin
   return new Set(names.map((name) => name.normalize("NFC")))
 }
 
-/** Lists one folder. Other programs' folders, special files, and links that lead out or in a circle are left out. */
+/**
+ * Sorts a folder's names into a listing, a slice for each call, and says whether there is more. Other programs' folders,
+ * special files, and links that lead out or in a circle are left out.
+ */
 const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, into: Listing): (() => boolean) => {
   const sidecars = sidecarsIn(root, folder.uri)
   const isPrivate = Names.isPrivate(folder.uri)
@@ -106,12 +111,9 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
 }
 
 /** What one folder holds. A folder that has gone holds nothing. */
-export const read = (
-  root: Root.Root,
-  folder: Folder,
-  into: Listing = { files: [], folders: [] }
-): Effect.Effect<Listing, ContentError> =>
+export const read = (root: Root.Root, folder: Folder): Effect.Effect<Listing, ContentError> =>
   Errno.suspend(folder.uri, () => {
+    const into: Listing = { files: [], folders: [] }
     const take = (entries: ReadonlyArray<Fs.Dirent>): Effect.Effect<Listing, ContentError> =>
       Errno.suspend(folder.uri, () =>
         Effect.as(Pace.repeat(Errno.attempt(folder.uri, list(root, folder, entries, into))), into)
@@ -120,17 +122,11 @@ export const read = (
     if ((Disk.lstat(folder.path)?.size ?? 0) < 256 * 1024) {
       return take(Errno.ifPresent(() => Fs.readdirSync(folder.path, { withFileTypes: true })) ?? [])
     }
-    return Errno.promise(folder.uri, () => readLong(folder.path)).pipe(
+    return Errno.promise(folder.uri, () => Fs.promises.readdir(folder.path, { withFileTypes: true })).pipe(
       Effect.catchIf(Errno.isAbsence, () => Effect.succeed([])),
       Effect.flatMap(take)
     )
   })
-
-const readLong = async (path: string): Promise<Array<Fs.Dirent>> => {
-  const entries: Array<Fs.Dirent> = []
-  for await (const entry of await Fs.promises.opendir(path, { bufferSize: 2048 })) entries.push(entry)
-  return entries
-}
 
 /** The folder at a URI, if there is one. */
 export const folderAt = (root: Root.Root, uri: string): Folder | undefined => {
@@ -152,13 +148,52 @@ const undone = (root: Root.Root, files: Array<File>, under: string, view: Journa
   return Array.from(kept.values())
 }
 
-/** Every file below a folder. */
-export const files = (root: Root.Root, under: string, view: Journal.View): Effect.Effect<Array<File>, ContentError> =>
-  Effect.gen(function* () {
-    const start = yield* Errno.attempt(under, () => folderAt(root, under))
-    const found: Listing = { files: [], folders: start === undefined ? [] : [start] }
-    for (let folder = found.folders.pop(); folder !== undefined; folder = found.folders.pop()) {
-      yield* read(root, folder, found)
-    }
-    return view.size === 0 ? found.files : undone(root, found.files, under, view)
+/** Every file below a folder. They come almost in the order of their URIs, which makes a later sort cheap. */
+export const files = (root: Root.Root, under: string, view: Journal.View): Effect.Effect<Array<File>, ContentError> => {
+  const visit = (folder: Folder, found: Array<File>): Effect.Effect<void, ContentError> =>
+    Effect.gen(function* () {
+      const listing = yield* read(root, folder)
+      let next = 0
+      const addBefore = (uri: string | undefined): void => {
+        for (
+          let file = listing.files[next];
+          file && (uri === undefined || file.uri < uri);
+          file = listing.files[++next]
+        ) {
+          found.push(file)
+        }
+      }
+      for (const inner of listing.folders) {
+        addBefore(`${inner.uri}/`)
+        yield* visit(inner, found)
+      }
+      addBefore(undefined)
+    })
+  return Errno.suspend(under, () => {
+    const start = folderAt(root, under)
+    const found: Array<File> = []
+    return Effect.map(start ? visit(start, found) : Effect.void, () =>
+      view.size === 0 ? found : undone(root, found, under, view)
+    )
   })
+}
+
+/** The state of an entry's file and sidecar, by `stat` alone. */
+export interface Evidence {
+  readonly stats: Fs.Stats
+  readonly stamp: string
+  /** Whether an equal stamp, later, proves that nothing has changed. */
+  readonly isSettled: boolean
+}
+
+/** Takes the evidence for a file, unless it has gone. */
+export const evidence = (root: Root.Root, file: File, stats = Disk.lstat(file.path)): Evidence | undefined => {
+  if (!stats?.isFile()) return undefined
+  const sidecar = file.hasSidecar ? Disk.lstat(Look.sidecarPathOf(root, file.uri)) : undefined
+  return {
+    stats,
+    stamp: sidecar === undefined ? Stamp.of(stats) : `${Stamp.of(stats)} ${Stamp.of(sidecar)}`,
+    isSettled:
+      Stamp.settlesIn(stats) < 0 && (sidecar === undefined || (sidecar.isFile() && Stamp.settlesIn(sidecar) < 0))
+  }
+}

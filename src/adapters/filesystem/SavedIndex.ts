@@ -1,0 +1,88 @@
+/**
+ * What queries have parsed, kept for the next process. It is only ever a cache: each row carries the stamp of the file
+ * that it came from, and whatever is damaged, foreign or from another version is passed over.
+ *
+ * The first line is the header. Each other line is a checksum and an envelope with a batch of rows.
+ */
+import { hash } from "node:crypto"
+import * as Fs from "node:fs"
+import * as Path from "node:path"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Envelope from "../../formats/Envelope.js"
+import type { ContentMetadata } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as Disk from "./Disk.js"
+import * as Errno from "./Errno.js"
+import * as Pace from "./Pace.js"
+import type { Root } from "./Root.js"
+
+/** What was parsed from one entry. */
+export type Row = readonly [uri: string, stamp: string, contentType: string, metadata: ContentMetadata]
+
+// Raise it whenever the layout changes, or a release reads some file's metadata differently.
+const version = 1
+const magic = "rex-content index "
+const batchRows = 500
+
+/** What else decides how a file is read. */
+const keyOf = ({ defaultContentType, encoding, limits, path }: Root): string =>
+  JSON.stringify([path, encoding, defaultContentType, limits.metadataBytes, limits.metadataDepth, limits.entryBytes])
+
+const checksumOf = (key: string, batch: string): string => hash("sha256", key + batch).slice(0, 16)
+
+/** Passes each sound row to `add`. */
+export const load = (root: Root, path: string, add: (row: Row) => void): Effect.Effect<void> =>
+  Effect.gen(function* () {
+    if (!(yield* Errno.attempt("", () => Disk.lstat(path)?.isFile()))) return
+    const bytes = yield* Errno.promise("", () => Fs.promises.readFile(path))
+    const header = `${magic}${version}\n`
+    if (bytes.toString("latin1", 0, header.length) !== header) return
+    const key = keyOf(root)
+    for (let start = header.length, end = bytes.indexOf(10, start); end > 0; end = bytes.indexOf(10, start)) {
+      const line = bytes.toString("utf8", start, end)
+      const batch = line.slice(17)
+      start = end + 1
+      if (!line.startsWith(checksumOf(key, batch))) continue
+      for (const row of Either.getOrElse(Envelope.decode(batch), () => []) as ReadonlyArray<Row>) add(row)
+      yield* Pace.breathe
+    }
+  }).pipe(Effect.ignore)
+
+/** Throws unless the path is free, or holds an index that this code may replace. */
+const claim = (path: string): void => {
+  const head = Errno.ifPresent(() => Disk.using(Disk.open(path), (file) => Disk.fill(file, new Uint8Array(32))))
+  // A power cut can leave zeros in place of what was not flushed.
+  const text = new TextDecoder().decode(head).replace(/\0+$/, "")
+  if (magic.startsWith(text)) return
+  if (!text.startsWith(magic)) throw Failure.badArgument('"indexPath" names a file that is no index. Remove the file.')
+  const found = Number.parseInt(text.slice(magic.length), 10)
+  if (found > version) throw Envelope.tooNew("The saved index", found, version)
+}
+
+/** Replaces the index in one step. */
+export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effect<void, ContentError> =>
+  Errno.suspend("", () => {
+    claim(path)
+    Fs.mkdirSync(Path.dirname(path), { recursive: true })
+    const scratch = Disk.siblingOf(path)
+    const key = keyOf(root)
+    const write = (descriptor: number): Effect.Effect<void, ContentError> =>
+      Effect.gen(function* () {
+        const put = (line: string) => Disk.append("", descriptor, Buffer.from(`${line}\n`))
+        const pending: Array<Row> = []
+        const flush = (): Effect.Effect<void, ContentError> => {
+          const batch = Envelope.encode(pending.splice(0))
+          return put(`${checksumOf(key, batch)} ${batch}`)
+        }
+        yield* put(`${magic}${version}`)
+        for (const row of rows) if (pending.push(row) === batchRows) yield* flush()
+        if (pending.length > 0) yield* flush()
+      })
+    // It holds the metadata of files that others may not be allowed to read.
+    return Disk.holding(root, "", () => Fs.openSync(scratch, "wx", 0o600), write).pipe(
+      Effect.zipRight(Disk.insist("", () => Fs.renameSync(scratch, path))),
+      Effect.onError(() => Effect.sync(() => Errno.succeeds(() => Disk.discard(scratch))))
+    )
+  })
