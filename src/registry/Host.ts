@@ -73,8 +73,10 @@ export const feed = (): Feed => {
             )
           : next
     }),
-    listen: ({ adapter }, listener) =>
-      Effect.acquireRelease(
+    listen: ({ adapter }, given) => {
+      // Where case does not count, a change may spell the path otherwise than a listing does.
+      const listener: Listener = adapter.description.constraints.caseSensitive ? given : () => given(undefined)
+      return Effect.acquireRelease(
         Effect.sync(() => listeners.add(listener)),
         () => Effect.sync(() => listeners.delete(listener))
       ).pipe(
@@ -87,6 +89,7 @@ export const feed = (): Feed => {
         ),
         Effect.catchTag("UnsupportedOperationError", () => Effect.void)
       )
+    }
   }
 }
 

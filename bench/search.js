@@ -1,0 +1,69 @@
+// The time and memory that the indexes take to build on a folder, and the time that a search takes afterwards.
+// Usage: node bench/search.js --corpus DIR
+import { monitorEventLoopDelay } from "node:perf_hooks"
+import { parseArgs } from "node:util"
+import { setFlagsFromString } from "node:v8"
+import { runInNewContext } from "node:vm"
+import * as Rex from "../dist/promise.js"
+
+const { corpus } = parseArgs({ options: { corpus: { type: "string" } } }).values
+if (corpus === undefined) {
+  console.error("Usage: node bench/search.js --corpus DIR")
+  process.exit(2)
+}
+
+setFlagsFromString("--expose-gc")
+const collect = runInNewContext("gc")
+const heap = () => {
+  collect()
+  return process.memoryUsage().heapUsed
+}
+
+const [indexing, search, references] = [
+  Rex.createIndexingPlugin(),
+  Rex.createSearchPlugin(),
+  Rex.createReferencesPlugin()
+]
+const adapter = Rex.createFileSystemAdapter({ basePath: corpus, readOnly: true })
+const store = Rex.pipe(Rex.createContentStore({ adapter }), Rex.withPlugins(indexing, search, references))
+const { entries } = await store.query()
+console.log(`${entries.length} entries, ${(entries.reduce((sum, { size }) => sum + size, 0) / 1e6).toFixed(1)} MB`)
+
+const build = async (name, firstUse) => {
+  const before = heap()
+  const delay = monitorEventLoopDelay()
+  delay.enable()
+  const start = performance.now()
+  await firstUse()
+  const seconds = (performance.now() - start) / 1000
+  delay.disable()
+  const megabytes = (heap() - before) / 1e6
+  console.log(
+    `${name}: built in ${seconds.toFixed(1)} s, holds ${megabytes.toFixed(0)} MB, longest pause ${(delay.max / 1e6).toFixed(0)} ms`
+  )
+}
+
+await build("indexing", () => indexing.facets("title"))
+await build("search", () => search.search("first"))
+
+const queries = [
+  ...["routing", "borrow checker", "template", "install plugin", "content collections", "the", "conf", "serv"],
+  ...["templtae", "compnent", "déploiement", "deploiement", "configuración", "コンポーネント", "画像", "路由", "라우팅"]
+]
+const median = (times) => times.toSorted((self, that) => self - that)[times.length >> 1]
+const rows = []
+for (const text of queries) {
+  const times = []
+  let hits
+  for (let round = 0; round < 9; round++) {
+    const start = performance.now()
+    hits = await search.search(text)
+    times.push(performance.now() - start)
+  }
+  rows.push({ text, ms: Number(median(times).toFixed(1)), hits: hits.length, best: hits[0]?.uri })
+}
+console.table(rows)
+console.log(`median search: ${median(rows.map(({ ms }) => ms))} ms`)
+
+await build("references", () => references.getBacklinks(entries[0].uri))
+await store.dispose()

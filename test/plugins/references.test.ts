@@ -1,0 +1,153 @@
+import { readFileSync, writeFileSync } from "node:fs"
+import { join } from "node:path"
+import * as fc from "fast-check"
+import { describe, expect, it } from "vitest"
+import * as Rex from "../../src/promise.js"
+import { closing, folder, indexed, inMemory, onDisk, versioned } from "./support.js"
+
+const site = (files, middleware = []) => {
+  const root = folder(files)
+  const all = indexed(onDisk(root, middleware))
+  closing(all.store)
+  return { ...all, root, text: (path, encoding = "utf8") => readFileSync(join(root, path), encoding) }
+}
+
+describe("references", () => {
+  it("resolves every form, and reports the broken ones with their lines", async () => {
+    const page = [
+      "---",
+      "references:",
+      "  - { uri: data.json, type: dependency }",
+      "  - { uri: gone.md, type: link }",
+      "---",
+      "[a](b.md#x) [b](/Top/) ![c](../my%20cat.png) [[Deep Note|x]] [d](sub/)",
+      "[e](https://example.com/a.md) [f](#here) [g](mailto:a@example.com) `[h](no.md)` [i](/)",
+      "![j](lost.png)"
+    ]
+    const { getReferences, getBacklinks, getBrokenReferences } = site({
+      "d/a.md": page.join("\n"),
+      "d/b.md": "",
+      "top.md": "",
+      "my cat.png": "",
+      "x/y/deep note.md": "",
+      "d/sub/_index.md": "",
+      "data.json": "1"
+    })
+    const targets = ["data.json", "d/b.md", "top.md", "my cat.png", "x/y/deep note.md", "d/sub/_index.md"]
+    expect(await getReferences("d/a.md")).toEqual(targets)
+    for (const target of [...targets, "gone.md"]) expect(await getBacklinks(target)).toEqual(["d/a.md"])
+    expect(await getBrokenReferences()).toEqual([
+      { uri: "d/a.md", target: "gone.md", type: "link", line: 4 },
+      { uri: "d/a.md", target: "lost.png", type: "embed", line: 8 }
+    ])
+    expect(await getBrokenReferences("x/**")).toEqual([])
+    await expect(getReferences("none.md")).rejects.toMatchObject({ _tag: "ContentNotFoundError" })
+  })
+})
+
+describe("rename", () => {
+  it.each([
+    ['[x](old.md#top "T")', "d/new one.md", '[x](d/new%20one.md#top "T")'],
+    ["[x](<./old.md>)", "d/new one.md", "[x](<./d/new one.md>)"],
+    ["[x](/old/?q#a) [y](old) [z](old.html)", "d/new.md", "[x](/d/new/?q#a) [y](d/new) [z](d/new.html)"],
+    ["[x](/old/)", "d/index.md", "[x](/d/)"],
+    ["[x](old.md)", "50% (é)#1.md", "[x](50%25%20%28é%29%231.md)"],
+    ["[x][r]\n\n[r]: @/old.md", "d/new.md", "[x][r]\n\n[r]: @/d/new.md"],
+    ['[[old#h|label]] <a href="old.md">', "d/new.md", '[[new#h|label]] <a href="d/new.md">'],
+    ["`[x](old.md)` old.md [y](old.md)", "a:b.md", "`[x](old.md)` old.md [y](./a:b.md)"]
+  ])("keeps the spelling of %j", async (before, to, after) => {
+    const { store, rename } = indexed(inMemory({ "old.md": "", "page.md": before }))
+    expect(await rename("old.md", to)).toMatchObject({ uri: to, updated: ["page.md"] })
+    expect((await store.read("page.md")).data).toBe(after)
+  })
+
+  it("changes nothing but the targets", async () => {
+    const own = (up) =>
+      `\ufeff---\r\n# why\r\nrev: 2.50\r\n---\r\n[b](${up}b.md) [gone](${up}gone.md) [root](/b.md) [self](#x)`
+    const other = (uri) =>
+      `---\nreferences: # keep\n  - { uri: '${uri}', type: link }\n---\n*  [é](${encodeURI(uri)})  \n`
+    const { rename, text, store } = site({
+      "é.md": own(""),
+      "b.md": other("é.md"),
+      "wide.md": Buffer.from("\ufeff[[é]]", "utf16le")
+    })
+    expect((await rename("é.md", "d/ü.md")).updated).toEqual(["b.md", "wide.md"])
+    expect([text("d/ü.md"), text("b.md"), text("wide.md", "utf16le")]).toEqual([
+      own("../"),
+      other("d/ü.md"),
+      "\ufeff[[ü]]"
+    ])
+    expect(await store.exists("é.md")).toBe(false)
+  })
+
+  it("moves a binary entry with its metadata and its history", async () => {
+    const content = { data: new Uint8Array([0, 0xff]), metadata: { alt: "x" } }
+    const { store: inner, history } = versioned(onDisk(folder({ "a.md": "![x](a.png)" })))
+    const { store, rename } = indexed(inner)
+    await closing(store).write("a.png", content)
+    await rename("a.png", "img/b.png")
+    const { data, metadata } = await store.read("img/b.png")
+    expect([{ data: new Uint8Array(data), metadata }, (await store.read("a.md")).data]).toEqual([
+      content,
+      "![x](img/b.png)"
+    ])
+    expect([(await history.getVersions("a.png")).length, (await history.getVersions("img/b.png")).length]).toEqual([
+      0, 1
+    ])
+  })
+
+  it("is all or nothing", async () => {
+    const files = { "a.md": "a", "b.md": "[a](a.md)", "locked.md": "[[a]]" }
+    const { rename, text, store } = site(files, [
+      Rex.withAccessControl(({ action, uri }) => action !== "write" || uri !== "locked.md")
+    ])
+    await expect(rename("a.md", "c.md")).rejects.toMatchObject({ _tag: "ContentAccessError", uri: "locked.md" })
+    await expect(rename("a.md", "b.md")).rejects.toMatchObject({ reason: "exists" })
+    await expect(rename("a.md", "x|y.md")).rejects.toThrow(/"locked.md" cannot be written/)
+    expect(Object.fromEntries((await store.list()).map((uri) => [uri, text(uri)]))).toEqual(files)
+  })
+
+  it("keeps an edit that lands while it runs", async () => {
+    const edits = ["edited [a](a.md)"]
+    const interfere = (context, next) => {
+      if (context.operation === "transaction")
+        for (const edit of edits.splice(0)) writeFileSync(join(root, "b.md"), edit)
+      return next()
+    }
+    const { rename, text, root } = site({ "a.md": "", "b.md": "[a](a.md)" }, [interfere])
+    await rename("a.md", "c.md")
+    expect(text("b.md")).toBe("edited [a](c.md)")
+  })
+
+  it("leaves every link meaning what it meant", { timeout: 60_000 }, async () => {
+    const name = fc.constantFrom("a.md", "b.md", "d/a.md", "d/index.md", "d.md", "e/f/a.md", "e/é b.md", "index.md")
+    const link = fc.constantFrom(
+      "[[a]]",
+      "[[d/a]]",
+      "[[B]]",
+      "[x](a.md)",
+      "[x](../a)",
+      "[x](/d/)",
+      "[x](d)",
+      "[x](./)",
+      "[x](/e/%C3%A9%20b.md#x)",
+      "[x](f/a.html)"
+    )
+    const body = fc.array(link, { maxLength: 5 }).map((links) => links.join(" "))
+    await fc.assert(
+      fc.asyncProperty(fc.dictionary(name, body, { minKeys: 3 }), name, async (files, to) => {
+        fc.pre(!(to in files))
+        const [from] = Object.keys(files)
+        const moved = (uri) => (uri === from ? to : uri)
+        const { rename, getReferences } = indexed(inMemory(files))
+        const before = await Promise.all(Object.keys(files).map((uri) => getReferences(uri)))
+        await rename(from, to)
+        for (const [index, uri] of Object.keys(files).entries()) {
+          const wanted = before[index].map(moved)
+          expect(await getReferences(moved(uri))).toEqual(expect.arrayContaining(wanted))
+        }
+      }),
+      { numRuns: 50 }
+    )
+  })
+})
