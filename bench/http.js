@@ -64,9 +64,11 @@ const compare = async (kind, requests) => {
   if (folder) for (const [name, data] of files) await writeFile(join(folder, name), data)
   const servers = Object.keys(listeners).map((name) => {
     const child = fork(fileURLToPath(import.meta.url), ["--serve", name, folder])
-    return { name, child, started: once(child, "message"), rates: [] }
+    const ended = once(child, "exit").then(() => Promise.reject(new Error(`The ${name} server did not start.`)))
+    return { child, started: Promise.race([once(child, "message"), ended]), rates: [] }
   })
   try {
+    await Promise.all(servers.map(({ started }) => started))
     for (let round = 0; round < 6; round++) {
       for (const { rates, started } of servers) {
         const [port] = await started

@@ -14,7 +14,7 @@ import {
 } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Conditions from "../Conditions.js"
-import type { CallOptions } from "../Driver.js"
+import type { CallOptions, ChangeOptions } from "../Driver.js"
 import type { HttpOptions } from "./HttpOptions.js"
 import * as Protocol from "./Protocol.js"
 import * as Transport from "./Transport.js"
@@ -31,7 +31,7 @@ export interface Client {
   readonly call: <Name extends Protocol.Name>(
     name: Name,
     input: Protocol.Input<Name>,
-    options: CallOptions,
+    options: ChangeOptions,
     frame?: (line: string) => Blob | ReadableStream<Uint8Array>
   ) => Effect.Effect<Protocol.Output<Name>, ContentError>
 }
@@ -82,7 +82,7 @@ const staticMillis = 30_000
 export const make = (transport: Transport.Transport, protocol: HttpOptions["protocol"] = "auto"): Client => {
   /** The run of the server that answered last. */
   let instance: string | undefined
-  let known: ReturnType<Client["known"]>
+  let known: ReturnType<Client["known"]> = protocol === "static" ? protocol : undefined
   let staticUntil = 0
 
   const replyIn = (response: Response): Effect.Effect<unknown, ContentError> => {
@@ -128,10 +128,11 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
     Effect.scoped(Effect.flatMap(transport.open(request, options), replyIn))
 
   /** The key makes a repeat safe. Only a server that has restarted since can mistake the first attempt for a rival. */
-  const change = (request: Transport.Outgoing, options: CallOptions): Effect.Effect<unknown, ContentError> => {
+  const change = (request: Transport.Outgoing, options: ChangeOptions): Effect.Effect<unknown, ContentError> => {
     const asked = instance
     let isInDoubt = false
-    const headers = { ...request.headers, [Protocol.keyHeader]: Conditions.freshRevision() }
+    const key = encodeURIComponent(options.idempotencyKey ?? Conditions.freshRevision())
+    const headers = { ...request.headers, [Protocol.keyHeader]: key }
     const once = exchange({ ...request, headers }, options)
     if (typeof request.body === "object" && "getReader" in request.body) return once
     return once.pipe(

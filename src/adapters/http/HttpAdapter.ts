@@ -33,28 +33,30 @@ import * as Transport from "./Transport.js"
 export type { CacheOptions, HttpOptions, RetryOptions } from "./HttpOptions.js"
 export { rules } from "./HttpOptions.js"
 
-const traitsOf = ({ protocol }: HttpOptions): Traits => ({
+const traits: Traits = {
   name: "Http",
   schemes: ["http", "https"],
   latency: "network",
-  capabilities:
-    protocol === "static"
-      ? ["persistence"]
-      : ["watch", "streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence"],
+  capabilities: ["watch", "streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence"],
   authentication: true,
   privateFolder: false,
-  versions: protocol !== "static"
-})
+  versions: true
+}
 
-const commonOf = (options: HttpOptions): HttpOptions =>
-  options?.protocol === "static" ? { ...options, readOnly: true } : options
+const depending = ["transactions", "conditionalWrites", "conditionalDeletes", "move"] as const
+const beyondFiles = [...depending, "write", "delete", "copy", "list", "query", "watch", "streams"] as const
+
+/** The description without what the server has turned out to lack. A read-only store refuses changes in its own words. */
+const narrow = (description: Description, known: ReturnType<Client.Client["known"]>): Description => {
+  const lacking = known === "static" ? beyondFiles : depending.filter((name) => known?.write && !known[name])
+  if (lacking.length === 0) return description
+  const capabilities = { ...description.capabilities, ...Object.fromEntries(lacking.map((name) => [name, false])) }
+  return { ...description, capabilities }
+}
 
 /** What the adapter can ask of a server with these options. After the first call, it knows what the server lacks. */
 export const describe = (options: HttpOptions): Description =>
-  narrow(
-    ContentAdapter.describe(traitsOf(options), commonOf(options)),
-    options.protocol === "static" ? "static" : undefined
-  )
+  narrow(ContentAdapter.describe(traits, options), options.protocol === "static" ? "static" : undefined)
 
 const { format } = ContentUri
 const canonical = <A extends { uri: string }>(value: A): A => Object.assign(value, { uri: Protocol.toPath(value.uri) })
@@ -113,7 +115,7 @@ const makeDriver = (
     )
 
   return {
-    ...traitsOf(options),
+    ...traits,
     read: cache.read,
     stat: (uri, call) =>
       byKind(call, Effect.map(client.call("stat", { uri: format(uri) }, call), canonical), () =>
@@ -173,28 +175,14 @@ const makeDriver = (
     readStream,
     writeStream: (uri, content, call) => changing([uri], Streams.upload(client, uri, content, call)),
     createDirectory: (folder, call) => Effect.asVoid(client.call("directory", { uri: format(folder) }, call)),
-    watch:
-      options.protocol === "static"
-        ? undefined
-        : (emit) =>
-            Changes.watch(transport, client, constraints.caseSensitive ? root : "", (signal) => {
-              cache.forget(signal.type === "resync" ? undefined : signal.uri)
-              if (signal.type === "move") cache.forget(signal.from)
-              emit(signal)
-            }),
+    watch: (emit) =>
+      Changes.watch(transport, client, constraints.caseSensitive ? root : "", (signal) => {
+        cache.forget(signal.type === "resync" ? undefined : signal.uri)
+        if (signal.type === "move") cache.forget(signal.from)
+        emit(signal)
+      }),
     services: Context.make(Remote, RemoteCalls.make(client, root, constraints, cache.forget))
   }
-}
-
-const depending = ["transactions", "conditionalWrites", "conditionalDeletes", "move"] as const
-const beyondFiles = [...depending, "write", "delete", "copy", "list", "query", "watch", "streams"] as const
-
-/** The description without what the server has turned out to lack. A read-only store refuses changes in its own words. */
-const narrow = (description: Description, known: ReturnType<Client.Client["known"]>): Description => {
-  const lacking = known === "static" ? beyondFiles : depending.filter((name) => known?.write && !known[name])
-  if (lacking.length === 0) return description
-  const capabilities = { ...description.capabilities, ...Object.fromEntries(lacking.map((name) => [name, false])) }
-  return { ...description, capabilities }
 }
 
 const make = (options: HttpOptions): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
@@ -203,7 +191,7 @@ const make = (options: HttpOptions): Effect.Effect<ContentAdapter.Service, Conte
     const transport = Transport.make(toBase(baseUrl) as URL, options)
     const client = Client.make(transport, protocol)
     const driver = makeDriver(options, transport, client, yield* ContentUri.parseFolder(basePath))
-    const service = yield* ContentAdapter.make(driver, commonOf(options))
+    const service = yield* ContentAdapter.make(driver, options)
     return {
       ...service,
       get description() {

@@ -149,6 +149,16 @@ describe("failures", () => {
     await expect(write).rejects.toMatchObject({ ...passing, message: expect.stringContaining("may have landed") })
   })
 
+  it("a caller's own key holds across adapters", async () => {
+    const { url } = await start()
+    const content = { data: "a", contentType: "text/plain", metadata: {} }
+    const write = ContentAdapter.pipe(
+      Effect.flatMap((adapter) => adapter.write("a.txt", content, { failIfExists: true, idempotencyKey: "clé 🍮" })),
+      Effect.provide(HttpAdapter.layer({ baseUrl: url }))
+    )
+    expect(await Effect.runPromise(write)).toEqual(await Effect.runPromise(write))
+  })
+
   it("a key that is used again for another change does not hide it", async () => {
     const { store, url } = await start()
     for (const uri of ["a.txt", "b.txt"])

@@ -60,5 +60,9 @@ it("refuses what it cannot guarantee, and sends no change", async () => {
   }
   expect([...methods]).toEqual(["GET"])
   expect(client.capabilities).toMatchObject({ read: true, write: false, list: false, watch: false })
-  expect(connect(url, { protocol: "static" }).capabilities).toEqual(client.capabilities)
+  const told = connect(url, { protocol: "static" })
+  expect(told.capabilities).toEqual(client.capabilities)
+  methods.clear()
+  await expect(told.delete("a.png")).rejects.toThrow("needs a ReX server")
+  expect([await told.exists("a.png"), ...methods]).toEqual([true, "HEAD"])
 })

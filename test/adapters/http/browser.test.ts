@@ -1,0 +1,32 @@
+import { expect, it } from "vitest"
+import { setUpChromium } from "../../support/chromium.js"
+import { memory, serve } from "../../support/http.js"
+
+const chromium = setUpChromium({ page: new URL("./page.ts", import.meta.url) })
+
+it("works from a page on an origin that the server names, and from no other", async () => {
+  const tab = await (await chromium.profile()).tab()
+  const named = await serve(memory(), { token: "t", cors: chromium.site().origin })
+  expect(await tab.evaluate(`page.exercise("${named.url}")`)).toEqual({
+    heard: Array(8).fill("a.md"),
+    metadata: { title: "Crème 🍮" },
+    part: [7, 7]
+  })
+
+  const closed = await serve(memory({ "a.txt": "a" }))
+  expect(await tab.evaluate(`page.exercise("${closed.url}")`)).toBe("ContentAdapterError")
+  await tab.evaluate(`fetch("${closed.url}/.rex/delete", { method: "POST", mode: "no-cors", body: '{"uri":"a.txt"}' })`)
+  expect(await closed.store.list()).toEqual(["a.txt"])
+})
+
+it("shows stored HTML and SVG without running their scripts", async () => {
+  const marked = '<g id="mark">stored</g><script>document.getElementById("mark").textContent = "ran"</script>'
+  const { url } = await serve(
+    memory({ "a.html": marked, "a.svg": `<svg xmlns="http://www.w3.org/2000/svg">${marked}</svg>` })
+  )
+  const tab = await (await chromium.profile()).context.newPage()
+  for (const name of ["a.html", "a.svg"]) {
+    await tab.goto(`${url}/${name}`)
+    expect(await tab.textContent("#mark")).toBe("stored")
+  }
+})
