@@ -113,7 +113,7 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
 
   const update: Entries["update"] = (uri, edit, options) =>
     inTurn([uri], ([target], release) =>
-      Contention.retry((lost) =>
+      Contention.retry((round) =>
         Effect.gen(function* () {
           const spot = yield* target.spot
           let leaving: { readonly content: ContentInput; readonly ifRevision: string } | undefined
@@ -134,7 +134,7 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
           const receipt = yield* named(target.name, spot, spot.mount.store.update(spot.uri, inPlace, options))
           if (leaving === undefined) return receipt
           const moved = writeTo(target, leaving.content, { ...options, ifRevision: leaving.ifRevision })
-          return yield* Contention.notice(moved, lost)
+          return yield* round.stake(moved, (error) => error._tag === "ContentConflictError" && error.reason === "stale")
         })
       ).pipe(Effect.map(renamed(target)))
     )

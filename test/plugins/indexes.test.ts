@@ -64,7 +64,10 @@ describe("the indexes", () => {
 
   it("read nothing until asked, and then only what changed", async () => {
     const reads = []
-    const note = (context, next) => (context.operation === "read" && reads.push(context.uri), next())
+    const note = (context, next) => {
+      if (context.operation === "read") reads.push(context.uri)
+      return next()
+    }
     const { store, search, rebuild } = indexed(inMemory(pages, [note]))
     await store.write("new.md", { data: "x" })
     expect(reads).toEqual([])

@@ -10,7 +10,6 @@ import * as Scope from "effect/Scope"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import type { Host } from "../../registry/Host.js"
-import * as Contention from "../../store/Contention.js"
 import type { Operations } from "../../store/Store.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -40,8 +39,11 @@ export const breather = (): Effect.Effect<void> => {
   return Effect.suspend(() =>
     performance.now() - since < sliceMillis
       ? Effect.void
-      : Effect.map(Contention.pause(0), () => {
-          since = performance.now()
+      : Effect.async<void>((resume) => {
+          setTimeout(() => {
+            since = performance.now()
+            resume(Effect.void)
+          })
         })
   )
 }

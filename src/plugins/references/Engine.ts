@@ -80,9 +80,9 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
         rename: (from, to, options = {}) =>
           Effect.gen(function* () {
             yield* Options.check("rename", options, { atomic: Options.boolean })
-            return yield* Contention.retry((lost) =>
+            return yield* Contention.retry((round) =>
               Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
-                Contention.notice(Rename.rename(host, caller, graph, source, target, options), lost, isRepeatable)
+                round.stake(Rename.rename(host, caller, graph, source, target, options), isRepeatable)
               )
             )
           })

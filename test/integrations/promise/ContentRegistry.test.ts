@@ -184,7 +184,10 @@ describe("several stores", () => {
     const root = folder({ "a.md": source })
     let interfere = () => {}
     const target = onDisk(folder(), [
-      async (context, next) => (context.operation === "write" && (await interfere()), next())
+      async (context, next) => {
+        if (context.operation === "write") await interfere()
+        return next()
+      }
     ])
     const registry = create({ stores: { one: onDisk(root), two: target, twin: onDisk(root) } })
     await registry.copy("one:a.md", "two:b.md")
