@@ -5,6 +5,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
+import { load } from "../adapters/common/Load.js"
 import type { Draft } from "../adapters/Driver.js"
 import * as Input from "../formats/Input.js"
 import type * as Operation from "../middleware/Operation.js"
@@ -14,6 +15,7 @@ import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
+import type * as Contention from "./Contention.js"
 import type { Core } from "./Core.js"
 import * as Presentation from "./Presentation.js"
 import type { WriteOptions } from "./StoreOptions.js"
@@ -41,7 +43,7 @@ export interface Attempt {
   /** Whether `confirm` adds a condition that the caller did not ask for. */
   readonly isGuarded: boolean
   /** For the end of the pipeline: the write, on condition that what it took over still holds. */
-  readonly confirm: (write: Operation.Write, lost: () => void) => Effect.Effect<Operation.Write, ContentError>
+  readonly confirm: (write: Operation.Write, round: Contention.Round) => Effect.Effect<Operation.Write, ContentError>
 }
 
 /** Whether the caller set a condition. */
@@ -66,13 +68,13 @@ const look = (core: Core, request: Request, path: string): Effect.Effect<Basis |
   )
 
 /** Checks a write against the schema in its own options. */
-const checkSchema = ({ options, path }: Request, content: Draft): Effect.Effect<void, ContentError> => {
+const checkSchema = (core: Core, { options, path }: Request, content: Draft): Effect.Effect<void, ContentError> => {
   const { schema, validate } = options
   return schema === undefined || validate === false
     ? Effect.void
     : Effect.flatMap(
-        Effect.promise(() => import("../formats/Validator.js")),
-        (Validator) => Validator.validate(schema, content, path)
+        load("schemas", () => import("../formats/Validator.js")),
+        (Validator) => Validator.validate(schema, content, path, core.adapter.description.constraints.encoding)
       )
 }
 
@@ -120,14 +122,14 @@ export const attempt = (
   // The look passes no middleware, so its failure waits until they have had their say. They may refuse the caller first.
   const withLook = (looked: Either.Either<Basis | undefined, ContentError>): Effect.Effect<Attempt, ContentError> => {
     const basis = Either.getOrUndefined(looked)
-    const confirm: Attempt["confirm"] = (write, lost) => {
+    const confirm: Attempt["confirm"] = (write, round) => {
       if (!mustLook || (Either.isRight(looked) && write.uri === at)) return Effect.succeed(guard(write, basis))
       return Effect.flatMap(look(core, request, write.uri), (actual) => {
         if (actual?.contentType === basis?.contentType && Metadata.equals(actual?.metadata, basis?.metadata)) {
           return Effect.succeed(guard(write, actual))
         }
         request.redirected = write.uri
-        lost()
+        round.lose()
         return Effect.fail(Failure.stale(path))
       })
     }
@@ -142,7 +144,7 @@ export const attempt = (
         options: { authentication, createDirectories, createVersion, failIfExists, ifRevision, validate, versionId }
       }
       const checked: Effect.Effect<unknown, ContentError> =
-        Either.isLeft(looked) && options.schema !== undefined ? looked : checkSchema(request, content)
+        Either.isLeft(looked) && options.schema !== undefined ? looked : checkSchema(core, request, content)
       return Effect.as(checked, { operation, isGuarded, confirm })
     })
   }

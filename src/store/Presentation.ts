@@ -3,13 +3,14 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import { load } from "../adapters/common/Load.js"
 import type { ReadOptions, Stored } from "../adapters/Driver.js"
 import type * as DocumentModule from "../formats/Document.js"
 import * as Text from "../formats/Text.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { ContentMetadata, Data, Entry, Json } from "../model/Content.js"
-import { ContentAdapterError, type ContentError, ContentFormatError, messageOf } from "../model/ContentError.js"
+import { type ContentError, ContentFormatError, messageOf } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import type { Format } from "./StoreOptions.js"
@@ -20,18 +21,12 @@ let loaded: typeof DocumentModule | undefined
 const loadDocument: Effect.Effect<typeof DocumentModule, ContentError> = Effect.suspend(() =>
   loaded !== undefined
     ? Effect.succeed(loaded)
-    : Effect.tryPromise({
-        try: async () => {
-          loaded = await import("../formats/Document.js")
-          return loaded
-        },
-        catch: (cause) =>
-          new ContentAdapterError({
-            cause,
-            retryable: true,
-            message: `The frontmatter parser did not load: ${messageOf(cause)}. Check the connection, and try again.`
-          })
-      })
+    : Effect.tap(
+        load("frontmatter", () => import("../formats/Document.js")),
+        (module) => {
+          loaded = module
+        }
+      )
 )
 
 const toText = (data: Data, { encoding }: Constraints): Either.Either<string, ContentFormatError> =>

@@ -74,7 +74,7 @@ const atomically = (
   operations: ReadonlyArray<Checked>,
   options: CallOptions,
   call: Call,
-  lost: () => void
+  round: Contention.Round
 ): Op<Array<unknown>> =>
   Effect.gen(function* () {
     const { constraints } = core.adapter.description
@@ -110,14 +110,10 @@ const atomically = (
           const attempt = attempts.get(index)
           if (attempt?.isGuarded) guarded.add(step.uri)
           if (step._tag !== "Read" && Drafting.isConditional(step.options)) claimed.add(step.uri)
-          steps.push(toDriverStep(step._tag === "Write" && attempt ? yield* attempt.confirm(step, lost) : step))
+          steps.push(toDriverStep(step._tag === "Write" && attempt ? yield* attempt.confirm(step, round) : step))
         }
         if (steps.length === 0) return []
-        return yield* Contention.notice(
-          transact(steps, options),
-          lost,
-          ({ uri }) => guarded.has(uri) && !claimed.has(uri)
-        )
+        return yield* round.stake(transact(steps, options), ({ uri }) => guarded.has(uri) && !claimed.has(uri))
       })
 
     const outcomes = yield* Steps.together(core, yield* Effect.forEach(operations, prepare), commit)
@@ -199,7 +195,7 @@ export const transaction = (
         Core.send(core, { _tag: "Transaction", uris, options, state }, () =>
           transact === undefined
             ? oneByOne(core, operations, call)
-            : Contention.retry((lost) => atomically(core, transact, operations, options, call, lost))
+            : Contention.retry((round) => atomically(core, transact, operations, options, call, round))
         )
       )
     })

@@ -103,7 +103,7 @@ const attempt = (
   core: Core.Core,
   { _tag: partOf, from, state, uri: to }: Operation.Transfer<"Move" | "Copy">,
   { atomic = true, authentication, overwrite }: TransferOptions,
-  lost: () => void
+  round: Contention.Round
 ): Op<Receipt> =>
   Effect.gen(function* () {
     const { adapter } = core
@@ -168,11 +168,7 @@ const attempt = (
         second?.step._tag === "Delete"
           ? commitMove(adapter, first.step, second.step, original, atomic)
           : Effect.map(writeTarget(adapter, exact(first.step, original), atomic), (written) => [written])
-      return Contention.notice(
-        committed,
-        lost,
-        (error) => error._tag === "ContentConflictError" && error.reason === "stale"
-      )
+      return round.stake(committed, (error) => error._tag === "ContentConflictError" && error.reason === "stale")
     }
     const [receipt] = yield* Steps.together(core, partOf === "Move" ? [write, remove] : [write], commit)
     return receipt as Receipt
@@ -205,7 +201,7 @@ export const transfer = (
       return core.turns.take([source, target], () =>
         Effect.map(
           Core.send(core, operation as Operation.Transfer<"Move">, () =>
-            Contention.retry((lost) => attempt(core, operation, options, lost))
+            Contention.retry((round) => attempt(core, operation, options, round))
           ),
           (receipt) => ({ ...receipt, uri: ContentUri.format(target) })
         )

@@ -37,21 +37,21 @@ type Call = Pick<Operation.Write, "state" | "partOf">
 
 const limitsOf = (core: Core.Core): Limits => core.adapter.description.constraints.limits
 
-/** One attempt at a write. `lost` is called if a condition fails that is the store's own, or that `isOwn` claims. */
+/** One attempt at a write. The round is lost if a condition fails that is the store's own, or that `isOwn` claims. */
 const attempt = (
   core: Core.Core,
   request: Drafting.Request,
   call: Call,
-  lost: () => void,
+  round: Contention.Round,
   isOwn = false
 ): Op<Receipt> =>
   Effect.flatMap(Drafting.attempt(core, request, call), ({ confirm, isGuarded, operation }) =>
     Core.send(core, operation, (given) =>
-      Effect.flatMap(confirm(given, lost), (write) => {
+      Effect.flatMap(confirm(given, round), (write) => {
         // A stream is spent once the adapter has read it.
         const mayRepeat = (isGuarded || isOwn) && write.stream === undefined
         return Effect.map(
-          Contention.notice(Execution.write(core.adapter, write), lost, () => mayRepeat),
+          round.stake(Execution.write(core.adapter, write), () => mayRepeat),
           ({ revision }) => ({ uri: write.uri, revision })
         )
       })
@@ -60,7 +60,7 @@ const attempt = (
 
 /** Writes through the pipeline. The caller holds the turn for the path. */
 export const perform = (core: Core.Core, request: Drafting.Request, call: Call): Op<Receipt> =>
-  Contention.retry((lost) => attempt(core, request, call, lost))
+  Contention.retry((round) => attempt(core, request, call, round))
 
 /** `Store.write`. */
 export const write = (core: Core.Core, uri: string, content: ContentInput, options?: WriteOptions): Op<Receipt> =>
@@ -92,7 +92,7 @@ export const update = <E, R>(
   Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
     const { authentication, format } = options
     const call = { state: new Map() }
-    const round = (release: () => void, lost: () => void): Effect.Effect<Receipt, E | ContentError, R> =>
+    const play = (release: () => void, round: Contention.Round): Effect.Effect<Receipt, E | ContentError, R> =>
       Effect.gen(function* () {
         const before = (yield* Reading.entry(core, path, { authentication, format, noCache: true }, call)) as Entry
         const copy = { ...before, data: Bytes.copy(before.data), metadata: Metadata.clone(before.metadata) }
@@ -116,11 +116,11 @@ export const update = <E, R>(
           core,
           { path, input, options: { ...options, ifRevision: before.revision } },
           call,
-          lost,
+          round,
           true
         )
       })
-    return core.turns.take([path], (release) => Contention.retry((lost) => round(release, lost)))
+    return core.turns.take([path], (release) => Contention.retry((round) => play(release, round)))
   })
 
 /** `Store.writeStream`. */

@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Stream from "effect/Stream"
+import { ContentAdapter } from "../../src/adapters/ContentAdapter.js"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
 import * as Middleware from "../../src/middleware/Middleware.js"
 import * as Operation from "../../src/middleware/Operation.js"
@@ -115,4 +116,19 @@ it.scoped("dispose ends the watchers and refuses later calls, also through an ex
     yield* Fiber.join(watcher)
     expect((yield* Effect.flip(extended.read("a"))).reason).toBe("disposed")
   })
+)
+
+it.live("an update whose reply is lost, and that a middleware repeats, is not applied twice", () =>
+  Effect.gen(function* () {
+    const inner = Context.get(yield* Layer.build(MemoryAdapter.layer({ initialContent: { a: "1" } })), ContentAdapter)
+    const cut = new ContentAdapterError({ message: "cut", retryable: true })
+    const adapter = { ...inner, write: (...args) => Effect.zipRight(inner.write(...args), cut) }
+    const store = yield* Effect.provideService(
+      ContentStore.make({ middleware: Effect.retry({ times: 1 }) }),
+      ContentAdapter,
+      adapter
+    )
+    expect((yield* Effect.flip(store.update("a", ({ data }) => ({ data: `${data}!` })))).reason).toBe("stale")
+    expect((yield* store.read("a")).data).toBe("1!")
+  }).pipe(Effect.scoped)
 )
