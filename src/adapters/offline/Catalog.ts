@@ -88,8 +88,7 @@ export const make = (local: Service): Catalog => {
   }
   const readOverview = reader((saved: Overview) => saved)
   const readPage = reader((saved: { readonly rows: ReadonlyArray<[string, Row]> }): Rows => new Map(saved.rows))
-  const exclusively = <A>(path: string, change: Op<A>): Op<A> =>
-    turns.take([path], () => Effect.retry(change, { while: Records.isOvertaken }))
+  const exclusively = <A>(path: string, change: Op<A>): Op<A> => turns.take([path], () => Records.insist(change))
 
   const overview = Effect.map(readOverview(overviewPath), ({ value }) => value ?? blank)
   const amend: Catalog["amend"] = (change) =>
@@ -113,7 +112,7 @@ export const make = (local: Service): Catalog => {
       const uris = (yield* local.list("", {})).filter((uri) => pageOf(uri) === path)
       const rows = uris.map((uri): [string, Row] => [uri, {}])
       return { revision: yield* Records.apply(local, Records.put(path, revision, { rows })), rows: new Map(rows) }
-    }).pipe(Effect.retry({ while: Records.isOvertaken }))
+    }).pipe(Records.insist)
 
   const pages = Effect.suspend(() => local.list(pagesFolder, {}))
 
@@ -134,7 +133,7 @@ export const make = (local: Service): Catalog => {
     row: (uri) => Effect.map(page(pageOf(uri)), ({ rows }) => rows.get(uri)),
     rows: Effect.gen(function* () {
       const paths = new Set([...(yield* overview).pages, ...(yield* pages)])
-      const found = yield* Effect.forEach(paths, page, { concurrency: 64 })
+      const found = yield* Records.each(Array.from(paths), page)
       return new Map(found.flatMap(({ rows }) => Array.from(rows)))
     }),
     set: (rows) => {
@@ -143,12 +142,15 @@ export const make = (local: Service): Catalog => {
         const path = pageOf(change[0])
         byPage.get(path)?.push(change) ?? byPage.set(path, [change])
       }
-      return Effect.forEach(byPage, save, { concurrency: 64, discard: true })
+      return Effect.asVoid(Records.each(Array.from(byPage), save))
     },
     complete: Effect.flatMap(pages, (paths) =>
       Effect.asVoid(
         amend((known) =>
-          known.ready && known.pages.length === paths.length ? known : { ...known, ready: true, pages: paths }
+          // With no overview, the storage has been wiped during the pull.
+          known === blank || (known.ready && known.pages.length === paths.length)
+            ? known
+            : { ...known, ready: true, pages: paths }
         )
       )
     )

@@ -12,7 +12,7 @@ import * as Metadata from "../../model/Metadata.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
 import type { Stored, Written } from "../Driver.js"
-import { Remote } from "../http/Remote.js"
+import { Remote, type Service as Server } from "../http/Remote.js"
 import type * as Catalog from "./Catalog.js"
 import * as Outbox from "./Outbox.js"
 import * as Records from "./Records.js"
@@ -44,17 +44,19 @@ export const verdict = <A>({ link }: Replica, call: Op<A>): Op<A | ContentError>
 export const look = (replica: Replica, uri: string): Op<Wanted["listed"]> =>
   verdict(replica, Records.ifThere(replica.link.use((remote) => remote.stat(uri, {}))))
 
-/** Reads in few requests where the remote can. An entry that this leaves out is read by itself. */
-const readAhead = (remote: Service, uris: ReadonlyArray<string>): Op<ReadonlyMap<string, Stored>> =>
+/** The server behind a bare Http adapter. Its batched read would go around a wrapper or a hook, which rules out streams. */
+const serverOf = ({ description, services }: Service): Server | undefined =>
+  description.id === "http" && description.capabilities.streams
+    ? Option.getOrUndefined(Context.getOption(services, Remote))
+    : undefined
+
+/** Reads in few requests. An entry that this leaves out is read by itself. */
+const readAhead = (server: Server, uris: ReadonlyArray<string>): Op<ReadonlyMap<string, Stored>> =>
   Effect.gen(function* () {
     const found = new Map<string, Stored>()
-    const server = Context.getOption(remote.services, Remote)
-    // The service passes no wrapper, which may rename or transform, and no hook.
-    const isDirect = remote.description.id === "http" && remote.description.capabilities.streams
-    if (Option.isNone(server) || !isDirect || uris.length < 2) return found
     for (const format of ["source", undefined] as const) {
       const some = uris.filter((uri) => Version.hasHead(uri) === (format === "source"))
-      for (const [index, item] of (yield* server.value.readMany(some.map(ContentUri.format), { format })).entries()) {
+      for (const [index, item] of (yield* server.readMany(some.map(ContentUri.format), { format })).entries()) {
         if (!isContentError(item) && !Version.isRaw(item)) found.set(some[index] as string, item)
       }
     }
@@ -64,7 +66,7 @@ const readAhead = (remote: Service, uris: ReadonlyArray<string>): Op<ReadonlyMap
 const faulty = (replica: Replica, uri: string, error: ContentError): Op<Catalog.Uncopied> =>
   Effect.gen(function* () {
     // The revision lets a repair be conditional. Such a file gives it only with its bytes.
-    const bytes = replica.link.use((remote) => remote.read(uri, { format: "bytes" }), replica.maxPullSize)
+    const bytes = replica.link.use((remote) => remote.read(uri, { format: "bytes" }))
     const raw = error._tag === "ContentFormatError" ? yield* verdict(replica, bytes) : error
     return { uri, revision: isContentError(raw) ? undefined : raw.revision, error: annotate(error, { uri }).toJSON() }
   })
@@ -77,13 +79,13 @@ const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyAr
     )
     const bytes = small.reduce((sum, { size }) => sum + size, 0)
     const uris = small.map(({ uri }) => uri)
+    const server = uris.length > 1 ? serverOf(yield* link.connect) : undefined
     const ahead =
-      uris.length < 2
-        ? undefined
-        : yield* verdict(
-            replica,
-            link.use((remote) => readAhead(remote, uris), bytes)
-          )
+      server &&
+      (yield* verdict(
+        replica,
+        link.use(() => readAhead(server, uris), bytes)
+      ))
     const fetchOne = (wanted: Wanted): Op<Fetched> =>
       Effect.gen(function* () {
         const { listed, uri } = wanted
@@ -99,7 +101,7 @@ const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyAr
         if (!isContentError(entry)) return { ...wanted, entry }
         return isNotFoundError(entry) ? wanted : { ...wanted, uncopied: yield* faulty(replica, uri, entry) }
       })
-    return yield* Effect.forEach(batch, fetchOne, { concurrency: 8 })
+    return yield* Effect.forEach(batch, fetchOne, batch.length > 1 ? { concurrency: 8 } : undefined)
   })
 
 /** Applies the steps together if it can. Each gives the new revision, or its own failure. */
@@ -158,7 +160,7 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
         const version = each.entry ? Version.from(each.entry) : null
         return Outbox.replace(each, version).map((step) => ({ ...each, step, head: version?.head }))
       })
-    const before = yield* Effect.forEach(changes, ({ uri }) => catalog.row(uri), { concurrency: 64 })
+    const before = yield* Records.each(changes, ({ uri }) => catalog.row(uri))
     // The rows are blanked first. After a crash, a new revision would otherwise pass for an edit.
     yield* catalog.set(changes.map(({ uri }) => [uri, {}]))
     const outcomes = yield* applyAll(

@@ -96,7 +96,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
   const transact: Extras["transact"] = (steps) => {
     const content = steps.filter(({ uri }) => !ContentUri.isReserved(uri))
     const uris = [...new Set(content.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
-    const load = Effect.forEach(uris, outbox.load, { concurrency: uris.length > 1 ? 64 : 1 })
+    const load = Records.each(uris, outbox.load)
     const run = (slots: ReadonlyArray<Outbox.Slot>): Op<ReadonlyArray<StepResult>> =>
       Effect.catchIf(attempt(steps, new Map(slots.map((slot) => [slot.uri, slot]))), Records.isOvertaken, (error) =>
         // The condition that failed is the caller's own, unless another tab has changed something.
@@ -108,10 +108,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
             : Effect.fail(error)
         )
       )
-    return Effect.zipRight(
-      Effect.forEach(content, fetchFirst, { concurrency: content.length > 1 ? 8 : 1, discard: true }),
-      outbox.holding(uris, Effect.flatMap(load, run))
-    )
+    return Effect.zipRight(Records.each(content, fetchFirst), outbox.holding(uris, Effect.flatMap(load, run)))
   }
 
   // The library's other records, such as history, stay local.

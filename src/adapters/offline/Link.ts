@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import { identity } from "effect/Function"
 import * as Scope from "effect/Scope"
 import type { Description } from "../../model/Capabilities.js"
 import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
@@ -35,8 +36,8 @@ const isUnreachable = (error: ContentError): boolean =>
     ? error.retryable
     : error._tag === "ContentOperationError" && error.reason === "timeout"
 
-/** A minute, and more for a payload, as if at 10 kB a second. */
-const patience = (bytes: number): number => 60_000 + bytes / 10
+/** Two minutes, and more for a payload, as if at 10 kB a second. */
+const patience = (bytes: number): number => 120_000 + bytes / 10
 
 const silent = (): ContentError =>
   new ContentAdapterError({ retryable: true, message: "The remote did not answer in time. Check the connection." })
@@ -75,7 +76,9 @@ export const make = (
       isOnline: () => online,
       use: (call, bytes = 0) =>
         Effect.flatMap(connect, call).pipe(
-          Effect.timeoutFail({ duration: patience(bytes), onTimeout: silent }),
+          remote?.description.latency === "memory"
+            ? identity
+            : Effect.timeoutFail({ duration: patience(bytes), onTimeout: silent }),
           Effect.tapBoth({
             onSuccess: () => Effect.sync(() => setOnline(true)),
             onFailure: (error) => Effect.sync(() => setOnline(!isUnreachable(error)))

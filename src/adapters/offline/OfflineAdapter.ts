@@ -16,6 +16,7 @@ import { type ContentError, toContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Options from "../../model/Options.js"
+import * as Streams from "../../model/Streams.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import * as Member from "../composite/Member.js"
@@ -74,9 +75,8 @@ export const rules: Options.Rules<SyncOptions> = {
   maxPullSize: Options.positive
 }
 
-const traits = ({ capabilities: can, constraints, latency }: Description): Traits => ({
+const traits = ({ capabilities: can, constraints }: Description): Traits => ({
   name: "Offline",
-  latency,
   encoding: constraints.encoding,
   capabilities: [
     ...(["watch", "conditionalWrites", "conditionalDeletes", "persistence", "quota"] as const).filter(
@@ -152,6 +152,7 @@ const make = <E, R, E2, R2>(
     yield* refusal(local.description) ?? Effect.void
 
     const updates = news<void>()
+    const needs = news<void>()
     const connection = news<boolean>()
     const signals = news<Signal>()
     const context = yield* Effect.context<R2>()
@@ -176,12 +177,16 @@ const make = <E, R, E2, R2>(
 
     const catalog = Catalog.make(local)
     const { id } = yield* catalog.amend((known) => known)
-    const tell = yield* Tabs.join(id, () => updates.emit())
-    const changed = (): void => {
+    const tell = yield* Tabs.join(id, (topic) => {
       updates.emit()
-      tell()
+      // The tab that made an edit may close before it has sent it.
+      if (topic === "queue") needs.emit()
+    })
+    const changed = (topic: Tabs.Topic) => (): void => {
+      updates.emit()
+      tell(topic)
     }
-    const outbox = Outbox.make(local, id, changed)
+    const outbox = Outbox.make(local, id, changed("queue"))
     const replica: Replica.Replica = {
       id,
       local,
@@ -202,8 +207,9 @@ const make = <E, R, E2, R2>(
         retryDelay: Duration.toMillis(retryDelay),
         pollInterval: pollInterval === undefined ? undefined : Duration.toMillis(pollInterval)
       },
-      changed
+      changed("round")
     )
+    yield* needs.listen(rounds.request)
     const status: Service["status"] = Effect.zipWith(
       Decisions.backlog(replica),
       catalog.overview,
@@ -220,18 +226,16 @@ const make = <E, R, E2, R2>(
       status,
       sync: Effect.zipRight(rounds.sync, status),
       // Any number of changes during one look call for just one more.
-      changes: updates.through(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer())).pipe(
-        Stream.unwrapScoped,
-        Stream.mapEffect(() => status),
-        Stream.changesWith(isSame)
-      ),
+      changes: updates
+        .through(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer()))
+        .pipe(Streams.unwrapScoped, (due) => Streams.mapEffect(due, () => status), Stream.changesWith(isSame)),
       connection: connection.through(Queue.unbounded())
     }
 
     return yield* ContentAdapter.make(
       {
         ...traits(local.description),
-        ...Reads.make(replica),
+        ...Reads.make(replica, rounds.request),
         ...Edits.make(replica, rounds.request),
         quota: local.quota,
         sync: service.sync,

@@ -4,9 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Stream from "effect/Stream"
-import { type ContentError, type ErrorJson, isContentError, isNotFoundError } from "../../model/ContentError.js"
-import * as Pattern from "../../model/Pattern.js"
+import { type ContentError, type ErrorJson, isNotFoundError } from "../../model/ContentError.js"
 import * as Turns from "../../model/Turns.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
@@ -36,7 +34,7 @@ export interface Item {
   readonly conflict?: { readonly theirs: Version.State; readonly overlaps: ReadonlyArray<string> } | undefined
 }
 
-/** What a scan tells of an item. */
+/** What `stat` tells of an item. */
 export type Label = {
   readonly uri: string
   readonly order: number
@@ -79,6 +77,7 @@ export interface Outbox {
 
 /** Without transactions, the record goes first. It counts only once the entry no longer has the revision `over`. */
 interface Saved {
+  readonly uri: string
   readonly item: Item
   readonly undo?: { readonly over: string | null; readonly item?: Item | undefined } | undefined
 }
@@ -103,22 +102,25 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
   const turns = Turns.make()
   let last = 0
 
-  const labels: Outbox["labels"] = Effect.gen(function* () {
-    const found: Array<Label> = []
-    for (const each of yield* Stream.runCollect(local.scan({ ...Pattern.under(folder), folder }, {}))) {
-      if (isContentError(each)) return yield* each
-      const label = each.metadata as Partial<Label>
-      if (label.uri !== undefined) found.push(label as Label)
-      else {
-        // A folder keeps metadata apart from the file, and may have lost it.
-        const { value } = yield* Records.read<Saved & { readonly uri: string }>(local, each.uri)
-        if (value !== undefined) found.push({ uri: value.uri, order: value.item.order, state: stateOf(value.item) })
-      }
-    }
-    found.sort((self, that) => self.order - that.order)
-    last = Math.max(last, found.at(-1)?.order ?? 0)
-    return found
-  })
+  const labelOf = (path: string): Op<Label | undefined> =>
+    Effect.flatMap(Records.ifThere(local.stat(path, {})), (stat) =>
+      stat === undefined || stat.metadata.uri !== undefined
+        ? Effect.succeed(stat?.metadata as Label | undefined)
+        : // A folder keeps metadata apart from the file, and may have lost it.
+          Effect.map(
+            Records.read<Saved>(local, path),
+            ({ value }) => value && { uri: value.uri, order: value.item.order, state: stateOf(value.item) }
+          )
+    )
+
+  const labels: Outbox["labels"] = Effect.suspend(() => local.list(folder, {})).pipe(
+    Effect.flatMap((paths) => Records.each(paths, labelOf)),
+    Effect.map((found) => {
+      const sorted = found.flatMap((label) => label ?? []).sort((self, that) => self.order - that.order)
+      last = Math.max(last, sorted.at(-1)?.order ?? 0)
+      return sorted
+    })
+  )
 
   // The entry is read first. If its item has left by the time that is read, its row is already in the catalog.
   const load: Outbox["load"] = (uri) =>
@@ -178,8 +180,7 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
       last = Math.max(last + 1, Date.now() * 1000)
       return last
     },
-    modify: (uri, change) =>
-      holding([uri], Effect.retry(Effect.flatMap(load(uri), change), { while: Records.isOvertaken })),
+    modify: (uri, change) => holding([uri], Records.insist(Effect.flatMap(load(uri), change))),
     save: (slot, item, version) =>
       Effect.asVoid(
         version === undefined || item === undefined

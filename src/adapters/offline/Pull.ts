@@ -41,9 +41,7 @@ const withRevisions = (
       else if (Predicate.hasProperty(item, "revision")) listing.set(item.uri, item as Stat)
       else lacking.push(item.uri)
     }
-    yield* Effect.forEach(lacking, (uri) => Effect.map(stat(uri), (found) => listing.set(uri, found)), {
-      concurrency: 16
-    })
+    yield* Records.each(lacking, (uri) => Effect.map(stat(uri), (found) => listing.set(uri, found)))
     return listing
   })
 
@@ -52,6 +50,7 @@ interface Survey {
   readonly copies: Listing
   readonly rows: Catalog.Rows
   readonly queued: ReadonlySet<string>
+  readonly hasAdopted: boolean
 }
 
 /** Queues an entry that something else has put into the local adapter or changed there, so that no pull replaces it. */
@@ -69,7 +68,7 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
   Effect.gen(function* () {
     const { catalog, local, outbox } = replica
     const each = <A>(some: ReadonlyArray<string>, look: (uri: string) => Op<A>): Op<Array<[string, A]>> =>
-      Effect.forEach(some, (uri) => Effect.map(look(uri), (found): [string, A] => [uri, found]))
+      Records.each(some, (uri) => Effect.map(look(uri), (found): [string, A] => [uri, found]))
     const copies: Listing = uris
       ? new Map(yield* each(uris, (uri) => statOf(local, uri)))
       : yield* withRevisions(yield* scan(local), (uri) => statOf(local, uri))
@@ -77,6 +76,7 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
     const rows: Catalog.Rows = uris
       ? new Map((yield* each(uris, catalog.row)).flatMap(([uri, row]) => (row ? [[uri, row]] : [])))
       : yield* catalog.rows
+    const known = queued.size
     for (const [uri, copy] of copies) {
       const row = rows.get(uri)
       if (!copy || isContentError(copy) || queued.has(uri)) continue
@@ -84,7 +84,7 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
       yield* adopt(replica, uri)
       queued.add(uri)
     }
-    return { copies, rows, queued }
+    return { copies, rows, queued, hasAdopted: queued.size > known }
   })
 
 const outdated = (
@@ -92,7 +92,7 @@ const outdated = (
   listing: Listing,
   uncopied: ReadonlyArray<Catalog.Uncopied>,
   most: number
-) => {
+): ReadonlyArray<Copy.Wanted> => {
   const notes = new Map(uncopied.map((each) => [each.uri, each]))
   const wanted: Array<Copy.Wanted> = []
   for (const uri of new Set([...listing.keys(), ...copies.keys(), ...rows.keys(), ...notes.keys()])) {
@@ -128,8 +128,8 @@ const batches = (wanted: ReadonlyArray<Copy.Wanted>): ReadonlyArray<ReadonlyArra
   return all
 }
 
-/** Brings these entries up to date, or all. `between` runs between batches, so that edits need not wait for a long pull. */
-export const pull = (replica: Replica.Replica, uris: ReadonlyArray<string> | undefined, between: Op<void>): Op<void> =>
+/** Brings these entries up to date, or all. `push` runs between batches, so that edits need not wait for a long pull. */
+export const pull = (replica: Replica.Replica, uris: ReadonlyArray<string> | undefined, push: Op<void>): Op<void> =>
   Effect.gen(function* () {
     const { catalog, link, maxPullSize } = replica
     const found = yield* survey(replica, uris)
@@ -142,11 +142,12 @@ export const pull = (replica: Replica.Replica, uris: ReadonlyArray<string> | und
             { concurrency: 8 }
           )
         )
-      : yield* withRevisions(yield* link.use(scan, batchBytes), (uri) => Copy.look(replica, uri))
+      : yield* withRevisions(yield* link.use(scan), (uri) => Copy.look(replica, uri))
     const uncopied = (yield* catalog.overview).uncopied.filter(({ uri }) => uris?.includes(uri) ?? true)
     for (const [index, wanted] of batches(outdated(found, listing, uncopied, maxPullSize)).entries()) {
-      if (index > 0) yield* between
+      if (index > 0) yield* push
       yield* Copy.batch(replica, wanted)
     }
     if (uris === undefined) yield* catalog.complete
+    if (found.hasAdopted) yield* push
   })

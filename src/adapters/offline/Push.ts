@@ -78,8 +78,9 @@ const confirm = (replica: Replica.Replica, slot: Outbox.Slot, item: Outbox.Item,
 
 /** What the remote holds. A file that cannot be decoded is given as it is, and merges with nothing. */
 const readTheirs = (
-  { link, maxPullSize }: Replica.Replica,
-  uri: string
+  { link }: Replica.Replica,
+  uri: string,
+  { version }: Outbox.Base
 ): Op<Version.State & { readonly isRaw?: true }> =>
   link.use(
     (remote) =>
@@ -92,20 +93,19 @@ const readTheirs = (
         ),
         Effect.catchTag("ContentNotFoundError", () => Effect.succeed(Version.absent))
       ),
-    maxPullSize
+    version?.data.length
   )
 
 /** Moves the edits onto what the remote holds now, or else makes a conflict of them. */
 const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
   Effect.gen(function* () {
-    const { isRaw, ...theirs } = yield* readTheirs(replica, uri)
+    const { isRaw, ...theirs } = yield* readTheirs(replica, uri, seen.base)
     const merge = yield* Version.loadMerge
     yield* advance(replica, uri, seen, (slot, { sent, ...item }) => {
       const { base } = item
       const ours = slot.version
       const isLost = slot.unreadable !== undefined || (ours === null && !item.deleted)
-      if (isLost) return replica.outbox.save(slot, item)
-      if (theirs.revision === base.revision) return replica.outbox.save(slot, item)
+      if (isLost || theirs.revision === base.revision) return replica.outbox.save(slot, item)
       // What was sent goes in first, which changes nothing if it has landed. The later edits were made on top of it.
       const inTwo = (first: Version.Version | null): Version.Merged =>
         Either.flatMap(merge(base.version, first, theirs.version, { mayFollow: true }), (both) =>
@@ -124,22 +124,27 @@ const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHav
     })
   })
 
-/** After this many rival writes in a row, the entry waits for the next round. */
-const mostSteps = 16
+/** Whether a failure proves that the change was not made. A fault may also come after it. */
+const isVerdict = ({ _tag }: ContentError): boolean =>
+  _tag !== "ContentAdapterError" && _tag !== "ContentOperationError"
+
+/** An edit that is overtaken this many times in a row shows as failed, and the queue goes on. */
+const mostAttempts = 10
 
 const pushOne = (replica: Replica.Replica, uri: string): Op<void> =>
   Effect.gen(function* () {
     const { link, outbox, stale } = replica
-    const fail = (seen: Outbox.Item, error: ContentError, sent?: Sent): Op<void> =>
-      advance(replica, uri, seen, (slot, item) => outbox.save(slot, { ...item, sent, failure: error.toJSON() }))
     const compare = (seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
       Effect.catchIf(
         rebase(replica, uri, seen, mayHaveLanded),
         (error) => !link.isPassing(error),
-        (error) => fail(seen, error, mayHaveLanded ? seen.sent : undefined)
+        (error) =>
+          advance(replica, uri, seen, (slot, item) =>
+            outbox.save(slot, { ...item, sent: mayHaveLanded ? item.sent : undefined, failure: error.toJSON() })
+          )
       )
 
-    for (let step = 0; step < mostSteps; step++) {
+    for (let attempt = 1; ; attempt++) {
       const next = yield* outbox.modify(uri, (slot) => prepare(replica, slot))
       if (next._tag === "Done") return
       if (next._tag === "Compare") {
@@ -149,19 +154,22 @@ const pushOne = (replica: Replica.Replica, uri: string): Op<void> =>
       const { isRepeat, item: seen, sent } = next
       const outcome = yield* Effect.either(send(replica, uri, seen.base, sent))
       if (Either.isRight(outcome)) {
-        if (isRepeat) stale.add(uri)
         const landed = { revision: outcome.right, version: sent.version }
         yield* advance(replica, uri, seen, (slot, item) => confirm(replica, slot, item, landed))
-      } else if (link.isPassing(outcome.left)) return yield* outcome.left
-      else if (isRepeat || Records.isOvertaken(outcome.left)) yield* compare(seen, isRepeat)
-      else {
-        const error = outcome.left
-        // An edit that came while this one was on its way may be the correction.
-        yield* advance(replica, uri, seen, (slot, item) => {
-          const isSame = Version.isIn(slot.version, sent.version)
-          return outbox.save(slot, { ...item, sent: undefined, failure: isSame ? error.toJSON() : undefined })
-        })
+        // Edits that came while this one was on its way belong to the next round.
+        if (!isRepeat) return
+        stale.add(uri)
+        continue
       }
+      const error = outcome.left
+      if (link.isPassing(error)) return yield* error
+      yield* isRepeat || (Records.isOvertaken(error) && attempt < mostAttempts)
+        ? compare(seen, isRepeat)
+        : advance(replica, uri, seen, (slot, item) => {
+            // An edit that came meanwhile may be the correction.
+            const failure = Version.isIn(slot.version, sent.version) ? error.toJSON() : undefined
+            return outbox.save(slot, { ...item, sent: isVerdict(error) ? undefined : sent, failure })
+          })
     }
   })
 

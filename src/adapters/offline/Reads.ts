@@ -10,6 +10,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Pattern } from "../../model/Pattern.js"
+import * as Streams from "../../model/Streams.js"
 import * as Conditions from "../Conditions.js"
 import * as Derive from "../common/Derive.js"
 import type { Derivable, Driver, Essentials, Extras, Stored } from "../Driver.js"
@@ -23,11 +24,12 @@ type Item = Summary | ContentError
 
 const toItem = ({ error, stat }: Catalog.Uncopied): Item | [] => stat ?? fromJson(error) ?? []
 
-/** The reads of a replica. */
+/** The reads of a replica. `lacking` runs when a listing finds it incomplete. */
 export const make = (
-  replica: Replica.Replica
+  replica: Replica.Replica,
+  lacking: () => void
 ): Pick<Driver, "read" | "stat" | "list" | "scan" | "query" | "readStream"> => {
-  const { catalog, link, local, maxPullSize, outbox } = replica
+  const { catalog, link, local, outbox } = replica
 
   /** Asks the local adapter, after copying the entry if that is needed. `far` answers for an entry that has no copy. */
   const nearOr = <A>(uri: string, near: () => Op<A>, far: (known: Catalog.Uncopied) => Op<A>): Op<A> =>
@@ -83,7 +85,7 @@ export const make = (
       Conditions.conflict(uri, revision, options)
         ? Stream.fail(Failure.stale(uri))
         : Stream.succeed(Bytes.from(data).subarray(options.range?.start, options.range?.end))
-    return Stream.unwrap(
+    return Streams.unwrap(
       nearOr(
         uri,
         () => Effect.map(local.read(uri, { format: "bytes" }), slice),
@@ -92,7 +94,7 @@ export const make = (
             readStream
               ? Effect.succeed(readStream(uri, options))
               : Effect.map(
-                  link.use((remote) => remote.read(uri, { format: "bytes" }), known.stat?.size ?? maxPullSize),
+                  link.use((remote) => remote.read(uri, { format: "bytes" }), known.stat?.size),
                   slice
                 )
           )
@@ -112,6 +114,7 @@ export const make = (
       const own = yield* near
       const isWhole = ready && (own.length > 0 || (yield* Replica.verify(replica)))
       if (isWhole && uncopied.length === 0) return own
+      if (!isWhole) lacking()
       const hidden = new Set([...own.map(uriOf), ...(yield* outbox.labels).map(({ uri }) => uri)])
       return [...own, ...(isWhole ? noted(uncopied) : yield* far).filter((item) => !hidden.has(uriOf(item)))]
     })
@@ -122,10 +125,10 @@ export const make = (
   const scan = (pattern: Pattern): Stream.Stream<Item, ContentError> =>
     ContentUri.isReserved(pattern.folder)
       ? local.scan(pattern, {})
-      : Stream.fromIterableEffect(
+      : Streams.fromArrayEffect(
           joined(
             collect(local.scan(pattern, {})),
-            link.use((remote) => collect(remote.scan(pattern, {})), maxPullSize),
+            link.use((remote) => collect(remote.scan(pattern, {}))),
             (uncopied) => uncopied.filter(({ uri }) => pattern.matches(uri)).flatMap(toItem),
             ({ uri }) => uri
           )
@@ -152,9 +155,8 @@ export const make = (
           !(yield* catalog.overview).ready &&
           !ContentUri.isReserved(plan.pattern.folder) &&
           (yield* outbox.labels).length === 0
-        return yield* isRemote
-          ? link.use((remote) => remote.query(plan, {}), maxPullSize)
-          : Derive.queryByScan(scan)(plan, options)
+        if (isRemote) lacking()
+        return yield* isRemote ? link.use((remote) => remote.query(plan, {})) : Derive.queryByScan(scan)(plan, options)
       })
   }
 }

@@ -35,6 +35,17 @@ export const isTooNew = (error: ContentError): boolean =>
 export const isOvertaken = (error: ContentError): boolean =>
   error._tag === "ContentConflictError" && error.reason !== "name"
 
+/** Runs a change again for as long as others overtake it. */
+export const insist = <A>(change: Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
+  Effect.catchIf(change, isOvertaken, () => insist(change))
+
+/** Makes a local call for each item. Storage that answers in batches gains from many at once, and a few are not worth fibers. */
+export const each = <A, B>(
+  items: ReadonlyArray<A>,
+  call: (item: A) => Effect.Effect<B, ContentError>
+): Effect.Effect<Array<B>, ContentError> =>
+  Effect.forEach(items, call, items.length > 4 ? { concurrency: 64 } : undefined)
+
 /** Reads a record. One in a newer format is refused. */
 export const read = <A>(local: Service, path: string): Effect.Effect<Found<A>, ContentError> =>
   Effect.gen(function* () {
@@ -62,7 +73,7 @@ export const still = (revision: string | null | undefined): WriteOptions =>
 /** A step that changes something. */
 export type Change = Exclude<Step, { readonly type: "read" }>
 
-/** The step that replaces a record, or removes it for no value. The label shows in a scan. */
+/** The step that replaces a record, or removes it for no value. The label becomes its metadata. */
 export const put = (
   path: string,
   over: string | null | undefined,

@@ -28,7 +28,7 @@ export interface Settings {
 export interface Rounds {
   /** A whole round, as soon as no other is running. */
   readonly sync: Op<void>
-  /** Asks for a round, since there is something to send. */
+  /** Asks for a round, since there is something to send or to rebuild. */
   readonly request: () => void
   readonly isSyncing: () => boolean
   /** Why the last round failed. */
@@ -79,6 +79,8 @@ export const make = (
       onConflict ? Decisions.consult(replica, onConflict, uri) : Effect.succeed(false)
     )
 
+    const isPending = Effect.map(outbox.labels, (labels) => labels.some(({ state }) => state === "pending"))
+
     const pushAndPull = (isWhole: boolean): Op<void> =>
       Effect.gen(function* () {
         const pushed = yield* Effect.either(push)
@@ -90,9 +92,7 @@ export const make = (
         stale.clear()
         if (uris?.length !== 0) yield* Pull.pull(replica, uris, Either.isRight(pushed) ? push : Effect.void)
         yield* pushed
-        // The pull may have found entries that something else has changed in the local adapter.
-        yield* push
-        if (stale.size > 0 || (yield* outbox.labels).some(({ state }) => state === "pending")) wake()
+        if (stale.size > 0 || !(yield* catalog.overview).ready || (yield* isPending)) wake()
       })
 
     const round = (isWhole: boolean): Op<void> => {

@@ -32,13 +32,19 @@ export const exclusively = <A, E>(id: string, job: string, effect: Effect.Effect
   return turns.take([name], () => (locks ? Effect.scoped(Effect.zipRight(webLock(locks, name), effect)) : effect))
 }
 
+/** What has changed. */
+export type Topic = "queue" | "round"
+
 /** Joins the replica's channel, and gives the function that makes the others' `hear` run. */
-export const join = (id: string, hear: () => void): Effect.Effect<() => void, never, Scope.Scope> =>
+export const join = (
+  id: string,
+  hear: (topic: Topic) => void
+): Effect.Effect<(topic: Topic) => void, never, Scope.Scope> =>
   Effect.gen(function* () {
     if (typeof BroadcastChannel === "undefined") return () => undefined
     let channel: (BroadcastChannel & { unref?: () => void }) | undefined
     channel = new BroadcastChannel(`rex-content/offline/${id}`)
-    channel.onmessage = hear
+    channel.onmessage = ({ data }) => hear(data)
     channel.unref?.()
     yield* Effect.addFinalizer(() =>
       Effect.sync(() => {
@@ -46,5 +52,5 @@ export const join = (id: string, hear: () => void): Effect.Effect<() => void, ne
         channel = undefined
       })
     )
-    return () => channel?.postMessage(null)
+    return (topic) => channel?.postMessage(topic)
   })

@@ -30,9 +30,10 @@ export const absent: State = { revision: null, version: null }
 const toText = (data: Data): string | undefined =>
   typeof data === "string" ? data : Either.getOrUndefined(Text.decode(data))?.text
 
-/** Text that came as bytes is decoded, so that it merges and compares as text. */
+/** Text that came as plain UTF-8 is decoded, so that it merges. Any other bytes stay exactly as they are. */
 export const from = ({ contentType, data: given, metadata, source }: Draft): Version => {
-  const data = (ContentType.isText(contentType) ? toText(given) : undefined) ?? given
+  const text = ContentType.isText(contentType) ? toText(given) : undefined
+  const data = text !== undefined && Bytes.equals(text, given) ? text : given
   const file = source === undefined ? undefined : toText(source)
   const head = typeof data === "string" && file?.endsWith(data) ? file.slice(0, file.length - data.length) : undefined
   return { data, contentType, metadata, head }
@@ -75,7 +76,7 @@ export const isIn = (ours: Version | null, theirs: Version | null): boolean =>
     : ours.contentType === theirs.contentType &&
       Bytes.equals(ours.data, theirs.data) &&
       Metadata.equals(ours.metadata, theirs.metadata) &&
-      (ours.head === undefined || theirs.head === undefined || ours.head === theirs.head)
+      (ours.head === undefined || ours.head === theirs.head)
 
 /** The merged version, or where the sides meet. */
 export type Merged = Either.Either<Version | null, ReadonlyArray<string>>
@@ -92,7 +93,6 @@ const mergeWith =
   (Merge: typeof MergeModule): Merge =>
   (base, ours, theirs, options) => {
     if (isIn(ours, theirs) || (base !== undefined && isIn(ours, base))) return Either.right(theirs && bare(theirs))
-    if (base !== undefined && isIn(theirs, base) && theirs?.head === base?.head) return Either.right(ours)
     if (base === undefined || ours === null || theirs === null) {
       return base !== undefined && isIn(theirs && bare(theirs), base) ? Either.right(ours) : Either.left([])
     }

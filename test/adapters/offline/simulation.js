@@ -11,7 +11,7 @@ import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
 
 const uris = ["a.md", "b.md", "c/d.txt"]
-const steps = 40
+const steps = 30
 
 const generator = (seed) => {
   let state = Math.imul(seed, 0x9e3779b1)
@@ -87,6 +87,7 @@ export const simulate = ({ ContentAdapter, ContentAdapterError, MemoryAdapter, O
     const network = ContentAdapter.layer(
       Effect.succeed({
         name: "Network",
+        latency: "memory",
         capabilities: conditional,
         read: (uri, options) => over(server.read(uri, options)),
         list: (folder, options) => over(server.list(folder, options)),

@@ -1,0 +1,6 @@
+import { createSyncHandler } from "../../../src/integrations/service-worker/SyncHandler.js"
+import { open } from "./client.page.js"
+
+const api = new URL(location.href).searchParams.get("api") as string
+
+addEventListener("sync", createSyncHandler(open(api, { autoSync: false }).store))
