@@ -24,11 +24,9 @@ const fewMatches = 1000
 /** Beyond this many look-ups, planning a query takes longer than a scan. */
 const mostLookups = 200
 
-// Compiling a statement or starting workers for it takes longer than these statements do. Nested loops are off
-// until the count is done: the planner takes thousands of look-ups for a few hundred, where a merge is faster.
+// Compiling a statement or starting workers for it takes longer than these statements do.
 const beginSnapshot = sql`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
-  SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0; SET LOCAL work_mem = '16MB';
-  SET LOCAL enable_nestloop = off`
+  SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0; SET LOCAL work_mem = '16MB'`
 
 const sortColumns = { size: sql`size`, createdAt: sql`created_at`, updatedAt: sql`updated_at` }
 
@@ -62,9 +60,7 @@ const search = (
     const glob = Glob.matches(plan.pattern)
     const matches = matching(tables, glob, conditions)
 
-    const [[counted] = []] = yield* run<[string, string]>(
-      sql`SELECT count(*)::text, set_config('enable_nestloop', 'on', true) FROM (${matches}) counted`
-    )
+    const [[counted] = []] = yield* run<[string]>(sql`SELECT count(*)::text FROM (${matches}) counted`)
     const total = Number(counted)
     const limit = Math.min(plan.limit ?? total, total - offset)
     if (limit <= 0) return { entries: [], total, errors: [] }
