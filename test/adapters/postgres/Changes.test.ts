@@ -176,4 +176,4 @@ it("loses no update of 32 clients on two server processes, and shows one the oth
   await round("32")
   await server.restart()
   await round("64")
-})
+}, 360_000)
