@@ -1,0 +1,26 @@
+// Bundles `rex` with all that it imports. It then starts without resolving hundreds of modules, and reaches
+// PostgreSQL without the optional peers.
+import { chmodSync, readFileSync } from "node:fs"
+import { build } from "esbuild"
+import { writeNotices } from "../notices.js"
+
+const { metafile } = await build({
+  entryPoints: { rex: "src/integrations/cli/main.ts" },
+  outdir: "dist/bin",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  minify: true,
+  metafile: true,
+  external: ["pg-native"],
+  define: { REX_VERSION: JSON.stringify(JSON.parse(readFileSync("package.json", "utf8")).version) },
+  // The CommonJS packages in the bundle require Node's modules.
+  banner: {
+    js: 'import { createRequire as __createRequire } from "node:module";const require = __createRequire(import.meta.url);'
+  },
+  logLevel: "warning"
+})
+chmodSync("dist/bin/rex.js", 0o755)
+writeNotices(metafile, "dist/bin/NOTICES.txt")

@@ -1,0 +1,114 @@
+/**
+ * A command as data: its arguments, its flags and its examples, from which both parsing and help follow.
+ */
+import { parseArgs } from "node:util"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
+import { type ContentError, messageOf } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+
+/** A switch, or with `value` a flag that takes one. */
+export interface Flag {
+  readonly help: string
+  readonly short?: string
+  /** The value's name in the help. `N` stands for a whole number. */
+  readonly value?: string
+  readonly multiple?: true
+}
+
+type ValueOf<F> = F extends { readonly multiple: true }
+  ? ReadonlyArray<string>
+  : F extends { readonly value: "N" }
+    ? number
+    : F extends { readonly value: string }
+      ? string
+      : boolean
+
+/** The flags that were given. */
+export type Values<Flags> = { readonly [Name in keyof Flags]?: ValueOf<Flags[Name]> }
+
+const common = {
+  store: {
+    short: "s",
+    value: "FOLDER|URL",
+    help: "A folder (the current one by default), or an http(s):, postgres: or s3: URL"
+  },
+  encoding: { value: "NAME", help: "The encoding of files that are not Unicode, such as windows-1252" },
+  json: { help: "Print JSON" },
+  help: { short: "h", help: "Show this help" }
+} as const satisfies Record<string, Flag>
+
+/** The flags that every command takes. */
+export type Common = Values<typeof common>
+
+/** What a command does with the words after its name. */
+export interface Command {
+  readonly help: (name: string, summary: string) => string
+  /** Gives `undefined` if help is asked for. */
+  readonly parse: (words: ReadonlyArray<string>) => Either.Either<Run | undefined, ContentError>
+}
+
+type Run = Effect.Effect<void, ContentError, Scope.Scope>
+
+interface Definition<Flags> {
+  /** Such as `<uri> [file]`. One in angle brackets is required, and one that ends in `...` may be repeated. */
+  readonly arguments: string
+  readonly flags: Flags
+  readonly examples: ReadonlyArray<string>
+  readonly run: (args: ReadonlyArray<string>, flags: Values<Flags> & Common) => Run
+}
+
+const describe = (flags: Readonly<Record<string, Flag>>): string => {
+  const rows = Object.entries(flags).map(([name, { help, short, value }]) => ({
+    help,
+    spelling: `${short === undefined ? "   " : `-${short},`} --${name} ${value ?? ""}`
+  }))
+  const width = Math.max(...rows.map(({ spelling }) => spelling.length))
+  return rows.map(({ help, spelling }) => `  ${spelling.padEnd(width)}  ${help}`).join("\n")
+}
+
+/** A command. */
+export const make = <const Flags extends Readonly<Record<string, Flag>>>(definition: Definition<Flags>): Command => {
+  const flags: Readonly<Record<string, Flag>> = { ...definition.flags, ...common }
+  const expected = definition.arguments.split(" ").filter(Boolean)
+  const options = Object.fromEntries(
+    Object.entries(flags).map(([name, { multiple = false, short, value }]) => [
+      name,
+      { type: value === undefined ? ("boolean" as const) : ("string" as const), multiple, ...(short && { short }) }
+    ])
+  )
+  return {
+    help: (name, summary) =>
+      [
+        `${summary}.`,
+        `Usage: rex ${[name, ...expected].join(" ")} [options]`,
+        `Options:\n${describe(flags)}`,
+        `Examples:\n${definition.examples.map((example) => `  ${example}`).join("\n")}`
+      ].join("\n\n"),
+    parse: (words) =>
+      Either.gen(function* () {
+        const { positionals, values } = yield* Either.try({
+          try: () => parseArgs({ args: [...words], options, allowPositionals: true }),
+          catch: (thrown) => Failure.badArgument(`${messageOf(thrown).split(/\.\s/)[0]}.`)
+        })
+        if (values.help) return undefined
+        const missing = expected.filter((word) => word.startsWith("<"))[positionals.length]
+        const extra = expected.at(-1)?.includes("...") ? undefined : positionals[expected.length]
+        if (missing !== undefined) return yield* Either.left(Failure.badArgument(`The argument ${missing} is missing.`))
+        if (extra !== undefined) {
+          return yield* Either.left(
+            Failure.badArgument(`The argument "${extra}" is one too many. Put a glob in quotes.`)
+          )
+        }
+        const given: Record<string, unknown> = { ...values }
+        for (const [name, value] of Object.entries(values)) {
+          if (flags[name]?.value !== "N") continue
+          if (!/^\d+$/.test(String(value)))
+            return yield* Either.left(Failure.badArgument(`--${name} takes a whole number.`))
+          given[name] = Number(value)
+        }
+        return Effect.suspend(() => definition.run(positionals, given as Values<Flags> & Common))
+      })
+  }
+}
