@@ -1,0 +1,119 @@
+import * as Fs from "node:fs"
+import { join } from "node:path"
+import * as Effect from "effect/Effect"
+import { describe, expect, it, vi } from "vitest"
+import * as SavedIndex from "../../../src/adapters/filesystem/SavedIndex.js"
+import * as Document from "../../../src/formats/Document.js"
+import * as Limits from "../../../src/model/Limits.js"
+import { fingerprint, folderWith, open, settled, site } from "./support.js"
+
+vi.mock("../../../src/formats/Document.js", { spy: true })
+
+const page = (n) => `---\nn: ${n}\ndate: 2031-01-01\n---\n`
+const numbers = async (store) => (await store.query()).entries.map(({ metadata }) => metadata.n)
+
+/** What a new store finds, and how many files it parsed for that. */
+const run = async (folder, options) => {
+  const store = open(folder, options)
+  vi.mocked(Document.decodeHead).mockClear()
+  const found = await numbers(store)
+  await store.dispose()
+  return { found, parsed: vi.mocked(Document.decodeHead).mock.calls.length }
+}
+
+const indexed = async () => {
+  const folder = folderWith({ "a.md": page(1), "b.md": page(2) })
+  const indexPath = join(folderWith(), "cache/index")
+  await settled()
+  expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 2 })
+  return { folder, indexPath }
+}
+
+describe("a scan", () => {
+  it("reads frontmatter of any length, and a large file that has none", async () => {
+    const long = (size) => `---\npad: ${"x".repeat(size)}\nn: ${size}\n---\n${"y".repeat(2_000_000)}`
+    const { store } = site({ "a.md": long(4080), "b.md": long(100_000), "c.md": `---\n${"prose\n".repeat(300_000)}` })
+    expect(await numbers(store)).toEqual([4080, 100_000, undefined])
+  })
+
+  it.each([false, true])("sees each edit at once, of the same size and time too (watch: %s)", async (watch) => {
+    const { at, store } = site({ "a.md": page(0) }, { watch })
+    for (let n = 1; n < 30; n++) {
+      if (n === 15) await settled().then(() => numbers(store))
+      Fs.writeFileSync(at("a.md"), page(n % 10))
+      Fs.utimesSync(at("a.md"), 1.5, 1.5)
+      expect(await numbers(store)).toEqual([n % 10])
+    }
+    Fs.mkdirSync(at("new"))
+    Fs.renameSync(at("a.md"), at("new/a.md"))
+    await store.write("z.txt", { data: "", metadata: { n: 7 } })
+    expect([await store.list(), await numbers(store)]).toEqual([
+      ["new/a.md", "z.txt"],
+      [9, 7]
+    ])
+  })
+
+  it("shares nothing with its callers", async () => {
+    const { store } = site({ "a.md": page(1) }, { watch: true })
+    await settled()
+    const [first] = (await store.query()).entries
+    first.metadata.n = 5
+    ;(first.metadata.date as Date).setTime(0)
+    expect((await store.query()).entries[0].metadata).toEqual({ n: 1, date: new Date("2031-01-01") })
+  })
+})
+
+describe("a saved index", () => {
+  it("spares the next store all that has not changed", async () => {
+    const { folder, indexPath } = await indexed()
+    expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
+    expect((await open(folder, { indexPath }).query()).entries[0].metadata.date).toEqual(new Date("2031-01-01"))
+    Fs.writeFileSync(join(folder, "a.md"), page(3))
+    Fs.rmSync(join(folder, "b.md"))
+    expect(await run(folder, { indexPath })).toEqual({ found: [3], parsed: 1 })
+  })
+
+  it.each([
+    ["cut short", (text) => text.slice(0, -20)],
+    ["emptied", () => ""],
+    ["altered", (text) => text.replace('"n":1', '"n":9')],
+    ["older", (text) => text.replace("index 1", "index 0")]
+  ])("is rebuilt when it is %s", async (_, damage) => {
+    const { folder, indexPath } = await indexed()
+    Fs.writeFileSync(indexPath, damage(Fs.readFileSync(indexPath, "utf8")))
+    expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 2 })
+    expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
+  })
+
+  it.each(["rex-content index 2\nnewer", "My notes"])("leaves %j as it is", async (text) => {
+    const { folder, indexPath } = await indexed()
+    Fs.writeFileSync(indexPath, text)
+    expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 2 })
+    expect(Fs.readFileSync(indexPath, "utf8")).toBe(text)
+  })
+
+  it("is not used with other options, or for another folder", async () => {
+    const { folder, indexPath } = await indexed()
+    expect((await run(folder, { indexPath, encoding: "windows-1252" })).parsed).toBe(2)
+    expect((await run(folderWith({ "a.md": page(8) }), { indexPath })).found).toEqual([8])
+  })
+
+  it("is no entry when it lies in the folder, where a read-only store does not write it", async () => {
+    const { folder } = await indexed()
+    const indexPath = join(folder, "index")
+    const before = fingerprint(folder)
+    await run(folder, { indexPath, readOnly: true })
+    expect(fingerprint(folder)).toEqual(before)
+    await run(folder, { indexPath })
+    expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
+  })
+
+  it("opens in its first format", async () => {
+    const rows = []
+    const path = new URL("../../fixtures/filesystem/index-v1", import.meta.url).pathname
+    await Effect.runPromise(
+      SavedIndex.load({ path: "/site", limits: Limits.defaults } as never, path, (row) => rows.push(row as never))
+    )
+    expect(rows).toEqual([["a.md", "7 25 1.5 2.5", "text/markdown", { date: new Date("2031-01-01") }]])
+  })
+})

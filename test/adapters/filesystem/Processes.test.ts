@@ -1,0 +1,87 @@
+import { execFile } from "node:child_process"
+import { chmodSync } from "node:fs"
+import { promisify } from "node:util"
+import { describe, expect, it } from "vitest"
+import { bundled, filesIn, litter, site } from "./support.js"
+
+const child = bundled(new URL("./child.ts", import.meta.url))
+const crash = bundled(new URL("../../../bench/crash.js", import.meta.url))
+
+const run = async (parameters, { limit = ":", ...options } = {}) => {
+  const line = ["-c", `${limit} && exec "$@"`, "sh", process.execPath, ...parameters]
+  return JSON.parse((await promisify(execFile)("sh", line, options)).stdout)
+}
+
+describe("with other processes", () => {
+  it("loses no update of a counter", async () => {
+    const { folder, text } = site({ "n.md": "---\nn: 0 # count\n---\n" })
+    await Promise.all([run([child, "count", folder]), run([child, "count", folder])])
+    expect([text("n.md"), litter(folder)]).toEqual(["---\nn: 100 # count\n---\n", []])
+  })
+
+  it("reads whole values, each with its own metadata", async () => {
+    const { folder, store } = site()
+    await store.write("a.bin", { data: new Uint8Array(1024 * 1024), metadata: { n: 0 } })
+    let isWriting = true
+    const writer = run([child, "alternate", folder]).finally(() => {
+      isWriting = false
+    })
+    while (isWriting) {
+      const { data, metadata } = await store.read("a.bin", { format: "bytes" })
+      const n = Number(metadata.n)
+      expect(Buffer.alloc(1024 * 1024 + (n % 2), n).equals(data)).toBe(true)
+    }
+    await writer
+    expect(await store.getMetadata("a.bin")).toEqual({ n: 60 })
+  })
+
+  it("survives SIGKILL", async () => {
+    expect(await run([crash, "--kills", "5"])).toMatchObject({ kills: 5, faults: 0 })
+  })
+
+  it("queries and reads 3,000 files with 128 descriptors", async () => {
+    const { folder } = site(
+      Object.fromEntries(Array.from({ length: 3000 }, (_, n) => [`${n % 200}/${n}.md`, "---\nn: 1\n---\n"]))
+    )
+    expect(await run([child, "many", folder], { limit: "ulimit -n 128" })).toEqual([3000, 0])
+  })
+
+  it("keeps the old content when the system cuts a write short", async () => {
+    const { folder, text } = site({ "a.md": "old" })
+    expect([await run([child, "tooLarge", folder], { limit: "ulimit -f 8" }), text("a.md")]).toEqual([
+      "ContentLimitError",
+      "old"
+    ])
+  })
+
+  it("reports denied permission, and changes nothing", async () => {
+    const modes = {
+      "open/a.md": 0o666,
+      "open/secret.md": 0,
+      "open/protected.md": 0o444,
+      "fixed/a.md": 0o666,
+      "closed/a.md": 0o666
+    }
+    const files = Object.fromEntries(Object.keys(modes).map((path) => [path, "old"]))
+    const { at, folder } = site(files)
+    const all = { ...modes, "": 0o777, open: 0o777, fixed: 0o555, closed: 0 }
+    for (const [path, mode] of Object.entries(all)) chmodSync(at(path), mode)
+    // Nothing is denied to root.
+    const result = await run(
+      [child, "denied", folder],
+      process.getuid() === 0 ? { uid: 65534, gid: 65534, cwd: folder } : {}
+    )
+    for (const path of Object.keys(all).reverse()) chmodSync(at(path), 0o700)
+    const denied = "ContentAccessError"
+    expect(result).toEqual({
+      ...{ read: denied, exists: denied, list: denied, protected: denied, transaction: denied, watch: denied },
+      query: [["open/secret.md", denied]],
+      lenientWatch: "ok"
+    })
+    expect([filesIn(folder), litter(folder)]).toEqual([files, []])
+  })
+
+  it("lets the process exit by itself", async () => {
+    expect(await run([child, "exit", site().folder])).toBeNull()
+  })
+})
