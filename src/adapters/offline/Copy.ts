@@ -101,7 +101,11 @@ const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyAr
         if (!isContentError(entry)) return { ...wanted, entry }
         return isNotFoundError(entry) ? wanted : { ...wanted, uncopied: yield* faulty(replica, uri, entry) }
       })
-    return yield* Effect.forEach(batch, fetchOne, batch.length > 1 ? { concurrency: 8 } : undefined)
+    const fetched = yield* Effect.forEach(batch, fetchOne, batch.length > 1 ? { concurrency: 8 } : undefined)
+    // A fault of the back end says nothing of the entry, so a copy that is there stays.
+    return fetched.filter(
+      ({ revision, uncopied }) => revision === null || uncopied?.error?._tag !== "ContentAdapterError"
+    )
   })
 
 /** Applies the steps together if it can. Each gives the new revision, or its own failure. */

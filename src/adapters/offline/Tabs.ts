@@ -52,5 +52,5 @@ export const join = (
         channel = undefined
       })
     )
-    return (topic) => channel?.postMessage(topic)
+    return (topic: Topic) => channel?.postMessage(topic)
   })

@@ -1,14 +1,14 @@
 import { expect, onTestFinished, test } from "vitest"
 import { createSyncHandler, requestBackgroundSync } from "../../../src/integrations/service-worker/SyncHandler.js"
 import { createNodeHandler } from "../../../src/server.js"
-import { loaded, serve, useChromium } from "../../support/chromium.js"
+import { loaded, serve, setUpChromium } from "../../support/chromium.js"
 import { memory } from "../../support/http.js"
 import { rejection } from "../../support/stores.js"
 import { clean, post, synced } from "./support.js"
 
 declare const page: typeof import("./client.page.js")
 
-const chromium = useChromium({
+const chromium = setUpChromium({
   page: new URL("./client.page.ts", import.meta.url),
   worker: new URL("./worker.sw.ts", import.meta.url)
 })

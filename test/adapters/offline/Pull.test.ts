@@ -30,6 +30,18 @@ test("fetches in batches, and then only what has changed", async () => {
   ])
 })
 
+test("a fault while one entry is fetched leaves its copy, and stops no other", async () => {
+  const { adapter, local, server } = await synced({ "a.md": "old" })
+  await server.store.write("a.md", { data: "new" })
+  await server.store.write("b.md", { data: "b" })
+  server.fault = (call) => ["read", "batch"].includes(call) && 400
+  await adapter.sync()
+  expect([(await local.read("a.md")).data, await adapter.list()]).toEqual(["old", ["a.md", "b.md"]])
+  server.up()
+  await adapter.sync()
+  expect([(await local.read("a.md")).data, (await local.read("b.md")).data]).toEqual(["new", "b"])
+})
+
 test("copies what the remote adapter's hooks give", async () => {
   const { url } = await serverWith({ "a.md": "a", "b.md": "b" })
   const afterRead = (_, content) => ({ ...content, data: content.data.toUpperCase() })
