@@ -65,5 +65,6 @@ for (const text of queries) {
 console.table(rows)
 console.log(`median search: ${median(rows.map(({ ms }) => ms))} ms`)
 
-await build("references", () => references.getBacklinks(entries[0].uri))
+await build("references, for one entry", () => references.getBacklinks(entries[0].uri))
+await build("references, the rest", () => references.getBrokenReferences())
 await store.dispose()

@@ -13,6 +13,15 @@ const site = (files, middleware = []) => {
 }
 
 describe("references", () => {
+  it.each([
+    ["d/index.md", "[x](../)"],
+    ["Crème brûlée.md", "[x](/cr%C3%A8me%20br%C3%BBl%C3%A9e/)"],
+    ["日本.md", "[x](/%E6%97%A5%E6%9C%AC.md)"],
+    ["a_b.md", "[x](/a\\_b.html)"]
+  ])("finds a backlink to %s in a page that nothing has parsed yet", async (target, link) => {
+    expect(await indexed(inMemory({ [target]: "", "d/e/page.md": link })).getBacklinks(target)).toEqual(["d/e/page.md"])
+  })
+
   it("resolves every form, and reports the broken ones with their lines", async () => {
     const page = [
       "---",
@@ -63,7 +72,7 @@ describe("rename", () => {
 
   it("changes nothing but the targets", async () => {
     const own = (up) =>
-      `\ufeff---\r\n# why\r\nrev: 2.50\r\n---\r\n[b](${up}b.md) [gone](${up}gone.md) [root](/b.md) [self](#x)`
+      `\ufeff---\r\n# why\r\nrev: 2.50\r\n---\r\n[b](${up}b.md) [gone](${up}gone.md) [root](/b.md) [self](#x) [term](g)`
     const other = (uri) =>
       `---\nreferences: # keep\n  - { uri: '${uri}', type: link }\n---\n*  [é](${encodeURI(uri)})  \n`
     const { rename, text, store } = site({
@@ -139,9 +148,10 @@ describe("rename", () => {
         fc.pre(!(to in files))
         const [from] = Object.keys(files)
         const moved = (uri) => (uri === from ? to : uri)
-        const { rename, getReferences } = indexed(inMemory(files))
+        const store = inMemory(files)
+        const { getReferences } = indexed(store)
         const before = await Promise.all(Object.keys(files).map((uri) => getReferences(uri)))
-        await rename(from, to)
+        await indexed(store).rename(from, to)
         for (const [index, uri] of Object.keys(files).entries()) {
           const wanted = before[index].map(moved)
           expect(await getReferences(moved(uri))).toEqual(expect.arrayContaining(wanted))

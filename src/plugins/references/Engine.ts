@@ -13,7 +13,7 @@ import * as Contention from "../../store/Contention.js"
 import type { Operations } from "../../store/Store.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import * as Graph from "./Graph.js"
-import * as Mentions from "./Mentions.js"
+import type * as Mentions from "./Mentions.js"
 import type { BrokenReference, Service } from "./References.js"
 import * as Rename from "./Rename.js"
 
@@ -39,7 +39,7 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
     const graph = Graph.make(host)
     const index = yield* LiveIndex.make(host, {
       load: (name) => load(host, name),
-      add: (name, loaded) => graph.add(name, Either.isRight(loaded) ? Mentions.of(loaded.right) : []),
+      add: (name, loaded) => graph.add(name, Either.getOrUndefined(loaded)),
       remove: graph.remove
     })
     const fresh = (uri: string): Op<string> => Effect.zipLeft(host.nameOf(uri), index.refresh)
@@ -60,7 +60,12 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
           Effect.flatMap(fresh(uri), (name) => {
             const links = (source: string): boolean =>
               source !== name && graph.edges(source).some(({ to }) => to === name)
-            return visible(graph.suspects(name).filter(links).sort(ContentUri.compare))
+            const breathe = LiveIndex.breather()
+            const suspects = graph.suspects(name).sort(ContentUri.compare)
+            return Effect.flatMap(
+              Effect.filter(suspects, (source) => Effect.map(breathe, () => links(source))),
+              visible
+            )
           }),
         getBrokenReferences: (pattern) =>
           Effect.gen(function* () {

@@ -16,6 +16,7 @@ import * as Failure from "../../model/Failure.js"
 import type { Host } from "../../registry/Host.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
+import { breather } from "../common/LiveIndex.js"
 import type { Graph } from "./Graph.js"
 import * as Mentions from "./Mentions.js"
 import type { Renamed, RenameOptions } from "./References.js"
@@ -53,8 +54,10 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
   const targets = new Map<Mentions.Mention, string>()
   const meant = mentions.map((mention) => {
     const was = Targets.resolve(mention, page.path, move.before)
-    // A broken link is left as it is, unless it would break in another way by moving.
-    if (was === undefined || (!was.exists && (path === page.path || was.root !== undefined))) return undefined
+    if (was === undefined) return undefined
+    // A broken link goes on naming the same file. One with no extension may be a site generator's code, as Hugo's `(g)` is.
+    const isAdrift = path !== page.path && was.root === undefined && ContentUri.extension(was.path) !== ""
+    if (!was.exists && !isAdrift) return undefined
     const wanted = moved(was.path)
     const leads = (pointer: Targets.Pointer): boolean => {
       const now = Targets.resolve(pointer, path, move.after)
@@ -126,6 +129,7 @@ export const rename = (
       (name) => name !== from
     )
     const others: Array<Write> = []
+    const breathe = breather()
     for (const name of yield* Effect.filter(suspects.sort(ContentUri.compare), (each) =>
       caller.checkPermission(each, "read")
     )) {
@@ -134,6 +138,7 @@ export const rename = (
       )
       const write = opened && (yield* edit(name, opened, false))
       if (write !== undefined) others.push(write)
+      yield* breathe
     }
     const write = yield* edit(from, own, others.length > 0)
     if (write === undefined) return { ...(yield* caller.move(from, to, { atomic })), updated: [] }

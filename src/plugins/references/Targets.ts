@@ -48,6 +48,9 @@ const spell = (path: string, form: Form): string | undefined => {
 }
 const forms: ReadonlyArray<Form> = ["full", "pretty", "bare", "html"]
 
+/** The part of a path that every form of it has. */
+export const shortest = (path: string): string => spell(path, "pretty") ?? path.replace(/\.html$/i, "")
+
 const keyOf = (path: string): string => fold(ContentUri.basename(path).replace(/\.(?:md|mdx|markdown|html)$/i, ""))
 
 /** An entry is filed under these keys, and any link to it has one of them. */
