@@ -288,18 +288,23 @@ describe("watching", () => {
     let restarted: RequestListener | undefined
     const served = await start({ "a.txt": "a" }, (request, response) => restarted && !void restarted(request, response))
     const heard = await record(connect(served.url))
+    await served.store.write("a.txt", { data: "again" })
+    await expect.poll(() => heard).toEqual(["update a.txt"])
     await served.handler.dispose()
     await served.store.move("a.txt", "b.txt")
     restarted = createNodeHandler(served.store)
-    await expect.poll(() => heard).toEqual(["delete a.txt", "create b.txt"])
+    await expect.poll(() => heard).toEqual(["update a.txt", "delete a.txt", "create b.txt"])
   })
 
-  it("waits for a server that is down, but fails when it is refused", async () => {
+  it("waits for a stream that is down and then resyncs, but fails when it is refused", async () => {
     let isDown = true
-    const { url } = await start({ "a.txt": "a" }, (_, response) => isDown && !!response.writeHead(503).end())
+    const { url } = await start(
+      { "a.txt": "a" },
+      ({ url }, response) => isDown && url?.includes("events") && !!response.writeHead(503).end()
+    )
     const heard = await record(connect(url))
     isDown = false
-    await expect.poll(() => heard).toEqual(["create a.txt"])
+    await expect.poll(() => heard).toEqual(["update a.txt"])
     const guarded = connect((await serve(memory(), { token: "t" })).url)
     await expect(guarded.onChange(vi.fn(), { onError: vi.fn() }).ready).rejects.toMatchObject({
       _tag: "ContentAccessError"
