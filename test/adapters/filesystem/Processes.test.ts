@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process"
-import { chmodSync } from "node:fs"
+import { chmodSync, existsSync } from "node:fs"
 import { promisify } from "node:util"
 import { describe, expect, it } from "vitest"
 import { bundled, filesIn, litter, site } from "./support.js"
@@ -78,7 +78,7 @@ describe("with other processes", () => {
       query: [["open/secret.md", denied]],
       lenientWatch: "ok"
     })
-    expect([filesIn(folder), litter(folder)]).toEqual([files, []])
+    expect([filesIn(folder), existsSync(at(".rex"))]).toEqual([files, false])
   })
 
   it("lets the process exit by itself", async () => {
