@@ -43,6 +43,7 @@ const isSame = (self: unknown, that: unknown): boolean => {
 }
 
 const retryMillis = 3000
+const longestRestMillis = 1500
 
 const start = <A>(
   store: Operations,
@@ -55,6 +56,8 @@ const start = <A>(
   let running: Promise<void> | undefined
   let queued: Promise<void> | undefined
   let stopWatching: (() => void) | undefined
+  let restUntil = 0
+  let resting: ReturnType<typeof setTimeout> | undefined
   let retry: ReturnType<typeof setTimeout> | undefined
 
   const settle = (next: State<A>): void => {
@@ -70,12 +73,14 @@ const start = <A>(
     return true
   }
   const load = async (): Promise<void> => {
+    const began = performance.now()
     try {
       settle({ value: await request.load(store), loading: false, error: null })
     } catch (thrown) {
       const error = toContentError(thrown)
       settle({ value: tryLater(error) ? state.value : null, loading: false, error })
     }
+    restUntil = performance.now() + Math.min(3 * (performance.now() - began), longestRestMillis)
   }
   // Any number of calls during one read make for one more read.
   const refresh = (): Promise<void> => {
@@ -91,6 +96,18 @@ const start = <A>(
     })
     return queued
   }
+  // In a flood of changes, a slow answer rests for a while between reads, so that the page stays usable.
+  const changed = (): void => {
+    const rest = restUntil - performance.now()
+    if (running === undefined && rest <= 0) return void refresh()
+    resting ??= setTimeout(
+      () => {
+        resting = undefined
+        changed()
+      },
+      Math.max(rest, 10)
+    )
+  }
   const connect = (): void => {
     // If the watch cannot start, the read says why, or else the store simply has no changes to report.
     const onError = (error: ContentError): void => {
@@ -98,7 +115,7 @@ const start = <A>(
       tryLater(error)
     }
     try {
-      stopWatching ??= store.watch(request.pattern, refresh, { recursive: request.recursive, onError })
+      stopWatching ??= store.watch(request.pattern, changed, { recursive: request.recursive, onError })
     } catch (thrown) {
       onError(toContentError(thrown))
     }
@@ -110,6 +127,8 @@ const start = <A>(
     if (listeners.size > 0 || !isConnected) return
     isConnected = false
     clearTimeout(retry)
+    clearTimeout(resting)
+    resting = undefined
     stopWatching?.()
     stopWatching = undefined
     onUse(false)

@@ -43,7 +43,8 @@ const idle: Live.Live<never> = {
   refresh: async () => {}
 }
 
-const useLive = <A>(request: Requests.Request<A> | undefined): readonly [Live.State<A>, Live.Live<A>] => {
+/** A request's state, kept current. With no request, it is idle. */
+export const useLive = <A>(request: Requests.Request<A> | undefined): readonly [Live.State<A>, Live.Live<A>] => {
   const { cache } = useShared()
   // biome-ignore lint/correctness/useExhaustiveDependencies: a request is a new object on each render, and its key is its identity
   const live = useMemo((): Live.Live<A> => (request === undefined ? idle : cache(request)), [cache, request?.key])

@@ -11,6 +11,7 @@ import { checkHost, type HostOptions } from "../../server/Admission.js"
 import { createNodeHandler } from "../../server/NodeHandler.js"
 import * as Command from "../Command.js"
 import * as Editing from "../Editing.js"
+import * as EditorRoutes from "../EditorRoutes.js"
 import * as Output from "../Output.js"
 
 const guarded =
@@ -46,6 +47,7 @@ export const command: Command.Command = Command.make({
     port: { short: "p", value: "N", help: "The port (4780 by default; 0 takes a free one)" },
     host: { value: "ADDRESS", help: "The address to bind (127.0.0.1 by default)" },
     write: { help: "Allow writes" },
+    ui: { help: "Serve the editor too" },
     token: { value: "SECRET", help: "Require this token of every request, and allow writes (or set REX_SERVE_TOKEN)" },
     "allow-host": { value: "NAME", multiple: true, help: "A host name to answer to, besides localhost" },
     cors: { value: "ORIGIN", multiple: true, help: "Another origin whose pages may use the server" },
@@ -53,7 +55,7 @@ export const command: Command.Command = Command.make({
     "max-body": { value: "N", help: "The most bytes in a request (64 MiB by default)" },
     ...Editing.flags
   },
-  examples: ["rex serve --store content", "rex serve --port 8080 --write"],
+  examples: ["rex serve --store content", "rex serve --ui --write", "rex serve --port 8080 --write"],
   run: (_, flags) =>
     Effect.gen(function* () {
       const { cors, dotfiles, host = "127.0.0.1", port = 4780, token = process.env.REX_SERVE_TOKEN } = flags
@@ -66,11 +68,10 @@ export const command: Command.Command = Command.make({
         ),
         ({ dispose }) => Effect.promise(dispose)
       )
-      const server = yield* listen(
-        guarded(handler, { cors, hosts: [host, ...(flags["allow-host"] ?? [])] }),
-        host,
-        port
-      )
+      const routes = flags.ui
+        ? yield* EditorRoutes.make(handler, { store: flags.store, isPrivate: token !== undefined })
+        : handler
+      const server = yield* listen(guarded(routes, { cors, hosts: [host, ...(flags["allow-host"] ?? [])] }), host, port)
       const url = `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`
       yield* Output.print(flags.json ? JSON.stringify({ url, readOnly: !writes }) : url)
       Output.note(`Serving ${writes ? "with writes allowed" : "read-only"}. Stop with Ctrl-C.`)

@@ -1,0 +1,133 @@
+/**
+ * Making, renaming and deleting an entry.
+ */
+import { type ReactElement, type ReactNode, useState } from "react"
+import { isContentError } from "rex-content/promise"
+import { Button, Dialog, Problem } from "./Parts.js"
+import { navigate } from "./Route.js"
+import { useAction } from "./useAnswer.js"
+import { useDrafted, useWorkspace } from "./Workspace.js"
+
+interface Props {
+  readonly uri: string
+  readonly onClose: () => void
+}
+
+interface QuestionProps extends Pick<Props, "onClose"> {
+  readonly title: string
+  readonly verb: string
+  /** Does it, and gives the entry to open next. */
+  readonly act: () => Promise<string | undefined>
+  readonly children: ReactNode
+}
+
+const inPlainWords = (error: unknown): never => {
+  const isTaken = isContentError(error) && error._tag === "ContentConflictError" && error.reason === "exists"
+  throw isTaken ? new Error("There is an entry at that path. Choose another.") : error
+}
+
+const Question = ({ act, children, onClose, title, verb }: QuestionProps): ReactElement => {
+  const { error, isBusy, run } = useAction()
+  return (
+    <Dialog title={title} onClose={onClose}>
+      <form
+        onSubmit={(event) => {
+          event.preventDefault()
+          run(() => act().then(navigate, inPlainWords).then(onClose))
+        }}
+      >
+        {children}
+        <Problem>{error}</Problem>
+        <div className="actions">
+          <Button onClick={onClose}>Cancel</Button>
+          <Button type="submit" className={verb === "Delete" ? "danger" : "primary"} aria-disabled={isBusy}>
+            {isBusy ? "Working…" : verb}
+          </Button>
+        </div>
+      </form>
+    </Dialog>
+  )
+}
+
+const PathInput = (props: { readonly value: string; readonly onChange: (value: string) => void }): ReactElement => (
+  <label>
+    Path
+    <input
+      required
+      spellCheck={false}
+      autoCapitalize="off"
+      placeholder="posts/hello.md"
+      value={props.value}
+      onFocus={({ target }) => target.setSelectionRange(target.value.lastIndexOf("/") + 1, target.value.length)}
+      onChange={(event) => props.onChange(event.target.value)}
+    />
+  </label>
+)
+
+const hasExtension = (path: string): boolean => /\.[a-z]\w*$/i.test(path)
+
+const named = (typed: string, extension: string): string => {
+  const path = typed.trim()
+  if (path === "" || path.endsWith("/")) throw new Error("The path needs a name at its end.")
+  // The server hides such names, so the entry would never leave this browser.
+  if (/(?:^|\/)\.[^/.]/.test(path)) throw new Error("A name cannot start with a dot.")
+  return hasExtension(path) ? path : path + extension
+}
+
+/** Makes an entry, by default in the folder of `uri`. */
+export const NewEntry = ({ onClose, uri }: Props): ReactElement => {
+  const { store } = useWorkspace()
+  const [path, setPath] = useState(uri.slice(0, uri.lastIndexOf("/") + 1))
+  const act = async (): Promise<string> => {
+    const target = named(path, ".md")
+    const data = /\.json$/i.test(target) ? "{}\n" : ""
+    return (await store.write(target, { data }, { failIfExists: true })).uri
+  }
+  return (
+    <Question title="New entry" verb="Create" {...{ act, onClose }}>
+      <PathInput value={path} onChange={setPath} />
+      <p className="muted">Folders are made as needed. A name without an extension gets .md.</p>
+    </Question>
+  )
+}
+
+/** Moves an entry, with the links to it. */
+export const RenameEntry = ({ onClose, uri }: Props): ReactElement => {
+  const { references, store } = useWorkspace()
+  const isDrafted = useDrafted().includes(uri)
+  const [path, setPath] = useState(uri)
+  const [withLinks, setWithLinks] = useState(true)
+  const act = async (): Promise<string> => {
+    if (isDrafted) throw new Error("This entry has unsaved changes. Save or discard them first.")
+    const target = named(path, /\.\w+$/.exec(uri)?.[0] ?? "")
+    return target === uri ? uri : (await (withLinks ? references.rename(uri, target) : store.move(uri, target))).uri
+  }
+  return (
+    <Question title="Rename or move" verb="Rename" {...{ act, onClose }}>
+      <PathInput value={path} onChange={setPath} />
+      <label className="check">
+        <input type="checkbox" checked={withLinks} onChange={() => setWithLinks(!withLinks)} />
+        Update the links to it and from it
+      </label>
+    </Question>
+  )
+}
+
+/** Deletes an entry. */
+export const DeleteEntry = ({ onClose, uri }: Props): ReactElement => {
+  const { drafts, plugins, store } = useWorkspace()
+  const isDrafted = useDrafted().includes(uri)
+  const act = async (): Promise<undefined> => {
+    await store.delete(uri)
+    // Once the editor has gone, which would keep the draft again.
+    setTimeout(() => drafts.removeItem(uri))
+  }
+  return (
+    <Question title="Delete this entry?" verb="Delete" {...{ act, onClose }}>
+      <p>
+        <strong>{uri}</strong> will be deleted{isDrafted && ", with your unsaved changes"}.{" "}
+        {plugins.includes("versioning") ? "Its history can bring it back." : "This cannot be undone."}
+      </p>
+    </Question>
+  )
+}

@@ -1,0 +1,108 @@
+/**
+ * The store that the page works on: a copy in IndexedDB, synced with the server. All that is kept is filed under the id
+ * that the server gives its store, so one store's content and edits never reach another on the same port.
+ */
+import { createContext, useContext, useSyncExternalStore } from "react"
+import {
+  createContentStore,
+  createHttpAdapter,
+  createIndexedDBAdapter,
+  createIndexingPlugin,
+  createOfflineAdapter,
+  createReferencesPlugin,
+  createSearchPlugin,
+  isContentError,
+  pipe,
+  type ReferencesPlugin,
+  type RemoteOperations,
+  type SearchPlugin,
+  type Store,
+  withPlugins
+} from "rex-content/promise"
+import * as Drafts from "./Drafts.js"
+import * as Memory from "./Memory.js"
+
+/** An open store. */
+export interface Workspace extends Memory.Known {
+  readonly store: Store
+  readonly remote: RemoteOperations
+  /** These two read the local copy, and index it on first use. */
+  readonly search: SearchPlugin
+  readonly references: ReferencesPlugin
+  readonly drafts: Drafts.Drafts
+}
+
+/** A server that wants its token. */
+export interface Locked {
+  readonly id: string
+  /** Whether the one that was given is wrong. */
+  readonly wasRefused: boolean
+}
+
+/** The store that the server has now, or `undefined` if it does not answer. */
+export const identify = async (patienceMillis: number): Promise<{ id: string; name?: string } | undefined> => {
+  try {
+    return await (await fetch("/.rex/editor/store.json", { signal: AbortSignal.timeout(patienceMillis) })).json()
+  } catch {
+    return undefined
+  }
+}
+
+/** Whether an error is the server's call for its token. */
+export const wantsToken = (error: unknown): boolean => isContentError(error) && error.context.status === 401
+
+/** Keeps a token for as long as the tab lasts, and starts again with it. */
+export const signIn = (id: string, token: string): void => {
+  sessionStorage.setItem(Memory.keyOf(id, "token"), token)
+  location.reload()
+}
+
+/** Opens the store that is served, or without a server the one that was served last. */
+export const open = async (): Promise<Workspace | Locked> => {
+  const last = Memory.recall()
+  const served = await identify(last ? 3000 : 30_000)
+  const id = served?.id ?? last?.id
+  if (id === undefined) throw new Error("The server does not answer, and this browser has no copy of its content yet.")
+
+  const token = Memory.attempt(() => sessionStorage.getItem(Memory.keyOf(id, "token")))
+  const http = createHttpAdapter({
+    baseUrl: `/.rex/editor/stores/${id}/`,
+    protocol: "rex",
+    // The Offline adapter tries again by itself.
+    retryOptions: { maxRetries: 1 },
+    authentication: token ? { type: "bearer", token } : undefined
+  })
+  let known = last?.id === id ? last : undefined
+  try {
+    if (served !== undefined || known === undefined) {
+      const { plugins, writable } = await http.remote.describe()
+      known = { id, name: served?.name ?? location.host, plugins, writable }
+      Memory.remember(known)
+    }
+  } catch (error) {
+    if (wantsToken(error)) return { id, wasRefused: Boolean(token) }
+    if (known === undefined) throw error
+  }
+
+  const local = createIndexedDBAdapter({ databaseName: `rex-editor-${id}` })
+  const adapter = createOfflineAdapter({ local, remote: http, readOnly: !known.writable })
+  const [search, references] = [createSearchPlugin(), createReferencesPlugin()]
+  const store = pipe(createContentStore({ adapter }), withPlugins(createIndexingPlugin(), search, references))
+  return { ...known, store, remote: http.remote, search, references, drafts: Drafts.make(id) }
+}
+
+/** Holds the workspace for the components below. */
+export const WorkspaceContext = createContext<Workspace | undefined>(undefined)
+
+/** The open store. */
+export const useWorkspace = (): Workspace => {
+  const workspace = useContext(WorkspaceContext)
+  if (workspace === undefined) throw new Error("No store is open.")
+  return workspace
+}
+
+/** The URIs that have unsaved typing. */
+export const useDrafted = (): ReadonlyArray<string> => {
+  const { drafts } = useWorkspace()
+  return useSyncExternalStore(drafts.subscribe, drafts.uris)
+}

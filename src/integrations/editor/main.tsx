@@ -1,0 +1,48 @@
+/**
+ * Starts the application that `rex serve --ui` serves. It uses nothing but the package's entry points.
+ */
+import type { ReactElement } from "react"
+import { createRoot } from "react-dom/client"
+import { ContentProvider, contentStyles } from "rex-content/react"
+import { App } from "./App.js"
+import { Button, Problem } from "./Parts.js"
+import { SignIn } from "./SignIn.js"
+import { messageOf } from "./useAnswer.js"
+import * as Workspace from "./Workspace.js"
+
+// The page's policy allows no inline style, so the components come unstyled and their CSS is adopted.
+const sheet = new CSSStyleSheet()
+sheet.replaceSync(contentStyles)
+document.adoptedStyleSheets = [sheet]
+
+const failed = (thrown: unknown): ReactElement => (
+  <main className="blank">
+    <h1>The editor cannot go on</h1>
+    <Problem>{messageOf(thrown)}</Problem>
+    <div className="choices">
+      <Button className="primary" onClick={() => location.reload()}>
+        Try again
+      </Button>
+      <Button onClick={() => location.assign("/")}>Go to the start page</Button>
+    </div>
+  </main>
+)
+
+const opened = (workspace: Workspace.Workspace | Workspace.Locked): ReactElement =>
+  "store" in workspace ? (
+    <Workspace.WorkspaceContext value={workspace}>
+      <ContentProvider store={workspace.store}>
+        <App />
+      </ContentProvider>
+    </Workspace.WorkspaceContext>
+  ) : (
+    <SignIn {...workspace} />
+  )
+
+const root = createRoot(document.getElementById("root") as HTMLElement, {
+  onUncaughtError: (thrown) => void setTimeout(() => root.render(failed(thrown)))
+})
+root.render(await Workspace.open().then(opened, failed))
+
+// Outside a secure context there is no service worker, and the editor needs its server to load.
+navigator.serviceWorker?.register("/.rex/editor/worker.js", { scope: "/" }).catch(console.warn)

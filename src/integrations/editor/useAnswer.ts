@@ -1,0 +1,55 @@
+/**
+ * Asynchronous work as state.
+ */
+import { useEffect, useState } from "react"
+
+/** What a failure has to say. */
+export const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown))
+
+/** An answer. The last one stays while the next is awaited. */
+export interface Answer<A> {
+  readonly value?: A | undefined
+  readonly error?: string | undefined
+  readonly loading: boolean
+}
+
+/** Asks again whenever `key` changes, after a pause if one is given, and drops an answer that comes too late. */
+export const useAnswer = <A>(key: string, ask: () => Promise<A>, pauseMillis = 0): Answer<A> => {
+  const [latest, setLatest] = useState<{ key?: string; value?: A; error?: string }>({})
+  // biome-ignore lint/correctness/useExhaustiveDependencies: the key stands for all that `ask` depends on
+  useEffect(() => {
+    let isWanted = true
+    const timer = setTimeout(() => {
+      ask().then(
+        (value) => isWanted && setLatest({ key, value }),
+        (thrown) => isWanted && setLatest({ key, error: messageOf(thrown) })
+      )
+    }, pauseMillis)
+    return () => {
+      isWanted = false
+      clearTimeout(timer)
+    }
+  }, [key, pauseMillis])
+  return { value: latest.value, error: latest.error, loading: latest.key !== key }
+}
+
+/** Something that the user sets off. */
+export interface Action {
+  readonly run: (work: () => Promise<unknown>) => void
+  readonly isBusy: boolean
+  readonly error: string | undefined
+}
+
+/** Runs one piece of work at a time, and keeps its failure to show. */
+export const useAction = (): Action => {
+  const [state, setState] = useState<Omit<Action, "run">>({ isBusy: false, error: undefined })
+  const run: Action["run"] = (work) => {
+    if (state.isBusy) return
+    setState({ isBusy: true, error: undefined })
+    work().then(
+      () => setState({ isBusy: false, error: undefined }),
+      (thrown) => setState({ isBusy: false, error: messageOf(thrown) })
+    )
+  }
+  return { ...state, run }
+}

@@ -1,0 +1,103 @@
+/**
+ * The components' look. Every colour is mixed from the text's own, so it suits a light page and a dark one.
+ */
+import type { ReactElement } from "react"
+
+const shared = `
+.rex-display,.rex-editor,.rex-comparison{
+--_accent:var(--rex-accent,#2563eb);--_danger:color-mix(in srgb,var(--rex-danger,#e5302f) 76%,currentColor);
+--_line:var(--rex-border,color-mix(in srgb,currentColor 17%,transparent));
+--_fill:var(--rex-fill,color-mix(in srgb,currentColor 5%,transparent));
+--_muted:color-mix(in srgb,currentColor 68%,transparent);--_radius:var(--rex-radius,6px);
+--_mono:var(--rex-mono,ui-monospace,SFMono-Regular,Menlo,Consolas,"Liberation Mono",monospace);min-width:0}
+.rex-muted{color:var(--_muted)}
+.rex-error{color:var(--_danger);margin:0}`
+
+const display = `
+.rex-display{line-height:1.6;overflow-wrap:break-word}
+.rex-display>style+*,.rex-display>:first-child{margin-top:0}
+.rex-display :where(h1,h2,h3,h4){line-height:1.25}
+.rex-display :where(a){color:color-mix(in srgb,var(--_accent) 72%,currentColor);text-underline-offset:.15em}
+.rex-display :where(a[data-missing]){text-decoration-style:dashed}
+.rex-display :where(img){max-width:100%}
+.rex-display :where(code,pre){font-family:var(--_mono);font-size:.875em;background:var(--_fill);border-radius:var(--_radius)}
+.rex-display :where(code){padding:.1em .3em}
+.rex-display :where(pre){padding:.8em 1em;overflow:auto}
+.rex-display :where(pre code){padding:0;background:none;font-size:1em}
+.rex-display :where(blockquote){margin-inline:0;padding-inline-start:1em;border-inline-start:3px solid var(--_line)}
+.rex-display :where(table){display:block;overflow:auto;border-collapse:collapse}
+.rex-display :where(th,td){padding:.35em .9em;border:1px solid var(--_line)}
+.rex-display :where(th){background:var(--_fill)}
+.rex-display :where(hr){border:0;border-top:1px solid var(--_line)}
+.rex-text{white-space:pre-wrap}
+.rex-no-image{display:inline-block;padding:.2em .7em;border:1px dashed var(--_line);border-radius:var(--_radius);color:var(--_muted)}`
+
+const comparison = `
+.rex-comparison{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(16em,100%),1fr));gap:.75em}
+.rex-comparison figure{margin:0;min-width:0}
+.rex-comparison figcaption{font-weight:600;margin-bottom:.3em}
+.rex-comparison pre{position:relative;margin:0;padding:.5em 0;max-height:15em;overflow:auto;white-space:pre-wrap;overflow-wrap:anywhere;
+font:.9em/1.5 var(--_mono);border:1px solid var(--_line);border-radius:var(--_radius);background:var(--_fill)}
+.rex-comparison pre>*{display:block;padding:0 .7em}
+.rex-comparison mark{color:inherit;background:#f5b30040;box-shadow:inset 3px 0 #d99400}`
+
+const editor = `
+.rex-editor{display:flex;flex-direction:column;gap:.85em;container-type:inline-size}
+.rex-form{display:contents}
+.rex-editor *{box-sizing:border-box}
+.rex-editor :focus-visible{outline:2px solid var(--_accent);outline-offset:1px}
+.rex-bar{display:flex;flex-wrap:wrap;align-items:center;gap:.5em}
+.rex-status{margin-inline-start:auto;color:var(--_muted)}
+.rex-button{font:inherit;color:inherit;padding:.35em .8em;border:1px solid var(--_line);border-radius:var(--_radius);background:none;cursor:pointer}
+.rex-button:hover,.rex-button[aria-pressed=true]{background:var(--_line)}
+.rex-button.rex-primary{background:var(--_accent);border-color:transparent;color:var(--rex-on-accent,#fff);font-weight:600}
+.rex-button:disabled,.rex-button[aria-disabled=true]{opacity:.5;cursor:default}
+.rex-quiet{border-color:transparent;color:var(--_muted)}
+.rex-views{display:inline-flex;gap:2px;margin:0;padding:2px;border:1px solid var(--_line);border-radius:calc(var(--_radius) + 2px)}
+.rex-views .rex-button{border:0;padding:.25em .8em}
+.rex-notice{display:grid;gap:.6em;padding:.75em 1em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--_fill);overflow-wrap:anywhere}
+.rex-notice p,.rex-notice ul{margin:0}
+.rex-notice[data-tone=warning]{border-color:#d9940088;background:#f5b30014}
+.rex-notice[data-tone=error]{border-color:#e5302f88;background:#e5302f12}
+.rex-metadata{border:1px solid var(--_line);border-radius:var(--_radius)}
+.rex-metadata>summary{padding:.5em .8em;cursor:pointer;font-weight:600}
+.rex-metadata>summary span{font-weight:400}
+.rex-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(25em,100%),1fr));gap:.4em 1.5em;align-items:start;max-height:16em;overflow:auto;padding:3px .8em}
+.rex-field{display:grid;grid-template-columns:7.5em minmax(0,1fr) auto;gap:.1em .4em;align-items:center}
+.rex-field>label{color:var(--_muted);overflow-wrap:anywhere}
+.rex-field>.rex-error{grid-column:2/-1}
+.rex-field>.rex-button{padding:.35em .55em}
+.rex-field>[type=checkbox]{justify-self:start;width:1.15em;height:1.15em;margin:0;accent-color:var(--_accent)}
+.rex-add{padding:.4em .8em .6em}
+.rex-input{font:inherit;color:inherit;min-width:0;padding:.35em .55em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
+.rex-input option{color:CanvasText;background:Canvas}
+textarea.rex-input{resize:vertical}
+.rex-input[aria-invalid=true]{border-color:var(--_danger)}
+.rex-panes{flex:1;display:grid;grid-auto-flow:column;grid-auto-columns:minmax(0,1fr);grid-template-rows:minmax(0,1fr);gap:.85em;min-height:20em}
+.rex-write{display:flex;flex-direction:column;gap:.3em}
+textarea.rex-body{flex:1;padding:1.1em 1.25em;resize:none;font:1em/1.65 var(--_mono);tab-size:2}
+.rex-preview{position:relative;overflow:auto;padding:1.1em 1.5em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
+.rex-panes[data-view=preview]>.rex-write{display:none}
+@container (max-width:44em){.rex-panes[data-view=split]>.rex-preview,.rex-views [value=write]{display:none}.rex-wide{display:none}.rex-field{grid-template-columns:5.5em minmax(0,1fr) auto}}
+@container (min-width:44.01em){.rex-narrow{display:none}}`
+
+const sheets = { display, comparison, editor }
+
+/** All of the components' CSS, for a page that sets `unstyled` because its policy allows no inline style. */
+export const contentStyles: string = shared + display + comparison + editor
+
+/** The props with which every component is restyled. */
+export interface StyleProps {
+  readonly className?: string | undefined
+  /** Leaves out the built-in CSS. The class names stay. */
+  readonly unstyled?: boolean | undefined
+}
+
+/** A component's CSS, in place, so that a server renders it too. */
+export const Sheet = ({ name }: { readonly name: keyof typeof sheets }): ReactElement => (
+  // biome-ignore lint/security/noDangerouslySetInnerHtml: a constant, which React 18 would escape as a child
+  <style dangerouslySetInnerHTML={{ __html: shared + sheets[name] }} />
+)
+
+/** A component's own class, and the user's. */
+export const classes = (own: string, given: string | undefined): string => (given ? `${own} ${given}` : own)
