@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
+import * as Buffering from "../../../src/formats/Buffering.js"
 import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
 import { createHttpAdapter } from "../../../src/integrations/promise/http.js"
@@ -168,6 +169,19 @@ test("an entry over maxPullSize is listed, read from the remote, and never copie
   server.up()
   expect(await adapter.sync()).toMatchObject(clean)
   expect(await server.store.query({})).toMatchObject({ entries: [{ uri: "big.bin", size: 1 }] })
+})
+
+test("a large entry is streamed from the remote, and a watcher hears of it without its data", async () => {
+  const { adapter, server, store } = await synced({}, { maxPullSize: 1000 })
+  const heard: Array<unknown> = []
+  await store.onChange(({ content, type }) => heard.push([type, content])).ready
+  await server.store.write("big.bin", { data: new Uint8Array(Buffering.threshold + 1).fill(7) })
+  await adapter.sync()
+  await expect.poll(() => heard).toEqual([["create", undefined]])
+  expect(server.calls).toEqual(["scan"])
+  const part = new Response(await store.readStream("big.bin", { range: { start: 5, end: 7 } }))
+  expect(new Uint8Array(await part.arrayBuffer())).toEqual(Uint8Array.of(7, 7))
+  expect(server.calls).toEqual(["scan", "file"])
 })
 
 test("an entry that the local adapter refuses is read from the remote, and the rest are copied", async () => {

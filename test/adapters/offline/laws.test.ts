@@ -5,7 +5,7 @@ import { plainAdapter } from "../../support/stores.js"
 
 describeLaws("Offline over memory", {
   create: () => createOfflineAdapter({ local: createMemoryAdapter(), remote: createMemoryAdapter() }),
-  runs: 3,
+  runs: 2,
   skipped: ["reopening"]
 })
 

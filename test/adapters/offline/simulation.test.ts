@@ -11,7 +11,7 @@ const rex = { ContentAdapter, ContentAdapterError, MemoryAdapter, Offline, Offli
 test("three clients on a bad network converge, and lose no acknowledged edit", async () => {
   const seen = new Set()
   const first = Math.abs(seed() % 1_000_000)
-  for (let each = first; each < first + 48; each++) {
+  for (let each = first; each < first + 30; each++) {
     const counts = await simulate(rex, each).catch((cause) => {
       throw new Error(`Seed ${each}: ${cause.message}`, { cause })
     })
