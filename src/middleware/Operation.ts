@@ -66,9 +66,11 @@ export interface Write extends Base<"Write", WriteOptions> {
   readonly stream?: Stream.Stream<Uint8Array, ContentError> | undefined
   /** The metadata that was filled in, as the adapter holds it. It has not passed through any middleware's read. */
   readonly inherited?: Driver.Draft["metadata"] | undefined
+  /** The fields whose Dates the library set. Where the entry cannot hold a Date, these are stored as ISO text. */
+  readonly stamps?: ReadonlyArray<string> | undefined
 }
 
-/** Deletes one entry. A recursive delete is a `List` and then one of these for each entry. */
+/** Deletes one entry. A recursive delete is a `List`, and then a `Transaction` of these. */
 export interface Delete extends Base<"Delete", DeleteOptions> {
   readonly uri: string
 }

@@ -17,9 +17,12 @@ type Fields = Report.Subject | Report.Measurement
 export interface LoggingOptions {
   /** The lowest level to log. By default `info`, or what Effect's minimum level is if there is no `logger`. */
   readonly level?: Level | undefined
-  /** Takes the lines in place of Effect's Logger: `console`, an object like it, or one function for all levels. */
+  /**
+   * Takes the lines in place of Effect's Logger: `console`, an object like it, or one function for all levels. A level
+   * that has no method goes to `log`, if there is one.
+   */
   readonly logger?:
-    | { readonly [Name in Level]: (message: string, fields: Fields) => unknown }
+    | { readonly [Name in Level | "log"]?: (message: string, fields: Fields) => unknown }
     | ((message: string, fields: Fields & { readonly level: Level }) => unknown)
     | undefined
 }
@@ -28,10 +31,10 @@ const levels = { debug: LogLevel.Debug, info: LogLevel.Info, warn: LogLevel.Warn
 const names: ReadonlyArray<Level> = ["debug", "info", "warn", "error"]
 
 const logger: Options.Rule = {
-  expected: "a function, or an object with the methods debug, info, warn and error",
+  expected: "a function, or an object with any of the methods debug, info, warn, error and log",
   test: (value) =>
     typeof value === "function" ||
-    names.every((name) => Predicate.hasProperty(value, name) && typeof value[name] === "function")
+    [...names, "log"].some((name) => Predicate.hasProperty(value, name) && typeof value[name] === "function")
 }
 
 const levelOf = ({ operation, outcome, partOf }: Report.Measurement): Level => {
@@ -57,7 +60,9 @@ export const withLogging = (options: LoggingOptions = {}): Middleware.Middleware
     }
     if (LogLevel.lessThan(levels[level], levels[lowest ?? "info"])) return Effect.void
     return Report.notify("withLogging's logger", () =>
-      typeof sink === "function" ? sink(message, { ...fields, level }) : sink[level](message, fields)
+      typeof sink === "function"
+        ? sink(message, { ...fields, level })
+        : sink[sink[level] ? level : "log"]?.(message, fields)
     )
   }
 

@@ -33,6 +33,7 @@ export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Midd
       const now = yield* Clock.currentTimeMillis
       const { content, state, uri } = write
       const metadata = { ...content.metadata }
+      const stamps = [...(write.stamps ?? []), ...[createdAt, updatedAt].filter((name) => name !== false)]
       if (createdAt !== false && !Object.hasOwn(metadata, createdAt)) {
         const options = { authentication: write.options.authentication }
         const old = yield* Effect.catchIf(
@@ -44,7 +45,7 @@ export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Midd
         Metadata.setField(metadata, createdAt, known ?? new Date(now))
       }
       if (updatedAt !== false) Metadata.setField(metadata, updatedAt, new Date(now))
-      return yield* Operation.run(next, { ...write, content: { ...content, metadata } })
+      return yield* Operation.run(next, { ...write, content: { ...content, metadata }, stamps })
     })
 
   return Middleware.scoped({

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Validator from "../formats/Validator.js"
 import type { Content } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
+import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
 import * as Selection from "./common/Selection.js"
 import * as Middleware from "./Middleware.js"
@@ -26,11 +27,18 @@ const rules: Options.Rules<ValidationOptions> = {
   skippable: Options.boolean
 }
 
+/** The options of `withValidation` with the schema among them. No kind of schema has a keyword `schema`. */
+type Together = ValidationOptions & { readonly schema: Validator.ContentSchema }
+
+const isTogether = (given: unknown): given is Together =>
+  Metadata.isRecord(given) && "schema" in given && !("~standard" in given)
+
 /** Checks every write, and stores the content as it was given: a schema's defaults and conversions are not applied. */
 export const withValidation = (
-  schema: Validator.ContentSchema,
-  options: ValidationOptions = {}
+  given: Validator.ContentSchema | Together,
+  more: ValidationOptions = {}
 ): Middleware.Middleware => {
+  const { schema, ...options } = isTogether(given) ? { ...given, ...more } : { ...more, schema: given }
   Options.assert("withValidation", { schema }, { schema: Options.required(Validator.rule) })
   const { onRead = false, pattern, skippable = true } = Options.assert("withValidation", options, rules)
   const covers = Selection.matcher(pattern)

@@ -36,15 +36,16 @@ interface Member<Tag extends string, Code extends string> {
 }
 
 type MemberClass<Tag extends string, Code extends string> = new <Extra extends object = object>(
-  fields: ErrorFields & Extra
+  fields: (ErrorFields & Extra) | (object extends Extra ? string : never)
 ) => Member<Tag, Code> & InstanceType<typeof Data.Error<ErrorFields>> & Readonly<Extra>
 
 // Each call makes a fresh base, so no member of the union extends another.
 const member = <Tag extends string, Code extends string>(tag: Tag, code: Code): MemberClass<Tag, Code> => {
   class Base extends Data.TaggedError(tag as string)<ErrorFields> {
     readonly code = code
-    constructor(fields: ErrorFields) {
-      super({ operation: undefined, uri: undefined, ...fields, context: fields.context ?? {} })
+    constructor(given: ErrorFields | string) {
+      const fields = typeof given === "string" ? { message: given } : given
+      super({ operation: undefined, uri: undefined, ...fields, context: fields?.context ?? {} })
     }
     get [TypeId](): typeof TypeId {
       return TypeId

@@ -2,17 +2,40 @@
  * First-come, first-served turns on named things. A holder queues for all its keys at once, so none can deadlock.
  */
 import * as Effect from "effect/Effect"
+import * as FiberRef from "effect/FiberRef"
+import * as ContentUri from "./ContentUri.js"
+
+const patienceMillis = 500
+
+/** Passes on the turn of the store's call that this fiber works for. */
+export const current: FiberRef.FiberRef<() => void> = /* @__PURE__ */ FiberRef.unsafeMake(() => {})
+
+/**
+ * Runs a user's function at a point where later calls may go first. If it takes long, it may be waiting for a call of
+ * its own to the same entry, so the turn is passed on and it cannot deadlock.
+ */
+export const patiently = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.acquireUseRelease(
+    Effect.map(FiberRef.get(current), (release) => setTimeout(release, patienceMillis)),
+    () => effect,
+    (timer) => Effect.sync(() => clearTimeout(timer))
+  )
 
 /** Queues, one for each key. */
 export interface Turns {
-  /** Runs the effect after all that came earlier for any of the keys. It may pass its turn on early. */
+  /**
+   * Runs the effect after all that came earlier for any of the keys. It may pass its turn on early. `folder` is one of
+   * the keys that also stands for every path below it.
+   */
   readonly take: <A, E, R>(
     keys: Iterable<string>,
-    use: (release: () => void) => Effect.Effect<A, E, R>
+    use: (release: () => void) => Effect.Effect<A, E, R>,
+    folder?: string
   ) => Effect.Effect<A, E, R>
 }
 
 interface Ticket {
+  readonly keys: Set<string>
   /** How many queues have someone in front of this ticket. */
   blockers: number
   wake?: () => void
@@ -21,13 +44,17 @@ interface Ticket {
 /** Empty queues. Keys that `canonical` maps to one name share a queue. */
 export const make = (canonical: (key: string) => string = (key) => key): Turns => {
   const queues = new Map<string, Set<Ticket>>()
+  const folders = new Map<Ticket, string>()
   const join = (key: string, ticket: Ticket): void => {
-    const queue = queues.get(key)
-    if (queue === undefined) queues.set(key, new Set([ticket]))
-    else {
-      queue.add(ticket)
-      ticket.blockers++
+    if (ticket.keys.has(key)) return
+    let queue = queues.get(key)
+    if (queue === undefined) {
+      queue = new Set()
+      queues.set(key, queue)
+      for (const [holder, folder] of folders) if (ContentUri.isWithin(key, folder)) join(key, holder)
     }
+    ticket.keys.add(key)
+    if (queue.add(ticket).size > 1) ticket.blockers++
   }
   const leave = (key: string, ticket: Ticket): void => {
     const queue = queues.get(key)
@@ -38,13 +65,18 @@ export const make = (canonical: (key: string) => string = (key) => key): Turns =
     else if (--next.blockers === 0) next.wake?.()
   }
   return {
-    take: (keys, use) =>
+    take: (keys, use, folder) =>
       Effect.uninterruptibleMask((restore) => {
-        const names = new Set(Array.from(keys, canonical))
-        const ticket: Ticket = { blockers: 0 }
-        for (const key of names) join(key, ticket)
+        const ticket: Ticket = { keys: new Set(), blockers: 0 }
+        for (const key of keys) join(canonical(key), ticket)
+        if (folder !== undefined) {
+          const name = canonical(folder)
+          for (const key of queues.keys()) if (ContentUri.isWithin(key, name)) join(key, ticket)
+          folders.set(ticket, name)
+        }
         const release = (): void => {
-          for (const key of names) leave(key, ticket)
+          folders.delete(ticket)
+          for (const key of ticket.keys) leave(key, ticket)
         }
         const turn = Effect.async<void>((resume) => {
           if (ticket.blockers === 0) resume(Effect.void)

@@ -28,6 +28,7 @@ import * as Options from "../model/Options.js"
 import * as Streams from "../model/Streams.js"
 import * as Turns from "../model/Turns.js"
 import * as Core from "./Core.js"
+import * as Deleting from "./Deleting.js"
 import * as Listing from "./Listing.js"
 import * as Observation from "./Observation.js"
 import * as Reading from "./Reading.js"
@@ -47,7 +48,12 @@ export type Pipeline<R = never> = (operation: Handler) => Handler<unknown, R>
 
 /** The options of a store. */
 export interface StoreOptions<R = never> {
-  readonly middleware?: Pipeline<R> | undefined
+  /** A function of the handler, or a list in which the first is outermost. */
+  readonly middleware?: Pipeline<R> | ReadonlyArray<Middleware.Middleware> | undefined
+}
+
+const rules: Options.Rules<StoreOptions> = {
+  middleware: /* @__PURE__ */ Options.either(Options.callback, /* @__PURE__ */ Options.listOf(Options.callback))
 }
 
 type Needs<R> = Exclude<R, Operation>
@@ -64,8 +70,8 @@ const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
   const store: Store = {
     read: ((uri, options) => Reading.read(core, uri, options)) as Store["read"],
     write: (uri, content, options) => Writing.write(core, uri, content, options),
-    update: (uri, edit, options) => Writing.update(core, uri, edit, options),
-    delete: (uri, options) => Writing.remove(core, uri, options),
+    update: Writing.update.bind(undefined, core) as Store["update"],
+    delete: (uri, options) => Deleting.remove(core, uri, options),
     list: (pattern, options) => Listing.list(core, pattern, options),
     query: (query, options) => Listing.query(core, query, options),
     exists: (uri, options) => Reading.exists(core, uri, options),
@@ -82,7 +88,7 @@ const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
     watch: (pattern, options) => Streams.unwrapScoped(Observation.subscribe(core, pattern, options)),
     subscribe: (pattern, options) => Observation.subscribe(core, pattern, options),
     liveQuery: (query) => Observation.liveQuery(core, query),
-    checkPermission: (uri, action) => Reading.checkPermission(core, uri, action),
+    checkPermission: (uri, action, options) => Reading.checkPermission(core, uri, action, options),
     adapter,
     get capabilities() {
       return adapter.description.capabilities
@@ -110,7 +116,7 @@ const start = <R>(
 ): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>> =>
   Effect.gen(function* () {
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
-    const closed = yield* Deferred.make<void>()
+    const disposed = yield* Deferred.make<void>()
     let { handler, services } = base ?? { handler: undefined, services: adapter.services }
     if (middleware !== undefined) {
       const built = yield* Scope.extend(Middleware.build(middleware, handler ?? Core.terminal(adapter), adapter), scope)
@@ -128,10 +134,14 @@ const start = <R>(
       scope,
       Effect.suspend(() => {
         isOpen = false
-        return Deferred.succeed(closed, undefined)
+        return Deferred.succeed(disposed, undefined)
       })
     )
-    const turns = base?.turns ?? Turns.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
+    // The middleware underneath count on one change to a path at a time, whichever store it comes through.
+    const turns = base?.handler
+      ? base.turns
+      : Turns.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
+    const closed = base === undefined ? disposed : Effect.raceFirst(disposed, base.closed)
     const core = { adapter, handler, services, turns, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
     return fromCore(core, Scope.close(scope, Exit.void))
   })
@@ -140,9 +150,10 @@ const start = <R>(
 export const make = <R = never>(
   options: StoreOptions<R> = {}
 ): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope | Needs<R>> =>
-  Effect.zipRight(
-    Options.check("ContentStore", options, { middleware: Options.callback }),
-    Effect.flatMap(ContentAdapter, (adapter) => start(adapter, undefined, options.middleware))
+  Effect.flatMap(Options.check("ContentStore", options, rules), ({ middleware }) =>
+    Effect.flatMap(ContentAdapter, (adapter) =>
+      start<R>(adapter, undefined, typeof middleware === "object" ? Middleware.compose(...middleware) : middleware)
+    )
   )
 
 /** The store as a Layer over any adapter's Layer. */
@@ -154,7 +165,7 @@ export const layer = <R = never>(
 /** The same content behind more middleware, which go outside the store's own. The store itself stays as it is. */
 export const extend = <R = never>(
   store: Store,
-  middleware: Pipeline<R>
+  middleware: Pipeline<R> | undefined
 ): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>> =>
   Effect.suspend(() => {
     const core = cores.get(store)

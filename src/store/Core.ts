@@ -2,7 +2,6 @@
  * What a store's methods share, and their one way to the adapter: through the pipeline.
  */
 import type * as Context from "effect/Context"
-import type * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { Service } from "../adapters/ContentAdapter.js"
@@ -11,7 +10,7 @@ import { annotate, type ContentError, isContentError } from "../model/ContentErr
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Options from "../model/Options.js"
-import type { Turns } from "../model/Turns.js"
+import * as Turns from "../model/Turns.js"
 import * as Execution from "./Execution.js"
 
 /** The inside of a store. */
@@ -21,10 +20,23 @@ export interface Core {
   readonly handler: Operation.Handler | undefined
   readonly services: Context.Context<never>
   /** Keeps the writes to each path in call order. */
-  readonly turns: Turns
+  readonly turns: Turns.Turns
   readonly isOpen: () => boolean
-  readonly closed: Deferred.Deferred<void>
+  /** Ends when this store is disposed, or one that it extends. */
+  readonly closed: Effect.Effect<void>
 }
+
+/** What the middleware share for the length of one call. */
+export type State = Operation.Operation["state"]
+
+/** Runs a call that changes these paths, or all below `folder`, after the earlier calls that do. */
+export const inTurn = <A, E, R>(
+  core: Core,
+  paths: ReadonlyArray<string>,
+  use: (state: State) => Effect.Effect<A, E, R>,
+  folder?: string
+): Effect.Effect<A, E, R> =>
+  core.turns.take(paths, (release) => Effect.locally(use(new Map()), Turns.current, release), folder)
 
 /** Takes the adapter's place for one operation. It gets the operation as the middleware left it. */
 export type Answer<Of extends Operation.Operation> = (

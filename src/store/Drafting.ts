@@ -5,11 +5,13 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
+import { isUndecodable } from "../adapters/common/Derive.js"
 import { load } from "../adapters/common/Load.js"
 import type { Draft } from "../adapters/Driver.js"
 import * as Input from "../formats/Input.js"
 import type * as Operation from "../middleware/Operation.js"
-import type { ContentMetadata } from "../model/Content.js"
+import * as Bytes from "../model/Bytes.js"
+import type { ContentMetadata, Data } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
@@ -17,6 +19,7 @@ import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
 import type * as Contention from "./Contention.js"
 import type { Core } from "./Core.js"
+import * as JsonValue from "./JsonValue.js"
 import * as Presentation from "./Presentation.js"
 import type { WriteOptions } from "./StoreOptions.js"
 
@@ -25,6 +28,8 @@ export interface Basis {
   readonly contentType: string
   readonly metadata: ContentMetadata
   readonly revision?: string | undefined
+  /** Looked at only for a JSON value, which keeps its layout. */
+  readonly data?: Data | undefined
 }
 
 /** A write as the caller asked for it. It lasts over all attempts. */
@@ -55,9 +60,18 @@ const keepsMetadata = ({ input, options, path }: Request): boolean => {
   return options.mergeMetadata === true || (input.metadata === undefined && !hasOwn)
 }
 
+const basisAt = ({ adapter }: Core, { input, options }: Request, path: string): Effect.Effect<Basis, ContentError> => {
+  const { authentication } = options
+  const stat = adapter.stat(path, { authentication, forWrite: true })
+  if (!input.isJson) return stat
+  return Effect.flatMap(stat, (found) =>
+    Effect.catchIf(adapter.read(path, { authentication, noCache: true }), isUndecodable, () => Effect.succeed(found))
+  )
+}
+
 const look = (core: Core, request: Request, path: string): Effect.Effect<Basis | undefined, ContentError> =>
   Effect.catchIf(
-    core.adapter.stat(path, { authentication: request.options.authentication, forWrite: true }),
+    basisAt(core, request, path),
     // A file that cannot be decoded may be replaced whole, but has no metadata to take over.
     ({ _tag, context }) =>
       _tag === "ContentNotFoundError" ||
@@ -78,6 +92,15 @@ const checkSchema = (core: Core, { options, path }: Request, content: Draft): Ef
       )
 }
 
+/**
+ * The fields to lay over a file's own frontmatter. Whoever edits the text of an entry that was read in source form still
+ * has its old fields beside it, and those must not undo the edit.
+ */
+const overrides = (given: ContentMetadata = {}, stored: ContentMetadata = {}): ContentMetadata =>
+  Object.keys(stored).every((key) => Object.hasOwn(given, key))
+    ? Object.fromEntries(Object.entries(given).filter(([key, value]) => !Metadata.equals(value, stored[key])))
+    : given
+
 const complete = (core: Core, request: Request, basis: Basis | undefined): Effect.Effect<Draft, ContentError> => {
   const { input, options, path } = request
   const { constraints } = core.adapter.description
@@ -91,10 +114,14 @@ const complete = (core: Core, request: Request, basis: Basis | undefined): Effec
     ? Effect.map(Presentation.parseSource(input.data, constraints), ({ data, metadata }) => ({
         data,
         contentType,
-        metadata: withMetadata({ ...metadata, ...input.metadata }),
+        metadata: withMetadata({ ...metadata, ...overrides(input.metadata, basis?.metadata) }),
         source: input.data
       }))
-    : Effect.succeed({ data: input.data, contentType, metadata: withMetadata(input.metadata) })
+    : Effect.map(JsonValue.over(basis?.data, input, constraints), (data) => ({
+        data,
+        contentType,
+        metadata: withMetadata(input.metadata)
+      }))
 }
 
 /** Prepares an attempt. In a transaction, `earlier` is what a previous step makes of the path: null if it deletes it. */
@@ -109,8 +136,8 @@ export const attempt = (
   const failIfExists = options.failIfExists || options.overwrite === false || undefined
   const keeps = keepsMetadata(request)
   const at = request.redirected ?? path
-  const mustLook =
-    earlier === undefined && !failIfExists && (keeps || input.contentType === undefined) && !ContentUri.isReserved(at)
+  const takesOver = keeps || input.contentType === undefined || input.isJson || options.format === "source"
+  const mustLook = earlier === undefined && !failIfExists && takesOver && !ContentUri.isReserved(at)
   const isGuarded =
     mustLook && keeps && !isConditional(options) && core.adapter.description.capabilities.conditionalWrites
 
@@ -125,7 +152,8 @@ export const attempt = (
     const confirm: Attempt["confirm"] = (write, round) => {
       if (!mustLook || (Either.isRight(looked) && write.uri === at)) return Effect.succeed(guard(write, basis))
       return Effect.flatMap(look(core, request, write.uri), (actual) => {
-        if (actual?.contentType === basis?.contentType && Metadata.equals(actual?.metadata, basis?.metadata)) {
+        const isAlike = actual?.contentType === basis?.contentType && Metadata.equals(actual?.metadata, basis?.metadata)
+        if (isAlike && Bytes.equals(actual?.data ?? "", basis?.data ?? "")) {
           return Effect.succeed(guard(write, actual))
         }
         request.redirected = write.uri
@@ -141,6 +169,7 @@ export const attempt = (
         content,
         stream,
         inherited: keeps ? Metadata.clone(basis?.metadata ?? {}) : undefined,
+        stamps: options.updateMetadata ? ["updatedAt"] : undefined,
         options: { authentication, createDirectories, createVersion, failIfExists, ifRevision, validate, versionId }
       }
       const checked: Effect.Effect<unknown, ContentError> =

@@ -12,7 +12,7 @@ import * as Input from "../formats/Input.js"
 import * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Description } from "../model/Capabilities.js"
-import { ContentAccessError, type ContentError } from "../model/ContentError.js"
+import { ContentAccessError, type ContentError, type ContentValidationError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
@@ -94,8 +94,38 @@ export const read = (adapter: Service, operation: Operation.Read): Effect.Effect
   })
 }
 
+/** The operation, with each stamp that the error refuses as ISO text. */
+const restamp = <Of extends Operation.Operation>(operation: Of, { errors, uri }: ContentValidationError): Of => {
+  if (operation._tag !== "Write" || operation.stream !== undefined || operation.uri !== (uri ?? operation.uri)) {
+    return operation
+  }
+  const { content, stamps = [] } = operation
+  const texts = stamps.flatMap((field) => {
+    const stamp = content.metadata[field]
+    return stamp instanceof Date && errors?.some(({ path }) => path === field) ? [[field, stamp.toISOString()]] : []
+  })
+  return texts.length === 0
+    ? operation
+    : { ...operation, content: { ...content, metadata: { ...content.metadata, ...Object.fromEntries(texts) } } }
+}
+
+/** Commits the steps, and again with a stamp as text where an entry cannot hold a Date, as JSON frontmatter cannot. */
+export const stamped = <Of extends Operation.Operation, A>(
+  steps: ReadonlyArray<Of>,
+  commit: (steps: ReadonlyArray<Of>) => Effect.Effect<A, ContentError>
+): Effect.Effect<A, ContentError> =>
+  Effect.catchAll(commit(steps), (error) => {
+    const again = error._tag === "ContentValidationError" ? steps.map((step) => restamp(step, error)) : steps
+    return again.some((step, index) => step !== steps[index]) ? stamped(again, commit) : Effect.fail(error)
+  })
+
 /** Answers a write. */
-export const write = (adapter: Service, operation: Operation.Write): Effect.Effect<Written, ContentError> => {
+export const write = (adapter: Service, operation: Operation.Write): Effect.Effect<Written, ContentError> =>
+  operation.stamps === undefined
+    ? put(adapter, operation)
+    : stamped([operation], ([each = operation]) => put(adapter, each))
+
+const put = (adapter: Service, operation: Operation.Write): Effect.Effect<Written, ContentError> => {
   const { content, options, stream, uri } = operation
   if (stream === undefined) return adapter.write(uri, content, options)
   if (adapter.writeStream !== undefined && !ContentType.hasFrontmatter(uri, content.contentType)) {

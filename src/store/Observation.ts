@@ -21,6 +21,7 @@ import * as Core from "./Core.js"
 import * as Execution from "./Execution.js"
 import * as Inbox from "./Inbox.js"
 import * as Listing from "./Listing.js"
+import * as Reading from "./Reading.js"
 import { rules, type WatchOptions } from "./StoreOptions.js"
 
 type News = Exclude<Signal, { readonly type: "resync" }>
@@ -85,14 +86,7 @@ const toChanges = (core: Core.Core, { entry, from, type, uri }: News): Effect.Ef
     const timestamp = Date.now()
     const left = type === "delete" ? uri : from
     const maySeeLeaving =
-      left !== undefined &&
-      (yield* Core.send(core, {
-        _tag: "CheckPermission",
-        action: "read",
-        uri: left,
-        options: {},
-        state: new Map()
-      }).pipe(Effect.orElseSucceed(() => false)))
+      left !== undefined && (yield* Effect.orElseSucceed(Reading.allows(core, left, "read", {}), () => false))
     const deleted: ReadonlyArray<Change> = maySeeLeaving
       ? [{ type: "delete", uri: ContentUri.format(left), timestamp }]
       : []

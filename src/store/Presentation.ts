@@ -29,12 +29,14 @@ const loadDocument: Effect.Effect<typeof DocumentModule, ContentError> = Effect.
       )
 )
 
-const toText = (data: Data, { encoding }: Constraints): Either.Either<string, ContentFormatError> =>
+/** The data as text. */
+export const toText = (data: Data, { encoding }: Constraints): Either.Either<string, ContentFormatError> =>
   typeof data === "string" ? Either.right(data) : Either.map(Text.decode(data, encoding), ({ text }) => text)
 
-const toJson = (text: string): Either.Either<Json, ContentFormatError> =>
+/** The value that JSON text holds. */
+export const toJson = (text: string): Either.Either<Json, ContentFormatError> =>
   Either.try({
-    try: (): Json => JSON.parse(text),
+    try: (): Json => JSON.parse(text.replace(/^\ufeff/, " ")),
     catch: (cause) => {
       const position = /position (\d+)/.exec(messageOf(cause))?.[1]
       const lines = position === undefined ? undefined : text.slice(0, Number(position)).split("\n")

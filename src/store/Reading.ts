@@ -74,14 +74,23 @@ export const exists = (core: Core.Core, uri: string, options: CallOptions = {}):
     Core.send(core, { _tag: "Exists", uri: path, options, state: new Map() })
   )
 
+/** Asks the pipeline whether it would allow an action on a canonical path. */
+export const allows = (core: Core.Core, uri: string, action: Operation.Action, options: CallOptions): Op<boolean> =>
+  Core.send(core, { _tag: "CheckPermission", action, uri, options, state: new Map() })
+
 /** `Store.checkPermission`. The root may be asked about, as `""`. */
-export const checkPermission = (core: Core.Core, uri: string, action: Operation.Action): Op<boolean> =>
+export const checkPermission = (
+  core: Core.Core,
+  uri: string,
+  action: Operation.Action,
+  options: CallOptions = {}
+): Op<boolean> =>
   Core.method(core, "checkPermission", uri, () =>
     Effect.gen(function* () {
       const rule = Options.required(Options.oneOf("read", "write", "delete", "list"))
-      yield* Options.check("checkPermission", { action }, { action: rule })
+      yield* Options.check("checkPermission", { ...options, action }, { ...rules.call, action: rule })
       const path = yield* ContentUri.parseFolder(uri, core.adapter.description.constraints.limits)
-      return yield* Core.send(core, { _tag: "CheckPermission", action, uri: path, options: {}, state: new Map() })
+      return yield* allows(core, path, action, options)
     })
   )
 

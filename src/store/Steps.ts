@@ -11,7 +11,7 @@ import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import type { StepResult, Stored, Written } from "../adapters/Driver.js"
 import type * as Operation from "../middleware/Operation.js"
-import { type ContentError, isNotFoundError } from "../model/ContentError.js"
+import { annotate, type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Core from "./Core.js"
 import * as Execution from "./Execution.js"
@@ -77,7 +77,9 @@ export const together = (
             Effect.flatMap((results) => toResult(core, step, results[taken]))
           )
         }
-        const sent = optional(given, Core.send(core, given, answer))
+        const sent = Effect.mapError(optional(given, Core.send(core, given, answer)), (error) =>
+          annotate(error, { uri: given.uri })
+        )
         fibers.push(yield* Effect.forkScoped(Effect.onExit(sent, (exit) => Deferred.done(arrived, Exit.asVoid(exit)))))
         yield* arrived
       })

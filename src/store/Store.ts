@@ -16,7 +16,8 @@ import type * as O from "./StoreOptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-type DataIn<Format> = Format extends "text"
+/** The data of an entry that is read in this format. */
+export type DataIn<Format> = Format extends "text"
   ? string
   : Format extends "bytes"
     ? Uint8Array
@@ -56,6 +57,12 @@ export interface Opened extends Stat {
   readonly stream: (range?: O.ReadStreamOptions["range"]) => Stream.Stream<Uint8Array, ContentError>
 }
 
+type Update<Shown, Options> = <E = never, R = never>(
+  uri: string,
+  edit: (entry: Entry<Shown>) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
+  options?: Options
+) => Effect.Effect<Receipt, E | ContentError, R>
+
 /** What can be done with content. */
 export interface Operations {
   /** An entry. Text types give a string, and all others bytes. */
@@ -66,11 +73,7 @@ export interface Operations {
   /** Creates or replaces an entry. */
   readonly write: (uri: string, content: ContentInput, options?: O.WriteOptions) => Op<Receipt>
   /** Writes what `edit` makes of the entry, and starts again if someone else wrote in between. */
-  readonly update: <E = never, R = never>(
-    uri: string,
-    edit: (entry: Entry) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
-    options?: O.UpdateOptions
-  ) => Effect.Effect<Receipt, E | ContentError, R>
+  readonly update: Update<Data, O.UpdateOptions<"source">>
   /** Removes an entry. It is no failure if nothing is there. */
   readonly delete: (uri: string, options?: O.DeleteOptions) => Op<void>
   /** The URIs that match a glob. A pattern with no wildcard names an entry, or a folder with all that it holds. */
@@ -109,11 +112,13 @@ export interface Operations {
   /** The query's result, and then again whenever it changes. */
   readonly liveQuery: (query?: Query) => Stream.Stream<QueryResult, ContentError>
   /** Whether the adapter and the middleware would allow an action. */
-  readonly checkPermission: (uri: string, action: Action) => Op<boolean>
+  readonly checkPermission: (uri: string, action: Action, options?: O.CallOptions) => Op<boolean>
 }
 
 /** A typed store over one adapter. */
 export interface Store extends Operations {
+  /** With `format: "json"`, the function gets the parsed value. */
+  readonly update: Operations["update"] & Update<Json, O.UpdateOptions<"json">>
   /** The adapter underneath. Calls on it pass no middleware. */
   readonly adapter: ContentAdapter.Service
   readonly capabilities: Capabilities

@@ -15,6 +15,9 @@ export type { CallOptions }
 /** The form in which to read data. `source` is the whole file, with its frontmatter. */
 export type Format = "text" | "bytes" | "json" | "source"
 
+/** The form in which data is written: the whole file, or a value to store as JSON even if it is a string. */
+export type WriteFormat = "source" | "json"
+
 /** Options of `read`. */
 export interface ReadOptions extends CallOptions {
   readonly format?: Format | undefined
@@ -44,8 +47,7 @@ export interface WriteOptions extends CallOptions {
   readonly updateMetadata?: boolean | undefined
   /** Whether to make missing folders, where the adapter has folders. */
   readonly createDirectories?: boolean | undefined
-  /** With `source`, the data is the whole file, with its frontmatter. */
-  readonly format?: "source" | undefined
+  readonly format?: WriteFormat | undefined
   /** False skips `schema`, and any validation that lets itself be skipped. */
   readonly validate?: boolean | undefined
   /** A schema for this write. */
@@ -56,7 +58,11 @@ export interface WriteOptions extends CallOptions {
 }
 
 /** Options of `update`. It sets the conditions itself. */
-export interface UpdateOptions extends Omit<WriteOptions, "ifRevision" | "failIfExists" | "overwrite"> {}
+export interface UpdateOptions<As extends WriteFormat = WriteFormat>
+  extends Omit<WriteOptions, "ifRevision" | "failIfExists" | "overwrite"> {
+  /** The form in which the function gets the data, and gives it back. */
+  readonly format?: As | undefined
+}
 
 /** Options of `writeStream`. The stream is the entry's source form. */
 export interface WriteStreamOptions extends Omit<WriteOptions, "format"> {
@@ -113,7 +119,7 @@ export type TransactionOperation =
   | {
       readonly type: "read"
       readonly uri: string
-      readonly options?: Pick<ReadOptions, "format" | "failIfNotFound"> | undefined
+      readonly options?: Pick<ReadOptions, "format" | "failIfNotFound" | "noCache"> | undefined
     }
   | {
       readonly type: "write"
@@ -141,14 +147,14 @@ const update: Options.Rules<UpdateOptions> = {
   mergeMetadata: boolean,
   updateMetadata: boolean,
   createDirectories: boolean,
-  format: oneOf("source"),
+  format: oneOf("source", "json"),
   validate: boolean,
   schema: object,
   createVersion: boolean,
   versionId: string
 }
 const write: Options.Rules<WriteOptions> = { ...update, ifRevision: string, failIfExists: boolean, overwrite: boolean }
-const readStep = { format: oneOf("text", "bytes", "json", "source"), failIfNotFound: boolean }
+const readStep = { format: oneOf("text", "bytes", "json", "source"), failIfNotFound: boolean, noCache: boolean }
 const deleteStep = { ...call, failIfNotFound: boolean, ifRevision: string, softDelete: boolean }
 
 /** The rules for each method's options. */
@@ -162,11 +168,15 @@ export const rules = {
     ...call,
     ...readStep,
     version: string,
-    noCache: boolean,
     maxAge: duration,
     transformations: listOf(callback)
   } satisfies Options.Rules<ReadOptions>,
-  writeStream: { ...write, contentType: string, metadata: object } satisfies Options.Rules<WriteStreamOptions>,
+  writeStream: {
+    ...write,
+    format: oneOf("source"),
+    contentType: string,
+    metadata: object
+  } satisfies Options.Rules<WriteStreamOptions & Pick<WriteOptions, "format">>,
   readStream: {
     ...call,
     version: string,

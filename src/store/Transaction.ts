@@ -4,7 +4,6 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { Extras, Step } from "../adapters/Driver.js"
-import * as Input from "../formats/Input.js"
 import type * as Operation from "../middleware/Operation.js"
 import type { Receipt } from "../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../model/ContentError.js"
@@ -14,6 +13,8 @@ import * as Options from "../model/Options.js"
 import * as Contention from "./Contention.js"
 import * as Core from "./Core.js"
 import * as Drafting from "./Drafting.js"
+import * as Execution from "./Execution.js"
+import * as JsonValue from "./JsonValue.js"
 import * as Presentation from "./Presentation.js"
 import * as Reading from "./Reading.js"
 import * as Steps from "./Steps.js"
@@ -54,7 +55,7 @@ const check = (
     const path = yield* Core.pathOf(core, operation.uri)
     const options = { ...operation.options, ...call }
     if (operation.type !== "write") return { type: operation.type, path, options } as Checked
-    const parsed = Input.parse(operation.content, core.adapter.description.constraints.limits)
+    const parsed = JsonValue.parse(operation.content, operation.options ?? {}, core.adapter.description.constraints)
     const input = yield* Either.mapLeft(parsed, (error) => annotate(error, { uri: path }))
     return { type: "write", path, input, options } as Checked
   })
@@ -105,15 +106,16 @@ const atomically = (
         // A race is ours to try again only on a path where the caller set no condition.
         const guarded = new Set<string | undefined>()
         const claimed = new Set<string | undefined>()
-        const steps: Array<Step> = []
+        const steps: Array<Steps.Step> = []
         for (const { index, step } of arrivals) {
           const attempt = attempts.get(index)
           if (attempt?.isGuarded) guarded.add(step.uri)
           if (step._tag !== "Read" && Drafting.isConditional(step.options)) claimed.add(step.uri)
-          steps.push(toDriverStep(step._tag === "Write" && attempt ? yield* attempt.confirm(step, round) : step))
+          steps.push(step._tag === "Write" && attempt ? yield* attempt.confirm(step, round) : step)
         }
         if (steps.length === 0) return []
-        return yield* round.stake(transact(steps, options), ({ uri }) => guarded.has(uri) && !claimed.has(uri))
+        const committed = Execution.stamped(steps, (each) => transact(each.map(toDriverStep), options))
+        return yield* round.stake(committed, ({ uri }) => guarded.has(uri) && !claimed.has(uri))
       })
 
     const outcomes = yield* Steps.together(core, yield* Effect.forEach(operations, prepare), commit)
@@ -153,14 +155,39 @@ const rehearse = (
 }
 
 const oneByOne = (core: Core.Core, operations: ReadonlyArray<Checked>, call: Call): Op<Array<unknown>> => {
-  const apply = (operation: Checked): Op<unknown> => {
+  const perform = (operation: Checked): Op<unknown> => {
     if (operation.type === "write") return Writing.perform(core, operation, call)
     return operation.type === "read"
       ? Reading.entry(core, operation.path, operation.options, call)
-      : Effect.as(Writing.removeOne(core, operation.path, operation.options, call), undefined)
+      : Effect.as(
+          Core.send(core, { _tag: "Delete", uri: operation.path, options: operation.options, ...call }),
+          undefined
+        )
   }
   return Effect.forEach(operations, (operation, applied) =>
-    Effect.mapError(apply(operation), (error) => annotate(error, { uri: operation.path, context: { applied } }))
+    Effect.mapError(perform(operation), (error) => annotate(error, { uri: operation.path, context: { applied } }))
+  )
+}
+
+/** The adapter's own transaction. A read-only adapter declares none, but can still read in one, and refuse the rest. */
+const transactOf = ({ adapter }: Core.Core): Extras["transact"] | undefined => {
+  const { capabilities, constraints } = adapter.description
+  return capabilities.transactions || constraints.readOnly ? adapter.transact : undefined
+}
+
+/** Applies the operations through the pipeline, together if the adapter can. The caller holds the turn for the paths. */
+export const apply = (
+  core: Core.Core,
+  operations: ReadonlyArray<Checked>,
+  options: CallOptions,
+  state: Core.State
+): Op<ReadonlyArray<unknown>> => {
+  const transact = transactOf(core)
+  const call = { state, partOf: "Transaction" } as const
+  return Core.send(core, { _tag: "Transaction", uris: operations.map(({ path }) => path), options, state }, () =>
+    transact === undefined
+      ? oneByOne(core, operations, call)
+      : Contention.retry((round) => atomically(core, transact, operations, options, call, round))
   )
 }
 
@@ -168,35 +195,26 @@ const oneByOne = (core: Core.Core, operations: ReadonlyArray<Checked>, call: Cal
 export const transaction = (
   core: Core.Core,
   given: ReadonlyArray<TransactionOperation>,
-  { atomic, ...options }: TransactionOptions = {}
+  settings: TransactionOptions = {}
 ): Op<ReadonlyArray<unknown>> =>
   Core.method(core, "transaction", undefined, () =>
     Effect.gen(function* () {
-      const { capabilities, constraints, name } = core.adapter.description
+      const { constraints, name } = core.adapter.description
       const limit = constraints.limits.transactionOperations
-      yield* Options.check("transaction", { atomic, ...options }, rules.transaction)
+      const { atomic, ...options } = yield* Options.check("transaction", settings, rules.transaction)
       if (!Array.isArray(given)) return yield* Failure.badArgument("A transaction is a list of operations.")
       if (given.length > limit) {
         return yield* Failure.overLimit("The transaction", limit, "operations", "limits.transactionOperations")
       }
       const operations = yield* Either.all(given.map((operation) => check(core, operation, options)))
-      const uris = operations.map(({ path }) => path)
-      const transact = capabilities.transactions || constraints.readOnly ? core.adapter.transact : undefined
-      if (transact === undefined && atomic !== false) {
+      if (transactOf(core) === undefined && atomic !== false) {
         return yield* Failure.unsupported(
           name,
           "transactions",
           'Pass "atomic: false" to apply the operations one by one.'
         )
       }
-      const state = new Map()
-      const call = { state, partOf: "Transaction" } as const
-      return yield* core.turns.take(uris, () =>
-        Core.send(core, { _tag: "Transaction", uris, options, state }, () =>
-          transact === undefined
-            ? oneByOne(core, operations, call)
-            : Contention.retry((round) => atomically(core, transact, operations, options, call, round))
-        )
-      )
+      const uris = operations.map(({ path }) => path)
+      return yield* Core.inTurn(core, uris, (state) => apply(core, operations, options, state))
     })
   )

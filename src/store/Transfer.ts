@@ -191,20 +191,20 @@ export const transfer = (
         const remedy = 'A concurrent edit could be lost. Pass "atomic: false" to accept that.'
         return Effect.fail(Failure.unsupported(name, lacks, remedy))
       }
-      const operation = {
-        _tag,
-        from: source,
-        uri: target,
-        options: { authentication: options.authentication },
-        state: new Map()
-      }
-      return core.turns.take([source, target], () =>
-        Effect.map(
+      return Core.inTurn(core, [source, target], (state) => {
+        const operation = {
+          _tag,
+          from: source,
+          uri: target,
+          options: { authentication: options.authentication },
+          state
+        }
+        return Effect.map(
           Core.send(core, operation as Operation.Transfer<"Move">, () =>
             Contention.retry((round) => attempt(core, operation, options, round))
           ),
           (receipt) => ({ ...receipt, uri: ContentUri.format(target) })
         )
-      )
+      })
     })
   )

@@ -1,5 +1,5 @@
 /**
- * The store's methods that change one entry.
+ * The store's methods that write one entry.
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
@@ -8,24 +8,23 @@ import * as Input from "../formats/Input.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import * as Callback from "../model/Callback.js"
-import type { ContentInput, Entry, Receipt } from "../model/Content.js"
+import type { ContentInput, Data, Entry, Json, Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
-import type { Limits } from "../model/Limits.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Pattern from "../model/Pattern.js"
+import * as Turns from "../model/Turns.js"
 import * as Contention from "./Contention.js"
 import * as Core from "./Core.js"
 import * as Drafting from "./Drafting.js"
 import * as Execution from "./Execution.js"
-import * as Listing from "./Listing.js"
+import * as JsonValue from "./JsonValue.js"
+import * as Presentation from "./Presentation.js"
 import * as Reading from "./Reading.js"
 import type { Edit } from "./Store.js"
 import {
   type CallOptions,
-  type DeleteOptions,
   rules,
   type UpdateOptions,
   type WriteOptions,
@@ -34,8 +33,6 @@ import {
 
 type Op<A> = Effect.Effect<A, ContentError>
 type Call = Pick<Operation.Write, "state" | "partOf">
-
-const limitsOf = (core: Core.Core): Limits => core.adapter.description.constraints.limits
 
 /** One attempt at a write. The round is lost if a condition fails that is the store's own, or that `isOwn` claims. */
 const attempt = (
@@ -65,14 +62,10 @@ export const perform = (core: Core.Core, request: Drafting.Request, call: Call):
 /** `Store.write`. */
 export const write = (core: Core.Core, uri: string, content: ContentInput, options?: WriteOptions): Op<Receipt> =>
   Core.entryMethod(core, "write", uri, options, rules.write, (path) =>
-    Effect.flatMap(Input.parse(content, limitsOf(core)), (input) =>
-      core.turns.take([path], () => perform(core, { path, input, options: options ?? {} }, { state: new Map() }))
+    Effect.flatMap(JsonValue.parse(content, options ?? {}, core.adapter.description.constraints), (input) =>
+      Core.inTurn(core, [path], (state) => perform(core, { path, input, options: options ?? {} }, { state }))
     )
   )
-
-// An edit that is still running after this long may be waiting for a write of its own to the same entry. It gives up
-// its turn, so that it cannot deadlock. Its own write is conditional, so nothing is lost.
-const editPatienceMillis = 500
 
 const isUnchanged = (before: Entry, { contentType, data, metadata }: Input.Input, options: UpdateOptions): boolean =>
   Bytes.equals(before.data, data) &&
@@ -82,45 +75,46 @@ const isUnchanged = (before: Entry, { contentType, data, metadata }: Input.Input
     options.mergeMetadata ? { ...before.metadata, ...metadata } : (metadata ?? before.metadata)
   )
 
+/** What an edit makes of an entry, ready to be written. What it leaves out is kept. */
+const revised = (core: Core.Core, before: Entry, edited: Edit, options: UpdateOptions): Op<Input.Input> =>
+  Effect.gen(function* () {
+    if (!Metadata.isRecord(edited)) {
+      return yield* Failure.badArgument("The function passed to update must return the new content.")
+    }
+    const { constraints } = core.adapter.description
+    const { contentType = before.contentType, data = before.data, metadata = before.metadata }: Edit = edited
+    // In source form the text holds the metadata, and the parsed copy beside it must not undo an edit to the text.
+    const isInText = options.format === "source" && Metadata.equals(metadata, before.metadata)
+    const content = { data, contentType, metadata: isInText ? undefined : metadata }
+    const input = yield* JsonValue.parse(content, edited.data === undefined ? {} : options, constraints)
+    return { ...input, data: yield* JsonValue.over(before.data, input, constraints), isJson: false }
+  })
+
 /** `Store.update`. */
 export const update = <E, R>(
   core: Core.Core,
   uri: string,
-  edit: (entry: Entry) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
+  edit: (entry: Entry<Data | Json>) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
   options: UpdateOptions = {}
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
     const { authentication, format } = options
-    const call = { state: new Map() }
-    const play = (release: () => void, round: Contention.Round): Effect.Effect<Receipt, E | ContentError, R> =>
+    const reading = { authentication, format: format === "json" ? "text" : format, noCache: true } as const
+    const play = (call: Call, round: Contention.Round): Effect.Effect<Receipt, E | ContentError, R> =>
       Effect.gen(function* () {
-        const before = (yield* Reading.entry(core, path, { authentication, format, noCache: true }, call)) as Entry
-        const copy = { ...before, data: Bytes.copy(before.data), metadata: Metadata.clone(before.metadata) }
-        const edited = yield* Effect.acquireUseRelease(
-          Effect.sync(() => setTimeout(release, editPatienceMillis)),
-          () => Callback.attempt<Edit, E, R>("The function passed to update", () => edit(copy)),
-          (timer) => Effect.sync(() => clearTimeout(timer))
+        const before = (yield* Reading.entry(core, path, reading, call)) as Entry
+        const data = format === "json" ? yield* Presentation.toJson(before.data as string) : Bytes.copy(before.data)
+        const copy = { ...before, data, metadata: Metadata.clone(before.metadata) }
+        // The write is conditional, so nothing is lost if others go first.
+        const edited = yield* Turns.patiently(
+          Callback.attempt<Edit, E, R>("The function passed to update", () => edit(copy))
         )
-        if (!Metadata.isRecord(edited)) {
-          return yield* Failure.badArgument("The function passed to update must return the new content.")
-        }
-        const { contentType = before.contentType, data = before.data, metadata = before.metadata }: Edit = edited
-        // In source form the text holds the metadata, and the parsed copy beside it must not undo an edit to the text.
-        const isInText = format === "source" && Metadata.equals(metadata, before.metadata)
-        const input = yield* Input.parse(
-          { data, contentType, metadata: isInText ? undefined : metadata },
-          limitsOf(core)
-        )
+        const input = yield* revised(core, before, edited, options)
         if (isUnchanged(before, input, options)) return { uri: before.uri, revision: before.revision }
-        return yield* attempt(
-          core,
-          { path, input, options: { ...options, ifRevision: before.revision } },
-          call,
-          round,
-          true
-        )
+        const request = { path, input, options: { ...options, ifRevision: before.revision } }
+        return yield* attempt(core, request, call, round, true)
       })
-    return core.turns.take([path], (release) => Contention.retry((round) => play(release, round)))
+    return Core.inTurn(core, [path], (state) => Contention.retry((round) => play({ state }, round)))
   })
 
 /** `Store.writeStream`. */
@@ -131,10 +125,10 @@ export const writeStream = <E, R>(
   given: WriteStreamOptions = {}
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Core.entryMethod(core, "writeStream", uri, given, rules.writeStream, (path) =>
-    core.turns.take([path], () =>
+    Core.inTurn(core, [path], (state) =>
       Effect.gen(function* () {
         const { contentType, metadata, ...options } = given
-        const limits = limitsOf(core)
+        const { limits } = core.adapter.description.constraints
         const empty = yield* Input.parse({ data: new Uint8Array(), contentType, metadata }, limits)
         // Adapters know only of `ContentError`, so the source's own failure goes around them.
         let own: { readonly error: E } | undefined
@@ -142,7 +136,12 @@ export const writeStream = <E, R>(
           Stream.mapError((error) => {
             own = { error }
             return Callback.failure("The stream", error)
-          })
+          }),
+          Stream.mapConcatEffect((chunk) =>
+            Bytes.isBytes(chunk)
+              ? Effect.succeed([chunk])
+              : Effect.fail(Failure.badArgument("A stream's chunks must be Uint8Arrays. Encode anything else first."))
+          )
         )
         const needsAll =
           ContentType.hasFrontmatter(path, contentType ?? "text/markdown") || options.schema !== undefined
@@ -151,38 +150,12 @@ export const writeStream = <E, R>(
           : Buffering.peek(stream, Math.min(Buffering.threshold, limits.entryBytes))
         const written = Effect.flatMap(start, (data) => {
           const body = Bytes.isBytes(data) ? { input: { ...empty, data } } : { input: empty, stream: data }
-          return perform(core, { path, ...body, options: { ...options, format: "source" } }, { state: new Map() })
+          return perform(core, { path, ...body, options: { ...options, format: "source" } }, { state })
         })
         return yield* Effect.mapError(Effect.scoped(written), (error) => (own === undefined ? error : own.error))
       })
     )
   )
-
-/** Deletes one entry through the pipeline. The caller holds the turn for the path. */
-export const removeOne = (core: Core.Core, path: string, options: Operation.DeleteOptions, call: Call): Op<boolean> =>
-  Core.send(core, { _tag: "Delete", uri: path, options, ...call })
-
-/** `Store.delete`. */
-export const remove = (core: Core.Core, uri: string, given: DeleteOptions = {}): Op<void> =>
-  Core.entryMethod(core, "delete", uri, given, rules.delete, (path): Op<void> => {
-    const { recursive, ...options } = given
-    const call = { state: new Map() }
-    if (!recursive) return Effect.asVoid(core.turns.take([path], () => removeOne(core, path, options, call)))
-    if (options.ifRevision !== undefined) {
-      return Effect.fail(Failure.badArgument('A folder has no revision. Give "recursive" or "ifRevision", not both.'))
-    }
-    const { authentication, failIfNotFound, softDelete } = options
-    return core.turns.take([path], () =>
-      Effect.flatMap(Listing.paths(core, Pattern.under(path), { authentication }), (found) => {
-        // With nothing listed, a delete of the path itself still gives the answer that is due: refused, or not found.
-        if (found.length === 0)
-          return Effect.asVoid(removeOne(core, path, { authentication, failIfNotFound, softDelete }, call))
-        return Effect.forEach(found, (each) => removeOne(core, each, { authentication, softDelete }, call), {
-          discard: true
-        })
-      })
-    )
-  })
 
 /** `Store.createDirectory`. */
 export const createDirectory = (core: Core.Core, uri: string, options: CallOptions = {}): Op<void> =>

@@ -41,6 +41,20 @@ describe("ContentUri", () => {
     )
   })
 
+  test("any text gives a canonical path inside the root, or an InvalidUriError", () => {
+    const piece = fc.constantFrom("content:", "/", ".", "..", "\\", " ", "\n", "a", "\u0301", "\u2024", "%2e")
+    const uri = fc.array(fc.oneof(piece, piece, fc.string16bits({ maxLength: 3 }))).map((parts) => parts.join(""))
+    fc.assert(
+      fc.property(uri, (given) =>
+        Either.match(ContentUri.parse(given), {
+          onLeft: ({ _tag }) => _tag === "InvalidUriError",
+          onRight: (path) => path === path.normalize("NFC") && !/(?:^|\/)\.{0,2}(?:\/|$)|\p{Cc}/u.test(path)
+        })
+      ),
+      { numRuns: 5000 }
+    )
+  })
+
   test("order is by code point", () => {
     expect(["😀", "Ｚ", "é", "a", "B"].sort(ContentUri.compare)).toEqual(["B", "a", "é", "Ｚ", "😀"])
   })

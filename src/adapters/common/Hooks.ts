@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import { identity } from "effect/Function"
 import * as Input from "../../formats/Input.js"
 import * as Text from "../../formats/Text.js"
 import * as Bytes from "../../model/Bytes.js"
@@ -15,6 +16,7 @@ import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
+import * as Turns from "../../model/Turns.js"
 import type * as D from "../Driver.js"
 import * as Derive from "./Derive.js"
 import { type Hooks, schemaOf, seesReads, seesWrites } from "./HookOptions.js"
@@ -101,6 +103,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       const results = yield* perform(steps)
       const isChange = steps.some(({ type }) => type !== "read")
       return yield* Effect.forEach(steps, (step, index) => after(step, results[index] ?? null)).pipe(
+        isChange ? Turns.patiently : identity,
         Effect.onError(() => Effect.sync(() => landed(steps, results))),
         // It must not pass for a conflict or a passing fault, or the change would be made again.
         Effect.mapError((error) => {

@@ -14,6 +14,7 @@ import * as ContentStore from "../../store/ContentStore.js"
 import type { EventSource } from "./EventEmitter.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
+import * as Snapshot from "./Snapshot.js"
 
 // A registered symbol, so that an adapter from one entry point's bundle is known to another's.
 const ResourceId: unique symbol = Symbol.for("rex-content/promise/Adapter")
@@ -53,15 +54,17 @@ export const rule: Options.Rule = {
 /** An adapter's Layer as a facade adapter. `description` stands in until it has started. */
 export const fromLayer = (
   layer: Layer.Layer<ContentAdapter, ContentError>,
-  description: Capabilities.Description
+  description: Capabilities.Description,
+  onClose?: () => Promise<unknown>
 ): Adapter => {
   const resource = Resource.make(
     "adapter",
     Effect.flatMap(Layer.build(layer), (context) =>
       Effect.provideService(ContentStore.make(), ContentAdapter, Context.get(context, ContentAdapter))
     ),
-    // Content that lives only in this process would go with it.
     {
+      onClose,
+      // Content that lives only in this process would go with it.
       closesWhenIdle: ({ adapter, capabilities }) =>
         capabilities.persistence || adapter.description.latency !== "memory"
     }
@@ -104,8 +107,9 @@ export const toLayer = (adapter: Adapter): Layer.Layer<ContentAdapter, ContentEr
   )
 
 /** Content in memory. */
-export const createMemoryAdapter = (options: MemoryAdapter.MemoryOptions = {}): Adapter =>
-  fromLayer(
-    MemoryAdapter.layer(Options.assert("createMemoryAdapter", options, MemoryAdapter.rules)),
-    MemoryAdapter.describe(options)
-  )
+export const createMemoryAdapter = (options: MemoryAdapter.MemoryOptions = {}): Adapter => {
+  const { initialContent: given } = Options.assert("createMemoryAdapter", options, MemoryAdapter.rules)
+  const entries = given && (given instanceof Map ? Array.from(given) : Object.entries(given))
+  const initialContent = entries && new Map(entries.map(([uri, entry]) => [uri, Snapshot.entry(entry)]))
+  return fromLayer(MemoryAdapter.layer({ ...options, initialContent }), MemoryAdapter.describe(options))
+}

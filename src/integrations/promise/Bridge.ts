@@ -9,12 +9,15 @@ import type { Draft } from "../../adapters/Driver.js"
 import * as Middleware from "../../middleware/Middleware.js"
 import * as Operation from "../../middleware/Operation.js"
 import * as Callback from "../../model/Callback.js"
+import * as Capabilities from "../../model/Capabilities.js"
 import type { Content } from "../../model/Content.js"
 import { type ContentError, ContentLimitError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { Limits } from "../../model/Limits.js"
+import * as Options from "../../model/Options.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as Query from "../../model/Query.js"
+import * as Turns from "../../model/Turns.js"
 import * as Resource from "./Resource.js"
 
 interface ContextOf<Name extends string, Result> {
@@ -35,7 +38,7 @@ interface ContextOf<Name extends string, Result> {
   /** State that all middleware share for the length of one call. */
   getState<T = unknown>(key: unknown): T | undefined
   setState(key: unknown, value: unknown): void
-  /** Brings the data of a large streamed write into `content.data`, up to the limit for an entry in memory. */
+  /** Before `next`, has the data of a large streamed write or read held in memory, up to the limit for an entry. */
   buffer(): Promise<void>
 }
 
@@ -48,8 +51,12 @@ export type MiddlewareContext = { [Tag in Tags]: ContextOf<Uncapitalize<Tag>, Op
 export type Next = (context?: MiddlewareContext) => Promise<MiddlewareContext>
 
 /** A middleware of the user's own. It may return the context, a changed copy of it, or nothing. */
-// biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing gives Promise<void>
-export type MiddlewareFunction = (context: MiddlewareContext, next: Next) => PromiseLike<MiddlewareContext | void>
+export interface MiddlewareFunction {
+  // biome-ignore lint/suspicious/noConfusingVoidType: an async function that returns nothing gives Promise<void>
+  (context: MiddlewareContext, next: Next): PromiseLike<MiddlewareContext | void>
+  /** The store fails at start-up if its adapter lacks one of these. */
+  readonly requires?: Middleware.Identity["requires"]
+}
 
 /** One of the built-in middleware, or a function of the user's own. */
 export type StoreMiddleware = MiddlewareFunction | BuiltIn
@@ -57,12 +64,15 @@ export type StoreMiddleware = MiddlewareFunction | BuiltIn
 // Without its call signature, which would keep the compiler from inferring the parameters of the user's function.
 type BuiltIn = Pick<Middleware.Middleware, keyof Middleware.Middleware>
 
+const unbuffered = (): ContentError =>
+  new ContentLimitError("A middleware used the data of a large streamed entry. Await context.buffer() before next().")
+
 /** Data that is still in a stream must not pass for empty data, so whoever looks at it is told to buffer first. */
-const guardStreamed = (found: object, remedy: string): void => {
+const guardStreamed = (content: Content): void => {
   const refuse = (): never => {
-    throw new ContentLimitError({ message: `A middleware used the data of a large streamed entry. ${remedy}` })
+    throw unbuffered()
   }
-  Object.defineProperty(found, "data", { get: refuse, set: refuse, enumerable: false, configurable: true })
+  Object.defineProperty(content, "data", { get: refuse, set: refuse, enumerable: false, configurable: true })
 }
 
 const subject = (operation: Operation.Operation): string => {
@@ -106,6 +116,10 @@ const revise = (
   }
 }
 
+const changes: ReadonlyArray<string> = ["Write", "Delete", "Move", "Copy", "Transaction"]
+
+const untilDone = /* @__PURE__ */ Effect.interruptible(/* @__PURE__ */ Turns.patiently(Effect.never))
+
 const bridge =
   (name: string, middleware: MiddlewareFunction, limits: Limits): Middleware.Handle =>
   <E, R>(given: Operation.Operation, next: Effect.Effect<Operation.Result, E, R>) => {
@@ -114,6 +128,8 @@ const bridge =
       Effect.flatMap(Effect.runtime<R>(), (runtime) => {
         let operation: Operation.Operation = given
         let isAnswered = false
+        /** What stands in for the data of a streamed read. To change it would change nothing that the caller gets. */
+        let placeholder: unknown
         // Work that the function leaves running, because it was interrupted or did not await, ends with the scope.
         const toPromise = <A>(effect: Effect.Effect<A, unknown, R>): Promise<A> =>
           new Promise((resolve, reject) =>
@@ -133,28 +149,39 @@ const bridge =
           getState: (key: unknown) => given.state.get(key),
           setState: (key: unknown, value: unknown) => void given.state.set(key, value),
           buffer: async () => {
+            if (operation._tag === "Read") operation = { ...operation, streaming: false }
             if (operation._tag !== "Write" || operation.stream === undefined) return
             operation = await toPromise(Operation.withData(operation, limits))
             context.content = { ...operation.content, ...context.content }
           }
         } as MiddlewareContext
-        if (given._tag === "Write" && given.stream !== undefined) {
-          guardStreamed(context.content as Content, "Await context.buffer() first.")
-        }
+        if (given._tag === "Write" && given.stream !== undefined) guardStreamed(context.content as Content)
 
-        const proceed: Next = async (changed = context) => {
+        const pass: Next = async (changed = context) => {
           const revised = Effect.flatMap(revise(operation, changed, limits), (each) => Operation.run(next, each))
           const result = await toPromise(revised as Effect.Effect<Operation.Result, unknown, R>)
           isAnswered = true
+          if (given._tag === "Read") placeholder = (result as Operation.Found).data
+          // The change has landed, so the next one to the same entry cannot overtake it.
+          if (changes.includes(given._tag)) Runtime.runFork(runtime)(untilDone, { scope })
           context.result = result as never
           changed.result = result as never
           return changed
+        }
+        const proceed: Next = (changed) => {
+          const passed = pass(changed)
+          // A function that forgets to await is told so below, and must not take the process down as well.
+          passed.catch(() => undefined)
+          return passed
         }
         return Effect.flatMap(
           Callback.attempt(name, () => middleware(context, proceed)),
           (returned) => {
             const { result } =
               typeof returned === "object" && returned !== null && "result" in returned ? returned : context
+            const found = given._tag === "Read" ? (result as Operation.Found | null | undefined) : undefined
+            if (found === null) return Effect.fail(Failure.notFound(subject(given)))
+            if (found?.stream !== undefined && found.data !== placeholder) return Effect.fail(unbuffered())
             return result !== undefined || (isAnswered && given._tag === "CreateDirectory")
               ? Effect.succeed(result)
               : Effect.fail(Failure.badArgument(`${name} gave no answer. It must await next(), or set context.result.`))
@@ -171,8 +198,11 @@ export const toMiddleware = (middleware: StoreMiddleware): Middleware.Middleware
     throw Failure.badArgument("A middleware is withX(…), or a function (context, next).")
   }
   const name = middleware.name || "middleware"
+  const { requires } = middleware as MiddlewareFunction
+  Options.assert(name, { requires }, { requires: Options.listOf(Options.oneOf(...Capabilities.names)) })
   return Middleware.scoped({
     name,
+    requires,
     start: ({ description }) =>
       Effect.succeed({
         handle: bridge(`The middleware "${name}"`, middleware as MiddlewareFunction, description.constraints.limits)

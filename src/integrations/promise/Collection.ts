@@ -5,17 +5,15 @@ import * as Effect from "effect/Effect"
 import * as Callback from "../../model/Callback.js"
 import type { Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Options from "../../model/Options.js"
 import type { QueryResult } from "../../model/Query.js"
 import type { Bound } from "../../store/Collection.js"
 import * as Definition from "../../store/collection/Definition.js"
 import type * as T from "../../store/collection/Types.js"
 import type { Operations } from "../../store/Store.js"
 import type { CallOptions } from "../../store/StoreOptions.js"
-import { own, type WatchOptions } from "./Operations.js"
+import { own, type WatchOptions, watching } from "./Operations.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
 
-export type { ContentSchema as CollectionSchema } from "../../formats/Validator.js"
 export type { CollectionOptions } from "../../store/collection/Types.js"
 
 /** The entries under one pattern, typed by one schema. */
@@ -76,14 +74,12 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
     query: (query, options) => run((bound) => bound.query(query, own(options)), options),
     put: (uri, content, options) => run(({ put }) => put(uri, content, own(options)), options),
     update: (uri, edit, options) => run(({ update }) => update(uri, edit, own(options)), options),
-    watch: (listener, { events = ["create", "update", "delete"] as const, onError, signal, ...options } = {}) => {
-      Options.assert("watch", { listener }, { listener: Options.required(Options.callback) })
+    watch: (listener, given) => {
+      const { onError, options, signal } = watching(listener, given)
       return resource.listen(
         (store) =>
-          Effect.zipWith(
-            store.subscribe(definition.pattern, { ...options, events }),
-            loadReading,
-            (changes, { decodeChanges }) => decodeChanges(store, definition, changes)
+          Effect.zipWith(store.subscribe(definition.pattern, options), loadReading, (changes, { decodeChanges }) =>
+            decodeChanges(store, definition, changes)
           ),
         ({ content = null, error, type, uri }) => {
           const kind = type as Parameters<typeof listener>[2]

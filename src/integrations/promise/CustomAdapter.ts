@@ -28,7 +28,7 @@ import * as Adapter from "./Adapter.js"
 type Later<A> = A | PromiseLike<A>
 
 /** A back end as plain functions. Each gets a canonical path. What they throw becomes a `ContentAdapterError`. */
-export interface AdapterDefinition extends CommonOptions.CommonOptions {
+export interface AdapterDefinition extends CommonOptions.CommonOptions, Pick<Traits, "id" | "schemes" | "latency"> {
   /** The content, or null or undefined if nothing is there. */
   readonly read: (uri: string) => Later<(ContentInput & { updatedAt?: Date; createdAt?: Date }) | null | undefined>
   readonly write: (uri: string, content: Content) => unknown
@@ -47,7 +47,7 @@ export interface AdapterDefinition extends CommonOptions.CommonOptions {
         off?(name: "change", listener: (change: { uri: string; type?: string }) => void): unknown
       }
     | undefined
-  /** Called when the adapter closes. */
+  /** Called when the adapter closes, also if it was never used. */
   readonly dispose?: (() => unknown) | undefined
   /** This process is the only writer, so a lock in the process can make writes conditional. */
   readonly exclusive?: boolean | undefined
@@ -67,7 +67,10 @@ const rules: Options.Rules<AdapterDefinition> = {
   events: object,
   dispose: callback,
   exclusive: boolean,
-  name: string
+  name: string,
+  id: string,
+  schemes: Options.listOf(string),
+  latency: Options.oneOf("memory", "local", "network")
 }
 
 /** A 128-bit digest of the content. The functions keep no revisions, and `crypto.subtle` is missing from plain-HTTP pages. */
@@ -200,16 +203,20 @@ const makeDriver = (definition: AdapterDefinition, traits: Traits, { constraints
 
 /** An adapter made of async functions. */
 export const createAdapter = (definition: AdapterDefinition): Adapter.Adapter => {
-  const { dispose, events, exclusive, name = "Custom", watch } = Options.assert("createAdapter", definition, rules)
-  const traits: Traits = { name, exclusive, capabilities: watch || events || exclusive ? ["watch"] : [] }
+  const { dispose, events, exclusive, id, latency, schemes, watch } = Options.assert("createAdapter", definition, rules)
+  const capabilities: Traits["capabilities"] = watch || events || exclusive ? ["watch"] : []
+  const traits: Traits = { name: definition.name ?? "Custom", id, schemes, latency, exclusive, capabilities }
   const description = ContentAdapter.describe(traits, definition)
-  const driver = Effect.acquireRelease(
-    Effect.sync(() => makeDriver(definition, traits, description)),
-    () =>
-      Effect.catchAll(
-        Callback.run("dispose", () => dispose?.call(definition)),
-        ({ message }) => Effect.logWarning(message)
-      )
-  )
-  return Adapter.fromLayer(ContentAdapter.layer(driver, definition), description)
+  // The functions may hold a connection from the moment that they are handed over.
+  let isOpen = true
+  const driver = Effect.sync(() => {
+    isOpen = true
+    return makeDriver(definition, traits, description)
+  })
+  const close = Callback.run("dispose", () => {
+    if (!isOpen) return
+    isOpen = false
+    return dispose?.call(definition)
+  }).pipe(Effect.catchAll(({ message }) => Effect.logWarning(message)))
+  return Adapter.fromLayer(ContentAdapter.layer(driver, definition), description, () => Effect.runPromise(close))
 }

@@ -7,9 +7,11 @@ import type { Change, Content, ContentInput, ContentMetadata, Entry, Receipt, St
 import * as Options from "../../model/Options.js"
 import type { Query, QueryResult } from "../../model/Query.js"
 import type * as Store from "../../store/Store.js"
-import type * as O from "../../store/StoreOptions.js"
+import * as O from "../../store/StoreOptions.js"
 import * as EventEmitter from "./EventEmitter.js"
 import type { ListenOptions, Resource, RunOptions, Unsubscribe } from "./Resource.js"
+import * as Snapshot from "./Snapshot.js"
+import { signalRule } from "./Supervision.js"
 import * as WebStreams from "./WebStreams.js"
 
 /** What `watch` calls. The content is null on a delete, and for an entry that is undecodable or very large. */
@@ -42,14 +44,14 @@ export interface Operations {
     options?: Given
   ): Promise<Store.ReadResult<Given>>
   write(uri: string, content: ContentInput, options?: O.WriteOptions & RunOptions): Promise<Receipt>
-  update(
+  update<Format extends O.WriteFormat = "source">(
     uri: string,
-    edit: (entry: Entry) => Store.Edit | PromiseLike<Store.Edit>,
-    options?: O.UpdateOptions & RunOptions
+    edit: (entry: Entry<Store.DataIn<Format>>) => Store.Edit | PromiseLike<Store.Edit>,
+    options?: O.UpdateOptions<Format> & RunOptions
   ): Promise<Receipt>
   delete(uri: string, options?: O.DeleteOptions & RunOptions): Promise<void>
   list(pattern?: string, options?: O.ListOptions & RunOptions): Promise<Array<string>>
-  query(query?: Query, options?: Call): Promise<QueryResult>
+  query(query?: Query & RunOptions, options?: Call): Promise<QueryResult>
   exists(uri: string, options?: Call): Promise<boolean>
   getMetadata(uri: string, options?: Call): Promise<ContentMetadata>
   stat(uri: string, options?: Call): Promise<Stat>
@@ -75,15 +77,29 @@ export interface Operations {
   liveQuery(query: Query, listener: (result: QueryResult) => unknown, options?: ListenOptions): Unsubscribe
   /** The query's result, and again whenever that changes, for `for await`. */
   liveQuery(query: Query): AsyncIterable<QueryResult>
-  checkPermission(uri: string, action: Action, options?: RunOptions): Promise<boolean>
+  checkPermission(uri: string, action: Action, options?: Call): Promise<boolean>
 }
 
 const pastTense = { create: "created", update: "updated", delete: "deleted", move: "moved" } as const
-const listenRules: Options.Rules<ListenOptions> = { signal: Options.object, onError: Options.callback }
+const listenRules: Options.Rules<ListenOptions> = { signal: signalRule, onError: Options.callback }
 const observeRules: Options.Rules<ObserveOptions> = {
   ...listenRules,
   pattern: Options.string,
   types: Options.listOf(Options.oneOf("created", "updated", "deleted", "moved"))
+}
+
+const watchEvents = ["create", "update", "delete"] as const
+const watchRules: Options.Rules<WatchOptions> = {
+  ...O.rules.watch,
+  ...listenRules,
+  events: Options.listOf(Options.oneOf(...watchEvents))
+}
+
+/** The arguments of a `watch`, with the store's own options apart. Throws if one is wrong. */
+export const watching = (listener: unknown, given: WatchOptions = {}): ListenOptions & { options: O.WatchOptions } => {
+  Options.assert("watch", { listener }, { listener: Options.required(Options.callback) })
+  const { events = watchEvents, onError, signal, ...options } = Options.assert("watch", given, watchRules)
+  return { onError, signal, options: { ...options, events } }
 }
 
 /** The options without those that only the Promise API has. Anything that is no object stays, to be refused. */
@@ -110,30 +126,37 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
 
   return {
     read: ((uri, options) => run((store) => store.read(uri, own(options)), options)) as Operations["read"],
-    write: (uri, content, options) => run((store) => store.write(uri, content, own(options)), options),
-    update: (uri, edit, options) => run((store) => store.update(uri, edit, own(options)), options),
+    write: (uri, content, options) =>
+      Snapshot.lend(content, Snapshot.content, (take) =>
+        run((store) => store.write(uri, take(), own(options)), options)
+      ),
+    update: (uri, edit, options) => run((store) => store.update(uri, edit as never, own(options) as never), options),
     delete: (uri, options) => run((store) => store.delete(uri, own(options)), options),
     list: (pattern, options) => run((store) => store.list(pattern, own(options)), options),
-    query: (query, options) => run((store) => store.query(query, own(options)), options),
+    query: (query, options) =>
+      run((store) => store.query(own(query), own(options)), {
+        signal: query?.signal,
+        timeout: query?.timeout,
+        ...options
+      }),
     exists: (uri, options) => run((store) => store.exists(uri, own(options)), options),
     getMetadata: (uri, options) => run((store) => store.getMetadata(uri, own(options)), options),
     stat: (uri, options) => run((store) => store.stat(uri, own(options)), options),
     move: (from, to, options) => run((store) => store.move(from, to, own(options)), options),
     copy: (from, to, options) => run((store) => store.copy(from, to, own(options)), options),
     createDirectory: (uri, options) => run((store) => store.createDirectory(uri, own(options)), options),
-    transaction: (operations, options) => run((store) => store.transaction(operations, own(options)), options),
+    transaction: (operations, options) =>
+      Snapshot.lend(operations, Snapshot.operations, (take) =>
+        run((store) => store.transaction(take(), own(options)), options)
+      ),
     readStream: (uri, options) =>
       WebStreams.toReadable(resource, (store) => store.readStream(uri, own(options)), options),
     writeStream: (uri, source, options) =>
       run((store) => store.writeStream(uri, WebStreams.fromSource(source), own(options)), options),
-    watch: (
-      pattern,
-      listener,
-      { events = ["create", "update", "delete"] as const, onError, signal, ...options } = {}
-    ) => {
-      Options.assert("watch", { listener }, { listener: Options.required(Options.callback) })
+    watch: (pattern, listener, given) => {
+      const { onError, options, signal } = watching(listener, given)
       return listen(
-        (store) => store.subscribe(pattern, { ...options, events }),
+        (store) => store.subscribe(pattern, options),
         ({ content, type, uri }) => listener(uri, content ?? null, type as Parameters<WatchListener>[2]),
         { onError, signal }
       )
@@ -153,7 +176,7 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
     onChange: (listener, options = {}) =>
       listen((store) => store.subscribe(), listener, Options.assert("onChange", options, listenRules)),
     liveQuery: liveQuery as Operations["liveQuery"],
-    checkPermission: (uri, action, options) => run((store) => store.checkPermission(uri, action), options)
+    checkPermission: (uri, action, options) => run((store) => store.checkPermission(uri, action, own(options)), options)
   }
 }
 

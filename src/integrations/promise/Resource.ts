@@ -3,25 +3,18 @@
  * tagged error itself.
  */
 import * as Cause from "effect/Cause"
-import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
-import * as FiberId from "effect/FiberId"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import { type ContentError, ContentOperationError, toContentError } from "../../model/ContentError.js"
+import { type ContentError, toContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
 import * as Turns from "../../model/Turns.js"
+import { aborted, type RunOptions, runRules, stop, supervise } from "./Supervision.js"
 
-/** What every call of the Promise API takes. */
-export interface RunOptions {
-  /** Aborts the call, which then rejects with a `ContentOperationError`. */
-  readonly signal?: AbortSignal | undefined
-  /** Gives up after this long. A bare number is milliseconds. */
-  readonly timeout?: Duration.DurationInput | undefined
-}
+export type { RunOptions }
 
 /** What every subscription of the Promise API takes. */
 export interface ListenOptions {
@@ -58,6 +51,8 @@ export interface Resource<A> {
   ) => Unsubscribe
   /** The value, held open for the length of the Scope. */
   readonly lease: Effect.Effect<A, ContentError, Scope.Scope>
+  /** Keeps it from closing for being idle, without starting it, until the function that this gives is called. */
+  readonly reserve: () => () => Promise<void>
   /** The value, if it has started. */
   readonly current: () => A | undefined
   /** Ends the subscriptions, lets running calls finish, and releases everything. Later calls are refused. */
@@ -71,50 +66,18 @@ export interface Sharing<A> {
    * been used directly, in which case its user will dispose of it.
    */
   readonly closesWhenIdle?: ((value: A) => boolean) | undefined
+  /** Called each time that it closes, also if it had not started. */
+  readonly onClose?: (() => Promise<unknown>) | undefined
 }
-
-const runRules: Options.Rules<RunOptions> = { signal: Options.object, timeout: Options.duration }
-
-const aborted = (signal: AbortSignal): ContentError =>
-  new ContentOperationError({
-    reason: "aborted",
-    cause: signal.reason,
-    message: "The operation was aborted by its signal. A write may still have landed: check before you repeat it."
-  })
 
 /** The error with which a failed fiber rejects. */
 export const toError = (cause: Cause.Cause<unknown>): ContentError => toContentError(Cause.squash(cause))
-
-const stop = (fiber: Fiber.RuntimeFiber<unknown, unknown>): void => fiber.unsafeInterruptAsFork(FiberId.none)
-
-/** Interrupts the fiber when the options say so. The function that it gives stands down, and tells why it struck. */
-const supervise = (
-  fiber: Fiber.RuntimeFiber<unknown, unknown>,
-  { signal, timeout }: RunOptions
-): (() => ContentError | undefined) => {
-  let reason: ContentError | undefined
-  const strike = (error: ContentError): void => {
-    reason ??= error
-    stop(fiber)
-  }
-  const onAbort = (): void => signal && strike(aborted(signal))
-  const millis = Duration.toMillis(timeout ?? Duration.infinity)
-  // A longer delay than this would overflow, and fire at once.
-  const timer = millis < 2 ** 31 ? setTimeout(() => strike(Failure.timedOut(millis)), millis) : undefined
-  signal?.addEventListener("abort", onAbort)
-  if (signal?.aborted) onAbort()
-  return () => {
-    clearTimeout(timer)
-    signal?.removeEventListener("abort", onAbort)
-    return reason
-  }
-}
 
 /** A resource. `what` names it in the error for a call after `dispose`. A start that fails is tried again on the next use. */
 export const make = <A>(
   what: string,
   acquire: Effect.Effect<A, ContentError, Scope.Scope>,
-  { closesWhenIdle }: Sharing<A> = {}
+  { closesWhenIdle, onClose }: Sharing<A> = {}
 ): Resource<A> => {
   let live: { readonly value: A; readonly scope: Scope.CloseableScope } | undefined
   let disposal: Promise<void> | undefined
@@ -163,11 +126,13 @@ export const make = <A>(
   const close: Effect.Effect<void> = Effect.suspend(() => {
     const scope = live?.scope
     live = undefined
-    return scope === undefined ? Effect.void : Scope.close(scope, Exit.void)
+    const told = onClose === undefined ? Effect.void : Effect.promise(onClose)
+    return scope === undefined ? told : Effect.ensuring(Scope.close(scope, Exit.void), told)
   })
 
   const isIdle = (): boolean =>
-    live !== undefined && leases + subscriptions.size === 0 && (closesWhenIdle?.(live.value) ?? !isUsedDirectly)
+    leases + subscriptions.size === 0 &&
+    (closesWhenIdle === undefined ? !isUsedDirectly : live === undefined || closesWhenIdle(live.value))
   const closeIfIdle: Effect.Effect<void> = Effect.suspend(() =>
     isIdle()
       ? Effect.zipRight(
@@ -180,8 +145,7 @@ export const make = <A>(
   const run: Resource<A>["run"] = (use, options) =>
     new Promise((resolve, reject) => {
       if (disposal !== undefined) throw Failure.disposed(what)
-      if (options !== undefined)
-        Options.assert("this call", { signal: options.signal, timeout: options.timeout }, runRules)
+      if (options) Options.assert("this call", { signal: options.signal, timeout: options.timeout }, runRules)
       if (options?.signal?.aborted) throw aborted(options.signal)
       isUsedDirectly = true
       const fiber = Effect.runFork(
@@ -259,13 +223,13 @@ export const make = <A>(
     })
   }
 
+  const letGo: Effect.Effect<void> = Effect.suspend(() => {
+    leases--
+    return closeIfIdle
+  })
   const held = Effect.acquireRelease(
     Effect.sync(() => leases++),
-    () =>
-      Effect.zipRight(
-        Effect.sync(() => leases--),
-        closeIfIdle
-      )
+    () => letGo
   )
 
   return {
@@ -279,6 +243,14 @@ export const make = <A>(
           )
         : Effect.fail(Failure.disposed(what))
     ),
+    reserve: () => {
+      let released: Promise<void> | undefined
+      leases++
+      return () => {
+        released ??= Effect.runPromise(letGo)
+        return released
+      }
+    },
     current: () => live?.value,
     dispose: () => {
       if (disposal !== undefined) return disposal

@@ -3,7 +3,6 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import { ContentAdapter } from "../../adapters/ContentAdapter.js"
 import * as Middleware from "../../middleware/Middleware.js"
 import type { Capabilities, Capability } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -16,8 +15,6 @@ import * as Collection from "./Collection.js"
 import type { EventSource } from "./EventEmitter.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
-
-export { make as operations } from "./Operations.js"
 
 const ResourceId: unique symbol = Symbol.for("rex-content/promise/Store")
 
@@ -62,12 +59,13 @@ export const resource = (store: Store): Resource.Resource<ContentStore.Store> =>
 export const toEffect = (store: Store): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
   resource(store).lease
 
-/** An Effect store as a facade store. */
+/** An Effect store as a facade store. What it stands on, `base`, stays open for it from now on. */
 export const fromEffect = (
   acquire: Effect.Effect<ContentStore.Store, ContentError, Scope.Scope>,
-  adapter: Adapter.Adapter
+  adapter: Adapter.Adapter,
+  base?: Resource.Resource<ContentStore.Store>
 ): Store => {
-  const started = Resource.make("store", acquire)
+  const started = Resource.make("store", acquire, { onClose: base?.reserve() })
   const operations = Operations.make(started)
   return {
     ...operations,
@@ -85,16 +83,21 @@ export const fromEffect = (
   }
 }
 
+const over = (
+  base: Resource.Resource<ContentStore.Store>,
+  adapter: Adapter.Adapter,
+  middleware: Middleware.Middleware | undefined
+): Store =>
+  fromEffect(
+    Effect.flatMap(base.lease, (inner) => ContentStore.extend<never>(inner, middleware)),
+    adapter,
+    base
+  )
+
 /** A store over an adapter. Each platform's entry point supplies the default adapter. */
 export const createContentStore = (options: StoreOptions & { readonly adapter: Adapter.Adapter }): Store => {
   const { adapter, middleware = [] } = Options.assert("createContentStore", options, rules)
-  const store = ContentStore.make({ middleware: middleware.length === 0 ? undefined : Bridge.compose(...middleware) })
-  return fromEffect(
-    Effect.flatMap(Adapter.resource(adapter).lease, (bare) =>
-      Effect.provideService(store, ContentAdapter, bare.adapter)
-    ),
-    adapter
-  )
+  return over(Adapter.resource(adapter), adapter, middleware.length === 0 ? undefined : Bridge.compose(...middleware))
 }
 
 /** What `pipe` can apply to a store: a middleware, or a function that makes another store of it. */
@@ -107,11 +110,7 @@ const enhance = (store: Store, step: StoreEnhancer): Store => {
     if (isStore(made)) return made
     throw Failure.badArgument("A function in pipe() must take (context, next), or take the store and return a store.")
   }
-  const middleware = Bridge.toMiddleware(step as Bridge.StoreMiddleware)
-  return fromEffect(
-    Effect.flatMap(toEffect(store), (inner) => ContentStore.extend(inner, middleware)),
-    store.adapter
-  )
+  return over(resource(store), store.adapter, Bridge.toMiddleware(step as Bridge.StoreMiddleware))
 }
 
 /** A new store over the same content, behind more middleware. The last is outermost. */

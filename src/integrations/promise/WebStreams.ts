@@ -6,14 +6,15 @@ import * as Stream from "effect/Stream"
 import * as Bytes from "../../model/Bytes.js"
 import * as Callback from "../../model/Callback.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Failure from "../../model/Failure.js"
+import * as Options from "../../model/Options.js"
 import * as Streams from "../../model/Streams.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
+import { runRules } from "./Supervision.js"
 
 type Chunk = Uint8Array | string
 
-/** What `writeStream` reads from: a web stream, a Node stream, or any other iterable of bytes or text. */
-export type ByteSource = ReadableStream<Chunk> | AsyncIterable<Chunk> | Iterable<Chunk>
+/** What `writeStream` reads from: a web stream, a Blob, a Node stream, or any other iterable of bytes or text. */
+export type ByteSource = ReadableStream<Chunk> | Blob | AsyncIterable<Chunk> | Iterable<Chunk>
 
 interface Reader {
   readonly next: () => PromiseLike<{ done?: boolean | undefined; value?: unknown }> | IteratorResult<unknown>
@@ -22,6 +23,7 @@ interface Reader {
 
 const toReader = (source: ByteSource | Chunk): Reader => {
   if (typeof source === "string" || Bytes.isBytes(source)) return toReader([source])
+  if ("arrayBuffer" in source) return toReader(source.stream())
   if ("getReader" in source) {
     const reader = source.getReader()
     return { next: () => reader.read(), cancel: () => reader.cancel() }
@@ -40,18 +42,15 @@ export const fromSource = (source: ByteSource): Stream.Stream<Uint8Array, Conten
     Effect.map((reader) => Stream.repeatEffect(Callback.attempt("The stream", reader.next))),
     Streams.unwrapScoped,
     Stream.takeWhile(({ done }) => !done),
-    Stream.mapConcatEffect(({ value }) =>
-      typeof value === "string" || Bytes.isBytes(value)
-        ? Effect.succeed([Bytes.from(value)])
-        : Effect.fail(Failure.badArgument("A stream's chunks must be Uint8Arrays or strings."))
-    )
+    // The store refuses any other chunk.
+    Stream.map(({ value }) => Bytes.from(value as Chunk))
   )
 
 /** A stream on a resource as a web stream. It starts on the first read, and goes only as fast as its reader. */
 export const toReadable = <A>(
   resource: Resource<A>,
   open: (value: A) => Stream.Stream<Uint8Array, ContentError>,
-  options: RunOptions = {}
+  options?: RunOptions
 ): ReadableStream<Uint8Array> => {
   const cancelled = new AbortController()
   let demand: (() => void) | undefined
@@ -63,12 +62,12 @@ export const toReadable = <A>(
         controller.enqueue(chunk)
       })
     const pump = (value: A): Effect.Effect<void, ContentError> => Stream.runForEach(open(value), send)
-    options.signal?.addEventListener("abort", () => cancelled.abort(options.signal?.reason), {
-      signal: cancelled.signal
-    })
-    if (options.signal?.aborted) cancelled.abort(options.signal.reason)
+    const { signal, timeout } = options ?? {}
+    Options.assert("readStream", { signal }, runRules)
+    signal?.addEventListener("abort", () => cancelled.abort(signal.reason), { signal: cancelled.signal })
+    if (signal?.aborted) cancelled.abort(signal.reason)
     resource
-      .run(pump, { signal: cancelled.signal, timeout: options.timeout, endsOnDispose: true })
+      .run(pump, { signal: cancelled.signal, timeout, endsOnDispose: true })
       .then(() => controller.close())
       .catch((error) => controller.error(error))
       .finally(() => cancelled.abort())

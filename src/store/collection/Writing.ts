@@ -3,19 +3,17 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import { eolOf } from "../../formats/frontmatter/Fence.js"
-import * as JsonEditor from "../../formats/frontmatter/JsonEditor.js"
-import * as JsonReader from "../../formats/frontmatter/JsonReader.js"
 import * as Input from "../../formats/Input.js"
 import type { Engine } from "../../formats/schema/Engine.js"
 import * as Validator from "../../formats/Validator.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content, ContentInput } from "../../model/Content.js"
-import { type ContentError, ContentFormatError, type ValidationIssue } from "../../model/ContentError.js"
+import type { ContentError, ValidationIssue } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
 import * as Limits from "../../model/Limits.js"
 import * as Metadata from "../../model/Metadata.js"
+import * as JsonSplice from "../JsonSplice.js"
 import * as Patch from "./Patch.js"
 
 /** What a caller hands to `put`, or answers `update` with. */
@@ -70,26 +68,6 @@ const difference = (
     return { before, after }
   })
 
-/** JSON text with the edit spliced in, so that layout and the digits of large numbers survive. */
-const spliced = (text: string, { after, before }: Difference): Either.Either<string, ContentError> =>
-  Either.try({
-    try: () => {
-      // The editor works on objects, and takes the unit of indentation from the first field.
-      const [head, tail] = [`{\n${/^[ \t]+(?=\S)/m.exec(text)?.[0] ?? "  "}"data":\n`, "\n}"]
-      const source = head + text + tail
-      const stored = JsonReader.outline(source, Limits.defaults).members[0]?.node.value
-      const data: unknown = JSON.parse(JSON.stringify(Patch.apply(stored, before, after)))
-      const edited = JsonEditor.edit(source, { data }, eolOf(text), Limits.defaults).slice(head.length, -tail.length)
-      JSON.parse(edited)
-      return edited
-    },
-    catch: (cause) =>
-      new ContentFormatError({
-        cause,
-        message: "The JSON cannot be edited in place. Remove any key that appears twice, or write it through the store."
-      })
-  })
-
 const dataFor = (
   schema: Validator.AnySchema,
   uri: string,
@@ -108,7 +86,7 @@ const dataFor = (
     // This refuses what JSON would lose without a word.
     yield* Input.parse({ data: [after] }, Limits.defaults)
     return stored !== undefined && typeof old?.data === "string" && ContentType.isJson(old.contentType)
-      ? yield* spliced(old.data, change)
+      ? yield* JsonSplice.edit(old.data, change.before, after)
       : `${JSON.stringify(after, null, 2)}\n`
   })
 

@@ -1,0 +1,49 @@
+/**
+ * `Store.delete`.
+ */
+import * as Effect from "effect/Effect"
+import type * as Operation from "../middleware/Operation.js"
+import { annotate, type ContentError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import * as Pattern from "../model/Pattern.js"
+import * as Core from "./Core.js"
+import * as Listing from "./Listing.js"
+import * as Reading from "./Reading.js"
+import { type DeleteOptions, rules } from "./StoreOptions.js"
+import * as Transaction from "./Transaction.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** Deletes all that is listed at or below the path, in as few transactions as the adapter allows. */
+const removeAll = (core: Core.Core, path: string, given: Operation.DeleteOptions, state: Core.State): Op<unknown> =>
+  Effect.gen(function* () {
+    const { authentication, softDelete } = given
+    const found = yield* Listing.paths(core, Pattern.under(path), { authentication })
+    // With nothing listed, a delete of the path itself still gives the answer that is due: refused, or not found.
+    if (found.length === 0) return yield* Core.send(core, { _tag: "Delete", uri: path, options: given, state })
+
+    // What will be refused goes first, so that nothing is gone by then.
+    const may = yield* Effect.forEach(found, (each) => Reading.allows(core, each, "delete", { authentication }))
+    const steps = [false, true]
+      .flatMap((isAllowed) => found.filter((_, index) => may[index] === isAllowed))
+      .map((each) => ({ type: "delete", path: each, options: { authentication, softDelete } }) as const)
+    const size = core.adapter.description.constraints.limits.transactionOperations
+    for (let done = 0; done < steps.length; done += size) {
+      yield* Effect.mapError(
+        Transaction.apply(core, steps.slice(done, done + size), { authentication }, state),
+        (error) => annotate(error, { context: { applied: done + Number(error.context.applied ?? 0) } })
+      )
+    }
+  })
+
+/** `Store.delete`. */
+export const remove = (core: Core.Core, uri: string, given: DeleteOptions = {}): Op<void> =>
+  Core.entryMethod(core, "delete", uri, given, rules.delete, (path): Op<void> => {
+    const { recursive, ...options } = given
+    if (recursive && options.ifRevision !== undefined) {
+      return Effect.fail(Failure.badArgument('A folder has no revision. Give "recursive" or "ifRevision", not both.'))
+    }
+    const apply = (state: Core.State): Op<unknown> =>
+      recursive ? removeAll(core, path, options, state) : Core.send(core, { _tag: "Delete", uri: path, options, state })
+    return Effect.asVoid(Core.inTurn(core, [path], apply, recursive ? path : undefined))
+  })
