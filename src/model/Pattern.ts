@@ -125,6 +125,10 @@ const compile = (glob: string): ((path: string) => boolean) => {
     const folder = unquote(glob.slice(0, -3))
     return (path) => ContentUri.isWithin(path, folder)
   }
+  if (glob.startsWith("**/*") && isLiteral(glob.slice(4)) && !glob.includes("/", 4)) {
+    const suffix = unquote(glob.slice(4))
+    return (path) => path.endsWith(suffix)
+  }
   const segments = glob.split("/")
   // A trailing `**` means what is inside the folder, so it needs at least one segment.
   if (segments.at(-1) === "**") segments.push("*")

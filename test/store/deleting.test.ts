@@ -1,3 +1,4 @@
+import * as fc from "fast-check"
 import { expect, test } from "vitest"
 import { createFileSystemAdapter } from "../../src/integrations/promise/filesystem.js"
 import { createMemoryAdapter, withAccessControl } from "../../src/integrations/promise/index.js"
@@ -62,4 +63,28 @@ test("it takes its place in call order among the writes below its folder", async
     store.write("d/z/new.md", { data: "late" })
   ])
   expect(await store.list()).toEqual(["d/a.md", "d/z/new.md", "docs/1.md"])
+})
+
+test("calls that nobody awaits end as they would one by one", async () => {
+  const uri = fc.constantFrom("a/1", "a/b/1", "a/b/2", "a/b/c/1", "ab/1")
+  const call = fc.oneof(
+    fc.tuple(fc.constant("write"), uri, fc.record({ data: fc.hexaString() })),
+    fc.tuple(fc.constant("move"), uri, uri, fc.constant({ overwrite: true })),
+    fc.tuple(fc.constant("delete"), fc.constantFrom("a", "a/b", "a/b/c", "a/1"), fc.constant({ recursive: true }))
+  )
+  const contents = async (store) =>
+    Promise.all((await store.list()).map(async (it) => [it, (await store.read(it)).data]))
+  await fc.assert(
+    fc.asyncProperty(fc.array(call, { minLength: 6 }), fc.infiniteStream(fc.boolean()), async (calls, isSlow) => {
+      const racing = storeWith({}, async (_, next) => {
+        if (isSlow.next().value) await new Promise(setImmediate)
+        return next()
+      })
+      const orderly = storeWith({})
+      await Promise.allSettled(calls.map(([method, ...given]) => racing[method](...given)))
+      for (const [method, ...given] of calls) await Promise.allSettled([orderly[method](...given)])
+      expect(await contents(racing)).toEqual(await contents(orderly))
+    }),
+    { numRuns: 50 }
+  )
 })
