@@ -32,7 +32,7 @@ export interface HttpOptions extends CommonOptions.CommonOptions {
   /** Where the server is mounted. In a browser it may be relative to the page. */
   readonly baseUrl: string | URL
   /** Sent with every request to that origin, and to no other. */
-  readonly headers?: Readonly<Record<string, string>> | undefined
+  readonly headers?: Readonly<Record<string, string>> | Headers | undefined
   readonly fetchOptions?: Omit<RequestInit, "method" | "body"> | undefined
   readonly authentication?: Authentication | undefined
   readonly retryOptions?: RetryOptions | undefined
@@ -70,8 +70,8 @@ export const rules: Options.Rules<HttpOptions> = {
     test: (value) => toBase(value) !== undefined
   }),
   headers: {
-    expected: "an object whose values are strings",
-    test: (value) => Metadata.isRecord(value) && Object.values(value).every(string.test)
+    expected: "a Headers, or an object whose values are strings",
+    test: (value) => value instanceof Headers || (Metadata.isRecord(value) && Object.values(value).every(string.test))
   },
   fetchOptions: {
     expected: "an object of options for fetch, other than method and body",

@@ -1,11 +1,12 @@
 /**
  * Who gets in at all: the token, other origins, and the names under which a local server answers.
  */
-import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
+import * as Redacted from "effect/Redacted"
 import * as Protocol from "../../adapters/http/Protocol.js"
 import { ContentAccessError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
 import type { Incoming } from "./Incoming.js"
 import * as Replies from "./Replies.js"
 import type { ServerOptions } from "./ServerOptions.js"
@@ -44,7 +45,7 @@ const isAt = (origin: string, host: string | undefined): boolean =>
 
 /** Whether a browser says that the request comes from another origin's page. Its word holds behind a proxy too. */
 const isForeign = ({ headers, source }: Incoming): boolean => {
-  const { host = hostOf(String((source as { url?: unknown }).url)), origin, "sec-fetch-site": site } = headers
+  const { host = hostOf(source.url ?? ""), origin, "sec-fetch-site": site } = headers
   if (site !== undefined) return site !== "same-origin" && site !== "none"
   return origin !== undefined && !isAt(origin, host)
 }
@@ -53,42 +54,56 @@ const refusal = (message: string): ContentAccessError => new ContentAccessError(
 
 const exposed = `etag, content-range, accept-ranges, retry-after, ${Protocol.instanceHeader}`
 
-const originsIn = (cors: ServerOptions["cors"] = false): ReadonlyArray<string> =>
-  typeof cors === "object" ? cors : cors === false ? [] : [cors === true ? "*" : cors]
+const methods = "GET, HEAD, PUT, DELETE, POST, OPTIONS"
+
+const allowance = ({ "access-control-request-headers": asked }: Headers): Replies.Reply => ({
+  status: 204,
+  headers: {
+    allow: methods,
+    "access-control-allow-methods": methods,
+    ...(asked !== undefined && { "access-control-allow-headers": asked }),
+    "access-control-max-age": "600"
+  }
+})
+
+const originsIn = (cors: ServerOptions["cors"] = false): ReadonlyArray<string> => {
+  if (typeof cors === "object") return "origin" in cors ? originsIn(cors.origin) : cors
+  return cors === false ? [] : [cors === true ? "*" : cors]
+}
+
+/** Whether a form on another origin's page could have sent this request, with the user's cookies and no preflight. */
+export const mayBeForm = ({ "content-type": type = "", cookie, origin, "sec-fetch-site": site }: Headers): boolean =>
+  !ContentType.isJson(type) && (origin ?? cookie) !== undefined && site !== "same-origin"
 
 /** The checks for these options. */
 export const make = ({ cors, token }: ServerOptions): Admission => {
   const origins = originsIn(cors)
-  const isNamed = ({ origin }: Headers): boolean => origin !== undefined && origins.includes(origin)
+  const withCookies = !(typeof cors === "object" && "origin" in cors && cors.credentials === false)
+  const secret = Redacted.isRedacted(token) ? Redacted.value(token) : token
 
   const intercept: Admission["intercept"] = (request) => {
     const { headers, method } = request
     const isLook = method === "GET" || method === "HEAD"
-    if (!isLook && !origins.includes("*") && !isNamed(headers) && isForeign(request)) {
+    if (!isLook && !origins.includes("*") && !origins.includes(headers.origin ?? "") && isForeign(request)) {
       return Replies.failure(refusal(`Pages from that origin may not use this server. Add it to the server's "cors".`))
     }
-    if (method === "OPTIONS") {
-      const methods = "GET, HEAD, PUT, DELETE, POST, OPTIONS"
-      return HttpServerResponse.empty({
-        headers: {
-          allow: methods,
-          "access-control-allow-methods": methods,
-          "access-control-allow-headers": headers["access-control-request-headers"],
-          "access-control-max-age": "600"
-        }
-      })
+    // A browser sends its preflight without credentials.
+    const isPreflight = method === "OPTIONS" && headers.origin !== undefined
+    if (secret !== undefined && !isPreflight && !isSecret(secretIn(headers), secret)) {
+      const error = refusal(
+        `The token is missing or wrong. Send the server's token as "Authorization: Bearer <token>".`
+      )
+      return Replies.failure(error, 401, { "www-authenticate": "Bearer" })
     }
-    if (token === undefined || isSecret(secretIn(headers), token)) return undefined
-    const error = refusal(`The token is missing or wrong. Send the server's token as "Authorization: Bearer <token>".`)
-    return Replies.failure(error, 401, { "www-authenticate": "Bearer" })
+    return method === "OPTIONS" ? allowance(headers) : undefined
   }
 
-  const share: Admission["share"] = ({ headers }, reply) =>
-    HttpServerResponse.setHeaders(reply, {
+  const share: Admission["share"] = ({ headers: { origin = "" } }, reply) =>
+    Replies.withHeaders(reply, {
       vary: "Origin",
       "access-control-expose-headers": exposed,
-      ...(isNamed(headers)
-        ? { "access-control-allow-origin": headers.origin, "access-control-allow-credentials": "true" }
+      ...(origins.includes(origin)
+        ? { "access-control-allow-origin": origin, ...(withCookies && { "access-control-allow-credentials": "true" }) }
         : origins.includes("*") && { "access-control-allow-origin": "*" })
     })
 

@@ -13,14 +13,24 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { Incoming } from "./Incoming.js"
-import type { ServerOptions } from "./ServerOptions.js"
+import type { AccessRequest, ServerOptions } from "./ServerOptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 const isDotted = (path: string): boolean => path.startsWith(".") || path.includes("/.")
 
+type Shown = Omit<AccessRequest, "action" | "uri">
+
+const show = ({ headers, method, source, url }: Incoming): Shown => {
+  const get = (name: string): string | null =>
+    Object.hasOwn(headers, name.toLowerCase()) ? (headers[name.toLowerCase()] ?? null) : null
+  return { headers: Object.assign({ ...headers }, { get }), method, url: source.url ?? url, request: source }
+}
+
 /** Whoever sent a request. */
 export class Caller {
+  private shown: Shown | undefined
+
   constructor(
     readonly options: ServerOptions,
     readonly constraints: Constraints,
@@ -38,9 +48,10 @@ export class Caller {
     if (this.hides(path) || (this.isReadOnly && (action === "write" || action === "delete")))
       return Effect.succeed(false)
     if (authorize === undefined) return Effect.succeed(true)
-    const { headers, source: request } = this.request
+    this.shown ??= show(this.request)
+    const { shown } = this
     const uri = this.constraints.caseSensitive ? path : Caseless.fold(path)
-    return Callback.run("authorize", () => authorize({ action, uri, headers, request })).pipe(
+    return Callback.run("authorize", () => authorize({ ...shown, action, uri })).pipe(
       Effect.map((answer) => answer === true),
       Effect.catchTag("ContentAccessError", () => Effect.succeed(false))
     )

@@ -3,15 +3,17 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import type * as Stream from "effect/Stream"
+import * as Stream from "effect/Stream"
 import type { Draft, Step, StepResult, Written } from "../../adapters/Driver.js"
 import * as Protocol from "../../adapters/http/Protocol.js"
+import * as Buffering from "../../formats/Buffering.js"
 import * as Document from "../../formats/Document.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentInput, Entry, Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
 import type * as StoreOptions from "../../store/StoreOptions.js"
@@ -74,13 +76,23 @@ const isThere = ({ store }: Route.Exchange, uri: string, options: Protocol.Write
 const written = (there: Op<boolean>, write: Op<Receipt>): Op<Written> =>
   Effect.zipWith(there, write, (existed, { revision }) => ({ revision, created: !existed }))
 
-/** Writes a source form to a URI that has been permitted. It takes no turn, which a slow sender could hold for ever. */
+/**
+ * Writes a source form to a URI that has been permitted. What the store would gather anyway is gathered before it takes
+ * the entry's turn, so that a slow sender keeps nobody waiting.
+ */
 export const writeStream = (
   exchange: Route.Exchange,
   uri: string,
   source: Stream.Stream<Uint8Array, ContentError>,
   options: StoreOptions.WriteStreamOptions
-): Op<Written> => written(isThere(exchange, uri, options), exchange.store.writeStream(uri, source, options))
+): Op<Written> =>
+  Effect.gen(function* () {
+    const { entryBytes } = exchange.caller.constraints.limits
+    const isDocument = ContentType.hasFrontmatter(uri, options.contentType ?? "text/markdown")
+    const start = yield* Buffering.peek(source, isDocument ? entryBytes : Math.min(Buffering.threshold, entryBytes))
+    const whole = Bytes.isBytes(start) ? Stream.succeed(start) : start
+    return yield* written(isThere(exchange, uri, options), exchange.store.writeStream(uri, whole, options))
+  }).pipe(Effect.scoped)
 
 const toOperation = ({ caller }: Route.Exchange, step: Step): Op<StoreOptions.TransactionOperation> =>
   Effect.gen(function* () {
@@ -88,6 +100,32 @@ const toOperation = ({ caller }: Route.Exchange, step: Step): Op<StoreOptions.Tr
     const uri = yield* caller.permit(type, step.uri)
     if (type === "write") return { type, uri, ...(yield* toWrite(uri, step.content, step.options, caller.constraints)) }
     return { type, uri, options: { ...step.options, failIfNotFound: step.required ?? false } }
+  })
+
+/** A short request could otherwise ask for one large entry thousands of times, all in one reply. */
+const boundReads = ({ caller, store }: Route.Exchange, steps: ReadonlyArray<Step>): Op<void> =>
+  Effect.gen(function* () {
+    const { limits } = caller.constraints
+    const sizes = new Map<string, number>()
+    let total = 0
+    for (const step of steps) {
+      const path = yield* ContentUri.parse(step.uri, limits)
+      if (step.type !== "read") sizes.set(path, step.type === "write" ? Bytes.sizeOf(step.content.data) : 0)
+      else {
+        // Why an entry has no size is for the read itself to say.
+        const size =
+          sizes.get(path) ??
+          (yield* Effect.orElseSucceed(
+            Effect.map(store.adapter.stat(path, {}), ({ size }) => size),
+            () => 0
+          ))
+        sizes.set(path, size)
+        total += size
+      }
+    }
+    if (total > limits.entryBytes) {
+      return yield* Failure.overLimit("What the transaction reads", limits.entryBytes, "bytes", "limits.entryBytes")
+    }
   })
 
 const transact = (exchange: Route.Exchange, { atomic, steps }: Protocol.Input<"transaction">): Op<Array<StepResult>> =>
@@ -98,6 +136,7 @@ const transact = (exchange: Route.Exchange, { atomic, steps }: Protocol.Input<"t
       return yield* Failure.overLimit("The transaction", most, "operations", "limits.transactionOperations")
     }
     const operations = yield* Effect.forEach(steps, (each) => toOperation(exchange, each))
+    yield* boundReads(exchange, steps)
     const changed = [...new Set(operations.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
     const [before, results] = yield* turns.take(changed, () =>
       Effect.zip(

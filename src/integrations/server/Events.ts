@@ -1,7 +1,6 @@
 /**
  * The event stream: the changes that a caller may see, from the position that it names.
  */
-import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
@@ -20,6 +19,14 @@ import type { Exchange } from "./Route.js"
 
 /** The parameters of the event stream. */
 export const rules = { folder: Options.string, after: Options.string }
+
+const headers = {
+  "content-type": "text/event-stream",
+  "x-content-type-options": "nosniff",
+  // These two keep compression and nginx from holding events back.
+  "cache-control": "no-store, no-transform",
+  "x-accel-buffering": "no"
+}
 
 /** A change as this caller sees it. A move across the edge of its view is an arrival or a departure. */
 const seenBy = ({ caller, store }: Exchange, folder: string) => {
@@ -85,13 +92,9 @@ export const open = (
     yield* Effect.scoped(join)
     const after = caller.request.headers["last-event-id"] ?? input.after
     const events = Stream.unwrapScoped(Effect.map(join, (log) => follow(log, after, seenBy(exchange, folder))))
-    return HttpServerResponse.stream(Stream.map(events, Bytes.from), {
-      contentType: "text/event-stream",
-      // The last two keep compression and nginx from holding events back.
-      headers: {
-        "x-content-type-options": "nosniff",
-        "cache-control": "no-store, no-transform",
-        "x-accel-buffering": "no"
-      }
-    })
+    const body = caller.request.method === "HEAD" ? undefined : Stream.map(events, Bytes.from)
+    // A client would come back on the same connection at once, and so keep a Node server that is closing open for ever.
+    const { source } = caller.request
+    const isKeptAlive = "httpVersionMajor" in source && source.httpVersionMajor === 1
+    return { status: 200, headers: isKeptAlive ? { ...headers, connection: "close" } : headers, body }
   })

@@ -1,7 +1,6 @@
 /**
  * Entries as plain files: GET, HEAD, PUT and DELETE of the source form, with the conditions and ranges of RFC 9110.
  */
-import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as Effect from "effect/Effect"
 import * as Protocol from "../../adapters/http/Protocol.js"
 import * as Envelope from "../../formats/Envelope.js"
@@ -21,9 +20,11 @@ type Answer = (exchange: Route.Exchange, uri: string) => Effect.Effect<Replies.R
 const names = (header: string, revision: string): boolean =>
   header === "*" || Protocol.fromTags(header).includes(revision)
 
-/** HTTP dates have whole seconds. One that is no date compares as `NaN`, and so sets no condition. */
-const secondsAfter = (time: Date, header: string | undefined): number =>
-  Math.floor(time.getTime() / 1000) - Date.parse(header ?? "") / 1000
+/** HTTP dates start with a weekday, are in GMT and have whole seconds. Other text gives `NaN`, and so sets no condition. */
+const secondsAfter = (time: Date, header: string): number =>
+  /^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)/.test(header)
+    ? Math.floor(time.getTime() / 1000) - Date.parse(header.replace(/(?: GMT)?$/, " GMT")) / 1000
+    : Number.NaN
 
 const isUnmet = (headers: Headers, { revision, updatedAt }: Pick<Opened, "revision" | "updatedAt">): boolean => {
   const { "if-match": tags, "if-unmodified-since": date } = headers
@@ -38,11 +39,11 @@ const rangeOf = (headers: Headers, opened: Opened): { start: number; end: number
   const { "if-range": validator, range } = headers
   if (range === undefined) return undefined
   const [, first = "", last = ""] = /^bytes=(\d*)-(\d*)$/i.exec(range) ?? []
-  const isSame =
-    validator === undefined || names(validator, opened.revision) || secondsAfter(opened.updatedAt, validator) === 0
+  // Only a strong tag vouches for the bytes. Two revisions can share the second that a date names.
+  const isSame = validator === undefined || validator === Protocol.toTag(opened.revision)
   if (!isSame || first + last === "" || (last !== "" && Number(first) > Number(last))) return undefined
   const { size } = opened
-  if (first === "") return { start: Math.max(0, size - Number(last)), end: size }
+  if (first === "") return size === 0 ? undefined : { start: Math.max(0, size - Number(last)), end: size }
   return { start: Number(first), end: last === "" ? size : Math.min(size, Number(last) + 1) }
 }
 
@@ -58,7 +59,7 @@ const present = ({ caller: { constraints, options, request } }: Route.Exchange, 
   }
   // A sandbox runs no script and has an origin of its own. Browsers will not show a PDF in one.
   if (contentType !== "application/pdf") headers["content-security-policy"] = "sandbox"
-  if (isFresh(request.headers, opened)) return HttpServerResponse.empty({ status: 304, headers })
+  if (isFresh(request.headers, opened)) return { status: 304, headers }
 
   const range = request.method === "GET" ? rangeOf(request.headers, opened) : undefined
   if (range !== undefined && range.start >= range.end) {
@@ -69,12 +70,10 @@ const present = ({ caller: { constraints, options, request } }: Route.Exchange, 
   const isUtf8 = constraints.encoding === undefined && !contentType.includes(";") && ContentType.isText(contentType)
   headers["content-type"] = isUtf8 ? `${contentType}; charset=utf-8` : contentType
   headers["content-length"] = String(range === undefined ? size : range.end - range.start)
-  const init = { status: range === undefined ? 200 : 206, headers }
-  if (request.method === "HEAD") return HttpServerResponse.empty(init)
-  const { bytes } = opened
-  return bytes === undefined
-    ? HttpServerResponse.stream(opened.stream(range), init)
-    : HttpServerResponse.raw(range === undefined ? bytes : bytes.subarray(range.start, range.end), init)
+  const status = range === undefined ? 200 : 206
+  if (request.method === "HEAD") return { status, headers }
+  const bytes = range === undefined ? opened.bytes : opened.bytes?.subarray(range.start, range.end)
+  return { status, headers, body: bytes ?? opened.stream(range) }
 }
 
 /** GET and HEAD. */
@@ -126,6 +125,10 @@ export const put: Answer = (exchange, given) =>
     if (request.headers["content-range"] !== undefined) {
       return yield* Failure.badArgument("A PUT replaces the whole entry. Send it without Content-Range.")
     }
+    if (ContentType.matches(request.headers["content-type"] ?? "", "multipart/form-data")) {
+      const error = Failure.badArgument("A PUT takes the file itself, and not a form around it. With curl, use -T.")
+      return Replies.failure(error, 415)
+    }
     const source = yield* Incoming.body(request, options.maxBodySize ?? ServerOptions.maxBodySize)
     const { created, revision } = yield* Edits.writeStream(exchange, uri, source, {
       ...(yield* conditionsOf(exchange, uri)),
@@ -142,5 +145,5 @@ export const remove: Answer = (exchange, given) =>
     const { failIfExists, ifRevision } = yield* conditionsOf(exchange, uri)
     if (!failIfExists) yield* turns.take([uri], () => store.delete(uri, { ifRevision }))
     else if ((yield* Route.revisionOf(store, uri)) !== undefined) return yield* Failure.alreadyExists(uri)
-    return HttpServerResponse.empty()
+    return { status: 204, headers: {} }
   }).pipe(preconditions)

@@ -4,7 +4,8 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
-import { toContentError } from "../../model/ContentError.js"
+import type * as Scope from "effect/Scope"
+import { type ContentError, toContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
 import type * as ContentStore from "../../store/ContentStore.js"
@@ -22,16 +23,23 @@ export interface Disposable {
   readonly dispose: () => Promise<void>
 }
 
+/** Whether a value is a store of either API. */
+export const isServed = (value: unknown): value is Served =>
+  Store.isStore(value) || (Predicate.hasProperty(value, "subscribe") && Predicate.hasProperty(value, "adapter"))
+
+/** The store behind either API, for the length of the Scope. */
+export const lease = (store: Served): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
+  Store.isStore(store) ? Store.toEffect(store) : Effect.succeed(store)
+
 /** A server for a store. It throws if an argument is wrong. */
 export const make = (owner: string, store: Served, options: ServerOptions): Disposable & { router: Router.Router } => {
   Options.assert(owner, options, rules)
-  if (!Store.isStore(store) && !Predicate.hasProperty(store, "subscribe")) {
+  if (!isServed(store)) {
     throw Failure.badArgument(`${owner} needs a store. Pass the result of createContentStore().`)
   }
-  const leased = Store.isStore(store) ? Store.toEffect(store) : Effect.succeed(store)
   const { current, dispose, run } = Resource.make(
     "handler",
-    Effect.flatMap(leased, (each) => Router.make(each, options))
+    Effect.flatMap(lease(store), (each) => Router.make(each, options))
   )
   const started = Effect.tryPromise({ try: () => run(Effect.succeed), catch: (thrown) => toContentError(thrown) })
   return {

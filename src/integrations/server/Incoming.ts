@@ -1,7 +1,6 @@
 /**
  * A request, and its body within the limit.
  */
-import type * as HttpServerRequest from "@effect/platform/HttpServerRequest"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
@@ -13,19 +12,30 @@ import { ContentAdapterError, type ContentError, isContentError, messageOf } fro
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 
-/** The part of the platform's request that the server uses. */
-export interface Incoming extends Pick<HttpServerRequest.HttpServerRequest, "url" | "source"> {
+/** A request, as each form of the server hands it over. */
+export interface Incoming {
   readonly method: string
+  /** The path and the query. */
+  readonly url: string
   readonly headers: Readonly<Record<string, string | undefined>>
   readonly stream: Stream.Stream<Uint8Array, unknown>
+  /** The framework's own request. */
+  readonly source: { readonly url?: string | undefined }
 }
+
+/** A client that sends nothing, or takes in nothing, for this long is dropped. */
+export const stallMillis = 120_000
 
 type Body = Stream.Stream<Uint8Array, ContentError>
 
 const cutOff = (cause: unknown): ContentAdapterError =>
   new ContentAdapterError({ retryable: true, cause, message: "The request's body was cut off. Send it again." })
 
-const isWebRequest = (source: unknown): source is Request => typeof Request === "function" && source instanceof Request
+/** A web request's body. Leaving it early spares the connection, over which the reason has yet to be sent. */
+export const fromWeb = ({ body }: Request): Incoming["stream"] =>
+  body === null
+    ? Stream.empty
+    : Stream.fromReadableStream({ evaluate: () => body, onError: (cause) => cause, releaseLockOnEnd: true })
 
 /** The body. It fails as soon as it is known to be over the limit. */
 export const body = (request: Incoming, limit: number): Either.Either<Body, ContentError> => {
@@ -34,11 +44,11 @@ export const body = (request: Incoming, limit: number): Either.Either<Body, Cont
   if ((request.headers["content-encoding"] ?? "identity") !== "identity") {
     return Either.left(Failure.badArgument("The server takes no Content-Encoding. Send the body as it is."))
   }
-  // The platform takes a web request with no body for a fault.
-  if (isWebRequest(request.source) && request.source.body === null) return Either.right(Stream.empty)
+  // A long upload holds its entry's turn in the store, so a sender who has vanished must not hold it for ever.
+  const chunks = Stream.timeoutFail(request.stream, () => "The sender fell silent.", stallMillis)
   return Either.right(
     Stream.mapAccumEffect(
-      Stream.mapError(request.stream, (cause) => (isContentError(cause) ? cause : cutOff(cause))),
+      Stream.mapError(chunks, (cause) => (isContentError(cause) ? cause : cutOff(cause))),
       0,
       (before, chunk) =>
         before + chunk.length > limit
@@ -83,10 +93,10 @@ export const firstLine = (
     return yield* unended()
   })
 
-/** The value in an envelope. People with curl may leave the envelope out. */
+/** The value in an envelope. People with curl may leave the envelope out, or send nothing for `{}`. */
 export const parse = (source: string): Either.Either<unknown, ContentError> =>
   Either.try({
-    try: (): unknown => JSON.parse(source),
+    try: (): unknown => JSON.parse(source || "{}"),
     catch: (cause) => Failure.badArgument(`The request's body is not JSON: ${messageOf(cause)}. Correct it.`)
   }).pipe(
     Either.flatMap((json) =>

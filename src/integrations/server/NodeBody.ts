@@ -71,3 +71,18 @@ const parsed = ({ body, headers, rawBody }: NodeRequest): Either.Either<Uint8Arr
 /** The body's bytes. */
 export const stream = (request: NodeRequest): Stream.Stream<Uint8Array, unknown> =>
   Stream.suspend(() => (request.readableEnded ? Stream.fromEffect(parsed(request)) : unread(request)))
+
+const discardMillis = 5000
+
+/**
+ * Reads on for a while in a body that was refused or left half read. Many clients look at the reply only when they
+ * have sent it all, and the connection can carry nothing else until then.
+ */
+export const discard = (request: IncomingMessage, status: number): void => {
+  if (request.complete || (status < 400 && !request.readableDidRead)) return
+  const timer = setTimeout(() => request.complete || request.destroy(), discardMillis).unref()
+  request.once("close", () => clearTimeout(timer)).resume()
+}
+
+/** Whether a framework's own request is Node's. */
+export const isNodeRequest = (source: object): source is NodeRequest => "readableEnded" in source && "socket" in source

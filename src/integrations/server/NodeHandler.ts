@@ -6,8 +6,9 @@ import type { IncomingMessage, ServerResponse } from "node:http"
 import * as Effect from "effect/Effect"
 import * as FiberId from "effect/FiberId"
 import * as Stream from "effect/Stream"
+import * as Bytes from "../../model/Bytes.js"
 import * as Handler from "./Handler.js"
-import type { Incoming } from "./Incoming.js"
+import { type Incoming, stallMillis } from "./Incoming.js"
 import * as NodeBody from "./NodeBody.js"
 import type { Reply } from "./Replies.js"
 import type { ServerOptions } from "./ServerOptions.js"
@@ -16,12 +17,6 @@ import type { ServerOptions } from "./ServerOptions.js"
 export interface NodeHandler extends Handler.Disposable {
   (request: IncomingMessage, response: ServerResponse): void
 }
-
-/** A client that takes in nothing for this long is dropped. */
-const stallMillis = 120_000
-
-/** A refused body is read on for this long, since many clients look at the reply only when they have sent it all. */
-const discardMillis = 5000
 
 class NodeIncoming implements Incoming {
   readonly method: string
@@ -40,11 +35,6 @@ class NodeIncoming implements Incoming {
   }
 }
 
-const discard = (request: IncomingMessage): void => {
-  const timer = setTimeout(() => request.complete || request.destroy(), discardMillis).unref()
-  request.once("close", () => clearTimeout(timer)).resume()
-}
-
 const write = (response: ServerResponse, chunk: Uint8Array): Effect.Effect<void, unknown> =>
   Effect.suspend(() =>
     response.write(chunk)
@@ -57,16 +47,16 @@ const write = (response: ServerResponse, chunk: Uint8Array): Effect.Effect<void,
 
 const send = (request: IncomingMessage, response: ServerResponse, reply: Reply): Effect.Effect<void, unknown> => {
   const { body, headers, status } = reply
-  if (status >= 400 && !request.complete) discard(request)
+  NodeBody.discard(request, status)
   response.writeHead(status, headers)
-  if (body._tag === "Stream") {
-    return Effect.map(
-      Stream.runForEach(body.stream, (chunk) => write(response, chunk)),
-      () => void response.end()
-    )
+  if (body === undefined || Bytes.isBytes(body)) {
+    response.end(body)
+    return Effect.void
   }
-  response.end(body._tag === "Uint8Array" || body._tag === "Raw" ? body.body : undefined)
-  return Effect.void
+  return Effect.map(
+    Stream.runForEach(body, (chunk) => write(response, chunk)),
+    () => void response.end()
+  )
 }
 
 /** Serves a store to Node requests. In Express, `app.use("/content", handler)` mounts it. */

@@ -1,21 +1,42 @@
 /**
  * The protocol's replies, and errors in the form that a stranger may see.
  */
-import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
+import type * as Stream from "effect/Stream"
 import * as Protocol from "../../adapters/http/Protocol.js"
 import * as Envelope from "../../formats/Envelope.js"
+import * as Bytes from "../../model/Bytes.js"
 import { ContentAdapterError, type ContentError, type ErrorJson } from "../../model/ContentError.js"
 
-/** A reply. */
-export type Reply = HttpServerResponse.HttpServerResponse
+type Headers = Readonly<Record<string, string>>
+
+/** A reply, which each form of the server turns into its own. Header names are in lower case. */
+export interface Reply {
+  readonly status: number
+  readonly headers: Headers
+  readonly body?: Uint8Array | Stream.Stream<Uint8Array, ContentError> | undefined
+}
+
+/** The reply with more headers. */
+export const withHeaders = (reply: Reply, headers: Headers): Reply => ({
+  ...reply,
+  headers: { ...reply.headers, ...headers }
+})
 
 /** Text that is an envelope already. */
-export const sealed = (text: string, status = 200, headers?: Readonly<Record<string, string>>): Reply =>
-  HttpServerResponse.text(text, {
+export const sealed = (text: string, status = 200, headers?: Headers): Reply => {
+  const body = Bytes.from(text)
+  return {
     status,
-    contentType: Protocol.mediaType,
-    headers: { "cache-control": "no-store", "x-content-type-options": "nosniff", ...headers }
-  })
+    headers: {
+      "content-type": Protocol.mediaType,
+      "content-length": String(body.length),
+      "cache-control": "no-store",
+      "x-content-type-options": "nosniff",
+      ...headers
+    },
+    body
+  }
+}
 
 const statuses: { readonly [Tag in ContentError["_tag"]]: number } = {
   ContentNotFoundError: 404,
@@ -34,7 +55,7 @@ const statuses: { readonly [Tag in ContentError["_tag"]]: number } = {
 }
 
 /** The status that an error is sent with. */
-export const statusOf = (error: ContentError): number => {
+const statusOf = (error: ContentError): number => {
   if (error._tag === "ContentAdapterError") return error.retryable ? 503 : 500
   if (error._tag !== "ContentOperationError") return statuses[error._tag]
   return error.reason === "argument" ? 400 : error.reason === "timeout" ? 504 : isStopping(error) ? 503 : 500
@@ -71,8 +92,5 @@ export const describe = (error: ContentError): ErrorJson => {
 }
 
 /** An error as a reply. */
-export const failure = (
-  error: ContentError,
-  status = statusOf(error),
-  headers?: Readonly<Record<string, string>>
-): Reply => sealed(Envelope.encode(describe(error)), status, headers)
+export const failure = (error: ContentError, status = statusOf(error), headers?: Headers): Reply =>
+  sealed(Envelope.encode(describe(error)), status, headers)

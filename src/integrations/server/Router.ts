@@ -1,7 +1,6 @@
 /**
  * The server itself: from a request to its reply. The `HttpApp` and both handlers are thin skins over this.
  */
-import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Hash from "effect/Hash"
@@ -11,8 +10,12 @@ import * as Stream from "effect/Stream"
 import * as Conditions from "../../adapters/Conditions.js"
 import * as Protocol from "../../adapters/http/Protocol.js"
 import * as Envelope from "../../formats/Envelope.js"
-import { type ContentError, InvalidUriError, UnsupportedOperationError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
+import {
+  type ContentError,
+  ContentNotFoundError,
+  InvalidUriError,
+  UnsupportedOperationError
+} from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
@@ -45,9 +48,16 @@ const isCall = (name: string): name is Protocol.Name => Object.hasOwn(routes, na
 const notAllowed = (method: string, allow: string): Answer =>
   Effect.succeed(Replies.failure(Failure.badArgument(`This path takes no ${method}. Use ${allow}.`), 405, { allow }))
 
-const noRoute = (): Answer => {
-  const message = "The server has no such route. Check the path, or upgrade the server."
+const noRoute = (remedy: string): Answer => {
+  const message = `The server has no such route. ${remedy}`
   return Effect.succeed(Replies.failure(new UnsupportedOperationError({ capability: "route", message }), 404))
+}
+
+/** A path that ends in a slash is no entry's, though a store would read it as one. */
+const atFolder = (method: string): Answer => {
+  const message = `The path names a folder. Add an entry's name, or GET "${Protocol.prefix}list" to see the names.`
+  const isLook = method === "GET" || method === "HEAD"
+  return Effect.fail(isLook ? new ContentNotFoundError({ message }) : new InvalidUriError({ message }))
 }
 
 const decode = (path: string): string | undefined => {
@@ -100,9 +110,8 @@ export const make = (
     const post = (name: Protocol.Name, exchange: Route.Exchange): Answer =>
       Effect.gen(function* () {
         const { request } = exchange.caller
-        const { authorization, cookie, "content-type": type = "", [Protocol.keyHeader]: key } = request.headers
-        // No form on another site can send this type.
-        if (!ContentType.isJson(type)) {
+        const { authorization, cookie, [Protocol.keyHeader]: key } = request.headers
+        if (Admission.mayBeForm(request.headers)) {
           const error = Failure.badArgument(
             `The body must be JSON. Send it with "Content-Type: ${Protocol.mediaType}".`
           )
@@ -123,30 +132,32 @@ export const make = (
 
     const call = (name: string, search: string, exchange: Route.Exchange): Answer => {
       const { method } = exchange.caller.request
+      if (name !== "events" && !isCall(name)) return noRoute(`It has: ${Object.keys(routes).join(", ")}, events.`)
+      if (name !== "events" && Protocol.kinds[name] !== "get") {
+        return method === "POST" ? post(name, exchange) : notAllowed(method, "POST")
+      }
+      if (method !== "GET" && method !== "HEAD") return notAllowed(method, "GET, HEAD")
       const parameters = Object.fromEntries(new URLSearchParams(search))
-      if (name === "events")
-        return method === "GET" ? Events.open(exchange, log, parameters) : notAllowed(method, "GET")
-      if (!isCall(name)) return noRoute()
-      if (Protocol.kinds[name] !== "get") return method === "POST" ? post(name, exchange) : notAllowed(method, "POST")
-      return method === "GET"
-        ? Effect.map(run(name, parameters, exchange), (text) => Replies.sealed(text))
-        : notAllowed(method, "GET")
+      return name === "events"
+        ? Events.open(exchange, log, parameters)
+        : Effect.map(run(name, parameters, exchange), (text) => Replies.sealed(text))
     }
 
     const route = (request: Incoming.Incoming): Answer => {
       const intercepted = intercept(request)
       if (intercepted !== undefined) return Effect.succeed(intercepted)
       const { method, url } = request
-      if (!url.startsWith(root)) return noRoute()
+      if (!url.startsWith(root)) return noRoute(`Check the path against the server's "mountPath".`)
       const mark = url.indexOf("?")
       const encoded = url.slice(root.length, mark < 0 ? undefined : mark)
       const exchange: Route.Exchange = { store, turns, caller: new Caller(options, constraints, request) }
       if (encoded.startsWith(Protocol.prefix)) {
         return call(encoded.slice(Protocol.prefix.length), mark < 0 ? "" : url.slice(mark), exchange).pipe(
           Effect.catchAllCause(recover),
-          Effect.map(HttpServerResponse.setHeader(Protocol.instanceHeader, instance))
+          Effect.map((reply) => Replies.withHeaders(reply, { [Protocol.instanceHeader]: instance }))
         )
       }
+      if (encoded === "" || encoded.endsWith("/")) return atFolder(method)
       const path = decode(encoded)
       if (path === undefined) {
         return Effect.fail(

@@ -56,7 +56,7 @@ describe("options", () => {
   it("sends headers and credentials, and a call's own credentials in their place", async () => {
     const { requests, url } = await start({ "a.txt": "a" })
     const client = connect(url, {
-      headers: { "X-One": "1" },
+      headers: new Headers({ "X-One": "1" }),
       fetchOptions: { headers: [["x-two", "2"]] },
       authentication: { type: "basic", username: "zoë", password: "pw" }
     })

@@ -15,10 +15,10 @@ const backend = (connect: (options: HttpAdapter.HttpOptions) => Candidate) => as
   return { adapter: reopen(), reopen, cleanup: () => Promise.all([handler.dispose(), close(), store.dispose()]) }
 }
 
-describeLaws("Http", { create: backend(HttpAdapter.layer), runs: 2, skipped: ["privateFolder"] })
+describeLaws("Http", { create: backend(HttpAdapter.layer), runs: 2, skipped: ["privateFolder"], views: ["direct"] })
 describeLaws("Http through the facade, with its cache", {
   create: backend((options) => createHttpAdapter({ ...options, cacheOptions: {} })),
   runs: 1,
   skipped: ["privateFolder"],
-  views: ["direct"]
+  views: ["prefixed"]
 })

@@ -72,7 +72,7 @@ it("drops a reader that falls behind the log, which stays bounded", () =>
     const request = { method: "GET", url: "/", headers: {}, source: {}, stream: Stream.empty }
     const caller = new Caller({}, store.adapter.description.constraints, request)
     const { body } = yield* Events.open({ store, caller, turns: Turns.make() }, join, {})
-    const pull = yield* Stream.toPull(body._tag === "Stream" ? body.stream : Stream.empty)
+    const pull = yield* Stream.toPull(body as Stream.Stream<Uint8Array>)
     yield* pull
     yield* flood.open
     const log = yield* join

@@ -1,5 +1,7 @@
+import { once } from "node:events"
+import type { IncomingMessage } from "node:http"
 import { connect as dial } from "node:net"
-import { describe, expect, it } from "vitest"
+import { describe, expect, it, onTestFinished } from "vitest"
 import { memory, opened, serve, verbatim } from "../../support/http.js"
 
 const digits = () => serve(memory({ "a.txt": "0123456789" }))
@@ -59,6 +61,24 @@ describe("GET and HEAD", () => {
     ])
   })
 
+  it("give all of an empty entry for a range from its end", async () => {
+    const { url } = await serve(memory({ "a.txt": "" }))
+    expect(await verbatim(url, "GET", "/a.txt", { range: "bytes=-5" })).toEqual({ status: 200, text: "" })
+  })
+
+  it("take nothing but an HTTP date for a date, and no weak tag for a range", async () => {
+    const { store, url } = await digits()
+    const weak = `W/"${(await store.stat("a.txt")).revision}"`
+    for (const headers of [
+      { "if-modified-since": "9999" },
+      { "if-unmodified-since": "1" },
+      { range: "bytes=1-2", "if-range": weak },
+      { range: "bytes=1-2", "if-range": "*" }
+    ]) {
+      expect((await verbatim(url, "GET", "/a.txt", headers)).status).toBe(200)
+    }
+  })
+
   it("put pages and SVG in a sandbox", async () => {
     const { url } = await serve(memory({ "a.html": "<script></script>", "a.svg": "<svg/>" }))
     for (const name of ["a.html", "a.svg"]) {
@@ -111,6 +131,27 @@ describe("PUT and DELETE", () => {
     expect(await status("PUT", { "if-match": `"old", ${await tag()}` })).toBe(200)
     expect(await status("DELETE", { "if-match": await tag() })).toBe(204)
     expect(await status("PUT", { "if-none-match": "*" })).toBe(201)
+  })
+
+  it.each([
+    ["PUT /a.txt", ""],
+    ["PUT /a.md", ""],
+    ["POST /.rex/upload", '{"uri":"a.txt"}\n']
+  ])("keep nobody waiting for a slow sender of %s", async (start, line) => {
+    let request: IncomingMessage | undefined
+    const { store, url } = await serve(memory(), { readOnly: false }, (handler) => (incoming, response) => {
+      request = incoming
+      handler(incoming, response)
+    })
+    const socket = dial(Number(new URL(url).port), "127.0.0.1")
+    onTestFinished(() => void socket.destroy())
+    socket.write(
+      `${start} HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\nContent-Length: 100\r\n\r\n${line}part`
+    )
+    await expect.poll(() => request?.readableDidRead && request.listenerCount("readable")).toBe(1)
+    for (const uri of ["a.txt", "a.md"]) await store.write(uri, { data: "first" })
+    socket.write("x".repeat(96 - line.length))
+    expect(String(await once(socket, "data"))).toMatch(/^HTTP.1.1 20/)
   })
 
   it("keep the old entry when the connection drops, and let the next writer in", async () => {

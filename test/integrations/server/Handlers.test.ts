@@ -1,4 +1,6 @@
-import { createServer } from "node:http"
+import { once } from "node:events"
+import { createServer, request } from "node:http"
+import { connect as dial } from "node:net"
 import * as HttpRouter from "@effect/platform/HttpRouter"
 import * as HttpServer from "@effect/platform/HttpServer"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
@@ -8,7 +10,7 @@ import { describe, expect, it, onTestFinished } from "vitest"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
 import { ContentServer, createContentHandler } from "../../../src/server.js"
 import * as ContentStore from "../../../src/store/ContentStore.js"
-import { connect, memory, opened, serve } from "../../support/http.js"
+import { connect, memory, opened, post, serve, verbatim } from "../../support/http.js"
 
 const exercise = async (baseUrl: string) => {
   const client = connect(baseUrl)
@@ -96,14 +98,69 @@ describe("the web handler", () => {
     ))
 })
 
-it("runs as an HttpApp in the platform's router and server", () =>
-  Effect.gen(function* () {
-    const app = yield* ContentServer.make({ readOnly: false })
-    yield* HttpServer.serveEffect(HttpRouter.mountApp(HttpRouter.empty, "/content", app))
-    yield* HttpServer.addressFormattedWith((url) => Effect.promise(() => exercise(`${url}/content`)))
-  }).pipe(
-    Effect.scoped,
-    Effect.provide(ContentStore.layer()),
-    Effect.provide([MemoryAdapter.layer(), NodeHttpServer.layer(createServer, { port: 0, host: "127.0.0.1" })]),
-    Effect.runPromise
-  ))
+describe("the protocol's routes", () => {
+  it("take JSON under the types that curl and fetch name by default", async () => {
+    const { url } = await serve(memory({ "a.txt": "a" }))
+    for (const type of ["application/x-www-form-urlencoded", "text/plain;charset=UTF-8"]) {
+      expect(await opened(post(url, "query", {}, { "content-type": type }))).toMatchObject({ total: 1 })
+    }
+    expect(await opened(fetch(`${url}/.rex/query`, { method: "POST" }))).toMatchObject({ total: 1 })
+  })
+
+  it("answer HEAD as they answer GET, and are named to whoever misses them", async () => {
+    const { url } = await serve(memory())
+    for (const name of ["list", "events"]) {
+      expect(await verbatim(url, "HEAD", `/.rex/${name}`)).toEqual({ status: 200, text: "" })
+    }
+    expect((await opened(fetch(`${url}/.rex/lists`))).message).toMatch(/list, .*query, .*events/)
+  })
+
+  it("read to the end of an upload that they have answered before", async () => {
+    const { url } = await serve(memory())
+    const socket = dial(Number(new URL(url).port), "127.0.0.1")
+    onTestFinished(() => void socket.destroy())
+    let replies = ""
+    socket.on("data", (chunk) => {
+      replies += chunk
+    })
+    const body = `{"uri":"a.txt"}\n${"x".repeat(400_000)}`
+    const headers = `Host: x\r\nContent-Type: application/json\r\nIdempotency-Key: k\r\nContent-Length: ${body.length}`
+    for (const count of [1, 2, 3]) {
+      socket.write(`POST /.rex/upload HTTP/1.1\r\n${headers}\r\n\r\n${body}`)
+      await expect.poll(() => replies.match(/"created":true/g)?.length).toBe(count)
+    }
+  })
+})
+
+describe("the HttpApp, in the platform's router and server", () => {
+  const served = (make: ReturnType<typeof ContentServer.make>, use: (url: string) => Promise<void>) =>
+    Effect.gen(function* () {
+      yield* HttpServer.serveEffect(HttpRouter.mountApp(HttpRouter.empty, "/content", yield* make))
+      yield* HttpServer.addressFormattedWith((url) => Effect.promise(() => use(`${url}/content`)))
+    }).pipe(
+      Effect.scoped,
+      Effect.provide(ContentStore.layer()),
+      Effect.provide([MemoryAdapter.layer(), NodeHttpServer.layer(createServer, { port: 0, host: "127.0.0.1" })]),
+      Effect.runPromise
+    )
+
+  it("serves the ContentStore", () => served(ContentServer.make({ readOnly: false }), exercise))
+
+  it("serves a store that it is given", () => served(ContentServer.make(memory(), { readOnly: false }), exercise))
+
+  it("stops while a client is still watching", () =>
+    served(ContentServer.make(), async (url) => {
+      const response = await fetch(`${url}/.rex/events`)
+      expect(response.headers.get("connection")).toBe("close")
+      await connect(url).watch("**", () => {}).ready
+    }))
+
+  it("names the limit to a sender who gave no length", () =>
+    served(ContentServer.make({ readOnly: false, maxBodySize: 1000 }), async (url) => {
+      const sending = request(`${url}/a.txt`, { method: "PUT" }).on("error", () => {})
+      sending.write("x".repeat(5000))
+      const [response] = await once(sending, "response")
+      sending.destroy()
+      expect(response.statusCode).toBe(413)
+    }))
+})

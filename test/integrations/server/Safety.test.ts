@@ -1,16 +1,25 @@
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
+import * as Redacted from "effect/Redacted"
+import * as Stream from "effect/Stream"
+import * as TestClock from "effect/TestClock"
+import * as TestContext from "effect/TestContext"
 import { describe, expect, it, onTestFinished, vi } from "vitest"
+import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
 import { pipe } from "../../../src/integrations/promise/Store.js"
+import * as Incoming from "../../../src/integrations/server/Incoming.js"
 import * as Middleware from "../../../src/middleware/Middleware.js"
 import { ContentAccessError, ContentAdapterError } from "../../../src/model/ContentError.js"
-import { type AccessRequest, checkHost, createNodeHandler } from "../../../src/server.js"
+import { type AccessRequest, checkHost, createContentHandler, createNodeHandler } from "../../../src/server.js"
 import { connect, memory, opened, post, serve, verbatim } from "../../support/http.js"
+import { storeOver } from "../../support/stores.js"
 
 const put = (url: string, headers: Record<string, string> = {}) => verbatim(url, "PUT", "/a.txt", headers, "new")
 const denied = { _tag: "ContentAccessError" }
 
 describe("a bad request", () => {
   const json = { "content-type": "application/json" }
+  const form = { "content-type": "text/plain", cookie: "session=1" }
   const big = "x".repeat(5000)
   it.each([
     ["a wrong token", "PUT", "/a.txt", { authorization: "Bearer secreT" }, "new", 401, "token"],
@@ -20,7 +29,7 @@ describe("a bad request", () => {
     ["an encoded ../", "GET", "/x/..%2fa.txt", {}, undefined, 400, "segment"],
     ["a stray %", "GET", "/50%.md", {}, undefined, 400, "percent"],
     ["a control character", "PUT", "/a%0Ab", {}, "new", 400, "control"],
-    ["the root", "DELETE", "/", {}, undefined, 400, "names no entry"],
+    ["the root", "DELETE", "/", {}, undefined, 400, "folder"],
     ["a reserved name", "PUT", "/x/.rex/y", {}, "new", 400, "reserved"],
     ["an oversized body", "PUT", "/a.txt", {}, big, 413, "maxBodySize"],
     ["an oversized chunked body", "PUT", "/a.txt", { "transfer-encoding": "chunked" }, big, 413, "maxBodySize"],
@@ -33,7 +42,11 @@ describe("a bad request", () => {
     ["a newer envelope", "POST", "/.rex/query", json, '{"rex":2,"value":{}}', 400, "Upgrade"],
     ["a malformed step", "POST", "/.rex/transaction", json, '{"steps":[{"type":"drop"}]}', 400, "steps"],
     ["an upload with no first line", "POST", "/.rex/upload", json, '{"uri":"a.txt"}', 400, "one line"],
-    ["a form's type", "POST", "/.rex/delete", { "content-type": "text/plain" }, '{"uri":"a.txt"}', 415, "JSON"],
+    ["a form's type", "POST", "/.rex/delete", form, '{"uri":"a.txt"}', 415, "JSON"],
+    ["a form's upload", "PUT", "/a.txt", { "content-type": "multipart/form-data; boundary=x" }, "--x", 415, "-T"],
+    ["a folder's path", "PUT", "/a.txt/", {}, "new", 400, "folder"],
+    ["a look at the root", "GET", "/", {}, undefined, 404, ".rex/list"],
+    ["OPTIONS with no token", "OPTIONS", "/a.txt", { authorization: "" }, undefined, 401, "token"],
     ["a change by GET", "GET", "/.rex/delete?uri=a.txt", {}, undefined, 405, "POST"],
     ["an unknown method", "PATCH", "/a.txt", {}, "new", 405, "PUT"],
     ["an unknown route", "GET", "/.rex/constructor", {}, undefined, 404, "no such route"]
@@ -54,7 +67,50 @@ describe("a bad request", () => {
   })
 })
 
+it("gives up on a sender who falls silent, and not on one who is slow", () =>
+  Effect.gen(function* () {
+    const slow = Stream.mapEffect(Stream.make(1, 2, 3), (byte) =>
+      Effect.delay(Effect.succeed(Uint8Array.of(byte)), Incoming.stallMillis - 1)
+    )
+    const request = { method: "PUT", url: "/a", headers: {}, source: {}, stream: Stream.concat(slow, Stream.never) }
+    const seen: Array<number> = []
+    const reading = Stream.runForEach(yield* Incoming.body(request, 10), (chunk) =>
+      Effect.sync(() => seen.push(...chunk))
+    )
+    const fiber = yield* Effect.fork(Effect.flip(reading))
+    yield* TestClock.adjust(Incoming.stallMillis * 4)
+    expect(yield* Fiber.join(fiber)).toMatchObject({ _tag: "ContentAdapterError", retryable: true })
+    expect(seen).toEqual([1, 2, 3])
+  }).pipe(Effect.provide(TestContext.TestContext), Effect.runPromise))
+
+it("bounds what one transaction may read", async () => {
+  const adapter = createMemoryAdapter({ limits: { entryBytes: 1000 }, initialContent: { "a.txt": "x".repeat(400) } })
+  const { url } = await serve(storeOver(adapter))
+  const status = async (...steps: Array<object>) => (await post(url, "transaction", { steps })).status
+  const [a, b] = ["a.txt", "b.txt"].map((uri) => ({ type: "read", uri }))
+  expect(await status(a, a)).toBe(200)
+  expect(await status(a, a, a)).toBe(413)
+  expect(await status({ type: "write", uri: "b.txt", content: { data: "x".repeat(600) } }, b, b)).toBe(413)
+})
+
 describe("the options", () => {
+  it("take a Redacted token", async () => {
+    const { url } = await serve(memory(), { token: Redacted.make("t") })
+    expect([(await put(url)).status, (await put(url, { authorization: "Bearer t" })).status]).toEqual([401, 201])
+  })
+
+  it("show authorize the method, the URL and the headers, as either kind of request has them", async () => {
+    const authorize = ({ headers, method, url }: AccessRequest) =>
+      method === "PUT" && url.endsWith("/a.txt?key=1") && headers.get("X-User") === "u" && headers.get("none") === null
+    const init = { method: "PUT", body: "a", headers: { "x-user": "u" } }
+    const { store, url } = await serve(memory(), { authorize })
+    const web = createContentHandler(store, { authorize })
+    onTestFinished(web.dispose)
+    expect((await fetch(`${url}/a.txt`, init)).status).toBe(403)
+    expect((await fetch(`${url}/a.txt?key=1`, init)).status).toBe(201)
+    expect((await web(new Request(`${url}/a.txt?key=1`, init))).status).toBe(200)
+  })
+
   it("leave the server read-only unless they say otherwise", async () => {
     const status = async (options: object, headers = {}) =>
       (await put((await serve(memory(), options)).url, headers)).status
@@ -81,7 +137,9 @@ describe("the options", () => {
     for (const options of [{ tokn: "t" }, { token: "" }, { cors: "https://a.example/" }, { maxBodySize: 0 }]) {
       expect(() => createNodeHandler(memory(), options)).toThrow(`"${Object.keys(options)}"`)
     }
-    expect(() => createNodeHandler({} as never)).toThrow("needs a store")
+    for (const other of [{}, { subscribe() {} }]) {
+      expect(() => createNodeHandler(other as never)).toThrow("needs a store")
+    }
   })
 })
 
@@ -112,6 +170,22 @@ describe("other origins", () => {
       (await fetch(`${url}/a.txt`, { headers: { origin: from } })).headers.get("access-control-allow-origin")
     expect([await allowed(origin), await allowed("https://other.example")]).toEqual([origin, null])
     expect((await put(url, { origin, authorization: "Bearer t" })).status).toBe(201)
+  })
+
+  it("may be named as Express names them, with or without cookies", async () => {
+    const shared = async (cors: object) => {
+      const { headers } = await fetch(`${(await serve(memory(), { cors })).url}/a.txt`, { headers: { origin } })
+      return [headers.get("access-control-allow-origin"), headers.get("access-control-allow-credentials")]
+    }
+    expect(await shared({ origin })).toEqual([origin, "true"])
+    expect(await shared({ origin: [origin], credentials: false })).toEqual([origin, null])
+    expect(await shared({ origin: "*" })).toEqual(["*", null])
+    expect(() => createNodeHandler(memory(), { cors: { origin: true, credentials: true } })).toThrow('"cors"')
+  })
+
+  it("cannot send a form, even where every origin is allowed", async () => {
+    const { url } = await serve(memory({ "a.txt": "a" }), { cors: true, readOnly: false })
+    expect((await post(url, "delete", { uri: "a.txt" }, { origin, "content-type": "text/plain" })).status).toBe(415)
   })
 
   it("get no cookies through a wildcard", async () => {
