@@ -24,11 +24,17 @@ export interface Connection
   /** Another name for `username`. */
   readonly user?: string | undefined
   readonly password?: string | Redacted.Redacted | undefined
+  readonly url?: string | Redacted.Redacted | undefined
+  /** Another name for `url`. */
+  readonly connectionString?: string | Redacted.Redacted | undefined
+}
+
+interface Single {
+  readonly connectionParameters: pg.ClientConfig
 }
 
 /** A connection to make, or a client to borrow. */
-export type Source =
-  PgClient.PgClient | pg.Pool | (Connection & { readonly url?: string | Redacted.Redacted | undefined })
+export type Source = PgClient.PgClient | pg.Pool | Single | Connection
 
 /** Runs a statement and gives its rows as tuples. Select only text, so that no type parser of the user's has a say. */
 export type Run = <Row extends ReadonlyArray<string | null>>(
@@ -54,14 +60,22 @@ export const isPgClient = (value: unknown): value is PgClient.PgClient => Predic
 export const isPool = (value: unknown): value is pg.Pool =>
   Predicate.hasProperty(value, "totalCount") && Predicate.hasProperty(value, "options")
 
+/** Whether a value is a single client, from any copy of `pg`. */
+export const isSingle = (value: unknown): value is Single => Predicate.hasProperty(value, "connectionParameters")
+
 const reveal = (secret: string | Redacted.Redacted | undefined): string | undefined =>
   Redacted.isRedacted(secret) ? Redacted.value(secret) : secret
 
 const settingsOf = (source: Source): pg.PoolConfig => {
   if (isPool(source)) return source.options
-  const given: Exclude<Source, pg.Pool | PgClient.PgClient> = isPgClient(source) ? source.config : source
+  // One connection cannot hold our transactions apart from its owner's statements, so it only says where to connect.
+  if (isSingle(source)) {
+    const { database, host, options, password, port, ssl, user } = source.connectionParameters
+    return { ...settingsOf({}), database, host, options, password, port, ssl, user }
+  }
+  const given: Connection = isPgClient(source) ? source.config : source
   return {
-    connectionString: reveal(given.url),
+    connectionString: reveal(given.url ?? given.connectionString),
     host: given.host,
     port: given.port,
     database: given.database,

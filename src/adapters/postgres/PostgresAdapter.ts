@@ -41,15 +41,18 @@ export interface PostgresOptions extends TableOptions {
   readonly url?: string | Redacted.Redacted | undefined
   /** Another name for `url`. */
   readonly connectionString?: string | Redacted.Redacted | undefined
-  readonly connection?: Database.Connection | undefined
-  /** A client that its owner closes. */
-  readonly client?: PgClient.PgClient | pg.Pool | undefined
+  /** The settings, or a URL. */
+  readonly connection?: Database.Connection | string | Redacted.Redacted | undefined
+  /** A client that its owner closes. Of a single `pg` Client, only the settings are used. */
+  readonly client?: PgClient.PgClient | pg.Pool | pg.Client | undefined
 }
 
 const url: Options.Rule = {
   expected: "a URL such as postgres://user@host/database",
-  test: (value) =>
-    /^(?:postgres(?:ql)?:\/\/|socket:|\/)/.test(String(Redacted.isRedacted(value) ? Redacted.value(value) : value))
+  test: (value) => {
+    const text = Redacted.isRedacted(value) ? Redacted.value(value) : value
+    return typeof text === "string" && /^(?:postgres(?:ql)?:\/\/|socket:|\/)/.test(text)
+  }
 }
 
 // PostgreSQL cuts a name short at 63 bytes without a word, which could make two stores one.
@@ -59,6 +62,8 @@ const identifier = (bytes: number): Options.Rule => ({
 })
 
 const connectionRules: Options.Rules<Database.Connection> = {
+  url,
+  connectionString: url,
   host: Options.string,
   port: Options.count,
   database: Options.string,
@@ -76,10 +81,10 @@ export const rules: Options.Rules<PostgresOptions> = {
   ...CommonOptions.rules,
   url,
   connectionString: url,
-  connection: Options.nested(connectionRules),
+  connection: Options.either(Options.nested(connectionRules), url),
   client: {
-    expected: "a PgClient or a pg Pool",
-    test: (value) => Database.isPgClient(value) || Database.isPool(value)
+    expected: "a PgClient, or a Pool or Client of pg",
+    test: (value) => Database.isPgClient(value) || Database.isPool(value) || Database.isSingle(value)
   },
   table: identifier(55),
   schema: identifier(63),
@@ -97,19 +102,19 @@ const traits: Traits = {
 /** What the adapter can do with these options. */
 export const describe = (options: PostgresOptions = {}): Description => ContentAdapter.describe(traits, options)
 
-const sourceOf = ({
-  client,
-  connection,
-  connectionString,
-  url
-}: PostgresOptions): Effect.Effect<Database.Source, ContentError> =>
-  [client, url ?? connectionString ?? connection, url && connectionString].filter(Boolean).length === 1
-    ? Effect.succeed(client ?? { ...connection, url: url ?? connectionString })
-    : Effect.fail(
-        Failure.badArgument(
-          'PostgresAdapter needs one way to its server. Give "url" or "connection", or else "client".'
-        )
-      )
+const sourceOf = (options: PostgresOptions): Effect.Effect<Database.Source, ContentError> => {
+  const { client, connection } = options
+  const settings: Database.Connection | undefined =
+    typeof connection === "string" || Redacted.isRedacted(connection) ? { url: connection } : connection
+  const urls = [options.url, options.connectionString, settings?.url, settings?.connectionString]
+  const [url, another] = urls.filter((each) => each !== undefined)
+  if (another === undefined && (client === undefined) !== ((url ?? settings) === undefined)) {
+    // The rules have seen that a client is one of the three kinds.
+    return Effect.succeed((client as Database.Source | undefined) ?? { ...settings, url })
+  }
+  const message = 'PostgresAdapter needs one way to its server. Give "url" or "connection", or else "client".'
+  return Effect.fail(Failure.badArgument(message))
+}
 
 const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {

@@ -30,7 +30,7 @@ export type EntryRow = readonly [...StatRow, isText: string, data: string | null
 export const maxDataBytes: number = 360 * 1024 * 1024
 
 /** A time as milliseconds, which no setting of the session can change. */
-export const millis = (column: Sql.Sql): Sql.Sql => sql`round(extract(epoch FROM ${column}) * 1000)::bigint::text`
+const millis = (column: Sql.Sql): Sql.Sql => sql`round(extract(epoch FROM ${column}) * 1000)::bigint::text`
 
 /** All but the data. */
 export const statColumns: Sql.Sql = sql`uri, revision, ${millis(sql`created_at`)}, ${millis(sql`updated_at`)},

@@ -66,7 +66,13 @@ export const version: number = migrations.length
 /** The refusal of tables that a later rex-content has migrated. */
 export const tooNew = (found: number): ContentError => Envelope.tooNew("The PostgreSQL schema", found, version)
 
-const unusable = (message: string): ContentError => new ContentAdapterError({ retryable: false, message })
+const unusable = (message: string, context = {}): ContentError =>
+  new ContentAdapterError({ retryable: false, message, context })
+
+const undefinedTable = "42P01"
+
+/** Whether the error says that the tables have not been created. */
+export const isMissing = ({ context }: ContentError): boolean => context.code === undefinedTable
 
 // The lock is "rex" in ASCII. It is one for all tables, because migrations are rare and short.
 const beginMigration = sql`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7497080)`
@@ -116,7 +122,8 @@ export const open = (
     const { found, id } = yield* inspect(database.run)
     if (found === version) return { ...names, id }
     if (readOnly) {
-      return yield* unusable(`The table "${table}" is not set up. Check its name, or open it once without "readOnly".`)
+      const message = `The table "${table}" is not set up. Check its name, or open it once without "readOnly".`
+      return yield* unusable(message, found === 0 ? { code: undefinedTable } : {})
     }
     return { ...names, id: (yield* database.transaction(beginMigration, migrate)).id }
   })

@@ -23,7 +23,7 @@ export interface Credentials {
 export interface ClientOptions {
   readonly bucket: string
   /** The server's URL, without the bucket. Amazon's for the region by default. */
-  readonly endpoint?: string | undefined
+  readonly endpoint?: string | URL | undefined
   /** `us-east-1` by default. */
   readonly region?: string | undefined
   /** A key, or a function that is asked for one before each request. Without it, requests are anonymous. */
@@ -130,6 +130,8 @@ export const make = (options: ClientOptions): Client => {
       const headers = yield* sign(url, request)
       // A proxy that compresses would change the length and the ETag. It may also change this, so it is not signed.
       headers.set("accept-encoding", "identity")
+      // `fetch` would add "no-cache", and S3 would keep that as the object's own setting for all who download it.
+      if ((method === "PUT" || method === "POST") && !headers.has("cache-control")) headers.set("cache-control", "")
       const { signal } = yield* Effect.acquireRelease(
         Effect.sync(() => new AbortController()),
         (controller) => Effect.sync(() => controller.abort())

@@ -203,7 +203,7 @@ export const pack = (
         updatedAt
       }
       const kept = Array.from(before?.headers ?? []).filter(
-        ([name, value]) => keptHeaders.includes(name) && /^[ -~]*$/.test(value)
+        ([name, value]) => keptHeaders.includes(name) && /^[ -~]+$/.test(value)
       )
       const headers = {
         ...Object.fromEntries(kept),

@@ -20,7 +20,7 @@ export interface Support {
 }
 
 /** A server that enforces nothing. */
-export const none: Support = { writes: false, deletes: false, unquoted: false }
+const none: Support = { writes: false, deletes: false, unquoted: false }
 
 /** The header for "only if it is still this object", or with no ETag for "only if there is none". */
 export const condition = (etag: string | undefined, unquoted: boolean): Record<string, string> =>

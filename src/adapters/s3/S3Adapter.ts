@@ -36,10 +36,10 @@ const text = (expected: string, test: (value: string) => boolean): Options.Rule 
 export const rules: Options.Rules<S3Options> = {
   ...CommonOptions.rules,
   bucket: Options.required(text("a bucket's name", (name) => /^\w[\w.-]*$/.test(name))),
-  endpoint: text(
-    "an http or https URL with no user, query or fragment",
-    (url) => /^https?:\/\/[^@?#]+$/.test(url) && URL.canParse(url)
-  ),
+  endpoint: {
+    expected: "an http or https URL with no user, query or fragment",
+    test: (url) => /^https?:\/\/[^@?#]+$/.test(String(url)) && URL.canParse(String(url))
+  },
   region: text("a region such as eu-west-1", (name) => /^[\w-]+$/.test(name)),
   // A URL cannot hold a dot segment, so the request would be for a key outside the prefix.
   prefix: text(

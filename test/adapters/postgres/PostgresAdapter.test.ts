@@ -37,6 +37,25 @@ const backend = (make: typeof PostgresAdapter.layer | typeof createPostgresAdapt
 describeLaws("Postgres", { create: backend(PostgresAdapter.layer), runs: 3, views: ["direct"] })
 describeLaws("Postgres through the facade", { create: backend(createPostgresAdapter), runs: 1, views: ["prefixed"] })
 
+it("takes its server as a URL in connection, or from a single pg Client", async () => {
+  const table = freshTable()
+  await open({ table }).write("a", { data: "" })
+  const client = new pg.Client(server.url)
+  await client.connect()
+  onTestFinished(() => client.end())
+  const { url } = server
+  for (const source of [
+    { connection: url },
+    { connection: Redacted.make(url) },
+    { connection: { url } },
+    { connection: { connectionString: url, maxConnections: 2 } },
+    { client }
+  ]) {
+    expect(await open({ table }, source).list()).toEqual(["a"])
+  }
+  await expect(open({ url }, { connection: url }).list()).rejects.toThrow("one way")
+})
+
 describe("a query in SQL", () => {
   const load = async (entries: ReadonlyArray<readonly [string, object, string?]>) => {
     const stores = [open(), createContentStore({ adapter: createMemoryAdapter() })] as const

@@ -59,6 +59,14 @@ describeLaws("S3 through the facade", {
   skipped
 })
 
+it("stores no Cache-Control of fetch's own making, and takes a URL as the endpoint", async () => {
+  const { get, store } = open({ endpoint: new URL(server.options.endpoint) })
+  await store.write("a.txt", { data: "a" })
+  expect((await get("a.txt")).headers.get("cache-control") ?? "").toBe("")
+  await store.update("a.txt", () => ({ data: "b" }))
+  expect((await get("a.txt")).headers.get("cache-control") ?? "").toBe("")
+})
+
 describe("listing", () => {
   it("pages through 1,001 keys, and sends the prefix", async () => {
     const { prefix, requests, store } = open()
