@@ -13,7 +13,12 @@ import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import type { ContentAdapter } from "../../adapters/ContentAdapter.js"
 import * as FileSystemAdapter from "../../adapters/filesystem/FileSystemAdapter.js"
-import { type ContentError, ContentNotFoundError, UnsupportedSchemeError } from "../../model/ContentError.js"
+import {
+  type ContentError,
+  ContentNotFoundError,
+  toContentError,
+  UnsupportedSchemeError
+} from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as ContentStore from "../../store/ContentStore.js"
 import type { Common } from "./Command.js"
@@ -23,7 +28,7 @@ type AdapterLayer = Layer.Layer<ContentAdapter, ContentError>
 /** What a command means to do with a store. */
 export interface Access {
   readonly writes?: boolean | undefined
-  /** Whether a folder that is not there yet will do. */
+  /** Whether a folder or table that is not there yet will do. */
   readonly creates?: boolean | undefined
 }
 
@@ -53,36 +58,62 @@ const take = (url: URL, name: string): string | undefined => {
   return value
 }
 
-const http = async (url: URL, readOnly: boolean): Promise<AdapterLayer> => {
+/** Refuses what `take` has left. A misspelt "endpoint" would otherwise send the content to another server. */
+const refuseRest = ({ protocol, searchParams }: URL, remedy: string): void => {
+  const [name] = searchParams.keys()
+  if (name !== undefined) throw Failure.badArgument(`An ${protocol} URL has no parameter "${name}". ${remedy}`)
+}
+
+const decode = (text: string): string => {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    throw Failure.badArgument('The URL is not properly percent-encoded. Write "%" as "%25".')
+  }
+}
+
+const http = async (url: URL, { writes }: Access): Promise<AdapterLayer> => {
   const { layer } = await import("../../adapters/http/HttpAdapter.js")
+  refuseRest(url, "Give a token in REX_TOKEN.")
   const token = process.env.REX_TOKEN
   const basic = {
     type: "basic",
-    username: decodeURIComponent(url.username),
-    password: decodeURIComponent(url.password)
+    username: decode(url.username),
+    password: decode(url.password)
   } as const
   const authentication = url.username || url.password ? basic : token ? ({ type: "bearer", token } as const) : undefined
-  return layer({ baseUrl: url.origin + url.pathname, authentication, readOnly })
+  return layer({ baseUrl: url.origin + url.pathname, authentication, readOnly: !writes })
 }
 
-const postgres = async (url: URL, readOnly: boolean): Promise<AdapterLayer> => {
+const postgres = async (url: URL, { creates, writes }: Access): Promise<AdapterLayer> => {
+  const { isMissing } = await import("../../adapters/postgres/Tables.js")
   const { layer } = await import("../../adapters/postgres/PostgresAdapter.js")
-  return layer({ table: take(url, "table"), schema: take(url, "schema"), url: url.href, readOnly })
+  const adapter = layer({ table: take(url, "table"), schema: take(url, "schema"), url: url.href, readOnly: !writes })
+  if (writes || !creates) return adapter
+  // A dry run creates no tables. To it, a store that has yet to be made is an empty one.
+  const Memory = await import("../../adapters/memory/MemoryAdapter.js")
+  return Layer.catchAll(adapter, (error) => (isMissing(error) ? Memory.layer({ readOnly: true }) : Layer.fail(error)))
 }
 
-const s3 = async (url: URL, readOnly: boolean): Promise<AdapterLayer> => {
+const s3 = async (url: URL, { writes }: Access): Promise<AdapterLayer> => {
   const { layer } = await import("../../adapters/s3/S3Adapter.js")
   const { env } = process
-  const accessKeyId = decodeURIComponent(url.username) || env.AWS_ACCESS_KEY_ID
-  const secretAccessKey = decodeURIComponent(url.password) || env.AWS_SECRET_ACCESS_KEY
+  const accessKeyId = decode(url.username) || env.AWS_ACCESS_KEY_ID
+  const secretAccessKey = decode(url.password) || env.AWS_SECRET_ACCESS_KEY
   const sessionToken = url.username ? undefined : env.AWS_SESSION_TOKEN
+  const endpoint = take(url, "endpoint") ?? (env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined)
+  const region = take(url, "region") ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || undefined)
+  refuseRest(url, 'It takes "region" and "endpoint".')
+  if (!accessKeyId !== !secretAccessKey) {
+    throw Failure.badArgument("The S3 key is half given. Set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
+  }
   return layer({
     bucket: url.hostname,
-    prefix: decodeURIComponent(url.pathname.slice(1)) || undefined,
-    endpoint: take(url, "endpoint") ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL,
-    region: take(url, "region") ?? env.AWS_REGION ?? env.AWS_DEFAULT_REGION,
+    prefix: decode(url.pathname.slice(1)) || undefined,
+    endpoint,
+    region,
     credentials: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey, sessionToken } : undefined,
-    readOnly
+    readOnly: !writes
   })
 }
 
@@ -95,13 +126,17 @@ const servers = new Map([
 ])
 
 const adapterFor = async ({ encoding, store = "." }: Common, access: Access): Promise<AdapterLayer> => {
-  const scheme = /^([a-z][a-z\d+.-]+):\/\//i.exec(store)?.[1]?.toLowerCase()
-  if (scheme === undefined) return folder(store, encoding, access)
+  const [, name = "", slashes] = /^([a-z][a-z\d+.-]+):(\/\/)?/i.exec(store) ?? []
+  const scheme = name.toLowerCase()
+  if (slashes === undefined && !servers.has(scheme)) return folder(store, encoding, access)
   // The URL may hold a password, so no message repeats it.
-  if (!URL.canParse(store)) return Layer.fail(Failure.badArgument(`The ${scheme}: URL is not well formed.`))
+  if (slashes === undefined || !URL.canParse(store)) {
+    const remedy = `Start it with ${scheme}:// and percent-encode its password.`
+    return Layer.fail(Failure.badArgument(`The ${scheme}: URL is not well formed. ${remedy}`))
+  }
   if (scheme === "file") return folder(fileURLToPath(store), encoding, access)
   const connect = servers.get(scheme)
-  if (connect !== undefined) return connect(new URL(store), !access.writes)
+  if (connect !== undefined) return connect(new URL(store), access)
   const message = `No store has the scheme "${scheme}:". Give a folder, or an http(s):, postgres: or s3: URL.`
   return Layer.fail(new UnsupportedSchemeError({ scheme, message }))
 }
@@ -111,7 +146,7 @@ export const open = (
   flags: Common,
   access: Access = {}
 ): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
-  Effect.promise(() => adapterFor(flags, access)).pipe(
+  Effect.tryPromise({ try: () => adapterFor(flags, access), catch: (thrown) => toContentError(thrown) }).pipe(
     Effect.flatMap((adapter) => Layer.build(Layer.provide(ContentStore.layer(), adapter))),
     Effect.map(Context.get(ContentStore.ContentStore))
   )
