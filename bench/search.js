@@ -1,4 +1,5 @@
 // The time and memory that the indexes take to build on a folder, and the time that a search takes afterwards.
+// CPU time counts all of the process's threads, and changes less than the clock does on a busy machine.
 // Usage: node bench/search.js --corpus DIR
 import { monitorEventLoopDelay } from "node:perf_hooks"
 import { parseArgs } from "node:util"
@@ -19,6 +20,16 @@ const heap = () => {
   return process.memoryUsage().heapUsed
 }
 
+const cpu = () => {
+  const { system, user } = process.cpuUsage()
+  return (system + user) / 1000
+}
+const timed = async (work) => {
+  const before = { clock: performance.now(), cpu: cpu() }
+  const result = await work()
+  return { result, clock: performance.now() - before.clock, cpu: cpu() - before.cpu }
+}
+
 const [indexing, search, references] = [
   Rex.createIndexingPlugin(),
   Rex.createSearchPlugin(),
@@ -33,13 +44,12 @@ const build = async (name, firstUse) => {
   const before = heap()
   const delay = monitorEventLoopDelay()
   delay.enable()
-  const start = performance.now()
-  await firstUse()
-  const seconds = (performance.now() - start) / 1000
+  const took = await timed(firstUse)
+  const seconds = (key) => (took[key] / 1000).toFixed(1)
   delay.disable()
   const megabytes = (heap() - before) / 1e6
   console.log(
-    `${name}: built in ${seconds.toFixed(1)} s, holds ${megabytes.toFixed(0)} MB, longest pause ${(delay.max / 1e6).toFixed(0)} ms`
+    `${name}: built in ${seconds("clock")} s (${seconds("cpu")} s of CPU), holds ${megabytes.toFixed(0)} MB, longest pause ${(delay.max / 1e6).toFixed(0)} ms`
   )
 }
 
@@ -53,18 +63,15 @@ const queries = [
 const median = (times) => times.toSorted((self, that) => self - that)[times.length >> 1]
 const rows = []
 for (const text of queries) {
-  const times = []
-  let hits
-  for (let round = 0; round < 9; round++) {
-    const start = performance.now()
-    hits = await search.search(text)
-    times.push(performance.now() - start)
-  }
-  rows.push({ text, ms: Number(median(times).toFixed(1)), hits: hits.length, best: hits[0]?.uri })
+  const runs = []
+  for (let round = 0; round < 9; round++) runs.push(await timed(() => search.search(text)))
+  const middle = (key) => Number(median(runs.map((run) => run[key])).toFixed(1))
+  const hits = runs[0].result
+  rows.push({ text, ms: middle("clock"), cpu: middle("cpu"), hits: hits.length, best: hits[0]?.uri })
 }
 console.table(rows)
-console.log(`median search: ${median(rows.map(({ ms }) => ms))} ms`)
+console.log(`median search: ${median(rows.map(({ ms }) => ms))} ms (${median(rows.map((row) => row.cpu))} ms of CPU)`)
 
-await build("references, for one entry", () => references.getBacklinks(entries[0].uri))
-await build("references, the rest", () => references.getBrokenReferences())
+await build("references", () => references.getBacklinks(entries[0].uri))
+await build("broken links", () => references.getBrokenReferences())
 await store.dispose()

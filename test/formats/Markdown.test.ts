@@ -1,3 +1,4 @@
+import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
 import * as Markdown from "../../src/formats/Markdown.js"
 
@@ -30,6 +31,53 @@ describe("Markdown.links", () => {
       spelt('`[a](a) [[b]]`\n\n```\n[c](c) [[d]]\n```\n\n    [e](e)\n\n<!-- <a href="f"> [[g]] -->\n\n\\[[h]] \\[i](i)')
     ).toEqual([])
   })
+
+  it("resolves escapes and character references", () => {
+    expect(Markdown.links('[a](b&amp;c&eacute;&#x41;\\&amp;&no; "x\\"")')).toMatchObject([
+      { target: "b&céA&amp;&no;", title: 'x"' }
+    ])
+  })
+
+  it("finds what the full parser finds", { timeout: 60_000 }, () => {
+    const piece = fc.constantFrom(
+      ...[
+        "\n",
+        "\n",
+        "\n\n",
+        "\r\n",
+        " ",
+        "    ",
+        "\t",
+        "> ",
+        "- ",
+        "1. ",
+        "2. ",
+        "# ",
+        "---",
+        "```",
+        "~~~",
+        "`",
+        "``"
+      ],
+      ...["[a](b)", "![a](<c d> 't')", "[", "]", "(e)", "[r]: f", "[r]", "\\", "<div>", "<!--", "-->", "<ab:c>", "x"]
+    )
+    const urls = (node) => [...(node.children ?? []).flatMap(urls), ...(node.url ? [node.url] : [])]
+    fc.assert(
+      fc.property(fc.array(piece, { maxLength: 12 }), fc.boolean(), (pieces, mdx) => {
+        const text = pieces.join("")
+        const found = Markdown.links(text, { mdx }).filter(({ kind }) => kind !== "wiki")
+        expect(found.map(({ target }) => target)).toEqual(urls(Markdown.parse(text, { mdx })))
+      }),
+      { numRuns: 500 }
+    )
+  })
+
+  it.each(["[", "[a](", "[a](b '", "<!--", "<a b ", "` ``", "> ", "- ", "[r]: a\n"])(
+    "copes with a run of %j",
+    (run) => {
+      expect(spelt(`${run.repeat(30_000)}\n\n<!-- -->\n\n[z](end)`).at(-1)).toBe("link end")
+    }
+  )
 
   it("takes no footnote for a definition", () => {
     expect(spelt("[^1]: word\n\n[^2]: [a](a.md)")).toEqual(["link a.md"])

@@ -1,11 +1,11 @@
 /**
- * The inverted index behind search, ranked by BM25.
+ * Entries by their words, ranked by BM25.
  */
-import MiniSearch, { type SearchOptions } from "minisearch"
 import type { ContentMetadata } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Prose from "./Prose.js"
+import * as Vocabulary from "./Vocabulary.js"
 import * as Words from "./Words.js"
 
 /** An entry as search needs it. */
@@ -31,10 +31,9 @@ export interface Engine {
 }
 
 interface Document {
-  readonly id: string
-  readonly title: string
-  readonly keywords: string
-  readonly body: string
+  readonly uri: string
+  /** The title, the keywords and the body, as plain text. */
+  readonly fields: readonly [string, string, string]
 }
 
 /** How much of an entry is indexed, and how many of a search's terms count. */
@@ -50,68 +49,99 @@ const textOf = (...values: ReadonlyArray<unknown>): string =>
     "none"
   )
 
-const toDocument = (id: string, { contentType, metadata, text }: Source): Document => {
+const toDocument = (uri: string, { contentType, metadata, text }: Source): Document => {
   const markup = ContentType.isMarkdown(contentType) ? "markdown" : /html|xml/.test(contentType) ? "html" : "none"
   const { categories, description, keywords, summary, tags, title } = metadata
-  return {
-    id,
-    title: textOf(title),
-    keywords: textOf(description, summary, tags, categories, keywords, ContentUri.basename(id).replace(/\.\w+$/, "")),
-    body: Prose.plain(text.slice(0, maxCharacters), markup)
-  }
+  const name = ContentUri.basename(uri).replace(/\.\w+$/, "")
+  const body = Prose.plain(text.slice(0, maxCharacters), markup)
+  return { uri, fields: [textOf(title), textOf(description, summary, tags, categories, keywords, name), body] }
 }
 
-const prefix: SearchOptions["prefix"] = (term) =>
-  Words.isUnspaced(term) ? Array.from(term).length === 1 : term.length > 1
+/** How much each field counts, and BM25's usual constants. */
+const boosts = [4, 2, 1]
+const saturation = 1.2
+const lengthEffect = 0.75
 
 /** A short word is too few edits away from too many others, and a number with a typo is another number. */
 const edits = (term: string, most: number): number =>
-  term.length < 3 + most || /^\d+$/.test(term) || Words.isUnspaced(term) ? 0 : most
+  /^\d+$/.test(term) || Words.isUnspaced(term) ? 0 : Math.max(0, Math.min(most, term.length - 3))
+
+/** How well an entry answers one word of a search, and with which of its terms. */
+interface Answer {
+  readonly score: number
+  readonly term: string
+}
 
 /** An empty index. */
 export const make = (): Engine => {
-  const documents = new Map<string, Document>()
-  const index = new MiniSearch<Document>({
-    fields: ["title", "keywords", "body"],
-    tokenize: Words.ofText,
-    processTerm: (term) => term
-  })
+  const vocabulary = Vocabulary.make()
+  const ids = new Map<string, number>()
+  const documents = new Map<number, Document>()
+  let totals = [0, 0, 0]
+  let lastId = 0
 
-  const matches = (terms: ReadonlyArray<string>, typos: number): ReadonlyArray<Match> =>
-    index
-      .search(terms.join(" "), {
-        tokenize: () => Array.from(terms),
-        combineWith: "AND",
-        boost: { title: 4, keywords: 2 },
-        prefix,
-        fuzzy: (term) => Math.max(edits(term, typos), edits(term, Math.min(typos, 1)))
-      })
-      .map(({ id, score, terms: found }): Match => {
-        const { body = "", keywords = "", title = "" } = documents.get(id) ?? {}
-        // Averages drift in their last digits as entries come and go, and that must not decide a tie.
-        return {
-          uri: id,
-          score: Math.round(score * 1e6) / 1e6,
-          snippet: () => Prose.snippet(body || title || keywords, found)
-        }
+  const tally = ({ fields }: Document, sign: number): void => {
+    totals = totals.map((total, field) => total + sign * (fields[field]?.length ?? 0))
+  }
+
+  const weigh = (id: number, counts: number): number =>
+    documents.get(id)?.fields.reduce((sum, { length }, field) => {
+      const count = Vocabulary.countIn(counts, field)
+      if (count === 0) return sum
+      const damping = saturation * (1 - lengthEffect + (lengthEffect * length * documents.size) / (totals[field] ?? 1))
+      return sum + ((boosts[field] ?? 1) * count * (saturation + 1)) / (count + damping)
+    }, 0) ?? 0
+
+  /** Each entry's best term for a word. */
+  const answers = (word: string, typos: number): Map<number, Answer> => {
+    const best = new Map<number, Answer>()
+    for (const { likeness, postings, term } of vocabulary.like(word, edits(word, typos))) {
+      for (let at = 0; at < postings.length; at += 2) {
+        const id = postings[at] as number
+        const score = likeness * weigh(id, postings[at + 1] as number)
+        const known = best.get(id)
+        if (!known || score > known.score || (score === known.score && term < known.term)) best.set(id, { score, term })
+      }
+    }
+    return best
+  }
+
+  const matches = (words: ReadonlyArray<string>, typos: number): ReadonlyArray<Match> => {
+    const all = words.map((word) => answers(word, typos)).sort((self, that) => self.size - that.size)
+    const rarity = ({ size }: Map<number, Answer>): number => Math.log(1 + (documents.size - size + 0.5) / (size + 0.5))
+    return Array.from(all[0]?.keys() ?? [])
+      .filter((id) => all.every((each) => each.has(id)))
+      .map((id): Match => {
+        const { fields, uri } = documents.get(id) as Document
+        const score = all.reduce((sum, each) => sum + rarity(each) * (each.get(id)?.score ?? 0), 0)
+        const terms = (): Array<string> => all.flatMap((each) => each.get(id)?.term ?? [])
+        return { uri, score, snippet: () => Prose.snippet(fields[2] || fields[0] || fields[1], terms()) }
       })
       .sort((self, that) => that.score - self.score || ContentUri.compare(self.uri, that.uri))
+  }
 
   return {
     add: (uri, source) => {
       const document = toDocument(uri, source)
-      documents.set(uri, document)
-      index.add(document)
+      ids.set(uri, ++lastId)
+      documents.set(lastId, document)
+      tally(document, 1)
+      vocabulary.add(lastId, document.fields)
     },
     remove: (uri) => {
-      const document = documents.get(uri)
-      // Unlike `discard`, this leaves the statistics as a fresh build would have them.
-      if (document !== undefined && documents.delete(uri)) index.remove(document)
+      const id = ids.get(uri) ?? 0
+      const document = documents.get(id)
+      if (document === undefined) return
+      ids.delete(uri)
+      documents.delete(id)
+      tally(document, -1)
+      vocabulary.remove(id, document.fields)
     },
     *search(text) {
-      const terms = Words.ofQuery(text.slice(0, 1000)).slice(0, maxTerms)
-      if (terms.length > 0) yield matches(terms, 0)
-      for (const typos of [1, 2]) if (terms.some((term) => edits(term, typos) > 0)) yield matches(terms, typos)
+      const terms = Words.split(text.slice(0, 1000)).flatMap((word) => Words.terms(word, "search"))
+      const words = Array.from(new Set(terms)).slice(0, maxTerms)
+      if (words.length > 0) yield matches(words, 0)
+      for (const typos of [1, 2]) if (words.some((word) => edits(word, typos) === typos)) yield matches(words, typos)
     }
   }
 }

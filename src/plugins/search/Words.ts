@@ -26,7 +26,7 @@ const longest = 40
 const isAscii = (text: string): boolean => !/[^\0-\x7f]/.test(text)
 
 /** A word without what does not count. */
-export const fold = (text: string): string =>
+const fold = (text: string): string =>
   isAscii(text)
     ? text.toLowerCase()
     : text
@@ -36,43 +36,54 @@ export const fold = (text: string): string =>
         .normalize("NFC")
         .replace(/[ßæœøłđðþıς]/g, (letter) => letters[letter] ?? letter)
 
-/** Whether a term is from a script without spaces. */
-export const isUnspaced = (term: string): boolean => unspaced.test(term)
+/** Whether a term is from a script without spaces. Thai is the first of them in Unicode. */
+export const isUnspaced = (term: string): boolean => term.charCodeAt(0) >= 0xe00 && unspaced.test(term)
 
-const cut = (text: string, withLast: boolean): Array<string> => {
-  const terms: Array<string> = []
+/** The terms of one word. In an entry the last character of a run stands alone too, so that each starts some term. */
+export const terms = (text: string, of: "entry" | "search"): Array<string> => {
+  if (isAscii(text)) return [text.slice(0, longest).toLowerCase()]
+  const found: Array<string> = []
   // Normalising a long run of marks takes quadratic time.
-  for (const each of text.replace(/(\p{M}{8})\p{M}+/gu, "$1").match(word) ?? []) {
-    if (isAscii(each)) {
-      terms.push(each.slice(0, longest).toLowerCase())
-      continue
-    }
-    for (const [index, part] of fold(each).split(unspaced).entries()) {
-      const characters = index % 2 === 1 ? Array.from(part) : []
-      if (index % 2 === 0 && part !== "") terms.push(part.slice(0, longest))
-      const end = withLast || characters.length === 1 ? characters.length : characters.length - 1
-      for (let at = 0; at < end; at++) terms.push(characters[at] + (characters[at + 1] ?? ""))
-    }
+  for (const [index, part] of fold(text.replace(/(\p{M}{8})\p{M}+/gu, "$1"))
+    .split(unspaced)
+    .entries()) {
+    const characters = index % 2 === 1 ? Array.from(part) : []
+    if (index % 2 === 0 && part !== "") found.push(part.slice(0, longest))
+    const end = of === "entry" || characters.length === 1 ? characters.length : characters.length - 1
+    for (let at = 0; at < end; at++) found.push(characters[at] + (characters[at + 1] ?? ""))
   }
-  return terms
+  return found
 }
 
-/** The terms of an entry. The last character of a run stands alone too, so that every character starts some term. */
-export const ofText = (text: string): Array<string> => cut(text, true)
+/** The runs of letters and digits in a text. */
+export const split = (text: string): ReadonlyArray<string> => text.match(word) ?? []
 
-/** The terms of a search. */
-export const ofQuery = (text: string): Array<string> => Array.from(new Set(cut(text, false)))
+/** The fewest insertions, removals, replacements and swaps that make one term of another, or more than `most`. */
+export const distance = (self: string, that: string, most: number): number => {
+  const from = (here: number, there: number, left: number): number => {
+    const gap = Math.abs(self.length - here - (that.length - there))
+    if (gap > left) return left + 1
+    let at = here
+    let to = there
+    for (; at < self.length && self.charCodeAt(at) === that.charCodeAt(to); at++) to++
+    if (at === self.length || to === that.length) return gap
+    if (left === 0) return 1
+    const step = self[at] === that[to + 1] && self[at + 1] === that[to] ? 2 : 1
+    return 1 + Math.min(from(at + step, to + step, left - 1), from(at + 1, to, left - 1), from(at, to + 1, left - 1))
+  }
+  return from(0, 0, most)
+}
 
 /** Where one of the terms first stands in the text, or -1. */
-export const locate = (text: string, terms: ReadonlyArray<string>): number => {
-  const escaped = terms.map(
+export const locate = (text: string, wanted: ReadonlyArray<string>): number => {
+  const escaped = wanted.map(
     (term) => (isUnspaced(term) ? "" : "(?<![a-z\\d])") + term.replace(/[^\p{L}\p{N}\p{M}]/gu, ".")
   )
   const plain = text.search(new RegExp(escaped.join("|"), "i"))
   if (plain >= 0) return plain
   for (const { 0: each, index } of text.matchAll(word)) {
     const folded = isAscii(each) || each.length > 1000 ? "" : fold(each)
-    const term = terms.find((candidate) => folded.includes(candidate))
+    const term = wanted.find((candidate) => folded.includes(candidate))
     if (term !== undefined) return index + folded.indexOf(term)
   }
   return -1
