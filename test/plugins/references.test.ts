@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { chmodSync, readFileSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
@@ -18,7 +18,7 @@ describe("references", () => {
     ["Crème brûlée.md", "[x](/cr%C3%A8me%20br%C3%BBl%C3%A9e/)"],
     ["日本.md", "[x](/%E6%97%A5%E6%9C%AC.md)"],
     ["a_b.md", "[x](/a\\_b.html)"]
-  ])("finds a backlink to %s in a page that nothing has parsed yet", async (target, link) => {
+  ])("finds a backlink to %s", async (target, link) => {
     expect(await indexed(inMemory({ [target]: "", "d/e/page.md": link })).getBacklinks(target)).toEqual(["d/e/page.md"])
   })
 
@@ -54,7 +54,43 @@ describe("references", () => {
   })
 })
 
+describe("the links of static sites", () => {
+  it.each([
+    ["d/b.md", "", "[x](../b/)", "d/e/c.md", "[x](../e/c/)"],
+    ["_docs/b.md", "", "[x](/docs/b/#top)", "_docs/c.md", "[x](/docs/c/#top)"],
+    ["_docs/b.md", "", "[x](/docs/b.html)", "c.md", "[x](/c.html)"],
+    ["_posts/2031-01-02-b.md", "", "[x](/news/2031/01/02/b/)", "_posts/2031-02-03-c.md", "[x](/news/2031/02/03/c/)"],
+    ["b.md", "permalink: /about/", "[x](/about/)", "c.md", "[x](/about/)"],
+    ["b.md", "redirect_from: [/old/index.html]", "[x](/old/)", "c.md", "[x](/old/)"],
+    ["b.md", "aliases: [/old]", "[x](/old/index.html)", "c.md", "[x](/old/index.html)"],
+    ["d/b.md", "slug: nice", "[x](/d/nice/)", "e/b.md", "[x](/e/nice/)"]
+  ])("finds %s with %j behind %s, and follows it", async (from, front, link, to, after) => {
+    const { getBacklinks, getBrokenReferences, rename, text } = site({ [from]: `---\n${front}\n---\n`, "d/a.md": link })
+    expect([await getBacklinks(from), await getBrokenReferences()]).toEqual([["d/a.md"], []])
+    await rename(from, to)
+    expect([text("d/a.md"), await getBacklinks(to)]).toEqual([after, ["d/a.md"]])
+  })
+
+  it("leaves templates and the code in them alone", async () => {
+    const page = [
+      '[a]({{< ref "a.md" >}}) [b]({{site.url}}/b) [term](g)',
+      "{{< code-toggle config=x />}} [[gone]]",
+      "{{< code-toggle >}}\n[[menus.main]]\n{{< /code-toggle >}}",
+      "{% highlight md %}[c](c.md){% endhighlight %}"
+    ]
+    const broken = await site({ "page.md": page.join("\n\n") }).getBrokenReferences()
+    expect(broken.map(({ target }) => target)).toEqual(["gone"])
+  })
+})
+
 describe("rename", () => {
+  it.each([0o600, 0o755])("keeps the file's mode %i", async (mode) => {
+    const { rename, root } = site({ "a.md": "[b](b.md)", "b.md": "[a](a.md)" })
+    chmodSync(join(root, "a.md"), mode)
+    await rename("a.md", "d/a.md")
+    expect(statSync(join(root, "d/a.md")).mode & 0o777).toBe(mode)
+  })
+
   it.each([
     ['[x](old.md#top "T")', "d/new one.md", '[x](d/new%20one.md#top "T")'],
     ["[x](<./old.md>)", "d/new one.md", "[x](<./d/new one.md>)"],

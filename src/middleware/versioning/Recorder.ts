@@ -3,6 +3,7 @@
  * cannot show a state that the entry did not have.
  */
 import * as Effect from "effect/Effect"
+import * as Conditions from "../../adapters/Conditions.js"
 import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Buffering from "../../formats/Buffering.js"
@@ -11,6 +12,7 @@ import type { Stat } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
+import type * as Operation from "../Operation.js"
 import { type Archive, type Kept, type Log, type Logged, orAbsent } from "./Archive.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -24,11 +26,14 @@ export interface Wish {
 
 /** The steps that keep history in line with the content. */
 export interface Recorder {
-  /** Makes sure that the entry's present state is a version, and gives its revision, or `undefined` if it is absent. */
+  /**
+   * Makes sure that the entry's present state is a version, unless the change's own condition rules out that it is
+   * replaced, or it is spared. The revision is `undefined` if the entry is absent.
+   */
   readonly before: (
-    uri: string,
-    change: "write" | "delete"
-  ) => Op<{ readonly revision: string | undefined; readonly log: Log }>
+    change: Operation.Write | Operation.Delete,
+    isSpared: boolean
+  ) => Op<{ readonly revision: string | undefined; readonly log: Log; readonly isRefused: boolean }>
   /** Records what a write left, and drops the versions that are too many. */
   readonly after: (uri: string, wish: Wish) => Op<void>
   readonly deleted: (uri: string, soft: boolean) => Op<void>
@@ -104,17 +109,19 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
   const trim = (log: Log): Log =>
     log.versions.length > maxVersions ? { ...log, versions: log.versions.slice(0, maxVersions) } : log
 
-  const before: Recorder["before"] = (uri, change) =>
+  const before: Recorder["before"] = ({ _tag, options, uri }, isSpared) =>
     Effect.suspend(() => {
       let revision: string | undefined
+      let isRefused = false
       const save = (log: Log, saved: Array<Logged>): Op<Log> =>
         Effect.flatMap(stat(uri), (seen) => {
           revision = seen?.revision
-          const isWaived = change === "write" && revision === log.unversioned
+          isRefused = Conditions.conflict(uri, revision, options) !== undefined
+          const isWaived = isSpared || isRefused || (_tag === "Write" && revision === log.unversioned)
           if (seen === undefined || isWaived || revision === log.versions[0]?.revision) return Effect.succeed(log)
           return capture(log, seen, saved, false)
         })
-      return Effect.map(revise(uri, save), (log) => ({ revision, log }))
+      return Effect.map(revise(uri, save), (log) => ({ revision, log, isRefused }))
     })
 
   const after: Recorder["after"] = (uri, { createVersion, revision, versionId }) =>

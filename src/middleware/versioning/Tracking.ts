@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import { Renaming } from "../../adapters/common/Renaming.js"
 import type { Capabilities } from "../../model/Capabilities.js"
 import {
   ContentConflictError,
@@ -16,7 +17,6 @@ import type * as Middleware from "../Middleware.js"
 import * as Operation from "../Operation.js"
 import { type Archive, contend, isLostRace, type Logged } from "./Archive.js"
 import type { Recorder } from "./Recorder.js"
-import { Renaming } from "./Renaming.js"
 
 type Change = Operation.Write | Operation.Delete
 type Next<E, R> = Effect.Effect<Operation.Result, E, R>
@@ -29,6 +29,8 @@ interface Round {
   readonly guarded: Set<string | undefined>
   /** The two paths of a move, whose history is settled when the whole is done. */
   readonly moving: ReadonlyArray<string>
+  /** Whether a step's own condition does not hold, so that the adapter will refuse it. */
+  isRefused?: boolean
 }
 
 /** An entry's version. */
@@ -84,7 +86,10 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
       if (versionId === "" || (versionId !== undefined && createVersion === false)) {
         return yield* Failure.badArgument('"versionId" must not be empty, or go with "createVersion: false".')
       }
-      const { log, revision } = yield* recorder.before(uri, change._tag === "Write" ? "write" : "delete")
+      // A refused move must leave no trace either. Should it succeed after all, its target has the content.
+      const isSpared = round.isRefused === true && change.partOf === "Move"
+      const { isRefused, log, revision } = yield* recorder.before(change, isSpared)
+      round.isRefused ||= isRefused
       if (versionId !== undefined && log.versions.some(({ id }) => id === versionId))
         return yield* idTaken(uri, versionId)
       const guarded = round.waiting.has(uri) ? undefined : guard(change, revision, can)

@@ -1,10 +1,7 @@
 /**
  * Every entry's links. Where a link leads depends on what else exists, so links are kept as they are written and resolved
  * when asked. Both ends are filed under the last segment of the name, which keeps a change to one entry local.
- *
- * Parsing Markdown costs far more than reading it, so a page is parsed only when a question may concern it.
  */
-import * as ContentUri from "../../model/ContentUri.js"
 import type { Host } from "../../registry/Host.js"
 import type { Mention, Page } from "./Mentions.js"
 import * as Mentions from "./Mentions.js"
@@ -45,47 +42,22 @@ const filing = () => {
   return { get, set }
 }
 
-/** Whether a page may link to a path. However a link is encoded, it has the plain letters of the name's longest run of them. */
-const mayMention = (path: string): ((page: Page) => boolean) => {
-  const name = Targets.shortest(path)
-  const runs = ContentUri.basename(name).match(/[a-z\d]+/gi) ?? []
-  const letters = new RegExp(
-    runs.reduce((best, run) => (run.length > best.length ? run : best), ""),
-    "i"
-  )
-  // From inside a folder, `..` names it without a letter.
-  return ({ metadata, path: source, text }) =>
-    metadata.references !== undefined ||
-    (text !== undefined && (ContentUri.isWithin(source, name) || letters.test(text)))
-}
-
 /** An empty graph. */
 export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
   const links = new Map<string, ReadonlyArray<Link>>()
-  const unparsed = new Map<string, Page>()
+  const keys = new Map<string, ReadonlyArray<string>>()
   const paths = filing()
   const sources = filing()
   const lookup: Graph["lookup"] = (space) => (key) => paths.get(space, key)
 
   const fileEntry = (name: string, isIn: boolean): void => {
     const { path, space } = split(name)
-    for (const key of Targets.keysOf(path)) paths.set(space, key, path, isIn)
+    for (const key of keys.get(name) ?? []) paths.set(space, key, path, isIn)
   }
   const fileLinks = (name: string, isIn: boolean): void => {
     const { path, space } = split(name)
     for (const key of links.get(name)?.flatMap((link) => Targets.keysFor(link, path)) ?? [])
       sources.set(space, key, name, isIn)
-  }
-  const linksOf = (name: string): ReadonlyArray<Link> => {
-    const page = unparsed.get(name)
-    if (page !== undefined) {
-      const inward = Mentions.of(page).filter((mention) => Targets.keysFor(mention, page.path).length > 0)
-      // A string that is cut from a file's text would keep all of that text alive.
-      links.set(name, JSON.parse(JSON.stringify(inward, ["syntax", "target", "type", "line"])))
-      unparsed.delete(name)
-      fileLinks(name, true)
-    }
-    return links.get(name) ?? []
   }
 
   return {
@@ -93,22 +65,27 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
     names: () => Array.from(links.keys()),
     has: (name) => links.has(name),
     add: (name, page) => {
-      links.set(name, [])
-      if (page !== undefined) unparsed.set(name, page)
+      const inward = page && Mentions.of(page).filter((mention) => Targets.isInward(mention, page.path))
+      // A string that is cut from a file's text would keep all of that text alive.
+      links.set(name, JSON.parse(JSON.stringify(inward ?? [], ["syntax", "target", "type", "line"])))
+      keys.set(name, Targets.keysOf(split(name).path, page?.metadata))
       fileEntry(name, true)
+      fileLinks(name, true)
     },
     remove: (name) => {
       fileEntry(name, false)
       fileLinks(name, false)
       links.delete(name)
-      unparsed.delete(name)
+      keys.delete(name)
     },
     edges: (name) => {
       const { path, space } = split(name)
-      return linksOf(name).flatMap((link) => {
+      return (links.get(name) ?? []).flatMap((link) => {
         const found = Targets.resolve(link, path, lookup(space))
         // The root is the site itself, which needs no entry.
         if (found === undefined || Targets.isOutside(found.path) || found.path === "") return []
+        // A lone letter that names nothing is a code for a site's link template, as in Hugo's `[term](g)`.
+        if (!found.exists && link.syntax === "url" && /^[a-z]$/.test(link.target)) return []
         return {
           target: link.target,
           type: link.type,
@@ -120,10 +97,8 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
     },
     suspects: (name) => {
       const { path, space } = split(name)
-      const found = new Set(Targets.keysOf(path).flatMap((key) => Array.from(sources.get(space, key))))
-      const isSuspect = mayMention(path)
-      for (const [source, page] of unparsed) if (split(source).space === space && isSuspect(page)) found.add(source)
-      return Array.from(found)
+      const own = keys.get(name) ?? Targets.keysOf(path)
+      return Array.from(new Set(own.flatMap((key) => Array.from(sources.get(space, key)))))
     }
   }
 }

@@ -10,7 +10,8 @@ import type { Content, ContentMetadata, Reference } from "../../model/Content.js
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
-import type { Pointer, Spelling } from "./Targets.js"
+import type { Spelling } from "./Spelling.js"
+import type { Pointer } from "./Targets.js"
 
 /** An entry with its source form as text, or with no text if it is not Markdown. */
 export interface Page extends Pick<Content, "contentType" | "metadata"> {
@@ -47,12 +48,31 @@ const inMetadata = ({ contentType, metadata, path, text }: Page): Array<Mention>
     }
   })
 
+// Hugo's `{{< highlight >}}` and its like, and Liquid's `{% highlight %}`. A group marks a closing tag.
+const templateCode = /\{\{<\s*(\/?)\s*(?:highlight|code(?:-toggle)?)(?![\w-])|\{%-?\s*(end)?(?:highlight|comment)\b/g
+
+/** The links outside the tags with which a site generator shows code. */
+const outsideCode = (text: string, links: ReadonlyArray<Markdown.Link>): ReadonlyArray<Markdown.Link> => {
+  const spans: Array<readonly [number, number]> = []
+  let opened: number | undefined
+  for (const { 1: slash, 2: end, index } of text.matchAll(templateCode)) {
+    if ((slash || end) && opened !== undefined) spans.push([opened, index])
+    opened = slash || end ? undefined : index
+  }
+  let next = 0
+  return links.filter(({ start }) => {
+    while ((spans[next]?.[1] ?? start) < start) next++
+    return start <= (spans[next]?.[0] ?? start)
+  })
+}
+
 const inBody = ({ contentType, path, text = "" }: Page): Array<Mention> => {
   const block = ContentType.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
   const body = typeof block === "string" ? 0 : block.body
   let line = 1
   let counted = 0
-  return Markdown.links(text.slice(body), { mdx: /mdx/.test(contentType) }).map(
+  const prose = text.slice(body)
+  return outsideCode(prose, Markdown.links(prose, { mdx: /mdx/.test(contentType) })).map(
     ({ embed, end, kind, start, target }) => {
       const at = body + start
       line += text.slice(counted, at).match(/\r\n?|\n/g)?.length ?? 0

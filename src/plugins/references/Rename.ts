@@ -4,11 +4,11 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import { Renaming } from "../../adapters/common/Renaming.js"
 import * as Buffering from "../../formats/Buffering.js"
 import * as Document from "../../formats/Document.js"
 import * as Text from "../../formats/Text.js"
-import { Renaming } from "../../middleware/versioning/Renaming.js"
-import type { Receipt } from "../../model/Content.js"
+import type { ContentMetadata, Receipt } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -20,6 +20,7 @@ import { breather } from "../common/LiveIndex.js"
 import type { Graph } from "./Graph.js"
 import * as Mentions from "./Mentions.js"
 import type { Renamed, RenameOptions } from "./References.js"
+import * as Spelling from "./Spelling.js"
 import * as Targets from "./Targets.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -33,15 +34,14 @@ interface Move {
   readonly after: Targets.Lookup
 }
 
-const moveIn = (before: Targets.Lookup, from: string, to: string): Move => ({
-  from,
-  to,
-  before,
-  after: (key) => [
+const moveIn = (before: Targets.Lookup, from: string, to: string, metadata: ContentMetadata): Move => {
+  const keys = Targets.keysOf(to, metadata)
+  const after: Targets.Lookup = (key) => [
     ...Array.from(before(key)).filter((path) => path !== from),
-    ...(Targets.keysOf(to).includes(key) ? [to] : [])
+    ...(keys.includes(key) ? [to] : [])
   ]
-})
+  return { from, to, before, after }
+}
 
 const unspellable = (page: Mentions.Page, { to }: Move): ContentError =>
   Failure.badArgument(`The links in "${page.path}" cannot be written so as to fit "${to}". Choose a plainer name.`)
@@ -55,7 +55,7 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
   const meant = mentions.map((mention) => {
     const was = Targets.resolve(mention, page.path, move.before)
     if (was === undefined) return undefined
-    // A broken link goes on naming the same file. One with no extension may be a site generator's code, as Hugo's `(g)` is.
+    // A broken link goes on naming the same file. One with no extension may be a site generator's business.
     const isAdrift = path !== page.path && was.root === undefined && ContentUri.extension(was.path) !== ""
     if (!was.exists && !isAdrift) return undefined
     const wanted = moved(was.path)
@@ -65,7 +65,7 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
     }
     const target = leads(mention)
       ? undefined
-      : Targets.respellings(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
+      : Spelling.respellings(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
     if (target !== undefined) targets.set(mention, target)
     return leads
   })
@@ -89,7 +89,8 @@ export const rename = (
     if (source.space !== target.space) {
       return yield* Failure.badArgument(`Links cannot follow "${from}" into another store. Use move().`)
     }
-    const move = moveIn(graph.lookup(source.space), source.path, target.path)
+    const own = yield* caller.open(from, { noCache: true })
+    const move = moveIn(graph.lookup(source.space), source.path, target.path, own.metadata)
 
     /** The write of an entry under its name after the move. Without `always`, only if its links change. */
     const edit = (name: string, opened: Opened, always: boolean): Op<Write | undefined> =>
@@ -121,7 +122,6 @@ export const rename = (
         } as const
       }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
 
-    const own = yield* caller.open(from, { noCache: true })
     if (from === to) return { uri: to, revision: own.revision, updated: [] }
     if (yield* caller.exists(to)) return yield* Failure.alreadyExists(to)
     // The new name may also capture links that meant something else.

@@ -1,7 +1,8 @@
 /**
- * Which entry a link means, and how the same link would be spelt for another entry. All paths are canonical.
+ * Which entry a link means. All paths are canonical.
  */
 import { fold } from "../../adapters/common/Caseless.js"
+import type { ContentMetadata } from "../../model/Content.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 
@@ -14,8 +15,12 @@ export interface Pointer {
 /** The entries whose `keysOf` has a key. */
 export type Lookup = (key: string) => Iterable<string>
 
-/** The ways to name `guide/index.md`: in full, as `guide`, as `guide/index`, or as `guide/index.html`. */
-type Form = "full" | "pretty" | "bare" | "html"
+/**
+ * The ways to name `_guide/index.md`: in full, as `_guide`, `_guide/index` or `_guide/index.html`, as Jekyll's `guide` or
+ * `guide/index.html`, or by an address. Jekyll's `_posts/2031-01-02-a.md` is also `2031/01/02/a`, below any categories.
+ */
+const forms = ["full", "pretty", "bare", "html", "collection", "collectionHtml", "post", "postHtml"] as const
+type Form = (typeof forms)[number] | "address"
 
 /** One way to read a target. */
 interface Reading {
@@ -23,6 +28,8 @@ interface Reading {
   readonly path: string
   /** What marks it as starting at the root, or `undefined` if it is relative. */
   readonly root: string | undefined
+  /** Whether it starts at the page's own URL, which a site generator makes a folder, and not at the file's folder. */
+  readonly isFromPage: boolean
   /** The target's anchor and query. */
   readonly suffix: string
 }
@@ -31,6 +38,8 @@ interface Reading {
 export interface Resolved extends Reading {
   readonly exists: boolean
   readonly form: Form
+  /** The path as the link has it. */
+  readonly spelt: string
   /** Whether it matched only without regard to case, as the lower-case URLs of a site generator do. */
   readonly folded: boolean
 }
@@ -41,21 +50,42 @@ const indexName = /(?:^|\/)(?:_?index|readme)\.(?:md|mdx|markdown|html)$/i
 const foreign = /^(?!content:)[a-z][a-z\d+.-]*:|^\/\/|\{[{%]/i
 const rootMark = /^(?:content:\/?|@\/|\/)/
 
-const spell = (path: string, form: Form): string | undefined => {
+const post = /^(?:.*\/)?_posts\/(?:.*\/)?(\d{4})-(\d\d)-(\d\d)-(?=[^/]+$)/
+
+/** A path in one of its forms, if it has that form. */
+export const spell = (path: string, form: Exclude<Form, "address">): string | undefined => {
   if (form === "full") return path
   if (form === "pretty" && indexName.test(path)) return ContentUri.dirname(path)
-  return markdown.test(path) ? path.replace(markdown, form === "html" ? ".html" : "") : undefined
+  if (!markdown.test(path)) return undefined
+  if (form === "pretty" || form === "bare" || form === "html")
+    return path.replace(markdown, form === "html" ? ".html" : "")
+  const page = spell(path, form.endsWith("Html") ? "html" : "pretty") ?? ""
+  if (form.startsWith("post")) return post.test(page) ? page.replace(post, "$1/$2/$3/") : undefined
+  return /^_[^/]+\//.test(path) ? page.slice(1) : undefined
 }
-const forms: ReadonlyArray<Form> = ["full", "pretty", "bare", "html"]
-
-/** The part of a path that every form of it has. */
-export const shortest = (path: string): string => spell(path, "pretty") ?? path.replace(/\.html$/i, "")
 
 const keyOf = (path: string): string => fold(ContentUri.basename(path).replace(/\.(?:md|mdx|markdown|html)$/i, ""))
 
+/** No file's name has a slash, so these keys are apart from the others. */
+const addressKey = (path: string): string => `/${fold(path.replace(/(?:(?:^|\/)index)?\.html$/i, ""))}`
+
+/** The URLs that Hugo, Jekyll and Zola take from a page's metadata. */
+const addresses = (path: string, metadata: ContentMetadata): ReadonlyArray<string> => {
+  const { aliases, path: own, permalink, redirect_from, slug, url } = metadata
+  const beside = typeof slug === "string" ? `${ContentUri.dirname(baseOf(path, true))}/${slug}` : undefined
+  const given = markdown.test(path) ? [permalink, url, own, beside, aliases, redirect_from].flat() : []
+  return given.flatMap((each) => (typeof each !== "string" || foreign.test(each) ? [] : join("", each)))
+}
+
 /** An entry is filed under these keys, and any link to it has one of them. */
-export const keysOf = (path: string): ReadonlyArray<string> =>
-  indexName.test(path) ? [keyOf(path), keyOf(ContentUri.dirname(path))] : [keyOf(path)]
+export const keysOf = (path: string, metadata: ContentMetadata = {}): ReadonlyArray<string> => {
+  const names = forms.flatMap((form) => spell(path, form) ?? [])
+  return Array.from(new Set([...names.map(keyOf), ...addresses(path, metadata).map(addressKey)]))
+}
+
+/** Where a relative link in an entry starts. */
+export const baseOf = (source: string, isFromPage: boolean): string =>
+  (isFromPage ? spell(source, "pretty") : undefined) ?? ContentUri.dirname(source)
 
 const join = (folder: string, path: string): string => {
   const segments: Array<string> = []
@@ -64,16 +94,6 @@ const join = (folder: string, path: string): string => {
     else if (segment !== "" && segment !== ".") segments.push(segment)
   }
   return segments.join("/").normalize("NFC")
-}
-
-const relative = (folder: string, path: string): string => {
-  const [from, to] = [folder, path].map((each) => (each === "" ? [] : each.split("/"))) as [
-    Array<string>,
-    Array<string>
-  ]
-  const shared = from.findIndex((segment, index) => segment !== to[index])
-  const depth = shared < 0 ? from.length : shared
-  return [...from.slice(depth).map(() => ".."), ...to.slice(depth)].join("/") || "."
 }
 
 /** Whether a path lies outside the store. */
@@ -91,18 +111,25 @@ const readings = ({ syntax, target }: Pointer, source: string): ReadonlyArray<Re
     root !== undefined
       ? [root]
       : { url: [undefined], wiki: [undefined, ""], uri: isDotted ? [undefined, ""] : ["", undefined] }[syntax]
-  return Array.from(new Set(texts)).flatMap((text) =>
+  const all = Array.from(new Set(texts)).flatMap((text) =>
     roots.map((mark) => ({
-      path: join(mark === undefined ? ContentUri.dirname(source) : "", text.slice(mark?.length)),
+      path: join(mark === undefined ? baseOf(source, false) : "", text.slice(mark?.length)),
       root: mark,
+      isFromPage: false,
       suffix: text === target ? "" : target.slice(written.length)
     }))
   )
+  const isSibling = syntax === "url" && written.startsWith("../") && !/\.[a-z]\w*$/i.test(written)
+  if (!isSibling || all[0] === undefined) return all
+  return [...all, { ...all[0], path: join(baseOf(source, true), decode(written)), isFromPage: true }]
 }
 
 /** The keys under which the entries that a link may mean are filed. */
 export const keysFor = (pointer: Pointer, source: string): ReadonlyArray<string> =>
-  readings(pointer, source).map(({ path }) => keyOf(path))
+  readings(pointer, source).flatMap(({ path }) => [keyOf(path), addressKey(path)])
+
+/** Whether a link may point to an entry, and not to another site or within its page. */
+export const isInward = (pointer: Pointer, source: string): boolean => readings(pointer, source).length > 0
 
 const byNearness = (self: string, that: string): number => self.length - that.length || ContentUri.compare(self, that)
 
@@ -110,78 +137,32 @@ const byNearness = (self: string, that: string): number => self.length - that.le
 export const resolve = (pointer: Pointer, source: string, lookup: Lookup): Resolved | undefined => {
   const all = readings(pointer, source)
   const isWiki = pointer.syntax === "wiki"
-  const find = (reading: Reading, folded: boolean, test: (spelt: string) => boolean): Resolved | undefined => {
-    const paths = Array.from(lookup(keyOf(reading.path))).sort(byNearness)
+  /** The nearest entry of which some form is, or with `isEnough` fits, what the reading names. */
+  const find = (reading: Reading, folded: boolean, isEnough?: (spelt: string) => boolean): Resolved | undefined => {
+    const entries = Array.from(lookup(keyOf(reading.path))).sort(byNearness)
+    const wanted = folded ? fold(reading.path) : reading.path
     for (const form of folded && !isWiki ? forms.slice(1) : forms) {
-      const path = paths.find((each) => [spell(each, form)].some((spelt) => spelt !== undefined && test(spelt)))
-      if (path !== undefined) return { ...reading, path, form, folded, exists: true }
+      for (const path of entries) {
+        const own = spell(path, form)
+        if (own === undefined) continue
+        const spelt = folded ? fold(own) : own
+        if (spelt === wanted || isEnough?.(spelt) || (form.startsWith("post") && wanted.endsWith(`/${spelt}`))) {
+          return { ...reading, path, spelt: reading.path, form, folded, exists: true }
+        }
+      }
     }
     return undefined
   }
+  const addressed = (reading: Reading): Resolved | undefined => {
+    const [path] = Array.from(lookup(addressKey(reading.path))).sort(byNearness)
+    return path ? { ...reading, path, spelt: reading.path, form: "address", folded: false, exists: true } : undefined
+  }
   let found: Resolved | undefined
-  for (const reading of all) found ??= find(reading, false, (spelt) => spelt === reading.path)
-  for (const reading of all) found ??= find(reading, true, (spelt) => fold(spelt) === fold(reading.path))
+  for (const reading of all) found ??= find(reading, false)
+  for (const reading of all) found ??= find(reading, true)
   const last = all.at(-1)
-  if (isWiki && last?.root === "") found ??= find(last, true, (spelt) => fold(spelt).endsWith(`/${fold(last.path)}`))
+  if (isWiki && last?.root === "") found ??= find(last, true, (spelt) => spelt.endsWith(`/${fold(last.path)}`))
+  for (const reading of all) found ??= addressed(reading)
   const likeliest = isWiki ? last : all[0]
-  return found ?? (likeliest && { ...likeliest, form: "full", folded: false, exists: false })
-}
-
-/** How a link is written in its file. */
-export interface Spelling {
-  /** The target as it stands there. */
-  readonly raw: string
-  /** Whether it stands in `<>` or quotes, where a space is no harm. */
-  readonly enclosed: boolean
-}
-
-const escaped = (text: string, unsafe: RegExp): string =>
-  text.replace(unsafe, (each) =>
-    each < "\x80" ? `%${each.charCodeAt(0).toString(16).toUpperCase()}` : encodeURIComponent(each)
-  )
-
-/** Encodes a path as the old one was encoded. A segment that both have keeps its very spelling. */
-const encode = (path: string, old: string, enclosed: boolean): string => {
-  const kept = new Map(old.split("/").map((segment) => [decode(segment), segment]))
-  const unsafe = [
-    /[%#?<>"'\\&|`]/,
-    ...(enclosed && !old.includes("%20") ? [] : [/[\s()]/]),
-    ...(/%[89a-f][\da-f]/i.test(old) ? [/[^ -~]/] : [])
-  ]
-  const pattern = new RegExp(unsafe.map(({ source }) => source).join("|"), "gu")
-  return path
-    .split("/")
-    .map((segment) => kept.get(segment) ?? escaped(segment, pattern))
-    .join("/")
-}
-
-/** Targets that may lead from `source` to `path`, starting with the one most like the link as it was. */
-export const respellings = (
-  pointer: Pointer & Spelling,
-  was: Resolved,
-  source: string,
-  path: string
-): ReadonlyArray<string> => {
-  const { enclosed, raw, syntax } = pointer
-  const suffix = syntax === "url" ? (/(?<!&)[?#].*/s.exec(raw)?.[0] ?? "") : was.suffix
-  const old = raw.slice(0, raw.length - suffix.length)
-  const alike = spell(path, was.form)
-  const lowered = was.folded && syntax !== "wiki" ? alike?.toLowerCase() : undefined
-  return [lowered, alike, path].flatMap((name) => {
-    if (name === undefined) return []
-    const near = relative(ContentUri.dirname(source), name)
-    const dot = !near.startsWith(".") && (old.startsWith("./") || /^[^/]*:|^@\//.test(near)) ? "./" : ""
-    const slash = old.endsWith("/") && name !== "" && (name !== path || !was.exists) ? "/" : ""
-    const located = was.root === undefined ? dot + near : was.root + name
-    const isByName = syntax === "wiki" && !old.includes("/")
-    const texts = isByName
-      ? [ContentUri.basename(name), name, `/${name}`]
-      : syntax === "url"
-        ? [located]
-        : [located, `/${name}`]
-    const mark = was.root ?? ""
-    return texts.map(
-      (text) => (syntax === "url" ? mark + encode(text.slice(mark.length), old, enclosed) : text) + slash + suffix
-    )
-  })
+  return found ?? (likeliest && { ...likeliest, spelt: likeliest.path, form: "full", folded: false, exists: false })
 }

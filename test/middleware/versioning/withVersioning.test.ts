@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process"
-import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
+import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { promisify } from "node:util"
 import { build } from "esbuild"
@@ -236,4 +236,29 @@ it("writes a patch that turns one text into the other", () => {
       expect(lines.map((line) => `${line}\n`).join("")).toBe(after)
     })
   )
+})
+
+describe("the folder", () => {
+  it.each([
+    ["a write with failIfExists", (store) => store.write("a.md", { data: "x" }, { failIfExists: true })],
+    ["a write without overwrite", (store) => store.write("a.md", { data: "x" }, { overwrite: false })],
+    ["a stale write", (store) => store.write("a.md", { data: "x" }, { ifRevision: "old" })],
+    ["a stale delete", (store) => store.delete("a.md", { ifRevision: "old" })],
+    ["a move onto an entry", (store) => store.move("a.md", "b.md")],
+    ["a copy onto an entry", (store) => store.copy("a.md", "b.md")]
+  ])("stays as it was after %s", async (_, call) => {
+    const root = folder({ "a.md": "a", "b.md": "b" })
+    await expect(call(versioned(onDisk(root)).store)).rejects.toMatchObject({ _tag: "ContentConflictError" })
+    expect(readdirSync(root)).toEqual(["a.md", "b.md"])
+  })
+
+  it("keeps history from other users and from git", async () => {
+    const root = folder({ "a.md": "secret" })
+    await versioned(onDisk(root)).store.write("a.md", { data: "more" })
+    const records = join(root, history, "versions")
+    expect(readdirSync(records).map((name) => statSync(join(records, name)).mode & 0o777)).toEqual([0o600, 0o600])
+    const git = (...args) => promisify(execFile)("git", args, { cwd: root })
+    await git("init")
+    expect((await git("status", "--porcelain", "--untracked-files=all")).stdout).toBe("?? a.md\n")
+  })
 })
