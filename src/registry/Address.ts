@@ -12,6 +12,10 @@ export interface Location {
   readonly authority: string
 }
 
+/** Its members are not enumerable, so a factory that takes options, as `createMemoryAdapter` does, sees none. */
+export const location = (scheme: string, authority: string): Location =>
+  Object.defineProperties({} as Location, { scheme: { value: scheme }, authority: { value: authority } })
+
 /** A URI taken apart. */
 export interface Address {
   /** `""` for a plain path, else `local:` or `https://host/`. */

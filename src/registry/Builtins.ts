@@ -6,8 +6,9 @@ import type * as Layer from "effect/Layer"
 import type { ContentAdapter } from "../adapters/ContentAdapter.js"
 import type { Description } from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as Environment from "../model/Environment.js"
+import type * as Environment from "../model/Environment.js"
 import type { Location } from "./Address.js"
+import * as Features from "./Features.js"
 import type { Plugin } from "./Plugin.js"
 
 export type { Location }
@@ -30,19 +31,10 @@ export interface Service {
 /** The parts that this platform has. */
 export class Builtins extends Context.Tag("rex-content/Builtins")<Builtins, Service>() {}
 
-const needs: Readonly<Record<string, Environment.Feature>> = {
-  file: "files",
-  indexeddb: "indexedDB",
-  localstorage: "localStorage",
-  http: "fetch",
-  https: "fetch"
-}
-
 /** Only the parts that an environment has the features for. The default store steps down as far as memory. */
 export const within = (builtins: Service, environment: Environment.Service | undefined): Service => {
   if (environment === undefined) return builtins
-  const works = (scheme: string): boolean =>
-    !(scheme in needs) || Environment.hasFeature(environment, needs[scheme] ?? "")
+  const works = (scheme: string): boolean => Features.works(scheme, environment)
   const adapters = Object.fromEntries(Object.entries(builtins.adapters).filter(([scheme]) => works(scheme)))
   const scheme = ["indexeddb", "localstorage", "memory"].find((each) => each in adapters)
   const isFit = scheme === undefined || builtins.defaultStore.description.schemes.every(works)

@@ -7,6 +7,7 @@ import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import type { Description } from "../model/Capabilities.js"
 import { type ContentError, messageOf, StoreNotFoundError, UnsupportedSchemeError } from "../model/ContentError.js"
+import type * as Environment from "../model/Environment.js"
 import * as Failure from "../model/Failure.js"
 import type { Store } from "../store/Store.js"
 import * as Address from "./Address.js"
@@ -17,6 +18,7 @@ import * as Lifecycle from "./Lifecycle.js"
 export interface Values {
   readonly store: unknown
   readonly factory: unknown
+  readonly adapter: unknown
   readonly plugin: unknown
 }
 
@@ -55,7 +57,7 @@ export interface Events<V extends Values> {
 }
 
 /** The name of every event. */
-export const eventNames: ReadonlyArray<keyof Events<Values>> = [
+const eventNames: ReadonlyArray<keyof Events<Values>> = [
   ...(["store:registered", "store:unregistered", "adapter:registered", "adapter:unregistered"] as const),
   ...(["plugin:registered", "plugin:unregistered", "defaultStore:changed", "feature:added", "feature:removed"] as const)
 ]
@@ -108,12 +110,11 @@ const emitter = <V extends Values>(enabled: boolean) => {
   type Listener = (payload: never) => unknown
   let listeners: ReadonlyArray<{ readonly name: string; readonly listener: Listener; readonly once: boolean }> = []
   const subscribe = (once: boolean) => (name: keyof Events<V>, listener: Listener) => {
-    if (!enabled) throw Failure.badArgument('This registry sends no events. Create it without "enableEvents: false".')
     if (!eventNames.includes(name) || typeof listener !== "function") {
       throw Failure.badArgument(`Give a function, and one of the registry's events: ${eventNames.join(", ")}.`)
     }
     const added = { name, listener, once }
-    listeners = [...listeners, added]
+    if (enabled) listeners = [...listeners, added]
     return (): void => {
       listeners = listeners.filter((each) => each !== added)
     }
@@ -139,6 +140,7 @@ const emitter = <V extends Values>(enabled: boolean) => {
 export const make = <V extends Values>(options: {
   readonly defaultStoreId?: string | undefined
   readonly enableEvents?: boolean | undefined
+  readonly environment: Environment.Service | undefined
 }): Catalog<V> => {
   const { emit, source } = emitter<V>(options.enableEvents ?? true)
   const observers = new Set<(of: "stores" | "plugins") => void>()
@@ -159,7 +161,7 @@ export const make = <V extends Values>(options: {
       adapters.names(),
       stores.items().flatMap((item) => item.description ?? []),
       usable
-    )
+    ).filter(({ category, id }) => category !== "storage" || Features.works(id, options.environment))
     const [removed, added] = [
       Features.difference(before.features, features),
       Features.difference(features, before.features)

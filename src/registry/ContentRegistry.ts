@@ -41,25 +41,27 @@ type Op<A> = Effect.Effect<A, ContentError>
 /** Makes the adapter for a scheme. It is called once for each authority. */
 export type AdapterFactory = (location: Location) => Layer.Layer<ContentAdapter, ContentError>
 
+type Startable = Layer.Layer<ContentStore.ContentStore, ContentError> | Effect.Effect<Store, ContentError, Scope.Scope>
+
 /** A store that starts on first use, and stops with the registry. */
-export type StoreFactory =
-  Layer.Layer<ContentStore.ContentStore, ContentError> | Effect.Effect<Store, ContentError, Scope.Scope>
+export type StoreFactory = Startable | (() => Startable)
 
 interface Values {
   readonly store: Store
   readonly factory: AdapterFactory
+  readonly adapter: ReturnType<AdapterFactory>
   readonly plugin: Lifecycle.Plugin
 }
 
 /** The options of a registry. A store that is given stays open when the registry closes. */
 export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
-  /** What `autoDiscover` may count on. By default, whatever the platform found. */
+  /** What the registry may count on. By default, whatever the platform found. */
   readonly environment?: Environment.Sketch | undefined
 }
 
 /** A registry. It has the store's operations, on URIs that may name a store or a scheme. */
 export interface Registry extends Operations {
-  readonly registerStore: (id: string, store: Store) => Op<void>
+  readonly registerStore: (id: string, store: Store | StoreFactory) => Op<void>
   /** Whether it was registered. */
   readonly unregisterStore: (id: string) => Op<boolean>
   /** The store as it was registered. Calls on it pass no plugin's middleware. */
@@ -67,7 +69,7 @@ export interface Registry extends Operations {
   readonly listStores: () => Array<string>
   readonly getDefaultStore: () => Op<Store>
   readonly setDefaultStore: (id: string) => Op<void>
-  readonly registerAdapter: (scheme: string, factory: AdapterFactory) => Op<void>
+  readonly registerAdapter: (scheme: string, factory: AdapterFactory | ReturnType<AdapterFactory>) => Op<void>
   readonly unregisterAdapter: (scheme: string) => Op<boolean>
   readonly getAdapter: (scheme: string) => Op<AdapterFactory>
   readonly listAdapters: () => Array<string>
@@ -98,13 +100,32 @@ const storeOf = (layer: Layer.Layer<ContentStore.ContentStore, ContentError>): C
 const over = (adapter: Layer.Layer<ContentAdapter, ContentError>): Catalog.StoreItem["acquire"] =>
   storeOf(Layer.provide(ContentStore.layer(), adapter))
 
+const start = (given: unknown): Catalog.StoreItem["acquire"] => {
+  if (Effect.isEffect(given) || Layer.isLayer(given)) {
+    const startable = given as Startable
+    return Effect.isEffect(startable) ? startable : storeOf(startable)
+  }
+  return Failure.badArgument("A store factory must return a Layer or an Effect.")
+}
+
 const dialect: Setup.Dialect<Values, StoreFactory> = {
   storeRule: { expected: "a store", test: (value) => Predicate.hasProperty(value, "syncOfflineChanges") },
-  lazyRule: { expected: "a Layer or an Effect", test: (value) => Layer.isLayer(value) || Effect.isEffect(value) },
+  lazyRule: {
+    expected: "a Layer, an Effect or a function that gives one",
+    test: (value) => Layer.isLayer(value) || Effect.isEffect(value) || typeof value === "function"
+  },
+  adapterRule: { expected: "a Layer", test: Layer.isLayer },
+  constant: (layer) => () => layer,
   store: (value) => ({ value, acquire: Effect.succeed(value), description: value.adapter.description }),
   lazy: (factory) => ({
     value: undefined,
-    acquire: Effect.isEffect(factory) ? factory : storeOf(factory),
+    acquire:
+      typeof factory === "function" && !Effect.isEffect(factory)
+        ? Effect.flatMap(
+            Effect.try({ try: factory, catch: (thrown) => Callback.failure("A store factory", thrown) }),
+            start
+          )
+        : start(factory),
     description: undefined
   }),
   adapter: (value) => ({
@@ -118,14 +139,14 @@ const dialect: Setup.Dialect<Values, StoreFactory> = {
   plugin: (value) => value
 }
 
-const discover = (given: Environment.Sketch | undefined): Op<Setup.Discovery<Values>> =>
+const discover = (environment: Environment.Service | undefined): Op<Setup.Discovery<Values>> =>
   Effect.flatMap(Effect.serviceOption(Builtins.Builtins), (found) => {
     if (Option.isNone(found)) {
       return Failure.badArgument(
         '"autoDiscover" needs a platform. Provide NodeContent.layer(), or that of another platform.'
       )
     }
-    const { adapters, defaultStore, plugins } = Builtins.within(found.value, given && Environment.make(given))
+    const { adapters, defaultStore, plugins } = Builtins.within(found.value, environment)
     return Effect.succeed({
       plugins,
       adapters: Object.entries(adapters).map(
@@ -144,9 +165,10 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
   Effect.gen(function* () {
     yield* Options.check("ContentRegistry", options, Setup.rules(dialect))
     const routing = yield* Routing.make(options.routing)
-    const discovery = options.autoDiscover ? yield* discover(options.environment) : undefined
+    const environment = options.environment && Environment.make(options.environment)
+    const discovery = options.autoDiscover ? yield* discover(environment) : undefined
     const { catalog, registerAdapter, registerPlugin, registerStore } = yield* Catalog.attempt(() =>
-      Setup.make(dialect, options, discovery)
+      Setup.make(dialect, { ...options, environment }, discovery)
     )
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
     const engine = yield* Scope.extend(Engine.make(catalog, routing), scope)

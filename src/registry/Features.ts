@@ -2,6 +2,7 @@
  * One list of what a registry can do now.
  */
 import type { Capability, Description } from "../model/Capabilities.js"
+import * as Environment from "../model/Environment.js"
 
 /** `storage` is where content can be kept, `content` what plugins do with it, and `sync` how changes travel. */
 export type Category = "storage" | "content" | "sync"
@@ -20,6 +21,18 @@ const ofStores: ReadonlyArray<readonly [Capability, Category]> = [
   ["quota", "storage"],
   ["watch", "sync"]
 ]
+
+const needs: Readonly<Record<string, Environment.Feature>> = {
+  file: "files",
+  indexeddb: "indexedDB",
+  localstorage: "localStorage",
+  http: "fetch",
+  https: "fetch"
+}
+
+/** Whether an environment has what a scheme needs. With none given, every scheme works. */
+export const works = (scheme: string, environment: Environment.Service | undefined): boolean =>
+  environment === undefined || !Object.hasOwn(needs, scheme) || Environment.hasFeature(environment, needs[scheme] ?? "")
 
 /** The features that these parts add up to, each once. */
 export const of = (

@@ -68,7 +68,8 @@ export const failure = (plugin: string, message: string, cause?: unknown): Plugi
 export const entry = (id: string, plugin: Plugin, options?: Entry["options"]): Either.Either<Entry, ContentError> =>
   Either.gen(function* () {
     const known = Object.keys(rules).map((name) => [name, plugin?.[name as keyof Plugin]])
-    yield* Options.check("A plugin", Object.fromEntries(known), rules)
+    // An id will do for a name.
+    yield* Options.check("A plugin", { ...Object.fromEntries(known), name: plugin?.name ?? id }, rules)
     yield* Options.check("registerPlugin", { id, options }, { id: required(string), options: object })
     if (options !== undefined && plugin.configure === undefined) {
       return yield* Either.left(failure(id, `The plugin "${id}" has no configure(). Leave the options out.`))

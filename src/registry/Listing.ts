@@ -20,7 +20,7 @@ export const nameIn = ({ space }: Pick<Reach, "space">, uri: string): string =>
   Address.format({ space, path: pathOf(uri) })
 
 /** Whether the plain path for a store's URI leads to that store. */
-export const isAtHome = (resolver: Resolver, mount: Mount, uri: string): Op<boolean> =>
+const isAtHome = (resolver: Resolver, mount: Mount, uri: string): Op<boolean> =>
   resolver.target(nameIn({ space: "" }, uri)).pipe(
     Effect.flatMap(({ home }) => home),
     Effect.map((home) => home?.mount === mount)

@@ -185,7 +185,7 @@ export const make = (catalog: Catalog.Catalog, detach: Detach): Effect.Effect<Mo
               key,
               key,
               owner,
-              Effect.suspend(() => item.acquire({ scheme, authority }))
+              Effect.suspend(() => item.acquire(Address.location(scheme, authority)))
             )
           }
         )

@@ -11,7 +11,8 @@ import * as Pattern from "../model/Pattern.js"
 
 /** Sends entries to a store. All the tests that it has must hold. */
 export interface Rule {
-  readonly pattern?: string | undefined
+  /** A glob, or a regular expression for the canonical path. */
+  readonly pattern?: string | RegExp | undefined
   /** One type, or a range such as `image/*`. */
   readonly contentType?: string | undefined
   /** Gets the canonical path, and must always answer the same for it. */
@@ -42,20 +43,28 @@ export interface Routing {
   readonly stores: ReadonlyArray<string | undefined>
 }
 
-const { callback, listOf, nested, required, string } = Options
+const { callback, either, listOf, nested, required, string } = Options
+const regExp: Options.Rule = { expected: "a RegExp", test: (value) => value instanceof RegExp }
 
 /** The rule for the option `routing`. */
 export const rule: Options.Rule = nested({
-  rules: listOf(nested({ pattern: string, contentType: string, matcher: callback, storeId: required(string) })),
+  rules: listOf(
+    nested({ pattern: either(string, regExp), contentType: string, matcher: callback, storeId: required(string) })
+  ),
   defaultStoreId: string
 })
+
+const testOf = (pattern: Rule["pattern"]): Either.Either<(path: string) => boolean, ContentError> =>
+  pattern instanceof RegExp
+    ? Either.right((path) => path.search(pattern) >= 0)
+    : Either.map(Pattern.parse(pattern), ({ matches }) => matches)
 
 const compile = ({ contentType, matcher, pattern, storeId }: Rule) =>
   (pattern ?? contentType ?? matcher) === undefined
     ? Either.left(
         Failure.badArgument(`The rule for "${storeId}" tests nothing. Give it a pattern, contentType or matcher.`)
       )
-    : Either.map(Pattern.parse(pattern), ({ matches }) => ({
+    : Either.map(testOf(pattern), (matches) => ({
         contentType,
         storeId,
         holds: (path: string): boolean => matches(path) && (matcher === undefined || Boolean(matcher(path)))

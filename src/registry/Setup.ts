@@ -2,7 +2,7 @@
  * From a registry's options to a filled catalog, for either API. A mistake is thrown as a `ContentError`.
  */
 import * as Either from "effect/Either"
-import * as Failure from "../model/Failure.js"
+import type * as Environment from "../model/Environment.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Rules from "../model/Options.js"
 import * as Catalog from "./Catalog.js"
@@ -11,19 +11,20 @@ import * as Routing from "./Routing.js"
 
 /** The options that both APIs have. */
 export interface Options<V extends Catalog.Values, Lazy> {
-  readonly stores?: Readonly<Record<string, V["store"]>> | undefined
+  /** A factory may stand here too. */
+  readonly stores?: Readonly<Record<string, V["store"] | Lazy>> | undefined
   /** Stores that start once, on first use. */
   readonly storeFactories?: Readonly<Record<string, Lazy>> | undefined
   /** By default the store `default`, or else the first that was registered. */
   readonly defaultStoreId?: string | undefined
-  /** By scheme. */
-  readonly adapters?: Readonly<Record<string, V["factory"]>> | undefined
+  /** By scheme: a factory, or one adapter for all authorities. */
+  readonly adapters?: Readonly<Record<string, V["factory"] | V["adapter"]>> | undefined
   /** By id, or a list in which each plugin's name is its id. */
   readonly plugins?: Readonly<Record<string, V["plugin"]>> | ReadonlyArray<V["plugin"]> | undefined
   readonly routing?: Routing.RoutingOptions | undefined
   /** Registers the platform's adapters and the built-in plugins, and a default store if no store is given. */
   readonly autoDiscover?: boolean | undefined
-  /** With false, `events.on` is refused. */
+  /** With false, no event is sent. */
   readonly enableEvents?: boolean | undefined
 }
 
@@ -31,6 +32,9 @@ export interface Options<V extends Catalog.Values, Lazy> {
 export interface Dialect<V extends Catalog.Values, Lazy> {
   readonly storeRule: Rules.Rule
   readonly lazyRule: Rules.Rule
+  readonly adapterRule: Rules.Rule
+  /** The factory that always gives this adapter. */
+  readonly constant: (adapter: V["adapter"]) => V["factory"]
   readonly store: (store: V["store"]) => Catalog.StoreItem<V["store"]>
   readonly lazy: (factory: Lazy) => Catalog.StoreItem<V["store"]>
   readonly adapter: (factory: V["factory"]) => Catalog.AdapterItem<V["factory"]>
@@ -45,10 +49,10 @@ export interface Discovery<V extends Catalog.Values> {
 }
 
 /** A catalog, and the checked ways to add to it. */
-export interface Setup<V extends Catalog.Values> {
+export interface Setup<V extends Catalog.Values, Lazy> {
   readonly catalog: Catalog.Catalog<V>
-  readonly registerStore: (id: string, store: V["store"]) => void
-  readonly registerAdapter: (scheme: string, factory: V["factory"]) => void
+  readonly registerStore: (id: string, store: V["store"] | Lazy) => void
+  readonly registerAdapter: (scheme: string, factory: V["factory"] | V["adapter"]) => void
   readonly registerPlugin: (id: string, plugin: V["plugin"], options?: Lifecycle.Entry["options"]) => void
 }
 
@@ -58,12 +62,16 @@ const recordOf = ({ expected, test }: Rules.Rule): Rules.Rule => ({
 })
 
 /** The rules for the options. */
-export const rules = ({ lazyRule, storeRule }: Pick<Dialect<Catalog.Values, never>, "storeRule" | "lazyRule">) =>
+export const rules = ({
+  adapterRule,
+  lazyRule,
+  storeRule
+}: Pick<Dialect<Catalog.Values, never>, `${"store" | "lazy" | "adapter"}Rule`>) =>
   ({
-    stores: recordOf(storeRule),
+    stores: recordOf(Rules.either(storeRule, lazyRule)),
     storeFactories: recordOf(lazyRule),
     defaultStoreId: Rules.string,
-    adapters: recordOf(Rules.callback),
+    adapters: recordOf(Rules.either(Rules.callback, adapterRule)),
     plugins: Rules.either(recordOf(Rules.object), Rules.listOf(Rules.object)),
     routing: Routing.rule,
     environment: Rules.object,
@@ -78,27 +86,32 @@ export const feature = (features: Readonly<Record<string, unknown>> | undefined,
 /** Registers what the options name, and then what was discovered and is not there yet. */
 export const make = <V extends Catalog.Values, Lazy>(
   dialect: Dialect<V, Lazy>,
-  options: Options<V, Lazy> & { readonly environment?: unknown },
+  options: Options<V, Lazy> & { readonly environment: Environment.Service | undefined },
   discovery: Discovery<V> | undefined
-): Setup<V> => {
-  if (options.environment !== undefined && discovery === undefined) {
-    throw Failure.badArgument('The option "environment" only steers "autoDiscover". Set that too, or leave it out.')
-  }
+): Setup<V, Lazy> => {
   const catalog = Catalog.make<V>(options)
   const item = (id: string | undefined, value: V["plugin"], given?: Lifecycle.Entry["options"]) => {
     Rules.assert("registerPlugin", { plugin: value }, { plugin: Rules.required(Rules.object) })
     const plugin = dialect.plugin(value)
     return { ...Either.getOrThrowWith(Lifecycle.entry(id ?? plugin.name, plugin, given), (error) => error), value }
   }
-  const setup: Setup<V> = {
+  const setup: Setup<V, Lazy> = {
     catalog,
     registerStore: (id, store) => {
-      Rules.assert("registerStore", { store }, { store: Rules.required(dialect.storeRule) })
-      catalog.stores.add(id, dialect.store(store))
+      Rules.assert(
+        "registerStore",
+        { store },
+        { store: Rules.required(Rules.either(dialect.storeRule, dialect.lazyRule)) }
+      )
+      catalog.stores.add(id, dialect.storeRule.test(store) ? dialect.store(store) : dialect.lazy(store as Lazy))
     },
     registerAdapter: (scheme, factory) => {
-      Rules.assert("registerAdapter", { factory }, { factory: Rules.required(Rules.callback) })
-      catalog.adapters.add(scheme, dialect.adapter(factory))
+      Rules.assert(
+        "registerAdapter",
+        { factory },
+        { factory: Rules.required(Rules.either(Rules.callback, dialect.adapterRule)) }
+      )
+      catalog.adapters.add(scheme, dialect.adapter(typeof factory === "function" ? factory : dialect.constant(factory)))
     },
     registerPlugin: (id, plugin, given) => catalog.plugins.add(id, item(id, plugin, given))
   }

@@ -36,6 +36,20 @@ it.scoped("routes, watches and offers services", () =>
   })
 )
 
+it.scoped("takes Layers, and functions that give them, for stores and for adapters", () =>
+  Effect.gen(function* () {
+    const registry = yield* ContentRegistry.make({
+      stores: { a: memory() },
+      storeFactories: { b: () => memory(), c: () => storeOf(memory()) },
+      adapters: { d: MemoryAdapter.layer(), e: MemoryAdapter.layer }
+    })
+    for (const id of ["a", "b", "c", "d", "e"]) {
+      yield* registry.write(`${id}:${id}.md`, { data: id })
+      expect(yield* registry.list(`${id}:**`)).toEqual([`${id}:${id}.md`])
+    }
+  })
+)
+
 it("discovers a platform's parts, and says so when there is no platform", async () => {
   const Registry = ContentRegistry.layer({ autoDiscover: true })
   const program = Effect.gen(function* () {

@@ -3,7 +3,6 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Predicate from "effect/Predicate"
 import * as Callback from "../../model/Callback.js"
 import * as Environment from "../../model/Environment.js"
 import * as Failure from "../../model/Failure.js"
@@ -13,30 +12,33 @@ import * as Builtins from "../../registry/Builtins.js"
 import type * as Catalog from "../../registry/Catalog.js"
 import * as Engine from "../../registry/Engine.js"
 import type { Category, Feature } from "../../registry/Features.js"
-import type { Host } from "../../registry/Host.js"
 import * as Routing from "../../registry/Routing.js"
 import * as Setup from "../../registry/Setup.js"
 import * as Adapter from "./Adapter.js"
+import * as BuiltIn from "./BuiltInPlugins.js"
+import * as Hooks from "./Hooks.js"
+import type { StoreFactory } from "./LazyStore.js"
+import * as LazyStore from "./LazyStore.js"
 import * as Operations from "./Operations.js"
 import * as Plugins from "./Plugins.js"
 import * as Resource from "./Resource.js"
 import * as Store from "./Store.js"
 
 /** Makes the adapter for a scheme. It is called once for each authority. */
-export type AdapterFactory = (location: Location) => Adapter.Adapter | PromiseLike<Adapter.Adapter>
+export type AdapterFactory = (location: Location) => LazyStore.Made | PromiseLike<LazyStore.Made>
 
-/** Makes a store when it is first needed. */
-export type StoreFactory = () => Store.Store | PromiseLike<Store.Store>
+export type { StoreFactory }
 
 interface Values {
   readonly store: Store.Store
   readonly factory: AdapterFactory
+  readonly adapter: Adapter.Adapter
   readonly plugin: Plugins.Plugin<Registry>
 }
 
 /** The options of `createContentRegistry`. */
 export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
-  /** What `autoDiscover` may count on: a kind with its features, or what `detectEnvironment()` gives. */
+  /** What the registry may count on: a kind with its features, or what `detectEnvironment()` gives. */
   readonly environment?:
     | Environment.Sketch
     | { readonly hasFeature: (name: Environment.Feature) => boolean }
@@ -44,16 +46,16 @@ export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
 }
 
 interface BuiltInPlugins {
-  readonly versioning: Plugins.VersioningPlugin
-  readonly indexing: Plugins.IndexingPlugin
-  readonly search: Plugins.SearchPlugin
-  readonly references: Plugins.ReferencesPlugin
-  readonly validation: Plugins.ValidationPlugin
+  readonly versioning: BuiltIn.VersioningPlugin
+  readonly indexing: BuiltIn.IndexingPlugin
+  readonly search: BuiltIn.SearchPlugin
+  readonly references: BuiltIn.ReferencesPlugin
+  readonly validation: BuiltIn.ValidationPlugin
 }
 
 /** One door to many stores. A `get…` throws the tagged error that names what is missing. */
 export interface Registry extends Operations.Operations {
-  registerStore(id: string, store: Store.Store): void
+  registerStore(id: string, store: Store.Store | StoreFactory): void
   /** Whether it was registered. The store stays open, unless a factory made it. */
   unregisterStore(id: string): boolean
   /** The store as it was registered. Calls on it pass no plugin's middleware. */
@@ -61,7 +63,7 @@ export interface Registry extends Operations.Operations {
   listStores(): Array<string>
   getDefaultStore(): Store.Store
   setDefaultStore(id: string): void
-  registerAdapter(scheme: string, factory: AdapterFactory): void
+  registerAdapter(scheme: string, factory: AdapterFactory | Adapter.Adapter): void
   unregisterAdapter(scheme: string): boolean
   getAdapter(scheme: string): AdapterFactory
   listAdapters(): Array<string>
@@ -88,40 +90,6 @@ export interface Registry extends Operations.Operations {
   [Symbol.asyncDispose](): Promise<void>
 }
 
-/** A store from a factory, which is called once however the store is first asked for. */
-interface Lazy extends Catalog.StoreItem<Store.Store> {
-  readonly demand: () => Store.Store | PromiseLike<Store.Store>
-}
-
-const lazy = (factory: StoreFactory): Lazy => {
-  let made: ReturnType<StoreFactory> | undefined
-  const accept = (store: unknown): Store.Store => {
-    made = Store.isStore(store) ? store : undefined
-    if (made === undefined)
-      throw Failure.badArgument("A store factory must give a store, as createContentStore() makes it.")
-    return made
-  }
-  const forget = (thrown: unknown): never => {
-    made = undefined
-    throw thrown
-  }
-  const demand: Lazy["demand"] = () => {
-    const answer = made ?? factory()
-    made ??= Predicate.isPromiseLike(answer) ? answer.then(accept, forget) : accept(answer)
-    return made
-  }
-  return {
-    demand,
-    description: undefined,
-    get value() {
-      return Store.isStore(made) ? made : undefined
-    },
-    acquire: Effect.flatMap(Callback.run<Store.Store>("A store factory", demand), Store.toEffect)
-  }
-}
-
-const isLazy = (item: Catalog.StoreItem<Store.Store>): item is Lazy => "demand" in item
-
 const storeOver = ({ description, layer }: Builtins.Blueprint): Store.Store =>
   Store.createContentStore({ adapter: Adapter.fromLayer(layer, description) })
 
@@ -135,8 +103,11 @@ const toEnvironment = (given: NonNullable<RegistryOptions["environment"]>): Envi
       : given
   )
 
-const discover = (builtins: Builtins.Service, { environment }: RegistryOptions): Setup.Discovery<Values> => {
-  const { adapters, defaultStore, plugins } = Builtins.within(builtins, environment && toEnvironment(environment))
+const discover = (
+  builtins: Builtins.Service,
+  environment: Environment.Service | undefined
+): Setup.Discovery<Values> => {
+  const { adapters, defaultStore, plugins } = Builtins.within(builtins, environment)
   const factoryFor = (make: (location: Location) => Builtins.Blueprint) => (location: Location) => {
     const { description, layer } = make(location)
     return Adapter.fromLayer(layer, description)
@@ -145,66 +116,67 @@ const discover = (builtins: Builtins.Service, { environment }: RegistryOptions):
     adapters: Object.entries(adapters).map(([scheme, make]) => [scheme, factoryFor(make)]),
     defaultStore: () =>
       Object.assign(
-        lazy(() => storeOver(defaultStore)),
+        LazyStore.make(() => storeOver(defaultStore)),
         { description: defaultStore.description }
       ),
-    plugins: Plugins.createAll().filter(({ name }) => plugins.some((each) => each.name === name))
+    plugins: BuiltIn.createAll().filter(({ name }) => plugins.some((each) => each.name === name))
   }
 }
 
 const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDispose?: () => void): Registry => {
-  const run: Plugins.Runner = (use) => resource.run((engine) => Effect.zipRight(engine.ready, use(engine)))
-  // A hook's calls must not wait for the plugins to start, nor be refused while the registry is being disposed.
-  const view = (host: Host): Registry => {
-    const { run, ...rest } = Resource.make("registry", Effect.succeed(host))
-    const inside: Resource.Resource<Host> = {
-      ...rest,
-      run: (use, given) => run((value) => Engine.inside(catalog, use(value)), given),
-      listen: (subscribe, ...more) => rest.listen((value) => Engine.inside(catalog, subscribe(value)), ...more)
-    }
-    return { ...registry, ...Operations.make(inside) }
+  const hooks = Hooks.make()
+  const site: Plugins.Site<Registry> = {
+    hooks,
+    run: (use) => resource.run((engine) => Effect.zipRight(engine.ready, use(engine))),
+    // A hook's calls must not wait for the plugins to start, nor be refused while the registry is being disposed.
+    open: (host) => {
+      const plain = Resource.make("plugin", Effect.succeed(host))
+      return {
+        ...plain,
+        run: (use, given) => plain.run((value) => Engine.inside(catalog, use(value)), given),
+        listen: (subscribe, ...more) => plain.listen((value) => Engine.inside(catalog, subscribe(value)), ...more)
+      }
+    },
+    view: (inside) => ({ ...registry, ...Operations.make(inside) })
   }
   const dialect: Setup.Dialect<Values, StoreFactory> = {
     storeRule: { expected: "a store, as createContentStore() makes it", test: Store.isStore },
     lazyRule: Options.callback,
     store: (value) => ({ value, acquire: Store.toEffect(value), description: value.adapter.description }),
-    lazy,
+    lazy: LazyStore.make,
+    adapterRule: Adapter.rule,
+    constant: (adapter) => () => adapter,
     adapter: (value) => ({
       value,
       acquire: (location) =>
-        Callback.run<Adapter.Adapter>("An adapter factory", () => value(location)).pipe(
-          Effect.filterOrFail(Adapter.isAdapter, () =>
-            Failure.badArgument(`An adapter factory must give ${Adapter.rule.expected}.`)
-          ),
-          Effect.flatMap((adapter) => Adapter.resource(adapter).lease)
+        Effect.flatMap(
+          Callback.run<LazyStore.Made>("An adapter factory", () => value(location)),
+          (made) => {
+            if (Store.isStore(made)) return Store.toEffect(made)
+            return Adapter.isAdapter(made)
+              ? Adapter.resource(made).lease
+              : Failure.badArgument(`An adapter factory must give ${Adapter.rule.expected}, or a store.`)
+          }
         )
     }),
-    plugin: (plugin) => Plugins.attach(plugin, run, view)
+    plugin: (plugin) => Plugins.attach(plugin, site)
   }
   Options.assert("createContentRegistry", options, Setup.rules(dialect))
   const routing = Either.getOrThrowWith(Routing.make(options.routing), (error) => error)
-  const { catalog, ...register } = Setup.make(
-    dialect,
-    options,
-    options.autoDiscover ? discover(builtins(), options) : undefined
-  )
+  const environment = options.environment && toEnvironment(options.environment)
+  const discovery = options.autoDiscover ? discover(builtins(), environment) : undefined
+  const { catalog, ...register } = Setup.make(dialect, { ...options, environment }, discovery)
   const resource = Resource.make("registry", Engine.make(catalog, routing))
 
   const getStore = (id: string): Store.Store => {
     const item = catalog.stores.get(id)
-    const store = isLazy(item) ? item.demand() : item.value
-    if (Store.isStore(store)) return store
-    // The operation that next needs the store hears of a failure.
-    store?.then(undefined, () => undefined)
-    throw Failure.badArgument(
-      `The store "${id}" is still being made by an async factory. Await an operation on it first.`
-    )
+    return LazyStore.isLazy(item) ? item.get() : (item.value as Store.Store)
   }
 
   /** Lets go of what has been unregistered, and disposes a store that nobody else has. */
   const release = (item?: Catalog.StoreItem<Store.Store>): void => {
     const swept = Effect.runPromise(resource.current()?.mounts.sweep ?? Effect.void)
-    void swept.then(() => (item && isLazy(item) ? item.value?.dispose() : undefined))
+    void swept.then(() => (item && LazyStore.isLazy(item) ? item.dispose() : undefined))
   }
 
   let disposal: Promise<void> | undefined
@@ -212,13 +184,13 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
     onDispose?.()
     disposal ??= resource.dispose().then(async () => {
       catalog.close()
-      await Promise.all(catalog.stores.items().map(({ value }) => value?.dispose()))
+      await Promise.all(catalog.stores.items().map((item) => (LazyStore.isLazy(item) ? item : item.value)?.dispose()))
     })
     return disposal
   }
 
   const registry: Registry = {
-    ...Operations.make(resource),
+    ...Hooks.operations(hooks, resource),
     ...register,
     unregisterStore: (id) => {
       const item = catalog.stores.find(id)
@@ -236,11 +208,12 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
     },
     getAdapter: (scheme) => catalog.adapters.get(scheme).value,
     listAdapters: catalog.adapters.names,
-    unregisterPlugin: (id) => resource.run((engine) => engine.removePlugin(id)),
+    unregisterPlugin: async (id) =>
+      resource.current() || disposal ? resource.run((engine) => engine.removePlugin(id)) : catalog.plugins.remove(id),
     getPlugin: (id: string) => catalog.plugins.get(id).value,
     hasPlugin: (id) => catalog.plugins.find(id) !== undefined,
     listPlugins: catalog.plugins.names,
-    initializePlugins: () => resource.run((engine) => engine.ready),
+    initializePlugins: () => (hooks.current() ? Promise.resolve() : resource.run((engine) => engine.ready)),
     getFeature: (id: string, name: string) => Setup.feature(catalog.plugins.find(id)?.value.getFeatures?.(), name),
     getAvailableFeatures: catalog.features,
     events: catalog.events,

@@ -1,33 +1,18 @@
 /**
- * Plugins for users of Promises: their own, with async hooks, and the built-in ones, whose methods are on the object.
+ * Plugins for users of Promises, and how they go on a store or a registry.
  */
-import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type { ContentSchema } from "../../formats/Validator.js"
-import type { Middleware } from "../../middleware/Middleware.js"
-import { History } from "../../middleware/versioning/History.js"
-import * as Versioning from "../../middleware/versioning/withVersioning.js"
+import * as Callback from "../../model/Callback.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Options from "../../model/Options.js"
-import type { PluginOptions } from "../../plugins/common/Builtin.js"
-import { Indexing } from "../../plugins/indexing/Indexing.js"
-import * as EffectIndexing from "../../plugins/indexing/IndexingPlugin.js"
-import { References } from "../../plugins/references/References.js"
-import * as EffectReferences from "../../plugins/references/ReferencesPlugin.js"
-import { Search } from "../../plugins/search/Search.js"
-import * as EffectSearch from "../../plugins/search/SearchPlugin.js"
-import * as Schemas from "../../plugins/validation/Schemas.js"
-import { type Selector, Validation } from "../../plugins/validation/Validation.js"
-import * as EffectVersioning from "../../plugins/versioning/VersioningPlugin.js"
-import * as Lifecycle from "../../registry/Lifecycle.js"
 import * as EffectPlugin from "../../registry/Plugin.js"
-import * as Adapter from "./Adapter.js"
 import * as Bridge from "./Bridge.js"
+import * as Hooks from "./Hooks.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
 import * as Store from "./Store.js"
 
-/** An extension of a store or a registry. Hooks get what it is installed on, and must make their calls on that. */
+/** An extension of a store or a registry. Hooks get what it is installed on. */
 export interface Plugin<Host = Operations.Operations> {
   readonly name: string
   readonly version?: string | undefined
@@ -48,211 +33,74 @@ export type Runner = <A>(
   use: (host: Pick<EffectPlugin.Host, "service">) => Effect.Effect<A, ContentError>
 ) => Promise<A>
 
-const builtIns = new WeakMap<object, (run: Runner) => EffectPlugin.Plugin>()
+/** The key of a built-in plugin's Effect side. It is a member, so that a spread keeps it. */
+export const Core: unique symbol = Symbol.for("rex-content/promise/Plugin")
 
-/** A user's plugin as the Effect API runs it. A built-in one also learns where its methods go from now on. */
-export const attach = <Host>(
-  plugin: Plugin<Host>,
-  run: Runner,
-  view: (host: EffectPlugin.Host) => Host
-): EffectPlugin.Plugin => {
-  const builtIn = builtIns.get(plugin)
-  if (builtIn !== undefined) return builtIn(run)
+/** Tells a built-in plugin where its methods go from now on, and gives the way to start it. */
+export type Core = (run: Runner) => NonNullable<EffectPlugin.Plugin["start"]>
+
+/** What plugins are installed on. */
+export interface Site<Host> {
+  readonly hooks: Hooks.Hooks
+  readonly run: Runner
+  /** What a plugin's calls run on. */
+  readonly open: (host: EffectPlugin.Host) => Hooks.Inside
+  /** What its hooks get. */
+  readonly view: (inside: Hooks.Inside) => Host
+}
+
+/** A plugin as the Effect API runs it. */
+export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Site<Host>): EffectPlugin.Plugin => {
   const { configure, getFeatures, middleware = [], onInstall, onUninstall } = plugin
-  const hooks = { configure, getFeatures, onInstall, onUninstall }
-  Options.assert("A plugin", hooks, Object.fromEntries(Object.keys(hooks).map((name) => [name, Options.callback])))
+  const given = { configure, getFeatures, onInstall, onUninstall }
+  Options.assert("A plugin", given, Object.fromEntries(Object.keys(given).map((name) => [name, Options.callback])))
+  const start = plugin[Core]?.((use) => (site.hooks.current() ?? site).run(use))
+  let inside: Hooks.Inside
+  // A hook may also answer with an Effect.
+  const call = (hook: typeof onInstall) => () =>
+    hook &&
+    Effect.flatMap(
+      Callback.run(hook.name, () => site.hooks.run(inside, () => hook.call(plugin, site.view(inside)))),
+      (answer) => Callback.run(hook.name, () => answer)
+    )
   return {
     name: plugin.name,
     version: plugin.version,
-    dependencies: plugin.dependencies,
+    get dependencies() {
+      return plugin.dependencies
+    },
     middleware: [middleware].flat().map(Bridge.toMiddleware),
     ...(configure && { configure: (options) => configure.call(plugin, options) }),
-    onInstall: (host) => onInstall?.call(plugin, view(host)),
-    onUninstall: (host) => onUninstall?.call(plugin, view(host))
+    // What the plugin has subscribed to ends with it.
+    start: (host) =>
+      Effect.zipRight(
+        Effect.acquireRelease(
+          Effect.sync(() => (inside = site.open(host))),
+          ({ dispose }) => Effect.promise(dispose)
+        ),
+        start?.(host) ?? Effect.succeed({})
+      ),
+    onInstall: call(onInstall),
+    onUninstall: call(onUninstall)
   }
 }
 
 /** For `pipe`: the store with plugins. They start on first use, and stop when that store is disposed. */
 export const withPlugins =
-  (...plugins: ReadonlyArray<Plugin>) =>
+  (...given: ReadonlyArray<Plugin | ReadonlyArray<Plugin>>) =>
   (store: Store.Store): Store.Store => {
+    const plugins = given.flat()
     Options.assert("withPlugins", { plugins }, { plugins: Options.listOf(Options.object) })
-    const run: Runner = (use) => Store.resource(made).run(use)
-    const view = (host: EffectPlugin.Host) => Operations.make(Resource.make("store", Effect.succeed(host)))
-    const attached = plugins.map((plugin) => attach(plugin, run, view))
+    const site: Site<Operations.Operations> = {
+      hooks: Hooks.make(),
+      run: (use) => Store.resource(made).run(use),
+      open: (host) => Resource.make("plugin", Effect.succeed(host)),
+      view: Operations.make
+    }
+    const attached = plugins.map((plugin) => attach(plugin, site))
     const made = Store.fromEffect(
       Effect.flatMap(Store.toEffect(store), (inner) => EffectPlugin.install(inner, attached)),
       store.adapter
     )
-    return made
+    return Object.assign(made, Hooks.operations(site.hooks, Store.resource(made)))
   }
-
-type Method = (...args: never) => Effect.Effect<unknown, ContentError>
-
-/** A service's methods, giving Promises. */
-type Promised<Service extends Record<keyof Service, Method>> = {
-  readonly [Name in keyof Service]: (
-    ...args: Parameters<Service[Name]>
-  ) => Promise<Effect.Effect.Success<ReturnType<Service[Name]>>>
-}
-
-/** What the built-in plugins have besides their own methods, which serve the store or registry that got the plugin last. */
-interface BuiltIn<Settings> extends Plugin<unknown> {
-  readonly version: string
-  readonly dependencies: ReadonlyArray<string>
-  /** Changes options before the plugin starts. */
-  configure(options: Settings & Readonly<Record<string, unknown>>): void
-  getFeatures(): Readonly<Record<string, unknown>>
-}
-
-const builtIn = <
-  Settings extends object,
-  Id,
-  Service extends Record<keyof Service, Method>,
-  Name extends keyof Service,
-  Own extends object
->(
-  make: (options: Settings) => EffectPlugin.Plugin,
-  given: Settings,
-  tag: Context.Tag<Id, Service>,
-  names: ReadonlyArray<Name>,
-  own: Own
-): BuiltIn<Settings> & Pick<Promised<Service>, Name> & Own => {
-  let options = given
-  let current = make(options)
-  let running = 0
-  const { name } = current
-  let run: Runner = () =>
-    Promise.reject(
-      Lifecycle.failure(name, `The plugin "${name}" is not attached. Register it, or use pipe(store, withPlugins(…)).`)
-    )
-  const call =
-    (method: Name) =>
-    (...args: Array<unknown>) =>
-      run((host) => Effect.flatMap(Lifecycle.service(host, tag), (service) => service[method](...(args as never))))
-  const methods = {
-    ...(Object.fromEntries(names.map((method) => [method, call(method)])) as unknown as Pick<Promised<Service>, Name>),
-    ...own
-  }
-  const configure = (more: Settings): void => {
-    if (running > 0)
-      throw Lifecycle.failure(name, `The plugin "${name}" has started. Configure it before its first use.`)
-    current = make({ ...options, ...more })
-    options = { ...options, ...more }
-  }
-  const plugin = {
-    ...methods,
-    name,
-    version: current.version ?? "",
-    get dependencies() {
-      return current.dependencies ?? []
-    },
-    configure,
-    getFeatures: () => ({ ...methods })
-  }
-  builtIns.set(plugin, (runner) => {
-    run = runner
-    return {
-      name,
-      get dependencies() {
-        return current.dependencies
-      },
-      configure: (more) => Object.keys(more).length > 0 && configure(more as Settings),
-      start: (host) =>
-        Effect.zipRight(
-          Effect.acquireRelease(
-            Effect.sync(() => running++),
-            () => Effect.sync(() => running--)
-          ),
-          current.start?.(host) ?? Effect.succeed({})
-        )
-    }
-  })
-  return plugin
-}
-
-/** Options of `withVersioning`. */
-export interface VersioningOptions extends Omit<Versioning.VersioningOptions, "storage"> {
-  /** Where history is kept. Beside the content by default. */
-  readonly storage?: Adapter.Adapter | "memory" | "localStorage" | undefined
-}
-
-const withLayer = <A extends VersioningOptions>(options: A): Omit<A, "storage"> & Versioning.VersioningOptions =>
-  Adapter.isAdapter(options?.storage)
-    ? { ...options, storage: Adapter.toLayer(options.storage) }
-    : (options as Omit<A, "storage">)
-
-/** Records each state that an entry takes. For `getVersions` and `restore`, use `createVersioningPlugin` in its place. */
-export const withVersioning = (options: VersioningOptions = {}): Middleware =>
-  Versioning.withVersioning(withLayer(options))
-
-/** History: `getVersions`, `getVersion`, `restore`, `diff`, `getDeleted` and `purge`. */
-export interface VersioningPlugin extends BuiltIn<VersioningOptions & PluginOptions>, Promised<History["Type"]> {}
-
-/** The plugin `versioning`. */
-export const createVersioningPlugin = (options: VersioningOptions & PluginOptions = {}): VersioningPlugin =>
-  builtIn(
-    (each) => EffectVersioning.make(withLayer(each)),
-    options,
-    History,
-    ["getVersions", "getVersion", "restore", "diff", "getDeleted", "purge"],
-    {}
-  )
-
-/** A live index of metadata: `query`, `facets` and `rebuild`. */
-export interface IndexingPlugin extends BuiltIn<PluginOptions>, Promised<Indexing["Type"]> {}
-
-/** The plugin `indexing`. */
-export const createIndexingPlugin = (options: PluginOptions = {}): IndexingPlugin =>
-  builtIn(EffectIndexing.make, options, Indexing, ["query", "facets", "rebuild"], {})
-
-/** Full-text `search`. */
-export interface SearchPlugin extends BuiltIn<PluginOptions>, Promised<Search["Type"]> {}
-
-/** The plugin `search`. It needs the plugin `indexing`. */
-export const createSearchPlugin = (options: PluginOptions = {}): SearchPlugin =>
-  builtIn(EffectSearch.make, options, Search, ["search"], {})
-
-/** Links: `getReferences`, `getBacklinks`, `getBrokenReferences` and `rename`. */
-export interface ReferencesPlugin extends BuiltIn<PluginOptions>, Promised<References["Type"]> {}
-
-/** The plugin `references`. */
-export const createReferencesPlugin = (options: PluginOptions = {}): ReferencesPlugin =>
-  builtIn(
-    EffectReferences.make,
-    options,
-    References,
-    ["getReferences", "getBacklinks", "getBrokenReferences", "rename"],
-    {}
-  )
-
-/** Schemas by content type or glob: `addSchema` and `validate`. */
-export interface ValidationPlugin
-  extends BuiltIn<Schemas.ValidationPluginOptions>,
-    Pick<Promised<Validation["Type"]>, "validate"> {
-  /** Holds later writes to a schema. Gives a function that takes it away again. */
-  readonly addSchema: (selector: Selector, schema: ContentSchema) => () => void
-}
-
-/** The plugin `validation`. */
-export const createValidationPlugin = (options: Schemas.ValidationPluginOptions = {}): ValidationPlugin => {
-  const added = Schemas.make({})
-  const make = (each: Schemas.ValidationPluginOptions): EffectPlugin.Plugin => {
-    const given = Schemas.make(Options.assert("the validation plugin", each, Schemas.rules))
-    return Schemas.plugin(
-      () => ({ add: added.add, select: (...entry) => [...given.select(...entry), ...added.select(...entry)] }),
-      each
-    )
-  }
-  return builtIn(make, options, Validation, ["validate"], { addSchema: added.add })
-}
-
-/** A new object for each built-in plugin. */
-export const createAll = (): ReadonlyArray<Plugin<unknown>> =>
-  [
-    createVersioningPlugin,
-    createIndexingPlugin,
-    createSearchPlugin,
-    createReferencesPlugin,
-    createValidationPlugin
-  ].map((create) => create())

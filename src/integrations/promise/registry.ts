@@ -5,7 +5,6 @@ export type { Hit, SearchOptions } from "../../plugins/search/Search.js"
 export type { Selector, Verdict } from "../../plugins/validation/Validation.js"
 export type { Feature as RegistryFeature } from "../../registry/Features.js"
 export type { RoutingOptions, Rule as RoutingRule } from "../../registry/Routing.js"
-export type { AdapterFactory, Registry, RegistryOptions, StoreFactory } from "./ContentRegistry.js"
 export {
   createIndexingPlugin,
   createReferencesPlugin,
@@ -13,12 +12,12 @@ export {
   createValidationPlugin,
   createVersioningPlugin,
   type IndexingPlugin,
-  type Plugin,
   type ReferencesPlugin,
   type SearchPlugin,
   type ValidationPlugin,
   type VersioningOptions,
   type VersioningPlugin,
-  withPlugins,
   withVersioning
-} from "./Plugins.js"
+} from "./BuiltInPlugins.js"
+export type { AdapterFactory, Registry, RegistryOptions, StoreFactory } from "./ContentRegistry.js"
+export { type Plugin, withPlugins } from "./Plugins.js"

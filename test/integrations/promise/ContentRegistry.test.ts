@@ -36,7 +36,7 @@ describe("resolving", () => {
       ["docs/d.md"],
       ["q?1", "x:y"]
     ])
-    expect(factory.mock.calls).toEqual([[{ scheme: "db", authority: "one" }], [{ scheme: "db", authority: "two" }]])
+    expect(factory.mock.calls.map(([{ scheme, authority }]) => `${scheme} ${authority}`)).toEqual(["db one", "db two"])
     const listed = [
       ...(await registry.list()),
       ...(await registry.list("db://one/**")),
@@ -284,7 +284,10 @@ describe("registering", () => {
       "adapter:unregistered db",
       "plugin:unregistered search"
     ])
-    expect(() => create({ enableEvents: false }).events.on("feature:added", () => {})).toThrow(/enableEvents/)
+    const [quiet, listener] = [create({ enableEvents: false }), vi.fn()]
+    quiet.events.on("store:registered", listener)
+    quiet.registerStore("a", inMemory())
+    expect(listener).not.toHaveBeenCalled()
   })
 
   it("keeps a watcher on the default store when that changes", async () => {
@@ -392,5 +395,104 @@ describe("plugins", () => {
     expect((await registry.read("a")).data).toBe("seeded!")
     await registry.unregisterPlugin("seed")
     expect(await registry.list()).toEqual([])
+  })
+})
+
+describe("the shapes that users write", () => {
+  it("takes an adapter, its bare factory, or a factory of a store for a scheme", async () => {
+    const registry = create({ adapters: { bare: Rex.createMemoryAdapter, one: Rex.createMemoryAdapter() } })
+    registry.registerAdapter("passed", (options) => Rex.createMemoryAdapter(options))
+    registry.registerAdapter("store", async () => inMemory())
+    for (const scheme of ["bare", "one", "passed", "store"]) {
+      await registry.write(`${scheme}:a.md`, text(scheme))
+      expect((await registry.read(`${scheme}:a.md`)).data).toBe(scheme)
+    }
+  })
+
+  it("takes a factory for a store, an adapter from a factory, and a RegExp for a pattern", async () => {
+    const registry = create({
+      stores: { main: () => inMemory() },
+      storeFactories: { docs: () => Rex.createMemoryAdapter() },
+      routing: { rules: [{ pattern: /^docs\//g, storeId: "docs" }] }
+    })
+    for (const uri of ["a.md", "docs/b.md", "docs/c.md"]) await registry.write(uri, text(uri))
+    expect([await registry.list("main:**"), await registry.getStore("docs").list()]).toEqual([
+      ["main:a.md"],
+      ["docs/b.md", "docs/c.md"]
+    ])
+  })
+
+  it("gets the store of an async factory at once", async () => {
+    const factory = vi.fn(async () => inMemory())
+    const registry = create({ storeFactories: { slow: factory } })
+    const store = registry.getStore("slow")
+    expect(() => store.capabilities).toThrow(/still being made/)
+    await store.write("a.md", text("a"))
+    expect([await registry.list(), store.hasCapability("watch"), factory.mock.calls.length]).toEqual([
+      ["a.md"],
+      true,
+      1
+    ])
+    await registry.dispose()
+    await expect(store.list()).rejects.toThrow(/disposed/)
+  })
+
+  it("disposes a store that its factory gives too late", async () => {
+    const store = inMemory()
+    let finish = (_) => {}
+    const registry = create({ storeFactories: { slow: () => new Promise((resolve) => (finish = resolve)) } })
+    registry.getStore("slow")
+    await registry.dispose()
+    finish(store)
+    await expect.poll(() => store.list().catch(({ message }) => message)).toMatch(/disposed/)
+  })
+
+  it("leaves out the features that the environment lacks", () => {
+    const adapters = { file: Rex.createFileSystemAdapter, memory: Rex.createMemoryAdapter }
+    expect(create({ adapters, environment: { kind: "edge" } }).getAvailableFeatures()).toEqual([
+      { id: "memory", category: "storage" }
+    ])
+  })
+
+  it("takes a plugin with no name, and a built-in one that was spread", async () => {
+    const [registry, onInstall] = [create(), vi.fn()]
+    registry.registerPlugin("plain", { onInstall })
+    registry.registerPlugin("history", { ...Rex.createVersioningPlugin(), dependencies: ["plain"], onInstall })
+    registry.registerStore("main", inMemory())
+    await registry.write("a.md", text("a"))
+    expect(await registry.getPlugin("history").getVersions("a.md")).toHaveLength(1)
+    expect(onInstall).toHaveBeenCalledTimes(2)
+  })
+
+  it("has a plugin gone at once, even before the first use", async () => {
+    const registry = create({ plugins: [{ name: "plain" }] })
+    const stopped = registry.unregisterPlugin("plain")
+    expect([registry.hasPlugin("plain"), await stopped]).toEqual([false, true])
+  })
+
+  describe.each([
+    ["a registry", (plugins) => create({ stores: { main: inMemory() }, plugins })],
+    ["a store", (plugins) => closing(Rex.pipe(inMemory(), Rex.withPlugins(plugins)))]
+  ])("a hook on %s", (_, install) => {
+    it("may call what it is installed on, and other plugins, while everyone else waits", async () => {
+      const history = Rex.createVersioningPlugin()
+      const onInstall = async () => {
+        await host.write("a.md", text("one"))
+        await host.initializePlugins?.()
+        await host.write("a.md", text(`${(await history.getVersions("a.md")).length} version`))
+      }
+      const host = install([{ name: "seed", dependencies: ["versioning"], onInstall }, history])
+      const reads = await Promise.all([host.read("a.md"), Promise.resolve().then(() => host.read("a.md"))])
+      expect(reads.map(({ data }) => data)).toEqual(["1 version", "1 version"])
+    })
+
+    it("has its subscriptions end with the plugin", async () => {
+      const subscriptions = []
+      const onInstall = (given) => subscriptions.push(given.watch("**", () => {}))
+      const host = install([{ name: "watcher", onInstall }])
+      await host.list()
+      await (host.unregisterPlugin?.("watcher") ?? host.dispose())
+      await expect(subscriptions[0].ended).resolves.toBeUndefined()
+    })
   })
 })
