@@ -13,27 +13,32 @@ import { Sidebar } from "./Sidebar.js"
 import { SyncIndicator } from "./Sync.js"
 import { identify, useWorkspace, wantsToken } from "./Workspace.js"
 
-const askEveryMillis = 3000
+const askEveryMillis = 2000
 
 /** Tells of a server that is not the one that the page started with, and of edits that wait for another store. */
 const Banner = (): ReactNode => {
   const workspace = useWorkspace()
-  const { conflicts, error, failed, online, pending, syncing } = useSyncStatus()
+  const { conflicts, error, failed, online, pending, sync, syncing } = useSyncStatus()
   const [servedId, setServedId] = useState(workspace.id)
   const [elsewhere, setElsewhere] = useState(() => Memory.unsentElsewhere(workspace.id))
   const hasUnsent = pending + failed.length + conflicts.length > 0
   useEffect(() => {
     if (hasUnsent || !syncing) Memory.noteUnsent(workspace, hasUnsent)
   }, [hasUnsent, syncing, workspace])
+  // An idle adapter does not notice that its server has gone, and one that is backing off is slow to see it return.
   useEffect(() => {
-    if (online) return
-    const ask = async (): Promise<void> => setServedId((await identify(askEveryMillis))?.id ?? workspace.id)
+    const ask = async (): Promise<void> => {
+      if (document.hidden) return
+      const served = await identify(2 * askEveryMillis)
+      setServedId(served?.id ?? workspace.id)
+      // A failure shows in the status.
+      if ((served?.id === workspace.id) !== online && !syncing) await sync().catch(() => undefined)
+    }
     const timer = setInterval(ask, askEveryMillis)
-    void ask()
     return () => clearInterval(timer)
-  }, [online, workspace])
+  }, [online, sync, syncing, workspace])
 
-  const isReplaced = !online && servedId !== workspace.id
+  const isReplaced = servedId !== workspace.id
   if (isReplaced || wantsToken(error)) {
     return (
       <p className="banner" role="alert">

@@ -17,7 +17,7 @@ interface QuestionProps extends Pick<Props, "onClose"> {
   readonly title: string
   readonly verb: string
   /** Does it, and gives the entry to open next. */
-  readonly act: () => Promise<string | undefined>
+  readonly act: () => Promise<string>
   readonly children: ReactNode
 }
 
@@ -115,17 +115,13 @@ export const RenameEntry = ({ onClose, uri }: Props): ReactElement => {
 
 /** Deletes an entry. */
 export const DeleteEntry = ({ onClose, uri }: Props): ReactElement => {
-  const { drafts, plugins, store } = useWorkspace()
-  const isDrafted = useDrafted().includes(uri)
-  const act = async (): Promise<undefined> => {
-    await store.delete(uri)
-    // Once the editor has gone, which would keep the draft again.
-    setTimeout(() => drafts.removeItem(uri))
-  }
+  const { plugins, store } = useWorkspace()
+  // Its page stays open, with the history and any unsaved typing.
+  const act = (): Promise<string> => store.delete(uri).then(() => uri)
   return (
     <Question title="Delete this entry?" verb="Delete" {...{ act, onClose }}>
       <p>
-        <strong>{uri}</strong> will be deleted{isDrafted && ", with your unsaved changes"}.{" "}
+        <strong>{uri}</strong> will be deleted.{" "}
         {plugins.includes("versioning") ? "Its history can bring it back." : "This cannot be undone."}
       </p>
     </Question>

@@ -68,7 +68,8 @@ export const Searched = ({ metadata, text, uris }: SearchProps): ReactElement =>
   const [limit, setLimit] = useState(pageSize)
   const engine = online && plugins.includes("search") ? remote : search
   const key = JSON.stringify([text, metadata, limit, online, uris.length])
-  const { error, loading, value: hits = [] } = useAnswer(key, () => engine.search(text, { metadata, limit }), 150)
+  const { error, loading, value } = useAnswer(key, () => engine.search(text, { metadata, limit }), 150)
+  const hits = value ?? []
   const words = text.toLowerCase().split(/\s+/)
   const named = metadata ? [] : uris.filter((uri) => words.every((word) => uri.toLowerCase().includes(word)))
   const others = named.filter((uri) => !hits.some((hit) => hit.uri === uri))
@@ -78,7 +79,9 @@ export const Searched = ({ metadata, text, uris }: SearchProps): ReactElement =>
     found.length === 0 ? `Nothing has “${text}”.` : `${hasMore ? "First " : ""}${count(found.length, "result")}`
   return (
     <>
-      <Hint>{loading ? "Searching…" : summary}</Hint>
+      <Hint>
+        {loading ? (value || uris.length < 500 ? "Searching…" : "Searching. The first time takes a while…") : summary}
+      </Hint>
       <Problem>{error}</Problem>
       <EntryList found={found} />
       {hasMore && <More onClick={() => setLimit(limit * 4)} />}

@@ -14,7 +14,8 @@ export const linkTo = (uri: string | undefined): string =>
 
 /** Opens an entry, or the start page. */
 export const navigate = (uri: string | undefined, hash = ""): void => {
-  history.pushState(null, "", linkTo(uri) + hash)
+  const to = linkTo(uri) + hash
+  if (new URL(to, location.href).href !== location.href) history.pushState(null, "", to)
   dispatchEvent(new PopStateEvent("popstate"))
 }
 

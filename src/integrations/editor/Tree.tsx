@@ -36,7 +36,7 @@ interface Props {
 const pageSize = 300
 const mostShownWhole = 30
 
-const reveal = (link: HTMLElement | null): void => link?.scrollIntoView({ block: "nearest" })
+const reveal = (link: HTMLElement | null): void => void link?.scrollIntoView({ block: "nearest" })
 
 const Branch = ({ name, ...props }: Props & { readonly name: string }): ReactElement => {
   const entry = useEntry()

@@ -40,7 +40,10 @@ const opened = (workspace: Workspace.Workspace | Workspace.Locked): ReactElement
   )
 
 const root = createRoot(document.getElementById("root") as HTMLElement, {
-  onUncaughtError: (thrown) => void setTimeout(() => root.render(failed(thrown)))
+  onUncaughtError: (thrown) => {
+    reportError(thrown)
+    setTimeout(() => root.render(failed(thrown)))
+  }
 })
 root.render(await Workspace.open().then(opened, failed))
 

@@ -47,7 +47,9 @@ const runsOf = (lines: ReadonlyArray<string>, other: ReadonlyArray<string>): Rea
 
 const Side = ({ label, runs }: { readonly label: string; readonly runs: ReadonlyArray<Run> }): ReactElement => {
   const pane = useRef<HTMLPreElement>(null)
-  useEffect(() => pane.current?.scrollTo(0, (pane.current.querySelector("mark")?.offsetTop ?? 0) - 60), [])
+  useEffect(() => {
+    pane.current?.scrollTo(0, (pane.current.querySelector("mark")?.offsetTop ?? 0) - 60)
+  }, [])
   return (
     <figure aria-label={label}>
       <figcaption>{label}</figcaption>

@@ -62,23 +62,25 @@ const editor = `
 .rex-metadata{border:1px solid var(--_line);border-radius:var(--_radius)}
 .rex-metadata>summary{padding:.5em .8em;cursor:pointer;font-weight:600}
 .rex-metadata>summary span{font-weight:400}
-.rex-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(25em,100%),1fr));gap:.4em 1.5em;align-items:start;max-height:16em;overflow:auto;padding:3px .8em}
-.rex-field{display:grid;grid-template-columns:7.5em minmax(0,1fr) auto;gap:.1em .4em;align-items:center}
+.rex-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(20em,100%),1fr));gap:.4em 1em;align-items:start;max-height:16em;overflow:auto;padding:3px .8em}
+.rex-field{display:grid;grid-template-columns:6em minmax(0,1fr) auto;gap:.1em .4em;align-items:center}
 .rex-field>label{color:var(--_muted);overflow-wrap:anywhere}
 .rex-field>.rex-error{grid-column:2/-1}
 .rex-field>.rex-button{padding:.35em .55em}
 .rex-field>[type=checkbox]{justify-self:start;width:1.15em;height:1.15em;margin:0;accent-color:var(--_accent)}
-.rex-add{padding:.4em .8em .6em}
+.rex-add{padding:.2em .8em .5em}
+.rex-add>.rex-quiet:first-child{margin-inline-start:-.55em;padding-inline:.5em}
+.rex-input[type=date]{padding-block:calc(.35em - 1px)}
 .rex-input{font:inherit;color:inherit;min-width:0;padding:.35em .55em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
 .rex-input option{color:CanvasText;background:Canvas}
 textarea.rex-input{resize:vertical}
 .rex-input[aria-invalid=true]{border-color:var(--_danger)}
-.rex-panes{flex:1;display:grid;grid-auto-flow:column;grid-auto-columns:minmax(0,1fr);grid-template-rows:minmax(0,1fr);gap:.85em;min-height:20em}
+.rex-panes{flex:1;display:grid;grid-auto-flow:column;grid-auto-columns:minmax(0,1fr);grid-template-rows:minmax(0,1fr);gap:.85em;min-height:16em}
 .rex-write{display:flex;flex-direction:column;gap:.3em}
 textarea.rex-body{flex:1;padding:1.1em 1.25em;resize:none;font:1em/1.65 var(--_mono);tab-size:2}
 .rex-preview{position:relative;overflow:auto;padding:1.1em 1.5em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
 .rex-panes[data-view=preview]>.rex-write{display:none}
-@container (max-width:44em){.rex-panes[data-view=split]>.rex-preview,.rex-views [value=write]{display:none}.rex-wide{display:none}.rex-field{grid-template-columns:5.5em minmax(0,1fr) auto}}
+@container (max-width:44em){.rex-panes[data-view=split]>.rex-preview,.rex-views [value=write]{display:none}.rex-wide{display:none}}
 @container (min-width:44.01em){.rex-narrow{display:none}}`
 
 const sheets = { display, comparison, editor }

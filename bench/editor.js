@@ -1,0 +1,65 @@
+// Times a first visit to `rex serve --ui`, with an empty browser profile and no saved index. It writes nothing.
+//   CHROMIUM_PATH=/usr/bin/chromium node bench/editor.js FOLDER
+import { spawn } from "node:child_process"
+import { once } from "node:events"
+import { fileURLToPath } from "node:url"
+import { chromium } from "playwright-core"
+
+const [folder] = process.argv.slice(2)
+const executablePath = process.env.CHROMIUM_PATH
+if (!folder || !executablePath) throw new Error("Usage: CHROMIUM_PATH=… node bench/editor.js FOLDER")
+
+const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-background-networking"] })
+const binary = fileURLToPath(new URL("../dist/bin/rex.js", import.meta.url))
+const server = spawn(process.execPath, [binary, "serve", "--ui", "--write", "--port", "0", "--store", folder], {
+  env: { ...process.env, REX_NO_INDEX: "1" }
+})
+try {
+  const url = String(await once(server.stdout, "data")).trim()
+  const page = await browser.newPage()
+  page.setDefaultTimeout(180_000)
+  await page.addInitScript(() => {
+    globalThis.stalls = [0]
+    new PerformanceObserver((list) => stalls.push(...list.getEntries().map(({ duration }) => duration))).observe({
+      type: "longtask"
+    })
+  })
+  const time = async (what, work) => {
+    const start = performance.now()
+    await work()
+    const millis = Math.round(performance.now() - start)
+    const stall = await page.evaluate(() => Math.max(0, ...stalls.splice(0)))
+    console.log(`${what.padEnd(44)}${String(millis).padStart(7)} ms   longest task ${Math.round(stall)} ms`)
+  }
+  // Playwright's own waits back off to half a second, which would be most of a figure.
+  const until = (selector) => page.waitForFunction((wanted) => document.querySelector(wanted) !== null, selector)
+  const search = async (text) => {
+    await page.fill("[type=search]", text)
+    await until(".found .row > span")
+  }
+
+  await time("First visit, until the tree shows", async () => {
+    await page.goto(url, { waitUntil: "commit" })
+    await until("nav .row")
+  })
+  while ((await page.locator("nav a.row").count()) === 0) {
+    await page.locator("nav .row[aria-expanded=false]").first().dispatchEvent("click")
+  }
+  await time("Opening an entry, during the first copy", async () => {
+    await page.locator("nav a.row").first().dispatchEvent("click")
+    await until(".rex-panes")
+  })
+  await time("The rest of the copy for offline work", () => until(".sync[data-tone=fine]"))
+  await time("A later visit, until the entry shows", async () => {
+    await page.reload({ waitUntil: "commit" })
+    await until(".rex-panes")
+  })
+  await time("First search, on the server", () => search("the"))
+  await page.fill("[type=search]", "")
+  server.kill("SIGINT")
+  await until(".sync[data-tone=away]")
+  await time("First search, offline", () => search("the"))
+} finally {
+  server.kill("SIGINT")
+  await browser.close()
+}
