@@ -5,9 +5,11 @@ import * as HttpRouter from "@effect/platform/HttpRouter"
 import * as HttpServer from "@effect/platform/HttpServer"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
 import express from "express"
 import { describe, expect, it, onTestFinished } from "vitest"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
+import * as Failure from "../../../src/model/Failure.js"
 import { ContentServer, createContentHandler } from "../../../src/server.js"
 import * as ContentStore from "../../../src/store/ContentStore.js"
 import { connect, memory, opened, post, serve, verbatim } from "../../support/http.js"
@@ -133,6 +135,8 @@ describe("the protocol's routes", () => {
 })
 
 describe("the HttpApp, in the platform's router and server", () => {
+  // It closes no idle connection by itself, so only the app can have closed one.
+  const patient = () => createServer({ keepAliveTimeout: 0 })
   const served = (make: ReturnType<typeof ContentServer.make>, use: (url: string) => Promise<void>) =>
     Effect.gen(function* () {
       yield* HttpServer.serveEffect(HttpRouter.mountApp(HttpRouter.empty, "/content", yield* make))
@@ -140,7 +144,7 @@ describe("the HttpApp, in the platform's router and server", () => {
     }).pipe(
       Effect.scoped,
       Effect.provide(ContentStore.layer()),
-      Effect.provide([MemoryAdapter.layer(), NodeHttpServer.layer(createServer, { port: 0, host: "127.0.0.1" })]),
+      Effect.provide([MemoryAdapter.layer(), NodeHttpServer.layer(patient, { port: 0, host: "127.0.0.1" })]),
       Effect.runPromise
     )
 
@@ -154,6 +158,25 @@ describe("the HttpApp, in the platform's router and server", () => {
       expect(response.headers.get("connection")).toBe("close")
       await connect(url).watch("**", () => {}).ready
     }))
+
+  it("cuts the connection when a download fails", () => {
+    const failing = Stream.concat(Stream.make(new Uint8Array(1)), Stream.fail(Failure.stale("a.bin")))
+    const entry = {
+      uri: "a.bin",
+      contentType: "image/png",
+      metadata: {},
+      size: 9,
+      revision: "1",
+      updatedAt: new Date()
+    }
+    const open = () => Effect.succeed({ ...entry, stream: () => failing })
+    const app = Effect.flatMap(ContentStore.ContentStore, (store) => ContentServer.make({ ...store, open }))
+    return served(app, async (url) => {
+      const socket = dial(Number(new URL(url).port), "127.0.0.1").resume()
+      socket.write("GET /content/a.bin HTTP/1.1\r\nHost: x\r\n\r\n")
+      await expect.poll(() => socket.closed).toBe(true)
+    })
+  })
 
   it("names the limit to a sender who gave no length", () =>
     served(ContentServer.make({ readOnly: false, maxBodySize: 1000 }), async (url) => {
