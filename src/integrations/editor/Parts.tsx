@@ -12,7 +12,7 @@ const icons = {
   file: "M6 3h8l5 5v13H6zM14 3v5h5",
   filter: "M4 7h16M7 12h10M10 17h4",
   history: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18zM12 7v5l3 2",
-  link: "M9 14 4 9l5-5M4 9h10a6 6 0 0 1 0 12h-3",
+  link: "M9 15l6-6M11 6l1-1a5 5 0 0 1 7 7l-1 1M13 18l-1 1a5 5 0 0 1-7-7l1-1",
   rename: "M4 20l1-4L16 5l3 3L8 19z",
   trash: "M4 7h16M9 7V4h6v3M6 7l1 13h10l1-13"
 }

@@ -10,13 +10,13 @@ import { useAction } from "./useAnswer.js"
 import { useWorkspace } from "./Workspace.js"
 
 const summarise = (status: SyncStatus): readonly [tone: string, text: string] => {
-  const { conflicts, error, failed, online, pending, ready } = status
+  const { conflicts, error, failed, online, pending, ready, syncing } = status
   if (conflicts.length > 0) return ["warning", count(conflicts.length, "conflict")]
   if (failed.length > 0) return ["error", `${count(failed.length, "edit")} refused`]
   if (!online) return ["away", pending > 0 ? `Offline, ${pending} waiting` : "Offline"]
   if (error) return ["error", "Cannot sync"]
   if (pending > 0) return ["busy", `Sending ${count(pending, "edit")}`]
-  return ready ? ["fine", "Synced"] : ["busy", "Copying for offline"]
+  return ready ? ["fine", "Synced"] : ["busy", syncing ? "Copying" : "Connecting"]
 }
 
 const explain = ({ error, online, pending, ready }: SyncStatus): string => {

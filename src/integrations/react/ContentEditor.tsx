@@ -103,7 +103,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
 
   return (
     <section ref={form} aria-label={`Editor of ${uri}`} className="rex-form" onKeyDown={onKeyDown}>
-      <div className="rex-bar">
+      <div className="rex-bar" data-dirty={isDirty}>
         {isText && <Layouts layout={layout} onChange={props.onLayout} />}
         {ContentType.hasFrontmatter(uri, base.contentType) && (
           <button
@@ -144,7 +144,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
       )}
       {editing.error && !saving.error && (
         <Notice tone="warning">
-          {isMalformed && <strong>The frontmatter cannot be read, so this is the whole file.</strong>}
+          {isMalformed && <strong>This is the whole file, so that you can repair it.</strong>}
           <p>{explain(editing.error)}</p>
         </Notice>
       )}

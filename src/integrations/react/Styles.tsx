@@ -81,6 +81,7 @@ textarea.rex-body{flex:1;padding:1.1em 1.25em;resize:none;font:1em/1.65 var(--_m
 .rex-preview{position:relative;overflow:auto;padding:1.1em 1.5em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
 .rex-panes[data-view=preview]>.rex-write{display:none}
 @container (max-width:44em){.rex-panes[data-view=split]>.rex-preview,.rex-views [value=write]{display:none}.rex-wide{display:none}}
+@container (max-width:30em){[data-dirty=true]>:is(.rex-status,.rex-quiet:disabled){position:absolute;clip-path:inset(50%)}[data-dirty=true]>.rex-status+*{margin-inline-start:auto}}
 @container (min-width:44.01em){.rex-narrow{display:none}}`
 
 const sheets = { display, comparison, editor }

@@ -30,16 +30,18 @@ const inSync: Status = {
   error: undefined
 }
 
-/** The status of the provider's store. A store without the Offline adapter is always in sync. */
+const unknown: Status = { ...inSync, ready: false }
+
+/** The status of the provider's store. It is not `ready` until the store has answered. One that never syncs is in sync. */
 export const useSyncStatus = (): UseSyncStatus => {
   const { offline } = useShared()
-  const [latest, setLatest] = useState({ offline, status: inSync })
+  const [latest, setLatest] = useState({ offline, status: unknown })
   useEffect(
     () =>
       offline.listen(
-        (service) => Effect.succeed(Option.isSome(service) ? service.value.changes : Stream.empty),
+        (service) => Effect.succeed(Option.isSome(service) ? service.value.changes : Stream.succeed(inSync)),
         (status) => setLatest({ offline, status }),
-        { onError: (error) => setLatest({ offline, status: { ...inSync, ready: false, error } }) }
+        { onError: (error) => setLatest({ offline, status: { ...unknown, error } }) }
       ),
     [offline]
   )
@@ -58,5 +60,5 @@ export const useSyncStatus = (): UseSyncStatus => {
       discard: (uri) => run((service) => service.discard(uri))
     }
   }, [offline])
-  return { ...(latest.offline === offline ? latest.status : inSync), ...actions }
+  return { ...(latest.offline === offline ? latest.status : unknown), ...actions }
 }

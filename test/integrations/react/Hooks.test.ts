@@ -174,6 +174,7 @@ describe.each([19, 18])("React %i", (major) => {
       [content, html, preloaded]
     )
     await shows(tab, "a.md,missing.md drafts:1 2031-01-02", "arrived", "pending:0")
+    await tab.waitForFunction(() => page.state.hooks.sync.ready)
     expect(await tab.evaluate(() => [page.state.mismatches, page.state.heading.isConnected])).toEqual([[], true])
     await tab.getByLabel("Body").fill("# Edited")
     await tab.getByRole("button", { name: "Save" }).click()

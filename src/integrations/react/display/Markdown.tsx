@@ -15,6 +15,7 @@ import {
 import ReactMarkdown, { type Components, defaultUrlTransform, type ExtraProps } from "react-markdown"
 import remarkGfm from "remark-gfm"
 import type { Entry } from "../../../model/Content.js"
+import type { Pointer } from "../../../plugins/references/Targets.js"
 import { useContent } from "../Reading.js"
 import { useTarget } from "./Links.js"
 import * as Syntax from "./Syntax.js"
@@ -40,11 +41,17 @@ const fromRoot = (uri: string): string => `/${uri.replace(/^\.\//, "").split("/"
 const anchor = (hash: string): string =>
   hash === "" || hash.startsWith(`#${Syntax.idPrefix}`) ? hash : `#${Syntax.idPrefix}${hash.slice(1)}`
 
+/** A URL that a browser might read as having a scheme is no path in the store either. */
+const toPointer = (url: string): Pointer => ({
+  syntax: "url",
+  target: url.startsWith("content:") ? url : defaultUrlTransform(url)
+})
+
 type AnchorProps = ComponentProps<"a"> & ExtraProps & { readonly "data-wiki"?: string }
 
 const Anchor = ({ "data-wiki": wiki, href = "", node, ...props }: AnchorProps): ReactElement => {
   const { components, linkTo = fromRoot, onNavigate, uri } = useContext(SettingContext)
-  const target = useTarget(wiki === undefined ? { syntax: "url", target: href } : { syntax: "wiki", target: wiki }, uri)
+  const target = useTarget(wiki === undefined ? toPointer(href) : { syntax: "wiki", target: wiki }, uri)
   const A = (components.a ?? "a") as ElementType
   const given = typeof A === "string" ? props : { ...props, node }
   if (target === undefined) {
@@ -70,7 +77,7 @@ const Anchor = ({ "data-wiki": wiki, href = "", node, ...props }: AnchorProps): 
 const Picture = ({ node, src, ...props }: ComponentProps<"img"> & ExtraProps): ReactElement => {
   const { components, uri } = useContext(SettingContext)
   const written = typeof src === "string" ? src : ""
-  const target = useTarget({ syntax: "url", target: written }, uri)
+  const target = useTarget(toPointer(written), uri)
   const { content, loading } = useContent(target?.uri)
   const stored = useImageUrl(content as Entry | null)
   const [broken, setBroken] = useState<string>()
