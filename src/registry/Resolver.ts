@@ -111,13 +111,18 @@ export const make = (catalog: Catalog, mounts: Mounts, routing: Routing, ready: 
   const ids = (stores: ReadonlyArray<string | undefined>): Array<string> =>
     Array.from(new Set(stores.map((id) => id ?? catalog.defaultId())))
 
-  // A store id takes no authority, so `local://posts/a.md` can only mean its folder `posts`.
+  // A store id and `memory:` take no authority, so `local://posts/a.md` can only mean the folder `posts`.
   const settle = ({ path, space }: Address.Address): Address.Address => {
     if (space === "") return { space, path }
-    const { authority, scheme } = Address.locationOf(space)
-    if (catalog.stores.find(scheme) === undefined)
-      return { space: scheme.toLowerCase() + space.slice(scheme.length), path }
-    return { space: `${scheme}:`, path: authority === "" ? path : `${Address.decode(authority)}/${path}` }
+    const { authority, scheme: given } = Address.locationOf(space)
+    const isStore = catalog.stores.find(given) !== undefined
+    const scheme = isStore ? given : given.toLowerCase()
+    // No host is spelt with a wildcard, or as a file is in `db://a.md`.
+    const isFile = path === "" && !scheme.startsWith("http") && ContentType.fromUri(authority) !== undefined
+    if (!(isStore || scheme === "memory" || isFile || authority.includes("*"))) {
+      return { space: scheme + space.slice(scheme.length), path }
+    }
+    return { space: `${scheme}:`, path: [Address.decode(authority), path].filter(Boolean).join("/") }
   }
 
   const fixed = (address: Address.Address, mount: Op<Mount>, space: string): Target => {

@@ -2,7 +2,8 @@
  * From a registry's options to a filled catalog, for either API. A mistake is thrown as a `ContentError`.
  */
 import * as Either from "effect/Either"
-import type * as Environment from "../model/Environment.js"
+import * as Predicate from "effect/Predicate"
+import * as Environment from "../model/Environment.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Rules from "../model/Options.js"
 import * as Catalog from "./Catalog.js"
@@ -61,6 +62,10 @@ const recordOf = ({ expected, test }: Rules.Rule): Rules.Rule => ({
   test: (value) => Metadata.isRecord(value) && Object.values(value).every(test)
 })
 
+const isEnvironment = (value: unknown): boolean =>
+  Predicate.hasProperty(value, "hasFeature") ||
+  (Predicate.hasProperty(value, "kind") && Environment.kinds.some((kind) => kind === value.kind))
+
 /** The rules for the options. */
 export const rules = ({
   adapterRule,
@@ -74,7 +79,10 @@ export const rules = ({
     adapters: recordOf(Rules.either(Rules.callback, adapterRule)),
     plugins: Rules.either(recordOf(Rules.object), Rules.listOf(Rules.object)),
     routing: Routing.rule,
-    environment: Rules.object,
+    environment: {
+      expected: `an object with a kind (${Environment.kinds.join(", ")}), or what detectEnvironment() gives`,
+      test: isEnvironment
+    },
     autoDiscover: Rules.boolean,
     enableEvents: Rules.boolean
   }) satisfies Rules.Rules<Options<Catalog.Values, never> & { environment: unknown }>

@@ -2,6 +2,7 @@ import { rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
+import * as Words from "../../src/plugins/search/Words.js"
 import * as Rex from "../../src/promise.js"
 import { closing, folder, indexed, inMemory, onDisk } from "./support.js"
 
@@ -200,4 +201,15 @@ describe("validation", () => {
     await store.write("posts/a.md", { data: "x" })
     expect(() => validation.addSchema("**", "schema")).toThrow(/"schema"/)
   })
+})
+
+it.each([
+  ["template", "template", 0],
+  ["templtae", "template", 1],
+  ["emplate", "template", 1],
+  ["tenplates", "template", 2],
+  ["temple", "template", 2],
+  ["tmplt", "template", 3]
+])("counts the typos between %s and %s", (self, that, typos) => {
+  expect([Words.distance(self, that, 2), Words.distance(that, self, 2)]).toEqual([typos, typos])
 })

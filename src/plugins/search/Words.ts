@@ -39,9 +39,9 @@ const fold = (text: string): string =>
 /** Whether a term is from a script without spaces. Thai is the first of them in Unicode. */
 export const isUnspaced = (term: string): boolean => term.charCodeAt(0) >= 0xe00 && unspaced.test(term)
 
-/** The terms of one word. In an entry the last character of a run stands alone too, so that each starts some term. */
+/** The terms of a word from `split`. In an entry the last character of a run stands alone too, so that each starts some term. */
 export const terms = (text: string, of: "entry" | "search"): Array<string> => {
-  if (isAscii(text)) return [text.slice(0, longest).toLowerCase()]
+  if (isAscii(text)) return [text.slice(0, longest)]
   const found: Array<string> = []
   // Normalising a long run of marks takes quadratic time.
   for (const [index, part] of fold(text.replace(/(\p{M}{8})\p{M}+/gu, "$1"))
@@ -55,8 +55,8 @@ export const terms = (text: string, of: "entry" | "search"): Array<string> => {
   return found
 }
 
-/** The runs of letters and digits in a text. */
-export const split = (text: string): ReadonlyArray<string> => text.match(word) ?? []
+/** The runs of letters and digits in a text, in lower case. */
+export const split = (text: string): ReadonlyArray<string> => text.toLowerCase().match(word) ?? []
 
 /** The fewest insertions, removals, replacements and swaps that make one term of another, or more than `most`. */
 export const distance = (self: string, that: string, most: number): number => {

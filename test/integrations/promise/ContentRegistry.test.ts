@@ -409,6 +409,15 @@ describe("the shapes that users write", () => {
     }
   })
 
+  it("takes what follows two slashes for a path where it can be no host", async () => {
+    const registry = create({ adapters: { memory: Rex.createMemoryAdapter, db: Rex.createMemoryAdapter } })
+    for (const uri of ["memory://a.md", "memory://posts/b.md", "db://c.md"]) await registry.write(uri, text(uri))
+    expect([await registry.list("memory://**"), await registry.list("db://*.md")]).toEqual([
+      ["memory:a.md", "memory:posts/b.md"],
+      ["db:c.md"]
+    ])
+  })
+
   it("takes a factory for a store, an adapter from a factory, and a RegExp for a pattern", async () => {
     const registry = create({
       stores: { main: () => inMemory() },
@@ -452,6 +461,10 @@ describe("the shapes that users write", () => {
     expect(create({ adapters, environment: { kind: "edge" } }).getAvailableFeatures()).toEqual([
       { id: "memory", category: "storage" }
     ])
+  })
+
+  it("refuses an environment of no known kind", () => {
+    expect(() => create({ environment: { knd: "node" } })).toThrow(/"environment".*kind/)
   })
 
   it("takes a plugin with no name, and a built-in one that was spread", async () => {
