@@ -1,29 +1,43 @@
 /**
  * Media types: which one a name implies, and which ones are text.
  */
-import { lookup } from "mrmime"
 import * as ContentUri from "./ContentUri.js"
 
 /** The type of data that nothing is known about. */
 export const binary = "application/octet-stream"
 
-// Common in content folders, and missing from the registry's table or wrong there (`.ts` is not video).
-const overrides: ReadonlyMap<string, string> = new Map([
-  ["md", "text/markdown"],
-  ["markdown", "text/markdown"],
-  ["mdx", "text/mdx"],
-  ["ts", "text/typescript"],
-  ["tsx", "text/tsx"],
-  ["scss", "text/x-scss"],
-  ["ico", "image/x-icon"]
-])
+// A folder records an entry's type only where it differs from the one here, so this table is part of the stored format,
+// and may not shift with a dependency. Each word is a subtype, with its extensions if they are spelt otherwise.
+const subtypes = {
+  text: `markdown=md,markdown mdx plain=txt,text,log,ini,conf html=html,htm css csv tab-separated-values=tsv
+    javascript=js,mjs,cjs jsx typescript=ts,mts,cts tsx x-scss=scss less yaml=yaml,yml calendar=ics vcard=vcf vtt
+    asciidoc=adoc x-rst=rst`,
+  image: `png apng jpeg=jpg,jpeg gif webp avif heic heif jxl bmp tiff=tif,tiff svg+xml=svg x-icon=ico`,
+  audio: `mpeg=mp3 mp4=m4a aac flac wav ogg=ogg,oga,opus webm=weba midi=mid,midi`,
+  video: `mp4=mp4,m4v webm ogg=ogv quicktime=mov mpeg=mpg,mpeg x-matroska=mkv`,
+  font: `woff woff2 ttf otf`,
+  model: `gltf+json=gltf gltf-binary=glb`,
+  application: `json=json,map json5 ld+json=jsonld geo+json=geojson manifest+json=webmanifest x-ndjson=ndjson,jsonl toml
+    xml=xml,xsl rss+xml=rss atom+xml=atom xhtml+xml=xhtml sql x-sh=sh pdf rtf epub+zip=epub wasm zip gzip=gz x-tar=tar
+    octet-stream=bin`
+}
+
+let byExtension: ReadonlyMap<string, string> | undefined
+
+const tabulate = (): ReadonlyMap<string, string> =>
+  new Map(
+    Object.entries(subtypes).flatMap(([type, words]) =>
+      words.split(/\s+/).flatMap((word) => {
+        const [subtype = "", extensions = subtype] = word.split("=")
+        return extensions.split(",").map((extension) => [extension, `${type}/${subtype}`] as const)
+      })
+    )
+  )
 
 /** The type that a path's extension implies, in any letter case. */
 export const fromUri = (path: string): string | undefined => {
-  const extension = ContentUri.extension(path)
-  const type: unknown = overrides.get(extension) ?? lookup(extension)
-  // The table is a plain object, so `a.constructor` finds a function in it.
-  return typeof type === "string" ? type : undefined
+  byExtension ??= tabulate()
+  return byExtension.get(ContentUri.extension(path))
 }
 
 /** The type in lower case and without its parameters. */

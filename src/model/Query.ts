@@ -12,6 +12,7 @@ import * as Limits from "./Limits.js"
 import * as Metadata from "./Metadata.js"
 import * as Options from "./Options.js"
 import * as Pattern from "./Pattern.js"
+import * as Slices from "./Slices.js"
 import * as Timestamp from "./Timestamp.js"
 
 /** What to sort by. `name` is the URI. */
@@ -127,18 +128,38 @@ const comparePositions = (self: SortPosition, that: SortPosition): number =>
     ? ContentUri.compare(self.value, that.value as string)
     : self.value - (that.value as number))
 
+/** A summary with its position, which is worked out once and not in every comparison. */
+interface Placed<A> {
+  readonly summary: A
+  readonly at: SortPosition | undefined
+}
+
+const place =
+  ({ sortBy }: Plan) =>
+  <A extends Summary>(summary: A): Placed<A> => ({
+    summary,
+    at: sortBy === "name" ? { kind: 3, value: summary.uri } : sortPosition(sortValue(summary, sortBy))
+  })
+
+const order =
+  ({ descending }: Plan) =>
+  (self: Placed<Summary>, that: Placed<Summary>): number =>
+    (self.at && that.at
+      ? (descending ? -1 : 1) * comparePositions(self.at, that.at)
+      : Number(!self.at) - Number(!that.at)) || ContentUri.compare(self.summary.uri, that.summary.uri)
+
 /** The summaries in the plan's order. The URI, ascending, breaks ties. */
-export const sort = <A extends Summary>(summaries: ReadonlyArray<A>, { descending, sortBy }: Plan): Array<A> => {
-  const sign = descending ? -1 : 1
-  if (sortBy === "name") return summaries.toSorted((self, that) => sign * ContentUri.compare(self.uri, that.uri))
-  return summaries
-    .map((summary) => ({ summary, at: sortPosition(sortValue(summary, sortBy)) }))
-    .sort(
-      (self, that) =>
-        (self.at && that.at ? sign * comparePositions(self.at, that.at) : Number(!self.at) - Number(!that.at)) ||
-        ContentUri.compare(self.summary.uri, that.summary.uri)
-    )
+export const sort = <A extends Summary>(summaries: ReadonlyArray<A>, plan: Plan): Array<A> =>
+  summaries
+    .map(place(plan))
+    .sort(order(plan))
     .map(({ summary }) => summary)
+
+/** Copies of the summaries on the plan's page, in its order. */
+export function* arrange(summaries: ReadonlyArray<Summary>, plan: Plan): Slices.Sliced<Array<Summary>> {
+  if (plan.limit === 0) return []
+  const sorted = yield* Slices.sort(yield* Slices.map(summaries, place(plan)), order(plan))
+  return yield* Slices.map(page(sorted, plan), ({ summary }) => copySummary(summary))
 }
 
 /** The page that `offset` and `limit` select. */

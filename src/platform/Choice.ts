@@ -6,10 +6,11 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
 import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
-import * as LocalStorageAdapter from "../adapters/browser/LocalStorageAdapter.js"
+import * as LocalStorageOptions from "../adapters/browser/LocalStorageOptions.js"
 import type { ContentAdapter } from "../adapters/ContentAdapter.js"
 import * as CommonOptions from "../adapters/common/CommonOptions.js"
-import * as MemoryAdapter from "../adapters/memory/MemoryAdapter.js"
+import { load } from "../adapters/common/Load.js"
+import * as MemoryOptions from "../adapters/memory/MemoryOptions.js"
 import * as Callback from "../model/Callback.js"
 import type { Description } from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -68,10 +69,16 @@ const called = <A>(name: string, call: () => A): Either.Either<A, ContentError> 
 /** The adapter that a platform has for each storage feature. */
 export type Storages = { readonly [Name in (typeof storages)[number]]?: Builtin }
 
+/** A storage that few pages ever step down to, so its code loads only if it is chosen. */
+const lastResort = (describe: Builtin["describe"], module: () => Promise<Builtin>): Builtin => ({
+  describe,
+  layer: (options) => Layer.unwrapEffect(Effect.map(load("storage", module), ({ layer }) => layer(options)))
+})
+
 /** The storages that need no Node. */
 export const portable = (): Storages => ({
   indexedDB: { describe: IndexedDBAdapter.describe, layer: IndexedDBAdapter.layer },
-  localStorage: { describe: LocalStorageAdapter.describe, layer: LocalStorageAdapter.layer }
+  localStorage: lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/LocalStorageAdapter.js"))
 })
 
 const warned = (builtin: Builtin, warning: string): Builtin => ({
@@ -81,7 +88,7 @@ const warned = (builtin: Builtin, warning: string): Builtin => ({
 
 const inMemory = ({ features }: Environment.Service): Builtin =>
   warned(
-    { describe: MemoryAdapter.describe, layer: MemoryAdapter.layer },
+    lastResort(MemoryOptions.describe, () => import("../adapters/memory/MemoryAdapter.js")),
     `No storage is available, so content is kept in memory and will be lost. ${
       features.files ? 'To use files, import from "rex-content/node".' : "Choose an adapter yourself."
     }`

@@ -5,7 +5,7 @@
 import * as Effect from "effect/Effect"
 import * as Effectable from "effect/Effectable"
 import * as Either from "effect/Either"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import * as Validator from "../formats/Validator.js"
 import * as Callback from "../model/Callback.js"
 import type { Entry, Receipt } from "../model/Content.js"
@@ -14,6 +14,8 @@ import * as ContentUri from "../model/ContentUri.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
 import type { Query, QueryResult } from "../model/Query.js"
+import * as Streams from "../model/Streams.js"
+import * as Contention from "./Contention.js"
 import { ContentStore } from "./ContentStore.js"
 import * as Definition from "./collection/Definition.js"
 import * as Reading from "./collection/Reading.js"
@@ -119,13 +121,12 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
     const upsert = Effect.suspend(() => {
       const { failIfExists, ifRevision, overwrite, ...rest } = options
       if (ifRevision !== undefined || failIfExists || overwrite === false) return readAndWrite
-      return store.update(uri, revise, { ...rest, schema }).pipe(
-        Effect.catchTag("ContentNotFoundError", () => write(null, { failIfExists: true })),
-        // Someone else created it first, and their fields are to be kept too.
-        Effect.retry({
-          times: 8,
-          while: (error) => error._tag === "ContentConflictError" && error.reason === "exists"
-        }),
+      // If someone else creates it first, their fields are to be kept too.
+      return Contention.retry((round) =>
+        Effect.catchTag(store.update(uri, revise, { ...rest, schema }), "ContentNotFoundError", () =>
+          round.stake(write(null, { failIfExists: true }), () => true)
+        )
+      ).pipe(
         Effect.catchIf(
           (error) => error._tag === "UnsupportedOperationError" && error.capability === "conditionalWrites",
           () => readAndWrite
@@ -169,7 +170,7 @@ export const make = <S>(definition: T.CollectionOptions<S>): Collection<S> => {
     query: (query, options) => Effect.flatMap(bound, (collection) => collection.query(query, options)),
     put: (uri, content, options) => Effect.flatMap(bound, ({ put }) => put(uri, content, options)),
     update: (uri, edit, options) => Effect.flatMap(bound, ({ update }) => update(uri, edit, options)),
-    watch: (options) => Stream.unwrap(Effect.map(bound, ({ watch }) => watch(options)))
+    watch: (options) => Streams.unwrap(Effect.map(bound, ({ watch }) => watch(options)))
   }
   return Object.assign(Object.create(Effectable.CommitPrototype), definition, methods, { commit: () => bound })
 }

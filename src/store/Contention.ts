@@ -3,16 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import { type ContentError, isContentError } from "../model/ContentError.js"
+import { pause } from "../model/Slices.js"
 
 // Each lost round is a round that someone else won, so only a back end that never accepts a revision gets this far.
 const maxAttempts = 1000
-
-/** Waits on the real clock. These waits are for other writers, whom a `TestClock` does not hold still. */
-export const pause = (millis: number): Effect.Effect<void> =>
-  Effect.async((resume) => {
-    const timer = setTimeout(() => resume(Effect.void), millis)
-    return Effect.sync(() => clearTimeout(timer))
-  })
 
 /** Whether the error says that the entry is not as a condition expected it. */
 const isRace = (error: ContentError): boolean => error._tag === "ContentConflictError" && error.reason !== "name"

@@ -43,10 +43,10 @@ const listen = <A>(
     yield* core.adapter.subscribe(listener)
     // Adapters hold no process open. Someone who waits for other writers should, and `Effect.never` does.
     const { capabilities } = core.adapter.description
-    if (capabilities.watch && capabilities.persistence) yield* background(Effect.raceFirst(core.closed, Effect.never))
+    const hold = capabilities.watch && capabilities.persistence ? Effect.fork(Effect.never) : Effect.void
     const end = Effect.sync(() => inbox.end())
     yield* Effect.addFinalizer(() => end)
-    yield* background(Effect.zipRight(core.closed, end))
+    yield* background(Effect.all([hold, core.closed, end]))
   })
 
 const split = ({ entry, from, uri }: News): ReadonlyArray<News> => [
@@ -118,11 +118,7 @@ interface Presence {
   readonly catchUp: (reason: "initial" | "resync") => Op<ReadonlyArray<News>>
 }
 
-const remember = (
-  core: Core.Core,
-  pattern: Pattern,
-  matches: (path: string) => boolean
-): Effect.Effect<Presence, never, Scope.Scope> => {
+const remember = (core: Core.Core, pattern: Pattern, matches: (path: string) => boolean): Effect.Effect<Presence> => {
   // Gaps happen on networks. Elsewhere, a list at the start of every watch would be paid for nothing.
   const listed =
     core.adapter.description.latency === "network" ? Execution.list(core.adapter, pattern, {}) : Effect.succeed([])
@@ -130,16 +126,15 @@ const remember = (
     Effect.orElseSucceed(listed, () => []),
     (paths) => new Set(paths.filter(matches))
   )
-  return Effect.map(background(atStart), (fiber) => ({
+  return Effect.map(atStart, (known) => ({
     note: (news) =>
-      Effect.map(Fiber.join(fiber), (known) => {
+      Effect.sync(() => {
         known.delete(news.from ?? news.uri)
         if (news.type !== "delete") known.add(news.uri)
         return [news]
       }),
     catchUp: (reason) =>
       Effect.gen(function* () {
-        const known = yield* Fiber.join(fiber)
         const before = new Set(reason === "initial" ? [] : known)
         const news = (yield* Listing.paths(core, pattern, {}))
           .filter(matches)

@@ -8,61 +8,16 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import * as Envelope from "../../formats/Envelope.js"
-import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Options from "../../model/Options.js"
 import * as ContentAdapter from "../ContentAdapter.js"
-import * as CommonOptions from "../common/CommonOptions.js"
-import type { Driver, Step, Stored, Traits, Written } from "../Driver.js"
+import type { Driver, Step, Stored, Written } from "../Driver.js"
 import * as Ledger from "../memory/Ledger.js"
+import { describe, type LocalStorageOptions, rules, traits } from "./LocalStorageOptions.js"
 import * as WebStorage from "./WebStorage.js"
 
-/** The LocalStorage adapter's options. */
-export interface LocalStorageOptions extends CommonOptions.CommonOptions {
-  /** What the adapter's keys start with. `rex:` by default. */
-  readonly keyPrefix?: string | undefined
-  /** Another name for `keyPrefix`. */
-  readonly prefix?: string | undefined
-  /** `localStorage` by default. */
-  readonly storage?: WebStorage.WebStorage | undefined
-  /** No other tab writes these keys, so conditional writes and `update` are safe. True for `sessionStorage`. */
-  readonly exclusive?: boolean | undefined
-}
-
-const prefixRule: Options.Rule = {
-  expected: "a string that is not empty",
-  test: (value) => typeof value === "string" && value !== ""
-}
-
-/** The rules for the options. */
-export const rules: Options.Rules<LocalStorageOptions> = {
-  ...CommonOptions.rules,
-  keyPrefix: prefixRule,
-  prefix: prefixRule,
-  storage: {
-    expected: "a Web Storage, such as sessionStorage",
-    test: (value) =>
-      ["key", "getItem", "setItem", "removeItem"].every((method) => typeof Object(value)[method] === "function")
-  },
-  exclusive: Options.boolean
-}
-
-const isSession = (storage: unknown): boolean =>
-  storage !== undefined && storage === Either.getOrUndefined(WebStorage.attempt(() => globalThis.sessionStorage))
-
-const traits = ({ exclusive, storage }: LocalStorageOptions): Traits => ({
-  name: "LocalStorage",
-  schemes: ["localstorage"],
-  capabilities:
-    (exclusive ?? isSession(storage))
-      ? ["watch", "persistence", "conditionalWrites", "conditionalDeletes"]
-      : ["watch", "persistence"]
-})
-
-/** What the adapter can do with these options. */
-export const describe = (options: LocalStorageOptions = {}): Description =>
-  ContentAdapter.describe(traits(options), options)
+export { describe, type LocalStorageOptions, rules }
 
 const makeDriver = (storage: WebStorage.WebStorage, prefix: string): Omit<Driver, "name"> => {
   const handle = WebStorage.open(storage)

@@ -2,11 +2,12 @@
  * An adapter's news: its own writes and those that its driver hears of, sent to every listener once.
  */
 import * as Effect from "effect/Effect"
-import * as RcRef from "effect/RcRef"
-import type * as Scope from "effect/Scope"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
 import * as Bytes from "../../model/Bytes.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
+import * as Turns from "../../model/Turns.js"
 import type { Draft, Driver, Signal, Step, StepResult, Watch, Written } from "../Driver.js"
 import * as CommonOptions from "./CommonOptions.js"
 import type { Writes } from "./Guard.js"
@@ -28,7 +29,29 @@ export const make = (
       if (signal.type !== "resync" && ContentUri.isReserved(signal.uri)) return
       for (const listener of listeners) listener.emit(signal)
     }
-    const watching = yield* RcRef.make({ acquire: (driver.watch ?? driver.watchOthers)?.(publish) ?? Effect.void })
+    const watch = driver.watch ?? driver.watchOthers
+    const turns = Turns.make()
+    let watching: Scope.CloseableScope | undefined
+    // These two do what an `RcRef` would, without its weight in a page.
+    const start = turns.take([driver.name], () =>
+      watching !== undefined || watch === undefined
+        ? Effect.void
+        : Effect.flatMap(Scope.make(), (scope) =>
+            Effect.onExit(Scope.extend(watch(publish), scope), (exit) => {
+              if (Exit.isFailure(exit)) return Scope.close(scope, exit)
+              watching = scope
+              return Effect.void
+            })
+          )
+    )
+    const stopIf = (isDue: () => boolean): Effect.Effect<void> =>
+      turns.take([driver.name], () => {
+        const scope = watching
+        if (scope === undefined || !isDue()) return Effect.void
+        watching = undefined
+        return Scope.close(scope, Exit.void)
+      })
+    yield* Effect.addFinalizer(() => stopIf(() => true))
 
     const subscribe: Watch = (emit) => {
       if (options.enableEvents === false) {
@@ -38,9 +61,13 @@ export const make = (
       return Effect.zipRight(
         Effect.acquireRelease(
           Effect.sync(() => listeners.add(listener)),
-          () => Effect.sync(() => listeners.delete(listener))
+          () =>
+            Effect.zipRight(
+              Effect.sync(() => listeners.delete(listener)),
+              stopIf(() => listeners.size === 0)
+            )
         ),
-        RcRef.get(watching)
+        start
       )
     }
 

@@ -8,6 +8,7 @@ import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Query from "../../model/Query.js"
+import * as Slices from "../../model/Slices.js"
 import * as Streams from "../../model/Streams.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe, Stored } from "../Driver.js"
 
@@ -56,17 +57,20 @@ export const queryByScan =
       const matches: Array<Summary> = []
       const errors: Array<ContentError> = []
       const take = (item: Summary | ContentError): void => {
-        if (!isListed(item.uri ?? "", plan.pattern.folder)) return
-        if (isContentError(item)) errors.push(item)
-        else if (accepts(item)) matches.push(item)
+        const isError = isContentError(item)
+        if (!(isError || accepts(item)) || !isListed(item.uri ?? "", plan.pattern.folder)) return
+        if (isError) errors.push(item)
+        else matches.push(item)
       }
-      return Effect.map(
-        Stream.runForEachChunk(scan(plan.pattern, options), (chunk) => Effect.sync(() => Chunk.forEach(chunk, take))),
-        () => ({
-          entries: Query.page(Query.sort(matches, plan), plan).map(Query.copySummary),
+      return Stream.runForEachChunk(scan(plan.pattern, options), (chunk) =>
+        Slices.run(Slices.map(Chunk.toReadonlyArray(chunk), take))
+      ).pipe(
+        Effect.flatMap(() => Slices.run(Query.arrange(matches, plan))),
+        Effect.map((entries) => ({
+          entries,
           total: matches.length,
           errors: errors.sort((self, that) => ContentUri.compare(self.uri ?? "", that.uri ?? ""))
-        })
+        }))
       )
     })
 

@@ -6,7 +6,7 @@ import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import * as Input from "../../formats/Input.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Constraints, Description } from "../../model/Capabilities.js"
+import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentInput, Data } from "../../model/Content.js"
 import { annotate, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -15,41 +15,12 @@ import * as Options from "../../model/Options.js"
 import * as Streams from "../../model/Streams.js"
 import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
-import * as CommonOptions from "../common/CommonOptions.js"
-import type { Driver, Step, StepResult, Traits, Written } from "../Driver.js"
+import type { Driver, Step, StepResult, Written } from "../Driver.js"
 import * as Ledger from "./Ledger.js"
+import { describe, type MemoryOptions, rules, traits } from "./MemoryOptions.js"
 import * as Snapshot from "./Snapshot.js"
 
-/** The Memory adapter's options. */
-export interface MemoryOptions extends CommonOptions.CommonOptions {
-  /** The entries to start with, by URI. */
-  readonly initialContent?:
-    | Readonly<Record<string, ContentInput | Data>>
-    | ReadonlyMap<string, ContentInput | Data>
-    | undefined
-  /** The `localStorage` key to save every change under. Once it holds a save, `initialContent` is not used. */
-  readonly persistenceKey?: string | undefined
-}
-
-/** The rules for the options. */
-export const rules: Options.Rules<MemoryOptions> = {
-  ...CommonOptions.rules,
-  initialContent: Options.object,
-  persistenceKey: Options.string
-}
-
-const traits = ({ persistenceKey }: MemoryOptions): Traits => ({
-  name: "Memory",
-  schemes: ["memory"],
-  latency: "memory",
-  capabilities: [
-    ...(["watch", "transactions", "conditionalWrites", "conditionalDeletes"] as const),
-    ...(persistenceKey !== undefined && Either.isRight(WebStorage.local()) ? (["persistence"] as const) : [])
-  ]
-})
-
-/** What the adapter can do with these options. */
-export const describe = (options: MemoryOptions = {}): Description => ContentAdapter.describe(traits(options), options)
+export { describe, type MemoryOptions, rules }
 
 const makeDriver = (entries: Map<string, Ledger.Kept>, snapshot?: Snapshot.Snapshot): Omit<Driver, "name"> => {
   const current: <A>(use: () => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError> =

@@ -5,7 +5,7 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Validator from "../../formats/Validator.js"
 import type { Change, Content, ContentMetadata, Entry, Summary } from "../../model/Content.js"
@@ -13,6 +13,7 @@ import { annotate, type ContentError, isContentError } from "../../model/Content
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Query from "../../model/Query.js"
+import * as Streams from "../../model/Streams.js"
 import type { Operations } from "../Store.js"
 import type { CallOptions } from "../StoreOptions.js"
 import type { CollectionChange, CollectionOptions } from "./Types.js"
@@ -132,4 +133,4 @@ export const decodeChanges = <S>(
   { schema }: CollectionOptions<S>,
   changes: Stream.Stream<Change, ContentError>
 ): Stream.Stream<CollectionChange<S>, ContentError> =>
-  Stream.mapEffect(changes, (change) => decodeChange<S>(store, schema, change))
+  Streams.mapEffect(changes, (change) => decodeChange<S>(store, schema, change))
