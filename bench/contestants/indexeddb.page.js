@@ -1,7 +1,7 @@
-// The half of indexeddb.js that runs in Chromium. Every contestant stores the same entries in a database of its own.
+// The half of the IndexedDB suite that runs in Chromium. Every contestant stores the same entries in a database of its own.
 import Dexie from "dexie"
 import * as keyval from "idb-keyval"
-import { createContentStore, createIndexedDBAdapter } from "../dist/promise.browser.js"
+import { createContentStore, createIndexedDBAdapter } from "../../dist/promise.browser.js"
 
 const rex = async (databaseName) => {
   const store = createContentStore({ adapter: createIndexedDBAdapter({ databaseName }) })
