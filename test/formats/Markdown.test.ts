@@ -1,11 +1,17 @@
 import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
 import * as Markdown from "../../src/formats/Markdown.js"
+import * as Scan from "../../src/formats/markdown/Scan.js"
 
-const spelt = (text, options?) =>
-  Markdown.links(text, options).map(({ kind, start, end }) => `${kind} ${text.slice(start, end)}`)
+const spelling = (links) => (text, options?) =>
+  links(text, options).map(({ kind, start, end }) => `${kind} ${text.slice(start, end)}`)
 
-describe("Markdown.links", () => {
+describe.each([
+  ["the parser", Markdown.links],
+  ["the scanner", Scan.links]
+])("%s", (_name, links) => {
+  const spelt = spelling(links)
+
   it("finds each kind, with the offsets of its target", () => {
     const text =
       '\ufeff😀 [a](<b c.md> "T") [![i](i.png)](x\\_y.md#z) [[Page#h|label]] ![[p.png]] <img src="h.png">\n\n[r]: /r.md'
@@ -18,7 +24,7 @@ describe("Markdown.links", () => {
       "image h.png",
       "definition /r.md"
     ])
-    expect(Markdown.links(text).slice(0, 4)).toMatchObject([
+    expect(links(text).slice(0, 4)).toMatchObject([
       { title: "T" },
       { embed: true },
       { target: "x_y.md#z" },
@@ -33,10 +39,22 @@ describe("Markdown.links", () => {
   })
 
   it("resolves escapes and character references", () => {
-    expect(Markdown.links('[a](b&amp;c&eacute;&#x41;\\&amp;&no; "x\\"")')).toMatchObject([
+    expect(links('[a](b&amp;c&eacute;&#x41;\\&amp;&no; "x\\"")')).toMatchObject([
       { target: "b&céA&amp;&no;", title: 'x"' }
     ])
   })
+
+  it("takes no footnote for a definition", () => {
+    expect(spelt("[^1]: word\n\n[^2]: [a](a.md)")).toEqual(["link a.md"])
+  })
+
+  it("looks inside the components of MDX", () => {
+    expect(spelt("<Card>\n    [a](a.md)\n\n    [b](b.md)\n</Card>", { mdx: true })).toEqual(["link a.md", "link b.md"])
+  })
+})
+
+describe("the scanner", () => {
+  const spelt = spelling(Scan.links)
 
   it("finds what the full parser finds", { timeout: 60_000 }, () => {
     const piece = fc.constantFrom(
@@ -61,12 +79,11 @@ describe("Markdown.links", () => {
       ],
       ...["[a](b)", "![a](<c d> 't')", "[", "]", "(e)", "[r]: f", "[r]", "\\", "<div>", "<!--", "-->", "<ab:c>", "x"]
     )
-    const urls = (node) => [...(node.children ?? []).flatMap(urls), ...(node.url ? [node.url] : [])]
     fc.assert(
       fc.property(fc.array(piece, { maxLength: 12 }), fc.boolean(), (pieces, mdx) => {
         const text = pieces.join("")
-        const found = Markdown.links(text, { mdx }).filter(({ kind }) => kind !== "wiki")
-        expect(found.map(({ target }) => target)).toEqual(urls(Markdown.parse(text, { mdx })))
+        const urls = (links) => links(text, { mdx }).flatMap(({ kind, target }) => (kind === "wiki" ? [] : target))
+        expect(urls(Scan.links)).toEqual(urls(Markdown.links))
       }),
       { numRuns: 500 }
     )
@@ -78,14 +95,6 @@ describe("Markdown.links", () => {
       expect(spelt(`${run.repeat(30_000)}\n\n<!-- -->\n\n[z](end)`).at(-1)).toBe("link end")
     }
   )
-
-  it("takes no footnote for a definition", () => {
-    expect(spelt("[^1]: word\n\n[^2]: [a](a.md)")).toEqual(["link a.md"])
-  })
-
-  it("looks inside the components of MDX", () => {
-    expect(spelt("<Card>\n    [a](a.md)\n\n    [b](b.md)\n</Card>", { mdx: true })).toEqual(["link a.md", "link b.md"])
-  })
 })
 
 it("gives plain text with a line for each block", () => {

@@ -3,8 +3,7 @@
  */
 import * as Blocks from "./Blocks.js"
 
-/** From where to where. */
-export type Span = readonly [start: number, end: number]
+import type { Span } from "./Link.js"
 
 /** Something that CommonMark has a meaning for. */
 export interface Inline {

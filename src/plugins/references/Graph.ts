@@ -65,7 +65,7 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
     names: () => Array.from(links.keys()),
     has: (name) => links.has(name),
     add: (name, page) => {
-      const inward = page && Mentions.of(page).filter((mention) => Targets.isInward(mention, page.path))
+      const inward = page && Mentions.scan(page).filter((mention) => Targets.isInward(mention, page.path))
       // A string that is cut from a file's text would keep all of that text alive.
       links.set(name, JSON.parse(JSON.stringify(inward ?? [], ["syntax", "target", "type", "line"])))
       keys.set(name, Targets.keysOf(split(name).path, page?.metadata))

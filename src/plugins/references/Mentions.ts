@@ -5,6 +5,7 @@ import * as Either from "effect/Either"
 import * as Document from "../../formats/Document.js"
 import * as Fence from "../../formats/frontmatter/Fence.js"
 import * as Markdown from "../../formats/Markdown.js"
+import * as Scan from "../../formats/markdown/Scan.js"
 import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -66,13 +67,13 @@ const outsideCode = (text: string, links: ReadonlyArray<Markdown.Link>): Readonl
   })
 }
 
-const inBody = ({ contentType, path, text = "" }: Page): Array<Mention> => {
+const inBody = ({ contentType, path, text = "" }: Page, links: typeof Markdown.links): Array<Mention> => {
   const block = ContentType.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
   const body = typeof block === "string" ? 0 : block.body
   let line = 1
   let counted = 0
   const prose = text.slice(body)
-  return outsideCode(prose, Markdown.links(prose, { mdx: /mdx/.test(contentType) })).map(
+  return outsideCode(prose, links(prose, { mdx: /mdx/.test(contentType) })).map(
     ({ embed, end, kind, start, target }) => {
       const at = body + start
       line += text.slice(counted, at).match(/\r\n?|\n/g)?.length ?? 0
@@ -92,8 +93,11 @@ const inBody = ({ contentType, path, text = "" }: Page): Array<Mention> => {
   )
 }
 
-/** The links, those of the metadata first. */
-export const of = (page: Page): Array<Mention> => [...inMetadata(page), ...inBody(page)]
+/** The links as the parser reads them, those of the metadata first. */
+export const of = (page: Page): Array<Mention> => [...inMetadata(page), ...inBody(page, Markdown.links)]
+
+/** Like `of`, by the scanner, which is quick enough for every page of a site. */
+export const scan = (page: Page): Array<Mention> => [...inMetadata(page), ...inBody(page, Scan.links)]
 
 /** The page with new targets for some links. The text of the frontmatter is left for `toBytes`. */
 export const rewrite = (page: Page, targets: ReadonlyMap<Mention, string>): Page => {
