@@ -13,6 +13,7 @@ import * as Journal from "./Journal.js"
 import type { Lease } from "./Lock.js"
 import * as Look from "./Look.js"
 import * as Pace from "./Pace.js"
+import * as Privacy from "./Privacy.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
 
@@ -60,11 +61,12 @@ const stage = (root: Root.Root, { body, scratch, uri }: Staged): Effect.Effect<v
 }
 
 const stageAll = (root: Root.Root, changes: ReadonlyArray<Staged>): Effect.Effect<unknown, ContentError> => {
-  const written = Pace.each(changes, (change) => stage(root, change))
-  if (!root.durable) return written
   const flush = ({ body, scratch, uri }: Staged): Effect.Effect<void, ContentError> =>
     scratch !== undefined && body !== undefined && "bytes" in body ? Disk.flush(root, uri, scratch) : Effect.void
-  return Effect.zipRight(written, Effect.forEach(changes, flush, { concurrency: changes.length > 1 ? 8 : undefined }))
+  const [first] = changes
+  if (changes.length === 1 && first !== undefined) return Effect.zipRight(stage(root, first), flush(first))
+  const written = Pace.each(changes, (change) => stage(root, change))
+  return root.durable ? Effect.zipRight(written, Effect.forEach(changes, flush, { concurrency: 8 })) : written
 }
 
 const apply = ({ isIntact, path, scratch, uri }: Staged, lease: Lease): Attempt =>
@@ -75,11 +77,11 @@ const apply = ({ isIntact, path, scratch, uri }: Staged, lease: Lease): Attempt 
     return true
   })
 
-const makeFolders = (uri: string, folders: ReadonlyArray<string>): Effect.Effect<unknown, ContentError> =>
-  Pace.each(folders, (folder) => Errno.attempt(uri, () => Fs.mkdirSync(folder, { recursive: true })))
+const makeFolders = (uri: string, folders: ReadonlyArray<string>): Attempt =>
+  Pace.every(uri, folders, (folder) => Fs.mkdirSync(folder, { recursive: true }))
 
-const every = <A>(items: ReadonlyArray<A>, test: (item: A) => Attempt): Attempt =>
-  Effect.every(items, (item) => Effect.flatMap(Pace.breathe, () => test(item)))
+const discardAll = (paths: ReadonlyArray<string | null | undefined>): Effect.Effect<void> =>
+  Effect.ignore(Pace.every("", paths, (path) => path && Disk.discard(path)))
 
 const journaled = (
   root: Root.Root,
@@ -100,19 +102,20 @@ const journaled = (
     lease() ? Journal.undo(root, uri, { folders, items: items.slice(0, applied) }) : Effect.void
   )
   const run = Effect.gen(function* () {
-    yield* Pace.each(items, ({ backup, path }) => Errno.attempt(uri, () => backup && Disk.duplicate(path, backup)))
+    yield* Pace.every(uri, items, ({ backup, path }) => backup && Disk.duplicate(path, backup))
     yield* Journal.begin(root, uri, journal)
     yield* makeFolders(uri, folders)
-    const count = (isDone: boolean): boolean => isDone && ++applied > 0
-    if (!(yield* every(changes, (change) => Effect.map(apply(change, lease), count))) || !lease()) return false
+    for (const change of changes) {
+      if (!(yield* Effect.zipRight(Pace.breathe, apply(change, lease)))) return false
+      applied++
+    }
+    if (!lease()) return false
     yield* Journal.end(root, uri, journal)
     return true
   })
   // If the undo fails too, the journal and the backups stay for the next who enters.
   const discardBackups = Effect.suspend(() =>
-    Journal.exists(root)
-      ? Effect.void
-      : Pace.each(items, ({ backup }) => Effect.sync(() => backup && Disk.discard(backup)))
+    Journal.exists(root) ? Effect.void : discardAll(items.map(({ backup }) => backup))
   )
   return run.pipe(
     Effect.tapErrorCause(() => Effect.ignore(undo)),
@@ -143,6 +146,20 @@ const prune = (root: Root.Root, path: string): void => {
   if (isOurs && folder.startsWith(root.prefix) && Errno.succeeds(() => Fs.rmdirSync(folder))) prune(root, folder)
 }
 
+/** Whether a link leads to the file's folder. To remove that folder would break the link. */
+const isBehindLink = (root: Root.Root, { path, uri }: Change): boolean =>
+  !path.startsWith(`${root.prefix}.rex${Path.sep}`) && Root.toUri(path.slice(root.prefix.length)) !== uri
+
+const holds = (uri: string, { premises }: Plan<unknown>): Attempt => Pace.every(uri, premises, (premise) => premise())
+
+/** Makes the folders and runs the one rename. If that comes to nothing, the folders go again. */
+const withFolders = (uri: string, folders: ReadonlyArray<string>, rename: Attempt): Attempt =>
+  folders.length === 0
+    ? rename
+    : Effect.onExit(Effect.zipRight(makeFolders(uri, folders), rename), (exit) =>
+        Effect.sync(() => (exit._tag === "Success" && exit.value) || Disk.removeFolders(folders))
+      )
+
 /** With the lock held: applies the changes and gives the folders to flush, or `undefined` if the plan is out of date. */
 const land = (
   root: Root.Root,
@@ -150,40 +167,37 @@ const land = (
   plan: Plan<unknown>,
   changes: ReadonlyArray<Staged>,
   lease: Lease
-): Effect.Effect<ReadonlyArray<string> | undefined, ContentError> =>
-  Effect.gen(function* () {
-    if (!(yield* every(plan.premises, (holds) => Errno.attempt(uri, holds)))) return undefined
-    const missing = yield* Errno.attempt(uri, () =>
-      changes.flatMap(({ existed, path }) => (existed ? [] : Disk.missingFolders(path)))
+): Effect.Effect<ReadonlyArray<string> | undefined, ContentError> => {
+  const applyAll = Errno.suspend(uri, () => {
+    const folders = Array.from(
+      new Set(changes.flatMap(({ existed, path }) => (existed ? [] : Disk.missingFolders(path))))
     )
-    const folders = Array.from(new Set(missing))
     const [first] = changes
     const single = changes.length === 1 && first !== undefined ? apply(first, lease) : asRename(changes, lease)
-    const several = Effect.suspend(() => journaled(root, uri, changes, folders, lease))
-    const isDone = yield* single === undefined
-      ? several
-      : Effect.zipRight(makeFolders(uri, folders), single).pipe(
-          Effect.onExit((exit) =>
-            Effect.sync(() => (exit._tag === "Success" && exit.value) || Disk.removeFolders(folders))
-          ),
-          Effect.catchIf(
-            (error) => Errno.codeOf(error) === "EXDEV",
-            () => several
-          )
-        )
-    if (!isDone) return undefined
-    const touched = [...changes.map(({ path }) => path), ...folders].map((path) => Path.dirname(path))
-    for (const { body, path } of changes) if (body === undefined) prune(root, path)
-    plan.onCommit()
-    return single === undefined ? [root.local] : touched
-  }).pipe(Effect.uninterruptible)
+    const several = (): Attempt => journaled(root, uri, changes, folders, lease)
+    const applied =
+      single === undefined
+        ? several()
+        : Effect.catchIf(withFolders(uri, folders, single), (error) => Errno.codeOf(error) === "EXDEV", several)
+    return Effect.map(applied, (isDone) => {
+      if (!isDone) return undefined
+      for (const change of changes) {
+        if (change.body !== undefined) Privacy.ignore(root, change.uri)
+        else if (!isBehindLink(root, change)) prune(root, change.path)
+      }
+      plan.onCommit()
+      return single === undefined ? [root.local] : [...changes.map(({ path }) => path), ...folders].map(Path.dirname)
+    })
+  })
+  return Effect.uninterruptible(
+    Effect.flatMap(holds(uri, plan), (isCurrent) => (isCurrent ? applyAll : Effect.succeed(undefined)))
+  )
+}
 
 type Locked = <A>(use: (lease: Lease) => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError>
 
 const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Locked): Attempt => {
-  if (plan.changes.length === 0) {
-    return plan.premises.length <= 2 ? Effect.succeed(true) : every(plan.premises, (holds) => Errno.attempt(uri, holds))
-  }
+  if (plan.changes.length === 0) return plan.premises.length <= 2 ? Effect.succeed(true) : holds(uri, plan)
   const changes = plan.changes.map((change) => ({ ...change, scratch: change.body && Scratch.fresh(root) }))
   const commit = (made: ReadonlyArray<string>): Attempt =>
     stageAll(root, changes).pipe(
@@ -191,7 +205,7 @@ const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Lock
       Effect.flatMap((folders) =>
         folders === undefined
           ? Effect.succeed(false)
-          : Effect.as(Disk.flushFolders(root, uri, [...folders, ...made.map((path) => Path.dirname(path))]), true)
+          : Effect.as(Disk.flushFolders(root, uri, [...folders, ...made.map(Path.dirname)]), true)
       )
     )
   return Effect.acquireUseRelease(
@@ -199,7 +213,7 @@ const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Lock
     commit,
     (made, exit) =>
       Effect.map(
-        Pace.each(changes, ({ scratch }) => Effect.sync(() => scratch && Disk.discard(scratch))),
+        discardAll(changes.map(({ scratch }) => scratch)),
         () => exit._tag === "Failure" && Scratch.abandon(root, made)
       )
   )
@@ -220,10 +234,10 @@ export const run = <A>(
       Effect.map(attempt(root, uri, plan, locked), (isDone) => (isDone ? plan : undefined))
     )
   const optimistic = round((use) => gate.exclusively(uri, use))
-  const pessimistic = Effect.flatMap(
-    Errno.attempt(uri, () => Root.exists(root) && Scratch.prepare(root)),
-    () => gate.exclusively(uri, (lease) => round((use) => use(lease)))
-  )
+  const pessimistic = Errno.suspend(uri, () => {
+    if (Root.exists(root)) Scratch.prepare(root)
+    return gate.exclusively(uri, (lease) => round((use) => use(lease)))
+  })
   const from = (tries: number): Effect.Effect<A, ContentError> =>
     Effect.matchEffect(tries === 0 || root.readOnly ? optimistic : pessimistic, {
       onSuccess: (plan) => {

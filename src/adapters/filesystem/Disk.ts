@@ -86,12 +86,15 @@ export const flushFolders = (root: Root, uri: string, folders: Iterable<string>)
 
 /** Runs a rename or an unlink. Windows refuses one while a virus scanner or an editor has the file open, so it insists. */
 export const insist = <A>(uri: string, work: () => A, wait = 2): Effect.Effect<A, ContentError> =>
-  Effect.catchIf(
-    Errno.attempt(uri, work),
-    (error) =>
-      process.platform === "win32" && wait < 2000 && /^(?:EPERM|EBUSY|EACCES)$/.test(Errno.codeOf(error) ?? ""),
-    () => Effect.flatMap(Pace.sleep(wait), () => insist(uri, work, wait * 2))
-  )
+  Errno.suspend(uri, () => {
+    try {
+      return Effect.succeed(work())
+    } catch (thrown) {
+      const isBusy = process.platform === "win32" && /^(?:EPERM|EBUSY|EACCES)$/.test(Errno.codeOf(thrown) ?? "")
+      if (!isBusy || wait >= 2000) throw thrown
+      return Effect.zipRight(Pace.sleep(wait), insist(uri, work, wait * 2))
+    }
+  })
 
 /** Gives a new file the permissions of the one that it replaces, and its owner too where this user may. */
 export const inherit = (descriptor: number, { gid, mode, uid }: Fs.Stats): void => {

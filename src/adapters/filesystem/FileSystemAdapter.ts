@@ -13,6 +13,7 @@ import * as Catalog from "./Catalog.js"
 import * as Errno from "./Errno.js"
 import { check, type FileSystemOptions } from "./FileSystemOptions.js"
 import * as Gate from "./Gate.js"
+import * as Glance from "./Glance.js"
 import * as News from "./News.js"
 import * as Reads from "./Reads.js"
 import * as Root from "./Root.js"
@@ -43,14 +44,15 @@ const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError,
     const root = yield* Errno.attempt("", () => Root.open(options, describe(options).constraints))
     const gate = Gate.make(root)
     const turns = Turns.make()
-    const reads = Reads.make(gate)
+    const glance = Glance.make()
+    const reads = Reads.make(gate, glance)
     const news = yield* News.make(gate, turns, options)
     const catalog = yield* Catalog.make(gate, reads.stat, news.files)
     return {
       ...traitsOf(options),
       ...reads,
       ...catalog,
-      ...Writes.make(gate, turns, news.announce),
+      ...Writes.make(gate, glance, turns, news.announce),
       watch: news.watch
     }
   })

@@ -47,6 +47,11 @@ const text = (expected: string): Options.Rule => ({
   test: (value) => typeof value === "string" && value !== "" && !value.includes("\0")
 })
 
+const glob: Options.Rule = {
+  expected: 'a glob with no leading "!"',
+  test: (value) => text("").test(value) && !String(value).startsWith("!")
+}
+
 /** The rules for the options. */
 export const rules: Options.Rules<FileSystemOptions> = {
   ...CommonOptions.rules,
@@ -58,7 +63,7 @@ export const rules: Options.Rules<FileSystemOptions> = {
   },
   createMissingDirectories: Options.boolean,
   followSymlinks: Options.boolean,
-  ignore: Options.either(text("a glob"), Options.listOf(text("a glob"))),
+  ignore: Options.either(glob, Options.listOf(glob)),
   durable: Options.boolean,
   indexPath: text("the path of a file"),
   watch: Options.boolean,

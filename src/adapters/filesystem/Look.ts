@@ -27,7 +27,15 @@ export interface Look {
 }
 
 /** Whether the bytes of a large file are wanted. A small file's always come. */
-export type Want = (sidecar: Snapshot.Loaded | undefined) => boolean
+export type Want = (sidecar: Snapshot.Loaded | undefined, size: number) => boolean
+
+/** For a caller that is lost without the bytes. A file that is too large is refused before any of it is hashed. */
+export const whole =
+  ({ limits }: Root.Root): Want =>
+  (_, size) => {
+    if (size > limits.entryBytes) throw Input.tooLarge(limits)
+    return true
+  }
 
 /** The revision of a file with a sidecar, from their digests. */
 export const revisionOf = (file: string, sidecar: string | undefined): string =>
@@ -115,7 +123,7 @@ const once = (
       const stats = Fs.fstatSync(descriptor)
       const look = pair(stats)
       if (look === undefined) return Effect.succeed(undefined)
-      const keep = stats.size <= root.limits.entryBytes && want(look.sidecar)
+      const keep = want(look.sidecar, stats.size) && stats.size <= root.limits.entryBytes
       return Effect.flatMap(Snapshot.readLarge(root, uri, descriptor, stats, keep), (file) =>
         Errno.attempt(uri, () =>
           Snapshot.isSameVersion(Fs.fstatSync(descriptor), stats) ? { ...look, file } : undefined

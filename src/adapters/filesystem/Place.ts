@@ -104,6 +104,7 @@ const bySegments = (root: Root.Root, uri: string): Place => {
     const what = stats.isFile() ? "a file, so it cannot be a folder too" : "a pipe, socket or device"
     return blocked(clash(uri, `"${segments.slice(0, index + 1).join("/")}" is ${what}. Choose another name.`))
   }
+  if (!Names.isPrivate(uri) && root.ignores(uri, true)) return blocked(notContent(uri))
   const obstacle = clash(uri, `"${uri}" is a folder, so it cannot be an entry too. Choose another name.`)
   return { path, real, kind: "folder", obstacle }
 }

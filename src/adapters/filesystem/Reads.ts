@@ -15,6 +15,7 @@ import * as Codec from "./Codec.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import type { Gate } from "./Gate.js"
+import type { Glance } from "./Glance.js"
 import * as Look from "./Look.js"
 import * as Place from "./Place.js"
 import type { Root } from "./Root.js"
@@ -31,7 +32,7 @@ const fileOf = ({ file, uri }: Look.Look): Snapshot.Snapshot => {
 }
 
 /** The entry that a look found. It throws if there is none, or if it cannot be decoded. */
-export const entryOf = (root: Root, look: Look.Look, format?: ReadOptions["format"]): Stored => {
+const entryOf = (root: Root, look: Look.Look, format?: ReadOptions["format"]): Stored => {
   const file = fileOf(look)
   const revision = Look.revisionOf(file.digest, look.sidecar?.digest)
   const files = { bytes: Look.bytesOf(root, file), sidecar: look.sidecar?.bytes, measures: file.stats, revision }
@@ -39,12 +40,13 @@ export const entryOf = (root: Root, look: Look.Look, format?: ReadOptions["forma
 }
 
 /** The reads of a folder. */
-export const make = (gate: Gate): Reads => {
+export const make = (gate: Gate, glance: Glance): Reads => {
   const { root } = gate
+  const needed = Look.whole(root)
   const isDocument = (uri: string, sidecar: Snapshot.Loaded | undefined): boolean =>
     ContentType.hasFrontmatter(uri, Codec.label(root, uri, sidecar?.bytes).contentType)
   const lightly = (uri: string): Effect.Effect<Look.Look, ContentError> =>
-    Look.at(gate, uri, (sidecar) => isDocument(uri, sidecar))
+    Look.at(gate, uri, (sidecar, size) => isDocument(uri, sidecar) && needed(sidecar, size))
 
   const statOf = (look: Look.Look): Stat => {
     const { sidecar, uri } = look
@@ -81,11 +83,12 @@ export const make = (gate: Gate): Reads => {
 
   return {
     read: (uri, { format }) =>
-      Effect.flatMap(
-        Look.at(gate, uri, () => true),
-        (look) => Errno.attempt(uri, () => entryOf(root, look, format))
-      ),
-    stat: (uri) => Effect.flatMap(lightly(uri), (look) => Errno.attempt(uri, () => statOf(look))),
+      Effect.flatMap(Look.at(gate, uri, needed), (look) => Errno.attempt(uri, () => entryOf(root, look, format))),
+    stat: (uri, { forWrite }) =>
+      Effect.flatMap(lightly(uri), (look) => {
+        if (forWrite) glance.keep(look)
+        return Errno.attempt(uri, () => statOf(look))
+      }),
     exists: (uri) =>
       Effect.flatMap(gate.settle, (view) =>
         Errno.attempt(uri, () => Look.sourceOf(Place.locate(root, uri), view) !== undefined)

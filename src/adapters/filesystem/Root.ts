@@ -26,7 +26,7 @@ export interface Root extends Pick<Constraints, "limits" | "encoding" | "default
   /** The real path of the saved index, if one is kept. */
   readonly index: string | undefined
   /** Whether `ignore` names this very path. Its folders are not tested. */
-  readonly ignores: (uri: string) => boolean
+  readonly ignores: (uri: string, isFolder: boolean) => boolean
   /** Bounds the files that are open while the thread pool works. */
   readonly descriptors: Effect.Semaphore
   /** The digests of large files, by stamp. */
@@ -45,10 +45,11 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
   const { defaultContentType, encoding, limits, readOnly } = constraints
   const path = realPath(Path.resolve(options.basePath ?? options.baseDir ?? "content"))
   const prefix = path.endsWith(Path.sep) ? path : path + Path.sep
-  // `drafts/**` also rules out the folder itself, which spares the walk through it.
-  const ignored = [options.ignore ?? []]
-    .flat()
-    .map((glob) => Errno.orThrow(Pattern.parse(glob.replace(/(?<=[^/])\/\*\*$/, ""), limits)))
+  const globs = [options.ignore ?? []].flat()
+  const compile = (glob: string): Pattern.Pattern => Errno.orThrow(Pattern.parse(glob, limits))
+  const files = globs.map(compile)
+  // `_*/**` also rules out the folders themselves, which spares the walk through them, but not a file `_index.md`.
+  const folders = globs.map((glob) => compile(glob.replace(/(?<=[^/])\/(?:\*\*)?$/, "")))
   const index = options.indexPath === undefined ? undefined : realPath(Path.resolve(options.indexPath))
   const indexUri = index?.startsWith(prefix) ? toUri(index.slice(prefix.length)) : undefined
   const root: Root = {
@@ -57,7 +58,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
     followSymlinks: options.followSymlinks ?? false,
     durable: options.durable ?? true,
     createMissingDirectories: options.createMissingDirectories ?? true,
-    ignores: (uri) => uri === indexUri || ignored.some((pattern) => pattern.matches(uri)),
+    ignores: (uri, isFolder) => uri === indexUri || (isFolder ? folders : files).some(({ matches }) => matches(uri)),
     descriptors: Effect.unsafeMakeSemaphore(16),
     digests: new Map(),
     existed: false
@@ -90,7 +91,7 @@ export const exists = (root: Root): boolean => {
 export const admits = (root: Root, uri: string): boolean => {
   if (Names.isPrivate(uri)) return true
   if (Names.isReserved(uri)) return false
-  for (let path = uri; path !== ""; path = ContentUri.dirname(path)) if (root.ignores(path)) return false
+  for (let path = uri; path !== ""; path = ContentUri.dirname(path)) if (root.ignores(path, path !== uri)) return false
   return true
 }
 

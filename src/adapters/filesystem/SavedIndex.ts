@@ -4,7 +4,7 @@
  *
  * The first line is the header. Each other line is a checksum and an envelope with a batch of rows.
  */
-import { hash } from "node:crypto"
+import { createHash } from "node:crypto"
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
@@ -30,7 +30,8 @@ const batchRows = 500
 const keyOf = ({ defaultContentType, encoding, limits, path }: Root): string =>
   JSON.stringify([path, encoding, defaultContentType, limits.metadataBytes, limits.metadataDepth, limits.entryBytes])
 
-const checksumOf = (key: string, batch: string): string => hash("sha256", key + batch).slice(0, 16)
+const checksumOf = (key: string, batch: string | Uint8Array): string =>
+  createHash("sha256").update(key).update(batch).digest("hex").slice(0, 16)
 
 /** Passes each sound row to `add`. */
 export const load = (root: Root, path: string, add: (row: Row) => void): Effect.Effect<void> =>
@@ -41,11 +42,11 @@ export const load = (root: Root, path: string, add: (row: Row) => void): Effect.
     if (bytes.toString("latin1", 0, header.length) !== header) return
     const key = keyOf(root)
     for (let start = header.length, end = bytes.indexOf(10, start); end > 0; end = bytes.indexOf(10, start)) {
-      const line = bytes.toString("utf8", start, end)
-      const batch = line.slice(17)
+      const line = bytes.subarray(start, end)
+      const batch = line.subarray(17)
       start = end + 1
-      if (!line.startsWith(checksumOf(key, batch))) continue
-      for (const row of Either.getOrElse(Envelope.decode(batch), () => []) as ReadonlyArray<Row>) add(row)
+      if (line.toString("latin1", 0, 16) !== checksumOf(key, batch)) continue
+      for (const row of Either.getOrElse(Envelope.decode(batch.toString()), () => []) as ReadonlyArray<Row>) add(row)
       yield* Pace.breathe
     }
   }).pipe(Effect.ignore)

@@ -8,6 +8,7 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import * as Owner from "./Owner.js"
+import * as Privacy from "./Privacy.js"
 import * as Root from "./Root.js"
 
 const dayMillis = 24 * 60 * 60 * 1000
@@ -55,8 +56,8 @@ export const abandon = (root: Root.Root, made: ReadonlyArray<string>): void => {
 export const fresh = (root: Root.Root): string => root.local + Path.sep + Owner.token()
 
 /** Opens a new scratch file, with the permissions of the file that it will replace. */
-export const create = (path: string, like: Fs.Stats | undefined): number => {
-  const descriptor = Fs.openSync(path, "wx", like === undefined ? 0o666 : like.mode & 0o777)
+export const create = (uri: string, path: string, like: Fs.Stats | undefined): number => {
+  const descriptor = Fs.openSync(path, "wx", like === undefined ? Privacy.modeOf(uri) : like.mode & 0o777)
   if (like !== undefined) Errno.succeeds(() => Disk.inherit(descriptor, like))
   return descriptor
 }
@@ -70,11 +71,11 @@ export const write = (
   like?: Fs.Stats
 ): Effect.Effect<void, ContentError> =>
   bytes.length <= Disk.small
-    ? Errno.attempt(uri, () => Disk.using(create(path, like), (descriptor) => Fs.writeFileSync(descriptor, bytes)))
+    ? Errno.attempt(uri, () => Disk.using(create(uri, path, like), (descriptor) => Fs.writeFileSync(descriptor, bytes)))
     : Disk.holding(
         root,
         uri,
-        () => create(path, like),
+        () => create(uri, path, like),
         (descriptor) => Disk.append(uri, descriptor, bytes)
       )
 

@@ -91,14 +91,21 @@ export const readLarge = (
 export const isSameVersion = (self: Fs.Stats, that: Fs.Stats): boolean =>
   self.ino === that.ino && self.size === that.size && self.mtimeMs === that.mtimeMs
 
-/** Whether a path still holds what the snapshot saw, or still holds nothing. */
+const isSameAccess = (self: Fs.Stats, that: Fs.Stats): boolean =>
+  self.mode === that.mode && self.uid === that.uid && self.gid === that.gid
+
+/** Whether a path still holds what the snapshot saw, with the same permissions, or still holds nothing. */
 export const isIntact = (path: string, snapshot: Snapshot | undefined): boolean => {
   if (snapshot === undefined) return Disk.lstat(path) === undefined
   const { bytes, stats } = snapshot
-  const check = (descriptor: number): boolean =>
-    (bytes === undefined ||
-      bytes.length > 8 * Disk.small ||
-      Buffer.compare(Disk.fill(descriptor, Buffer.allocUnsafe(bytes.length)), bytes) === 0) &&
-    isSameVersion(Fs.fstatSync(descriptor), stats)
+  const hasSameBytes = (descriptor: number): boolean =>
+    bytes === undefined ||
+    bytes.length > 8 * Disk.small ||
+    Buffer.compare(Disk.fill(descriptor, Buffer.allocUnsafe(bytes.length)), bytes) === 0
+  const check = (descriptor: number): boolean => {
+    if (!hasSameBytes(descriptor)) return false
+    const now = Fs.fstatSync(descriptor)
+    return isSameVersion(now, stats) && isSameAccess(now, stats)
+  }
   return Errno.ifPresent(() => Disk.using(Disk.open(path), check)) ?? false
 }

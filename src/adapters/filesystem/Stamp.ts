@@ -6,8 +6,8 @@
  */
 import type * as Fs from "node:fs"
 
-/** Differs after any change in a later tick. */
-export const of = (stats: Fs.Stats): string => `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`
+/** Differs after any change in a later tick. Many are kept, and `join` makes one string where a template makes a tree. */
+export const of = (stats: Fs.Stats): string => [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join(" ")
 
 /** The milliseconds until a stamp becomes evidence. FAT and HFS+ count whole seconds, and others the kernel's ticks. */
 export const settlesIn = ({ ctimeMs, mtimeMs }: Fs.Stats): number =>

@@ -82,11 +82,11 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
     const isPlain = spellings.size === 0 || Names.isPlain(entry.name)
     const name = isPlain ? entry.name : entry.name.normalize("NFC")
     const uri = uriPrefix + name
-    if (!isPrivate && (Names.isReserved(name) || root.ignores(uri))) return
+    if (!isPrivate && Names.isReserved(name)) return
     const isLink = entry.isSymbolicLink()
     const path = isLink ? follow(root, pathPrefix + entry.name) : pathPrefix + entry.name
     const what = isLink && path !== undefined ? Disk.lstat(path) : entry
-    if (path === undefined || what === undefined) return
+    if (path === undefined || what === undefined || (!isPrivate && root.ignores(uri, what.isDirectory()))) return
     const isTwin = folder.isTwin || (!isPlain && (spellings.get(name) ?? 0) > 1)
     // Bytes that are not UTF-8 arrive as U+FFFD, and that name finds no file.
     const isUnnamed =

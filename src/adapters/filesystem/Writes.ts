@@ -4,17 +4,21 @@
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
 import type { Turns } from "../../model/Turns.js"
+import { Renaming } from "../common/Renaming.js"
 import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from "../Driver.js"
 import * as Codec from "./Codec.js"
 import * as Commit from "./Commit.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import type { Gate } from "./Gate.js"
+import type { Glance } from "./Glance.js"
 import * as Look from "./Look.js"
 import * as Place from "./Place.js"
 import type { Root } from "./Root.js"
@@ -29,10 +33,10 @@ export type Writes = Pick<Essentials, "write" | "delete"> &
 /** Hears of each entry that a call has changed, and of where it came from if it was moved. */
 export type Announce = (slot: Slot.Slot, from?: string) => void
 
-const planStep = (root: Root, slot: Slot.Slot, step: Step): StepResult => {
+const planStep = (root: Root, slot: Slot.Slot, step: Step, like?: Fs.Stats): StepResult => {
   if (step.type === "write") {
     Slot.admit(root, slot, step.options)
-    return Slot.write(root, slot, step.content)
+    return Slot.write(root, slot, step.content, like)
   }
   if (step.type === "delete") Slot.expect(slot, step.options)
   const result =
@@ -79,13 +83,10 @@ const planMove = (root: Root, source: Slot.Slot, target: Slot.Slot, options: Mov
 }
 
 /** The writes of a folder. Whoever else takes `turns` for a URI sees no change to it half announced. */
-export const make = (gate: Gate, turns: Turns, announce: Announce): Writes => {
+export const make = (gate: Gate, glance: Glance, turns: Turns, announce: Announce): Writes => {
   const { root } = gate
-  const slotAt = (uri: string, wantBytes: boolean): Effect.Effect<Slot.Slot, ContentError> =>
-    Effect.map(
-      Look.at(gate, uri, () => wantBytes),
-      Slot.of
-    )
+  const slotAt = (uri: string, want: boolean | Look.Want): Effect.Effect<Slot.Slot, ContentError> =>
+    Effect.map(Look.at(gate, uri, typeof want === "boolean" ? () => want : want), Slot.of)
   const planOf = <A>(slots: ReadonlyArray<Slot.Slot>, result: A): Commit.Plan<A> => ({
     ...Slot.changes(root, slots),
     result,
@@ -96,23 +97,32 @@ export const make = (gate: Gate, turns: Turns, announce: Announce): Writes => {
   const commit = <A>(uris: ReadonlyArray<string>, planning: Effect.Effect<Commit.Plan<A>, ContentError>) =>
     turns.take(uris, () => Commit.run(gate, uris[0] ?? "", planning))
 
-  const single = (step: Step): Effect.Effect<StepResult, ContentError> =>
-    commit(
-      [step.uri],
-      Effect.flatMap(slotAt(step.uri, needsBytes(step)), (slot) =>
-        Errno.attempt(step.uri, () => planOf([slot], planStep(root, slot, step)))
-      )
-    )
+  const single = (step: Step): Effect.Effect<StepResult, ContentError> => {
+    const { uri } = step
+    const plan = (slot: Slot.Slot): Commit.Plan<StepResult> => planOf([slot], planStep(root, slot, step))
+    const planning = Effect.suspend(() => {
+      const look = glance.take(uri)
+      const guess = look && Either.getOrUndefined(Either.try(() => plan(Slot.of(look))))
+      // A refusal, or a plan to do nothing, would never be checked against the disk.
+      if (guess !== undefined && guess.changes.length > 0) return Effect.succeed(guess)
+      return Effect.flatMap(slotAt(uri, needsBytes(step)), (slot) => Errno.attempt(uri, () => plan(slot)))
+    })
+    return commit([uri], planning)
+  }
 
   const transact: Writes["transact"] = (steps) => {
     const loaded = new Set(steps.filter(needsBytes).map(({ uri }) => uri))
     const planning = Effect.gen(function* () {
       const slots = new Map<string, Slot.Slot>()
       const results: Array<StepResult> = []
+      const move = Option.getOrUndefined(yield* Effect.serviceOption(Renaming))
+      const moved = move && (yield* slotAt(move.from, false)).look.file?.stats
       for (const step of steps) {
-        const slot = slots.get(step.uri) ?? (yield* slotAt(step.uri, loaded.has(step.uri)))
+        const like = step.uri === move?.to ? moved : undefined
+        const want = step.type === "read" ? Look.whole(root) : loaded.has(step.uri)
+        const slot = slots.get(step.uri) ?? (yield* slotAt(step.uri, want))
         slots.set(step.uri, slot)
-        results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step)))
+        results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step, like)))
       }
       return yield* Errno.attempt("", () => planOf(Array.from(slots.values()), results))
     })
@@ -148,7 +158,7 @@ export const make = (gate: Gate, turns: Turns, announce: Announce): Writes => {
           return Disk.append(uri, descriptor, chunk)
         })
       return Effect.acquireUseRelease(
-        Errno.attempt(uri, () => Scratch.create(path, like)),
+        Errno.attempt(uri, () => Scratch.create(uri, path, like)),
         drain,
         Disk.close
       ).pipe(Effect.zipRight(Disk.flush(root, uri, path)), Effect.map(digesting.end))
@@ -157,7 +167,12 @@ export const make = (gate: Gate, turns: Turns, announce: Announce): Writes => {
       const file = Scratch.fresh(root)
       const planning = (digest: string): Effect.Effect<Commit.Plan<Written>, ContentError> =>
         Effect.flatMap(admitted, (slot) =>
-          Errno.attempt(uri, () => planOf([slot], Slot.put(root, slot, { file, digest }, label)))
+          Errno.attempt(uri, () => {
+            // The permissions may have changed while the stream ran.
+            const like = slot.look.file?.stats
+            if (like !== undefined) Disk.using(Disk.open(file), (descriptor) => Disk.inherit(descriptor, like))
+            return planOf([slot], Slot.put(root, slot, { file, digest }, label))
+          })
         )
       return Effect.acquireUseRelease(
         Errno.attempt(uri, () => Scratch.prepare(root)),

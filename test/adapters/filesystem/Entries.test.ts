@@ -61,6 +61,24 @@ describe("names", () => {
     expect((await store.query()).entries.map(({ metadata }) => metadata.name)).toEqual(names)
   })
 
+  it.each(["_*/**", "_*/"])("ignores the folders that %s names, and no file of such a name", async (ignore) => {
+    const { store } = site({ "_index.md": "kept", "_drafts/a.md": "" }, { ignore })
+    expect([await store.list(), (await store.read("_index.md")).data]).toEqual([["_index.md"], "kept"])
+    expect([await store.list("_drafts/*"), await store.exists("_drafts/a.md")]).toEqual([[], false])
+  })
+
+  it("refuses a negation in ignore, which would match nothing", () => {
+    expect(() => createFileSystemAdapter({ ignore: ["*.md", "!a.md"] })).toThrow('no leading "!"')
+  })
+
+  it("leaves the folder behind a link when its last entry goes", async () => {
+    const { at, folder, store } = site({ "real/a.md": "" })
+    Fs.symlinkSync("real", at("link"))
+    await store.delete("link/a.md")
+    await store.write("link/b.md", { data: "b" })
+    expect([Fs.readdirSync(at("real")), Fs.readdirSync(folder).sort()]).toEqual([["b.md"], [".rex", "link", "real"]])
+  })
+
   it("does not take .git, .rex, node_modules or what is ignored for content", async () => {
     const hidden = [".git/config", "a/NODE_MODULES/b.md", "a/.Rex/x", ".g\u200cit/x", "drafts/a.md", "a/b.bak"]
     const files = Object.fromEntries([...hidden, ".well-known/a"].map((name) => [name, "kept"]))

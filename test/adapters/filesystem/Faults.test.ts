@@ -1,6 +1,8 @@
 import * as Fs from "node:fs"
 import { join } from "node:path"
 import { afterEach, describe, expect, it, vi } from "vitest"
+import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
+import { storeOver } from "../../support/stores.js"
 import { filesIn, fingerprint, folderWith, litter, open, rejection, site } from "./support.js"
 
 // The real file system, with a hook that runs before each call and may throw in its place.
@@ -185,6 +187,35 @@ describe("a write", () => {
     editOnLock("again")
     await store.write("a.md", put("", 2).content)
     expect(text("a.md")).toBe("---\nn: 2 # again\n---\nv2")
+  })
+
+  it("keeps a change of mode that lands while it is under way", async () => {
+    const { at, store, text } = site({ "a.md": "old", "b.bin": "old" })
+    system.before = (call) => call === "symlinkSync" && Fs.chmodSync(at("a.md"), 0o600)
+    await store.write("a.md", { data: "new" })
+    system.before = undefined
+    async function* chunks() {
+      for (let count = 0; count < 12; count++) yield new Uint8Array(1024 * 1024)
+      Fs.chmodSync(at("b.bin"), 0o600)
+    }
+    await store.writeStream("b.bin", chunks())
+    const modes = ["a.md", "b.bin"].map((path) => Fs.statSync(at(path)).mode & 0o777)
+    expect([text("a.md"), modes]).toEqual(["new", [0o600, 0o600]])
+  })
+
+  it.each([
+    ["changes the file as it was", "new"],
+    ["would have changed nothing", "old"]
+  ])("that %s sees an edit made just after the store's look", async (_, data) => {
+    const { at, folder, text } = site({ "a.md": "---\nn: 1\n---\nold" })
+    const store = storeOver(createFileSystemAdapter({ basePath: folder, durable: false }), (context, next) => {
+      Fs.writeFileSync(at("a.md"), "---\nn: 1 # theirs\n---\ntheirs")
+      return next(context)
+    })
+    // With the clock stopped, the look stays fresh.
+    const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now())
+    await store.write("a.md", { data, metadata: { n: 1 } }).finally(() => clock.mockRestore())
+    expect(text("a.md")).toBe(`---\nn: 1 # theirs\n---\n${data}`)
   })
 
   it.each([

@@ -46,6 +46,11 @@ describe("with other processes", () => {
     expect(await run([child, "many", folder], { limit: "ulimit -n 128" })).toEqual([3000, 0])
   })
 
+  it("refuses what is past each limit, and takes large input within them, in a heap of 192 MiB", async () => {
+    const results = await run(["--max-old-space-size=192", child, "limits", site().folder])
+    expect([results.length, results.filter(({ expected, found }) => found !== expected)]).toEqual([27, []])
+  })
+
   it("keeps the old content when the system cuts a write short", async () => {
     const { folder, text } = site({ "a.md": "old" })
     expect([await run([child, "tooLarge", folder], { limit: "ulimit -f 8" }), text("a.md")]).toEqual([

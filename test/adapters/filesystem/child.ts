@@ -1,6 +1,7 @@
 // The other process of Processes.test.ts: `child.ts TASK FOLDER` prints the task's result as JSON.
 import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
 import { createContentStore } from "../../../src/integrations/promise/Store.js"
+import { limits } from "./limits.js"
 
 const [task, basePath] = process.argv.slice(2)
 const open = (options = {}) => createContentStore({ adapter: createFileSystemAdapter({ basePath, ...options }) })
@@ -29,6 +30,7 @@ const tasks = {
     await Promise.all(entries.slice(0, 200).map(({ uri }) => store.write(uri, { data: "new" })))
     return [read.length, errors.length]
   },
+  limits: () => limits(open({ durable: false }), basePath, outcome),
   tooLarge: () => outcome(open().write("a.md", { data: "x".repeat(100_000) })),
   denied: async () => {
     const store = open()
