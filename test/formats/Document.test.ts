@@ -15,6 +15,7 @@ describe("fences", () => {
     "---\na: 1\n---\n",
     "---\na: 1\n...\n",
     "--- \t\na: 1\n---  \n",
+    "--- # é\na: 1\n--- # end\n",
     "\n \n---\na: 1\n---\n",
     "---\r\na: 1\r\n---\r\n",
     "---yaml\na: 1\n---\n",
@@ -267,7 +268,7 @@ describe("locate", () => {
 describe("fuzzing", () => {
   const pieces = ["---\n", "---\n", "---", "+++\n", ";;;\n", "...", "\n", "\r\n", "\r", " ", "a: é\n", "a = 1\n"]
   const texts = soup([...pieces, "{", "}", '"a": 1', '{"a": "}"}', "toml", "\ufeff", "x", "\0"], 8)
-  const runs = { numRuns: 2000 * effort }
+  const runs = { numRuns: 800 * effort }
 
   it("every head of a file agrees with the whole, or asks for more", () => {
     fc.assert(

@@ -43,8 +43,6 @@ export const header = (
   // Data that looks like frontmatter needs an empty block above it.
   if (old === undefined && !Steps.isFilled(metadata) && typeof Fence.find(data) === "string") return Either.right("")
   const base = old ?? empty(eol)
-  const issues = unwritable(metadata, base.block.language, [])
-  if (issues.length > 0) return Either.left(Failure.invalid(issues))
   return Either.map(edit(base, metadata, limits), ({ block, text }) => {
     const closed = data === "" || /[\r\n]$/.test(text) ? text : text + block.eol
     // A lone CR would join the data's first LF into one line end.
@@ -71,6 +69,8 @@ const unwritable = (value: unknown, language: string, path: ReadonlyArray<string
 
 const edit = (old: Header, metadata: ContentMetadata, limits: Limits): Result<Header> => {
   if (Metadata.equals(old.metadata, metadata)) return Either.right(old)
+  const issues = unwritable(metadata, old.block.language, [])
+  if (issues.length > 0) return Either.left(Failure.invalid(issues))
   return Either.orElse(attempt(old, metadata, limits), (error) => {
     if (error._tag === "ContentLimitError") return Either.left(error)
     const changed = Object.keys({ ...old.metadata, ...metadata }).filter(

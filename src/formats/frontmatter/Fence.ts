@@ -17,12 +17,13 @@ export interface Block {
   readonly eol: string
 }
 
-const opening = /(---|\+\+\+|;;;)(?:([a-z]+)|[ \t]+(ya?ml|toml|json))?[ \t]*(\r\n?|\n)/iy
+const opening =
+  /(---|\+\+\+|;;;)(?:([a-z]+)|[ \t]+(ya?ml|toml|json)|(?<=-)[ \t]+#[^\r\n]*(?![^\r\n]))?[ \t]*(\r\n?|\n)/iy
 const objectOpening = /\{(?:\s*"(?:[^"\\\r\n]|\\.){0,4096}"\s*:|[ \t]*[\r\n]\s*\})/y
 const restOfLine = /[ \t]*(?:\r\n?|\n|$)/y
 
 const closings = {
-  yaml: /[\r\n](?:---|\.\.\.)[ \t]*(?:\r\n?|\n|$)/g,
+  yaml: /[\r\n](?:---|\.\.\.)(?:[ \t]+#[^\r\n]*|[ \t]*)(?:\r\n?|\n|$)/g,
   "---": /[\r\n]---[ \t]*(?:\r\n?|\n|$)/g,
   "+++": /[\r\n]\+\+\+[ \t]*(?:\r\n?|\n|$)/g,
   ";;;": /[\r\n];;;[ \t]*(?:\r\n?|\n|$)/g

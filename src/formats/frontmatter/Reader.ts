@@ -65,7 +65,7 @@ export const unmarked = (text: string): string => (text.startsWith("\ufeff") ? t
 const parse = (source: string, language: string, limits: Limits): unknown => {
   switch (language) {
     case "yaml":
-      return YamlReader.outline(source, limits).value
+      return YamlReader.read(source, limits)
     case "toml":
       return TomlReader.read(source, limits)
     case "json":

@@ -3,7 +3,8 @@
  * resolved here, in linear time and within the limits.
  */
 import * as Yaml from "yaml"
-import type { Limits } from "../../model/Limits.js"
+import * as Failure from "../../model/Failure.js"
+import { defaults, type Limits } from "../../model/Limits.js"
 import { isRecord, setField } from "../../model/Metadata.js"
 import * as Outline from "./Outline.js"
 import * as Scalar from "./Scalar.js"
@@ -28,6 +29,22 @@ export interface Member extends Outline.Member {
 
 const quoteIt = "If a value has a colon or starts with a symbol, put it in quotes"
 const resolvedTags = /^tag:yaml\.org,2002:(?:int|float|bool|null|timestamp)$/
+
+/**
+ * The fields of the source. The parser spends half a kilobyte on each token, so a megabyte of short ones would take
+ * seconds and most of a heap. They are counted first, which is cheap.
+ */
+export const read = (source: string, limits: Limits): unknown => {
+  const most = Math.floor(Math.max(limits.metadataBytes, defaults.metadataBytes) / 8)
+  // No character makes more than two tokens.
+  if (source.length * 2 > most) {
+    let tokens = 0
+    for (const _ of new Yaml.Lexer().lex(source)) {
+      if (++tokens > most) throw Failure.overLimit("The YAML frontmatter", most, "tokens", "limits.metadataBytes")
+    }
+  }
+  return outline(source, limits).value
+}
 
 /** The outline of the source. Aliases share their values, so measure and copy the result before anything walks it. */
 export const outline = (source: string, limits: Limits): Node => {

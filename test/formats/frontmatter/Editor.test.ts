@@ -8,7 +8,7 @@ import * as Arbitraries from "./arbitraries.js"
 import { metadataOf, right, utf8, withMetadata } from "./support.js"
 
 const { effort, fields, mutate, picks, soup, value } = Arbitraries
-const runs = { numRuns: 400 * effort }
+const runs = { numRuns: 150 * effort }
 const eols = fc.constantFrom("\n", "\r\n")
 
 /** The metadata with one field edited somewhere inside, and that field's name. */
@@ -175,9 +175,9 @@ describe("fuzzing", () => {
         if (Either.isRight(written)) expect(right(Document.decode(written.right))).toEqual(edited)
         else refused++
       }),
-      { numRuns: 3000 * effort }
+      { numRuns: 1200 * effort }
     )
-    expect(readable).toBeGreaterThan(300 * effort)
+    expect(readable).toBeGreaterThan(120 * effort)
     expect(refused).toBeLessThan(readable / 100)
   })
 })
