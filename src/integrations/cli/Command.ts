@@ -68,14 +68,18 @@ const describe = (flags: Readonly<Record<string, Flag>>): string => {
   return rows.map(({ help, spelling }) => `  ${spelling.padEnd(width)}  ${help}`).join("\n")
 }
 
+// No flag is a digit, but `parseArgs` would take `-5` for one. No word on a command line has a zero byte.
+const hideSign = (word: string): string => word.replace(/^-(?=\.?\d)/, "\0")
+const showSign = (word: string): string => word.replace("\0", "-")
+
 /** A command. */
 export const make = <const Flags extends Readonly<Record<string, Flag>>>(definition: Definition<Flags>): Command => {
   const flags: Readonly<Record<string, Flag>> = { ...definition.flags, ...common }
   const expected = definition.arguments.split(" ").filter(Boolean)
   const options = Object.fromEntries(
-    Object.entries(flags).map(([name, { multiple = false, short, value }]) => [
+    Object.entries(flags).map(([name, { short, value }]) => [
       name,
-      { type: value === undefined ? ("boolean" as const) : ("string" as const), multiple, ...(short && { short }) }
+      { type: value ? ("string" as const) : ("boolean" as const), multiple: Boolean(value), ...(short && { short }) }
     ])
   )
   return {
@@ -88,11 +92,12 @@ export const make = <const Flags extends Readonly<Record<string, Flag>>>(definit
       ].join("\n\n"),
     parse: (words) =>
       Either.gen(function* () {
-        const { positionals, values } = yield* Either.try({
-          try: () => parseArgs({ args: [...words], options, allowPositionals: true }),
+        const { values, ...parsed } = yield* Either.try({
+          try: () => parseArgs({ args: words.map(hideSign), options, allowPositionals: true }),
           catch: (thrown) => Failure.badArgument(`${messageOf(thrown).split(/\.\s/)[0]}.`)
         })
         if (values.help) return undefined
+        const positionals = parsed.positionals.map(showSign)
         const missing = expected.filter((word) => word.startsWith("<"))[positionals.length]
         const extra = expected.at(-1)?.includes("...") ? undefined : positionals[expected.length]
         if (missing !== undefined) return yield* Either.left(Failure.badArgument(`The argument ${missing} is missing.`))
@@ -102,11 +107,14 @@ export const make = <const Flags extends Readonly<Record<string, Flag>>>(definit
           )
         }
         const given: Record<string, unknown> = { ...values }
-        for (const [name, value] of Object.entries(values)) {
-          if (flags[name]?.value !== "N") continue
-          if (!/^\d+$/.test(String(value)))
+        for (const [name, { multiple, value: kind }] of Object.entries(flags)) {
+          if (kind === undefined || values[name] === undefined) continue
+          const all = [values[name]].flat().map((word) => showSign(String(word)))
+          if (!multiple && all.length > 1) return yield* Either.left(Failure.badArgument(`--${name} is given twice.`))
+          if (kind === "N" && !/^\d+$/.test(all[0] ?? "")) {
             return yield* Either.left(Failure.badArgument(`--${name} takes a whole number.`))
-          given[name] = Number(value)
+          }
+          given[name] = multiple ? all : kind === "N" ? Number(all[0]) : all[0]
         }
         return Effect.suspend(() => definition.run(positionals, given as Values<Flags> & Common))
       })

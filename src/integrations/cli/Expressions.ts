@@ -6,6 +6,7 @@ import * as Document from "../../formats/Document.js"
 import { type ContentError, messageOf } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { MetadataFilter } from "../../model/Filter.js"
+import * as Metadata from "../../model/Metadata.js"
 import * as Timestamp from "../../model/Timestamp.js"
 
 const constants = new Map([
@@ -24,23 +25,37 @@ export const value = (text: string): Either.Either<unknown, ContentError> => {
   const time = Timestamp.parse(text)
   if (time !== undefined) return Either.right(new Date(time))
   if (!/^[[{"']/.test(text)) return Either.right(text)
-  return Either.mapBoth(Document.decode(`---\nvalue: ${text.replaceAll("\n", "\n  ")}\n---\n`), {
-    onLeft: () =>
-      Failure.badArgument(`The value ${text} is not a whole list, map or quoted string. Correct it, or pass --string.`),
-    onRight: ({ metadata }) => metadata.value
-  })
+  // With an item after it, a part of the text cannot pass for a comment, or for another item, unnoticed.
+  const read = Document.decode(`---\nlist: [${text.replaceAll("\n", "\n  ")}, end]\n---\n`)
+  const list = Either.getOrUndefined(read)?.metadata.list
+  const [first, ...rest]: ReadonlyArray<unknown> = Array.isArray(list) ? list : []
+  return Metadata.equals(rest, ["end"]) && Metadata.isRecord(first) === text.startsWith("{")
+    ? Either.right(first)
+    : Either.left(
+        Failure.badArgument(
+          `The value ${text} is not a whole list, map or quoted string. Correct it, quote it as field='"text"', or pass --string to "rex set".`
+        )
+      )
 }
 
-const operators: Readonly<Record<string, string>> = {
-  "=": "$eq",
-  "==": "$eq",
-  "!=": "$ne",
-  ">": "$gt",
-  ">=": "$gte",
-  "<": "$lt",
-  "<=": "$lte",
-  "~=": "$contains",
-  "^=": "$startsWith"
+/** The number that the text spells in decimals, in whatever way. */
+export const number = (text: string): number | undefined =>
+  /^[-+]?\d+(?:\.\d+)?$/.test(text) && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? Number(text) : undefined
+
+const comparisons: Readonly<Record<string, string>> = { ">": "$gt", ">=": "$gte", "<": "$lt", "<=": "$lte" }
+
+/** A shell has no way to say whether `2031` is a number or text, so a test for it takes both. */
+const test = (path: string, operator: string, text: string, parsed: unknown): MetadataFilter => {
+  const amount = number(text)
+  const comparison = comparisons[operator]
+  if (comparison !== undefined) return { [path]: { [comparison]: amount ?? parsed } }
+  if (operator === "~=") {
+    const readings = amount !== undefined || parsed instanceof Date ? [amount ?? parsed, text] : [parsed]
+    const tests = readings.map((reading) => ({ [path]: { $contains: reading } }))
+    return tests.length > 1 ? { $or: tests } : { ...tests[0] }
+  }
+  if (amount === undefined) return { [path]: { [operator === "!=" ? "$ne" : "$eq"]: parsed } }
+  return { [path]: { [operator === "!=" ? "$nin" : "$in"]: [amount, text] } }
 }
 
 const condition = (text: string): Either.Either<MetadataFilter, ContentError> => {
@@ -52,8 +67,8 @@ const condition = (text: string): Either.Either<MetadataFilter, ContentError> =>
   }
   const [, path, operator = "", operand = ""] = /^([^=!<>~^]+?)\s*([=!<>~^]=|[=<>])\s*(.*)$/s.exec(text) ?? []
   if (path !== undefined) {
-    const parsed = operator === "^=" ? Either.right(operand) : value(operand)
-    return Either.map(parsed, (each) => ({ [path]: { [operators[operator] as string]: each } }))
+    if (operator === "^=") return Either.right({ [path]: { $startsWith: operand } })
+    return Either.map(value(operand), (parsed) => test(path, operator, operand, parsed))
   }
   const [, negated, field] = /^(!?)([^=!<>~^\s]+)$/.exec(text) ?? []
   return field === undefined

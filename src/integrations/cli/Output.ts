@@ -8,7 +8,7 @@ import type { ContentError } from "../../model/ContentError.js"
 /** Text on one line, with nothing in it that a terminal would take for a command. */
 export const inert = (text: string): string =>
   text
-    .replace(/\s*\n\s*/g, " ")
+    .replace(/\s+/g, (gap) => (gap.includes("\n") ? " " : gap))
     .replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`)
 
 /** Writes to standard output, and waits until it has been taken. */

@@ -10,20 +10,27 @@ declare const REX_VERSION: string
 const argv = process.argv.slice(2)
 // `rex --store DIR ls` is as good as `rex ls --store DIR`.
 const position = argv.findIndex(
-  (word, index) => !word.startsWith("-") && !/^(?:--store|-s)$/.test(argv[index - 1] ?? "")
+  (word, index) => !word.startsWith("-") && !/^(?:--store|-s|--encoding)$/.test(argv[index - 1] ?? "")
 )
 const [name] = position < 0 ? [] : argv.splice(position, 1)
 const [wanted, words] = name === "help" && argv[0] !== undefined ? [argv[0], ["--help"]] : [name, argv]
 const entry = catalogue.find((each) => each.name === wanted)
 
 // A reader such as `head` may leave early, and that is no failure.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => process.exit(error.code === "EPIPE" ? 0 : 1))
+process.stdout.on("error", ({ code }: NodeJS.ErrnoException) => {
+  if (code !== "EPIPE") console.error(`rex: the output could not be written (${code}). Check where it goes.`)
+  process.exit(code === "EPIPE" ? 0 : 1)
+})
+const stray = argv.find((word) => !/^(?:--help|-h|--version|-v)$/.test(word))
 
 if (entry !== undefined) {
   const [{ execute }, { command }] = await Promise.all([import("./Execute.js"), entry.load()])
   process.exitCode = await execute(entry, command, words)
 } else if (wanted !== undefined && wanted !== "help") {
   console.error(`rex: there is no command ${JSON.stringify(wanted)}. See "rex --help".`)
+  process.exitCode = 2
+} else if (stray !== undefined) {
+  console.error(`rex: ${JSON.stringify(stray)} needs a command. See "rex --help".`)
   process.exitCode = 2
 } else {
   console.log(argv.includes("--version") || argv.includes("-v") ? REX_VERSION : overview)

@@ -95,6 +95,15 @@ test("set changes only the lines of its fields, and history undoes it", async ()
   ]).toEqual([[], "1"])
 })
 
+test("set takes a field and a value as two words, keeps a number a number, and unsets items by their old places", async () => {
+  const folder = folderWith({ "a.md": "---\ntitle: Old # why\nprice: 1.5\ntags: [x, y, z]\n---\n" })
+  await rex(folder, ["set", "a.md", "title", "New title"])
+  await rex(folder, ["set", "a.md", "price", "-2.50", "--unset", "tags.0", "--unset", "tags.1"])
+  expect(filesIn(folder)["a.md"]).toBe("---\ntitle: New title # why\nprice: -2.5\ntags: [z]\n---\n")
+  const { entries } = await json(folder, "--encoding", "latin1", "query", "--fields", "title,tags.0")
+  expect(entries[0].metadata).toEqual({ title: "New title", "tags.0": "z" })
+})
+
 test("put, mv and rm", async () => {
   const folder = folderWith(files)
   await rex(folder, ["put", "new/a.md"], { input: soup })
@@ -113,6 +122,12 @@ test("put, mv and rm", async () => {
 test.each([
   [["frobnicate"], 2, "no command"],
   [["ls", "--wide"], 2, "--wide"],
+  [["--bogus"], 2, "needs a command"],
+  [["query", "--count", "-n", "1"], 1, "no effect"],
+  [["sync", "a", "b", "--store", "c"], 1, "both name the source"],
+  [["history", "logo.png", "--show", "1", "--json"], 1, "no --json form"],
+  [["set", "posts/soup.md", "title=A", "new", "title"], 1, "no assignment"],
+  [["set", "posts/soup.md", "title", "draft=false"], 1, "no assignment"],
   [["cat"], 2, "<uri>"],
   [["query", "-n", "x"], 2, "whole number"],
   [["ls", "--store", "missing"], 1, "no folder"],

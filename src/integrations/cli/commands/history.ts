@@ -30,6 +30,9 @@ export const command: Command.Command = Command.make({
       if ([diff, purge, restore, show].filter((flag) => flag !== undefined).length > 1) {
         return yield* Failure.badArgument("Give only one of --show, --diff, --restore and --purge.")
       }
+      if (show !== undefined && flags.json) {
+        return yield* Failure.badArgument("--show prints a file, and has no --json form. Leave one out.")
+      }
       const store = yield* Editing.open(flags, { writes: restore !== undefined || purge })
       if (show !== undefined) return yield* Stream.runForEach(store.readStream(uri, { version: show }), Output.write)
       if (purge) {

@@ -30,11 +30,25 @@ const assign = (metadata: ContentMetadata, path: string, value: unknown): Either
   return Either.void
 }
 
-const assignment = (word: string, asString: boolean): Either.Either<readonly [string, unknown], ContentError> => {
+type Assignment = readonly [path: string, text: string]
+
+const assignment = (word: string): Either.Either<Assignment, ContentError> => {
   const [, path, text = ""] = /^([^=]+)=(.*)$/s.exec(word) ?? []
-  if (path === undefined) return Either.left(Failure.badArgument(`"${word}" is no assignment. Write field=value.`))
-  return Either.map(asString ? Either.right(text) : Expressions.value(text), (value) => [path, value] as const)
+  return path === undefined
+    ? Either.left(Failure.badArgument(`"${word}" is no assignment. Write field=value, in quotes if it has a space.`))
+    : Either.right([path, text])
 }
+
+/** A field and its value may be two words only on their own, or a forgotten pair of quotes would set stray fields. */
+const assignments = (words: ReadonlyArray<string>): Either.Either<ReadonlyArray<Assignment>, ContentError> => {
+  const [field = "", text = ""] = words
+  const isPair = words.length === 2 && /^[^=]+$/.test(field) && !/^[\w.-]+=/.test(text)
+  return isPair ? Either.right([[field, text]]) : Either.all(words.map(assignment))
+}
+
+/** Items of one list go from the last to the first, so that each index means what it did. */
+const lastFirst = (paths: ReadonlyArray<string>): ReadonlyArray<string> =>
+  Array.from(new Set(paths)).sort((self, that) => that.localeCompare(self, "en", { numeric: true }))
 
 /** `rex set`. */
 export const command: Command.Command = Command.make({
@@ -48,23 +62,29 @@ export const command: Command.Command = Command.make({
   examples: [
     "rex set posts/hello.md draft=false date=2031-01-01",
     "rex set posts/hello.md 'title=Soup: a guide' 'tags=[food, howto]' author.name=Kim",
+    "rex set posts/hello.md title 'A new title'",
     "rex set posts/hello.md --unset legacyId"
   ],
   run: ([uri = "", ...words], flags) =>
     Effect.gen(function* () {
-      const changes = [
-        ...(yield* Either.all(words.map((word) => assignment(word, flags.string ?? false)))),
-        ...(flags.unset ?? []).map((path) => [path, undefined] as const)
-      ]
-      if (changes.length === 0)
+      const changes = yield* Effect.forEach(yield* assignments(words), ([path, text]) =>
+        Effect.map(flags.string ? Effect.succeed(text) : Expressions.value(text), (value) => ({ path, text, value }))
+      )
+      if (changes.length === 0 && flags.unset === undefined) {
         return yield* Failure.badArgument("There is nothing to change. Give field=value or --unset.")
+      }
       const store = yield* Editing.open(flags)
       let before: string | undefined
       const receipt = yield* store.update(uri, ({ metadata, revision }) =>
         Effect.gen(function* () {
           if ((flags["if-revision"] ?? revision) !== revision) return yield* Failure.stale(uri)
           before = revision
-          for (const [path, value] of changes) yield* assign(metadata, path, value)
+          for (const { path, text, value } of changes) {
+            // `2.50` is text elsewhere, but a price stays a number.
+            const isAmount = !flags.string && typeof Metadata.get(metadata, path) === "number"
+            yield* assign(metadata, path, isAmount ? (Expressions.number(text) ?? value) : value)
+          }
+          for (const path of lastFirst(flags.unset ?? [])) yield* assign(metadata, path, undefined)
           return { metadata }
         })
       )

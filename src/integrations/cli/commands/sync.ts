@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import { ContentAdapterError } from "../../../model/ContentError.js"
+import * as Failure from "../../../model/Failure.js"
 import { type SyncReport, syncStores } from "../../../store/Sync.js"
 import * as Command from "../Command.js"
 import * as Output from "../Output.js"
@@ -35,6 +36,9 @@ export const command: Command.Command = Command.make({
   ],
   run: (stores, flags) =>
     Effect.gen(function* () {
+      if (stores.length === 2 && flags.store !== undefined) {
+        return yield* Failure.badArgument("--store and the first argument both name the source. Leave one out.")
+      }
       const dryRun = flags["dry-run"]
       const from = yield* Stores.open({ ...flags, store: stores.at(-2) ?? flags.store ?? "." })
       const to = yield* Stores.open({ ...flags, store: stores.at(-1) ?? "." }, { writes: !dryRun, creates: true })
