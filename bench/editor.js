@@ -38,6 +38,8 @@ try {
     await until(".found .row > span")
   }
 
+  // The browser is still starting up, which is no part of a visit.
+  await page.waitForTimeout(3000)
   await time("First visit, until the tree shows", async () => {
     await page.goto(url, { waitUntil: "commit" })
     await until("nav .row")

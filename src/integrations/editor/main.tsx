@@ -47,5 +47,5 @@ const root = createRoot(document.getElementById("root") as HTMLElement, {
 })
 root.render(await Workspace.open().then(opened, failed))
 
-// Outside a secure context there is no service worker, and the editor needs its server to load.
-navigator.serviceWorker?.register("/.rex/editor/worker.js", { scope: "/" }).catch(console.warn)
+// It fetches every chunk, so the first screen goes ahead of it. Outside a secure context there is no service worker.
+setTimeout(() => navigator.serviceWorker?.register("/.rex/editor/worker.js", { scope: "/" }).catch(console.warn), 1000)
