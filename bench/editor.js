@@ -1,15 +1,15 @@
 // Times a first visit to `rex serve --ui`, with an empty browser profile and no saved index. It writes nothing.
-//   CHROMIUM_PATH=/usr/bin/chromium node bench/editor.js FOLDER
+//   node bench/editor.js FOLDER
 import { spawn } from "node:child_process"
 import { once } from "node:events"
 import { fileURLToPath } from "node:url"
 import { chromium } from "playwright-core"
+import { launchOptions } from "../test/support/launch.js"
 
 const [folder] = process.argv.slice(2)
-const executablePath = process.env.CHROMIUM_PATH
-if (!folder || !executablePath) throw new Error("Usage: CHROMIUM_PATH=… node bench/editor.js FOLDER")
+if (!folder) throw new Error("Usage: node bench/editor.js FOLDER")
 
-const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-background-networking"] })
+const browser = await chromium.launch(launchOptions())
 const binary = fileURLToPath(new URL("../dist/bin/rex.js", import.meta.url))
 const server = spawn(process.execPath, [binary, "serve", "--ui", "--write", "--port", "0", "--store", folder], {
   env: { ...process.env, REX_NO_INDEX: "1" }

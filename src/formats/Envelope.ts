@@ -49,8 +49,9 @@ export const toJson = (value: unknown): Json => {
   return json
 }
 
-const revive = (json: unknown): unknown => {
-  if (Array.isArray(json)) return json.map(revive)
+/** With `isOwn`, nobody else holds the JSON, so an object whose keys stay as they are is reused. */
+const revive = (json: unknown, isOwn = false): unknown => {
+  if (Array.isArray(json)) return json.map((item) => revive(item, isOwn))
   if (!Metadata.isRecord(json)) return json
   if (typeof json.$bytes === "string") return fromBase64(json.$bytes)
   if (typeof json.$date === "string") {
@@ -58,9 +59,9 @@ const revive = (json: unknown): unknown => {
     if (Number.isNaN(date.getTime())) throw new RangeError("a $date is not a date")
     return date
   }
-  const value: Record<string, unknown> = {}
-  for (const key of Object.keys(json))
-    Metadata.setField(value, key.startsWith("$$") ? key.slice(1) : key, revive(json[key]))
+  const keys = Object.keys(json)
+  const value = isOwn && !keys.some((key) => key.startsWith("$$")) ? json : {}
+  for (const key of keys) Metadata.setField(value, key.startsWith("$$") ? key.slice(1) : key, revive(json[key], isOwn))
   return value
 }
 
@@ -85,18 +86,24 @@ export const fromJson = (json: unknown): Either.Either<unknown, ContentFormatErr
 /** A value in an envelope. */
 export const seal = (value: unknown): Envelope => ({ rex: version, value: toJson(value) })
 
-/** The value in an envelope. */
-export const open = (envelope: unknown): Either.Either<unknown, ContentFormatError> => {
+const unseal = (envelope: unknown, isOwn: boolean): Either.Either<unknown, ContentFormatError> => {
   if (!Metadata.isRecord(envelope) || typeof envelope.rex !== "number") return Either.left(damaged("it has no version"))
-  return envelope.rex > version ? Either.left(tooNew("The record", envelope.rex, version)) : fromJson(envelope.value)
+  return envelope.rex > version
+    ? Either.left(tooNew("The record", envelope.rex, version))
+    : Either.try({ try: () => revive(envelope.value, isOwn), catch: damaged })
 }
+
+/** The value in an envelope. */
+export const open = (envelope: unknown): Either.Either<unknown, ContentFormatError> => unseal(envelope, false)
 
 /** A value in an envelope, as text. */
 export const encode = (value: unknown): string => JSON.stringify(seal(value))
 
 /** The value that `encode` was given. */
 export const decode = (text: string): Either.Either<unknown, ContentFormatError> =>
-  Either.flatMap(Either.try({ try: (): unknown => JSON.parse(text), catch: damaged }), open)
+  Either.flatMap(Either.try({ try: (): unknown => JSON.parse(text), catch: damaged }), (envelope) =>
+    unseal(envelope, true)
+  )
 
 /** Whether an opened value has the fields of `Content`. */
 export const isContent = (value: unknown): value is Content =>

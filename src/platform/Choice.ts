@@ -78,7 +78,7 @@ const lastResort = (describe: Builtin["describe"], module: () => Promise<Builtin
 /** The storages that need no Node. */
 export const portable = (): Storages => ({
   indexedDB: { describe: IndexedDBAdapter.describe, layer: IndexedDBAdapter.layer },
-  localStorage: lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/LocalStorageAdapter.js"))
+  localStorage: lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/lazy.js"))
 })
 
 const warned = (builtin: Builtin, warning: string): Builtin => ({
@@ -88,7 +88,7 @@ const warned = (builtin: Builtin, warning: string): Builtin => ({
 
 const inMemory = ({ features }: Environment.Service): Builtin =>
   warned(
-    lastResort(MemoryOptions.describe, () => import("../adapters/memory/MemoryAdapter.js")),
+    lastResort(MemoryOptions.describe, () => import("../adapters/memory/lazy.js")),
     `No storage is available, so content is kept in memory and will be lost. ${
       features.files ? 'To use files, import from "rex-content/node".' : "Choose an adapter yourself."
     }`

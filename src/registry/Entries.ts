@@ -145,7 +145,8 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
     stat: (uri, options) => look(uri, undefined, (store, path) => store.stat(path, options)),
     exists: (uri, options) => ask(uri, (store, path) => store.exists(path, options)),
     getMetadata: (uri, options) => ask(uri, (store, path) => store.getMetadata(path, options)),
-    checkPermission: (uri, action) => ask(uri, (store, path) => store.checkPermission(path, action), "folder"),
+    checkPermission: (uri, action, options) =>
+      ask(uri, (store, path) => store.checkPermission(path, action, options), "folder"),
     createDirectory: (uri, options) => ask(uri, (store, path) => store.createDirectory(path, options)),
     open,
     readStream: (uri, options) => Stream.unwrap(Effect.map(open(uri, options), ({ stream }) => stream(options?.range))),

@@ -87,7 +87,7 @@ const checkSchema = (core: Core, { options, path }: Request, content: Draft): Ef
   return schema === undefined || validate === false
     ? Effect.void
     : Effect.flatMap(
-        load("schemas", () => import("../formats/Validator.js")),
+        load("schemas", () => import("../formats/schema/lazy.js")),
         (Validator) => Validator.validate(schema, content, path, core.adapter.description.constraints.encoding)
       )
 }

@@ -69,7 +69,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       const source = changed?.contentType === step.content.contentType ? step.content.source : undefined
       const content = changed ? { ...changed, source } : step.content
       if (schema !== undefined) {
-        const { validate } = yield* load("validation", () => import("../../formats/Validator.js"))
+        const { validate } = yield* load("validation", () => import("../../formats/schema/lazy.js"))
         yield* validate(schema, view(content), uri)
       }
       return { ...step, content }
