@@ -46,9 +46,11 @@ export const run = async ({ files, rounds, scratch, site }) => {
     Velite: peer("velite"),
     "content-collections": peer("content-collections")
   })
+  // Velite passes over a file whose name starts with an underscore.
+  const shared = (uris) => comparable(folder, uris).filter((uri) => !/(?:^|\/)_[^/]*$/.test(uri))
   ok(rex.uris.length > 0)
   for (const [name, theirs] of Object.entries(peers)) {
-    deepStrictEqual(comparable(folder, rex.uris), comparable(folder, theirs.uris))
+    deepStrictEqual(shared(rex.uris), shared(theirs.uris))
     compare("rex query, whole process, first run", rex, name, theirs, 3)
   }
 }

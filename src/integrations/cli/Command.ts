@@ -34,7 +34,7 @@ const common = {
     value: "FOLDER|URL",
     help: "A folder (the current one by default), or an http(s):, postgres: or s3: URL"
   },
-  encoding: { value: "NAME", help: "The encoding of files that are not Unicode, such as windows-1252" },
+  encoding: { value: "NAME", help: "The encoding of a folder's files that are not Unicode, such as windows-1252" },
   json: { help: "Print JSON" },
   help: { short: "h", help: "Show this help" }
 } as const satisfies Record<string, Flag>
