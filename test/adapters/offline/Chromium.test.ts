@@ -93,22 +93,51 @@ test("two tabs on one database lose no edit, and one syncs at a time", async () 
   expect(server.writes.most).toBe(1)
 })
 
+const register = (tab, api) =>
+  tab.evaluate(async (api) => {
+    await navigator.serviceWorker.register(`/worker.js?api=${api}`, { type: "module" })
+    await navigator.serviceWorker.ready
+  }, api)
+
+// A headless shell schedules no sync events, so DevTools sends this one.
 test("a service worker's sync event sends what a page has queued", async () => {
   const server = await serverWith({})
   const profile = await chromium.profile()
   const tab = await profile.tab()
   const { status, store } = await clientIn(tab, server.url, { autoSync: false })
   await store("write", "a.md", { data: "queued" })
-  expect(await tab.evaluate(() => page.requestBackgroundSync())).toBe(false)
-  await tab.evaluate(async (url) => {
-    await navigator.serviceWorker.register(`/worker.js?api=${url}`, { type: "module" })
-    await navigator.serviceWorker.ready
-  }, server.url)
+  await register(tab, server.url)
   expect(await server.store.list()).toEqual([])
-  await profile.context.grantPermissions(["background-sync"])
-  expect(await tab.evaluate(() => page.requestBackgroundSync())).toBe(true)
+
+  const devTools = await profile.context.newCDPSession(tab)
+  const registered = new Promise<string>((resolve) =>
+    devTools.on("ServiceWorker.workerRegistrationUpdated", ({ registrations: [first] }) => {
+      if (first !== undefined) resolve(first.registrationId)
+    })
+  )
+  await devTools.send("ServiceWorker.enable")
+  const event = { origin: chromium.site().origin, registrationId: await registered, lastChance: false }
+  await devTools.send("ServiceWorker.dispatchSyncEvent", { ...event, tag: "rex-content" })
   await expect.poll(status).toMatchObject(clean)
   expect((await server.store.read("a.md")).data).toBe("queued")
+})
+
+test("a page asks for a sync event under its tag, and learns whether one will come", async () => {
+  const tab = await (await chromium.profile()).tab()
+  expect(await tab.evaluate(() => page.requestBackgroundSync())).toBe(false)
+  await register(tab, chromium.site().origin)
+  const outcome = await tab.evaluate(async () => {
+    const tags = []
+    SyncManager.prototype.register = async (tag) => {
+      if (tags.push(tag) === 3) throw new DOMException("Permission denied.", "NotAllowedError")
+    }
+    const answers = []
+    for (const options of [undefined, { tag: "notes" }, { tag: "refused" }]) {
+      answers.push(await page.requestBackgroundSync(options))
+    }
+    return { tags, answers }
+  })
+  expect(outcome).toEqual({ tags: ["rex-content", "notes", "refused"], answers: [true, true, false] })
 })
 
 test("the sync handler answers its own tag, and fails so that the browser tries again", async () => {
