@@ -12,6 +12,7 @@ import {
 import { tmpdir } from "node:os"
 import { dirname, join } from "node:path"
 import { afterAll, beforeAll, describe, expect, test } from "vitest"
+import { startRex } from "../support/cli.js"
 import { install, pack, root, run } from "./install.js"
 
 const scratch = mkdtempSync(join(tmpdir(), "rex-install-"))
@@ -47,6 +48,18 @@ describe("the tarball, installed alone", () => {
     expect(await run(project, "npx", "rex", "query", "--store", "content", "--where", "draft=true", "--count")).toBe(
       "1\n"
     )
+  })
+
+  test("rex serve --ui prints one URL, and serves the editor", async () => {
+    const { output } = startRex(
+      project,
+      ["serve", "--ui", "--write", "--port", "0", "--store", "content"],
+      join(project, "node_modules/.bin/rex")
+    )
+    await expect.poll(() => output.out).toMatch(/^http:\S+\n$/)
+    const page = await fetch(output.out.trim())
+    const script = await fetch(new URL(/<script[^>]* src="([^"]+)"/.exec(await page.text())[1], page.url))
+    expect([script.status, script.headers.get("content-type")]).toEqual([200, expect.stringContaining("javascript")])
   })
 
   test("a strict consumer compiles under bundler and nodenext, and runs", async () => {

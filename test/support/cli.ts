@@ -18,8 +18,8 @@ export const rex = (cwd, args, { env = {}, input = "" } = {}) =>
   })
 
 /** Starts `rex` in a folder. It is stopped when the test ends. */
-export const startRex = (cwd, args) => {
-  const child = spawn(process.execPath, [binary, ...args], { cwd, env: environment({}) })
+export const startRex = (cwd, args, program = binary) => {
+  const child = spawn(process.execPath, [program, ...args], { cwd, env: environment({}) })
   const output = { out: "", err: "" }
   child.stdout.on("data", (chunk) => {
     output.out += chunk

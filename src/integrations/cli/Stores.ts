@@ -125,6 +125,9 @@ const servers = new Map([
   ["s3", s3]
 ])
 
+/** Whether a store's name is the URL of a server. */
+export const isServer = (store: string): boolean => servers.has(/^(\w+):/.exec(store)?.[1]?.toLowerCase() ?? "")
+
 const adapterFor = async ({ encoding, store = "." }: Common, access: Access): Promise<AdapterLayer> => {
   const [, name = "", slashes] = /^([a-z][a-z\d+.-]+):(\/\/)?/i.exec(store) ?? []
   const scheme = name.toLowerCase()
@@ -136,6 +139,9 @@ const adapterFor = async ({ encoding, store = "." }: Common, access: Access): Pr
   }
   if (scheme === "file") return folder(fileURLToPath(store), encoding, access)
   const connect = servers.get(scheme)
+  if (connect !== undefined && encoding !== undefined) {
+    return Layer.fail(Failure.badArgument("--encoding is for the files of a folder. Leave it out for a server."))
+  }
   if (connect !== undefined) return connect(new URL(store), access)
   const message = `No store has the scheme "${scheme}:". Give a folder, or an http(s):, postgres: or s3: URL.`
   return Layer.fail(new UnsupportedSchemeError({ scheme, message }))

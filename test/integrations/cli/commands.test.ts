@@ -132,6 +132,7 @@ test.each([
   [["query", "-n", "x"], 2, "whole number"],
   [["ls", "--store", "missing"], 1, "no folder"],
   [["ls", "--store", "ftp://user:secret@127.0.0.1/"], 1, '"ftp:"'],
+  [["ls", "--store", "http://127.0.0.1:1/", "--encoding", "latin1"], 1, "--encoding"],
   [["cat", "../x"], 1, '".."'],
   [["query", "-w", '{"a":{"$like":1}}'], 1, "$like"],
   [["set", "missing.md", "a=1"], 1, "Nothing is stored"],

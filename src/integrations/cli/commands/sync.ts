@@ -40,8 +40,12 @@ export const command: Command.Command = Command.make({
         return yield* Failure.badArgument("--store and the first argument both name the source. Leave one out.")
       }
       const dryRun = flags["dry-run"]
-      const from = yield* Stores.open({ ...flags, store: stores.at(-2) ?? flags.store ?? "." })
-      const to = yield* Stores.open({ ...flags, store: stores.at(-1) ?? "." }, { writes: !dryRun, creates: true })
+      const [source, target] = [stores.at(-2) ?? flags.store ?? ".", stores.at(-1) ?? "."]
+      // Between a folder and a server, the encoding is the folder's.
+      const side = (store: string, other: string): Command.Common =>
+        Stores.isServer(store) && !Stores.isServer(other) ? { store } : { ...flags, store }
+      const from = yield* Stores.open(side(source, target))
+      const to = yield* Stores.open(side(target, source), { writes: !dryRun, creates: true })
       const report = yield* Effect.scoped(
         Effect.flatMap(Output.progress("Listing…"), (show) =>
           syncStores(from, to, {
