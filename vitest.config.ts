@@ -1,9 +1,16 @@
 import { availableParallelism } from "node:os"
 import { defineConfig } from "vitest/config"
 
+/** These replace a module, so each needs modules of its own. The others share theirs, and load Effect once a worker. */
+const mocking = ["test/adapters/filesystem/{Faults,Index}.test.ts"]
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.{ts,tsx}"],
+    projects: [
+      { extends: true, test: { name: "shared", include: ["test/**/*.test.{ts,tsx}"], exclude: mocking } },
+      { extends: true, test: { name: "isolated", include: mocking, pool: "threads" } }
+    ],
+    poolOptions: { forks: { isolate: false } },
     // Many tests wait for a browser, a database or a child process, so no core is left spare.
     maxWorkers: availableParallelism(),
     setupFiles: ["test/support/seed.ts"],
