@@ -49,9 +49,16 @@ export const toJson = (value: unknown): Json => {
   return json
 }
 
-/** With `isOwn`, nobody else holds the JSON, so an object whose keys stay as they are is reused. */
+const isEscaped = (key: string): boolean => key.startsWith("$$")
+
+/** With `isOwn`, nobody else holds the JSON, so a list, or an object whose keys stay as they are, is reused. */
 const revive = (json: unknown, isOwn = false): unknown => {
-  if (Array.isArray(json)) return json.map((item) => revive(item, isOwn))
+  if (typeof json !== "object" || json === null) return json
+  if (Array.isArray(json)) {
+    const items = isOwn ? json : json.slice()
+    for (let index = 0; index < items.length; index++) items[index] = revive(items[index], isOwn)
+    return items
+  }
   if (!Metadata.isRecord(json)) return json
   if (typeof json.$bytes === "string") return fromBase64(json.$bytes)
   if (typeof json.$date === "string") {
@@ -60,8 +67,11 @@ const revive = (json: unknown, isOwn = false): unknown => {
     return date
   }
   const keys = Object.keys(json)
-  const value = isOwn && !keys.some((key) => key.startsWith("$$")) ? json : {}
-  for (const key of keys) Metadata.setField(value, key.startsWith("$$") ? key.slice(1) : key, revive(json[key], isOwn))
+  const value = isOwn && !keys.some(isEscaped) ? json : {}
+  for (const key of keys) {
+    const field = revive(json[key], isOwn)
+    if (value !== json || field !== json[key]) Metadata.setField(value, isEscaped(key) ? key.slice(1) : key, field)
+  }
   return value
 }
 

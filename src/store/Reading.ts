@@ -94,18 +94,22 @@ export const checkPermission = (
     })
   )
 
-const opened = (path: string, found: Operation.Found, size: number, slice: Opened["stream"]): Opened => ({
-  ...Query.copySummary(found),
-  uri: ContentUri.format(path),
-  revision: found.revision,
-  size,
-  stream: ({ end = size, start = 0 }: ByteRange = {}) =>
+const opened = (
+  path: string,
+  found: Operation.Found,
+  size: number,
+  slice: Opened["stream"],
+  bytes?: Uint8Array
+): Opened => {
+  const stream = ({ end = size, start = 0 }: ByteRange = {}): ReturnType<Opened["stream"]> =>
     start >= Math.min(end, size)
       ? Stream.empty
       : Stream.mapError(slice({ start, end: Math.min(end, size) }), (error) =>
           annotate(error, { operation: "readStream", uri: path })
         )
-})
+  const own = { uri: ContentUri.format(path), revision: found.revision, size, stream }
+  return Object.assign(Query.copySummary(found), own, bytes && { bytes })
+}
 
 /** `Store.open`, also under the name of a method that is built on it. */
 export const open = (core: Core.Core, name: string, uri: string, options: ReadStreamOptions = {}): Op<Opened> =>
@@ -127,10 +131,14 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
           ? Effect.succeed(opened(path, found, found.size, found.stream))
           : Effect.map(
               Presentation.sourceBytes({ ...found, uri: path }, core.adapter.description.constraints),
-              (bytes) => ({
-                ...opened(path, found, bytes.length, (part) => Stream.succeed(bytes.subarray(part?.start, part?.end))),
-                bytes
-              })
+              (bytes) =>
+                opened(
+                  path,
+                  found,
+                  bytes.length,
+                  (part) => Stream.succeed(bytes.subarray(part?.start, part?.end)),
+                  bytes
+                )
             )
     )
   })

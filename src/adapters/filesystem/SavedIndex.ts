@@ -33,6 +33,10 @@ const keyOf = ({ defaultContentType, encoding, limits, path }: Root): string =>
 const checksumOf = (key: string, batch: string | Uint8Array): string =>
   createHash("sha256").update(key).update(batch).digest("hex").slice(0, 16)
 
+/** The same JSON in ASCII, which is decoded and parsed much faster than text with one wide character in it. */
+const narrow = (json: string): string =>
+  json.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+
 /** Passes each sound row to `add`. */
 export const load = (root: Root, path: string, add: (row: Row) => void): Effect.Effect<void> =>
   Effect.gen(function* () {
@@ -74,7 +78,7 @@ export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effe
         const put = (line: string) => Disk.append("", descriptor, Buffer.from(`${line}\n`))
         const pending: Array<Row> = []
         const flush = (): Effect.Effect<void, ContentError> => {
-          const batch = Envelope.encode(pending.splice(0))
+          const batch = narrow(Envelope.encode(pending.splice(0)))
           return put(`${checksumOf(key, batch)} ${batch}`)
         }
         yield* put(`${magic}${version}`)

@@ -41,6 +41,8 @@ export interface File {
 export interface Listing {
   readonly files: Array<File>
   readonly folders: Array<Folder>
+  /** Whether there may be sidecars for anything in or below it. */
+  hasSidecars: boolean
 }
 
 const encloses = (folder: Folder | undefined, real: string): boolean =>
@@ -70,7 +72,8 @@ const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefin
  * special files, and links that lead out or in a circle are left out.
  */
 const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, into: Listing): (() => boolean) => {
-  const sidecars = sidecarsIn(root, folder.uri)
+  const sidecars = into.hasSidecars ? sidecarsIn(root, folder.uri) : undefined
+  into.hasSidecars = sidecars !== undefined
   const isPrivate = Names.isPrivate(folder.uri)
   const uriPrefix = folder.uri === "" ? "" : `${folder.uri}/`
   const pathPrefix = folder.path.endsWith(Path.sep) ? folder.path : folder.path + Path.sep
@@ -111,9 +114,9 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
 }
 
 /** What one folder holds. A folder that has gone holds nothing. */
-export const read = (root: Root.Root, folder: Folder): Effect.Effect<Listing, ContentError> =>
+export const read = (root: Root.Root, folder: Folder, hasSidecars = true): Effect.Effect<Listing, ContentError> =>
   Errno.suspend(folder.uri, () => {
-    const into: Listing = { files: [], folders: [] }
+    const into: Listing = { files: [], folders: [], hasSidecars }
     const take = (entries: ReadonlyArray<Fs.Dirent>): Effect.Effect<Listing, ContentError> =>
       Errno.suspend(folder.uri, () =>
         Effect.as(Pace.repeat(Errno.attempt(folder.uri, list(root, folder, entries, into))), into)
@@ -150,9 +153,9 @@ const undone = (root: Root.Root, files: Array<File>, under: string, view: Journa
 
 /** Every file below a folder. They come almost in the order of their URIs, which makes a later sort cheap. */
 export const files = (root: Root.Root, under: string, view: Journal.View): Effect.Effect<Array<File>, ContentError> => {
-  const visit = (folder: Folder, found: Array<File>): Effect.Effect<void, ContentError> =>
+  const visit = (folder: Folder, found: Array<File>, hasSidecars = true): Effect.Effect<void, ContentError> =>
     Effect.gen(function* () {
-      const listing = yield* read(root, folder)
+      const listing = yield* read(root, folder, hasSidecars)
       let next = 0
       const addBefore = (uri: string | undefined): void => {
         for (
@@ -165,7 +168,7 @@ export const files = (root: Root.Root, under: string, view: Journal.View): Effec
       }
       for (const inner of listing.folders) {
         addBefore(`${inner.uri}/`)
-        yield* visit(inner, found)
+        yield* visit(inner, found, listing.hasSidecars)
       }
       addBefore(undefined)
     })

@@ -73,6 +73,21 @@ describe("a saved index", () => {
     expect(await run(folder, { indexPath })).toEqual({ found: [3], parsed: 1 })
   })
 
+  it("keeps wide text, Dates, odd keys and the sidecars of deep folders", async () => {
+    const metadata = { n: "Crème 日本 🍮\u007f\u2028", $date: [new Date(0)], $$: { $bytes: "text" } }
+    const folder = folderWith({ "bare/deep/c.txt": "" })
+    const indexPath = join(folderWith(), "index")
+    const first = open(folder, { indexPath })
+    for (const uri of ["é/a.md", "x/y/z/b.txt"]) await first.write(uri, { data: "", metadata })
+    await settled()
+    const before = await first.query()
+    await first.dispose()
+    expect(before.entries.map((entry) => entry.metadata)).toEqual([{}, metadata, metadata])
+    vi.mocked(Document.decodeHead).mockClear()
+    expect(await open(folder, { indexPath }).query()).toEqual(before)
+    expect(Document.decodeHead).not.toHaveBeenCalled()
+  })
+
   it.each([
     ["cut short", (text) => text.slice(0, -20)],
     ["emptied", () => ""],
