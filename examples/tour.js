@@ -39,14 +39,17 @@ const chooseEntry = async (store) => {
 
 const tour = async (store) => {
   const { errors, total } = await store.query({ limit: 0 })
-  const titled = await store.query({
-    metadata: { title: { $exists: true } },
+  const title = { $exists: true }
+  const titled = await store.query({ metadata: { title }, limit: 5 })
+  const dated = await store.query({
+    metadata: { title, date: { $gte: new Date(0) } },
     sortBy: "metadata.date",
     sortDirection: "desc",
     limit: 5
   })
-  step(`1. Query. Of ${total} entries, ${titled.total} have a title. The newest:`, [
-    ...titled.entries.map(({ metadata, uri }) => `${uri}  ${JSON.stringify(metadata.title)}`),
+  const [label, { entries }] = dated.total > 0 ? ["The newest", dated] : ["The first", titled]
+  step(`1. Query. Of ${total} entries, ${titled.total} have a title. ${label}:`, [
+    ...entries.map(({ metadata, uri }) => `${uri}  ${JSON.stringify(metadata.title)}`),
     ...errors.map(({ message, uri }) => `(skipped ${uri}: ${message})`)
   ])
 
