@@ -12,6 +12,7 @@ import * as Failure from "../model/Failure.js"
 import * as Contention from "../store/Contention.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
 import type { WriteOptions } from "../store/StoreOptions.js"
+import * as Upsert from "../store/Upsert.js"
 import * as Crossing from "./Crossing.js"
 import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
 
@@ -111,6 +112,22 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
   const open: Entries["open"] = (uri, options) =>
     look(uri, options?.version, (store, path) => store.open(path, options))
 
+  /** Makes the entry that an update did not find, if its function is marked for that. */
+  const create = (
+    target: Target,
+    edit: object,
+    options: WriteOptions | undefined,
+    round: Contention.Round
+  ): Op<Receipt> | undefined => {
+    const fresh = Upsert.contentOf(edit)
+    return (
+      fresh &&
+      Effect.flatMap(fresh, (content) =>
+        round.stake(writeTo(target, content, { ...options, failIfExists: true }), () => true)
+      )
+    )
+  }
+
   const update: Entries["update"] = (uri, edit, options) =>
     inTurn([uri], ([target], release) =>
       Contention.retry((round) =>
@@ -135,7 +152,7 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
           if (leaving === undefined) return receipt
           const moved = writeTo(target, leaving.content, { ...options, ifRevision: leaving.ifRevision })
           return yield* round.stake(moved, (error) => error._tag === "ContentConflictError" && error.reason === "stale")
-        })
+        }).pipe(Effect.catchIf(isNotFoundError, (error) => create(target, edit, options, round) ?? Effect.fail(error)))
       ).pipe(Effect.map(renamed(target)))
     )
 

@@ -15,7 +15,6 @@ import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
 import type { Query, QueryResult } from "../model/Query.js"
 import * as Streams from "../model/Streams.js"
-import * as Contention from "./Contention.js"
 import { ContentStore } from "./ContentStore.js"
 import * as Definition from "./collection/Definition.js"
 import * as Reading from "./collection/Reading.js"
@@ -23,6 +22,7 @@ import type * as T from "./collection/Types.js"
 import * as Writing from "./collection/Writing.js"
 import type { Operations } from "./Store.js"
 import * as StoreOptions from "./StoreOptions.js"
+import * as Upsert from "./Upsert.js"
 
 export type {
   CollectionChange as Change,
@@ -110,23 +110,15 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
 
   const put: Bound<S>["put"] = (uri, content, options = {}) => {
     const revise = (old: Entry | undefined) => Writing.revise(parts, uri, old, content, false)
-    const write = (old: Entry | null, conditions?: StoreOptions.WriteOptions) =>
-      Effect.flatMap(revise(old ?? undefined), (made) => store.write(uri, made, { ...options, ...conditions, schema }))
-    const readAndWrite = Effect.suspend(() =>
-      Effect.flatMap(
-        store.read(uri, { failIfNotFound: false, noCache: true, authentication: options.authentication }),
-        write
-      )
-    )
+    const readAndWrite = Effect.gen(function* () {
+      const { authentication } = options
+      const old = yield* store.read(uri, { failIfNotFound: false, noCache: true, authentication })
+      return yield* store.write(uri, yield* revise(old ?? undefined), { ...options, schema })
+    })
     const upsert = Effect.suspend(() => {
       const { failIfExists, ifRevision, overwrite, ...rest } = options
       if (ifRevision !== undefined || failIfExists || overwrite === false) return readAndWrite
-      // If someone else creates it first, their fields are to be kept too.
-      return Contention.retry((round) =>
-        Effect.catchTag(store.update(uri, revise, { ...rest, schema }), "ContentNotFoundError", () =>
-          round.stake(write(null, { failIfExists: true }), () => true)
-        )
-      ).pipe(
+      return store.update(uri, Upsert.orCreate(revise, revise(undefined)), { ...rest, schema }).pipe(
         Effect.catchIf(
           (error) => error._tag === "UnsupportedOperationError" && error.capability === "conditionalWrites",
           () => readAndWrite

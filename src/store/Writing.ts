@@ -30,6 +30,7 @@ import {
   type WriteOptions,
   type WriteStreamOptions
 } from "./StoreOptions.js"
+import * as Upsert from "./Upsert.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 type Call = Pick<Operation.Write, "state" | "partOf">
@@ -99,10 +100,20 @@ export const update = <E, R>(
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
     const { authentication, format } = options
-    const reading = { authentication, format: format === "json" ? "text" : format, noCache: true } as const
+    const fresh = Upsert.contentOf(edit)
+    const reading = {
+      authentication,
+      format: format === "json" ? "text" : format,
+      noCache: true,
+      failIfNotFound: fresh && false
+    } as const
     const play = (call: Call, round: Contention.Round): Effect.Effect<Receipt, E | ContentError, R> =>
       Effect.gen(function* () {
         const before = (yield* Reading.entry(core, path, reading, call)) as Entry
+        if (before === null && fresh !== undefined) {
+          const input = yield* JsonValue.parse(yield* fresh, options, core.adapter.description.constraints)
+          return yield* attempt(core, { path, input, options: { ...options, failIfExists: true } }, call, round, true)
+        }
         const data = format === "json" ? yield* Presentation.toJson(before.data as string) : Bytes.copy(before.data)
         const copy = { ...before, data, metadata: Metadata.clone(before.metadata) }
         // The write is conditional, so nothing is lost if others go first.

@@ -7,6 +7,7 @@ import { describe, expect, it } from "vitest"
 import { z } from "zod"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
 import * as MetadataSchema from "../../src/model/MetadataSchema.js"
+import { createContentRegistry, createMemoryAdapter } from "../../src/promise.js"
 import * as Collection from "../../src/store/Collection.js"
 import * as ContentStore from "../../src/store/ContentStore.js"
 import { failure, open } from "../middleware/harness.js"
@@ -135,6 +136,59 @@ it("honours conditions on put, and loses no racing write", async () => {
   expect((await failure(one.put("a", content, { ifRevision: revision }))).reason).toBe("stale")
   expect((await failure(one.put("a", content, { failIfExists: true }))).reason).toBe("exists")
   expect((await one.get("a")).metadata).toEqual({ n: 10 })
+})
+
+it("puts what it was given at the call, in call order", async () => {
+  const { store } = open([])
+  const posts = store.collection({ pattern: "*", schema: Post })
+  const content = { data: "", metadata: { title: "", draft: false, date: new Date(0), authors: [{ name: "" }] } }
+  const puts = ["a", "b", "last", "last", "last", "last", "last", "last"].map((uri, index) => {
+    content.metadata.title = content.metadata.authors[0].name = `${index}`
+    content.metadata.date.setTime(index)
+    return posts.put(uri, content)
+  })
+  await Promise.all(puts)
+  expect((await posts.all()).entries.map(({ metadata }) => metadata)).toEqual(
+    [0, 1, 7].map((n) => ({ title: `${n}`, draft: false, date: new Date(n), authors: [{ name: `${n}` }] }))
+  )
+  const cycle = { title: "A", draft: false }
+  cycle.self = cycle
+  const loose = store.collection({ pattern: "*", schema: z.looseObject({}) })
+  expect((await failure(loose.put("c", { data: "", metadata: cycle })))._tag).toBe("ContentValidationError")
+})
+
+it.each(["store", "registry"])(
+  "keeps the order of puts and other writes to a new entry, in a slow %s",
+  async (kind) => {
+    const written = []
+    const beforeRead = () => new Promise((resolve) => setTimeout(resolve, 1))
+    const afterWrite = (uri, { metadata }) => uri === "a" && written.push(metadata.n)
+    const { store } = open([], createMemoryAdapter({ beforeRead, afterWrite }))
+    const door = kind === "store" ? store : createContentRegistry({ stores: { store }, defaultStoreId: "store" })
+    const notes = door.collection({ pattern: "*", schema: z.object({ n: z.number() }) })
+    const put = (uri, n) => notes.put(uri, { data: "", metadata: { n } })
+    await notes.all()
+    await Promise.all([...[0, 1, 2, 3, 4, 5].map((n) => put("a", n)), put("b", 0), door.delete("b")])
+    expect([await door.list(), await door.getMetadata("a")]).toEqual([["a"], { n: 5 }])
+    expect(written).toEqual([0, 1, 2, 3, 4, 5])
+    await door.dispose()
+  }
+)
+
+it("follows a registry's rules and store ids", async () => {
+  const stores = { main: open([]).store, text: open([]).store }
+  const routing = { defaultStoreId: "main", rules: [{ contentType: "text/markdown", storeId: "text" }] }
+  const registry = createContentRegistry({ stores, routing })
+  const [plain, named] = ["*", "main:*.md"].map((pattern) => registry.collection({ pattern, schema: Post }))
+  await plain.put("a.md", { data: "", metadata: { title: "A", draft: false } })
+  await named.put("main:b.md", { data: "", metadata: { title: "B", draft: false } })
+  await named.update("main:b.md", ({ metadata }) => ({ metadata: { ...metadata, title: "C" } }))
+  expect([await stores.text.list(), await stores.main.list()]).toEqual([["a.md"], ["b.md"]])
+  expect([(await plain.all()).entries, (await named.all()).entries]).toMatchObject([
+    [{ uri: "a.md", metadata: { title: "A" } }],
+    [{ uri: "main:b.md", metadata: { title: "C" } }]
+  ])
+  await registry.dispose()
 })
 
 it("edits JSON data in place", async () => {

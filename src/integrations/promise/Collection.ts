@@ -13,6 +13,7 @@ import type { Operations } from "../../store/Store.js"
 import type { CallOptions } from "../../store/StoreOptions.js"
 import { own, type WatchOptions, watching } from "./Operations.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
+import * as Snapshot from "./Snapshot.js"
 
 export type { CollectionOptions } from "../../store/collection/Types.js"
 
@@ -44,14 +45,22 @@ export interface Collection<S> {
   ): Unsubscribe
 }
 
-let loading: Promise<typeof import("../../store/Collection.js")> | undefined
+type Module = typeof import("../../store/Collection.js")
 
-// All calls wait for one Promise, so they go on in the order in which they were made. A load that fails is tried again.
+let loading: Promise<Module> | Module | undefined
+
+// Calls wait for one Promise, and later ones for nothing, so all keep their order. A load that fails is tried again.
 const loadCollection = /* @__PURE__ */ Callback.run("Loading collections", () => {
-  loading ??= import("../../store/Collection.js").catch((thrown: unknown) => {
-    loading = undefined
-    throw thrown
-  })
+  loading ??= import("../../store/Collection.js").then(
+    (module) => {
+      loading = module
+      return module
+    },
+    (thrown: unknown) => {
+      loading = undefined
+      throw thrown
+    }
+  )
   return loading
 })
 const loadReading = /* @__PURE__ */ Callback.run(
@@ -72,7 +81,10 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
     get: (uri, options) => run(({ get }) => get(uri, own(options)), options),
     all: (query, options) => run(({ all }) => all(query, own(options)), options),
     query: (query, options) => run((bound) => bound.query(query, own(options)), options),
-    put: (uri, content, options) => run(({ put }) => put(uri, content, own(options)), options),
+    put: (uri, given, options) => {
+      const content = Snapshot.decoded(given)
+      return run(({ put }) => put(uri, content, own(options)), options)
+    },
     update: (uri, edit, options) => run(({ update }) => update(uri, edit, own(options)), options),
     watch: (listener, given) => {
       const { onError, options, signal } = watching(listener, given)

@@ -14,8 +14,10 @@ import * as Engine from "../../registry/Engine.js"
 import type { Category, Feature } from "../../registry/Features.js"
 import * as Routing from "../../registry/Routing.js"
 import * as Setup from "../../registry/Setup.js"
+import type { Operations as Calls } from "../../store/Store.js"
 import * as Adapter from "./Adapter.js"
 import * as BuiltIn from "./BuiltInPlugins.js"
+import * as Collection from "./Collection.js"
 import * as Hooks from "./Hooks.js"
 import type { StoreFactory } from "./LazyStore.js"
 import * as LazyStore from "./LazyStore.js"
@@ -55,6 +57,8 @@ interface BuiltInPlugins {
 
 /** One door to many stores. A `get…` throws the tagged error that names what is missing. */
 export interface Registry extends Operations.Operations {
+  /** The entries that match a pattern, typed and checked by a schema. */
+  collection<S>(options: Collection.CollectionOptions<S>): Collection.Collection<S>
   registerStore(id: string, store: Store.Store | StoreFactory): void
   /** Whether it was registered. The store stays open, unless a factory made it. */
   unregisterStore(id: string): boolean
@@ -89,6 +93,11 @@ export interface Registry extends Operations.Operations {
   dispose(): Promise<void>
   [Symbol.asyncDispose](): Promise<void>
 }
+
+const callsOn = (resource: Resource.Resource<Calls>): Operations.Operations & Pick<Registry, "collection"> => ({
+  ...Operations.make(resource),
+  collection: (options) => Collection.make(resource, options)
+})
 
 const storeOver = ({ description, layer }: Builtins.Blueprint): Store.Store =>
   Store.createContentStore({ adapter: Adapter.fromLayer(layer, description) })
@@ -137,7 +146,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
         listen: (subscribe, ...more) => plain.listen((value) => Engine.inside(catalog, subscribe(value)), ...more)
       }
     },
-    view: (inside) => ({ ...registry, ...Operations.make(inside) })
+    view: (inside) => ({ ...registry, ...callsOn(inside) })
   }
   const dialect: Setup.Dialect<Values, StoreFactory> = {
     storeRule: { expected: "a store, as createContentStore() makes it", test: Store.isStore },
@@ -190,7 +199,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   }
 
   const registry: Registry = {
-    ...Hooks.operations(hooks, resource),
+    ...callsOn(Hooks.around(hooks, resource)),
     ...register,
     unregisterStore: (id) => {
       const item = catalog.stores.find(id)

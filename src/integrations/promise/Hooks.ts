@@ -4,7 +4,6 @@
  */
 import type { Host } from "../../registry/Host.js"
 import type { Operations as Calls } from "../../store/Store.js"
-import * as Operations from "./Operations.js"
 import type * as Resource from "./Resource.js"
 
 /** What a hook's calls run on. */
@@ -67,10 +66,9 @@ export const make = (): Hooks => {
   }
 }
 
-/** The operations of the resource for everyone but a hook. */
-export const operations = (hooks: Hooks, resource: Resource.Resource<Calls>): Operations.Operations =>
-  Operations.make({
-    ...resource,
-    run: (...call) => (hooks.current() ?? resource).run(...call),
-    listen: (...call) => (hooks.current() ?? resource).listen(...call)
-  })
+/** The resource for everyone but a hook. */
+export const around = (hooks: Hooks, resource: Resource.Resource<Calls>): Resource.Resource<Calls> => ({
+  ...resource,
+  run: (...call) => (hooks.current() ?? resource).run(...call),
+  listen: (...call) => (hooks.current() ?? resource).listen(...call)
+})

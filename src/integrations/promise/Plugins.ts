@@ -102,5 +102,5 @@ export const withPlugins =
       Effect.flatMap(Store.toEffect(store), (inner) => EffectPlugin.install(inner, attached)),
       store.adapter
     )
-    return Object.assign(made, Hooks.operations(site.hooks, Store.resource(made)))
+    return Object.assign(made, Operations.make(Hooks.around(site.hooks, Store.resource(made))))
   }

@@ -6,6 +6,7 @@ import * as Input from "../../formats/Input.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentInput, Data } from "../../model/Content.js"
 import * as Limits from "../../model/Limits.js"
+import * as Metadata from "../../model/Metadata.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
 
 /** A private copy. Content that is not valid stays as it is, for the store to refuse. */
@@ -22,6 +23,17 @@ export const content = (given: ContentInput): ContentInput =>
 /** A private copy of content, or of data alone. */
 export const entry = (given: ContentInput | Data): ContentInput | Data =>
   typeof given === "string" || Bytes.isBytes(given) ? Bytes.copy(given) : content(given)
+
+/** A private copy of what a schema is yet to encode. An instance of a class is the schema's business, and is shared. */
+export const decoded = <A>(given: A, above: ReadonlyArray<unknown> = []): A => {
+  if (given instanceof Date) return new Date(given) as A
+  if (Bytes.isBytes(given)) return Bytes.copy(given) as A
+  if (above.includes(given) || above.length > Limits.defaults.metadataDepth) return given
+  const copy = (inner: unknown): unknown => decoded(inner, [...above, given])
+  if (Array.isArray(given)) return given.map(copy) as A
+  if (!Metadata.isRecord(given)) return given
+  return Object.fromEntries(Object.entries(given).map(([key, field]) => [key, copy(field)])) as A
+}
 
 /** A private copy of a transaction. */
 export const operations = <A extends ReadonlyArray<TransactionOperation>>(given: A): A =>

@@ -56,7 +56,7 @@ const gather = <A>(
       (item) =>
         Effect.catchAll(Effect.asSome(load(item)), (error) => {
           const threw = error._tag === "ContentOperationError" && error.reason === "callback"
-          if (isUndecodable(error) || threw) errors.push(annotate(error, { uri: item.uri }))
+          if (isUndecodable(error) || threw) errors.push(annotate(error, { operation: "query", uri: item.uri }))
           else if (error._tag !== "ContentNotFoundError") return Effect.fail(error)
           return Effect.succeedNone
         }),
