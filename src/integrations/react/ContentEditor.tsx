@@ -61,6 +61,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const stored = useMemo(() => Fields.of(base.metadata), [base.metadata])
   const bodyId = useId()
   const form = useRef<HTMLElement>(null)
+  const saveButton = useRef<HTMLButtonElement>(null)
 
   const isSaving = saving.status === "saving"
   const rival = isSaving ? undefined : editing.rival
@@ -82,16 +83,22 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
     first?.focus()
   }, [refused])
 
+  // The button of a choice goes once it is made. The focus must stay in the editor, or Ctrl-S would be the browser's.
   const choose = (next: Draft.Draft | undefined): void => {
+    saveButton.current?.focus()
     editing.setDraft(next)
     if (!isSaving) saving.reset()
+  }
+  const overwrite = (revision: string | null): void => {
+    saveButton.current?.focus()
+    void saving.save(revision)
   }
   const setBody = (typed: string): void => {
     if (isText && !readOnly) editing.setDraft({ ...draft, data: Typing.apply(data, typed, String(base.data)) })
   }
   const save = (): void => void (canSave && saving.save(base.revision))
   const onKeyDown = (event: KeyboardEvent): void => {
-    if (event.key !== "s" || !(event.metaKey || event.ctrlKey)) return
+    if (event.key.toLowerCase() !== "s" || event.shiftKey || !(event.metaKey || event.ctrlKey)) return
     event.preventDefault()
     save()
   }
@@ -123,7 +130,13 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
           <Button onClick={() => confirm("Discard your unsaved changes?") && choose(undefined)}>Discard</Button>
         )}
         {!readOnly && (
-          <button type="button" className="rex-button rex-primary" aria-disabled={!canSave} onClick={save}>
+          <button
+            ref={saveButton}
+            type="button"
+            className="rex-button rex-primary"
+            aria-disabled={!canSave}
+            onClick={save}
+          >
             Save
           </button>
         )}
@@ -134,7 +147,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
           mine={content}
           theirs={rival}
           onChoose={choose}
-          onOverwrite={() => saving.save(rival.revision)}
+          onOverwrite={readOnly ? undefined : () => overwrite(rival.revision)}
         />
       )}
       {base.revision === null && !rival && (
@@ -194,8 +207,8 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   )
 }
 
-const Session = ({ memory, ...props }: SessionProps & { readonly memory: Draft.Storage }): ReactElement => {
-  const editing = useDraft(props.uri, props.drafts ?? memory, props.drafts !== undefined)
+const Session = ({ memory, ...props }: SessionProps & { readonly memory: Map<string, string> }): ReactElement => {
+  const editing = useDraft(props.uri, props.drafts, memory)
   const { draft, error, outcome, refresh } = editing
   if (draft && outcome) return <Form {...props} {...{ draft, editing, outcome }} />
   if (error === null) return <output className="rex-muted">Loading…</output>
@@ -213,15 +226,10 @@ const Session = ({ memory, ...props }: SessionProps & { readonly memory: Draft.S
 let memories = 0
 
 /** Drafts for as long as the component lasts. The id tells one store's from another's. */
-const inMemory = (): Draft.Storage & { readonly id: number } => {
-  const texts = new Map<string, string>()
-  return {
-    id: memories++,
-    getItem: (uri) => texts.get(uri) ?? null,
-    setItem: (uri, text) => void texts.set(uri, text),
-    removeItem: (uri) => void texts.delete(uri)
-  }
-}
+const inMemory = (): { readonly id: number; readonly texts: Map<string, string> } => ({
+  id: memories++,
+  texts: new Map()
+})
 
 /** Edits an entry, or creates it. A save changes only what was typed in, and never replaces a change that was not seen. */
 export const ContentEditor = (props: ContentEditorProps): ReactElement => {
@@ -233,7 +241,13 @@ export const ContentEditor = (props: ContentEditorProps): ReactElement => {
   return (
     <div className={classes("rex-editor", props.className)}>
       {!props.unstyled && <Sheet name="editor" />}
-      <Session key={`${memory.id} ${props.uri}`} {...props} {...{ layout, memory }} onLayout={setLayout} />
+      <Session
+        key={`${memory.id} ${props.uri}`}
+        {...props}
+        layout={layout}
+        memory={memory.texts}
+        onLayout={setLayout}
+      />
     </div>
   )
 }

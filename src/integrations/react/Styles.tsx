@@ -63,8 +63,8 @@ const editor = `
 .rex-metadata>summary{padding:.5em .8em;cursor:pointer;font-weight:600}
 .rex-metadata>summary span{font-weight:400}
 .rex-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(20em,100%),1fr));gap:.4em 1em;align-items:start;max-height:16em;overflow:auto;padding:3px .8em}
-.rex-field{display:grid;grid-template-columns:6em minmax(0,1fr) auto;gap:.1em .4em;align-items:center}
-.rex-field>label{color:var(--_muted);overflow-wrap:anywhere}
+.rex-field{display:grid;grid-template-columns:fit-content(50%) minmax(0,1fr) auto;gap:.1em .4em;align-items:center}
+.rex-field>label{min-width:6em;color:var(--_muted);overflow-wrap:anywhere}
 .rex-field>.rex-error{grid-column:2/-1}
 .rex-field>.rex-button{padding:.35em .55em}
 .rex-field>[type=checkbox]{justify-self:start;width:1.15em;height:1.15em;margin:0;accent-color:var(--_accent)}

@@ -29,16 +29,18 @@ describe("ContentDisplay", () => {
     const data = [
       "## A heading\n\n| a |\n| - |\n| 1 |\n",
       "![dot](../img/my%20dot.svg) ![gone](gone.png)",
-      "[file](b.md#part) [pretty](/guide/) [[b|wiki]] [dead](nowhere) [here](#a-heading) [out](https://example.org/)"
+      "[file](b.md#part) [pretty](/guide/) [[b|wiki]] [dead](nowhere) [here](#a-heading) [out](https://example.org/)",
+      "[permalink](/about/us/)"
     ].join("\n")
-    const content = { "p/a.md": { data }, "p/b.md": { data: "" }, "guide/index.md": { data: "" } }
+    const linked = { data: "", metadata: { permalink: "/about/us/" } }
+    const content = { "p/a.md": { data }, "p/b.md": linked, "guide/index.md": { data: "" } }
     const tab = await mount("Display", { ...content, "img/my dot.svg": { data: svg } }, { uri: "p/a.md" })
     const hrefs = () => tab.locator("a").evaluateAll((all) => all.map((each) => each.getAttribute("href")))
     await expect
       .poll(hrefs)
       .toEqual([
         ...["/p/b.md#user-content-part", "/guide/index.md", "/p/b.md", "/p/nowhere"],
-        ...["#user-content-a-heading", "https://example.org/"]
+        ...["#user-content-a-heading", "https://example.org/", "/p/b.md"]
       ])
     expect(await tab.locator("[data-missing], #user-content-a-heading, td, .rex-no-image").allInnerTexts()).toEqual(
       expect.arrayContaining(["A heading", "1", "gone", "dead"])
@@ -163,7 +165,8 @@ describe("ContentEditor", () => {
     await text(tab, "[aria-label='Their version'] pre").toContain("C")
     await field(tab, "Body").press("Control+s")
     await button(tab, "Merge both").click()
-    await save(tab)
+    await tab.keyboard.press("Control+s")
+    await text(tab, ".rex-status").toBe("Saved")
     expect(await stored(tab)).toMatchObject({ data: "A\nb\nC\n", metadata: { n: 1 } })
 
     await field(tab, "Body").fill("mine")
@@ -212,6 +215,79 @@ describe("ContentEditor", () => {
     expect((await stored(tab, "new.md")).data).toBe("")
   })
 
+  test("keeps an undo that is made during a save, and no draft of a save that ends after it has gone", async () => {
+    const tab = await open(() => {
+      page.open({ "a.md": { data: "one" } })
+      page.show("Editor", { uri: "a.md", drafts: sessionStorage })
+    })
+    const saveAround = async (act) => {
+      await tab.evaluate(() => page.shut("write a.md"))
+      await button(tab, "Save").click()
+      await act()
+      await tab.evaluate(() => page.state.gates["write a.md"].open())
+    }
+    await field(tab, "Body").fill("one two")
+    await tab.evaluate(() => page.shut("read a.md"))
+    await saveAround(() => field(tab, "Body").fill("one"))
+    await tab.evaluate(async () => {
+      // The editor hears of its own write a moment before the save ends.
+      page.state.gates["read a.md"].open()
+      page.shut("read a.md")
+      await new Promise((resolve) => setTimeout(resolve, 50))
+      page.state.gates["read a.md"].open()
+    })
+    await text(tab, ".rex-status").not.toBe("Saving…")
+    expect([(await stored(tab)).data, await field(tab, "Body").inputValue()]).toEqual(["one two", "one"])
+    await saveAround(() => show(tab, "Editor", { uri: "b.md" }))
+    await expect.poll(() => tab.evaluate(() => sessionStorage.length)).toBe(0)
+  })
+
+  test("keeps typing that its storage refuses, and holds the page for it from any entry", async () => {
+    const tab = await open(() => {
+      const drafts = { getItem: () => null, removeItem: () => {}, setItem: () => JSON.parse("full") }
+      page.open({ "a.md": { data: "old" }, "b.md": { data: "other" } })
+      page.state.visit = (uri) => page.show("Editor", { uri, drafts })
+      page.state.visit("a.md")
+    })
+    const visit = async (uri, body) => {
+      await tab.evaluate((uri) => page.state.visit(uri), uri)
+      await expect.poll(() => field(tab, "Body").inputValue()).toBe(body)
+    }
+    const mayLeave = () =>
+      expect.poll(() => tab.evaluate(() => dispatchEvent(new Event("beforeunload", { cancelable: true }))))
+    await field(tab, "Body").fill("mine")
+    await visit("b.md", "other")
+    await mayLeave().toBe(false)
+    await visit("a.md", "mine")
+    await save(tab)
+    await mayLeave().toBe(true)
+  })
+
+  test("outlives a preview that throws on what is half typed", async () => {
+    const tab = await open(() => {
+      // React reports the errors that it has caught.
+      console.error = () => {}
+      page.open({ "a.md": { data: "[1]" } })
+      const transformers = [(content) => ({ ...content, data: `Item ${JSON.parse(content.data)}` })]
+      page.show("Editor", { uri: "a.md", transformers })
+    })
+    await field(tab, "Body").fill("[2")
+    await text(tab, ".rex-preview").toContain("cannot be previewed")
+    await field(tab, "Body").pressSequentially("]")
+    await text(tab, ".rex-preview").toBe("Item 2")
+  })
+
+  test("puts a field that is removed and added again back in its group", async () => {
+    const tab = await edit({ data: "", metadata: { extra: { n: 1 } } })
+    await button(tab, "Remove extra.n").click()
+    await button(tab, "Add a field").click()
+    await field(tab, "Name of the new field").fill("extra.n")
+    await tab.keyboard.press("Enter")
+    await field(tab, "extra.n").fill("one")
+    await save(tab)
+    expect((await stored(tab)).metadata).toEqual({ extra: { n: "one" } })
+  })
+
   test("takes components, plugins, onSave and readOnly, and leaves a newer draft alone", async () => {
     const tab = await open(() => {
       page.open({ "a.md": { data: "hi", metadata: { title: "T" } } })
@@ -233,7 +309,13 @@ describe("ContentEditor", () => {
       '{"rex":2}'
     ])
 
+    await field(tab, "Own body").fill("mine")
+    await write(tab, { data: "theirs" })
     await show(tab, "Editor", { uri: "a.md", readOnly: true })
+    await field(tab, "Body").waitFor()
+    await button(tab, "Discard my version").waitFor()
+    expect(await button(tab, "Save my version").count()).toBe(0)
+    await button(tab, "Discard my version").click()
     await text(tab, ".rex-status").toBe("Read-only")
     expect([await field(tab, "Body").isEditable(), await button(tab, "Save").count()]).toEqual([false, 0])
   })

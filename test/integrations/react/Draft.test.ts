@@ -61,6 +61,12 @@ describe("fields", () => {
     expect(Fields.pathFor("og.title", fields)).toEqual(["og.title"])
   })
 
+  test("a dotted name leads into the deepest group that is there, also one that holds only groups", () => {
+    const fields = Fields.of({ menu: { main: { weight: 1 } } })
+    expect(Fields.pathFor("menu.title", fields)).toEqual(["menu", "title"])
+    expect(Fields.pathFor("menu.main.og.title", fields)).toEqual(["menu", "main", "og.title"])
+  })
+
   test("__proto__ is a key like any other", () => {
     const { metadata } = Fields.apply({}, [{ path: ["__proto__", "x"], kind: "text", text: "y" }])
     expect(JSON.stringify(metadata)).toBe('{"__proto__":{"x":"y"}}')

@@ -61,9 +61,14 @@ export const withEdits = (fields: ReadonlyArray<Field>, edits: ReadonlyArray<Edi
 
 /** The path for a name that was typed. It leads into a group that is there, and is otherwise one key, dots and all. */
 export const pathFor = (name: string, fields: ReadonlyArray<Field>): ReadonlyArray<string> => {
-  const dot = name.lastIndexOf(".")
-  const sibling = fields.find(({ path }) => path.length > 1 && path.slice(0, -1).join(".") === name.slice(0, dot))
-  return dot > 0 && sibling ? [...sibling.path.slice(0, -1), name.slice(dot + 1)] : [name]
+  let group: ReadonlyArray<string> = []
+  for (const { path } of fields) {
+    for (let depth = group.length + 1; depth < path.length; depth++) {
+      if (name.startsWith(`${path.slice(0, depth).join(".")}.`)) group = path.slice(0, depth)
+    }
+  }
+  const key = group.length > 0 ? name.slice(group.join(".").length + 1) : ""
+  return key === "" ? [name] : [...group, key]
 }
 
 const parse = ({ kind, text }: Field): Either.Either<unknown, string> => {

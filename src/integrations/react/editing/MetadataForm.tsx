@@ -54,6 +54,8 @@ interface Props {
 
 const Adder = (props: {
   readonly fields: ReadonlyArray<Fields.Field>
+  /** A group is still known by these once its last field has been removed. */
+  readonly stored: ReadonlyArray<Fields.Field>
   readonly onAdd: (field: Fields.Field) => void
 }) => {
   const [name, setName] = useState<string>()
@@ -66,8 +68,10 @@ const Adder = (props: {
     )
   }
   const wanted = name.trim()
-  const path = Fields.pathFor(wanted, props.fields)
-  const isTaken = props.fields.some((field) => path.every((key, index) => field.path[index] === key))
+  const path = Fields.pathFor(wanted, [...props.fields, ...props.stored])
+  const isTaken = props.fields.some((field) =>
+    path.slice(0, field.path.length).every((key, index) => field.path[index] === key)
+  )
   const add = (): void => {
     if (wanted === "" || isTaken) return
     props.onAdd({ path, kind, text: kind === "boolean" ? "false" : "" })
@@ -166,7 +170,7 @@ export const MetadataForm = ({ controls = {}, edits, issues, onChange, readOnly,
         Metadata <span className="rex-muted">{`${fields.length || "no"} field${fields.length === 1 ? "" : "s"}`}</span>
       </summary>
       <div className="rex-fields">{fields.map(row)}</div>
-      <div className="rex-bar rex-add">{!readOnly && <Adder fields={fields} onAdd={add} />}</div>
+      <div className="rex-bar rex-add">{!readOnly && <Adder {...{ fields, stored }} onAdd={add} />}</div>
     </details>
   )
 }

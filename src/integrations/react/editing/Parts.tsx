@@ -9,6 +9,7 @@ import type { ContentError } from "../../../model/ContentError.js"
 import { ContentComparison } from "../ContentComparison.js"
 import { type Presentation, View, type ViewProps } from "../display/View.js"
 import { Sheet } from "../Styles.js"
+import { Boundary } from "./Boundary.js"
 import * as Draft from "./Draft.js"
 import type { EditorComponents, InputProps } from "./Extensions.js"
 
@@ -92,10 +93,13 @@ export const Preview = /* @__PURE__ */ memo(({ isSource, unstyled, ...props }: P
   const content = isSource ? withoutFrontmatter(props.content) : props.content
   const Own = props.components?.Preview
   return (
-    <section className="rex-preview" aria-label="Preview">
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, and a click in it must leave the focus in the editor
+    <section className="rex-preview" aria-label="Preview" tabIndex={0}>
       <div className="rex-display">
         {!unstyled && <Sheet name="display" />}
-        {Own ? <Own uri={props.uri} content={content} /> : <View {...props} content={content} />}
+        <Boundary content={props.content}>
+          {Own ? <Own uri={props.uri} content={content} /> : <View {...props} content={content} />}
+        </Boundary>
         {content.data === "" && <p className="rex-muted">Nothing to preview yet.</p>}
       </div>
     </section>
@@ -107,7 +111,8 @@ interface ConflictProps {
   readonly mine: Content
   readonly theirs: Draft.Version
   readonly onChoose: (draft: Draft.Draft | undefined) => void
-  readonly onOverwrite: () => void
+  /** Undefined if the editor is read-only. */
+  readonly onOverwrite: (() => void) | undefined
   readonly unstyled: boolean | undefined
 }
 
@@ -129,7 +134,7 @@ export const Conflict = ({ draft, mine, onChoose, onOverwrite, theirs, unstyled 
             Merge both
           </button>
         )}
-        <Button onClick={onOverwrite}>Save my version</Button>
+        {onOverwrite && <Button onClick={onOverwrite}>Save my version</Button>}
         <Button onClick={() => onChoose(undefined)}>Discard my version</Button>
       </div>
     </section>

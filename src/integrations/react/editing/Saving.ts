@@ -6,6 +6,7 @@ import * as Either from "effect/Either"
 import * as Callback from "../../../model/Callback.js"
 import type { Content, Receipt } from "../../../model/Content.js"
 import type { ContentError } from "../../../model/ContentError.js"
+import * as ContentType from "../../../model/ContentType.js"
 import * as Failure from "../../../model/Failure.js"
 import * as Metadata from "../../../model/Metadata.js"
 import type { Operations } from "../../promise/Operations.js"
@@ -31,6 +32,21 @@ const prepare = async (given: Content, uri: string, plugins: ReadonlyArray<Edito
   return content
 }
 
+/** A body with no line end cannot say how its new lines should end, but the frontmatter above it can. */
+const withFileLineEnds = async (
+  store: Operations,
+  uri: string,
+  base: Draft.Version,
+  typed: Content
+): Promise<Content> => {
+  const { data } = typed
+  if (typeof data !== "string" || !data.includes("\n") || /[\r\n]/.test(String(base.data))) return typed
+  if (base.revision === null || !ContentType.hasFrontmatter(uri, base.contentType)) return typed
+  // If the file cannot be read, the write says why.
+  const file = await store.read(uri, { format: "source" }).catch(() => undefined)
+  return /^[^\n]*\r\n/.test(String(file?.data)) ? { ...typed, data: data.replace(/\r?\n/g, "\r\n") } : typed
+}
+
 /** Writes the draft over this revision, or as a new entry for null. It gives the body and metadata that it wrote. */
 export const save = async (
   store: Operations,
@@ -43,7 +59,7 @@ export const save = async (
   if (issues.length > 0) throw Failure.invalid(issues, uri)
   const condition = revision === null ? { failIfExists: true } : { ifRevision: revision }
   if (!draft.base.isSource) {
-    const content = await prepare(typed, uri, plugins)
+    const content = await prepare(await withFileLineEnds(store, uri, draft.base, typed), uri, plugins)
     return { content, receipt: await store.write(uri, content, condition) }
   }
   const Document = await import("../../../formats/Document.js")

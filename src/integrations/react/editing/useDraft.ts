@@ -22,6 +22,10 @@ export interface Editing {
   /** Why a stored draft cannot be opened. It is left as it is. */
   readonly refusal: ContentError | undefined
   readonly setDraft: (next: Draft.Draft | undefined | ((now?: Draft.Draft) => Draft.Draft | undefined)) => void
+  /** While a draft is held it stays on its base, so that what is typed during a save is not judged against that save. */
+  readonly hold: (isHeld: boolean) => void
+  /** Drops the kept copy of a draft that has been saved. It works after the component has gone. */
+  readonly forget: (saved: Draft.Draft) => void
   readonly showSource: (isWanted: boolean) => void
   readonly refresh: () => Promise<unknown>
 }
@@ -39,25 +43,25 @@ const absent = (uri: string, isSource: boolean): Draft.Version => ({
   isSource
 })
 
-const restore = (storage: Draft.Storage, uri: string): Either.Either<Draft.Draft | undefined, ContentError> =>
-  Either.flatMap(Either.try({ try: () => storage.getItem(uri), catch: (thrown) => toContentError(thrown) }), (text) =>
-    text === null ? Either.right(undefined) : Draft.decode(text)
+const restore = (text: () => string | null | undefined): Either.Either<Draft.Draft | undefined, ContentError> =>
+  Either.flatMap(Either.try({ try: text, catch: (thrown) => toContentError(thrown) }), (found) =>
+    found == null ? Either.right(undefined) : Draft.decode(found)
   )
 
-const holdPage = (event: Event): void => event.preventDefault()
-
-/** Edits one entry. Unless the storage `isLasting`, or if it fails, the browser asks before the page is left. */
-export const useDraft = (uri: string, storage: Draft.Storage, isLasting: boolean): Editing => {
+/** Edits one entry. `memory` has the drafts that `storage` has not taken, and the browser asks before those are lost. */
+export const useDraft = (uri: string, storage: Draft.Storage | undefined, memory: Map<string, string>): Editing => {
+  const [isHeld, hold] = useState(false)
   const [typed, setDraft] = useState<Draft.Draft>()
   const [restored, setRestored] = useState<{ readonly refusal: ContentError | undefined }>()
   const [wantsSource, showSource] = useState(false)
   // A server has no drafts, so they are looked for only after hydration.
   useEffect(() => {
     if (restored) return
-    const found = restore(storage, uri)
-    setDraft((now) => now ?? Either.getOrUndefined(found))
+    const found = restore(() => storage?.getItem(uri))
+    const newer = restore(() => memory.get(uri))
+    setDraft((now) => now ?? Either.getOrUndefined(newer) ?? Either.getOrUndefined(found))
     setRestored({ refusal: Either.getOrUndefined(Either.flip(found)) })
-  }, [restored, storage, uri])
+  }, [memory, restored, storage, uri])
 
   const plain = useContent(uri)
   const needsSource = typed?.base.isSource === true || plain.error?._tag === "ContentFormatError"
@@ -70,8 +74,8 @@ export const useDraft = (uri: string, storage: Draft.Storage, isLasting: boolean
     [content, isAbsent, isSource, uri]
   )
   const draft = useMemo(
-    () => (typed && latest ? Draft.follow(typed, latest) : (typed ?? (latest && Draft.of(latest)))),
-    [typed, latest]
+    () => (typed && latest && !isHeld ? Draft.follow(typed, latest) : (typed ?? (latest && Draft.of(latest)))),
+    [typed, latest, isHeld]
   )
   const outcome = useMemo(() => draft && Draft.outcome(draft), [draft])
   const unsaved = outcome?.isDirty ? draft : undefined
@@ -84,15 +88,24 @@ export const useDraft = (uri: string, storage: Draft.Storage, isLasting: boolean
 
   useEffect(() => {
     if (!restored) return
-    const keep = (): void => (unsaved ? storage.setItem(uri, Draft.encode(unsaved)) : storage.removeItem(uri))
-    const isKept = !restored.refusal && Either.isRight(Either.try(keep))
-    if (!unsaved || (isKept && isLasting)) return
+    const text = unsaved && Draft.encode(unsaved)
+    const keep = (): void => (text ? storage?.setItem(uri, text) : storage?.removeItem(uri))
+    const isKept = storage !== undefined && !restored.refusal && Either.isRight(Either.try(keep))
+    if (text && !isKept) memory.set(uri, text)
+    else memory.delete(uri)
+    if (memory.size === 0) return
+    const holdPage = (event: Event): void => void (memory.size > 0 && event.preventDefault())
     addEventListener("beforeunload", holdPage)
     return () => removeEventListener("beforeunload", holdPage)
-  }, [isLasting, restored, storage, unsaved, uri])
+  }, [memory, restored, storage, unsaved, uri])
 
   return {
-    ...{ draft, outcome, setDraft },
+    ...{ draft, hold, outcome, setDraft },
+    forget: (saved) => {
+      const text = Draft.encode(saved)
+      if (memory.get(uri) === text) memory.delete(uri)
+      Either.try(() => storage?.getItem(uri) === text && storage.removeItem(uri))
+    },
     rival: draft?.base === latest ? undefined : latest,
     error: isAbsent || loading ? null : (error ?? plain.error),
     refusal: restored?.refusal,

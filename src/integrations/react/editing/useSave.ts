@@ -42,7 +42,7 @@ const idle: Pick<Save, "status" | "error"> = { status: "idle", error: undefined 
 /** Saves the draft that is being edited. */
 export const useSave = (
   uri: string,
-  { draft, refresh, setDraft }: Editing,
+  { draft, forget, hold, refresh, setDraft }: Editing,
   plugins: ReadonlyArray<EditorPlugin>,
   onSave: OnSave | undefined
 ): Save => {
@@ -53,16 +53,24 @@ export const useSave = (
     if (draft === undefined || isBusy.current) return
     isBusy.current = true
     setState({ status: "saving", error: undefined })
+    setDraft(draft)
+    hold(true)
     let status: Save["status"] = "idle"
     try {
       const { content, receipt } = await Saving.save(store, uri, draft, revision, plugins).finally(refresh)
+      forget(draft)
       setDraft((now) => remainder(now, draft, receipt.revision))
+      hold(false)
       status = "saved"
       setState({ status, error: undefined })
       isBusy.current = false
       if (onSave) await Saving.call("onSave", () => onSave(content, receipt))
     } catch (thrown) {
-      isBusy.current = false
+      // By the time that `onSave` fails, another save may be under way.
+      if (status !== "saved") {
+        isBusy.current = false
+        hold(false)
+      }
       setState({ status, error: toContentError(thrown) })
     }
   }
