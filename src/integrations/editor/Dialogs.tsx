@@ -3,6 +3,7 @@
  */
 import { type ReactElement, type ReactNode, useState } from "react"
 import { isContentError } from "rex-content/promise"
+import { useSyncStatus } from "rex-content/react"
 import { Button, Dialog, Problem } from "./Parts.js"
 import { navigate } from "./Route.js"
 import { useAction } from "./useAnswer.js"
@@ -116,13 +117,15 @@ export const RenameEntry = ({ onClose, uri }: Props): ReactElement => {
 /** Deletes an entry. */
 export const DeleteEntry = ({ onClose, uri }: Props): ReactElement => {
   const { plugins, store } = useWorkspace()
+  const { conflicts, failed, pending } = useSyncStatus()
+  const mayBeUnsent = pending > 0 || [...conflicts, ...failed].some((each) => each.uri === uri)
+  const comfort = `Its history can bring it back${mayBeUnsent ? ", without the edits that have yet to reach the server" : ""}.`
   // Its page stays open, with the history and any unsaved typing.
   const act = (): Promise<string> => store.delete(uri).then(() => uri)
   return (
     <Question title="Delete this entry?" verb="Delete" {...{ act, onClose }}>
       <p>
-        <strong>{uri}</strong> will be deleted.{" "}
-        {plugins.includes("versioning") ? "Its history can bring it back." : "This cannot be undone."}
+        <strong>{uri}</strong> will be deleted. {plugins.includes("versioning") ? comfort : "This cannot be undone."}
       </p>
     </Question>
   )

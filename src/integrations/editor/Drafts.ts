@@ -1,5 +1,6 @@
 /**
- * Unsaved typing. Each tab has its own in `sessionStorage`, and a copy in `localStorage` outlives the tab.
+ * Unsaved typing. Each tab has its own in `sessionStorage`, and a copy in `localStorage` outlives the tab. Each page
+ * files its copies under a name of its own, so that two tabs on one entry never replace each other's.
  */
 import type { DraftStorage } from "rex-content/react"
 import { attempt, keyOf } from "./Memory.js"
@@ -14,21 +15,34 @@ export interface Drafts extends DraftStorage {
 /** The drafts of a store. */
 export const make = (id: string): Drafts => {
   const prefix = keyOf(id, "drafts/")
+  const ownPrefix = `${prefix}${Math.random().toString(36).slice(2)}/`
   /** What this tab has seen of each, which lasts even if the browser's storage is full. */
   const held = new Map<string, string>()
+  /** The URIs whose typing the browser's storage has refused. */
+  const unkept = new Set<string>()
   const listeners = new Set<() => void>()
   let uris: ReadonlyArray<string> = []
 
+  const keysIn = (storage: () => Storage): Array<string> =>
+    attempt(() => Object.keys(storage()).filter((key) => key.startsWith(prefix))) ?? []
+  const uriOfCopy = (key: string): string => key.slice(key.indexOf("/", prefix.length) + 1)
+  const copiesOf = (uri: string): Array<string> => keysIn(() => localStorage).filter((key) => uriOfCopy(key) === uri)
+
+  /** Typing that this tab has gone on from, saved or discarded is spent, whichever page made the copy. */
+  const dropCopies = (uri: string, spent: string | undefined): void => {
+    for (const key of copiesOf(uri)) if (localStorage.getItem(key) === spent) localStorage.removeItem(key)
+  }
+
   const survey = (): void => {
-    const keys = attempt(() => [...Object.keys(sessionStorage), ...Object.keys(localStorage)]) ?? []
-    const stored = keys.flatMap((key) => (key.startsWith(prefix) ? key.slice(prefix.length) : []))
-    const found = [...new Set([...held.keys(), ...stored])].sort()
+    const own = keysIn(() => sessionStorage).map((key) => key.slice(prefix.length))
+    const found = [...new Set([...held.keys(), ...own, ...keysIn(() => localStorage).map(uriOfCopy)])].sort()
     if (found.join("\n") === uris.join("\n")) return
     uris = found
     for (const notify of listeners) notify()
   }
   survey()
   addEventListener("storage", survey)
+  addEventListener("beforeunload", (event) => unkept.size > 0 && event.preventDefault())
 
   return {
     uris: () => uris,
@@ -37,26 +51,32 @@ export const make = (id: string): Drafts => {
       return () => listeners.delete(notify)
     },
     getItem: (uri) => {
+      const [copy] = copiesOf(uri)
       const text =
-        held.get(uri) ?? attempt(() => sessionStorage.getItem(prefix + uri) ?? localStorage.getItem(prefix + uri))
+        held.get(uri) ?? attempt(() => sessionStorage.getItem(prefix + uri) ?? (copy && localStorage.getItem(copy)))
       if (text) held.set(uri, text)
       return text ?? null
     },
     setItem: (uri, text) => {
+      const previous = held.get(uri)
+      const isNew = text !== previous || unkept.has(uri)
       held.set(uri, text)
       survey()
+      unkept.add(uri)
       sessionStorage.setItem(prefix + uri, text)
-      localStorage.setItem(prefix + uri, text)
+      // Only to look at another tab's typing makes no second copy of it.
+      if (isNew) localStorage.setItem(ownPrefix + uri, text)
+      if (text !== previous) dropCopies(uri, previous)
+      unkept.delete(uri)
     },
     removeItem: (uri) => {
       attempt(() => {
-        // The lasting copy may be another tab's.
-        const own = [held.get(uri), sessionStorage.getItem(prefix + uri)]
-        const lasting = localStorage.getItem(prefix + uri)
-        if (own.includes(lasting)) localStorage.removeItem(prefix + uri)
+        dropCopies(uri, held.get(uri))
+        localStorage.removeItem(ownPrefix + uri)
         sessionStorage.removeItem(prefix + uri)
       })
       held.delete(uri)
+      unkept.delete(uri)
       survey()
     }
   }

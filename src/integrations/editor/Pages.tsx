@@ -33,6 +33,12 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
     )
     return () => clearTimeout(timer)
   }, [shown])
+  // A question is about the entry that it was asked of, and the browser's Back works under a dialog.
+  const [asked, setAsked] = useState(uri)
+  if (asked !== uri) {
+    setAsked(uri)
+    setDialog(undefined)
+  }
   const toggle = (name: keyof typeof panels) => ({
     label: name,
     className: "labelled",

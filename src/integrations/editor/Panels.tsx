@@ -2,10 +2,12 @@
  * What is shown beside an entry: its history, and the links to it.
  */
 import { type ReactElement, useState } from "react"
+import { isContentError, isNotFoundError } from "rex-content/promise"
 import { useContent, useSyncStatus } from "rex-content/react"
 import { Button, Hint, Problem } from "./Parts.js"
 import { EntryList } from "./Results.js"
 import { useAction, useAnswer } from "./useAnswer.js"
+import { useChanges } from "./useChanges.js"
 import { useWorkspace } from "./Workspace.js"
 
 /** A key that changes when the server's entry may have. */
@@ -31,21 +33,42 @@ const Patch = ({ patch }: { readonly patch: string }): ReactElement => {
 const Changes = ({ id, uri }: { readonly id: string; readonly uri: string }): ReactElement => {
   const { remote, writable } = useWorkspace()
   const { sync } = useSyncStatus()
-  const { error, value: diff } = useAnswer(useStateKey(uri), () => remote.diff(uri, id))
+  const [refusals, setRefusals] = useState(0)
+  const revisionNow = async (): Promise<string | undefined> => {
+    const [found] = await remote.readMany([uri], { format: "bytes" })
+    if (!isContentError(found)) return found?.revision
+    if (isNotFoundError(found)) return undefined
+    throw found
+  }
+  // The revision is read first, so it is never newer than the comparison that the user decides by.
+  const { error, value: diff } = useAnswer(useStateKey(uri) + refusals, async () => ({
+    revision: await revisionNow(),
+    ...(await remote.diff(uri, id))
+  }))
   const restoring = useAction()
-  // Queued edits go first, so that they become a version too.
-  const restore = (): Promise<void> =>
-    sync()
-      .then(() => remote.restore(uri, id))
-      .then(sync)
+  const refuse = (): never => {
+    setRefusals((count) => count + 1)
+    throw new Error("Not restored: the entry has changed meanwhile. Look at the changes again.")
+  }
+  const restore = async (ifRevision: string | undefined): Promise<void> => {
+    // Queued edits go first, so that they become a version too.
+    await sync()
+    // A restore has no condition for an entry that is missing.
+    if (ifRevision === undefined && (await revisionNow()) !== undefined) refuse()
+    await remote.restore(uri, id, { ifRevision }).catch((thrown) => {
+      if (isContentError(thrown) && thrown._tag === "ContentConflictError") refuse()
+      throw thrown
+    })
+    await sync()
+  }
   if (diff?.changed === false) return <Hint>The entry is the same as this now.</Hint>
   return (
     <div className="changes">
       {diff ? <small>What has changed since</small> : !error && <Hint>Comparing…</Hint>}
       {diff && <Patch patch={diff.patch} />}
       <Problem>{restoring.error ?? error}</Problem>
-      {writable && (
-        <Button aria-disabled={restoring.isBusy} onClick={() => restoring.run(restore)}>
+      {writable && diff && (
+        <Button aria-disabled={restoring.isBusy} onClick={() => restoring.run(() => restore(diff.revision))}>
           Restore this version
         </Button>
       )}
@@ -93,9 +116,9 @@ export const History = ({ uri }: { readonly uri: string }): ReactElement => {
 /** The entries that link to this one. */
 export const Backlinks = ({ uri }: { readonly uri: string }): ReactElement => {
   const { plugins, references, remote } = useWorkspace()
-  const { online, syncing } = useSyncStatus()
+  const { online } = useSyncStatus()
   const engine = online && plugins.includes("references") ? remote : references
-  const { error, value: uris } = useAnswer(useStateKey(uri) + syncing, () => engine.getBacklinks(uri))
+  const { error, value: uris } = useAnswer(uri + useChanges(), () => engine.getBacklinks(uri))
   if (error) return <Problem>{error}</Problem>
   if (uris === undefined) return <Hint>Following the links…</Hint>
   return uris.length === 0 ? (

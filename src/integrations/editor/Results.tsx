@@ -7,6 +7,7 @@ import { useContentQuery, useSyncStatus } from "rex-content/react"
 import { count, Hint, Link, Problem } from "./Parts.js"
 import { useEntry } from "./Route.js"
 import { useAnswer } from "./useAnswer.js"
+import { useChanges } from "./useChanges.js"
 import { useWorkspace } from "./Workspace.js"
 
 interface Found {
@@ -67,7 +68,7 @@ export const Searched = ({ metadata, text, uris }: SearchProps): ReactElement =>
   const { online } = useSyncStatus()
   const [limit, setLimit] = useState(pageSize)
   const engine = online && plugins.includes("search") ? remote : search
-  const key = JSON.stringify([text, metadata, limit, online, uris.length])
+  const key = JSON.stringify([text, metadata, limit, useChanges()])
   const { error, loading, value } = useAnswer(key, () => engine.search(text, { metadata, limit }), 150)
   const hits = value ?? []
   const words = text.toLowerCase().split(/\s+/)

@@ -85,6 +85,16 @@ test("an edit in the page is a minimal diff on disk, one on disk shows in the pa
   await button(tab, "History").click()
   await tab.getByRole("button", { name: /^Version 1/ }).click()
   await texts(tab, ".patch del").toContainEqual(expect.stringContaining("-Two potatoes."))
+  const unseen = edited.replace("Simmer", "Roast")
+  const changeFirst = (route) => {
+    writeFileSync(join(folder, "posts/soup.md"), unseen)
+    return route.continue()
+  }
+  await tab.context().route(/restore/, changeFirst, { times: 1 })
+  await button(tab, "Restore this version").click()
+  await texts(tab, "aside [role=alert]").toEqual([expect.stringContaining("has changed")])
+  await texts(tab, ".patch ins").toContainEqual(expect.stringContaining("+Roast."))
+  await disk().toBe(unseen)
   await button(tab, "Restore this version").click()
   await disk().toBe(soup)
   await body(tab).toContain("Two")
@@ -112,6 +122,31 @@ test("two tabs conflict and resolve, and unsaved typing outlives navigation, a r
   await tab.getByLabel("(unsaved)").waitFor()
   await tab.close()
   await body(await visit(context, server.url, "posts/soup.md")).toContain("Stew")
+})
+
+test("a closed tab's typing outlives another tab's save, and a CRLF file's first body gets CRLF", async () => {
+  const head = "---\r\ntitle: Bare\r\n---\r\n"
+  const { context, disk, server, tab } = await start({ "bare.md": head }, "bare.md")
+  const other = await visit(context, server.url, "bare.md")
+  await body(other).toBe("")
+  await field(tab, "Body").fill("Closed")
+  await tab.getByLabel("(unsaved)").waitFor()
+  await tab.close()
+  await field(other, "Body").fill("One\nTwo\n")
+  await save(other)
+  await other.reload()
+  await body(other).toBe("Closed")
+  await disk().toBe(`${head}One\r\nTwo\r\n`)
+  await button(other, "Discard my version").click()
+  await expect.poll(() => other.getByLabel("(unsaved)").count()).toBe(0)
+
+  await other.evaluate(() => {
+    Storage.prototype.setItem = () => JSON.parse("full")
+  })
+  await field(other, "Body").fill("No room")
+  await other.locator(".brand").click()
+  await other.getByRole("heading", { name: "Unsaved changes" }).waitFor()
+  expect(await other.evaluate(() => dispatchEvent(new Event("beforeunload", { cancelable: true })))).toBe(false)
 })
 
 test("offline it reloads, searches and saves; the edits arrive later, or wait as a conflict", async () => {
@@ -209,6 +244,10 @@ test("search, filters, backlinks, and making, renaming and deleting", async () =
     await texts(tab, "nav small").toEqual(found)
   }
 
+  for (let left = 3; left > 0; left--) await tab.locator(".chips button").first().click()
+  await field(tab, "Search").fill("potato")
+  await texts(tab, "nav small").toEqual(["posts/soup.md"])
+
   await button(tab, "Rename").click()
   await field(tab, "Path").fill("index.md")
   await tab.keyboard.press("Enter")
@@ -218,6 +257,13 @@ test("search, filters, backlinks, and making, renaming and deleting", async () =
   await disk("food/leek #1.md").toBe(soup)
   await disk().toBeUndefined()
   await disk("index.md").toContain("(food/leek%20%231.md)")
+  await texts(tab, "nav small").toEqual(["food/leek #1.md"])
+
+  // A question about one entry must not come to be about another.
+  await button(tab, "Delete").click()
+  await tab.goBack()
+  await texts(tab, "dialog").toEqual([])
+  await tab.goForward()
 
   await button(tab, "Delete").click()
   await button(tab.getByRole("dialog"), "Delete").click()
