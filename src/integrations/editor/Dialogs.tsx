@@ -100,6 +100,11 @@ export const RenameEntry = ({ onClose, uri }: Props): ReactElement => {
   const [withLinks, setWithLinks] = useState(true)
   const act = async (): Promise<string> => {
     if (isDrafted) throw new Error("This entry has unsaved changes. Save or discard them first.")
+    // The browser's copy moves an entry by writing it anew, which would not give such a file back as it was.
+    await store.read(uri).catch((error) => {
+      const isMalformed = isContentError(error) && error._tag === "ContentFormatError"
+      throw isMalformed ? new Error("This file cannot be read as it is. Repair it first.") : error
+    })
     const target = named(path, /\.\w+$/.exec(uri)?.[0] ?? "")
     return target === uri ? uri : (await (withLinks ? references.rename(uri, target) : store.move(uri, target))).uri
   }

@@ -214,6 +214,11 @@ test("content stays inert, the routes leave entries alone, and broken frontmatte
 
   await tab.getByRole("link", { name: "next" }).click()
   await texts(tab, "[role=alert]").toEqual([expect.stringMatching(/frontmatter cannot be read.*line 2/is)])
+  await button(tab, "Rename").click()
+  await field(tab, "Path").fill("worse.md")
+  await tab.keyboard.press("Enter")
+  await texts(tab, "dialog [role=alert]").toEqual([expect.stringContaining("Repair it first")])
+  await button(tab, "Cancel").click()
   await replace(tab, "Soup: a guide", '"Soup: a guide')
   await button(tab, "Save").click()
   await texts(tab, "[role=alert]").toEqual([expect.stringContaining("Not saved")])
