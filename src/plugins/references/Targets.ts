@@ -69,11 +69,15 @@ const keyOf = (path: string): string => fold(ContentUri.basename(path).replace(/
 /** No file's name has a slash, so these keys are apart from the others. */
 const addressKey = (path: string): string => `/${fold(path.replace(/(?:(?:^|\/)index)?\.html$/i, ""))}`
 
-/** The URLs that Hugo, Jekyll and Zola take from a page's metadata. */
+/** The fields from which Hugo, Jekyll and Zola take a page's URLs. */
+export const addressFields: ReadonlyArray<string> = ["permalink", "url", "path", "slug", "aliases", "redirect_from"]
+
 const addresses = (path: string, metadata: ContentMetadata): ReadonlyArray<string> => {
-  const { aliases, path: own, permalink, redirect_from, slug, url } = metadata
+  const { slug } = metadata
   const beside = typeof slug === "string" ? `${ContentUri.dirname(baseOf(path, true))}/${slug}` : undefined
-  const given = markdown.test(path) ? [permalink, url, own, beside, aliases, redirect_from].flat() : []
+  const given = markdown.test(path)
+    ? addressFields.flatMap((field) => (field === "slug" ? beside : metadata[field]))
+    : []
   return given.flatMap((each) => (typeof each !== "string" || foreign.test(each) ? [] : join("", each)))
 }
 

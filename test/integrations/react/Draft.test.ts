@@ -33,13 +33,21 @@ describe("line ends", () => {
 describe("fields", () => {
   test("every row reads back as the value that it was made from", () => {
     const date = fc.date({ min: new Date("1000-01-01"), max: new Date("9999-01-01"), noInvalidDate: true })
-    const leaf = fc.oneof(fc.string(), fc.integer(), fc.boolean(), fc.constant(null), fc.constant("1.10"), date)
-    const value = fc.oneof(leaf, fc.array(leaf), fc.array(fc.string()), fc.dictionary(fc.string(), leaf))
+    const leaf = fc.oneof(fc.string(), fc.integer(), fc.boolean(), fc.constant("1.10"), date)
+    const value = fc.oneof(leaf, fc.array(fc.option(leaf)), fc.array(fc.string()), fc.dictionary(fc.string(), leaf))
     fc.assert(
       fc.property(fc.dictionary(fc.string(), value), (metadata) => {
         expect(Fields.apply({}, Fields.of(metadata))).toEqual({ metadata, issues: [] })
       })
     )
+  })
+
+  test("a blank field takes text, and stays blank until it is typed in", () => {
+    const metadata = { description: null, summary: null }
+    const [description] = Fields.of(metadata)
+    expect(description).toEqual({ path: ["description"], kind: "text", text: "" })
+    const typed = Fields.apply(metadata, [{ ...description, text: "Soup" }])
+    expect(typed.metadata).toEqual({ description: "Soup", summary: null })
   })
 
   test.each([

@@ -41,10 +41,10 @@ const lookupIn = (listing: Listing, space: string): Targets.Lookup => {
   return lookup
 }
 
-/** The entries that give themselves an address, in a field that `Targets.keysOf` reads. */
+/** The entries that give themselves an address. */
 const addressed = (pattern: string | undefined): ReturnType<typeof Requests.query> => {
-  const fields = ["permalink", "url", "path", "slug", "aliases", "redirect_from"]
-  return Requests.query({ pattern, metadata: { $or: fields.map((field) => ({ [field]: { $exists: true } })) } })
+  const $or = Targets.addressFields.map((field) => ({ [field]: { $exists: true } }))
+  return Requests.query({ pattern, metadata: { $or } })
 }
 
 /**

@@ -33,7 +33,8 @@ const isWord = (value: unknown): boolean =>
   typeof value === "string" && value !== "" && value === value.trim() && !/[,\r\n]/.test(value)
 
 const spell = (value: unknown): Omit<Field, "path"> => {
-  if (typeof value === "string") return { kind: "text", text: value }
+  // A field that was left blank is waiting for text.
+  if (typeof value === "string" || value === null) return { kind: "text", text: value ?? "" }
   if (typeof value === "number") return { kind: "number", text: String(value) }
   if (typeof value === "boolean") return { kind: "boolean", text: String(value) }
   if (value instanceof Date) {
