@@ -18,6 +18,8 @@ export interface Row {
   readonly remote?: string | undefined
   /** The remote's frontmatter as it is written. */
   readonly head?: string | undefined
+  /** The copy was edited here and not fetched, so the remote may have stored something else under that revision. */
+  readonly isOwn?: boolean | undefined
 }
 
 /** A remote entry that has no copy: it is too large, the local adapter refuses it, or it cannot be decoded. */

@@ -10,7 +10,6 @@ import { annotate, type ContentError, isContentError, isNotFoundError } from "..
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Service } from "../ContentAdapter.js"
-import * as Derive from "../common/Derive.js"
 import type { Stored, Written } from "../Driver.js"
 import { Remote, type Service as Server } from "../http/Remote.js"
 import type * as Catalog from "./Catalog.js"
@@ -29,6 +28,8 @@ export interface Wanted {
   readonly revision: string | null
   /** What the remote says of it, or `undefined` if it has gone. */
   readonly listed: Stat | ContentError | undefined
+  /** The copy was edited here, and may well be what the remote has. */
+  readonly isOwn?: boolean | undefined
 }
 
 interface Fetched extends Wanted {
@@ -63,6 +64,16 @@ const readAhead = (server: Server, uris: ReadonlyArray<string>): Op<ReadonlyMap<
     return found
   })
 
+/** The fields are named, because what an adapter lists may be its own entry, with all of the data. */
+const toUncopied = (
+  uri: string,
+  { contentType, createdAt, metadata, revision, size, updatedAt }: Stat
+): Catalog.Uncopied => ({
+  uri,
+  revision,
+  stat: { uri, contentType, metadata, size, updatedAt, revision, ...(createdAt && { createdAt }) }
+})
+
 const faulty = (replica: Replica, uri: string, error: ContentError): Op<Catalog.Uncopied> =>
   Effect.gen(function* () {
     // The revision lets a repair be conditional. Such a file gives it only with its bytes.
@@ -91,7 +102,7 @@ const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyAr
         const { listed, uri } = wanted
         if (listed === undefined) return wanted
         if (isContentError(listed)) return { ...wanted, uncopied: yield* faulty(replica, uri, listed) }
-        if (listed.size > maxPullSize) return { ...wanted, uncopied: { uri, revision: listed.revision, stat: listed } }
+        if (listed.size > maxPullSize) return { ...wanted, uncopied: toUncopied(uri, listed) }
         const entry =
           (isContentError(ahead) ? undefined : ahead?.get(uri)) ??
           (yield* verdict(
@@ -144,6 +155,18 @@ const noteUncopied = (replica: Replica, notes: ReadonlyMap<string, Catalog.Uncop
     }
   })
 
+/** Whether the local entry is already what was fetched. Writing it again would make its revision stale for nothing. */
+const isInPlace = ({ local }: Replica, { entry, isOwn, revision, uri }: Fetched): Effect.Effect<boolean> =>
+  entry === undefined || !isOwn
+    ? Effect.succeed(false)
+    : Effect.match(Version.read(local, uri), {
+        onFailure: () => false,
+        onSuccess: (own) => {
+          const ours = Version.from(own)
+          return own.revision === revision && Version.isIn(ours, Version.headed(Version.from(entry), ours))
+        }
+      })
+
 const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
   Effect.gen(function* () {
     const { catalog, local, outbox } = replica
@@ -157,8 +180,10 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
     // A copy that is about to go is noted first, so that its entry is never absent.
     yield* noteUncopied(replica, new Map(Array.from(notes).filter(([, note]) => note)))
 
+    const inPlace = new Set(yield* Effect.filter(batch, (each) => isInPlace(replica, each)))
     // Deletes come first, to free the names of folders.
     const changes = batch
+      .filter((each) => !inPlace.has(each))
       .toSorted((self, that) => Number(!!self.entry) - Number(!!that.entry))
       .flatMap((each) => {
         const version = each.entry ? Version.from(each.entry) : null
@@ -173,6 +198,11 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
     )
 
     const rows = new Map<string, Catalog.Row | undefined>(batch.map(({ uri }) => [uri, undefined]))
+    for (const { entry, revision, uri } of inPlace) {
+      rows.set(uri, { local: revision ?? undefined, remote: entry?.revision, head: entry && Version.from(entry).head })
+    }
+    /** Old copies whose successors the local adapter refuses. They go, and the remote answers in their place. */
+    const outgrown: Array<Fetched> = []
     let failure: ContentError | undefined
     for (const [index, { entry, head, revision, uri }] of changes.entries()) {
       const outcome = outcomes[index] as (typeof outcomes)[number]
@@ -181,16 +211,20 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
         continue
       }
       const isRefused = !Records.isOvertaken(outcome.left) && outcome.left._tag !== "ContentAdapterError"
-      if (isRefused && entry && revision === null) {
-        notes.set(uri, { uri, revision: entry.revision, stat: Derive.toStat(entry) })
-        continue
-      }
+      if (isRefused && entry) {
+        const uncopied = toUncopied(uri, entry)
+        if (revision === null) {
+          notes.set(uri, uncopied)
+          continue
+        }
+        outgrown.push({ uri, revision, listed: uncopied.stat, uncopied })
+      } else if (!Records.isOvertaken(outcome.left)) failure ??= outcome.left
       rows.set(uri, before[index])
       notes.delete(uri)
-      if (!Records.isOvertaken(outcome.left)) failure ??= outcome.left
     }
     yield* noteUncopied(replica, notes)
     yield* catalog.set(rows)
+    if (outgrown.length > 0) yield* store(replica, outgrown)
     if (failure) return yield* failure
   })
 

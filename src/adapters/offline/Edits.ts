@@ -6,8 +6,9 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Conditions from "../Conditions.js"
-import type { Driver, Extras, Step, StepResult, Written } from "../Driver.js"
+import type { Driver, Extras, Step, StepResult, Stored, Written } from "../Driver.js"
 import * as Copy from "./Copy.js"
+import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
 import * as Records from "./Records.js"
 import * as Replica from "./Replica.js"
@@ -23,6 +24,7 @@ const unmet = (step: Records.Change, revision: string | undefined): ContentError
 /** The writes of a replica. `edited` runs after each. */
 export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver, "write" | "delete" | "transact"> => {
   const { link, local, outbox } = replica
+  const moves = Moves.make(replica)
 
   /** Copies an entry that the pull has yet to bring. Only a write can do without: it is queued as a new entry. */
   const fetchFirst = (step: Step): Op<unknown> =>
@@ -39,8 +41,9 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
       }
     })
 
-  const itemAfter = (slot: Outbox.Slot, before: Outbox.Item, step: Records.Change): Outbox.Item => ({
+  const itemAfter = (slot: Outbox.Slot, before: Outbox.Item, step: Records.Change, after?: string): Outbox.Item => ({
     ...before,
+    after,
     // A delete goes behind all else, so that a move never removes its source before its target has landed.
     order: step.type === "delete" && slot.item ? outbox.nextOrder() : before.order,
     deleted: step.type === "delete",
@@ -57,8 +60,14 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
       const guarded: Array<Step> = []
       /** The steps that replace an entry which has no copy. */
       const far = new Set<number>()
-      for (const step of steps) {
+      /** For each step that reads the source, the frontmatter at that point. */
+      const heads = new Map<number, string | undefined>()
+      for (const [index, step] of steps.entries()) {
         const slot = slots.get(step.uri)
+        if (step.type === "read" && step.options.format === "source" && Version.hasHead(step.uri)) {
+          const item = (slot && items.get(slot)) ?? (yield* outbox.load(step.uri)).item
+          heads.set(index, yield* Replica.headOf(replica, step.uri, item))
+        }
         if (step.type === "read" || slot === undefined) {
           guarded.push(step)
           continue
@@ -80,12 +89,14 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
         }
         const before = earlier ??
           item ?? { order: outbox.nextOrder(), base: yield* Replica.baseOf(replica, slot), deleted: false }
-        items.set(slot, itemAfter(slot, before, step))
+        items.set(slot, itemAfter(slot, before, step, yield* moves.targetOf(slot, steps, index)))
       }
       if (items.size === 0 && !outbox.isAtomic) return [false]
       const results = yield* outbox.commit(Array.from(items), guarded)
+      moves.note(steps)
       if (items.size > 0) edited()
       return results.map((result, index) => {
+        if (heads.has(index)) return result && Version.withSource(result as Stored, heads.get(index))
         if (!far.has(index)) return result
         if (result !== false) return { ...(result as Written), created: false }
         replica.announce({ type: "delete", uri: (steps[index] as Step).uri })

@@ -54,11 +54,11 @@ export interface Service {
   readonly changes: Stream.Stream<Status, ContentError>
   /** Starts to listen, and gives each later change of `online`. */
   readonly connection: Effect.Effect<Stream.Stream<boolean>, never, Scope.Scope>
-  /** Ends a conflict with this content, or with a delete for null. What is left out is kept from the local side. */
+  /** Ends a conflict with this content, or with a delete for null. What is left out is merged, and the local side wins. */
   readonly resolve: (uri: string, content: ContentInput | null) => Op<void>
   /** Queues a failed edit again, or all of them. */
   readonly retry: (uri?: string) => Op<void>
-  /** Drops the local edits of an entry, which goes back to what the remote has. */
+  /** Drops the local edits of an entry, which goes back to what the remote has. A move to it is undone. */
   readonly discard: (uri: string) => Op<void>
 }
 

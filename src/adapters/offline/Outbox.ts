@@ -26,6 +26,8 @@ export interface Item {
   readonly base: Base
   /** Whether the last edit was a delete. Without this, a local entry that was wiped would be deleted on the remote. */
   readonly deleted: boolean
+  /** For a delete, the entry that the content has gone to. The delete is not sent while that has an item. */
+  readonly after?: string | undefined
   /** The frontmatter, if an edit gave it as source. */
   readonly head?: string | undefined
   /** The change that was sent and may have landed. Nothing else is sent until that is known. */
@@ -39,6 +41,7 @@ export type Label = {
   readonly uri: string
   readonly order: number
   readonly state: "pending" | "failed" | "conflict"
+  readonly after?: string
 }
 
 /** A local entry with its item. */
@@ -85,12 +88,21 @@ interface Saved {
 const folder = `${Records.folder}/queue`
 const pathOf = (uri: string): string => `${folder}/${Records.hash(uri)}.json`
 
-/** An item's state. */
-export const stateOf = ({ conflict, failure }: Item): Label["state"] =>
-  conflict ? "conflict" : failure ? "failed" : "pending"
+const toLabel = (uri: string, { after, conflict, failure, order }: Item): Label => ({
+  uri,
+  order,
+  state: conflict ? "conflict" : failure ? "failed" : "pending",
+  ...(after !== undefined && { after })
+})
+
+/** Whether any of these items can be sent now. */
+export const hasDue = (labels: ReadonlyArray<Label>): boolean => {
+  const queued = new Set<string | undefined>(labels.map(({ uri }) => uri))
+  return labels.some(({ after, state }) => state === "pending" && !queued.has(after))
+}
 
 const put = (uri: string, over: Slot["record"], item: Item | undefined, undo?: Saved["undo"]): Records.Change => {
-  const label: Label | undefined = item && { uri, order: item.order, state: undo ? "pending" : stateOf(item) }
+  const label: Label | undefined = item && (undo ? { uri, order: item.order, state: "pending" } : toLabel(uri, item))
   // The stamp gives each commit a new revision where revisions are made from the content.
   return Records.put(pathOf(uri), over, item && { uri, item, undo, stamp: Conditions.freshRevision() }, label)
 }
@@ -107,10 +119,7 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
       stat === undefined || stat.metadata.uri !== undefined
         ? Effect.succeed(stat?.metadata as Label | undefined)
         : // A folder keeps metadata apart from the file, and may have lost it.
-          Effect.map(
-            Records.read<Saved>(local, path),
-            ({ value }) => value && { uri: value.uri, order: value.item.order, state: stateOf(value.item) }
-          )
+          Effect.map(Records.read<Saved>(local, path), ({ value }) => value && toLabel(value.uri, value.item))
     )
 
   const labels: Outbox["labels"] = Effect.suspend(() => local.list(folder, {})).pipe(

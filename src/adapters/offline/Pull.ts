@@ -6,6 +6,7 @@ import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
 import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
+import * as Metadata from "../../model/Metadata.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
@@ -87,6 +88,9 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
     return { copies, rows, queued, hasAdopted: queued.size > known }
   })
 
+const looksAlike = (self: Stat, that: Stat): boolean =>
+  self.size === that.size && self.contentType === that.contentType && Metadata.equals(self.metadata, that.metadata)
+
 const outdated = (
   { copies, queued, rows }: Survey,
   listing: Listing,
@@ -100,14 +104,15 @@ const outdated = (
     const listed = listing.get(uri)
     // A local file that cannot be decoded may be someone's unfinished edit.
     if (queued.has(uri) || isContentError(copy)) continue
+    const row = rows.get(uri)
     const isCurrent = isContentError(listed)
       ? false
       : listed === undefined
         ? copy === undefined && !rows.has(uri) && !notes.has(uri)
         : copy === undefined
           ? listed.size > most && notes.get(uri)?.revision === listed.revision
-          : rows.get(uri)?.remote === listed.revision
-    if (!isCurrent) wanted.push({ uri, revision: copy?.revision ?? null, listed })
+          : row?.remote === listed.revision && (!row.isOwn || looksAlike(copy, listed))
+    if (!isCurrent) wanted.push({ uri, revision: copy?.revision ?? null, listed, isOwn: row?.isOwn })
   }
   return wanted
 }

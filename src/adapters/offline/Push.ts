@@ -16,7 +16,7 @@ type Sent = NonNullable<Outbox.Item["sent"]>
 
 /** What an item needs of the remote next. */
 type Next =
-  | { readonly _tag: "Done" }
+  | { readonly _tag: "Done" | "Wait" }
   | { readonly _tag: "Compare"; readonly item: Outbox.Item }
   | { readonly _tag: "Send"; readonly item: Outbox.Item; readonly sent: Sent; readonly isRepeat: boolean }
 
@@ -33,7 +33,8 @@ const prepare = (replica: Replica.Replica, slot: Outbox.Slot): Op<Next> =>
     }
     if (item.sent) return { _tag: "Send", item, sent: item.sent, isRepeat: true }
     if (unreadable) return yield* Effect.as(outbox.save(slot, { ...item, failure: unreadable.toJSON() }), done)
-    const { base } = item
+    const { after, base } = item
+    if (after !== undefined && (yield* outbox.load(after)).item !== undefined) return { _tag: "Wait" }
     const isWiped = version === null && !item.deleted
     if (isWiped || (base.version !== undefined && Version.isIn(version, base.version))) {
       stale.add(uri)
@@ -70,7 +71,7 @@ const advance = (
 
 const confirm = (replica: Replica.Replica, slot: Outbox.Slot, item: Outbox.Item, landed: Version.State): Op<void> => {
   const { revision, version } = landed
-  const base = { revision, version: version && { ...version, head: version.head ?? item.base.version?.head } }
+  const base = { revision, version: Version.headed(version, item.base.version) }
   return !slot.unreadable && Version.isIn(slot.version, version) && slot.version?.head === version?.head
     ? Replica.release(replica, slot, base)
     : replica.outbox.save(slot, { ...item, base, sent: undefined })
@@ -100,7 +101,7 @@ const readTheirs = (
 const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
   Effect.gen(function* () {
     const { isRaw, ...theirs } = yield* readTheirs(replica, uri, seen.base)
-    const merge = yield* Version.loadMerge
+    const { merge } = yield* Version.loadMerge
     yield* advance(replica, uri, seen, (slot, { sent, ...item }) => {
       const { base } = item
       const ours = slot.version
@@ -109,7 +110,7 @@ const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHav
       // What was sent goes in first, which changes nothing if it has landed. The later edits were made on top of it.
       const inTwo = (first: Version.Version | null): Version.Merged =>
         Either.flatMap(merge(base.version, first, theirs.version, { mayFollow: true }), (both) =>
-          merge(first, ours, both)
+          merge(Version.headed(first, base.version), ours, Version.headed(both, theirs.version))
         )
       const merged: Version.Merged = isRaw
         ? Either.left([])
@@ -131,7 +132,8 @@ const isVerdict = ({ _tag }: ContentError): boolean =>
 /** An edit that is overtaken this many times in a row shows as failed, and the queue goes on. */
 const mostAttempts = 10
 
-const pushOne = (replica: Replica.Replica, uri: string): Op<void> =>
+/** Takes an item as far as it can go. Gives whether it waits for another. */
+const pushOne = (replica: Replica.Replica, uri: string): Op<boolean> =>
   Effect.gen(function* () {
     const { link, outbox, stale } = replica
     const compare = (seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
@@ -146,18 +148,18 @@ const pushOne = (replica: Replica.Replica, uri: string): Op<void> =>
 
     for (let attempt = 1; ; attempt++) {
       const next = yield* outbox.modify(uri, (slot) => prepare(replica, slot))
-      if (next._tag === "Done") return
       if (next._tag === "Compare") {
         yield* compare(next.item, false)
         continue
       }
+      if (next._tag !== "Send") return next._tag === "Wait"
       const { isRepeat, item: seen, sent } = next
       const outcome = yield* Effect.either(send(replica, uri, seen.base, sent))
       if (Either.isRight(outcome)) {
         const landed = { revision: outcome.right, version: sent.version }
         yield* advance(replica, uri, seen, (slot, item) => confirm(replica, slot, item, landed))
         // Edits that came while this one was on its way belong to the next round.
-        if (!isRepeat) return
+        if (!isRepeat) return false
         stale.add(uri)
         continue
       }
@@ -176,9 +178,13 @@ const pushOne = (replica: Replica.Replica, uri: string): Op<void> =>
 /** Sends what is pending, in order. It stops at a failure of the connection, and passes over what is refused. */
 export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<boolean>): Op<void> =>
   Effect.gen(function* () {
-    for (const { state, uri } of yield* replica.outbox.labels) {
-      if (state !== "pending") continue
-      yield* pushOne(replica, uri)
-      if (yield* onConflict(uri)) yield* pushOne(replica, uri)
-    }
+    const waiting: Array<string> = []
+    const settle = (uri: string): Op<void> =>
+      Effect.gen(function* () {
+        do if (yield* pushOne(replica, uri)) waiting.push(uri)
+        while (yield* onConflict(uri))
+      })
+    for (const { state, uri } of yield* replica.outbox.labels) if (state === "pending") yield* settle(uri)
+    // Of the sources of an entry that was moved several times, each waits for a later one.
+    for (const uri of waiting.toReversed()) yield* settle(uri)
   })

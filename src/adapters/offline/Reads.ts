@@ -46,15 +46,13 @@ export const make = (
         })
     )
 
-  /** A local adapter that keeps no files has lost the comments, which the catalog or the queue has. */
   const withSource = (stored: Stored): Op<Stored> =>
-    Effect.gen(function* () {
-      const { data, source, uri } = stored
-      if (source !== undefined || typeof data !== "string" || !Version.hasHead(uri)) return stored
-      const { item } = yield* outbox.load(uri)
-      const head = item ? (item.head ?? item.base.version?.head) : (yield* catalog.row(uri))?.head
-      return head === undefined ? stored : { ...stored, source: Bytes.from(head + data) }
-    })
+    stored.source !== undefined || !Version.hasHead(stored.uri)
+      ? Effect.succeed(stored)
+      : outbox.load(stored.uri).pipe(
+          Effect.flatMap(({ item, uri }) => Replica.headOf(replica, uri, item)),
+          Effect.map((head) => Version.withSource(stored, head))
+        )
 
   const read: Essentials["read"] = (uri, options) =>
     nearOr(

@@ -52,13 +52,17 @@ export const baseOf = (replica: Replica, { revision, uri, version }: Outbox.Slot
     return revision === null ? Version.absent : { revision: row.remote }
   })
 
+/** The frontmatter of a local entry that has this item, or none, as it was last written. */
+export const headOf = ({ catalog }: Replica, uri: string, item: Outbox.Item | undefined): Op<string | undefined> =>
+  item ? Effect.succeed(item.head ?? item.base.version?.head) : Effect.map(catalog.row(uri), (row) => row?.head)
+
 /** Takes an item off the queue. Its entry is a copy of `base`, or is missing and has to be pulled. */
 export const release = (replica: Replica, slot: Outbox.Slot, base: Outbox.Base): Op<void> =>
   Effect.gen(function* () {
     const { catalog, outbox } = replica
     const { revision, uri } = slot
     const isCopy = typeof revision === "string" && typeof base.revision === "string"
-    const row = isCopy ? { local: revision, remote: base.revision, head: base.version?.head } : {}
+    const row = isCopy ? { local: revision, remote: base.revision, head: base.version?.head, isOwn: true } : {}
     const isGone = revision === null && base.revision === null
     yield* catalog.set([[uri, isGone ? undefined : row]])
     if ((isCopy || isGone) && (yield* uncopied(replica, uri))) {

@@ -8,6 +8,7 @@ import type * as Scope from "effect/Scope"
 import { type ContentError, toContentError } from "../../model/ContentError.js"
 import type { Signal } from "../Driver.js"
 import * as Decisions from "./Decisions.js"
+import * as Outbox from "./Outbox.js"
 import * as Pull from "./Pull.js"
 import * as Push from "./Push.js"
 import type { Replica } from "./Replica.js"
@@ -79,8 +80,6 @@ export const make = (
       onConflict ? Decisions.consult(replica, onConflict, uri) : Effect.succeed(false)
     )
 
-    const isPending = Effect.map(outbox.labels, (labels) => labels.some(({ state }) => state === "pending"))
-
     const pushAndPull = (isWhole: boolean): Op<void> =>
       Effect.gen(function* () {
         const pushed = yield* Effect.either(push)
@@ -92,7 +91,7 @@ export const make = (
         stale.clear()
         if (uris?.length !== 0) yield* Pull.pull(replica, uris, Either.isRight(pushed) ? push : Effect.void)
         yield* pushed
-        if (stale.size > 0 || !(yield* catalog.overview).ready || (yield* isPending)) wake()
+        if (stale.size > 0 || !(yield* catalog.overview).ready || Outbox.hasDue(yield* outbox.labels)) wake()
       })
 
     const round = (isWhole: boolean): Op<void> => {
@@ -165,7 +164,8 @@ export const make = (
     })
 
     return {
-      sync: Effect.tapError(round(true), () => Effect.sync(() => link.isOnline() || wake())),
+      // The loop has to take over after a failure, since no edit wakes it then.
+      sync: Effect.tapError(round(true), () => Effect.sync(wake)),
       // While it backs off, one more edit is no reason to try sooner.
       request: () => error === undefined && wake(),
       isSyncing: () => isSyncing,

@@ -7,11 +7,13 @@ import type * as MergeModule from "../../formats/Merge.js"
 import * as Text from "../../formats/Text.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content, Data } from "../../model/Content.js"
-import { ContentAdapterError, type ContentError, messageOf } from "../../model/ContentError.js"
+import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Service } from "../ContentAdapter.js"
+import { load } from "../common/Load.js"
 import type { Draft, Stored } from "../Driver.js"
+import * as Heads from "./Heads.js"
 
 /** Content, with its frontmatter as it is written where that is known, so that comments survive the trip. */
 export interface Version extends Content {
@@ -39,6 +41,10 @@ export const from = ({ contentType, data: given, metadata, source }: Draft): Ver
   return { data, contentType, metadata, head }
 }
 
+/** A version that has no head of its own is written over `under`, and so takes that one's. */
+export const headed = (version: Version | null, under: Version | null | undefined): Version | null =>
+  version && { ...version, head: version.head ?? under?.head }
+
 /** The three fields that users see. */
 export const toContent = (version: Version | null | undefined): Content | null =>
   version ? { data: version.data, contentType: version.contentType, metadata: version.metadata } : null
@@ -48,8 +54,14 @@ export const toDraft = ({ contentType, data, head, metadata }: Version): Draft =
   data: Bytes.copy(data),
   contentType,
   metadata: Metadata.clone(metadata),
-  source: head !== undefined && typeof data === "string" ? head + data : undefined
+  source: head !== undefined && typeof data === "string" ? Heads.toFile(head, data) : undefined
 })
+
+/** A local entry with its file. A local adapter that keeps no files has lost the comments, which `head` has. */
+export const withSource = (stored: Stored, head: string | undefined): Stored =>
+  stored.source !== undefined || typeof stored.data !== "string" || head === undefined
+    ? stored
+    : { ...stored, source: Bytes.from(Heads.toFile(head, stored.data)) }
 
 /** Whether a path may have a `head`. */
 export const hasHead = (uri: string): boolean => ContentType.hasFrontmatter(uri, "text/markdown")
@@ -89,33 +101,31 @@ export type Merge = (
   options?: MergeModule.Options
 ) => Merged
 
+const bare = (version: Version): Version => ({ ...version, head: undefined })
+
 const mergeWith =
-  (Merge: typeof MergeModule): Merge =>
+  (Merge: typeof MergeModule, mergeHeads: Heads.Merge): Merge =>
   (base, ours, theirs, options) => {
     if (isIn(ours, theirs) || (base !== undefined && isIn(ours, base))) return Either.right(theirs && bare(theirs))
     if (base === undefined || ours === null || theirs === null) {
-      return base !== undefined && isIn(theirs && bare(theirs), base) ? Either.right(ours) : Either.left([])
+      // The base's head may spell fields that have changed since, so only its comments are compared.
+      const isUnchanged =
+        base !== undefined &&
+        isIn(theirs && bare(theirs), base) &&
+        Heads.newComments(theirs?.head, base?.head).length === 0
+      return isUnchanged ? Either.right(ours) : Either.left([])
     }
     return Either.flatMap(Merge.content(base, ours, theirs, options), (content): Merged => {
       if (ours.head === undefined || theirs.head === undefined) return Either.right({ ...content, head: ours.head })
-      const head = Merge.text(base?.head ?? "", ours.head, theirs.head, options)
-      // The fields have merged, so all that the remote's own frontmatter can lack is a comment.
-      const isKnown = (line: string): boolean => [base?.head, theirs.head].some((each) => each?.includes(line))
-      const losesComment =
-        head === undefined && ours.head.split("\n").some((line) => line.includes("#") && !isKnown(line))
-      return losesComment ? Either.left(["metadata"]) : Either.right({ ...content, head })
+      const head = mergeHeads({ base: base?.head, ours: ours.head, theirs: theirs.head }, content.metadata, options)
+      return head === undefined ? Either.left(["metadata"]) : Either.right({ ...content, head })
     })
   }
 
-const bare = (version: Version): Version => ({ ...version, head: undefined })
-
-/** Loads the merge, which most syncs never need. */
-export const loadMerge: Effect.Effect<Merge, ContentError> = /* @__PURE__ */ Effect.tryPromise({
-  try: async () => mergeWith(await import("../../formats/Merge.js")),
-  catch: (cause) =>
-    new ContentAdapterError({
-      cause,
-      retryable: true,
-      message: `The code that merges did not load: ${messageOf(cause)}. Check the connection, and try again.`
-    })
-})
+/** Loads the merges of whole versions and of heads, which most syncs never need. */
+export const loadMerge: Effect.Effect<{ readonly merge: Merge; readonly mergeHeads: Heads.Merge }, ContentError> =
+  /* @__PURE__ */ load("merging", async () => {
+    const [Merge, Document] = await Promise.all([import("../../formats/Merge.js"), import("../../formats/Document.js")])
+    const mergeHeads = Heads.mergeWith(Merge, Document)
+    return { merge: mergeWith(Merge, mergeHeads), mergeHeads }
+  })

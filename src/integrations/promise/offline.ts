@@ -39,11 +39,11 @@ export interface OfflineContentAdapter extends Adapter.Adapter {
   status(options?: RunOptions): Promise<Status>
   /** Calls the listener with the status now, and again whenever it changes. */
   onStatus(listener: (status: Status) => unknown, options?: ListenOptions): Unsubscribe
-  /** Ends a conflict with this content, or with a delete for null. What is left out is kept from the local side. */
+  /** Ends a conflict with this content, or with a delete for null. What is left out is merged, and the local side wins. */
   resolve(uri: string, content: ContentInput | null, options?: RunOptions): Promise<void>
   /** Queues a failed edit again, or all of them. */
   retry(uri?: string, options?: RunOptions): Promise<void>
-  /** Drops the local edits of an entry, which goes back to what the remote has. */
+  /** Drops the local edits of an entry, which goes back to what the remote has. A move to it is undone. */
   discard(uri: string, options?: RunOptions): Promise<void>
   readonly events: EventEmitter.EventSource<ContentEvents & ConnectionEvents>
 }

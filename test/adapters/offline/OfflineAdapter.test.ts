@@ -48,6 +48,16 @@ describe("by itself", () => {
     expect(events.filter((name) => name === "create")).toHaveLength(2)
   })
 
+  test("it goes on sending after a sync() that the server has turned away", async () => {
+    const { adapter, server, store } = await synced({}, { autoSync: true })
+    await new Promise((resolve) => setTimeout(resolve, 100))
+    server.fault = () => 401
+    await rejection(adapter.sync())
+    server.up()
+    await store.write("a.md", { data: "a" })
+    await expect.poll(() => server.store.exists("a.md")).toBe(true)
+  })
+
   test("it polls a remote that reports no changes", async () => {
     const map = new Map()
     const { adapter, local } = clientOver(plainAdapter({ exclusive: true }, map), { autoSync: true, pollInterval: 10 })

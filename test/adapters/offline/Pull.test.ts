@@ -171,6 +171,13 @@ test("an entry over maxPullSize is listed, read from the remote, and never copie
   expect(await server.store.query({})).toMatchObject({ entries: [{ uri: "big.bin", size: 1 }] })
 })
 
+test("the note of a large entry holds none of its data, even if the remote's listing does", async () => {
+  const map = new Map()
+  const remote = createMemoryAdapter({ initialContent: { "big.txt": "x".repeat(10_000) } })
+  await clientOver(remote, { local: plainAdapter({}, map), maxPullSize: 1000 }).adapter.sync()
+  expect(JSON.stringify([...map]).length).toBeLessThan(2000)
+})
+
 test("a large entry is streamed from the remote, and a watcher hears of it without its data", async () => {
   const { adapter, server, store } = await synced({}, { maxPullSize: 1000 })
   const heard: Array<unknown> = []
@@ -194,6 +201,40 @@ test("an entry that the local adapter refuses is read from the remote, and the r
     ["a.md", "b.md"],
     "too long"
   ])
+})
+
+test("a copy that has outgrown the local adapter makes way for the remote's entry", async () => {
+  const { adapter, local, server, store } = await synced(
+    { "a.md": "a" },
+    { local: createMemoryAdapter({ maxSize: 4 }) }
+  )
+  await server.store.write("a.md", { data: "too long" })
+  expect(await adapter.sync()).toMatchObject({ ...clean, error: undefined })
+  expect([await local.list(), await store.list(), (await store.read("a.md")).data]).toEqual([[], ["a.md"], "too long"])
+})
+
+describe("an edit that has landed", () => {
+  test("is copied back if the remote has stored something else", async () => {
+    let ids = 0
+    const beforeWrite = (_, content) => ({ ...content, metadata: { id: String(++ids), ...content.metadata } })
+    const remote = createMemoryAdapter({ beforeWrite })
+    const { adapter, store } = clientOver(remote)
+    for (const data of ["first", "second"]) {
+      await store.write("a.md", { data })
+      await adapter.sync()
+    }
+    for (const side of [store, remote]) expect((await side.read("a.md")).metadata).toEqual({ id: "1" })
+  })
+
+  test("keeps its revision, and is fetched at most once, if the remote only counts its size otherwise", async () => {
+    const server = await serverOver(storeOver(files(folderWith())))
+    const { adapter, store } = clientOf(server)
+    const { revision } = await store.write("a.md", { data: "a", metadata: { title: "T" } })
+    await adapter.sync()
+    server.calls.length = 0
+    await adapter.sync()
+    expect([server.calls, (await store.stat("a.md")).revision]).toEqual([["scan"], revision])
+  })
 })
 
 test("files that were in a local folder, or are edited there by hand, are sent and never replaced", async () => {

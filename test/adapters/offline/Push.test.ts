@@ -160,6 +160,29 @@ describe("edits on both sides", () => {
     expect([await store.list(), await server.store.list()]).toEqual([["a.md"], ["a.md"]])
   })
 
+  test("a resolution that leaves the metadata out keeps the fields that either side has changed", async () => {
+    const { adapter, server, store } = await synced({ "a.md": post("base", { title: "T", n: 1, old: 1, o: { a: 1 } }) })
+    await store.write("a.md", post("ours", { title: "Ours", n: 1, old: 1, o: { a: 2 } }))
+    await server.store.write("a.md", post("theirs", { title: "Theirs", n: 2, o: { a: 1, b: 1 } }))
+    await adapter.sync()
+    await adapter.resolve("a.md", { data: "both" })
+    expect(await adapter.sync()).toMatchObject(clean)
+    expect((await server.store.read("a.md")).metadata).toEqual({ title: "Ours", n: 2, o: { a: 2, b: 1 } })
+  })
+
+  test("onConflict hears of a conflict that its own answer runs into", async () => {
+    const remote = createMemoryAdapter({ initialContent: { "a.md": "base" } })
+    const heard: Array<unknown> = []
+    const onConflict = async (conflict) => {
+      if (heard.push(conflict.remote.data) === 1) await remote.write("a.md", { data: "theirs again" })
+      return conflict.local
+    }
+    const { adapter, store } = clientOver(remote, { onConflict })
+    await store.write("a.md", { data: "ours" })
+    await remote.write("a.md", { data: "theirs" })
+    expect([await adapter.sync(), heard]).toMatchObject([clean, ["theirs", "theirs again"]])
+  })
+
   test("onConflict may resolve", async () => {
     const { server, status } = await clashing({ onConflict: async ({ local }) => local })
     expect(status).toMatchObject(clean)
