@@ -75,10 +75,12 @@ const lastResort = (describe: Builtin["describe"], module: () => Promise<Builtin
   layer: (options) => Layer.unwrapEffect(Effect.map(load("storage", module), ({ layer }) => layer(options)))
 })
 
+const webStorage = (): Builtin => lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/lazy.js"))
+
 /** The storages that need no Node. */
 export const portable = (): Storages => ({
   indexedDB: { describe: IndexedDBAdapter.describe, layer: IndexedDBAdapter.layer },
-  localStorage: lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/lazy.js"))
+  localStorage: webStorage()
 })
 
 const warned = (builtin: Builtin, warning: string): Builtin => ({
@@ -140,6 +142,15 @@ export const layer = (options: AutoOptions, builtins: Storages): AdapterLayer =>
     })
   )
 
+/** Stores that would be apart in IndexedDB get key prefixes of their own, or they would replace each other's entries. */
+const apart = (builtin: Builtin, options: IndexedDBAdapter.IndexedDBOptions): Builtin => {
+  const { dbName = "rex-content", databaseName = dbName, storeName = "content" } = options
+  const name = [databaseName, storeName].map(encodeURIComponent).join("/")
+  const prefixed = (common: CommonOptions.CommonOptions): LocalStorageOptions.LocalStorageOptions =>
+    name === "rex-content/content" ? common : { ...common, keyPrefix: `rex:${name}` }
+  return { describe: builtin.describe, layer: (common) => builtin.layer(prefixed(common)) }
+}
+
 /** What to choose from when `usual` takes all the options, and a lesser storage only the common ones. */
 export const preferring = (
   feature: keyof Storages,
@@ -147,5 +158,9 @@ export const preferring = (
   options: CommonOptions.CommonOptions
 ): [AutoOptions<never>, Storages] => [
   Object.fromEntries(Object.entries(options).filter(([name]) => name in CommonOptions.rules)),
-  { ...portable(), [feature]: { describe: () => usual.describe(options), layer: () => usual.layer(options) } }
+  {
+    ...portable(),
+    localStorage: apart(webStorage(), options),
+    [feature]: { describe: () => usual.describe(options), layer: () => usual.layer(options) }
+  }
 ]

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { Config, ConfigProvider, Effect, Layer, Logger } from "effect"
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest"
+import { BrowserContent } from "../../src/browser.js"
 import {
   ContentRegistry,
   ContentStore,
@@ -91,6 +92,22 @@ describe("platform Layers", () => {
       inMemory
     )
     expect(existsSync(basePath)).toBe(false)
+  })
+
+  test("stores with different databases stay apart when they step down to localStorage", async () => {
+    const map = new Map<string, string>()
+    vi.stubGlobal("localStorage", {
+      key: () => null,
+      getItem: (key: string) => map.get(key) ?? null,
+      setItem: (key: string, value: string) => map.set(key, value),
+      removeItem: (key: string) => map.delete(key)
+    })
+    const environment = Environment.layer({ kind: "browser", features: { localStorage: true } })
+    for (const options of [{}, { databaseName: "one" }, { dbName: "two" }, { storeName: "a/b" }]) {
+      expect(await use(Layer.provide(BrowserContent.layer(options), environment))).toContain("LocalStorage")
+    }
+    const prefixes = ["rex:", "rex:one/content", "rex:two/content", "rex:rex-content/a%2Fb"]
+    expect([...map.keys()]).toEqual(prefixes.map((prefix) => `${prefix}\u001fa.txt`))
   })
 
   test("an adapter of one's own replaces the platform's, and options that would miss it are refused", async () => {

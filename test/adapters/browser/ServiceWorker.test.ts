@@ -79,6 +79,27 @@ describe("the ServiceWorker adapter", () => {
     expect(await read("a.txt")).toBe("ContentAdapterError")
   })
 
+  test("every copy of an entry goes, whichever call has found it gone", async () => {
+    const { read, store } = await client("cache-first")
+    for (const uri of ["a.txt", "b.txt"]) {
+      await read(uri)
+      await server.delete(uri)
+    }
+    expect(await store.evaluate((store) => store.exists("a.txt"))).toBe(false)
+    expect(await read("b.txt", { format: "bytes" })).toBe("ContentNotFoundError")
+    await chromium.site().stop()
+    expect([await read("a.txt"), await read("b.txt")]).toEqual(["ContentAdapterError", "ContentAdapterError"])
+  })
+
+  test("the source of a document is never made up from a copy that lacks its comments", async () => {
+    const { read } = await client()
+    await server.write("a.md", { data: "body", metadata: { n: 1 } })
+    await Promise.all([read("a.md"), read("a.txt")])
+    await chromium.site().stop()
+    const source = { format: "source" }
+    expect([await read("a.md", source), await read("a.txt", source)]).toEqual(["ContentAdapterError", "1"])
+  })
+
   test("cache-first answers from the copy, and still loses no edit", async () => {
     const { read, store } = await client("cache-first")
     await read("a.txt")

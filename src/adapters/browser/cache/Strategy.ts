@@ -7,13 +7,14 @@ import * as FiberSet from "effect/FiberSet"
 import type * as Scope from "effect/Scope"
 import * as Envelope from "../../../formats/Envelope.js"
 import { type ContentError, fromJson } from "../../../model/ContentError.js"
+import * as ContentType from "../../../model/ContentType.js"
 import * as Metadata from "../../../model/Metadata.js"
 import * as Options from "../../../model/Options.js"
 import type { QueryResult } from "../../../model/Query.js"
 import type * as ContentAdapter from "../../ContentAdapter.js"
 import * as Derive from "../../common/Derive.js"
 import type { CallOptions, Driver, ReadOptions, Stored } from "../../Driver.js"
-import type { Copies } from "./Copies.js"
+import { type Copies, isWithdrawn } from "./Copies.js"
 
 /** The name of every strategy. */
 export const names = ["network-first", "cache-first", "stale-while-revalidate"] as const
@@ -58,19 +59,28 @@ export const driver = (
     const networkFirst = <A>(name: string, is: (value: unknown) => value is A, call: CallOptions, ask: Op<A>): Op<A> =>
       call.authentication === undefined ? orSaved(copies.refresh(name, ask), saved(name, is)) : ask
 
+    const drop = (uris: ReadonlyArray<string>): Effect.Effect<void> => copies.drop(uris.flatMap(allNames))
+    /** An entry that the server withdraws in one format is withdrawn in all. */
+    const about = <A>(uri: string, ask: Op<A>): Op<A> =>
+      Effect.tapError(ask, (error) => (isWithdrawn(error) ? drop([uri]) : Effect.void))
+
     const read: Driver["read"] = (uri, call) => {
       const ask = network.read(uri, call)
       if (call.authentication !== undefined || call.version !== undefined) return ask
       const name = entryName(uri, call.format)
-      const refresh = copies.refresh(name, ask)
+      const refresh = about(uri, copies.refresh(name, ask))
       if (call.noCache) return refresh
       const maxAge = call.maxAge === undefined ? Number.POSITIVE_INFINITY : Options.maxAgeMillis(call.maxAge)
       const young = (from: string, since: number): Effect.Effect<Stored | undefined> =>
         Effect.map(copies.get(from, isStored), (copy) =>
           copy && copy.fetchedAt >= since && Date.now() - copy.fetchedAt < maxAge ? copy.answer : undefined
         )
-      // The store can make any format from a plain copy.
-      const anyCopy = Effect.filterOrElse(young(name, 0), Boolean, () => young(entryName(uri, undefined), 0))
+      // The store can make any format from a plain copy. But a document's source would lack its comments, and saving
+      // that would remove them from the file.
+      const anyCopy =
+        call.format === "source" && ContentType.hasFrontmatter(uri, "text/markdown")
+          ? young(name, 0)
+          : Effect.filterOrElse(young(name, 0), Boolean, () => young(entryName(uri, undefined), 0))
       if (strategy === "network-first") return orSaved(refresh, anyCopy)
       return Effect.flatMap(young(name, missedChangesAt), (entry) => {
         if (entry === undefined) return orSaved(refresh, anyCopy)
@@ -84,11 +94,10 @@ export const driver = (
       call.authentication !== undefined
         ? network.stat(uri, call)
         : orSaved(
-            network.stat(uri, call),
+            about(uri, network.stat(uri, call)),
             Effect.map(saved(entryName(uri, undefined), isStored), (entry) => entry && Derive.toStat(entry))
           )
 
-    const drop = (uris: ReadonlyArray<string>): Effect.Effect<void> => copies.drop(uris.flatMap(allNames))
     /** If the server cannot be reached the copies stay, because they are all that there is to read. */
     const changing = <A>(uris: ReadonlyArray<string>, change: Op<A>): Op<A> =>
       Effect.tapBoth(change, {
