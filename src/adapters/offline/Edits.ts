@@ -2,7 +2,7 @@
  * The adapter's writes. Each lands locally, together with its item in the queue.
  */
 import * as Effect from "effect/Effect"
-import type { ContentError } from "../../model/ContentError.js"
+import { type ContentError, ContentFormatError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Conditions from "../Conditions.js"
@@ -20,6 +20,11 @@ type Op<A> = Effect.Effect<A, ContentError>
 const unmet = (step: Records.Change, revision: string | undefined): ContentError | undefined =>
   Conditions.conflict(step.uri, revision, step.options) ??
   (step.type === "delete" && step.required && revision === undefined ? Failure.notFound(step.uri) : undefined)
+
+const malformed = (uri: string): ContentError =>
+  new ContentFormatError({
+    message: `"${uri}" would get frontmatter that is malformed, and a copy cannot keep that. Repair the original first.`
+  })
 
 /** The writes of a replica. `edited` runs after each. */
 export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver, "write" | "delete" | "transact"> => {
@@ -105,6 +110,10 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
     })
 
   const transact: Extras["transact"] = (steps) => {
+    const broken = steps.find(
+      (step) => step.type === "write" && Version.hasHead(step.uri) && Version.isMalformed(step.content)
+    )
+    if (broken) return Effect.fail(malformed(broken.uri))
     const content = steps.filter(({ uri }) => !ContentUri.isReserved(uri))
     const uris = [...new Set(content.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
     const load = Records.each(uris, outbox.load)

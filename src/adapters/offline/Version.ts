@@ -70,6 +70,10 @@ export const hasHead = (uri: string): boolean => ContentType.hasFrontmatter(uri,
 export const isRaw = ({ contentType, data }: Stored): boolean =>
   typeof data !== "string" && ContentType.isText(contentType)
 
+/** Whether a draft is the copy of a file whose frontmatter is malformed. As a version, all of it would become the body. */
+export const isMalformed = ({ data, source }: Draft): boolean =>
+  typeof data !== "string" && source !== undefined && Bytes.equals(data, source) && toText(data) !== undefined
+
 /** An entry with its source, or the error that a plain read gives. */
 export const read = (adapter: Service, uri: string): Effect.Effect<Stored, ContentError> =>
   hasHead(uri)

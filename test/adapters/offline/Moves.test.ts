@@ -1,8 +1,9 @@
 import { describe, expect, test } from "vitest"
 import * as Buffering from "../../../src/formats/Buffering.js"
 import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
+import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
 import { ContentAccessError } from "../../../src/model/ContentError.js"
-import { plainAdapter } from "../../support/stores.js"
+import { filesIn, folderWith, plainAdapter, rejection } from "../../support/stores.js"
 import { clean, clientOver } from "./support.js"
 
 /** A client whose remote refuses whatever is written under `shut/`, until the gate opens. */
@@ -82,4 +83,17 @@ describe.each([
     await adapter.sync()
     expect(await remote.list()).toEqual(["a.bin"])
   })
+})
+
+test.each(["move", "copy"])("a %s refuses a file whose frontmatter is malformed, and no other", async (how) => {
+  const files = { "broken.md": "---\na: b: c\n---\nx\n", "plain.md": "x\n" }
+  const folder = folderWith(files)
+  const { adapter, store } = clientOver(createFileSystemAdapter({ basePath: folder }))
+  await adapter.sync()
+  expect((await rejection(store[how]("broken.md", "b.md")))._tag).toBe("ContentFormatError")
+  await store.write("plain.md", { data: new TextEncoder().encode("y\n") }, { format: "source" })
+  await store[how]("plain.md", "p.md")
+  expect(await adapter.sync()).toMatchObject(clean)
+  const kept = how === "copy" ? { "plain.md": "y\n" } : {}
+  expect(filesIn(folder)).toEqual({ "broken.md": files["broken.md"], "p.md": "y\n", ...kept })
 })
