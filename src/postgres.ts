@@ -11,5 +11,5 @@ export { PostgresAdapter }
 /** An adapter that keeps content in PostgreSQL. It connects on first use. */
 export const createPostgresAdapter = (options: PostgresAdapter.PostgresOptions): Adapter.Adapter => {
   Options.assert("createPostgresAdapter", options, PostgresAdapter.rules)
-  return Adapter.fromLayer(PostgresAdapter.layer(options), PostgresAdapter.describe(options))
+  return Adapter.fromLayer(PostgresAdapter.layer({ ...options }), PostgresAdapter.describe(options))
 }

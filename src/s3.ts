@@ -11,5 +11,5 @@ export { S3Adapter }
 /** An adapter that keeps content in an S3 bucket. It connects on first use. */
 export const createS3Adapter = (options: S3Adapter.S3Options): Adapter.Adapter => {
   Options.assert("createS3Adapter", options, S3Adapter.rules)
-  return Adapter.fromLayer(S3Adapter.layer(options), S3Adapter.describe(options))
+  return Adapter.fromLayer(S3Adapter.layer({ ...options }), S3Adapter.describe(options))
 }

@@ -23,6 +23,7 @@ import * as Lifecycle from "../../registry/Lifecycle.js"
 import type * as EffectPlugin from "../../registry/Plugin.js"
 import * as Adapter from "./Adapter.js"
 import { Core, type Plugin, type Runner } from "./Plugins.js"
+import * as Snapshot from "./Snapshot.js"
 
 type Method = (...args: never) => Effect.Effect<unknown, ContentError>
 
@@ -65,8 +66,12 @@ const builtIn = <
     )
   const call =
     (method: Name) =>
-    (...args: Array<unknown>) =>
-      run((host) => Effect.flatMap(Lifecycle.service(host, tag), (service) => service[method](...(args as never))))
+    (...given: Array<unknown>) => {
+      const args = Snapshot.decoded(given)
+      return run((host) =>
+        Effect.flatMap(Lifecycle.service(host, tag), (service) => service[method](...(args as never)))
+      )
+    }
   const methods = {
     ...(Object.fromEntries(names.map((method) => [method, call(method)])) as unknown as Pick<Promised<Service>, Name>),
     ...own

@@ -24,6 +24,7 @@ import * as LazyStore from "./LazyStore.js"
 import * as Operations from "./Operations.js"
 import * as Plugins from "./Plugins.js"
 import * as Resource from "./Resource.js"
+import * as Snapshot from "./Snapshot.js"
 import * as Store from "./Store.js"
 
 /** Makes the adapter for a scheme. It is called once for each authority. */
@@ -94,10 +95,16 @@ export interface Registry extends Operations.Operations {
   [Symbol.asyncDispose](): Promise<void>
 }
 
-const callsOn = (resource: Resource.Resource<Calls>): Operations.Operations & Pick<Registry, "collection"> => ({
-  ...Operations.make(resource),
-  collection: (options) => Collection.make(resource, options)
-})
+const callsOn = (resource: Resource.Resource<Calls>): Operations.Operations & Pick<Registry, "collection"> => {
+  const operations = Operations.make(resource)
+  return {
+    ...operations,
+    // A store copies content at once, but a registry has yet to find the store.
+    write: (uri, content, options) => operations.write(uri, Snapshot.content(content), options),
+    transaction: (steps, options) => operations.transaction(Snapshot.operations(steps), options),
+    collection: (options) => Collection.make(resource, options)
+  }
+}
 
 const storeOver = ({ description, layer }: Builtins.Blueprint): Store.Store =>
   Store.createContentStore({ adapter: Adapter.fromLayer(layer, description) })

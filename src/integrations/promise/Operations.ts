@@ -102,57 +102,65 @@ export const watching = (listener: unknown, given: WatchOptions = {}): ListenOpt
   return { onError, signal, options: { ...options, events } }
 }
 
-/** The options without those that only the Promise API has. Anything that is no object stays, to be refused. */
+/** A copy of the options without those that only the Promise API has. Anything that is no object stays, to be refused. */
 export const own = <A extends RunOptions>(options: A | undefined): Omit<A, keyof RunOptions> | undefined => {
   if (typeof options !== "object" || options === null) return options
   const { signal: _signal, timeout: _timeout, ...rest } = options
-  return rest
+  return Snapshot.options(rest)
 }
 
 /** The Promise form of each operation. */
 export const make = (resource: Resource<Store.Operations>): Operations => {
-  const { listen, run } = resource
+  const { listen } = resource
+  const run = <Given extends RunOptions, A>(
+    options: Given | undefined,
+    use: (store: Store.Operations, options: Omit<Given, keyof RunOptions> | undefined) => Effect.Effect<A, unknown>
+  ): Promise<A> => {
+    const copy = own(options)
+    return resource.run((store) => use(store, copy), options)
+  }
 
   const liveQuery = (
-    query: Query,
+    given: Query,
     listener?: (result: QueryResult) => unknown,
     options: ListenOptions = {}
   ): Unsubscribe | AsyncIterable<QueryResult> => {
     Options.assert("liveQuery", options, listenRules)
+    const query = Snapshot.decoded(given)
     return listener === undefined
       ? WebStreams.latest((next, onError) => liveQuery(query, next, { onError }) as Unsubscribe)
       : listen((store) => Effect.succeed(store.liveQuery(query)), listener, options)
   }
 
   return {
-    read: ((uri, options) => run((store) => store.read(uri, own(options)), options)) as Operations["read"],
+    read: ((uri, options) => run(options, (store, rest) => store.read(uri, rest))) as Operations["read"],
     write: (uri, content, options) =>
-      Snapshot.lend(content, Snapshot.content, (take) =>
-        run((store) => store.write(uri, take(), own(options)), options)
-      ),
-    update: (uri, edit, options) => run((store) => store.update(uri, edit as never, own(options) as never), options),
-    delete: (uri, options) => run((store) => store.delete(uri, own(options)), options),
-    list: (pattern, options) => run((store) => store.list(pattern, own(options)), options),
-    query: (query, options) =>
-      run((store) => store.query(own(query), own(options)), {
-        signal: query?.signal,
-        timeout: query?.timeout,
-        ...options
-      }),
-    exists: (uri, options) => run((store) => store.exists(uri, own(options)), options),
-    getMetadata: (uri, options) => run((store) => store.getMetadata(uri, own(options)), options),
-    stat: (uri, options) => run((store) => store.stat(uri, own(options)), options),
-    move: (from, to, options) => run((store) => store.move(from, to, own(options)), options),
-    copy: (from, to, options) => run((store) => store.copy(from, to, own(options)), options),
-    createDirectory: (uri, options) => run((store) => store.createDirectory(uri, own(options)), options),
+      Snapshot.lend(content, Snapshot.content, (take) => run(options, (store, rest) => store.write(uri, take(), rest))),
+    update: (uri, edit, options) => run(options, (store, rest) => store.update(uri, edit as never, rest as never)),
+    delete: (uri, options) => run(options, (store, rest) => store.delete(uri, rest)),
+    list: (pattern, options) => run(options, (store, rest) => store.list(pattern, rest)),
+    query: (given, options) => {
+      const query = own(given)
+      return run({ signal: given?.signal, timeout: given?.timeout, ...options }, (store, rest) =>
+        store.query(query, rest)
+      )
+    },
+    exists: (uri, options) => run(options, (store, rest) => store.exists(uri, rest)),
+    getMetadata: (uri, options) => run(options, (store, rest) => store.getMetadata(uri, rest)),
+    stat: (uri, options) => run(options, (store, rest) => store.stat(uri, rest)),
+    move: (from, to, options) => run(options, (store, rest) => store.move(from, to, rest)),
+    copy: (from, to, options) => run(options, (store, rest) => store.copy(from, to, rest)),
+    createDirectory: (uri, options) => run(options, (store, rest) => store.createDirectory(uri, rest)),
     transaction: (operations, options) =>
       Snapshot.lend(operations, Snapshot.operations, (take) =>
-        run((store) => store.transaction(take(), own(options)), options)
+        run(options, (store, rest) => store.transaction(take(), rest))
       ),
-    readStream: (uri, options) =>
-      WebStreams.toReadable(resource, (store) => store.readStream(uri, own(options)), options),
+    readStream: (uri, options) => {
+      const rest = own(options)
+      return WebStreams.toReadable(resource, (store) => store.readStream(uri, rest), options)
+    },
     writeStream: (uri, source, options) =>
-      run((store) => store.writeStream(uri, WebStreams.fromSource(source), own(options)), options),
+      run(options, (store, rest) => store.writeStream(uri, WebStreams.fromSource(source), rest)),
     watch: (pattern, listener, given) => {
       const { onError, options, signal } = watching(listener, given)
       return listen(
@@ -176,7 +184,7 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
     onChange: (listener, options = {}) =>
       listen((store) => store.subscribe(), listener, Options.assert("onChange", options, listenRules)),
     liveQuery: liveQuery as Operations["liveQuery"],
-    checkPermission: (uri, action, options) => run((store) => store.checkPermission(uri, action, own(options)), options)
+    checkPermission: (uri, action, options) => run(options, (store, rest) => store.checkPermission(uri, action, rest))
   }
 }
 

@@ -1,5 +1,5 @@
 /**
- * A call that has to wait for its store to start must not see what the caller does to the content in the meantime.
+ * A call that has to wait for its store to start must not see what the caller does to its arguments in the meantime.
  */
 import * as Either from "effect/Either"
 import * as Input from "../../formats/Input.js"
@@ -35,11 +35,21 @@ export const decoded = <A>(given: A, above: ReadonlyArray<unknown> = []): A => {
   return Object.fromEntries(Object.entries(given).map(([key, field]) => [key, copy(field)])) as A
 }
 
+/** A private copy of options. A schema is known by its identity, and is shared. */
+export const options = <A>(given: A): A =>
+  Metadata.isRecord(given)
+    ? (Object.fromEntries(
+        Object.entries(given).map(([key, value]) => [key, key === "schema" ? value : decoded(value)])
+      ) as A)
+    : given
+
 /** A private copy of a transaction. */
 export const operations = <A extends ReadonlyArray<TransactionOperation>>(given: A): A =>
   Array.isArray(given)
     ? (given.map((each) =>
-        each?.type === "write" ? { ...each, content: content(each.content) } : each
+        Metadata.isRecord(each)
+          ? { ...each, content: content(Reflect.get(each, "content")), options: options(each.options) }
+          : each
       ) as unknown as A)
     : given
 

@@ -14,20 +14,22 @@ export type { ServiceWorkerOptions } from "../../adapters/browser/ServiceWorkerA
 /** Content in IndexedDB. */
 export const createIndexedDBAdapter = (options: IndexedDBAdapter.IndexedDBOptions = {}): Adapter.Adapter =>
   Adapter.fromLayer(
-    IndexedDBAdapter.layer(Options.assert("createIndexedDBAdapter", options, IndexedDBAdapter.rules)),
+    IndexedDBAdapter.layer({ ...Options.assert("createIndexedDBAdapter", options, IndexedDBAdapter.rules) }),
     IndexedDBAdapter.describe(options)
   )
 
 /** Content in `localStorage`, or in another Web Storage. */
 export const createLocalStorageAdapter = (options: LocalStorageAdapter.LocalStorageOptions = {}): Adapter.Adapter =>
   Adapter.fromLayer(
-    LocalStorageAdapter.layer(Options.assert("createLocalStorageAdapter", options, LocalStorageAdapter.rules)),
+    LocalStorageAdapter.layer({ ...Options.assert("createLocalStorageAdapter", options, LocalStorageAdapter.rules) }),
     LocalStorageAdapter.describe(options)
   )
 
 /** The Cache API in front of a server, or by itself. */
 export const createServiceWorkerAdapter = (options: ServiceWorkerAdapter.ServiceWorkerOptions = {}): Adapter.Adapter =>
   Adapter.fromLayer(
-    ServiceWorkerAdapter.layer(Options.assert("createServiceWorkerAdapter", options, ServiceWorkerAdapter.rules)),
+    ServiceWorkerAdapter.layer({
+      ...Options.assert("createServiceWorkerAdapter", options, ServiceWorkerAdapter.rules)
+    }),
     ServiceWorkerAdapter.describe(options)
   )

@@ -51,7 +51,7 @@ export const createFallbackAdapter = (
 ): Adapter.Adapter => {
   Options.assert("createFallbackAdapter", options, FallbackAdapter.rules)
   const description = FallbackAdapter.describe(parts("createFallbackAdapter", adapters), options)
-  return Adapter.fromLayer(FallbackAdapter.layer(adapters.map(Adapter.toLayer), options), description)
+  return Adapter.fromLayer(FallbackAdapter.layer(adapters.map(Adapter.toLayer), { ...options }), description)
 }
 
 /** Adapters that keep the same content. */
@@ -61,7 +61,7 @@ export const createMirrorAdapter = (
 ): Adapter.Adapter => {
   Options.assert("createMirrorAdapter", options, MirrorAdapter.rules)
   const description = MirrorAdapter.describe(parts("createMirrorAdapter", adapters), options)
-  return Adapter.fromLayer(MirrorAdapter.layer(adapters.map(Adapter.toLayer), options), description)
+  return Adapter.fromLayer(MirrorAdapter.layer(adapters.map(Adapter.toLayer), { ...options }), description)
 }
 
 /** One adapter as the cache of another. */
@@ -73,7 +73,10 @@ export const createCacheAdapter = (
   Options.assert("createCacheAdapter", options, CacheAdapter.rules)
   part("createCacheAdapter", "cache", cache)
   const description = CacheAdapter.describe(part("createCacheAdapter", "source", source), options)
-  return Adapter.fromLayer(CacheAdapter.layer(Adapter.toLayer(source), Adapter.toLayer(cache), options), description)
+  return Adapter.fromLayer(
+    CacheAdapter.layer(Adapter.toLayer(source), Adapter.toLayer(cache), { ...options }),
+    description
+  )
 }
 
 /** An adapter whose content is changed on the way in and out, or kept under other names. */

@@ -26,7 +26,7 @@ export interface HttpContentAdapter extends Adapter.Adapter {
 /** Content on a ReX server, or on a server of plain files, which can only be read. */
 export const createHttpAdapter = (options: HttpAdapter.HttpOptions): HttpContentAdapter => {
   Options.assert("createHttpAdapter", options, HttpAdapter.rules)
-  const adapter = Adapter.fromLayer(HttpAdapter.layer(options), HttpAdapter.describe(options))
+  const adapter = Adapter.fromLayer(HttpAdapter.layer({ ...options }), HttpAdapter.describe(options))
   const run = <A>(use: (service: Service) => Effect.Effect<A, ContentError>): Promise<A> =>
     Adapter.resource(adapter).run((store) => Effect.flatMap(store.service(Remote), use))
   const remote: RemoteOperations = {

@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from "vitest"
+import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
 import {
   ContentError,
   ContentNotFoundError,
@@ -8,6 +9,7 @@ import {
   pipe
 } from "../../../src/integrations/promise/index.js"
 import { createContentStore } from "../../../src/integrations/promise/Store.js"
+import { closing, folder } from "../../plugins/support.js"
 import { plainAdapter, rejection, storeOver, storeWith } from "../../support/stores.js"
 
 test("a call rejects with the tagged error itself", async () => {
@@ -150,4 +152,28 @@ test("an emitter has on, once and off", () => {
   emitter.off("a", removed)
   for (const name of ["a", "b", "a"]) emitter.emit(name, 1)
   expect([always, once, removed].map(({ mock }) => mock.calls.length)).toEqual([2, 1, 0])
+})
+
+test("a call that has to wait keeps its options, its steps and its query as they were", async () => {
+  const store = storeWith({ a: "old", b: { data: "", metadata: { n: 1 } }, c: "" })
+  const [options, step, query] = [{ failIfExists: true }, { type: "delete", uri: "c" }, { metadata: { n: 1 } }]
+  const streamed = { metadata: { n: 3 } }
+  const calls = [
+    rejection(store.write("a", { data: "new" }, options)),
+    store.query(query),
+    store.transaction([step]),
+    store.writeStream("d", ["x"], streamed)
+  ]
+  options.failIfExists = false
+  step.uri = "b"
+  query.metadata.n = streamed.metadata.n = 2
+  expect(await Promise.all(calls)).toMatchObject([{ _tag: "ContentConflictError" }, { total: 1 }, [undefined], {}])
+  expect([await store.list(), await store.getMetadata("d")]).toEqual([["a", "b", "d"], { n: 3 }])
+})
+
+test("an adapter that starts later keeps the options that it was made with", async () => {
+  const options = { basePath: folder({ "a.md": "" }) }
+  const adapter = closing(createFileSystemAdapter(options))
+  options.basePath = folder()
+  expect(await adapter.list()).toEqual(["a.md"])
 })
