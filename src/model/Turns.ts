@@ -3,9 +3,11 @@
  */
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
+import type { ContentError } from "./ContentError.js"
 import * as ContentUri from "./ContentUri.js"
 
-const patienceMillis = 500
+/** How long a turn is held for someone who may be waiting for a later one. */
+export const patienceMillis = 500
 
 /** Passes on the turn of the store's call that this fiber works for. */
 export const current: FiberRef.FiberRef<() => void> = /* @__PURE__ */ FiberRef.unsafeMake(() => {})
@@ -33,6 +35,22 @@ export interface Turns {
     folder?: string
   ) => Effect.Effect<A, E, R>
 }
+
+/** The queues that this fiber's calls join in place of a store's or a registry's. They differ only inside a `Work`. */
+export const standIn: FiberRef.FiberRef<(turns: Turns) => Turns> = /* @__PURE__ */ FiberRef.unsafeMake((turns) => turns)
+
+/** Several calls in one turn, as `Holding.hold` makes them. */
+export interface Work<A = never> {
+  readonly uris: ReadonlyArray<string>
+  /** Runs them, once the turn has been taken for the keys of the URIs. */
+  readonly run: (turns: Turns, keys: ReadonlyArray<string>, release: () => void) => Effect.Effect<A, ContentError>
+}
+
+/** The member in which a function for `update` carries the work that it stands for. */
+export const WorkId: unique symbol = Symbol.for("rex-content/Work")
+
+/** The work that a function for `update` stands for, if any. */
+export const workOf = (edit: unknown): Work | undefined => (edit as { [WorkId]?: Work } | undefined)?.[WorkId]
 
 interface Ticket {
   readonly keys: Set<string>

@@ -4,33 +4,65 @@
 import * as Effect from "effect/Effect"
 import { annotate, type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
+import * as Holding from "../model/Holding.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
 import * as Pattern from "../model/Pattern.js"
 import type { Operations } from "../store/Store.js"
-import { rules, type TransactionOperation } from "../store/StoreOptions.js"
+import { type DeleteOptions, rules, type TransactionOperation } from "../store/StoreOptions.js"
 import type { InTurn } from "./Crossing.js"
 import { typeOf } from "./Entries.js"
+import type { Mount } from "./Mounts.js"
 import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
+
+/** Deletes entries in as few transactions as their stores allow. */
+const removeAll = (spots: ReadonlyArray<Spot>, { authentication, softDelete }: DeleteOptions): Op<void> =>
+  Effect.gen(function* () {
+    // What will be refused goes first, so that nothing is gone by then.
+    const may = yield* Effect.forEach(spots, ({ mount, uri }) =>
+      mount.store.checkPermission(uri, "delete", { authentication })
+    )
+    const groups = new Map<Mount, Array<TransactionOperation>>()
+    for (const { mount, uri } of [false, true].flatMap((each) => spots.filter((_, index) => may[index] === each))) {
+      if (!groups.has(mount)) groups.set(mount, [])
+      groups.get(mount)?.push({ type: "delete", uri, options: { softDelete } })
+    }
+    let done = 0
+    for (const [{ store }, steps] of groups) {
+      while (steps.length > 0) {
+        const batch = steps.splice(0, store.adapter.description.constraints.limits.transactionOperations)
+        yield* Effect.mapError(store.transaction(batch, { atomic: false, authentication }), (error) =>
+          annotate(error, { context: { applied: done + Number(error.context.applied ?? 0) } })
+        )
+        done += batch.length
+      }
+    }
+  })
 
 /** `delete`. Under the rules, a folder's entries may lie in several stores. */
 export const remove =
   (resolver: Resolver, inTurn: InTurn, list: Operations["list"]): Operations["delete"] =>
   (uri, options = {}) =>
-    inTurn([uri], ([target]) =>
-      Effect.gen(function* () {
-        const one = (each: Target, given: typeof options): Op<void> =>
-          Effect.flatMap(each.spot, (spot) => named(each.name, spot, spot.mount.store.delete(spot.uri, given)))
-        const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
-        if (!recursive || rest.ifRevision !== undefined || target.space !== "" || resolver.routed().length === 1) {
-          return yield* one(target, options)
-        }
-        const names = yield* list(`./${Pattern.literal(target.path)}`, { authentication: rest.authentication })
-        if (names.length === 0) return yield* one(target, { ...rest, failIfNotFound })
-        for (const name of names) yield* one(yield* resolver.target(name), rest)
-      })
+    inTurn(
+      [uri],
+      ([target]) =>
+        Effect.gen(function* () {
+          const one = (each: Target, given: typeof options): Op<void> =>
+            Effect.flatMap(each.spot, (spot) => named(each.name, spot, spot.mount.store.delete(spot.uri, given)))
+          const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
+          if (!recursive || rest.ifRevision !== undefined || target.space !== "" || resolver.routed().length === 1) {
+            return yield* one(target, options)
+          }
+          const names = yield* list(`./${Pattern.literal(target.path)}`, { authentication: rest.authentication })
+          if (names.length === 0) return yield* one(target, { ...rest, failIfNotFound })
+          const spots = yield* Effect.forEach(names, (name) =>
+            Effect.flatMap(resolver.target(name), ({ spot }) => spot)
+          )
+          yield* removeAll(spots, rest)
+        }),
+      options?.recursive === true
     )
 
 interface Planned {
@@ -70,7 +102,7 @@ const spanning = (spaces: Iterable<string>): ContentError =>
   })
 
 /** `transaction`. It is atomic within one store. */
-export const transaction = (inTurn: InTurn, registry: Pick<Operations, "read" | "write" | "delete">) =>
+export const transaction = (inTurn: InTurn, registry: () => Operations) =>
   ((given, options = {}) =>
     Effect.gen(function* () {
       const { atomic, ...call } = yield* Options.check("transaction", options, rules.transaction)
@@ -78,32 +110,30 @@ export const transaction = (inTurn: InTurn, registry: Pick<Operations, "read" | 
         return yield* Failure.badArgument("A transaction is a list of operations of type read, write or delete.")
       }
       const operations: ReadonlyArray<TransactionOperation> = given
-      const together = yield* inTurn(
-        operations.map(({ uri }) => uri),
-        (targets) =>
-          Effect.gen(function* () {
-            const planned = yield* plan(operations, targets)
-            const mounts = new Set(planned.flatMap(({ spots }) => spots.map(({ mount }) => mount)))
-            const [mount, another] = mounts
-            if (mount === undefined) return []
-            if (another) return atomic === false ? undefined : yield* spanning(Array.from(mounts, ({ space }) => space))
-            const local = planned.map(({ operation, spots }) => ({ ...operation, uri: spots[0]?.uri ?? operation.uri }))
-            const results: ReadonlyArray<unknown> = yield* mount.store.transaction(local, options)
-            return results.map((result, index) =>
-              Metadata.isRecord(result) ? { ...result, uri: targets[index]?.name } : result
-            )
-          })
+      const uris = operations.map(({ uri }) => uri)
+      const together = inTurn(uris, (targets) =>
+        Effect.gen(function* () {
+          const planned = yield* plan(operations, targets)
+          const mounts = new Set(planned.flatMap(({ spots }) => spots.map(({ mount }) => mount)))
+          const [mount, another] = mounts
+          if (mount === undefined) return []
+          if (another) return atomic === false ? undefined : yield* spanning(Array.from(mounts, ({ space }) => space))
+          const local = planned.map(({ operation, spots }) => ({ ...operation, uri: spots[0]?.uri ?? operation.uri }))
+          const results: ReadonlyArray<unknown> = yield* mount.store.transaction(local, options)
+          return results.map((result, index) =>
+            Metadata.isRecord(result) ? { ...result, uri: targets[index]?.name } : result
+          )
+        })
       )
       const apply = (operation: TransactionOperation): Op<unknown> => {
         const { type, uri } = operation
-        if (type === "write") return registry.write(uri, operation.content, { ...operation.options, ...call })
-        if (type === "read") return registry.read(uri, { ...operation.options, ...call })
-        return registry.delete(uri, { ...operation.options, ...call })
+        if (type === "write") return registry().write(uri, operation.content, { ...operation.options, ...call })
+        if (type === "read") return registry().read(uri, { ...operation.options, ...call })
+        return registry().delete(uri, { ...operation.options, ...call })
       }
-      return (
-        together ??
-        (yield* Effect.forEach(operations, (operation, applied) =>
-          Effect.mapError(apply(operation), (error) => annotate(error, { context: { applied } }))
-        ))
+      const oneByOne = Effect.forEach(operations, (operation, applied) =>
+        Effect.mapError(apply(operation), (error) => annotate(error, { context: { applied } }))
       )
+      const either = Effect.flatMap(together, (results) => (results ? Effect.succeed(results) : oneByOne))
+      return yield* Holding.hold(registry(), uris, either)
     })) as Operations["transaction"]

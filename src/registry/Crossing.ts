@@ -15,10 +15,14 @@ import { guess, pathOf, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** Resolves URIs, and runs a change after all that were called earlier for the same entries. */
+/**
+ * Resolves URIs, and runs a change after all that were called earlier for the same entries. With `isFolder`, the first
+ * URI also stands for all below it.
+ */
 export type InTurn = <const Uris extends ReadonlyArray<string>, A, E, R>(
   uris: Uris,
-  change: (targets: { readonly [Index in keyof Uris]: Target }, release: () => void) => Effect.Effect<A, E, R>
+  change: (targets: { readonly [Index in keyof Uris]: Target }, release: () => void) => Effect.Effect<A, E, R>,
+  isFolder?: boolean
 ) => Effect.Effect<A, E | ContentError, R>
 
 /** Two ids may stand for the same content. */

@@ -6,6 +6,7 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Fiber from "effect/Fiber"
+import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
@@ -90,14 +91,26 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
     })
 
     const resolver = Resolver.make(catalog, mounts, routing, ready)
-    const inTurn: Crossing.InTurn = (uris, change) => {
+    const take = <A, E, R>(
+      uris: ReadonlyArray<string>,
+      use: (release: () => void) => Effect.Effect<A, E, R>,
+      isFolder = false
+    ): Effect.Effect<A, E, R> =>
+      Effect.flatMap(isInside, (skips) => {
+        // A call that waits for the plugins holds its turn, so a plugin's hook must not queue behind it.
+        const keys = skips ? [] : uris.map(keyOf)
+        const run = (release: () => void) => Effect.locally(use(release), Mounts.turn, release)
+        return FiberRef.getWith(Turns.standIn, (queues) =>
+          queues(turns).take(keys, run, isFolder ? keys[0] : undefined)
+        )
+      })
+    const inTurn: Crossing.InTurn = (uris, change, isFolder) => {
       const run = (release: () => void) =>
         Effect.flatMap(
           Effect.forEach(uris, (uri) => resolver.target(uri)),
           (targets) => change(targets as Parameters<typeof change>[0], release)
         )
-      // A call that waits for the plugins holds its turn, so a plugin's hook must not queue behind it.
-      return Effect.flatMap(isInside, (skips) => turns.take(skips ? [] : uris.map(keyOf), run))
+      return take(uris, run, isFolder)
     }
     const entries = Entries.make(resolver, inTurn)
     const listing = Listing.make(resolver)
@@ -106,10 +119,16 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
       ...entries,
       ...listing,
       ...Watching.make(resolver, followers, listing.query, Deferred.await(closed)),
+      update: (uri, edit, options) => {
+        const work = Turns.workOf(edit)
+        return work === undefined
+          ? entries.update(uri, edit, options)
+          : take(work.uris, (release) => work.run(turns, work.uris.map(keyOf), release))
+      },
       delete: remove,
       move: Crossing.transfer("move", inTurn),
       copy: Crossing.transfer("copy", inTurn),
-      transaction: Batches.transaction(inTurn, { ...entries, delete: remove })
+      transaction: Batches.transaction(inTurn, () => operations)
     }
     const engine: Engine = {
       ...operations,

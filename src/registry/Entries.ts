@@ -9,10 +9,10 @@ import type { ContentInput, Entry, Receipt } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
+import * as Turns from "../model/Turns.js"
 import * as Contention from "../store/Contention.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
 import type { WriteOptions } from "../store/StoreOptions.js"
-import * as Upsert from "../store/Upsert.js"
 import * as Crossing from "./Crossing.js"
 import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
 
@@ -112,22 +112,6 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
   const open: Entries["open"] = (uri, options) =>
     look(uri, options?.version, (store, path) => store.open(path, options))
 
-  /** Makes the entry that an update did not find, if its function is marked for that. */
-  const create = (
-    target: Target,
-    edit: object,
-    options: WriteOptions | undefined,
-    round: Contention.Round
-  ): Op<Receipt> | undefined => {
-    const fresh = Upsert.contentOf(edit)
-    return (
-      fresh &&
-      Effect.flatMap(fresh, (content) =>
-        round.stake(writeTo(target, content, { ...options, failIfExists: true }), () => true)
-      )
-    )
-  }
-
   const update: Entries["update"] = (uri, edit, options) =>
     inTurn([uri], ([target], release) =>
       Contention.retry((round) =>
@@ -136,15 +120,15 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
           let leaving: { readonly content: ContentInput; readonly ifRevision: string } | undefined
           const inPlace = (entry: Entry) =>
             Effect.map(
-              Callback.attempt("The function passed to update", () => {
-                // The store keeps the order from here on, and the function may make writes of its own.
-                release()
-                return edit({ ...entry, uri: target.name })
-              }),
+              Callback.attempt("The function passed to update", () => edit({ ...entry, uri: target.name })).pipe(
+                // The function may be waiting for a write of its own.
+                Turns.patiently,
+                Effect.locally(Turns.current, release)
+              ),
               (edited: Edit): Edit => {
                 const stays = target.belongs(spot.mount, edited?.contentType ?? entry.contentType)
-                const content = { data: entry.data, metadata: entry.metadata, ...edited }
-                leaving = stays ? undefined : { content, ifRevision: entry.revision }
+                const { contentType, data = entry.data, metadata = entry.metadata } = edited ?? {}
+                leaving = stays ? undefined : { content: { contentType, data, metadata }, ifRevision: entry.revision }
                 return stays ? edited : {}
               }
             )
@@ -152,7 +136,7 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
           if (leaving === undefined) return receipt
           const moved = writeTo(target, leaving.content, { ...options, ifRevision: leaving.ifRevision })
           return yield* round.stake(moved, (error) => error._tag === "ContentConflictError" && error.reason === "stale")
-        }).pipe(Effect.catchIf(isNotFoundError, (error) => create(target, edit, options, round) ?? Effect.fail(error)))
+        })
       ).pipe(Effect.map(renamed(target)))
     )
 

@@ -9,12 +9,14 @@ import type * as Stream from "effect/Stream"
 import * as Validator from "../formats/Validator.js"
 import * as Callback from "../model/Callback.js"
 import type { Entry, Receipt } from "../model/Content.js"
-import { type ContentError, InvalidUriError } from "../model/ContentError.js"
+import { type ContentError, InvalidUriError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
+import * as Holding from "../model/Holding.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
 import type { Query, QueryResult } from "../model/Query.js"
 import * as Streams from "../model/Streams.js"
+import * as Contention from "./Contention.js"
 import { ContentStore } from "./ContentStore.js"
 import * as Definition from "./collection/Definition.js"
 import * as Reading from "./collection/Reading.js"
@@ -22,7 +24,6 @@ import type * as T from "./collection/Types.js"
 import * as Writing from "./collection/Writing.js"
 import type { Operations } from "./Store.js"
 import * as StoreOptions from "./StoreOptions.js"
-import * as Upsert from "./Upsert.js"
 
 export type {
   CollectionChange as Change,
@@ -118,14 +119,21 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
     const upsert = Effect.suspend(() => {
       const { failIfExists, ifRevision, overwrite, ...rest } = options
       if (ifRevision !== undefined || failIfExists || overwrite === false) return readAndWrite
-      return store.update(uri, Upsert.orCreate(revise, revise(undefined)), { ...rest, schema }).pipe(
+      const create = Effect.flatMap(revise(undefined), (fresh) =>
+        store.write(uri, fresh, { ...rest, schema, failIfExists: true })
+      )
+      return Contention.retry((round) =>
+        Effect.catchIf(store.update(uri, revise, { ...rest, schema }), isNotFoundError, () =>
+          round.stake(create, () => true)
+        )
+      ).pipe(
         Effect.catchIf(
           (error) => error._tag === "UnsupportedOperationError" && error.capability === "conditionalWrites",
           () => readAndWrite
         )
       )
     })
-    return Effect.zipRight(admit(uri, options, "put", StoreOptions.rules.write), upsert)
+    return Effect.zipRight(admit(uri, options, "put", StoreOptions.rules.write), Holding.hold(store, [uri], upsert))
   }
 
   return {

@@ -4,6 +4,7 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as FiberRef from "effect/FiberRef"
 import type { Service } from "../adapters/ContentAdapter.js"
 import * as Operation from "../middleware/Operation.js"
 import { annotate, type ContentError, isContentError } from "../model/ContentError.js"
@@ -36,7 +37,9 @@ export const inTurn = <A, E, R>(
   use: (state: State) => Effect.Effect<A, E, R>,
   folder?: string
 ): Effect.Effect<A, E, R> =>
-  core.turns.take(paths, (release) => Effect.locally(use(new Map()), Turns.current, release), folder)
+  FiberRef.getWith(Turns.standIn, (queues) =>
+    queues(core.turns).take(paths, (release) => Effect.locally(use(new Map()), Turns.current, release), folder)
+  )
 
 /** Takes the adapter's place for one operation. It gets the operation as the middleware left it. */
 export type Answer<Of extends Operation.Operation> = (

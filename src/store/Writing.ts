@@ -2,6 +2,7 @@
  * The store's methods that write one entry.
  */
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../formats/Buffering.js"
 import * as Input from "../formats/Input.js"
@@ -30,7 +31,6 @@ import {
   type WriteOptions,
   type WriteStreamOptions
 } from "./StoreOptions.js"
-import * as Upsert from "./Upsert.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 type Call = Pick<Operation.Write, "state" | "partOf">
@@ -91,29 +91,27 @@ const revised = (core: Core.Core, before: Entry, edited: Edit, options: UpdateOp
     return { ...input, data: yield* JsonValue.over(before.data, input, constraints), isJson: false }
   })
 
+/** Takes a turn for work that has come as the function of an `update`. */
+const hold = (core: Core.Core, { run, uris }: Turns.Work): Op<never> => {
+  const paths = uris.flatMap((uri) => Either.getOrUndefined(Core.pathOf(core, uri)) ?? [])
+  return core.turns.take(paths, (release) => run(core.turns, paths, release))
+}
+
 /** `Store.update`. */
 export const update = <E, R>(
   core: Core.Core,
   uri: string,
   edit: (entry: Entry<Data | Json>) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
   options: UpdateOptions = {}
-): Effect.Effect<Receipt, E | ContentError, R> =>
-  Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
+): Effect.Effect<Receipt, E | ContentError, R> => {
+  const work = Turns.workOf(edit)
+  if (work !== undefined) return hold(core, work)
+  return Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
     const { authentication, format } = options
-    const fresh = Upsert.contentOf(edit)
-    const reading = {
-      authentication,
-      format: format === "json" ? "text" : format,
-      noCache: true,
-      failIfNotFound: fresh && false
-    } as const
+    const reading = { authentication, format: format === "json" ? "text" : format, noCache: true } as const
     const play = (call: Call, round: Contention.Round): Effect.Effect<Receipt, E | ContentError, R> =>
       Effect.gen(function* () {
         const before = (yield* Reading.entry(core, path, reading, call)) as Entry
-        if (before === null && fresh !== undefined) {
-          const input = yield* JsonValue.parse(yield* fresh, options, core.adapter.description.constraints)
-          return yield* attempt(core, { path, input, options: { ...options, failIfExists: true } }, call, round, true)
-        }
         const data = format === "json" ? yield* Presentation.toJson(before.data as string) : Bytes.copy(before.data)
         const copy = { ...before, data, metadata: Metadata.clone(before.metadata) }
         // The write is conditional, so nothing is lost if others go first.
@@ -127,6 +125,7 @@ export const update = <E, R>(
       })
     return Core.inTurn(core, [path], (state) => Contention.retry((round) => play({ state }, round)))
   })
+}
 
 /** `Store.writeStream`. */
 export const writeStream = <E, R>(

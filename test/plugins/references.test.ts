@@ -197,3 +197,37 @@ describe("rename", () => {
     )
   })
 })
+
+describe.each([
+  ["store", (base, plugins) => Rex.pipe(base, Rex.withPlugins(...plugins))],
+  ["registry", (base, plugins) => Rex.createContentRegistry({ stores: { base }, plugins })]
+])("call order in a %s", (_, install) => {
+  const start = async (files) => {
+    const [links, history] = [Rex.createReferencesPlugin(), Rex.createVersioningPlugin()]
+    const store = closing(install(inMemory(files), [links, history]))
+    await store.list()
+    const texts = async () =>
+      Promise.all((await store.list()).map(async (uri) => `${uri} ${(await store.read(uri)).data}`))
+    return { store, links, history, texts }
+  }
+
+  it("renames the entry that was there at the call", async () => {
+    const { store, links, texts } = await start({ "a.md": "old", "l.md": "[a](a.md)" })
+    await Promise.all([links.rename("a.md", "b.md"), store.write("a.md", { data: "new" })])
+    expect(await texts()).toEqual(["a.md new", "b.md old", "l.md [a](b.md)"])
+  })
+
+  it("does not deadlock with a later transaction on the entry and on a page that links to it", async () => {
+    const { store, links, texts } = await start({ "a.md": "old", "l.md": "[a](a.md)" })
+    const steps = ["a.md", "l.md"].map((uri) => ({ type: "write", uri, content: { data: "new [a](a.md)" } }))
+    await Promise.all([links.rename("a.md", "b.md"), store.transaction(steps)])
+    expect(await texts()).toContain("l.md new [a](b.md)")
+  })
+
+  it("does not restore over a later write", async () => {
+    const { store, history, texts } = await start({ "a.md": "1" })
+    await store.write("a.md", { data: "2" })
+    await Promise.all([history.restore("a.md", "1"), store.write("a.md", { data: "3" })])
+    expect(await texts()).toEqual(["a.md 3"])
+  })
+})

@@ -6,11 +6,13 @@ import * as Stream from "effect/Stream"
 import { describe, expect, it } from "vitest"
 import { z } from "zod"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
+import { resource } from "../../src/integrations/promise/Store.js"
 import * as MetadataSchema from "../../src/model/MetadataSchema.js"
 import { createContentRegistry, createMemoryAdapter } from "../../src/promise.js"
 import * as Collection from "../../src/store/Collection.js"
 import * as ContentStore from "../../src/store/ContentStore.js"
 import { failure, open } from "../middleware/harness.js"
+import { plainAdapter } from "../support/stores.js"
 
 const Post = Schema.Struct({
   title: Schema.String,
@@ -174,6 +176,33 @@ it.each(["store", "registry"])(
     await door.dispose()
   }
 )
+
+it.each([
+  ["with a condition", () => createMemoryAdapter(), { failIfExists: true }],
+  ["on an adapter without conditions", () => plainAdapter(), {}]
+])("is not overtaken in a put %s", async (_, adapter, options) => {
+  const slowReads = async ({ operation }, next) => {
+    if (operation === "read") await new Promise((resolve) => setTimeout(resolve, 1))
+    return next()
+  }
+  const { store } = open([slowReads], adapter())
+  const notes = store.collection({ pattern: "*", schema: {} })
+  await notes.query()
+  await Promise.all([notes.put("a", { data: "earlier" }, options), store.write("a", { data: "later" })])
+  expect((await store.read("a")).data).toBe("later")
+})
+
+it("is not overtaken while its code loads", async () => {
+  // The query gives a copy of the module that has loaded nothing yet.
+  const Fresh = await import("../../src/integrations/promise/Collection.js?fresh")
+  const { store } = open([])
+  await store.list()
+  await Promise.all([
+    Fresh.make(resource(store), { pattern: "*", schema: {} }).put("a", { data: "" }),
+    store.delete("a")
+  ])
+  expect(await store.list()).toEqual([])
+})
 
 it("follows a registry's rules and store ids", async () => {
   const stores = { main: open([]).store, text: open([]).store }

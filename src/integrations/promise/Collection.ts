@@ -47,21 +47,10 @@ export interface Collection<S> {
 
 type Module = typeof import("../../store/Collection.js")
 
-let loading: Promise<Module> | Module | undefined
+let loaded: Module | undefined
 
-// Calls wait for one Promise, and later ones for nothing, so all keep their order. A load that fails is tried again.
-const loadCollection = /* @__PURE__ */ Callback.run("Loading collections", () => {
-  loading ??= import("../../store/Collection.js").then(
-    (module) => {
-      loading = module
-      return module
-    },
-    (thrown: unknown) => {
-      loading = undefined
-      throw thrown
-    }
-  )
-  return loading
+const loadCollection = /* @__PURE__ */ Callback.run("Loading collections", async () => {
+  loaded = await import("../../store/Collection.js")
 })
 const loadReading = /* @__PURE__ */ Callback.run(
   "Loading collections",
@@ -71,21 +60,32 @@ const loadReading = /* @__PURE__ */ Callback.run(
 /** The collection over a store that starts on first use. Throws if an option is wrong. */
 export const make = <S>(resource: Resource<Operations>, definition: T.CollectionOptions<S>): Collection<S> => {
   Definition.assert(definition)
-  const run = <A>(
-    use: (bound: Bound<S>) => Effect.Effect<A, ContentError>,
-    options: RunOptions | undefined
-  ): Promise<A> =>
-    resource.run((store) => Effect.flatMap(loadCollection, ({ bind }) => use(bind(store, definition))), options)
+  const run = <Given extends RunOptions, A>(
+    options: Given | undefined,
+    use: (bound: Bound<S>, options: Omit<Given, keyof RunOptions> | undefined) => Effect.Effect<A, ContentError>
+  ): Promise<A> => {
+    const copy = own(options)
+    return resource.run((store) => use((loaded as Module).bind(store, definition), copy), {
+      ...options,
+      needs: loaded ? undefined : loadCollection
+    })
+  }
 
   return {
-    get: (uri, options) => run(({ get }) => get(uri, own(options)), options),
-    all: (query, options) => run(({ all }) => all(query, own(options)), options),
-    query: (query, options) => run((bound) => bound.query(query, own(options)), options),
+    get: (uri, options) => run(options, ({ get }, rest) => get(uri, rest)),
+    all: (given, options) => {
+      const query = Snapshot.decoded(given)
+      return run(options, ({ all }, rest) => all(query, rest))
+    },
+    query: (given, options) => {
+      const query = Snapshot.decoded(given)
+      return run(options, (bound, rest) => bound.query(query, rest))
+    },
     put: (uri, given, options) => {
       const content = Snapshot.decoded(given)
-      return run(({ put }) => put(uri, content, own(options)), options)
+      return run(options, ({ put }, rest) => put(uri, content, rest))
     },
-    update: (uri, edit, options) => run(({ update }) => update(uri, edit, own(options)), options),
+    update: (uri, edit, options) => run(options, ({ update }, rest) => update(uri, edit, rest)),
     watch: (listener, given) => {
       const { onError, options, signal } = watching(listener, given)
       return resource.listen(

@@ -37,11 +37,14 @@ export interface Unsubscribe {
 export interface Resource<A> {
   /**
    * Runs an effect on the value. Calls start in the order in which they were made. `dispose` waits for a call, unless
-   * it `endsOnDispose`, as one must that waits for its caller.
+   * it `endsOnDispose`, as one must that waits for its caller. If it `needs` something first, later calls wait too.
    */
   readonly run: <B>(
     use: (value: A) => Effect.Effect<B, unknown>,
-    options?: RunOptions & { readonly endsOnDispose?: boolean }
+    options?: RunOptions & {
+      readonly endsOnDispose?: boolean
+      readonly needs?: Effect.Effect<unknown, ContentError> | undefined
+    }
   ) => Promise<B>
   /** Hands each item of a stream to a listener, which may be slow or throw without harm to anyone. */
   readonly listen: <B>(
@@ -149,10 +152,10 @@ export const make = <A>(
       if (options?.signal?.aborted) throw aborted(options.signal)
       isUsedDirectly = true
       const fiber = Effect.runFork(
-        live !== undefined && queued === 0
+        live !== undefined && queued === 0 && !options?.needs
           ? use(live.value)
           : inTurn((pass) =>
-              Effect.flatMap(started, (value) => {
+              Effect.flatMap(Effect.tap(started, options?.needs ?? Effect.void), (value) => {
                 pass()
                 return use(value)
               })

@@ -9,6 +9,7 @@ import type { ContentInput, Entry, Receipt, Stat } from "../../model/Content.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
+import * as Holding from "../../model/Holding.js"
 import * as Options from "../../model/Options.js"
 import type { Action } from "../Operation.js"
 import { type Archive, type Logged, orAbsent } from "./Archive.js"
@@ -20,7 +21,7 @@ import * as Tracking from "./Tracking.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** As much of a store as history calls. */
-export interface Caller {
+export interface Caller extends Holding.Holder {
   readonly read: (uri: string, options: { version?: string | undefined; format?: "source" | "bytes" }) => Op<Entry>
   readonly open: (
     uri: string,
@@ -94,7 +95,7 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, { limi
             ? store.write(uri, { data, contentType }, { ...always, format: "source" })
             : store.write(uri, { data, contentType, metadata }, always)
         })
-      ),
+      ).pipe((restore) => Holding.hold(store, [uri], restore)),
     diff: (uri, from, to) =>
       method("diff", uri, "read", () =>
         Effect.gen(function* () {

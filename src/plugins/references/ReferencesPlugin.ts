@@ -4,6 +4,7 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type { ContentError } from "../../model/ContentError.js"
+import * as Holding from "../../model/Holding.js"
 import * as Options from "../../model/Options.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
@@ -23,7 +24,12 @@ const start = (host: Plugin.Host) =>
         getReferences: (uri) => Effect.flatMap(started, (links) => links.getReferences(uri)),
         getBacklinks: (uri) => Effect.flatMap(started, (links) => links.getBacklinks(uri)),
         getBrokenReferences: (pattern) => Effect.flatMap(started, (links) => links.getBrokenReferences(pattern)),
-        rename: (from, to, options) => Effect.flatMap(started, (links) => links.rename(from, to, options))
+        rename: (from, to, options) =>
+          Holding.hold(
+            caller,
+            [from, to],
+            Effect.flatMap(started, (links) => links.rename(from, to, options))
+          )
       }
     }
     return { services: Plugin.offer(References, service) }

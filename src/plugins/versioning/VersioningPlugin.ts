@@ -10,6 +10,7 @@ import * as Versioning from "../../middleware/versioning/withVersioning.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
+import * as Holding from "../../model/Holding.js"
 import * as Options from "../../model/Options.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
@@ -54,7 +55,11 @@ const across = (host: Plugin.Host): Service => {
     restore: (uri, id, options) =>
       named(
         uri,
-        at(uri, (history, path) => history.restore(path, id, options))
+        Holding.hold(
+          host,
+          [uri],
+          at(uri, (history, path) => history.restore(path, id, options))
+        )
       ),
     diff: (uri, from, to) => at(uri, (history, path) => history.diff(path, from, to)),
     purge: (uri) =>

@@ -509,3 +509,86 @@ describe("the shapes that users write", () => {
     })
   })
 })
+
+describe("calls that are not awaited in turn", () => {
+  const slow = async (_, next) => {
+    await new Promise((resolve) => setTimeout(resolve, 1))
+    return next()
+  }
+  const routing = { rules: [{ contentType: "text/plain", storeId: "plain" }] }
+  const routed = (main = inMemory({}, [slow]), more = {}) =>
+    create({ stores: { main, plain: inMemory({}, [slow]) }, routing, ...more })
+  const texts = async (registry) =>
+    Object.fromEntries(
+      await Promise.all((await registry.list()).map(async (uri) => [uri, (await registry.read(uri)).data]))
+    )
+
+  it("write the content as it was at the call", async () => {
+    const registry = routed()
+    await registry.list()
+    const content = { data: "" }
+    const calls = ["a.md", "b.md", "c.md"].map((uri) => {
+      content.data = uri
+      return uri === "b.md" ? registry.transaction([{ type: "write", uri, content }]) : registry.write(uri, content)
+    })
+    await Promise.all(calls)
+    expect(await texts(registry)).toEqual({ "a.md": "a.md", "b.md": "b.md", "c.md": "c.md" })
+  })
+
+  it("keep their order around the delete of a folder", async () => {
+    const registry = routed()
+    await registry.write("d/a.md", text("old"))
+    await Promise.all([
+      registry.write("d/b.txt", text("earlier")),
+      registry.delete("d", { recursive: true }),
+      registry.write("d/a.md", text("later"))
+    ])
+    expect(await texts(registry)).toEqual({ "d/a.md": "later" })
+  })
+
+  it("do not overtake a transaction that spans stores", async () => {
+    const registry = routed()
+    const steps = ["a.txt", "a.md"].map((uri) => ({ type: "write", uri, content: text("earlier") }))
+    await Promise.all([registry.transaction(steps, { atomic: false }), registry.write("a.md", text("later"))])
+    expect(await texts(registry)).toEqual({ "a.md": "later", "a.txt": "earlier" })
+  })
+
+  it("do not overtake an update, also if it takes the entry to another store", async () => {
+    const registry = routed(inMemory({ "a.md": "0" }, [slow]))
+    await Promise.all([
+      registry.update("a.md", async ({ data }) => text(`${data}1`)),
+      registry.copy("a.md", "plain:b.md"),
+      registry.update("a.md", () => ({ contentType: "text/plain", data: undefined })),
+      registry.update("a.md", ({ data, contentType }) => text(`${data} ${contentType}`))
+    ])
+    expect([await texts(registry), (await registry.read("plain:b.md")).data]).toEqual([
+      { "a.md": "01 text/plain" },
+      "01"
+    ])
+  })
+
+  it.concurrent.each(["hook", "middleware"])("let a %s write the entry again once it has landed", async (kind) => {
+    const again = (uri, { data }) => data === "first" && registry.write(uri, text("second"))
+    const middleware = async (context, next) => {
+      await next()
+      if (context.operation === "write") await again(context.uri, context.content)
+    }
+    const adapter = Rex.createMemoryAdapter(kind === "hook" ? { afterWrite: again } : {})
+    const plugins = kind === "hook" ? [] : [{ name: "again", middleware }]
+    const registry = Rex.createContentRegistry({ stores: { main: Rex.createContentStore({ adapter }) }, plugins })
+    await registry.write("a.md", text("first"))
+    expect(await texts(registry)).toEqual({ "a.md": "second" })
+    await registry.dispose()
+  })
+})
+
+it("deletes nothing of a folder in several stores if one entry is refused", async () => {
+  const policy = Rex.withAccessControl({ read: true, delete: ["d/b.md"] })
+  const registry = create({
+    stores: { main: inMemory({ "d/b.md": "", "d/c.md": "" }, [policy]), plain: inMemory({ "d/a.txt": "" }) },
+    routing: { rules: [{ contentType: "text/plain", storeId: "plain" }] }
+  })
+  const refusal = { _tag: "ContentAccessError", context: { applied: 0 } }
+  await expect(registry.delete("d", { recursive: true })).rejects.toMatchObject(refusal)
+  expect(await registry.list()).toEqual(["d/a.txt", "d/b.md", "d/c.md"])
+})
