@@ -8,8 +8,8 @@ import type { Draft, Step, StepResult, Written } from "../../adapters/Driver.js"
 import * as Protocol from "../../adapters/http/Protocol.js"
 import * as Buffering from "../../formats/Buffering.js"
 import * as Document from "../../formats/Document.js"
+import * as Text from "../../formats/Text.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentInput, Entry, Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -48,24 +48,40 @@ const step = Options.either(
   nested({ type: required(oneOf("delete")), uri: Route.text, required: boolean, options: nested(removal) })
 )
 
+/** A file in the store's code page travels as UTF-8. When the client sends it back so, it must not stay so. */
+const inCodePage = ({ caller, store }: Route.Exchange, uri: string, file: Uint8Array): Effect.Effect<Uint8Array> => {
+  const { encoding } = caller.constraints
+  const sent = encoding === undefined ? undefined : Either.getOrUndefined(Text.decode(file, undefined))
+  if (sent?.form.encoding !== "utf-8" || sent.form.bom) return Effect.succeed(file)
+  return store.adapter.read(Protocol.toPath(uri), { format: "source" }).pipe(
+    Effect.flatMap(({ source = file }) => Text.decode(source, encoding)),
+    Effect.flatMap(({ form }) =>
+      form.encoding.startsWith("utf-") ? Either.right(file) : Text.encode(sent.text, form)
+    ),
+    // The file is new, or the code page lacks a character.
+    Effect.orElseSucceed(() => file)
+  )
+}
+
 /** A draft as a store takes it. Its source is edited to hold what the client's middleware made of the content. */
 const toWrite = (
+  exchange: Route.Exchange,
   uri: string,
   { source, ...content }: Draft,
-  options: Protocol.WriteOptions | undefined,
-  constraints: Constraints
-): Either.Either<{ content: ContentInput; options: StoreOptions.WriteOptions }, ContentError> => {
-  if (source === undefined || !ContentType.hasFrontmatter(uri, content.contentType ?? "text/markdown")) {
-    return Either.right({ content, options: { ...options } })
-  }
-  return Either.map(Document.encode({ ...content, metadata: content.metadata ?? {} }, source, constraints), (file) => ({
-    content: {
-      data: typeof source === "string" ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(file) : file,
-      contentType: content.contentType
-    },
-    options: { ...options, format: "source" }
-  }))
-}
+  options: Protocol.WriteOptions | undefined
+): Op<{ content: ContentInput; options: StoreOptions.WriteOptions }> =>
+  Effect.gen(function* () {
+    if (source === undefined || !ContentType.hasFrontmatter(uri, content.contentType ?? "text/markdown")) {
+      return { content, options: { ...options } }
+    }
+    const document = { ...content, metadata: content.metadata ?? {} }
+    const file = yield* Document.encode(document, source, exchange.caller.constraints)
+    const data =
+      typeof source === "string"
+        ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(file)
+        : yield* inCodePage(exchange, uri, file)
+    return { content: { data, contentType: content.contentType }, options: { ...options, format: "source" } }
+  })
 
 /** Whether an entry is there before a change. It only labels the reply, so a caller who may not read still gets it. */
 const isThere = ({ store }: Route.Exchange, uri: string, options: Protocol.WriteOptions = {}): Op<boolean> =>
@@ -94,11 +110,11 @@ export const writeStream = (
     return yield* written(isThere(exchange, uri, options), exchange.store.writeStream(uri, whole, options))
   }).pipe(Effect.scoped)
 
-const toOperation = ({ caller }: Route.Exchange, step: Step): Op<StoreOptions.TransactionOperation> =>
+const toOperation = (exchange: Route.Exchange, step: Step): Op<StoreOptions.TransactionOperation> =>
   Effect.gen(function* () {
     const { type } = step
-    const uri = yield* caller.permit(type, step.uri)
-    if (type === "write") return { type, uri, ...(yield* toWrite(uri, step.content, step.options, caller.constraints)) }
+    const uri = yield* exchange.caller.permit(type, step.uri)
+    if (type === "write") return { type, uri, ...(yield* toWrite(exchange, uri, step.content, step.options)) }
     return { type, uri, options: { ...step.options, failIfNotFound: step.required ?? false } }
   })
 
@@ -167,7 +183,7 @@ export const routes: Route.Routes<"write" | "upload" | "delete" | "move" | "tran
       Effect.gen(function* () {
         const { caller, store, turns } = exchange
         const uri = yield* caller.permit("write", input.uri)
-        const { content, options } = yield* toWrite(uri, input.content, input.options, caller.constraints)
+        const { content, options } = yield* toWrite(exchange, uri, input.content, input.options)
         return yield* turns.take([uri], () =>
           written(isThere(exchange, uri, options), store.write(uri, content, options))
         )

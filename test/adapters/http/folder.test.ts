@@ -3,7 +3,9 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { expect, it, onTestFinished } from "vitest"
+import { createReferencesPlugin } from "../../../src/integrations/promise/BuiltInPlugins.js"
 import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
+import { withPlugins } from "../../../src/integrations/promise/Plugins.js"
 import { createContentStore, pipe } from "../../../src/integrations/promise/Store.js"
 import { withTransformation } from "../../../src/middleware/withTransformation.js"
 import { connect, serve } from "../../support/http.js"
@@ -70,6 +72,22 @@ it("edits a file in the server's code page", async () => {
   const { client, file } = await start({ "a.md": Buffer.from(source, "latin1") }, { encoding: "windows-1252" })
   await client.update("a.md", ({ data }) => ({ data: `${data}à` }), { format: "source" })
   expect(file("a.md").toString("latin1")).toBe(`${source}à`)
+})
+
+it("keeps a document's code page through a stream and a rename, unless it lacks a character", async () => {
+  const source = "---\ntitle: é # why\n---\n[Café](b.md)\n"
+  const files = { "a.md": Buffer.from(source, "latin1"), "b.md": "é" }
+  const { client, file } = await start(files, { encoding: "windows-1252" })
+  for (const uri of ["a.md", "b.md"]) await client.writeStream(uri, client.readStream(uri))
+  expect([file("a.md").toString("latin1"), String(file("b.md"))]).toEqual([source, "é"])
+
+  const links = createReferencesPlugin()
+  const linked = pipe(client, withPlugins(links))
+  onTestFinished(() => linked.dispose())
+  await links.rename("b.md", "c.md")
+  expect(file("a.md").toString("latin1")).toBe(source.replace("b.md", "c.md"))
+  await client.writeStream("a.md", ["🍮"])
+  expect(String(file("a.md"))).toBe("🍮")
 })
 
 it("streams a large entry both ways, with its metadata and in ranges", async () => {
