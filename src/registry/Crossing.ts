@@ -28,6 +28,18 @@ export type InTurn = <const Uris extends ReadonlyArray<string>, A, E, R>(
 /** Two ids may stand for the same content. */
 export const isSameStore = (self: Spot, that: Spot): boolean => self.mount.store.adapter === that.mount.store.adapter
 
+/**
+ * Whether a write has landed on the old entry itself, in stores that share their storage. Under two names, as when one
+ * folder lies inside the other, only the time tells one file from two that are alike.
+ */
+const mayBeOne = (old: Spot, target: Spot, { revision }: Receipt): Op<boolean> =>
+  Effect.gen(function* () {
+    const statOf = ({ mount, uri }: Spot) => mount.store.stat(uri)
+    const original = yield* statOf(old)
+    if (original.revision !== revision) return false
+    return fold(old.uri) === fold(target.uri) || +original.updatedAt === +(yield* statOf(target)).updatedAt
+  })
+
 /** Runs a write in one store, and then deletes an entry in another if it still has the revision. */
 export const replace = <E, R>(
   old: Spot,
@@ -49,7 +61,7 @@ export const replace = <E, R>(
     }
     const isNew = !(yield* destination.adapter.exists(pathOf(target.uri), {}))
     const receipt = yield* write
-    if (!isNew && fold(old.uri) === fold(target.uri) && (yield* source.stat(old.uri)).revision === receipt.revision) {
+    if (!isNew && (yield* mayBeOne(old, target, receipt))) {
       const message = `"${old.uri}" is the same in both stores, which may share their storage. If not, delete the original.`
       return yield* new ContentConflictError({ reason: "name", message })
     }

@@ -91,10 +91,13 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
       const target = yield* resolver.target(uri)
       const first = at(target, call)
       const others = version === undefined || !target.isOpen ? [] : yield* target.spots
-      const found = others.reduce(
-        (earlier, spot) => Effect.catchIf(earlier, isNotFoundError, () => at(target, call, Effect.succeed(spot))),
-        first
-      )
+      const found = others.reduce((earlier, spot) => {
+        const next = at(target, call, Effect.succeed(spot))
+        return Effect.matchEffect(earlier, {
+          onSuccess: (result) => (result === null ? next : Effect.succeed(result)),
+          onFailure: (error) => (isNotFoundError(error) ? next : Effect.fail(error))
+        })
+      }, first)
       return renamed(target)(yield* found)
     })
 

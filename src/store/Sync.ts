@@ -5,6 +5,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
+import { fold } from "../adapters/common/Caseless.js"
 import * as Derive from "../adapters/common/Derive.js"
 import * as Bytes from "../model/Bytes.js"
 import * as Callback from "../model/Callback.js"
@@ -139,13 +140,27 @@ const prune = (from: Side, to: Side, uri: string, options: SyncOptions): Op<Sett
     return "deleted"
   })
 
+/** The target's entries that the source lacks. One that the target also finds by the source's spelling is not extra. */
+const extrasOf = (to: Side, sources: ReadonlyArray<string>, targets: ReadonlyArray<string>): Op<Array<string>> => {
+  const [wanted, listed] = [new Set(sources), new Set(targets)]
+  const unlisted = new Map(sources.filter((uri) => !listed.has(uri)).map((uri) => [fold(uri), uri]))
+  const isAlias = (uri: string): Op<boolean> => {
+    const spelling = unlisted.get(fold(uri))
+    return spelling === undefined ? Effect.succeed(false) : to.exists(spelling)
+  }
+  return Effect.filter(
+    targets.filter((uri) => !wanted.has(uri)),
+    isAlias,
+    { negate: true }
+  )
+}
+
 /** Copies what the target lacks. An entry that fails is in the report, and the rest go on. */
 export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<SyncReport> =>
   Effect.gen(function* () {
     const { concurrency = 8, dryRun = false, onProgress, pattern } = yield* Options.check("syncStores", options, rules)
     const [sources, targets] = yield* Effect.all([from.list(pattern), to.list(pattern)], { concurrency: 2 })
-    const wanted = new Set(sources)
-    const extras = targets.filter((uri) => !wanted.has(uri))
+    const extras = yield* extrasOf(to, sources, targets)
     const total = sources.length + extras.length
     const lists: Record<Settled, Array<string>> = {
       ...{ created: [], updated: [], deleted: [] },

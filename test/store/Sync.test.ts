@@ -116,3 +116,9 @@ it("deletes nothing on the word of a source that is partly down", async () => {
     failed: [{ uri: "a" }]
   })
 })
+
+it.each([true, false])("keeps an entry whose name differs in case, with caseSensitive: %s", async (caseSensitive) => {
+  const to = storeOver(createMemoryAdapter({ initialContent: { "a.md": "old" }, caseSensitive }))
+  await syncStores(memory({ "A.md": "new" }), to, { delete: true, overwrite: true })
+  expect([(await to.list()).length, (await to.read("A.md")).data]).toEqual([1, "new"])
+})

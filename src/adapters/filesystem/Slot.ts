@@ -3,7 +3,7 @@
  */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
-import { ContentAccessError, ContentNotFoundError } from "../../model/ContentError.js"
+import { ContentAccessError, type ContentConflictError, ContentNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Conditions from "../Conditions.js"
 import type { Draft, ReadOptions, Stored, WriteOptions, Written } from "../Driver.js"
@@ -24,6 +24,8 @@ export interface Slot {
   sidecar: { readonly bytes: Uint8Array; readonly digest: string } | undefined
   /** Whether a symbolic link at the entry's name is itself replaced, and not the file behind it. */
   isUnlinked: boolean
+  /** Whether a write was planned, be it one that leaves the file as it is. */
+  isWritten?: boolean
 }
 
 /** A slot with no change yet. */
@@ -75,6 +77,7 @@ export const put = (root: Root.Root, slot: Slot, file: Body, label: Codec.Label)
   const created = slot.file === undefined
   const bytes = Codec.encodeSidecar(root, look.uri, label, (slot.sidecar ?? look.sidecar)?.bytes)
   const isSame = file.digest === look.file?.digest && !slot.isUnlinked
+  slot.isWritten = true
   slot.file = isSame ? look.file : file
   slot.sidecar = bytes && { bytes, digest: Snapshot.digestOf(bytes) }
   return { created, revision: Look.revisionOf(file.digest, slot.sidecar?.digest) }
@@ -106,14 +109,15 @@ const spareProtected = (uri: string, path: string, { mode, uid }: Fs.Stats): voi
   throw new ContentAccessError({ uri, message: `"${uri}" is write-protected. Change its permissions to edit it.` })
 }
 
+const oneFile = (uri: string, other: string): ContentConflictError =>
+  Place.clash(uri, `"${uri}" and "${other}" are one file, through a link. Change only one.`)
+
 /** Throws if two changes want one path, or one wants a file where another needs a folder. */
 const keepApart = (changes: ReadonlyArray<Change>): void => {
   const owners = new Map<string, Change>()
   for (const change of changes) {
     const other = owners.get(change.path)
-    if (other !== undefined) {
-      throw Place.clash(change.uri, `"${change.uri}" and "${other.uri}" are one file, through a link. Change only one.`)
-    }
+    if (other !== undefined) throw oneFile(change.uri, other.uri)
     owners.set(change.path, change)
   }
   for (const { path, uri } of changes) {
@@ -129,9 +133,12 @@ export const changes = (root: Root.Root, slots: Iterable<Slot>): Pick<Plan<unkno
   const files: Array<Change> = []
   const sidecars: Array<Change> = []
   const premises: Array<() => boolean> = []
-  for (const { file, isUnlinked, look, sidecar } of slots) {
+  /** The entries that were written and need no new file, by the path of the one that they have. */
+  const kept = new Map<string, string>()
+  for (const { file, isUnlinked, isWritten, look, sidecar } of slots) {
     const { place, sidecarPath, uri } = look
     if (place.kind === "folder" || (place.kind === "blocked" && file === undefined)) continue
+    if (isWritten && file !== undefined && file === look.file) kept.set(place.real, uri)
     const isIntact = (): boolean => Snapshot.isIntact(place.real, look.file)
     if (file === look.file || (file !== undefined && "stats" in file)) premises.push(isIntact)
     else {
@@ -146,6 +153,10 @@ export const changes = (root: Root.Root, slots: Iterable<Slot>): Pick<Plan<unkno
       const body = sidecar && { ...sidecar, like: look.sidecar?.stats }
       sidecars.push({ uri, path: sidecarPath, existed: look.sidecar !== undefined, body, isIntact: isSidecarIntact })
     }
+  }
+  for (const { body, path, uri } of files) {
+    const written = body === undefined ? kept.get(path) : undefined
+    if (written !== undefined) throw oneFile(written, uri)
   }
   if (files.length > 1) keepApart(files)
   const removalsFirst = (self: Change, that: Change): number => Number(!!self.body) - Number(!!that.body)

@@ -149,6 +149,19 @@ describe("links and special files", () => {
     expect(Fs.readdirSync(at(""))).toEqual([".rex", "real.md"])
   })
 
+  it("does not delete the file that the same change has written through a link", async () => {
+    const { at, store, text } = site({ "d/a.md": "same" })
+    Fs.symlinkSync("d/a.md", at("link.txt"))
+    Fs.symlinkSync("d", at("e"))
+    const steps = [
+      { type: "write", uri: "e/a.md", content: { data: "same" } },
+      { type: "delete", uri: "d/a.md" }
+    ]
+    expect(await tagOf(store.transaction(steps))).toBe("ContentConflictError")
+    expect(await tagOf(store.move("d/a.md", "link.txt", { overwrite: true }))).toBe("ContentConflictError")
+    expect(text("d/a.md")).toBe("same")
+  })
+
   it("follows a link out of the root only when told to, and never one into .git", async () => {
     const outside = folderWith({ "secret.md": "secret" })
     const { at, folder, store } = site({ ".git/config": "" })

@@ -592,3 +592,23 @@ it("deletes nothing of a folder in several stores if one entry is refused", asyn
   await expect(registry.delete("d", { recursive: true })).rejects.toMatchObject(refusal)
   expect(await registry.list()).toEqual(["d/a.txt", "d/b.md", "d/c.md"])
 })
+
+it("does not move a file onto itself where one store's folder lies inside another's", async () => {
+  const root = folder({ "inner/a.md": "text" })
+  const registry = create({ stores: { outer: onDisk(root), inner: onDisk(`${root}/inner`) } })
+  const moved = registry.move("outer:inner/a.md", "inner:a.md", { overwrite: true })
+  await expect(moved).rejects.toMatchObject({ _tag: "ContentConflictError" })
+  expect((await registry.read("inner:a.md")).data).toBe("text")
+})
+
+it("finds a version in the store that an entry has left, also with failIfNotFound: false", async () => {
+  const registry = create({
+    stores: { main: inMemory({ "a.md": "1" }), plain: inMemory() },
+    routing: { rules: [{ contentType: "text/plain", storeId: "plain" }] },
+    plugins: [Rex.createVersioningPlugin()]
+  })
+  await registry.write("a.md", text("2"))
+  await registry.write("a.md", { data: "3", contentType: "text/plain" })
+  const read = (version) => registry.read("a.md", { version, failIfNotFound: false })
+  expect([(await read("2"))?.data, await read("9")]).toEqual(["2", null])
+})
