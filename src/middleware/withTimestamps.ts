@@ -3,7 +3,9 @@
  */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import { isUndecodable } from "../adapters/common/Derive.js"
+import { Renaming } from "../adapters/common/Renaming.js"
 import { isContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Options from "../model/Options.js"
@@ -30,6 +32,8 @@ export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Midd
 
   const stamp = <E, R>(write: Operation.Write, next: Effect.Effect<Operation.Result, E, R>) =>
     Effect.gen(function* () {
+      // A rename that rewrites links moves the entry in a transaction.
+      if (Option.exists(yield* Effect.serviceOption(Renaming), ({ to }) => to === write.uri)) return yield* next
       const now = yield* Clock.currentTimeMillis
       const { content, state, uri } = write
       const metadata = { ...content.metadata }

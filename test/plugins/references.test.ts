@@ -231,3 +231,9 @@ describe.each([
     expect(await texts()).toEqual(["a.md 3"])
   })
 })
+
+it("stamps the pages whose links a rename rewrites, and not the entry that only moves", async () => {
+  const { store, rename, text } = site({ "a.md": "A", "l.md": "[a](a.md)" }, [Rex.withTimestamps()])
+  await rename("a.md", "b.md")
+  expect([text("b.md"), await store.getMetadata("l.md")]).toMatchObject(["A", { updatedAt: expect.any(Date) }])
+})
