@@ -204,7 +204,11 @@ describe.each([
 ])("call order in a %s", (_, install) => {
   const start = async (files) => {
     const [links, history] = [Rex.createReferencesPlugin(), Rex.createVersioningPlugin()]
-    const store = closing(install(inMemory(files), [links, history]))
+    const slowReads = async ({ operation }, next) => {
+      if (operation === "read") await new Promise((resolve) => setTimeout(resolve, 5))
+      return next()
+    }
+    const store = closing(install(inMemory(files, [slowReads]), [links, history]))
     await store.list()
     const texts = async () =>
       Promise.all((await store.list()).map(async (uri) => `${uri} ${(await store.read(uri)).data}`))
