@@ -86,7 +86,7 @@ export const createTransformAdapter = (
 ): Adapter.Adapter => {
   Options.assert("createTransformAdapter", options, TransformAdapter.rules)
   const description = TransformAdapter.describe(part("createTransformAdapter", "base", base), options)
-  return Adapter.fromLayer(TransformAdapter.layer(Adapter.toLayer(base), options), description)
+  return Adapter.fromLayer(TransformAdapter.layer(Adapter.toLayer(base), { ...options }), description)
 }
 
 /** An adapter that takes only content that fits a schema. */
