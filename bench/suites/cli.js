@@ -34,7 +34,7 @@ export const run = async ({ files, rounds, scratch, site }) => {
     const { millis, output } = node([path(`contestants/${name}.js`), join(project, "config.ts")], { cwd: project })
     return { millis, uris: JSON.parse(output) }
   }
-  const { rex, ...peers } = await race(Math.min(rounds, 3), {
+  const { rex, ...peers } = await race(Math.min(rounds, 5), {
     rex: () => {
       const env = { ...process.env, XDG_CACHE_HOME: mkdtempSync(join(scratch, "cache-")) }
       const { millis, output } = node([path("../dist/bin/rex.js"), "query", pattern, "-w", "title^=M", "--json"], {

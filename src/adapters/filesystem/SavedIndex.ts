@@ -30,12 +30,24 @@ const batchRows = 500
 const keyOf = ({ defaultContentType, encoding, limits, path }: Root): string =>
   JSON.stringify([path, encoding, defaultContentType, limits.metadataBytes, limits.metadataDepth, limits.entryBytes])
 
-const checksumOf = (key: string, batch: string | Uint8Array): string =>
+const checksumOf = (key: string, batch: Uint8Array): string =>
   createHash("sha256").update(key).update(batch).digest("hex").slice(0, 16)
 
-/** The same JSON in ASCII, which is decoded and parsed much faster than text with one wide character in it. */
-const narrow = (json: string): string =>
-  json.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+/** The same JSON in ASCII, which loads faster than text with wide characters. A regular expression takes twice as long. */
+const narrow = (json: string): Uint8Array => {
+  const bytes = Buffer.allocUnsafe(json.length + (Buffer.byteLength(json) - json.length) * 5)
+  let size = 0
+  for (let at = 0; at < json.length; at++) {
+    const unit = json.charCodeAt(at)
+    if (unit < 0x80) bytes[size++] = unit
+    else {
+      bytes[size++] = 0x5c
+      bytes[size++] = 0x75
+      for (let shift = 12; shift >= 0; shift -= 4) bytes[size++] = "0123456789abcdef".charCodeAt((unit >> shift) & 15)
+    }
+  }
+  return bytes.subarray(0, size)
+}
 
 /** Passes each sound row to `add`. */
 export const load = (root: Root, path: string, add: (row: Row) => void): Effect.Effect<void> =>
@@ -75,11 +87,12 @@ export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effe
     const key = keyOf(root)
     const write = (descriptor: number): Effect.Effect<void, ContentError> =>
       Effect.gen(function* () {
-        const put = (line: string) => Disk.append("", descriptor, Buffer.from(`${line}\n`))
+        const put = (start: string, rest: Uint8Array = new Uint8Array()) =>
+          Disk.append("", descriptor, Buffer.concat([Buffer.from(start), rest, Buffer.from("\n")]))
         const pending: Array<Row> = []
         const flush = (): Effect.Effect<void, ContentError> => {
           const batch = narrow(Envelope.encode(pending.splice(0)))
-          return put(`${checksumOf(key, batch)} ${batch}`)
+          return put(`${checksumOf(key, batch)} `, batch)
         }
         yield* put(`${magic}${version}`)
         for (const row of rows) if (pending.push(row) === batchRows) yield* flush()
