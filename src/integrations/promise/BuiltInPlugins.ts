@@ -67,7 +67,7 @@ const builtIn = <
   const call =
     (method: Name) =>
     (...given: Array<unknown>) => {
-      const args = Snapshot.decoded(given)
+      const args = Snapshot.argument(given)
       return run((host) =>
         Effect.flatMap(Lifecycle.service(host, tag), (service) => service[method](...(args as never)))
       )

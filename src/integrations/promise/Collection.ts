@@ -74,15 +74,15 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
   return {
     get: (uri, options) => run(options, ({ get }, rest) => get(uri, rest)),
     all: (given, options) => {
-      const query = Snapshot.decoded(given)
+      const query = Snapshot.argument(given)
       return run(options, ({ all }, rest) => all(query, rest))
     },
     query: (given, options) => {
-      const query = Snapshot.decoded(given)
+      const query = Snapshot.argument(given)
       return run(options, (bound, rest) => bound.query(query, rest))
     },
     put: (uri, given, options) => {
-      const content = Snapshot.decoded(given)
+      const content = Snapshot.argument(given)
       return run(options, ({ put }, rest) => put(uri, content, rest))
     },
     update: (uri, edit, options) => run(options, ({ update }, rest) => update(uri, edit, rest)),

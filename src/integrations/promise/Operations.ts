@@ -126,7 +126,7 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
     options: ListenOptions = {}
   ): Unsubscribe | AsyncIterable<QueryResult> => {
     Options.assert("liveQuery", options, listenRules)
-    const query = Snapshot.decoded(given)
+    const query = Snapshot.argument(given)
     return listener === undefined
       ? WebStreams.latest((next, onError) => liveQuery(query, next, { onError }) as Unsubscribe)
       : listen((store) => Effect.succeed(store.liveQuery(query)), listener, options)

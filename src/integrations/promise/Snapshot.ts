@@ -24,12 +24,12 @@ export const content = (given: ContentInput): ContentInput =>
 export const entry = (given: ContentInput | Data): ContentInput | Data =>
   typeof given === "string" || Bytes.isBytes(given) ? Bytes.copy(given) : content(given)
 
-/** A private copy of what a schema is yet to encode. An instance of a class is the schema's business, and is shared. */
-export const decoded = <A>(given: A, above: ReadonlyArray<unknown> = []): A => {
+/** A private copy of any argument, valid or not. An instance of a class cannot be copied faithfully, and is shared. */
+export const argument = <A>(given: A, above: ReadonlyArray<unknown> = []): A => {
   if (given instanceof Date) return new Date(given) as A
   if (Bytes.isBytes(given)) return Bytes.copy(given) as A
   if (above.includes(given) || above.length > Limits.defaults.metadataDepth) return given
-  const copy = (inner: unknown): unknown => decoded(inner, [...above, given])
+  const copy = (inner: unknown): unknown => argument(inner, [...above, given])
   if (Array.isArray(given)) return given.map(copy) as A
   if (!Metadata.isRecord(given)) return given
   return Object.fromEntries(Object.entries(given).map(([key, field]) => [key, copy(field)])) as A
@@ -39,7 +39,7 @@ export const decoded = <A>(given: A, above: ReadonlyArray<unknown> = []): A => {
 export const options = <A>(given: A): A =>
   Metadata.isRecord(given)
     ? (Object.fromEntries(
-        Object.entries(given).map(([key, value]) => [key, key === "schema" ? value : decoded(value)])
+        Object.entries(given).map(([key, value]) => [key, key === "schema" ? value : argument(value)])
       ) as A)
     : given
 
