@@ -4,10 +4,16 @@ import { defineConfig } from "vitest/config"
 /** These replace a module, so each needs modules of its own. The others share theirs, and load Effect once a worker. */
 const mocking = ["test/adapters/filesystem/{Faults,Index}.test.ts"]
 
+/** These need git's history, and have a command of their own. */
+const released = "test/released/**"
+
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: "shared", include: ["test/**/*.test.{ts,tsx}"], exclude: mocking } },
+      {
+        extends: true,
+        test: { name: "shared", include: ["test/**/*.test.{ts,tsx}"], exclude: [...mocking, released] }
+      },
       { extends: true, test: { name: "isolated", include: mocking, pool: "threads" } }
     ],
     poolOptions: { forks: { isolate: false } },

@@ -1,36 +1,16 @@
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync
-} from "node:fs"
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { dirname, join } from "node:path"
 import { afterAll, beforeAll, describe, expect, test } from "vitest"
 import { startRex } from "../support/cli.js"
 import { install, pack, root, run } from "./install.js"
+import { compileConsumer, compileExamples, examplesOf, pagesOf, runExample } from "./programs.js"
 
 const scratch = mkdtempSync(join(tmpdir(), "rex-install-"))
 const project = join(scratch, "project")
 let tarball: string
 
 const tool = (name, ...args) => run(project, join(root, "node_modules/.bin", name), ...args)
-
-/** Compiles a folder of the project strictly, with the JavaScript beside the source. */
-const compile = (folder, compilerOptions) => {
-  const strict = { strict: true, target: "es2022", lib: ["esnext", "dom", "dom.iterable"], jsx: "react-jsx" }
-  const types = { types: ["node"], typeRoots: [join(root, "node_modules/@types")] }
-  writeFileSync(
-    join(project, folder, "tsconfig.json"),
-    JSON.stringify({ compilerOptions: { ...strict, ...types, ...compilerOptions } })
-  )
-  return tool("tsc", "-p", folder)
-}
 
 beforeAll(async () => {
   tarball = await pack(scratch)
@@ -63,10 +43,7 @@ describe("the tarball, installed alone", () => {
   })
 
   test("a strict consumer compiles under bundler and nodenext, and runs", async () => {
-    cpSync(join(import.meta.dirname, "consumer"), join(project, "consumer"), { recursive: true })
-    await compile("consumer", { module: "preserve", moduleResolution: "bundler", noEmit: true })
-    await compile("consumer", { module: "nodenext", exactOptionalPropertyTypes: true })
-    const output = (name) => run(project, process.execPath, `consumer/${name}.js`).then(JSON.parse)
+    const output = await compileConsumer(project, root)
     expect(await output("effect")).toEqual([["SOUP: A GUIDE"], "CONTENT_NOT_FOUND"])
     expect(await output("promise")).toEqual([["read"], "InvalidUriError"])
     expect(await output("entries")).toBe(true)
@@ -79,19 +56,8 @@ describe("the tarball, installed alone", () => {
 })
 
 describe("the examples in the README and the docs", () => {
-  const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)].filter((path) =>
-    path.endsWith(".md")
-  )
-  const examples = pages.flatMap((page) => {
-    const text = readFileSync(join(root, page), "utf8")
-    return Array.from(
-      text.matchAll(/^```(tsx?)( no-run)?\n(.*?)^```$/gms),
-      ({ 1: extension, 2: noRun, 3: code, index }) => {
-        const line = text.slice(0, index).split("\n").length
-        return { name: `${page.replace(/^docs\/|\.md$/g, "")}-${line}`, extension, code, runs: noRun === undefined }
-      }
-    )
-  })
+  const pages = pagesOf(root)
+  const examples = examplesOf(root)
 
   beforeAll(async () => {
     // What the examples use beside this package comes from the checkout. The optional peers have to be copies, to
@@ -114,15 +80,11 @@ describe("the examples in the README and the docs", () => {
       if (!existsSync(target)) symlinkSync(join(root, "node_modules", name), target, "junction")
     }
     cpSync(join(root, "node_modules/@effect/sql-pg"), join(project, "node_modules/@effect/sql-pg"), { recursive: true })
-    for (const { code, extension, name } of examples) {
-      cpSync(join(root, "examples/site"), join(project, "examples", name, "content"), { recursive: true })
-      writeFileSync(join(project, "examples", name, `main.${extension}`), code)
-    }
-    await compile("examples", { module: "nodenext", skipLibCheck: true })
+    await compileExamples(project, root)
   })
 
   test.each(examples.filter(({ runs }) => runs))("$name runs to its end", async ({ name }) => {
-    await expect(run(join(project, "examples", name), process.execPath, "main.js")).resolves.toBeTypeOf("string")
+    await expect(runExample(project, name)).resolves.toBeTypeOf("string")
   })
 
   test("every link between the pages leads somewhere", () => {

@@ -23,13 +23,18 @@ export const run = (cwd, program, ...args) =>
     ({ message, stdout }) => Promise.reject(new Error(`${message}\n${stdout}`))
   )
 
+/** Copies the files that a built checkout ships. */
+export const copyPackage = (checkout, copy) => {
+  const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"))
+  for (const path of [...manifest.files, "README.md", "LICENSE"])
+    cpSync(join(checkout, path), join(copy, path), { recursive: true })
+  writeFileSync(join(copy, "package.json"), JSON.stringify(manifest))
+}
+
 /** Packs what has been built. It packs a copy, since packing the checkout would rebuild dist/ under other tests. */
 export const pack = async (scratch) => {
   const copy = join(scratch, "package")
-  const { scripts: _, ...manifest } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"))
-  for (const path of [...manifest.files, "README.md", "LICENSE"])
-    cpSync(join(root, path), join(copy, path), { recursive: true })
-  writeFileSync(join(copy, "package.json"), JSON.stringify(manifest))
+  copyPackage(root, copy)
   await run(copy, "npm", "pack", "--pack-destination", scratch)
   return join(
     scratch,
