@@ -7,5 +7,5 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)))
 rmSync("dist", { recursive: true, force: true })
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], { stdio: "inherit" })
 // These two ship as bundles.
-for (const name of ["cli", "editor"]) rmSync(`dist/integrations/${name}`, { recursive: true })
+for (const name of ["cli", "editor"]) rmSync(`dist/${name}`, { recursive: true })
 for (const bundler of readdirSync("scripts/bundle")) await import(`./bundle/${bundler}`)

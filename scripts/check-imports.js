@@ -4,7 +4,16 @@ import { existsSync, readdirSync, readFileSync } from "node:fs"
 import { posix } from "node:path"
 
 const root = process.argv[2] ?? "src"
-const layers = "model formats adapters middleware store registry plugins platform integrations testing".split(" ")
+// From the bottom up. The folders of one layer may import each other.
+const layers = [
+  ["model", "internal"],
+  ...["formats", "adapters", "middleware", "store", "registry", "plugins", "platform"].map((folder) => [folder]),
+
+  ["service-worker"],
+  ["promise"],
+  ["server", "react"],
+  ["cli", "editor", "testing"]
+]
 const portable = ["index.ts", "browser.ts", "promise.browser.ts", "promise.edge.ts", "react.ts", "s3.ts"]
 
 const files = readdirSync(root, { recursive: true })
@@ -24,7 +33,8 @@ const resolve = (file, specifier) => {
 const imports = new Map(files.map((file) => [file, specifiers(file)]))
 const local = (file) =>
   imports.get(file).flatMap((specifier) => (specifier.startsWith(".") && resolve(file, specifier)) || [])
-const layerOf = (file) => (file.includes("/") ? layers.indexOf(file.split("/")[0]) : layers.length)
+const layerOf = (file) =>
+  file.includes("/") ? layers.findIndex((layer) => layer.includes(file.split("/")[0])) : layers.length
 
 const faults = []
 for (const file of files) {

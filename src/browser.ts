@@ -4,6 +4,6 @@
 export * as IndexedDBAdapter from "./adapters/browser/IndexedDBAdapter.js"
 export * as LocalStorageAdapter from "./adapters/browser/LocalStorageAdapter.js"
 export * as ServiceWorkerAdapter from "./adapters/browser/ServiceWorkerAdapter.js"
-export * from "./integrations/service-worker/FetchHandler.js"
-export * from "./integrations/service-worker/SyncHandler.js"
 export * as BrowserContent from "./platform/BrowserContent.js"
+export * from "./service-worker/FetchHandler.js"
+export * from "./service-worker/SyncHandler.js"

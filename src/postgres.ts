@@ -2,8 +2,8 @@
  * `rex-content/postgres`: the Postgres adapter, as a Layer and for the Promise facade.
  */
 import * as PostgresAdapter from "./adapters/postgres/PostgresAdapter.js"
-import * as Adapter from "./integrations/promise/Adapter.js"
-import * as Options from "./model/Options.js"
+import * as Options from "./internal/Options.js"
+import * as Adapter from "./promise/Adapter.js"
 
 export type { PostgresOptions } from "./adapters/postgres/PostgresAdapter.js"
 export { PostgresAdapter }

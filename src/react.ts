@@ -1,20 +1,20 @@
 /**
  * Hooks and components for React 18 and 19.
  */
-export { ContentComparison, type ContentComparisonProps } from "./integrations/react/ContentComparison.js"
-export { ContentDisplay, type ContentDisplayProps } from "./integrations/react/ContentDisplay.js"
-export { ContentEditor, type ContentEditorProps } from "./integrations/react/ContentEditor.js"
-export { ContentProvider, type ContentProviderProps } from "./integrations/react/ContentProvider.js"
-export type { DisplayComponents, Transformer, ViewProps } from "./integrations/react/display/View.js"
-export type { Storage as DraftStorage } from "./integrations/react/editing/Draft.js"
+export { ContentComparison, type ContentComparisonProps } from "./react/ContentComparison.js"
+export { ContentDisplay, type ContentDisplayProps } from "./react/ContentDisplay.js"
+export { ContentEditor, type ContentEditorProps } from "./react/ContentEditor.js"
+export { ContentProvider, type ContentProviderProps } from "./react/ContentProvider.js"
+export type { DisplayComponents, Transformer, ViewProps } from "./react/display/View.js"
+export type { Storage as DraftStorage } from "./react/editing/Draft.js"
 export type {
   EditorComponents,
   EditorPlugin,
   FieldProps,
   InputProps,
   ToolbarProps
-} from "./integrations/react/editing/Extensions.js"
-export { type Preloaded, type PreloadOptions, preloadContent } from "./integrations/react/Preload.js"
+} from "./react/editing/Extensions.js"
+export { type Preloaded, type PreloadOptions, preloadContent } from "./react/Preload.js"
 export {
   type Loadable,
   type UseContent,
@@ -22,8 +22,8 @@ export {
   useContentList,
   useContentQuery,
   useContentStore
-} from "./integrations/react/Reading.js"
-export type { ContentRuntime, ContentSource } from "./integrations/react/Source.js"
-export { contentStyles } from "./integrations/react/Styles.js"
-export { type UseContentWrite, useContentWrite } from "./integrations/react/useContentWrite.js"
-export { type UseSyncStatus, useSyncStatus } from "./integrations/react/useSyncStatus.js"
+} from "./react/Reading.js"
+export type { ContentRuntime, ContentSource } from "./react/Source.js"
+export { contentStyles } from "./react/Styles.js"
+export { type UseContentWrite, useContentWrite } from "./react/useContentWrite.js"
+export { type UseSyncStatus, useSyncStatus } from "./react/useSyncStatus.js"

@@ -2,8 +2,8 @@
  * `rex-content/s3`: the S3 adapter, as a Layer and for the Promise facade.
  */
 import * as S3Adapter from "./adapters/s3/S3Adapter.js"
-import * as Adapter from "./integrations/promise/Adapter.js"
-import * as Options from "./model/Options.js"
+import * as Options from "./internal/Options.js"
+import * as Adapter from "./promise/Adapter.js"
 
 export type { S3Options } from "./adapters/s3/S3Adapter.js"
 export { S3Adapter }

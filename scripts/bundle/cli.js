@@ -5,7 +5,7 @@ import { build } from "esbuild"
 import { writeNotices } from "../notices.js"
 
 const { metafile } = await build({
-  entryPoints: { rex: "src/integrations/cli/main.ts" },
+  entryPoints: { rex: "src/cli/main.ts" },
   outdir: "dist/bin",
   bundle: true,
   splitting: true,

@@ -5,7 +5,7 @@ import { basename } from "node:path"
 import { build } from "esbuild"
 import { writeNotices } from "../notices.js"
 
-const source = "src/integrations/editor"
+const source = "src/editor"
 const outdir = "dist/editor"
 const common = { outdir, bundle: true, minify: true, target: "es2022", logLevel: "warning" }
 const urlOf = (path) => `/.rex/editor/${basename(path)}`

@@ -4,12 +4,12 @@
 
 import * as Either from "effect/Either"
 import type { Heading, Nodes } from "mdast"
+import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Data, Reference } from "../model/Content.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import type { TocEntry } from "../model/MetadataKinds.js"
-import * as Options from "../model/Options.js"
 import { extractFrontmatter } from "./Frontmatter.js"
 import * as Text from "./Text.js"
 

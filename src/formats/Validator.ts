@@ -4,12 +4,12 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import type * as Options from "../internal/Options.js"
 import type { Content } from "../model/Content.js"
 import { type ContentError, messageOf, toContentError, type ValidationIssue } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
-import type * as Options from "../model/Options.js"
 import * as Engine from "./schema/Engine.js"
 import * as StandardEngine from "./schema/StandardEngine.js"
 import * as Text from "./Text.js"

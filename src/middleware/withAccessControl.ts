@@ -2,11 +2,11 @@
  * Refuses what a policy does not allow, and hides it from lists, queries and watchers.
  */
 import * as Effect from "effect/Effect"
-import * as Callback from "../model/Callback.js"
+import * as Callback from "../internal/Callback.js"
+import * as Options from "../internal/Options.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { Authentication } from "../model/Content.js"
 import { ContentAccessError, type ContentError } from "../model/ContentError.js"
-import * as Options from "../model/Options.js"
 import * as Query from "../model/Query.js"
 import * as Selection from "./common/Selection.js"
 import * as Middleware from "./Middleware.js"

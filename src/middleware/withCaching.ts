@@ -4,7 +4,7 @@
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { Signal } from "../adapters/Driver.js"
-import * as Options from "../model/Options.js"
+import * as Options from "../internal/Options.js"
 import * as ReadCache from "./common/ReadCache.js"
 import * as Selection from "./common/Selection.js"
 import * as Middleware from "./Middleware.js"

@@ -6,7 +6,7 @@ import * as FiberRef from "effect/FiberRef"
 import { identity } from "effect/Function"
 import * as LogLevel from "effect/LogLevel"
 import * as Predicate from "effect/Predicate"
-import * as Options from "../model/Options.js"
+import * as Options from "../internal/Options.js"
 import * as Report from "./common/Report.js"
 import * as Middleware from "./Middleware.js"
 

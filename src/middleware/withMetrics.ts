@@ -4,9 +4,9 @@
 import * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import * as MetricBoundaries from "effect/MetricBoundaries"
-import type { Awaitable } from "../model/Callback.js"
+import type { Awaitable } from "../internal/Callback.js"
+import * as Options from "../internal/Options.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Options from "../model/Options.js"
 import * as Report from "./common/Report.js"
 import * as Middleware from "./Middleware.js"
 

@@ -2,7 +2,7 @@
  * Shows content in one form and stores it in another.
  */
 import * as Effect from "effect/Effect"
-import * as Options from "../model/Options.js"
+import * as Options from "../internal/Options.js"
 import * as Selection from "./common/Selection.js"
 import * as Transformed from "./common/Transformed.js"
 import * as Middleware from "./Middleware.js"

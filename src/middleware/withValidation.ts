@@ -3,10 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import * as Validator from "../formats/Validator.js"
+import * as Options from "../internal/Options.js"
 import type { Content } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Options from "../model/Options.js"
 import * as Selection from "./common/Selection.js"
 import * as Middleware from "./Middleware.js"
 import * as Operation from "./Operation.js"

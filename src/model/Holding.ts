@@ -4,8 +4,8 @@
  */
 import * as Effect from "effect/Effect"
 import { identity } from "effect/Function"
+import * as KeyedLock from "../internal/KeyedLock.js"
 import type { ContentError } from "./ContentError.js"
-import * as Turns from "./Turns.js"
 
 /** A store or a registry. */
 export interface Holder {
@@ -13,11 +13,11 @@ export interface Holder {
 }
 
 /** The queues as the work's own calls meet them: they wait only for the keys that it does not hold. */
-const within = (turns: Turns.Turns, held: ReadonlySet<string>, release: () => void): Turns.Turns => ({
+const within = (turns: KeyedLock.KeyedLock, held: ReadonlySet<string>, release: () => void): KeyedLock.KeyedLock => ({
   take: (keys, use, folder) =>
     Effect.acquireUseRelease(
       // Whoever is ahead for another key may be waiting for the work.
-      Effect.sync(() => setTimeout(release, Turns.patienceMillis)),
+      Effect.sync(() => setTimeout(release, KeyedLock.patienceMillis)),
       (timer) =>
         turns.take(
           Array.from(keys).filter((key) => !held.has(key)),
@@ -27,7 +27,7 @@ const within = (turns: Turns.Turns, held: ReadonlySet<string>, release: () => vo
               own()
               release()
             }
-            return Effect.locally(use(both), Turns.standIn, identity)
+            return Effect.locally(use(both), KeyedLock.standIn, identity)
           },
           folder
         ),
@@ -41,13 +41,13 @@ export const hold = <A>(
   uris: ReadonlyArray<string>,
   effect: Effect.Effect<A, ContentError>
 ): Effect.Effect<A, ContentError> => {
-  const work: Turns.Work<A> = {
+  const work: KeyedLock.Work<A> = {
     uris,
     run: (turns, keys, release) => {
       const inner = within(turns, new Set(keys), release)
-      return Effect.locally(effect, Turns.standIn, (asked) => (asked === turns ? inner : asked))
+      return Effect.locally(effect, KeyedLock.standIn, (asked) => (asked === turns ? inner : asked))
     }
   }
-  const edit = Object.assign(() => undefined as never, { [Turns.WorkId]: work })
+  const edit = Object.assign(() => undefined as never, { [KeyedLock.WorkId]: work })
   return holder.update("", edit) as Effect.Effect<A, ContentError>
 }

@@ -2,6 +2,8 @@
  * Questions about many entries: which ones, in what order, and which page of them.
  */
 import * as Either from "effect/Either"
+import * as Options from "../internal/Options.js"
+import * as TimeSlice from "../internal/TimeSlice.js"
 import type { Summary } from "./Content.js"
 import type { ContentError } from "./ContentError.js"
 import * as ContentType from "./ContentType.js"
@@ -10,9 +12,7 @@ import * as Failure from "./Failure.js"
 import * as Filter from "./Filter.js"
 import * as Limits from "./Limits.js"
 import * as Metadata from "./Metadata.js"
-import * as Options from "./Options.js"
 import * as Pattern from "./Pattern.js"
-import * as Slices from "./Slices.js"
 import * as Timestamp from "./Timestamp.js"
 
 /** What to sort by. `name` is the URI. */
@@ -156,10 +156,10 @@ export const sort = <A extends Summary>(summaries: ReadonlyArray<A>, plan: Plan)
     .map(({ summary }) => summary)
 
 /** Copies of the summaries on the plan's page, in its order. */
-export function* arrange(summaries: ReadonlyArray<Summary>, plan: Plan): Slices.Sliced<Array<Summary>> {
+export function* arrange(summaries: ReadonlyArray<Summary>, plan: Plan): TimeSlice.Sliced<Array<Summary>> {
   if (plan.limit === 0) return []
-  const sorted = yield* Slices.sort(yield* Slices.map(summaries, place(plan)), order(plan))
-  return yield* Slices.map(page(sorted, plan), ({ summary }) => copySummary(summary))
+  const sorted = yield* TimeSlice.sort(yield* TimeSlice.map(summaries, place(plan)), order(plan))
+  return yield* TimeSlice.map(page(sorted, plan), ({ summary }) => copySummary(summary))
 }
 
 /** The page that `offset` and `limit` select. */

@@ -2,11 +2,11 @@
  * A registry's `delete` and `transaction`, which may touch many entries and so several stores.
  */
 import * as Effect from "effect/Effect"
+import * as Options from "../internal/Options.js"
 import { annotate, type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Holding from "../model/Holding.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Options from "../model/Options.js"
 import * as Pattern from "../model/Pattern.js"
 import type { Operations } from "../store/Store.js"
 import { type DeleteOptions, rules, type TransactionOperation } from "../store/StoreOptions.js"

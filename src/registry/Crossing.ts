@@ -4,11 +4,11 @@
  */
 import * as Effect from "effect/Effect"
 import { fold } from "../adapters/common/Caseless.js"
+import * as Options from "../internal/Options.js"
 import type { Receipt } from "../model/Content.js"
 import { ContentAccessError, ContentConflictError, type ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
-import * as Options from "../model/Options.js"
 import type { Operations } from "../store/Store.js"
 import { rules, type TransferOptions } from "../store/StoreOptions.js"
 import { guess, pathOf, type Spot, type Target } from "./Resolver.js"

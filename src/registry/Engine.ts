@@ -10,10 +10,10 @@ import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
+import * as KeyedLock from "../internal/KeyedLock.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
-import * as Turns from "../model/Turns.js"
 import type { Operations } from "../store/Store.js"
 import * as Address from "./Address.js"
 import * as Batches from "./Batches.js"
@@ -64,7 +64,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
     const mounts = yield* Mounts.make(catalog, detach)
     const followers = Followers.make()
     const installer = Installer.make(catalog, mounts.attach, () => engine)
-    const turns = Turns.make()
+    const turns = KeyedLock.make()
 
     let isOpen = true
     let changes = 1
@@ -100,7 +100,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
         // A call that waits for the plugins holds its turn, so a plugin's hook must not queue behind it.
         const keys = skips ? [] : uris.map(keyOf)
         const run = (release: () => void) => Effect.locally(use(release), Mounts.turn, release)
-        return FiberRef.getWith(Turns.standIn, (queues) =>
+        return FiberRef.getWith(KeyedLock.standIn, (queues) =>
           queues(turns).take(keys, run, isFolder ? keys[0] : undefined)
         )
       })
@@ -120,7 +120,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
       ...listing,
       ...Watching.make(resolver, followers, listing.query, Deferred.await(closed)),
       update: (uri, edit, options) => {
-        const work = Turns.workOf(edit)
+        const work = KeyedLock.workOf(edit)
         return work === undefined
           ? entries.update(uri, edit, options)
           : take(work.uris, (release) => work.run(turns, work.uris.map(keyOf), release))

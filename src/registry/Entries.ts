@@ -4,12 +4,12 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Input from "../formats/Input.js"
-import * as Callback from "../model/Callback.js"
+import * as Callback from "../internal/Callback.js"
+import * as KeyedLock from "../internal/KeyedLock.js"
 import type { ContentInput, Entry, Receipt } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
-import * as Turns from "../model/Turns.js"
 import * as Contention from "../store/Contention.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
 import type { WriteOptions } from "../store/StoreOptions.js"
@@ -125,8 +125,8 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
             Effect.map(
               Callback.attempt("The function passed to update", () => edit({ ...entry, uri: target.name })).pipe(
                 // The function may be waiting for a write of its own.
-                Turns.patiently,
-                Effect.locally(Turns.current, release)
+                KeyedLock.patiently,
+                Effect.locally(KeyedLock.current, release)
               ),
               (edited: Edit): Edit => {
                 const stays = target.belongs(spot.mount, edited?.contentType ?? entry.contentType)

@@ -7,10 +7,10 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
+import * as Callback from "../internal/Callback.js"
+import * as Options from "../internal/Options.js"
 import { isMiddleware, type Middleware } from "../middleware/Middleware.js"
-import * as Callback from "../model/Callback.js"
 import { type ContentError, messageOf, PluginError } from "../model/ContentError.js"
-import * as Options from "../model/Options.js"
 import type { Host } from "./Host.js"
 
 /** What a plugin adds while it runs. */

@@ -2,10 +2,10 @@
  * A registry's `list` and `query`. A plain glob reaches every store that the rules name, and shows each entry once.
  */
 import * as Effect from "effect/Effect"
+import * as Options from "../internal/Options.js"
 import type { Summary } from "../model/Content.js"
 import { amend, type ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
-import * as Options from "../model/Options.js"
 import * as Query from "../model/Query.js"
 import type { Operations } from "../store/Store.js"
 import { rules } from "../store/StoreOptions.js"

@@ -9,11 +9,11 @@ import * as Fiber from "effect/Fiber"
 import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
+import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { Handler, Operation } from "../middleware/Operation.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as Turns from "../model/Turns.js"
 import * as ContentStore from "../store/ContentStore.js"
 import type { Store } from "../store/Store.js"
 import * as Address from "./Address.js"
@@ -52,7 +52,7 @@ export const turn: FiberRef.FiberRef<() => void> = /* @__PURE__ */ FiberRef.unsa
 /** When a store stops waiting for a slow hook, so does the registry, or a hook that writes through it would deadlock. */
 const inBothTurns = (handler: Handler): Handler =>
   FiberRef.getWith(turn, (outer) =>
-    Effect.locallyWith(handler, Turns.current, (inner) => () => {
+    Effect.locallyWith(handler, KeyedLock.current, (inner) => () => {
       inner()
       outer()
     })

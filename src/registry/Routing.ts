@@ -2,11 +2,11 @@
  * The rules that choose a store for a plain path.
  */
 import * as Either from "effect/Either"
-import * as Callback from "../model/Callback.js"
+import * as Callback from "../internal/Callback.js"
+import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
-import * as Options from "../model/Options.js"
 import * as Pattern from "../model/Pattern.js"
 
 /** Sends entries to a store. All the tests that it has must hold. */

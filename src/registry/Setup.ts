@@ -3,9 +3,9 @@
  */
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
+import * as Rules from "../internal/Options.js"
 import * as Environment from "../model/Environment.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Rules from "../model/Options.js"
 import * as Catalog from "./Catalog.js"
 import * as Lifecycle from "./Lifecycle.js"
 import * as Routing from "./Routing.js"

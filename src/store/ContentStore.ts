@@ -17,16 +17,16 @@ import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
 import * as Caseless from "../adapters/common/Caseless.js"
+import * as Callback from "../internal/Callback.js"
+import * as KeyedLock from "../internal/KeyedLock.js"
+import * as Options from "../internal/Options.js"
+import * as Streams from "../internal/Streams.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { Handler, Operation } from "../middleware/Operation.js"
-import * as Callback from "../model/Callback.js"
 import * as Capabilities from "../model/Capabilities.js"
 import { type ContentError, ContentOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import * as Options from "../model/Options.js"
-import * as Streams from "../model/Streams.js"
-import * as Turns from "../model/Turns.js"
 import * as Core from "./Core.js"
 import * as Deleting from "./Deleting.js"
 import * as Listing from "./Listing.js"
@@ -140,7 +140,7 @@ const start = <R>(
     // The middleware underneath count on one change to a path at a time, whichever store it comes through.
     const turns = base?.handler
       ? base.turns
-      : Turns.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
+      : KeyedLock.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
     const closed = base === undefined ? disposed : Effect.raceFirst(disposed, base.closed)
     const core = { adapter, handler, services, turns, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
     return fromCore(core, Scope.close(scope, Exit.void))

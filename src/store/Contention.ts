@@ -2,8 +2,8 @@
  * Optimistic concurrency: work that rests on a revision is done again when another writer got in first.
  */
 import * as Effect from "effect/Effect"
+import { pause } from "../internal/TimeSlice.js"
 import { type ContentError, isContentError } from "../model/ContentError.js"
-import { pause } from "../model/Slices.js"
 
 // Each lost round is a round that someone else won, so only a back end that never accepts a revision gets this far.
 const maxAttempts = 1000

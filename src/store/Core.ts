@@ -6,12 +6,12 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as FiberRef from "effect/FiberRef"
 import type { Service } from "../adapters/ContentAdapter.js"
+import * as KeyedLock from "../internal/KeyedLock.js"
+import * as Options from "../internal/Options.js"
 import * as Operation from "../middleware/Operation.js"
 import { annotate, type ContentError, isContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
-import * as Options from "../model/Options.js"
-import * as Turns from "../model/Turns.js"
 import * as Execution from "./Execution.js"
 
 /** The inside of a store. */
@@ -21,7 +21,7 @@ export interface Core {
   readonly handler: Operation.Handler | undefined
   readonly services: Context.Context<never>
   /** Keeps the writes to each path in call order. */
-  readonly turns: Turns.Turns
+  readonly turns: KeyedLock.KeyedLock
   readonly isOpen: () => boolean
   /** Ends when this store is disposed, or one that it extends. */
   readonly closed: Effect.Effect<void>
@@ -37,8 +37,8 @@ export const inTurn = <A, E, R>(
   use: (state: State) => Effect.Effect<A, E, R>,
   folder?: string
 ): Effect.Effect<A, E, R> =>
-  FiberRef.getWith(Turns.standIn, (queues) =>
-    queues(core.turns).take(paths, (release) => Effect.locally(use(new Map()), Turns.current, release), folder)
+  FiberRef.getWith(KeyedLock.standIn, (queues) =>
+    queues(core.turns).take(paths, (release) => Effect.locally(use(new Map()), KeyedLock.current, release), folder)
   )
 
 /** Takes the adapter's place for one operation. It gets the operation as the middleware left it. */

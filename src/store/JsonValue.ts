@@ -3,8 +3,8 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import { load } from "../adapters/common/Load.js"
 import * as Input from "../formats/Input.js"
+import { load } from "../internal/Load.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { ContentInput, Data } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"

@@ -3,10 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
-import * as Options from "../model/Options.js"
 import * as Pattern from "../model/Pattern.js"
 import * as Query from "../model/Query.js"
 import * as Core from "./Core.js"

@@ -3,10 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import { load } from "../adapters/common/Load.js"
 import type { ReadOptions, Stored } from "../adapters/Driver.js"
 import type * as DocumentModule from "../formats/Document.js"
 import * as Text from "../formats/Text.js"
+import { load } from "../internal/Load.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { ContentMetadata, Data, Entry, Json } from "../model/Content.js"

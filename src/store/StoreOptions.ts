@@ -4,10 +4,10 @@
 import type * as Duration from "effect/Duration"
 import type { CallOptions } from "../adapters/Driver.js"
 import type { ContentSchema } from "../formats/Validator.js"
-import type { Awaitable } from "../model/Callback.js"
+import type { Awaitable } from "../internal/Callback.js"
+import * as Options from "../internal/Options.js"
 import type { ByteRange, Change, Content, ContentInput, ContentMetadata } from "../model/Content.js"
 import type { MetadataFilter } from "../model/Filter.js"
-import * as Options from "../model/Options.js"
 import * as Query from "../model/Query.js"
 
 export type { CallOptions }

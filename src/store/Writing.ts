@@ -6,16 +6,16 @@ import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../formats/Buffering.js"
 import * as Input from "../formats/Input.js"
+import * as Callback from "../internal/Callback.js"
+import * as KeyedLock from "../internal/KeyedLock.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
-import * as Callback from "../model/Callback.js"
 import type { ContentInput, Data, Entry, Json, Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Turns from "../model/Turns.js"
 import * as Contention from "./Contention.js"
 import * as Core from "./Core.js"
 import * as Drafting from "./Drafting.js"
@@ -92,7 +92,7 @@ const revised = (core: Core.Core, before: Entry, edited: Edit, options: UpdateOp
   })
 
 /** Takes a turn for work that has come as the function of an `update`. */
-const hold = (core: Core.Core, { run, uris }: Turns.Work): Op<never> => {
+const hold = (core: Core.Core, { run, uris }: KeyedLock.Work): Op<never> => {
   const paths = uris.flatMap((uri) => Either.getOrUndefined(Core.pathOf(core, uri)) ?? [])
   return core.turns.take(paths, (release) => run(core.turns, paths, release))
 }
@@ -104,7 +104,7 @@ export const update = <E, R>(
   edit: (entry: Entry<Data | Json>) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
   options: UpdateOptions = {}
 ): Effect.Effect<Receipt, E | ContentError, R> => {
-  const work = Turns.workOf(edit)
+  const work = KeyedLock.workOf(edit)
   if (work !== undefined) return hold(core, work)
   return Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
     const { authentication, format } = options
@@ -115,7 +115,7 @@ export const update = <E, R>(
         const data = format === "json" ? yield* Presentation.toJson(before.data as string) : Bytes.copy(before.data)
         const copy = { ...before, data, metadata: Metadata.clone(before.metadata) }
         // The write is conditional, so nothing is lost if others go first.
-        const edited = yield* Turns.patiently(
+        const edited = yield* KeyedLock.patiently(
           Callback.attempt<Edit, E, R>("The function passed to update", () => edit(copy))
         )
         const input = yield* revised(core, before, edited, options)

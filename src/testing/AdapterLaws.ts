@@ -3,8 +3,8 @@
  * itself, and through a prefixed view of it. Results are plain data, so they can leave a browser or a worker.
  */
 import * as Effect from "effect/Effect"
+import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as Options from "../model/Options.js"
 import { explain, Inapplicable, type Law } from "./Law.js"
 import { move, racingDeletes, racingWriters, refusals, transactions, wholeWrites } from "./laws/Atomicity.js"
 import { events } from "./laws/Events.js"

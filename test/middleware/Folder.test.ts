@@ -5,9 +5,9 @@ import { join } from "node:path"
 import * as Schema from "effect/Schema"
 import { expect, it, onTestFinished } from "vitest"
 import { z } from "zod"
-import { createFileSystemAdapter } from "../../src/integrations/promise/filesystem.js"
 import { withAccessControl, withCaching, withTransformation, withValidation } from "../../src/middleware/shared.js"
 import * as MetadataSchema from "../../src/model/MetadataSchema.js"
+import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
 import { failure, large, open, streamOf, textOf } from "./harness.js"
 
 const folder = (middleware, files: Record<string, string> = {}) => {

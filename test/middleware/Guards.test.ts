@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import { describe, expect, it, onTestFinished } from "vitest"
-import { createMemoryAdapter } from "../../src/integrations/promise/Adapter.js"
-import { createStandardStore } from "../../src/integrations/promise/StandardStore.js"
 import * as M from "../../src/middleware/shared.js"
 import { ContentAdapterError } from "../../src/model/ContentError.js"
+import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createStandardStore } from "../../src/promise/StandardStore.js"
 import { failure, large, open, streamOf } from "./harness.js"
 
 const titled = { type: "object", required: ["title"] }

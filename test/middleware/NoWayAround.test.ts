@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest"
-import { createMemoryAdapter } from "../../src/integrations/promise/Adapter.js"
-import type { Store } from "../../src/integrations/promise/Store.js"
 import { withAccessControl, withCaching, withValidation } from "../../src/middleware/shared.js"
+import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import type { Store } from "../../src/promise/Store.js"
 import { failure, large, open, streamOf } from "./harness.js"
 
 // Each puts data that starts with "bad" at guarded/a.txt.

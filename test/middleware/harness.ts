@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import { onTestFinished } from "vitest"
-import { createMemoryAdapter } from "../../src/integrations/promise/Adapter.js"
-import type { StoreMiddleware } from "../../src/integrations/promise/Bridge.js"
-import { createContentStore } from "../../src/integrations/promise/Store.js"
 import * as Middleware from "../../src/middleware/Middleware.js"
+import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import type { StoreMiddleware } from "../../src/promise/Bridge.js"
+import { createContentStore } from "../../src/promise/Store.js"
 
 /** A store behind the middleware, one beside it with none, and the operations that got through. */
 export const open = (middleware: Array<StoreMiddleware>, adapter = createMemoryAdapter()) => {

@@ -62,7 +62,7 @@ const withVite: Bundler = async (input) => {
 const kilobytes = (chunks: ReadonlyArray<Chunk>) =>
   chunks.reduce((sum, { code }) => sum + gzipSync(code).length, 0) / 1000
 const unwanted =
-  /node_modules\/(?:yaml|smol-toml|mdast|micromark|exifr|image-meta|@cfworker|@effect\/platform)|src\/(?:integrations\/server|plugins)\//
+  /node_modules\/(?:yaml|smol-toml|mdast|micromark|exifr|image-meta|@cfworker|@effect\/platform)|src\/(?:server|plugins)\//
 
 const browser = launch()
 afterAll(async () => (await browser).close())

@@ -6,8 +6,8 @@ import * as Stream from "effect/Stream"
 import { describe, expect, it } from "vitest"
 import { z } from "zod"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
-import { resource } from "../../src/integrations/promise/Store.js"
 import * as MetadataSchema from "../../src/model/MetadataSchema.js"
+import { resource } from "../../src/promise/Store.js"
 import { createContentRegistry, createMemoryAdapter } from "../../src/promise.js"
 import * as Collection from "../../src/store/Collection.js"
 import * as ContentStore from "../../src/store/ContentStore.js"
@@ -194,7 +194,7 @@ it.each([
 
 it("is not overtaken while its code loads", async () => {
   // The query gives a copy of the module that has loaded nothing yet.
-  const Fresh = await import("../../src/integrations/promise/Collection.js?fresh")
+  const Fresh = await import("../../src/promise/Collection.js?fresh")
   const { store } = open([])
   await store.list()
   await Promise.all([

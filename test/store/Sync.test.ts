@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "vitest"
-import { createMemoryAdapter } from "../../src/integrations/promise/Adapter.js"
-import { createFallbackAdapter, syncStores } from "../../src/integrations/promise/composite.js"
-import { createFileSystemAdapter } from "../../src/integrations/promise/filesystem.js"
-import { createContentStore } from "../../src/integrations/promise/Store.js"
+import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createFallbackAdapter, syncStores } from "../../src/promise/composite.js"
+import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
+import { createContentStore } from "../../src/promise/Store.js"
 import { folder, mapAdapter, plain, storeOver, tagged } from "../support/backends.js"
 
 const memory = (initialContent = {}) => storeOver(createMemoryAdapter({ initialContent }))

@@ -1,7 +1,7 @@
 import * as fc from "fast-check"
 import { expect, test } from "vitest"
-import { createFileSystemAdapter } from "../../src/integrations/promise/filesystem.js"
-import { createMemoryAdapter, withAccessControl } from "../../src/integrations/promise/index.js"
+import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
+import { createMemoryAdapter, withAccessControl } from "../../src/promise/index.js"
 import { filesIn, folderWith, plainAdapter, rejection, storeOver, storeWith } from "../support/stores.js"
 
 const site = { "d/a.md": "a", "d/b.md": "---\nbroken: [\n---\n", "d/z/c.md": "c", "docs/1.md": "1" }

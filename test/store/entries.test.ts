@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest"
-import { createMemoryAdapter } from "../../src/integrations/promise/index.js"
+import { createMemoryAdapter } from "../../src/promise/index.js"
 import { plainAdapter, rejection, storeOver, storeWith } from "../support/stores.js"
 
 const post = { data: "# Hi\n", metadata: { title: "Hi", n: 1 } }

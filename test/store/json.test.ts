@@ -1,7 +1,7 @@
 import * as fc from "fast-check"
 import { describe, expect, test } from "vitest"
-import { createFileSystemAdapter } from "../../src/integrations/promise/filesystem.js"
-import { createMemoryAdapter, withTimestamps, withVersioning } from "../../src/integrations/promise/index.js"
+import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
+import { createMemoryAdapter, withTimestamps, withVersioning } from "../../src/promise/index.js"
 import { filesIn, folderWith, rejection, storeOver, storeWith } from "../support/stores.js"
 
 const byHand = `{\r\n\t"name":   "caf\\u00e9",\r\n\t"id": 12345678901234567890,\r\n\r\n\t"rate": 2.50,\r\n\t"tags": ["x", "y"],\r\n\t"n": 1\r\n}`

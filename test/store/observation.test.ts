@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest"
-import { createEventEmitter, createMemoryAdapter } from "../../src/integrations/promise/index.js"
+import { createEventEmitter, createMemoryAdapter } from "../../src/promise/index.js"
 import { plainAdapter, storeOver, storeWith } from "../support/stores.js"
 
 const recorder = () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest"
-import { ContentAccessError, createMemoryAdapter } from "../../src/integrations/promise/index.js"
+import { ContentAccessError, createMemoryAdapter } from "../../src/promise/index.js"
 import { plainAdapter, rejection, storeOver, storeWith } from "../support/stores.js"
 
 const post = { data: "body", metadata: { title: "Hi" } }

@@ -8,10 +8,10 @@ import * as ContentAdapter from "../../src/adapters/ContentAdapter.js"
 import * as Member from "../../src/adapters/composite/Member.js"
 import type { Driver } from "../../src/adapters/Driver.js"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
-import * as Adapter from "../../src/integrations/promise/Adapter.js"
-import { createAdapter } from "../../src/integrations/promise/CustomAdapter.js"
-import { createContentStore } from "../../src/integrations/promise/Store.js"
 import type { Content } from "../../src/model/Content.js"
+import * as Adapter from "../../src/promise/Adapter.js"
+import { createAdapter } from "../../src/promise/CustomAdapter.js"
+import { createContentStore } from "../../src/promise/Store.js"
 
 export { plain } from "../../src/testing/Law.js"
 

@@ -4,9 +4,9 @@ import { onTestFinished } from "vitest"
 import type { HttpOptions } from "../../src/adapters/http/HttpAdapter.js"
 import type { MemoryOptions } from "../../src/adapters/memory/MemoryAdapter.js"
 import * as Envelope from "../../src/formats/Envelope.js"
-import { createMemoryAdapter } from "../../src/integrations/promise/Adapter.js"
-import { createHttpAdapter } from "../../src/integrations/promise/http.js"
-import { createContentStore, type Store } from "../../src/integrations/promise/Store.js"
+import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createHttpAdapter } from "../../src/promise/http.js"
+import { createContentStore, type Store } from "../../src/promise/Store.js"
 import { createNodeHandler, type ServerOptions } from "../../src/server.js"
 
 /** A server on loopback, until `close`. */

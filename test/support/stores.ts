@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { tmpdir } from "node:os"
 import { dirname, join, relative } from "node:path"
 import { onTestFinished } from "vitest"
-import { createAdapter, createMemoryAdapter } from "../../src/integrations/promise/index.js"
-import { createContentStore } from "../../src/integrations/promise/Store.js"
+import { createAdapter, createMemoryAdapter } from "../../src/promise/index.js"
+import { createContentStore } from "../../src/promise/Store.js"
 
 /** A folder with these files, removed when the test ends. */
 export const folderWith = (files = {}) => {

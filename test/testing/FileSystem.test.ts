@@ -1,5 +1,5 @@
 import * as FileSystemAdapter from "../../src/adapters/filesystem/FileSystemAdapter.js"
-import { createFileSystemAdapter } from "../../src/integrations/promise/filesystem.js"
+import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
 import type { Candidate } from "../../src/testing/AdapterLaws.js"
 import { folder } from "../support/backends.js"
 import { describeLaws } from "../support/laws.js"

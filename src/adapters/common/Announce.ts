@@ -4,10 +4,10 @@
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Turns from "../../model/Turns.js"
 import type { Draft, Driver, Signal, Step, StepResult, Watch, Written } from "../Driver.js"
 import * as CommonOptions from "./CommonOptions.js"
 import type { Writes } from "./Guard.js"
@@ -30,7 +30,7 @@ export const make = (
       for (const listener of listeners) listener.emit(signal)
     }
     const watch = driver.watch ?? driver.watchOthers
-    const turns = Turns.make()
+    const turns = KeyedLock.make()
     let watching: Scope.CloseableScope | undefined
     // These two do what an `RcRef` would, without its weight in a page.
     const start = turns.take([driver.name], () =>

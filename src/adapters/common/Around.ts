@@ -5,9 +5,9 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
 import { type ContentError, isContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
-import * as Streams from "../../model/Streams.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe } from "../Driver.js"
 
 type Call<A> = Effect.Effect<A, ContentError>

@@ -7,16 +7,16 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { load } from "../../internal/Load.js"
+import * as Options from "../../internal/Options.js"
 import type { Capability, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Limits from "../../model/Limits.js"
-import * as Options from "../../model/Options.js"
 import type { Driver } from "../Driver.js"
 import * as HookOptions from "./HookOptions.js"
-import { load } from "./Load.js"
 
 /** The options that every adapter takes. */
 export interface CommonOptions extends HookOptions.Hooks {

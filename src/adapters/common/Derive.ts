@@ -4,12 +4,12 @@
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
+import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Query from "../../model/Query.js"
-import * as Slices from "../../model/Slices.js"
-import * as Streams from "../../model/Streams.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe, Stored } from "../Driver.js"
 
 /** The calls that change nothing. */
@@ -63,9 +63,9 @@ export const queryByScan =
         else matches.push(item)
       }
       return Stream.runForEachChunk(scan(plan.pattern, options), (chunk) =>
-        Slices.run(Slices.map(Chunk.toReadonlyArray(chunk), take))
+        TimeSlice.run(TimeSlice.map(Chunk.toReadonlyArray(chunk), take))
       ).pipe(
-        Effect.flatMap(() => Slices.run(Query.arrange(matches, plan))),
+        Effect.flatMap(() => TimeSlice.run(Query.arrange(matches, plan))),
         Effect.map((entries) => ({
           entries,
           total: matches.length,

@@ -2,8 +2,8 @@
  * Conditional writes and deletes for a back end that has none, from a lock in the one process that writes to it.
  */
 import * as Effect from "effect/Effect"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Turns from "../../model/Turns.js"
 import * as Conditions from "../Conditions.js"
 import type { Driver, Step, WriteOptions } from "../Driver.js"
 import * as Derive from "./Derive.js"
@@ -16,7 +16,7 @@ const unconditional = <A extends WriteOptions>({ failIfExists: _, ifRevision: __
 export const apply = (driver: Driver): Driver => {
   const { move, transact, writeStream } = driver
   const { exists, stat } = Derive.reads(driver)
-  const turns = Turns.make()
+  const turns = KeyedLock.make()
 
   // An abandoned Promise may still land, so the change keeps its turn to the end while its caller is free to leave.
   const inTurn = <A>(uris: ReadonlyArray<string>, test: Call<unknown>, change: () => Call<A>): Call<A> =>

@@ -3,12 +3,12 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Description } from "../../model/Capabilities.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Streams from "../../model/Streams.js"
 import type { DeleteOptions, Draft, Essentials, Extras, Maybe, Step, WriteOptions } from "../Driver.js"
 
 /** The calls that change something. */

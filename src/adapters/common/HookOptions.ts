@@ -2,7 +2,7 @@
  * The hooks that every adapter takes, and what they need to see. `Hooks` runs them.
  */
 import type { ContentSchema } from "../../formats/Validator.js"
-import type * as Callback from "../../model/Callback.js"
+import type * as Callback from "../../internal/Callback.js"
 import type { Content } from "../../model/Content.js"
 import type * as D from "../Driver.js"
 

@@ -7,8 +7,10 @@ import * as Either from "effect/Either"
 import { identity } from "effect/Function"
 import * as Input from "../../formats/Input.js"
 import * as Text from "../../formats/Text.js"
+import * as Callback from "../../internal/Callback.js"
+import * as KeyedLock from "../../internal/KeyedLock.js"
+import { load } from "../../internal/Load.js"
 import * as Bytes from "../../model/Bytes.js"
-import * as Callback from "../../model/Callback.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { Content } from "../../model/Content.js"
 import { amend, annotate, type ContentError } from "../../model/ContentError.js"
@@ -16,11 +18,9 @@ import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
-import * as Turns from "../../model/Turns.js"
 import type * as D from "../Driver.js"
 import * as Derive from "./Derive.js"
 import { type Hooks, schemaOf, seesReads, seesWrites } from "./HookOptions.js"
-import { load } from "./Load.js"
 
 type Call<A> = Effect.Effect<A, ContentError>
 
@@ -103,7 +103,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       const results = yield* perform(steps)
       const isChange = steps.some(({ type }) => type !== "read")
       return yield* Effect.forEach(steps, (step, index) => after(step, results[index] ?? null)).pipe(
-        isChange ? Turns.patiently : identity,
+        isChange ? KeyedLock.patiently : identity,
         Effect.onError(() => Effect.sync(() => landed(steps, results))),
         // It must not pass for a conflict or a passing fault, or the change would be made again.
         Effect.mapError((error) => {

@@ -3,11 +3,11 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
 import type { Summary } from "../../model/Content.js"
 import { amend, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
-import * as Streams from "../../model/Streams.js"
 import type { Driver, Signal, StepResult, Watch } from "../Driver.js"
 
 type Call<A> = Effect.Effect<A, ContentError>

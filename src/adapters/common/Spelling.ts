@@ -4,12 +4,12 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as KeyedLock from "../../internal/KeyedLock.js"
+import * as Streams from "../../internal/Streams.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
-import * as Streams from "../../model/Streams.js"
-import * as Turns from "../../model/Turns.js"
 import type { CallOptions, Driver } from "../Driver.js"
 import { fold } from "./Caseless.js"
 import * as Derive from "./Derive.js"
@@ -43,7 +43,7 @@ const within = (path: string, folder: string): string => {
 export const apply = (driver: Driver): Driver => {
   const { createDirectory, move, readStream, transact, writeStream } = driver
   const reads = Derive.reads(driver)
-  const turns = Turns.make()
+  const turns = KeyedLock.make()
 
   const resolve = (uris: ReadonlyArray<string>, { authentication }: CallOptions): Call<ReadonlyArray<string>> =>
     Effect.gen(function* () {

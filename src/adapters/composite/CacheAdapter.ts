@@ -8,13 +8,13 @@ import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as KeyedLock from "../../internal/KeyedLock.js"
+import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
-import * as Options from "../../model/Options.js"
-import * as Turns from "../../model/Turns.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as Caseless from "../common/Caseless.js"
 import * as CommonOptions from "../common/CommonOptions.js"
@@ -72,7 +72,7 @@ const driver = (
   Effect.gen(function* () {
     const fork = yield* FiberSet.makeRuntime<never, void, never>()
     const clock = yield* Clock.clockWith(Effect.succeed)
-    const turns = Turns.make()
+    const turns = KeyedLock.make()
     const keyOf = source.description.constraints.caseSensitive ? String : Caseless.fold
     /** The paths whose copy is out of date and may still be in the cache. */
     const outdated = new Set<string>()

@@ -3,9 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Options from "../../model/Options.js"
 import { ContentAdapter } from "../ContentAdapter.js"
 import * as Group from "./group/Group.js"
 import * as GroupAdapter from "./group/GroupAdapter.js"

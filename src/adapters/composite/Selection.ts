@@ -2,8 +2,8 @@
  * Questions about what an adapter can do. They take a started adapter, or one from the Promise API.
  */
 import * as Predicate from "effect/Predicate"
+import * as Options from "../../internal/Options.js"
 import * as Capabilities from "../../model/Capabilities.js"
-import * as Options from "../../model/Options.js"
 
 /** Anything that describes itself as an adapter does. */
 export interface Described {

@@ -4,9 +4,9 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Turns from "../../model/Turns.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as Catalog from "./Catalog.js"
@@ -43,7 +43,7 @@ const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError,
     yield* check("FileSystemAdapter", options)
     const root = yield* Errno.attempt("", () => Root.open(options, describe(options).constraints))
     const gate = Gate.make(root)
-    const turns = Turns.make()
+    const turns = KeyedLock.make()
     const glance = Glance.make()
     const reads = Reads.make(gate, glance)
     const news = yield* News.make(gate, turns, options)

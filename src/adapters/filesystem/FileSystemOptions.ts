@@ -4,9 +4,9 @@
 import * as Duration from "effect/Duration"
 import * as Either from "effect/Either"
 import * as Text from "../../formats/Text.js"
+import * as Options from "../../internal/Options.js"
 import type { ContentOperationError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
-import * as Options from "../../model/Options.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 
 /** How a folder is watched. */

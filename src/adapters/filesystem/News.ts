@@ -5,8 +5,8 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as RcRef from "effect/RcRef"
 import type * as Scope from "effect/Scope"
+import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
-import type { Turns } from "../../model/Turns.js"
 import type { Signal, Stored, Watch } from "../Driver.js"
 import type { Watched } from "./Catalog.js"
 import * as Disk from "./Disk.js"
@@ -27,7 +27,7 @@ export interface News {
 /** The news of a folder. It is watched while anyone listens, or for the whole Scope with `watch: true`. */
 export const make = (
   gate: Gate,
-  turns: Turns,
+  turns: KeyedLock,
   { watch, watchOptions = {} }: FileSystemOptions
 ): Effect.Effect<News, ContentError, Scope.Scope> =>
   Effect.gen(function* () {

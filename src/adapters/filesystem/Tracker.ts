@@ -3,9 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import type { Turns } from "../../model/Turns.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import type { Gate } from "./Gate.js"
@@ -48,7 +48,7 @@ interface Known {
 }
 
 /** A tracker that knows nothing yet. */
-export const make = (gate: Gate, turns: Turns, observer: Observer): Tracker => {
+export const make = (gate: Gate, turns: KeyedLock, observer: Observer): Tracker => {
   const { root } = gate
   const known = new Map<string, Known>()
   const folders = new Map<string, Walk.Folder>()

@@ -5,9 +5,9 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import type { Turns } from "../../model/Turns.js"
 import type { Watched } from "./Catalog.js"
 import * as Errno from "./Errno.js"
 import type { FileWatchOptions } from "./FileSystemOptions.js"
@@ -37,7 +37,7 @@ const floodEvents = 4000
 /** Starts to watch. It ends once the folder's state is known, so no later change is missed. */
 export const start = (
   gate: Gate,
-  turns: Turns,
+  turns: KeyedLock,
   { ignorePermissionErrors, interval }: FileWatchOptions,
   changed: Tracker.Observer["changed"]
 ): Effect.Effect<Watcher, ContentError, Scope.Scope> =>

@@ -7,10 +7,10 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
-import type { Turns } from "../../model/Turns.js"
 import { Renaming } from "../common/Renaming.js"
 import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from "../Driver.js"
 import * as Codec from "./Codec.js"
@@ -83,7 +83,7 @@ const planMove = (root: Root, source: Slot.Slot, target: Slot.Slot, options: Mov
 }
 
 /** The writes of a folder. Whoever else takes `turns` for a URI sees no change to it half announced. */
-export const make = (gate: Gate, glance: Glance, turns: Turns, announce: Announce): Writes => {
+export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Announce): Writes => {
   const { root } = gate
   const slotAt = (uri: string, want: boolean | Look.Want): Effect.Effect<Slot.Slot, ContentError> =>
     Effect.map(Look.at(gate, uri, typeof want === "boolean" ? () => want : want), Slot.of)

@@ -2,9 +2,9 @@
  * The Http adapter's options, and the rules that they are checked against.
  */
 import type * as Duration from "effect/Duration"
+import * as Options from "../../internal/Options.js"
 import type { Authentication } from "../../model/Content.js"
 import * as Metadata from "../../model/Metadata.js"
-import * as Options from "../../model/Options.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 
 /** When to send a request again. */

@@ -2,7 +2,7 @@
  * Recent reads, kept in memory for `cacheOptions`.
  */
 import * as Effect from "effect/Effect"
-import * as Options from "../../model/Options.js"
+import * as Options from "../../internal/Options.js"
 import type { Essentials, Stored } from "../Driver.js"
 import type { CacheOptions } from "./HttpOptions.js"
 

@@ -3,11 +3,11 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Options from "../../internal/Options.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Filter from "../../model/Filter.js"
-import * as Options from "../../model/Options.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as Guard from "../common/Guard.js"
 import type { Stored } from "../Driver.js"

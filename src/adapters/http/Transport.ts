@@ -8,8 +8,9 @@ import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as Callback from "../../internal/Callback.js"
+import * as Options from "../../internal/Options.js"
 import * as Bytes from "../../model/Bytes.js"
-import * as Callback from "../../model/Callback.js"
 import type { Authentication } from "../../model/Content.js"
 import {
   annotate,
@@ -20,7 +21,6 @@ import {
   ContentOperationError
 } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
-import * as Options from "../../model/Options.js"
 import type { CallOptions } from "../Driver.js"
 import * as HttpOptions from "./HttpOptions.js"
 

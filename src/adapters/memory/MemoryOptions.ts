@@ -2,9 +2,9 @@
  * The Memory adapter's options, and what it can do with them.
  */
 import * as Either from "effect/Either"
+import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentInput, Data } from "../../model/Content.js"
-import * as Options from "../../model/Options.js"
 import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"

@@ -3,9 +3,9 @@
  * The rows are spread over pages, so that a change rewrites few of them.
  */
 import * as Effect from "effect/Effect"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import type { Stat } from "../../model/Content.js"
 import type { ContentError, ErrorJson } from "../../model/ContentError.js"
-import * as Turns from "../../model/Turns.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Records from "./Records.js"
@@ -66,7 +66,7 @@ export const pageOf = (uri: string): string =>
 
 /** The catalog in a local adapter. */
 export const make = (local: Service): Catalog => {
-  const turns = Turns.make()
+  const turns = KeyedLock.make()
   const blank: Overview = { id: Conditions.freshRevision(), ready: false, pages: [], uncopied: [] }
 
   /** Reads records, and parses each revision once. */

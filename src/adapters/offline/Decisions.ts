@@ -4,7 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Envelope from "../../formats/Envelope.js"
 import * as Input from "../../formats/Input.js"
-import * as Callback from "../../model/Callback.js"
+import * as Callback from "../../internal/Callback.js"
 import type { ContentInput, ContentMetadata } from "../../model/Content.js"
 import { annotate, type ContentError, fromJson } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"

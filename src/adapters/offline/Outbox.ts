@@ -4,8 +4,8 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import { type ContentError, type ErrorJson, isNotFoundError } from "../../model/ContentError.js"
-import * as Turns from "../../model/Turns.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
@@ -111,7 +111,7 @@ const put = (uri: string, over: Slot["record"], item: Item | undefined, undo?: S
 export const make = (local: Service, id: string, changed: () => void): Outbox => {
   const { conditionalDeletes, conditionalWrites, transactions } = local.description.capabilities
   const transact = transactions && conditionalWrites && conditionalDeletes ? local.transact : undefined
-  const turns = Turns.make()
+  const turns = KeyedLock.make()
   let last = 0
 
   const labelOf = (path: string): Op<Label | undefined> =>

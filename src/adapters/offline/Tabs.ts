@@ -3,9 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import * as Turns from "../../model/Turns.js"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 
-const turns = /* @__PURE__ */ Turns.make()
+const turns = /* @__PURE__ */ KeyedLock.make()
 
 /** Holds a Web Lock until the Scope closes. Where the browser refuses one, conditional writes still keep edits safe. */
 const webLock = (locks: LockManager, name: string): Effect.Effect<void, never, Scope.Scope> =>

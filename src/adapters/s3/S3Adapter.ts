@@ -3,9 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
+import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Options from "../../model/Options.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import type { Driver, Traits } from "../Driver.js"

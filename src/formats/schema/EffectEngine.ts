@@ -7,7 +7,7 @@ import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as ParseResult from "effect/ParseResult"
 import type * as Schema from "effect/Schema"
-import * as Callback from "../../model/Callback.js"
+import * as Callback from "../../internal/Callback.js"
 import type { ValidationIssue } from "../../model/ContentError.js"
 import * as Engine from "./Engine.js"
 

@@ -6,10 +6,10 @@ import { dereference, type OutputUnit, type Schema, type SchemaDraft, validate }
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
+import * as Options from "../../internal/Options.js"
 import * as Bytes from "../../model/Bytes.js"
 import { type ContentError, messageOf, type ValidationIssue } from "../../model/ContentError.js"
 import * as Metadata from "../../model/Metadata.js"
-import * as Options from "../../model/Options.js"
 import * as Engine from "./Engine.js"
 
 const words = (text: string): ReadonlyArray<string> => text.split(" ")

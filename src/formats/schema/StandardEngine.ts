@@ -4,7 +4,7 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Callback from "../../model/Callback.js"
+import * as Callback from "../../internal/Callback.js"
 import type { ValidationIssue } from "../../model/ContentError.js"
 import * as Engine from "./Engine.js"
 

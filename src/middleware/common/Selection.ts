@@ -3,8 +3,8 @@
  */
 import * as Either from "effect/Either"
 import * as Caseless from "../../adapters/common/Caseless.js"
+import * as Options from "../../internal/Options.js"
 import type { Constraints } from "../../model/Capabilities.js"
-import * as Options from "../../model/Options.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { Query } from "../Operation.js"
 

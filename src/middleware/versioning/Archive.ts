@@ -9,12 +9,12 @@ import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import { fold } from "../../adapters/common/Caseless.js"
 import type { Draft } from "../../adapters/Driver.js"
 import * as Envelope from "../../formats/Envelope.js"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
-import * as Turns from "../../model/Turns.js"
 import type { Version } from "./History.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -122,7 +122,7 @@ const asDraft = (value: unknown): Draft => ({
 /** The archive in a folder of an adapter. */
 export const make = (adapter: ContentAdapter.Service, folder: string, caseSensitive: boolean): Archive => {
   const { conditionalDeletes, conditionalWrites } = adapter.description.capabilities
-  const turns = Turns.make()
+  const turns = KeyedLock.make()
   const keyOf = (uri: string): string => (caseSensitive ? uri : fold(uri))
   const logPath = (uri: string): string => `${folder}/logs/${hash(keyOf(uri))}.json`
   const recordPath = (record: string, extension: string): string => `${folder}/versions/${record}.${extension}`

@@ -3,9 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
+import * as Options from "../../internal/Options.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Holding from "../../model/Holding.js"
-import * as Options from "../../model/Options.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import type { Operations } from "../../store/Store.js"

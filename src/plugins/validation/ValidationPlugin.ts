@@ -2,8 +2,8 @@
  * Schemas by content type or glob, which can be added while the store runs.
  */
 import type * as Layer from "effect/Layer"
+import * as Options from "../../internal/Options.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Options from "../../model/Options.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import * as Schemas from "./Schemas.js"

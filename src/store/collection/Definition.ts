@@ -2,7 +2,7 @@
  * The check of a collection's options, apart from the rest so that the Promise API can refuse bad ones at once.
  */
 import * as Either from "effect/Either"
-import * as Options from "../../model/Options.js"
+import * as Options from "../../internal/Options.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { CollectionOptions } from "./Types.js"
 

@@ -1,5 +1,5 @@
 /**
- * Turns a typed edit into the smallest change of what is stored.
+ * KeyedLock a typed edit into the smallest change of what is stored.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"

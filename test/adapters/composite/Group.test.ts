@@ -2,9 +2,9 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { describe, expect, it } from "vitest"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
-import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
-import { createFallbackAdapter, createMirrorAdapter } from "../../../src/integrations/promise/composite.js"
 import { ContentAdapterError } from "../../../src/model/ContentError.js"
+import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createFallbackAdapter, createMirrorAdapter } from "../../../src/promise/composite.js"
 import { altered, facade, mapAdapter, plain, storeOver, tagged } from "../../support/backends.js"
 
 const pair = (create: typeof createFallbackAdapter | typeof createMirrorAdapter, options = {}) => {

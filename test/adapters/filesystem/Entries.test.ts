@@ -3,7 +3,7 @@ import * as Fs from "node:fs"
 import { join } from "node:path"
 import { describe, expect, it } from "vitest"
 import * as Names from "../../../src/adapters/filesystem/Names.js"
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { filesIn, fingerprint, folderWith, litter, open, rejection, site } from "./support.js"
 
 const tagOf = async (promise) => (await rejection(promise))._tag

@@ -1,7 +1,7 @@
 import * as Fs from "node:fs"
 import { join } from "node:path"
 import { afterEach, describe, expect, it, vi } from "vitest"
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { storeOver } from "../../support/stores.js"
 import { filesIn, fingerprint, folderWith, litter, open, rejection, site } from "./support.js"
 

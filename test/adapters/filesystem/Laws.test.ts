@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import * as FileSystemAdapter from "../../../src/adapters/filesystem/FileSystemAdapter.js"
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { describeLaws } from "../../support/laws.js"
 
 const inFolder = (make: typeof FileSystemAdapter.layer | typeof createFileSystemAdapter) => () => {

@@ -1,6 +1,6 @@
 // The other process of Processes.test.ts: `child.ts TASK FOLDER` prints the task's result as JSON.
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
-import { createContentStore } from "../../../src/integrations/promise/Store.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { createContentStore } from "../../../src/promise/Store.js"
 import { limits } from "./limits.js"
 
 const [task, basePath] = process.argv.slice(2)

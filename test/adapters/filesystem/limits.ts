@@ -2,7 +2,7 @@
 import { truncateSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { constants, deflateRawSync } from "node:zlib"
-import { compressContent, decompressContent } from "../../../src/integrations/promise/composite.js"
+import { compressContent, decompressContent } from "../../../src/promise/composite.js"
 
 const lines = (length, line) => Array.from({ length }, (_, n) => line(n)).join("")
 const nested = (depth, wrap, core) => Array.from({ length: depth }).reduce(wrap, core)

@@ -4,7 +4,7 @@ import { join } from "node:path"
 import { fileURLToPath } from "node:url"
 import { build } from "esbuild"
 import { afterAll, beforeAll, expect } from "vitest"
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { folderWith, storeOver } from "../../support/stores.js"
 
 export { filesIn, folderWith, rejection } from "../../support/stores.js"

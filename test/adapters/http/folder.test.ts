@@ -3,11 +3,11 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "n
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { expect, it, onTestFinished } from "vitest"
-import { createReferencesPlugin } from "../../../src/integrations/promise/BuiltInPlugins.js"
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
-import { withPlugins } from "../../../src/integrations/promise/Plugins.js"
-import { createContentStore, pipe } from "../../../src/integrations/promise/Store.js"
 import { withTransformation } from "../../../src/middleware/withTransformation.js"
+import { createReferencesPlugin } from "../../../src/promise/BuiltInPlugins.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { withPlugins } from "../../../src/promise/Plugins.js"
+import { createContentStore, pipe } from "../../../src/promise/Store.js"
 import { connect, serve } from "../../support/http.js"
 
 const start = async (files: Record<string, string | Uint8Array>, options = {}, maxBodySize?: number) => {

@@ -1,5 +1,5 @@
-import { createHttpAdapter } from "../../../src/integrations/promise/http.js"
-import { createContentStore } from "../../../src/integrations/promise/Store.js"
+import { createHttpAdapter } from "../../../src/promise/http.js"
+import { createContentStore } from "../../../src/promise/Store.js"
 
 /** Watches, writes, streams and reads, and tells what came of it. */
 export const exercise = async (baseUrl: string) => {

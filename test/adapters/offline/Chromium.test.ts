@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from "vitest"
-import { createSyncHandler, requestBackgroundSync } from "../../../src/integrations/service-worker/SyncHandler.js"
 import { createNodeHandler } from "../../../src/server.js"
+import { createSyncHandler, requestBackgroundSync } from "../../../src/service-worker/SyncHandler.js"
 import { loaded, serve, setUpChromium } from "../../support/chromium.js"
 import { memory } from "../../support/http.js"
 import { rejection } from "../../support/stores.js"

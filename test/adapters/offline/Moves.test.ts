@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest"
 import * as Buffering from "../../../src/formats/Buffering.js"
-import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
-import { createFileSystemAdapter } from "../../../src/integrations/promise/filesystem.js"
 import { ContentAccessError } from "../../../src/model/ContentError.js"
+import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { filesIn, folderWith, plainAdapter, rejection } from "../../support/stores.js"
 import { clean, clientOver } from "./support.js"
 

@@ -1,10 +1,10 @@
 // An offline client of the site's own server, for a page or a service worker.
-import { createIndexedDBAdapter } from "../../../src/integrations/promise/browser.js"
-import { createHttpAdapter } from "../../../src/integrations/promise/http.js"
-import { createOfflineAdapter } from "../../../src/integrations/promise/offline.js"
-import { createContentStore } from "../../../src/integrations/promise/Store.js"
+import { createIndexedDBAdapter } from "../../../src/promise/browser.js"
+import { createHttpAdapter } from "../../../src/promise/http.js"
+import { createOfflineAdapter } from "../../../src/promise/offline.js"
+import { createContentStore } from "../../../src/promise/Store.js"
 
-export { requestBackgroundSync } from "../../../src/integrations/service-worker/SyncHandler.js"
+export { requestBackgroundSync } from "../../../src/service-worker/SyncHandler.js"
 
 export const open = (baseUrl: string, options = {}) => {
   const remote = createHttpAdapter({ baseUrl, retryOptions: { maxRetries: 0 } })

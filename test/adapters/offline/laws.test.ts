@@ -1,5 +1,5 @@
-import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
-import { createOfflineAdapter } from "../../../src/integrations/promise/offline.js"
+import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createOfflineAdapter } from "../../../src/promise/offline.js"
 import { describeLaws } from "../../support/laws.js"
 import { plainAdapter } from "../../support/stores.js"
 

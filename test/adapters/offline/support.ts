@@ -1,7 +1,7 @@
 import { onTestFinished } from "vitest"
-import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
-import { createHttpAdapter } from "../../../src/integrations/promise/http.js"
-import { createOfflineAdapter } from "../../../src/integrations/promise/offline.js"
+import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createHttpAdapter } from "../../../src/promise/http.js"
+import { createOfflineAdapter } from "../../../src/promise/offline.js"
 import { memory, serve } from "../../support/http.js"
 import { storeOver } from "../../support/stores.js"
 

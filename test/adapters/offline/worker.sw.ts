@@ -1,4 +1,4 @@
-import { createSyncHandler } from "../../../src/integrations/service-worker/SyncHandler.js"
+import { createSyncHandler } from "../../../src/service-worker/SyncHandler.js"
 import { open } from "./client.page.js"
 
 const api = new URL(location.href).searchParams.get("api") as string

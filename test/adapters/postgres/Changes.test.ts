@@ -5,10 +5,10 @@ import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import pg from "pg"
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest"
-import * as Adapter from "../../../src/integrations/promise/Adapter.js"
-import { createHttpAdapter } from "../../../src/integrations/promise/http.js"
-import { createContentStore, type Store } from "../../../src/integrations/promise/Store.js"
 import { createPostgresAdapter, type PostgresOptions } from "../../../src/postgres.js"
+import * as Adapter from "../../../src/promise/Adapter.js"
+import { createHttpAdapter } from "../../../src/promise/http.js"
+import { createContentStore, type Store } from "../../../src/promise/Store.js"
 import { freshTable, type Postgres, startPostgres } from "../../support/postgres.js"
 import { bundle } from "./bundle.js"
 
@@ -145,7 +145,7 @@ it("fails with retryable errors while the database is down, and recovers by itse
 it("loses no update of 32 clients on two server processes, and shows one the other's writes, across a restart", async () => {
   const script = await bundle(`
     import { createServer } from "node:http"
-    import { createContentStore } from "./src/integrations/promise/Store.ts"
+    import { createContentStore } from "./src/promise/Store.ts"
     import { createPostgresAdapter } from "./src/postgres.ts"
     import { createNodeHandler } from "./src/server.ts"
     const store = createContentStore({ adapter: createPostgresAdapter({ url: process.argv[2], table: "shared" }) })

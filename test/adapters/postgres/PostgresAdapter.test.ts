@@ -8,10 +8,10 @@ import * as Redacted from "effect/Redacted"
 import * as fc from "fast-check"
 import pg from "pg"
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest"
-import { createMemoryAdapter } from "../../../src/integrations/promise/Adapter.js"
-import { createContentStore, type Store } from "../../../src/integrations/promise/Store.js"
 import type { Query } from "../../../src/model/Query.js"
 import { createPostgresAdapter, PostgresAdapter, type PostgresOptions } from "../../../src/postgres.js"
+import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createContentStore, type Store } from "../../../src/promise/Store.js"
 import * as ContentStore from "../../../src/store/ContentStore.js"
 import { describeLaws } from "../../support/laws.js"
 import { freshTable, type Postgres, startPostgres } from "../../support/postgres.js"
@@ -378,7 +378,7 @@ describe("connecting", () => {
 
   it("lets a script end that forgot to dispose, although its cache is listening", async () => {
     const script = await bundle(`
-      import { createContentStore } from "./src/integrations/promise/Store.ts"
+      import { createContentStore } from "./src/promise/Store.ts"
       import { withCaching } from "./src/middleware/index.ts"
       import { createPostgresAdapter } from "./src/postgres.ts"
       const adapter = createPostgresAdapter({ url: process.argv[2], table: "script", pollInterval: 50 })

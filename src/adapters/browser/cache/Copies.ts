@@ -4,9 +4,9 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../../formats/Envelope.js"
+import * as KeyedLock from "../../../internal/KeyedLock.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Metadata from "../../../model/Metadata.js"
-import * as Turns from "../../../model/Turns.js"
 import type { Shelf } from "./Shelf.js"
 
 /** An answer, and when it was asked for. */
@@ -30,7 +30,7 @@ export const isWithdrawn = (error: ContentError): boolean =>
 
 /** The answers on a shelf. */
 export const make = (shelf: Shelf): Copies => {
-  const turns = Turns.make()
+  const turns = KeyedLock.make()
   const flights = new Set<{ readonly name: string; isOvertaken: boolean }>()
   const remove = (name: string): Effect.Effect<void> => Effect.ignore(shelf.set(name, undefined))
 

@@ -7,7 +7,7 @@
 import * as Effect from "effect/Effect"
 import { type IDBPDatabase, type IDBPTransaction, openDB, unwrap } from "idb"
 import * as Envelope from "../../../formats/Envelope.js"
-import * as Callback from "../../../model/Callback.js"
+import * as Callback from "../../../internal/Callback.js"
 import { ContentAdapterError, type ContentError } from "../../../model/ContentError.js"
 import * as Failure from "../../../model/Failure.js"
 import * as StorageFailure from "../StorageFailure.js"

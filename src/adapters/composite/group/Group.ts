@@ -2,10 +2,10 @@
  * Several adapters that stand for one. Fallback and Mirror are two policies over this.
  */
 import * as Effect from "effect/Effect"
-import * as Callback from "../../../model/Callback.js"
+import * as Callback from "../../../internal/Callback.js"
+import * as Options from "../../../internal/Options.js"
 import type { Capability, Description } from "../../../model/Capabilities.js"
 import { ContentAdapterError, type ContentError } from "../../../model/ContentError.js"
-import * as Options from "../../../model/Options.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
 import * as CommonOptions from "../../common/CommonOptions.js"
 import type { Traits } from "../../Driver.js"

@@ -4,9 +4,9 @@
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
+import * as KeyedLock from "../../../internal/KeyedLock.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Failure from "../../../model/Failure.js"
-import * as Turns from "../../../model/Turns.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
 import type { Driver } from "../../Driver.js"
 import * as Member from "../Member.js"
@@ -27,7 +27,7 @@ export const make = <E, R>(
     const adapters = yield* Member.startAll(members)
     const descriptions = adapters.map(({ description }) => description)
     const group = Group.make(policy, adapters, options)
-    const turns = Turns.make()
+    const turns = KeyedLock.make()
     const news = News.make(group, turns)
     const inTurn = <A>(uri: string, call: Effect.Effect<A, ContentError>): typeof call => turns.take([uri], () => call)
     // A caller that leaves must not stop a change between one member and the next. The change runs in a fiber of

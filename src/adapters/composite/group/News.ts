@@ -5,7 +5,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Queue from "effect/Queue"
-import type { Turns } from "../../../model/Turns.js"
+import type { KeyedLock } from "../../../internal/KeyedLock.js"
 import type { Signal, Watch } from "../../Driver.js"
 import * as Group from "./Group.js"
 import * as Reads from "./Reads.js"
@@ -20,7 +20,7 @@ export interface News {
 }
 
 /** News of a group whose changes hold these turns. */
-export const make = (group: Group.Group, turns: Turns): News => {
+export const make = (group: Group.Group, turns: KeyedLock): News => {
   let listener: { readonly emit: (signal: Signal) => void; readonly told: Map<string, string | undefined> } | undefined
   const tell: News["tell"] = (change, revision) => {
     listener?.told.set(change.uri, revision)

@@ -1,0 +1,128 @@
+import { readFile } from "node:fs/promises"
+import { pathToFileURL } from "node:url"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
+import * as Derive from "../../adapters/common/Derive.js"
+import * as Document from "../../formats/Document.js"
+import * as Text from "../../formats/Text.js"
+import * as Validator from "../../formats/Validator.js"
+import type { Summary } from "../../model/Content.js"
+import { type ContentError, ContentValidationError, messageOf } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import * as Metadata from "../../model/Metadata.js"
+import { References } from "../../plugins/references/References.js"
+import * as ReferencesPlugin from "../../plugins/references/ReferencesPlugin.js"
+import * as Plugin from "../../registry/Plugin.js"
+import type { Store } from "../../store/Store.js"
+import * as Command from "../Command.js"
+import * as Output from "../Output.js"
+import * as Stores from "../Stores.js"
+
+interface Fault {
+  readonly uri: string
+  readonly line?: number | undefined
+  readonly column?: number | undefined
+  readonly field?: string | undefined
+  readonly message: string
+}
+
+type Faults = Effect.Effect<ReadonlyArray<Fault>, ContentError>
+
+const toFault = (error: ContentError): Fault => ({
+  uri: error.uri ?? "",
+  ...(error._tag === "ContentFormatError" && { line: error.line, column: error.column }),
+  message: error.message
+})
+
+const loadSchema = (file: string): Effect.Effect<Validator.ContentSchema, ContentError> =>
+  Effect.tryPromise({
+    try: async (): Promise<unknown> =>
+      /\.[cm]?[jt]s$/.test(file)
+        ? (await import(pathToFileURL(file).href)).default
+        : JSON.parse(Either.getOrThrowWith(Text.decode(await readFile(file)), (error) => error).text),
+    catch: (thrown) => Failure.badArgument(`The schema "${file}" cannot be loaded: ${messageOf(thrown)}`)
+  }).pipe(
+    Effect.filterOrFail(
+      (schema): schema is Validator.ContentSchema => Validator.rule.test(schema),
+      () => Failure.badArgument(`"${file}" must hold, or export by default, ${Validator.rule.expected}.`)
+    )
+  )
+
+/** A query reads only the head of a file, so this reads the rest of each text. */
+const checkEntry = (store: Store, summary: Summary, schema: Validator.ContentSchema | undefined): Faults =>
+  Effect.gen(function* () {
+    const { contentType, uri } = summary
+    const needsData =
+      ContentType.isText(contentType) || (schema !== undefined && Validator.parts(schema).data !== undefined)
+    const content = needsData ? yield* store.read(uri) : { ...summary, data: new Uint8Array() }
+    const issues = schema === undefined ? [] : yield* Validator.issues(schema, content)
+    if (issues.length === 0) return []
+    const source = ContentType.hasFrontmatter(uri, contentType)
+      ? (yield* store.read(uri, { format: "source" })).data
+      : undefined
+    return issues.map(({ message, path }) => ({
+      uri,
+      ...(source !== undefined && (Document.locate(source, path) ?? { line: 1 })),
+      field: path || undefined,
+      message
+    }))
+  }).pipe(Effect.catchIf(Derive.isUndecodable, (error) => Effect.succeed([toFault(error)])))
+
+const brokenLinks = (
+  store: Store,
+  pattern: string | undefined
+): Effect.Effect<ReadonlyArray<Fault>, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const references = yield* Stores.service(yield* Plugin.install(store, [ReferencesPlugin.make()]), References)
+    const broken = yield* Output.during("Reading the links…", references.getBrokenReferences(pattern))
+    return broken.map(({ line, target, uri }) => ({ uri, line, message: `The link to "${target}" leads nowhere.` }))
+  })
+
+/** `rex check`. */
+export const command: Command.Command = Command.make({
+  arguments: "[pattern]",
+  flags: {
+    schema: { value: "FILE", help: "A JSON Schema, or a module whose default export is an Effect or Standard Schema" },
+    links: { help: "Also find links that lead nowhere" }
+  },
+  examples: ["rex check", "rex check 'posts/*.md' --schema post.schema.json", "rex check --links --json"],
+  run: ([pattern], flags) =>
+    Effect.gen(function* () {
+      const schema = flags.schema === undefined ? undefined : yield* loadSchema(flags.schema)
+      const store = yield* Stores.open(flags)
+      const { entries, errors } = yield* Output.during("Reading…", store.query({ pattern }))
+      // With no pattern to say what the schema is for, it is not for the images and scripts that lie around.
+      const schemaFor = ({ contentType, metadata }: Summary): typeof schema =>
+        pattern !== undefined || ContentType.isMarkdown(contentType) || !Metadata.equals(metadata, {})
+          ? schema
+          : undefined
+      const inEntries = yield* Effect.scoped(
+        Effect.flatMap(Output.progress("Checking…"), (show) =>
+          Effect.forEach(
+            entries,
+            (entry, index) =>
+              Effect.tap(checkEntry(store, entry, schemaFor(entry)), () =>
+                show(`Checked ${index + 1} of ${entries.length}`)
+              ),
+            { concurrency: 8 }
+          )
+        )
+      )
+      const faults = [
+        ...errors.map(toFault),
+        ...inEntries.flat(),
+        ...(flags.links ? yield* brokenLinks(store, pattern) : [])
+      ]
+      faults.sort((self, that) => ContentUri.compare(self.uri, that.uri) || (self.line ?? 0) - (that.line ?? 0))
+
+      const checked = entries.length + errors.length
+      const tally = `${Output.count(faults.length, "fault")} in ${Output.count(checked, "entry", "entries")}.`
+      const describe = ({ column, field, line, message, uri }: Fault): string =>
+        Output.inert([Output.place(uri, line, column), field, message].filter(Boolean).join(": "))
+      yield* Output.result(flags, { checked, faults }, () => (faults.length === 0 ? tally : faults.map(describe)))
+      if (faults.length > 0) return yield* new ContentValidationError({ message: tally, errors: [] })
+    })
+})

@@ -1,0 +1,45 @@
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import { History } from "../../middleware/versioning/History.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import * as Pattern from "../../model/Pattern.js"
+import * as Command from "../Command.js"
+import * as Editing from "../Editing.js"
+import * as Output from "../Output.js"
+
+/** `rex rm`. */
+export const command: Command.Command = Command.make({
+  arguments: "<uri...>",
+  flags: {
+    recursive: { short: "r", help: "Also delete the entries below a folder" },
+    force: { short: "f", help: "Do not fail if nothing is there" },
+    ...Editing.conditional,
+    ...Editing.flags
+  },
+  examples: ["rex rm posts/old.md", "rex rm --recursive drafts"],
+  run: (uris, flags) =>
+    Effect.gen(function* () {
+      const store = yield* Editing.open(flags)
+      // Every name is looked at first, so that a mistake in the last one deletes nothing.
+      const found = yield* Effect.forEach(uris, (uri) =>
+        Effect.gen(function* () {
+          const path = yield* ContentUri.parse(uri)
+          const all = yield* store.list(Pattern.literal(path))
+          if (all.length === 0 && !flags.force) return yield* Failure.notFound(path)
+          if (flags.recursive) return all
+          const own = all.filter((each) => each === ContentUri.format(path))
+          return own.length === 0 && all.length > 0
+            ? yield* Failure.badArgument(`"${path}" is a folder. Pass --recursive.`)
+            : own
+        })
+      )
+      const deleted = Array.from(new Set(found.flat()))
+      const softDelete = Option.isSome(store.service(History))
+      yield* Output.during(
+        "Deleting…",
+        Effect.forEach(deleted, (uri) => store.delete(uri, { ifRevision: flags["if-revision"], softDelete }))
+      )
+      yield* Output.result(flags, { deleted }, () => deleted.map((uri) => `Deleted ${uri}`))
+    })
+})

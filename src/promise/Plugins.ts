@@ -1,0 +1,106 @@
+/**
+ * Plugins for users of Promises, and how they go on a store or a registry.
+ */
+import * as Effect from "effect/Effect"
+import * as Callback from "../internal/Callback.js"
+import * as Options from "../internal/Options.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as EffectPlugin from "../registry/Plugin.js"
+import * as Bridge from "./Bridge.js"
+import * as Hooks from "./Hooks.js"
+import * as Operations from "./Operations.js"
+import * as Resource from "./Resource.js"
+import * as Store from "./Store.js"
+
+/** An extension of a store or a registry. Hooks get what it is installed on. */
+export interface Plugin<Host = Operations.Operations> {
+  readonly name: string
+  readonly version?: string | undefined
+  /** The names, or the ids, of plugins that must start first. */
+  readonly dependencies?: ReadonlyArray<string> | undefined
+  /** Goes outside each store's own middleware. The first is outermost. */
+  readonly middleware?: Bridge.StoreMiddleware | ReadonlyArray<Bridge.StoreMiddleware> | undefined
+  /** Gets the options that the plugin was registered with, before `onInstall`. */
+  configure?(options: Readonly<Record<string, unknown>>): unknown
+  onInstall?(host: Host): unknown
+  onUninstall?(host: Host): unknown
+  /** What `getFeature` looks in. */
+  getFeatures?(): Readonly<Record<string, unknown>>
+}
+
+/** Runs a call on the services of whatever a plugin is attached to. */
+export type Runner = <A>(
+  use: (host: Pick<EffectPlugin.Host, "service">) => Effect.Effect<A, ContentError>
+) => Promise<A>
+
+/** The key of a built-in plugin's Effect side. It is a member, so that a spread keeps it. */
+export const Core: unique symbol = Symbol.for("rex-content/promise/Plugin")
+
+/** Tells a built-in plugin where its methods go from now on, and gives the way to start it. */
+export type Core = (run: Runner) => NonNullable<EffectPlugin.Plugin["start"]>
+
+/** What plugins are installed on. */
+export interface Site<Host> {
+  readonly hooks: Hooks.Hooks
+  readonly run: Runner
+  /** What a plugin's calls run on. */
+  readonly open: (host: EffectPlugin.Host) => Hooks.Inside
+  /** What its hooks get. */
+  readonly view: (inside: Hooks.Inside) => Host
+}
+
+/** A plugin as the Effect API runs it. */
+export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Site<Host>): EffectPlugin.Plugin => {
+  const { configure, getFeatures, middleware = [], onInstall, onUninstall } = plugin
+  const given = { configure, getFeatures, onInstall, onUninstall }
+  Options.assert("A plugin", given, Object.fromEntries(Object.keys(given).map((name) => [name, Options.callback])))
+  const start = plugin[Core]?.((use) => (site.hooks.current() ?? site).run(use))
+  let inside: Hooks.Inside
+  // A hook may also answer with an Effect.
+  const call = (hook: typeof onInstall) => () =>
+    hook &&
+    Effect.flatMap(
+      Callback.run(hook.name, () => site.hooks.run(inside, () => hook.call(plugin, site.view(inside)))),
+      (answer) => Callback.run(hook.name, () => answer)
+    )
+  return {
+    name: plugin.name,
+    version: plugin.version,
+    get dependencies() {
+      return plugin.dependencies
+    },
+    middleware: [middleware].flat().map(Bridge.toMiddleware),
+    ...(configure && { configure: (options) => configure.call(plugin, options) }),
+    // What the plugin has subscribed to ends with it.
+    start: (host) =>
+      Effect.zipRight(
+        Effect.acquireRelease(
+          Effect.sync(() => (inside = site.open(host))),
+          ({ dispose }) => Effect.promise(dispose)
+        ),
+        start?.(host) ?? Effect.succeed({})
+      ),
+    onInstall: call(onInstall),
+    onUninstall: call(onUninstall)
+  }
+}
+
+/** For `pipe`: the store with plugins. They start on first use, and stop when that store is disposed. */
+export const withPlugins =
+  (...given: ReadonlyArray<Plugin | ReadonlyArray<Plugin>>) =>
+  (store: Store.Store): Store.Store => {
+    const plugins = given.flat()
+    Options.assert("withPlugins", { plugins }, { plugins: Options.listOf(Options.object) })
+    const site: Site<Operations.Operations> = {
+      hooks: Hooks.make(),
+      run: (use) => Store.resource(made).run(use),
+      open: (host) => Resource.make("plugin", Effect.succeed(host)),
+      view: Operations.make
+    }
+    const attached = plugins.map((plugin) => attach(plugin, site))
+    const made = Store.fromEffect(
+      Effect.flatMap(Store.toEffect(store), (inner) => EffectPlugin.install(inner, attached)),
+      store.adapter
+    )
+    return Object.assign(made, Operations.make(Hooks.around(site.hooks, Store.resource(made))))
+  }

@@ -1,0 +1,270 @@
+/**
+ * The bridge from Effect to Promises: a scoped value that starts on first use, and calls on it that reject with the
+ * tagged error itself.
+ */
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import type * as Fiber from "effect/Fiber"
+import * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import * as KeyedLock from "../internal/KeyedLock.js"
+import * as Options from "../internal/Options.js"
+import { type ContentError, toContentError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import { aborted, type RunOptions, runRules, stop, supervise } from "./Supervision.js"
+
+export type { RunOptions }
+
+/** What every subscription of the Promise API takes. */
+export interface ListenOptions {
+  /** Ends the subscription. */
+  readonly signal?: AbortSignal | undefined
+  /** Hears why the subscription failed, and what a listener threw. Without it, these are logged as warnings. */
+  readonly onError?: ((error: ContentError) => void) | undefined
+}
+
+/** Ends a subscription. */
+export interface Unsubscribe {
+  (): void
+  /** Settles once no change by another program can be missed. Calls on the same store wait for this by themselves. */
+  readonly ready: Promise<void>
+  /** Resolves once the subscription is over, for whatever reason. */
+  readonly ended: Promise<void>
+}
+
+/** A value with resources behind it. */
+export interface Resource<A> {
+  /**
+   * Runs an effect on the value. Calls start in the order in which they were made. `dispose` waits for a call, unless
+   * it `endsOnDispose`, as one must that waits for its caller. If it `needs` something first, later calls wait too.
+   */
+  readonly run: <B>(
+    use: (value: A) => Effect.Effect<B, unknown>,
+    options?: RunOptions & {
+      readonly endsOnDispose?: boolean
+      readonly needs?: Effect.Effect<unknown, ContentError> | undefined
+    }
+  ) => Promise<B>
+  /** Hands each item of a stream to a listener, which may be slow or throw without harm to anyone. */
+  readonly listen: <B>(
+    subscribe: (value: A) => Effect.Effect<Stream.Stream<B, unknown>, unknown, Scope.Scope>,
+    listener: (item: B) => unknown,
+    options?: ListenOptions
+  ) => Unsubscribe
+  /** The value, held open for the length of the Scope. */
+  readonly lease: Effect.Effect<A, ContentError, Scope.Scope>
+  /** Keeps it from closing for being idle, without starting it, until the function that this gives is called. */
+  readonly reserve: () => () => Promise<void>
+  /** The value, if it has started. */
+  readonly current: () => A | undefined
+  /** Ends the subscriptions, lets running calls finish, and releases everything. Later calls are refused. */
+  readonly dispose: () => Promise<void>
+}
+
+/** How a resource is shared. */
+export interface Sharing<A> {
+  /**
+   * Whether to close when the last lease ends, and start again on the next use. By default it closes unless it has
+   * been used directly, in which case its user will dispose of it.
+   */
+  readonly closesWhenIdle?: ((value: A) => boolean) | undefined
+  /** Called each time that it closes, also if it had not started. */
+  readonly onClose?: (() => Promise<unknown>) | undefined
+}
+
+/** The error with which a failed fiber rejects. */
+export const toError = (cause: Cause.Cause<unknown>): ContentError => toContentError(Cause.squash(cause))
+
+/** A resource. `what` names it in the error for a call after `dispose`. A start that fails is tried again on the next use. */
+export const make = <A>(
+  what: string,
+  acquire: Effect.Effect<A, ContentError, Scope.Scope>,
+  { closesWhenIdle, onClose }: Sharing<A> = {}
+): Resource<A> => {
+  let live: { readonly value: A; readonly scope: Scope.CloseableScope } | undefined
+  let disposal: Promise<void> | undefined
+  let isUsedDirectly = false
+  let leases = 0
+  let queued = 0
+  const gate = KeyedLock.make()
+  const calls = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
+  const subscriptions = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
+
+  /** Runs behind everything that starts, stops or subscribes. `pass` lets the next in line through. */
+  const inTurn = <B, E, R>(use: (pass: () => void) => Effect.Effect<B, E, R>): Effect.Effect<B, E, R> =>
+    Effect.suspend(() => {
+      let isWaiting = true
+      const leave = (): void => {
+        if (isWaiting) queued--
+        isWaiting = false
+      }
+      queued++
+      const passing = gate.take([what], (release) =>
+        use(() => {
+          leave()
+          release()
+        })
+      )
+      return Effect.ensuring(passing, Effect.sync(leave))
+    })
+
+  const started: Effect.Effect<A, ContentError> = Effect.suspend(() =>
+    live !== undefined
+      ? Effect.succeed(live.value)
+      : Effect.flatMap(Scope.make(), (scope) =>
+          Effect.onExit(Scope.extend(acquire, scope), (exit) =>
+            Exit.isFailure(exit)
+              ? Scope.close(scope, exit)
+              : Effect.sync(() => {
+                  live = { value: exit.value, scope }
+                })
+          )
+        )
+  )
+
+  const ended = (fibers: Iterable<Fiber.RuntimeFiber<unknown, unknown>>): Effect.Effect<void> =>
+    Effect.forEach(Array.from(fibers), (fiber) => fiber.await, { discard: true })
+
+  const close: Effect.Effect<void> = Effect.suspend(() => {
+    const scope = live?.scope
+    live = undefined
+    const told = onClose === undefined ? Effect.void : Effect.promise(onClose)
+    return scope === undefined ? told : Effect.ensuring(Scope.close(scope, Exit.void), told)
+  })
+
+  const isIdle = (): boolean =>
+    leases + subscriptions.size === 0 &&
+    (closesWhenIdle === undefined ? !isUsedDirectly : live === undefined || closesWhenIdle(live.value))
+  const closeIfIdle: Effect.Effect<void> = Effect.suspend(() =>
+    isIdle()
+      ? Effect.zipRight(
+          ended(calls),
+          inTurn(() => (isIdle() && calls.size === 0 ? close : Effect.void))
+        )
+      : Effect.void
+  )
+
+  const run: Resource<A>["run"] = (use, options) =>
+    new Promise((resolve, reject) => {
+      if (disposal !== undefined) throw Failure.disposed(what)
+      if (options) Options.assert("this call", { signal: options.signal, timeout: options.timeout }, runRules)
+      if (options?.signal?.aborted) throw aborted(options.signal)
+      isUsedDirectly = true
+      const fiber = Effect.runFork(
+        live !== undefined && queued === 0 && !options?.needs
+          ? use(live.value)
+          : inTurn((pass) =>
+              Effect.flatMap(Effect.tap(started, options?.needs ?? Effect.void), (value) => {
+                pass()
+                return use(value)
+              })
+            )
+      )
+      const done = fiber.unsafePoll()
+      if (done !== null) return Exit.isSuccess(done) ? resolve(done.value) : reject(toError(done.cause))
+      const standDown = options && supervise(fiber, options)
+      const running = options?.endsOnDispose ? subscriptions : calls
+      running.add(fiber)
+      fiber.addObserver((exit) => {
+        running.delete(fiber)
+        const reason = standDown?.()
+        if (Exit.isSuccess(exit)) resolve(exit.value)
+        else
+          reject(
+            reason ?? (disposal && Cause.isInterruptedOnly(exit.cause) ? Failure.disposed(what) : toError(exit.cause))
+          )
+      })
+    })
+
+  const listen: Resource<A>["listen"] = (subscribe, listener, { onError, signal } = {}) => {
+    if (disposal !== undefined) throw Failure.disposed(what)
+    if (typeof listener !== "function") throw Failure.badArgument("The listener must be a function.")
+    isUsedDirectly = true
+    let isActive = true
+    let announce: { resolve: () => void; reject: (error: ContentError) => void } | undefined
+    const ready = new Promise<void>((resolve, reject) => {
+      announce = { resolve, reject }
+    })
+    // `report` tells of a failure, so nobody is obliged to await this.
+    ready.catch(() => undefined)
+
+    const warn = (thrown: unknown): void =>
+      void Effect.runFork(Effect.logWarning(`rex-content: ${toContentError(thrown).message}`))
+    const report = (thrown: unknown): void => {
+      if (onError === undefined) warn(thrown)
+      else (async () => onError(toContentError(thrown, { operation: "watch" })))().catch(warn)
+    }
+    const subscribed = inTurn(() => Effect.flatMap(started, subscribe))
+    const fiber = Effect.runFork(
+      Effect.scoped(
+        Effect.flatMap(subscribed, (items) => {
+          announce?.resolve()
+          return Stream.runForEach(items, (item) =>
+            Effect.sync(() => isActive && disposal === undefined && (async () => listener(item))().catch(report))
+          )
+        })
+      )
+    )
+    const unsubscribe = (): void => {
+      isActive = false
+      stop(fiber)
+    }
+    subscriptions.add(fiber)
+    signal?.addEventListener("abort", unsubscribe)
+    fiber.addObserver((exit) => {
+      subscriptions.delete(fiber)
+      signal?.removeEventListener("abort", unsubscribe)
+      if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return announce?.resolve()
+      announce?.reject(toError(exit.cause))
+      report(toError(exit.cause))
+    })
+    if (signal?.aborted) unsubscribe()
+    return Object.assign(unsubscribe, {
+      ready,
+      ended: new Promise<void>((resolve) => fiber.addObserver(() => resolve()))
+    })
+  }
+
+  const letGo: Effect.Effect<void> = Effect.suspend(() => {
+    leases--
+    return closeIfIdle
+  })
+  const held = Effect.acquireRelease(
+    Effect.sync(() => leases++),
+    () => letGo
+  )
+
+  return {
+    run,
+    listen,
+    lease: Effect.suspend(() =>
+      disposal === undefined
+        ? Effect.zipRight(
+            held,
+            inTurn(() => started)
+          )
+        : Effect.fail(Failure.disposed(what))
+    ),
+    reserve: () => {
+      let released: Promise<void> | undefined
+      leases++
+      return () => {
+        released ??= Effect.runPromise(letGo)
+        return released
+      }
+    },
+    current: () => live?.value,
+    dispose: () => {
+      if (disposal !== undefined) return disposal
+      for (const fiber of subscriptions) stop(fiber)
+      disposal = Effect.runPromise(
+        Effect.zipRight(
+          ended([...subscriptions, ...calls]),
+          inTurn(() => close)
+        )
+      )
+      return disposal
+    }
+  }
+}

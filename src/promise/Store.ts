@@ -1,0 +1,132 @@
+/**
+ * The store for users of Promises: a thin skin over `ContentStore`.
+ */
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import * as Options from "../internal/Options.js"
+import * as Middleware from "../middleware/Middleware.js"
+import type { Capabilities, Capability } from "../model/Capabilities.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import * as ContentStore from "../store/ContentStore.js"
+import * as Adapter from "./Adapter.js"
+import * as Bridge from "./Bridge.js"
+import * as Collection from "./Collection.js"
+import type { EventSource } from "./EventEmitter.js"
+import * as Operations from "./Operations.js"
+import * as Resource from "./Resource.js"
+
+const ResourceId: unique symbol = Symbol.for("rex-content/promise/Store")
+
+/** A typed store over one adapter. It starts on first use. */
+export interface Store extends Operations.Operations {
+  /** The entries that match a pattern, typed and checked by a schema. */
+  collection<S>(options: Collection.CollectionOptions<S>): Collection.Collection<S>
+  /** The adapter underneath. Calls on it pass no middleware. */
+  readonly adapter: Adapter.Adapter
+  readonly capabilities: Capabilities
+  hasCapability(name: Capability): boolean
+  readonly events: EventSource<Operations.ContentEvents>
+  /** Has an offline adapter sync now. */
+  syncOfflineChanges(options?: Resource.RunOptions): Promise<unknown>
+  /** Lets running calls finish, ends the subscriptions, and releases the adapter. */
+  dispose(): Promise<void>
+  [Symbol.asyncDispose](): Promise<void>
+  readonly [ResourceId]: Resource.Resource<ContentStore.Store>
+}
+
+/** The options of `createContentStore`. */
+export interface StoreOptions {
+  /** The platform's default if left out. */
+  readonly adapter?: Adapter.Adapter | undefined
+  /** The first is outermost. */
+  readonly middleware?: ReadonlyArray<Bridge.StoreMiddleware> | undefined
+}
+
+const rules: Options.Rules<StoreOptions> = {
+  adapter: Options.required(Adapter.rule),
+  middleware: Options.listOf(Options.callback)
+}
+
+/** Whether a value is a store of the Promise API. */
+export const isStore = (value: unknown): value is Store =>
+  typeof value === "object" && value !== null && ResourceId in value
+
+/** The resource behind a store. */
+export const resource = (store: Store): Resource.Resource<ContentStore.Store> => store[ResourceId]
+
+/** A lease on the Effect store behind a facade store. */
+export const toEffect = (store: Store): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
+  resource(store).lease
+
+/** An Effect store as a facade store. What it stands on, `base`, stays open for it from now on. */
+export const fromEffect = (
+  acquire: Effect.Effect<ContentStore.Store, ContentError, Scope.Scope>,
+  adapter: Adapter.Adapter,
+  base?: Resource.Resource<ContentStore.Store>
+): Store => {
+  const started = Resource.make("store", acquire, { onClose: base?.reserve() })
+  const operations = Operations.make(started)
+  return {
+    ...operations,
+    collection: (options) => Collection.make(started, options),
+    adapter,
+    get capabilities() {
+      return adapter.getCapabilities()
+    },
+    hasCapability: adapter.hasCapability,
+    events: Operations.events(operations),
+    syncOfflineChanges: (options) => started.run((store) => store.syncOfflineChanges(), options),
+    dispose: started.dispose,
+    [Adapter.asyncDispose]: started.dispose,
+    [ResourceId]: started
+  }
+}
+
+const over = (
+  base: Resource.Resource<ContentStore.Store>,
+  adapter: Adapter.Adapter,
+  middleware: Middleware.Middleware | undefined
+): Store =>
+  fromEffect(
+    Effect.flatMap(base.lease, (inner) => ContentStore.extend<never>(inner, middleware)),
+    adapter,
+    base
+  )
+
+/** A store over an adapter. Each platform's entry point supplies the default adapter. */
+export const createContentStore = (options: StoreOptions & { readonly adapter: Adapter.Adapter }): Store => {
+  const { adapter, middleware = [] } = Options.assert("createContentStore", options, rules)
+  return over(Adapter.resource(adapter), adapter, middleware.length === 0 ? undefined : Bridge.compose(...middleware))
+}
+
+/** What `pipe` can apply to a store: a middleware, or a function that makes another store of it. */
+export type StoreEnhancer = Bridge.StoreMiddleware | ((store: Store) => Store)
+
+const enhance = (store: Store, step: StoreEnhancer): Store => {
+  // A `(context, next)` function has two parameters, and a function of the store has one.
+  if (!Middleware.isMiddleware(step) && typeof step === "function" && step.length === 1) {
+    const made: unknown = (step as (store: Store) => Store)(store)
+    if (isStore(made)) return made
+    throw Failure.badArgument("A function in pipe() must take (context, next), or take the store and return a store.")
+  }
+  return over(resource(store), store.adapter, Bridge.toMiddleware(step as Bridge.StoreMiddleware))
+}
+
+/** A new store over the same content, behind more middleware. The last is outermost. */
+export function pipe(store: Store, ...middleware: ReadonlyArray<Bridge.StoreMiddleware>): Store
+export function pipe(store: Store, ...steps: ReadonlyArray<StoreEnhancer>): Store
+/** An adapter, passed through functions such as `withOfflineSupport(…)`. */
+export function pipe<A extends Adapter.Adapter, B>(adapter: A, first: (adapter: A) => B): B
+export function pipe<A extends Adapter.Adapter, B, C>(
+  adapter: A,
+  first: (adapter: A) => B,
+  second: (adapter: B) => C
+): C
+export function pipe(subject: unknown, ...steps: ReadonlyArray<unknown>): unknown {
+  return steps.reduce((current, step) => {
+    if (isStore(current)) return enhance(current, step as StoreEnhancer)
+    if (typeof step === "function" && !Middleware.isMiddleware(step)) return step(current)
+    throw Failure.badArgument("Middleware goes on a store. Use pipe(createContentStore({ adapter }), …).")
+  }, subject)
+}

@@ -1,0 +1,35 @@
+/**
+ * A browser's storage, for the Promise API.
+ */
+import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
+import * as LocalStorageAdapter from "../adapters/browser/LocalStorageAdapter.js"
+import * as ServiceWorkerAdapter from "../adapters/browser/ServiceWorkerAdapter.js"
+import * as Options from "../internal/Options.js"
+import * as Adapter from "./Adapter.js"
+
+export type { IndexedDBOptions } from "../adapters/browser/IndexedDBAdapter.js"
+export type { LocalStorageOptions } from "../adapters/browser/LocalStorageAdapter.js"
+export type { ServiceWorkerOptions } from "../adapters/browser/ServiceWorkerAdapter.js"
+
+/** Content in IndexedDB. */
+export const createIndexedDBAdapter = (options: IndexedDBAdapter.IndexedDBOptions = {}): Adapter.Adapter =>
+  Adapter.fromLayer(
+    IndexedDBAdapter.layer({ ...Options.assert("createIndexedDBAdapter", options, IndexedDBAdapter.rules) }),
+    IndexedDBAdapter.describe(options)
+  )
+
+/** Content in `localStorage`, or in another Web Storage. */
+export const createLocalStorageAdapter = (options: LocalStorageAdapter.LocalStorageOptions = {}): Adapter.Adapter =>
+  Adapter.fromLayer(
+    LocalStorageAdapter.layer({ ...Options.assert("createLocalStorageAdapter", options, LocalStorageAdapter.rules) }),
+    LocalStorageAdapter.describe(options)
+  )
+
+/** The Cache API in front of a server, or by itself. */
+export const createServiceWorkerAdapter = (options: ServiceWorkerAdapter.ServiceWorkerOptions = {}): Adapter.Adapter =>
+  Adapter.fromLayer(
+    ServiceWorkerAdapter.layer({
+      ...Options.assert("createServiceWorkerAdapter", options, ServiceWorkerAdapter.rules)
+    }),
+    ServiceWorkerAdapter.describe(options)
+  )

@@ -1,0 +1,143 @@
+/**
+ * Adapters made of other adapters, and `syncStores`, for the Promise API. A part stays usable on its own.
+ */
+import * as Effect from "effect/Effect"
+import * as CacheAdapter from "../adapters/composite/CacheAdapter.js"
+import * as Compression from "../adapters/composite/Compression.js"
+import * as FallbackAdapter from "../adapters/composite/FallbackAdapter.js"
+import * as MirrorAdapter from "../adapters/composite/MirrorAdapter.js"
+import * as TransformAdapter from "../adapters/composite/TransformAdapter.js"
+import * as ValidationAdapter from "../adapters/composite/ValidationAdapter.js"
+import type { ContentSchema } from "../formats/Validator.js"
+import * as Options from "../internal/Options.js"
+import type { Description } from "../model/Capabilities.js"
+import type { Content } from "../model/Content.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
+import * as Sync from "../store/Sync.js"
+import * as Adapter from "./Adapter.js"
+import { type AdapterDefinition, createAdapter } from "./CustomAdapter.js"
+import * as Resource from "./Resource.js"
+import * as Store from "./Store.js"
+
+export type { CacheOptions } from "../adapters/composite/CacheAdapter.js"
+export type { FallbackOptions } from "../adapters/composite/FallbackAdapter.js"
+export type { MirrorOptions } from "../adapters/composite/MirrorAdapter.js"
+export {
+  hasEvents,
+  isDisposable,
+  isWatchableAdapter,
+  selectAdapter,
+  supportsExists
+} from "../adapters/composite/Selection.js"
+export type { TransformOptions } from "../adapters/composite/TransformAdapter.js"
+export type { SyncOptions, SyncProgress, SyncReport } from "../store/Sync.js"
+
+/** The descriptions of a factory's adapters. It throws unless there are some, and all are adapters. */
+const parts = (factory: string, adapters: ReadonlyArray<Adapter.Adapter>): ReadonlyArray<Description> => {
+  if (Options.listOf(Adapter.rule).test(adapters) && adapters.length > 0) return adapters.map((it) => it.description)
+  throw Failure.badArgument(`${factory} takes a list of one or more adapters, each ${Adapter.rule.expected}.`)
+}
+
+const part = (factory: string, name: string, adapter: Adapter.Adapter): Description => {
+  if (Adapter.isAdapter(adapter)) return adapter.description
+  throw Failure.badArgument(`The ${name} of ${factory} must be ${Adapter.rule.expected}.`)
+}
+
+/** Adapters that are tried in turn. */
+export const createFallbackAdapter = (
+  adapters: ReadonlyArray<Adapter.Adapter>,
+  options: FallbackAdapter.FallbackOptions = {}
+): Adapter.Adapter => {
+  Options.assert("createFallbackAdapter", options, FallbackAdapter.rules)
+  const description = FallbackAdapter.describe(parts("createFallbackAdapter", adapters), options)
+  return Adapter.fromLayer(FallbackAdapter.layer(adapters.map(Adapter.toLayer), { ...options }), description)
+}
+
+/** Adapters that keep the same content. */
+export const createMirrorAdapter = (
+  adapters: ReadonlyArray<Adapter.Adapter>,
+  options: MirrorAdapter.MirrorOptions = {}
+): Adapter.Adapter => {
+  Options.assert("createMirrorAdapter", options, MirrorAdapter.rules)
+  const description = MirrorAdapter.describe(parts("createMirrorAdapter", adapters), options)
+  return Adapter.fromLayer(MirrorAdapter.layer(adapters.map(Adapter.toLayer), { ...options }), description)
+}
+
+/** One adapter as the cache of another. */
+export const createCacheAdapter = (
+  source: Adapter.Adapter,
+  cache: Adapter.Adapter,
+  options: CacheAdapter.CacheOptions = {}
+): Adapter.Adapter => {
+  Options.assert("createCacheAdapter", options, CacheAdapter.rules)
+  part("createCacheAdapter", "cache", cache)
+  const description = CacheAdapter.describe(part("createCacheAdapter", "source", source), options)
+  return Adapter.fromLayer(
+    CacheAdapter.layer(Adapter.toLayer(source), Adapter.toLayer(cache), { ...options }),
+    description
+  )
+}
+
+/** An adapter whose content is changed on the way in and out, or kept under other names. */
+export const createTransformAdapter = (
+  base: Adapter.Adapter,
+  options: TransformAdapter.TransformOptions
+): Adapter.Adapter => {
+  Options.assert("createTransformAdapter", options, TransformAdapter.rules)
+  const description = TransformAdapter.describe(part("createTransformAdapter", "base", base), options)
+  return Adapter.fromLayer(TransformAdapter.layer(Adapter.toLayer(base), { ...options }), description)
+}
+
+/** An adapter that takes only content that fits a schema. */
+export const createValidationAdapter = (base: Adapter.Adapter, schema: ContentSchema): Adapter.Adapter => {
+  Options.assert("createValidationAdapter", { schema }, ValidationAdapter.rules)
+  const description = ValidationAdapter.describe(part("createValidationAdapter", "base", base), schema)
+  return Adapter.fromLayer(ValidationAdapter.layer(Adapter.toLayer(base), schema), description)
+}
+
+/** A `create…Adapter` of your own. `create` gets the options over the defaults, and gives an adapter or its functions. */
+export const createAdapterFactory = <Settings extends object>(
+  create: (options: Settings) => Adapter.Adapter | AdapterDefinition,
+  defaults: Partial<Settings> = {}
+): ((options?: Partial<Settings>) => Adapter.Adapter) => {
+  const rules = { create: Options.required(Options.callback), defaults: Options.object }
+  Options.assert("createAdapterFactory", { create, defaults }, rules)
+  return (options = {}) => {
+    const given = Object.entries(options).filter(([, value]) => value !== undefined)
+    const made = create({ ...defaults, ...Object.fromEntries(given) } as Settings)
+    return Adapter.isAdapter(made) ? made : createAdapter(made)
+  }
+}
+
+const run = <A>(effect: Effect.Effect<A, ContentError>, options?: Resource.RunOptions): Promise<A> =>
+  Resource.make("call", Effect.void).run(() => effect, options)
+
+/** The content as `application/gzip`. It remembers its own type. */
+export const compressContent = (content: Content, bounds?: Compression.Bounds): Promise<Content<Uint8Array>> =>
+  run(Compression.compressContent(content, bounds))
+
+/** Undoes `compressContent`. Other content passes as it is. */
+export const decompressContent = (content: Content, bounds?: Compression.Bounds): Promise<Content> =>
+  run(Compression.decompressContent(content, bounds))
+
+const lease = (side: Store.Store | Adapter.Adapter) => {
+  if (Store.isStore(side)) return Store.toEffect(side)
+  if (Adapter.isAdapter(side)) return Adapter.resource(side).lease
+  return Effect.fail(Failure.badArgument("syncStores takes two stores or adapters."))
+}
+
+/** Copies what the target lacks. It reports, and leaves alone, what differs or is extra, unless told otherwise. */
+export const syncStores = (
+  from: Store.Store | Adapter.Adapter,
+  to: Store.Store | Adapter.Adapter,
+  { signal, timeout, ...options }: Sync.SyncOptions & Resource.RunOptions = {}
+): Promise<Sync.SyncReport> =>
+  run(
+    Effect.scoped(
+      Effect.gen(function* () {
+        return yield* Sync.syncStores(yield* lease(from), yield* lease(to), options)
+      })
+    ),
+    { signal, timeout }
+  )

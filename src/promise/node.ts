@@ -1,0 +1,29 @@
+/**
+ * The platform's factories on Node.
+ */
+import * as NodeParts from "../platform/NodeParts.js"
+import type { Adapter } from "./Adapter.js"
+import { makeRegistryFactories, type RegistryFactories } from "./ContentRegistry.js"
+import * as DefaultStore from "./DefaultStore.js"
+import * as Defaults from "./Defaults.js"
+import { createFileSystemAdapter } from "./filesystem.js"
+import type { Store, StoreOptions } from "./Store.js"
+
+export * from "./filesystem.js"
+
+/** The best storage that the environment allows: files, IndexedDB, localStorage, then memory with one warning. */
+export const createAutoAdapter = (options: Defaults.AutoOptions = {}): Adapter =>
+  Defaults.autoAdapter(options, NodeParts.storages())
+
+/** A store. With no adapter, it is the folder `./content` on Node, and `createAutoAdapter()` elsewhere. */
+export const createContentStore = (options: StoreOptions = {}): Store =>
+  DefaultStore.make(options, createFileSystemAdapter)
+
+const registries = /* @__PURE__ */ makeRegistryFactories(() => NodeParts.builtins())
+
+/** A registry. With `autoDiscover`, it has the platform's schemes, a default store and the built-in plugins. */
+export const createContentRegistry: RegistryFactories["createContentRegistry"] = (options) =>
+  registries.createContentRegistry(options)
+
+/** The one registry of this program, made with `autoDiscover`. */
+export const getGlobalRegistry: RegistryFactories["getGlobalRegistry"] = () => registries.getGlobalRegistry()

@@ -1,0 +1,253 @@
+"use client"
+/**
+ * An editor for one entry's body and metadata.
+ */
+import {
+  type KeyboardEvent,
+  type ReactElement,
+  useDeferredValue,
+  useEffect,
+  useId,
+  useMemo,
+  useRef,
+  useState
+} from "react"
+import type { ValidationIssue } from "../model/ContentError.js"
+import * as ContentType from "../model/ContentType.js"
+import type { Presentation } from "./display/View.js"
+import type * as Draft from "./editing/Draft.js"
+import type { EditorComponents, EditorPlugin } from "./editing/Extensions.js"
+import * as Fields from "./editing/Fields.js"
+import { Faults, isAbout, MetadataForm } from "./editing/MetadataForm.js"
+import { Body, Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
+import * as Typing from "./editing/Typing.js"
+import { type Editing, useDraft } from "./editing/useDraft.js"
+import { type OnSave, useMayWrite, useSave } from "./editing/useSave.js"
+import { useContentStore } from "./Reading.js"
+import { classes, Sheet, type StyleProps } from "./Styles.js"
+
+/** The props of `ContentEditor`. Those that it shares with `ContentDisplay` are for the preview. */
+export interface ContentEditorProps extends Presentation, StyleProps {
+  readonly uri: string
+  readonly onSave?: OnSave | undefined
+  readonly components?: EditorComponents | undefined
+  readonly plugins?: ReadonlyArray<EditorPlugin> | undefined
+  /** By default, it is read-only if the store allows no write. */
+  readonly readOnly?: boolean | undefined
+  /** Keeps unsaved typing, by URI, beyond the life of the component. Give each store its own. */
+  readonly drafts?: Draft.Storage | undefined
+}
+
+interface SessionProps extends ContentEditorProps {
+  readonly layout: Layout
+  readonly onLayout: (layout: Layout) => void
+}
+
+interface FormProps extends SessionProps {
+  readonly editing: Editing
+  readonly draft: Draft.Draft
+  readonly outcome: Draft.Outcome
+}
+
+const none: ReadonlyArray<never> = []
+
+const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement => {
+  const { components, linkTo, onNavigate, plugins = none, transformers, unstyled, uri } = props
+  const { base, data, edits } = draft
+  const { content, isDirty } = outcome
+  const saving = useSave(uri, editing, plugins, props.onSave)
+  const readOnly = !useMayWrite(uri) || props.readOnly === true
+  const previewed = useDeferredValue(content)
+  const stored = useMemo(() => Fields.of(base.metadata), [base.metadata])
+  const bodyId = useId()
+  const form = useRef<HTMLElement>(null)
+  const saveButton = useRef<HTMLButtonElement>(null)
+
+  const isSaving = saving.status === "saving"
+  const rival = isSaving ? undefined : editing.rival
+  const refused = saving.error?._tag === "ContentValidationError" ? saving.error.errors : none
+  const issues: ReadonlyArray<ValidationIssue> = outcome.issues.length > 0 ? outcome.issues : refused
+  const names = ["data", ...Fields.withEdits(stored, edits).map(Fields.nameOf)]
+  const unplaced = refused.filter((issue) => !names.some((name) => isAbout(issue, name)))
+  const bodyIssues = issues.filter((issue) => isAbout(issue, "data") && !names.includes("data", 1))
+  const isText = typeof data === "string"
+  const layout = isText ? props.layout : "preview"
+  const canSave = !readOnly && !isSaving && !rival && (isDirty || base.revision === null)
+  const isMalformed = base.isSource && editing.error?._tag === "ContentFormatError"
+  const BodyInput = components?.Body ?? Body
+
+  useEffect(() => {
+    if (refused.length === 0) return
+    const first = form.current?.querySelector<HTMLElement>("[aria-invalid=true]")
+    first?.closest("details")?.setAttribute("open", "")
+    first?.focus()
+  }, [refused])
+
+  // The button of a choice goes once it is made. The focus must stay in the editor, or Ctrl-S would be the browser's.
+  const choose = (next: Draft.Draft | undefined): void => {
+    saveButton.current?.focus()
+    editing.setDraft(next)
+    if (!isSaving) saving.reset()
+  }
+  const overwrite = (revision: string | null): void => {
+    saveButton.current?.focus()
+    void saving.save(revision)
+  }
+  const setBody = (typed: string): void => {
+    if (isText && !readOnly) editing.setDraft({ ...draft, data: Typing.apply(data, typed, String(base.data)) })
+  }
+  const save = (): void => void (canSave && saving.save(base.revision))
+  const onKeyDown = (event: KeyboardEvent): void => {
+    if (event.key.toLowerCase() !== "s" || event.shiftKey || !(event.metaKey || event.ctrlKey)) return
+    event.preventDefault()
+    save()
+  }
+  const status = (): string => {
+    if (isSaving) return "Saving…"
+    if (isDirty) return "Unsaved changes"
+    return readOnly ? "Read-only" : saving.status === "saved" ? "Saved" : ""
+  }
+
+  return (
+    <section ref={form} aria-label={`Editor of ${uri}`} className="rex-form" onKeyDown={onKeyDown}>
+      <div className="rex-bar" data-dirty={isDirty}>
+        {isText && <Layouts layout={layout} onChange={props.onLayout} />}
+        {ContentType.hasFrontmatter(uri, base.contentType) && (
+          <button
+            type="button"
+            className="rex-button rex-quiet"
+            title={isDirty ? "Save or discard your changes first" : "The whole file, with its frontmatter"}
+            aria-pressed={base.isSource}
+            disabled={isDirty || isMalformed}
+            onClick={() => editing.showSource(!base.isSource)}
+          >
+            Source
+          </button>
+        )}
+        {plugins.map(({ name, Toolbar }) => Toolbar && <Toolbar key={name} {...{ content, readOnly, setBody, uri }} />)}
+        <output className="rex-status">{status()}</output>
+        {isDirty && !rival && !isSaving && (
+          <Button onClick={() => confirm("Discard your unsaved changes?") && choose(undefined)}>Discard</Button>
+        )}
+        {!readOnly && (
+          <button
+            ref={saveButton}
+            type="button"
+            className="rex-button rex-primary"
+            aria-disabled={!canSave}
+            onClick={save}
+          >
+            Save
+          </button>
+        )}
+      </div>
+      {rival && (
+        <Conflict
+          {...{ draft, unstyled }}
+          mine={content}
+          theirs={rival}
+          onChoose={choose}
+          onOverwrite={readOnly ? undefined : () => overwrite(rival.revision)}
+        />
+      )}
+      {base.revision === null && !rival && (
+        <Notice>
+          There is no entry at {uri}. {!readOnly && "Saving will create it."}
+        </Notice>
+      )}
+      {editing.error && !saving.error && (
+        <Notice tone="warning">
+          {isMalformed && <strong>This is the whole file, so that you can repair it.</strong>}
+          <p>{explain(editing.error)}</p>
+        </Notice>
+      )}
+      {editing.refusal && <Notice tone="warning">An earlier draft cannot be opened. {editing.refusal.message}</Notice>}
+      {saving.error && !(rival && saving.error._tag === "ContentConflictError") && (
+        <Notice tone="error">
+          <p>
+            {saving.status !== "saved" && <strong>Not saved. </strong>}
+            {refused.length > 0 ? "Correct what is marked, and save again." : explain(saving.error)}
+          </p>
+          {unplaced.map(({ message, path }) => (
+            <p key={path + message} className="rex-error">
+              {path === "" ? message : `${path}: ${message}`}
+            </p>
+          ))}
+        </Notice>
+      )}
+      {!base.isSource && (
+        <MetadataForm
+          {...{ edits, issues, readOnly, stored }}
+          controls={components?.fields}
+          onChange={(next) => editing.setDraft({ ...draft, edits: next })}
+        />
+      )}
+      <div className="rex-panes" data-view={layout}>
+        {isText && (
+          <div className="rex-write">
+            <BodyInput
+              id={bodyId}
+              value={Typing.shown(data)}
+              onChange={setBody}
+              readOnly={readOnly}
+              errorId={bodyIssues.length > 0 ? `${bodyId}-error` : undefined}
+            />
+            <Faults id={`${bodyId}-error`} issues={bodyIssues} />
+          </div>
+        )}
+        {layout !== "write" && (
+          <Preview
+            {...{ components, linkTo, onNavigate, transformers, unstyled, uri }}
+            content={previewed}
+            isSource={base.isSource}
+          />
+        )}
+      </div>
+    </section>
+  )
+}
+
+const Session = ({ memory, ...props }: SessionProps & { readonly memory: Map<string, string> }): ReactElement => {
+  const editing = useDraft(props.uri, props.drafts, memory)
+  const { draft, error, outcome, refresh } = editing
+  if (draft && outcome) return <Form {...props} {...{ draft, editing, outcome }} />
+  if (error === null) return <output className="rex-muted">Loading…</output>
+  return (
+    <Notice tone="error">
+      <strong>This entry cannot be opened.</strong>
+      <p>{explain(error)}</p>
+      <div>
+        <Button onClick={refresh}>Try again</Button>
+      </div>
+    </Notice>
+  )
+}
+
+let memories = 0
+
+/** Drafts for as long as the component lasts. The id tells one store's from another's. */
+const inMemory = (): { readonly id: number; readonly texts: Map<string, string> } => ({
+  id: memories++,
+  texts: new Map()
+})
+
+/** Edits an entry, or creates it. A save changes only what was typed in, and never replaces a change that was not seen. */
+export const ContentEditor = (props: ContentEditorProps): ReactElement => {
+  const store = useContentStore()
+  const [layout, setLayout] = useState<Layout>("split")
+  const [byStore] = useState(() => new WeakMap<object, ReturnType<typeof inMemory>>())
+  const memory = byStore.get(store) ?? inMemory()
+  byStore.set(store, memory)
+  return (
+    <div className={classes("rex-editor", props.className)}>
+      {!props.unstyled && <Sheet name="editor" />}
+      <Session
+        key={`${memory.id} ${props.uri}`}
+        {...props}
+        layout={layout}
+        memory={memory.texts}
+        onLayout={setLayout}
+      />
+    </div>
+  )
+}

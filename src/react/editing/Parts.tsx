@@ -1,0 +1,142 @@
+"use client"
+/**
+ * The editor's smaller parts.
+ */
+import { memo, type ReactElement, type ReactNode, useMemo } from "react"
+import * as Fence from "../../formats/frontmatter/Fence.js"
+import type { Content } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
+import { ContentComparison } from "../ContentComparison.js"
+import { type Presentation, View, type ViewProps } from "../display/View.js"
+import { Sheet } from "../Styles.js"
+import { Boundary } from "./Boundary.js"
+import * as Draft from "./Draft.js"
+import type { EditorComponents, InputProps } from "./Extensions.js"
+
+/** A message across the editor. One with a tone is announced. */
+export const Notice = (props: { readonly tone?: "warning" | "error"; readonly children: ReactNode }): ReactElement => (
+  <div className="rex-notice" data-tone={props.tone} role={props.tone && "alert"}>
+    {props.children}
+  </div>
+)
+
+/** An error's message, with its line if that is known. */
+export const explain = (error: ContentError): string =>
+  error._tag === "ContentFormatError" && error.line !== undefined && !/\bline \d/i.test(error.message)
+    ? `Line ${error.line}: ${error.message}`
+    : error.message
+
+/** A button that submits nothing. */
+export const Button = (props: { readonly onClick: () => unknown; readonly children: ReactNode }): ReactElement => (
+  <button type="button" className="rex-button" onClick={() => props.onClick()}>
+    {props.children}
+  </button>
+)
+
+/** The control for the body. */
+export const Body = ({ errorId, onChange, ...props }: InputProps): ReactElement => (
+  <textarea
+    {...props}
+    className="rex-input rex-body"
+    aria-label="Body"
+    aria-invalid={errorId !== undefined}
+    aria-describedby={errorId}
+    placeholder={props.readOnly ? undefined : "Start writing…"}
+    onChange={(event) => onChange(event.target.value)}
+  />
+)
+
+/** Which panes are shown. */
+export type Layout = "write" | "split" | "preview"
+
+/** The choice of panes. Where two do not fit, `split` shows only the body, and its button says so. */
+export const Layouts = (props: { readonly layout: Layout; readonly onChange: (layout: Layout) => void }) => {
+  const choice = (value: Layout, label: ReactNode): ReactElement => (
+    <button
+      type="button"
+      className="rex-button"
+      value={value}
+      aria-pressed={props.layout === value}
+      onClick={() => props.onChange(value)}
+    >
+      {label}
+    </button>
+  )
+  return (
+    <fieldset className="rex-views" aria-label="Panes">
+      {choice("write", "Write")}
+      {choice(
+        "split",
+        <>
+          <span className="rex-wide">Split</span>
+          <span className="rex-narrow">Write</span>
+        </>
+      )}
+      {choice("preview", "Preview")}
+    </fieldset>
+  )
+}
+
+interface PreviewProps extends ViewProps, Presentation {
+  readonly components?: EditorComponents | undefined
+  readonly isSource: boolean
+  readonly unstyled: boolean | undefined
+}
+
+const withoutFrontmatter = (content: Content): Content => {
+  const block = Fence.find(String(content.data))
+  return typeof block === "string" ? content : { ...content, data: content.data.slice(block.body) }
+}
+
+/** The content as readers will see it. It is memoised, so that a long text is rendered between keystrokes. */
+export const Preview = /* @__PURE__ */ memo(({ isSource, unstyled, ...props }: PreviewProps): ReactElement => {
+  const content = isSource ? withoutFrontmatter(props.content) : props.content
+  const Own = props.components?.Preview
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, and a click in it must leave the focus in the editor
+    <section className="rex-preview" aria-label="Preview" tabIndex={0}>
+      <div className="rex-display">
+        {!unstyled && <Sheet name="display" />}
+        <Boundary content={props.content}>
+          {Own ? <Own uri={props.uri} content={content} /> : <View {...props} content={content} />}
+        </Boundary>
+        {content.data === "" && <p className="rex-muted">Nothing to preview yet.</p>}
+      </div>
+    </section>
+  )
+})
+
+interface ConflictProps {
+  readonly draft: Draft.Draft
+  readonly mine: Content
+  readonly theirs: Draft.Version
+  readonly onChoose: (draft: Draft.Draft | undefined) => void
+  /** Undefined if the editor is read-only. */
+  readonly onOverwrite: (() => void) | undefined
+  readonly unstyled: boolean | undefined
+}
+
+/** Both versions of an entry that has changed under the user's typing, and the ways out. */
+export const Conflict = ({ draft, mine, onChoose, onOverwrite, theirs, unstyled }: ConflictProps): ReactElement => {
+  const merged = useMemo(() => Draft.merge(draft, theirs), [draft, theirs])
+  const isDeleted = theirs.revision === null
+  return (
+    <section className="rex-notice" data-tone="warning" aria-label="Conflict">
+      <p role="alert">
+        <strong>This entry {isDeleted ? "was deleted" : "changed"} while you were editing it.</strong> Your typing is
+        kept. {merged && "The changes do not overlap, so you can keep both."}
+        {!merged && !isDeleted && "Copy what you need from their version into yours, or choose one."}
+      </p>
+      <ContentComparison mine={mine} theirs={isDeleted ? null : theirs} unstyled={unstyled} />
+      <div className="rex-bar">
+        {merged && (
+          <button type="button" className="rex-button rex-primary" onClick={() => onChoose(merged)}>
+            Merge both
+          </button>
+        )}
+        {onOverwrite && <Button onClick={onOverwrite}>Save my version</Button>}
+        <Button onClick={() => onChoose(undefined)}>Discard my version</Button>
+      </div>
+    </section>
+  )
+}

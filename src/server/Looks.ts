@@ -1,0 +1,213 @@
+/**
+ * The calls that change nothing.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Predicate from "effect/Predicate"
+import * as Stream from "effect/Stream"
+import type { Stored } from "../adapters/Driver.js"
+import * as Protocol from "../adapters/http/Protocol.js"
+import * as Buffering from "../formats/Buffering.js"
+import * as Document from "../formats/Document.js"
+import * as Text from "../formats/Text.js"
+import * as Options from "../internal/Options.js"
+import * as Bytes from "../model/Bytes.js"
+import type { Constraints } from "../model/Capabilities.js"
+import type { Receipt, Stat, Summary } from "../model/Content.js"
+import { type ContentError, isContentError } from "../model/ContentError.js"
+import * as ContentType from "../model/ContentType.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Pattern from "../model/Pattern.js"
+import * as Query from "../model/Query.js"
+import type * as StoreOptions from "../store/StoreOptions.js"
+import * as Replies from "./Replies.js"
+import * as Route from "./Route.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+const { listOf, object, oneOf, required, string } = Options
+const format = oneOf("bytes", "source")
+
+/** A batch ends once its entries have this many bytes. */
+const batchBytes = 16 * 1024 * 1024
+
+/** An entry as a driver gives it when it is asked for `source`. */
+export const withSource = (stat: Stat, file: Uint8Array, constraints: Constraints): Stored => {
+  const entry = { ...Query.copySummary(stat), revision: stat.revision }
+  if (!ContentType.isText(stat.contentType)) return { ...entry, data: file }
+  const decoded = Either.getOrUndefined(Text.decode(file, constraints.encoding))
+  // The client does not know the store's code page, so such a file travels as UTF-8.
+  const source = decoded === undefined || decoded.form.encoding.startsWith("utf-") ? file : Bytes.from(decoded.text)
+  if (!ContentType.hasFrontmatter(stat.uri, stat.contentType)) return { ...entry, data: source }
+  const { limits } = constraints
+  const parts = decoded === undefined ? Document.decodeBytes(source, { limits }) : Document.decode(source, { limits })
+  return { ...entry, source, data: parts._tag === "Right" ? parts.right.data : source }
+}
+
+const read = (
+  { caller, store }: Route.Exchange,
+  given: string,
+  {
+    format,
+    ...options
+  }: Pick<StoreOptions.ReadOptions, "version" | "noCache" | "maxAge"> & { format?: "bytes" | "source" | undefined }
+): Op<Stored> =>
+  Effect.flatMap(caller.permit("read", given), (uri): Op<Stored> => {
+    if (format !== "source") return store.read(uri, { ...options, format })
+    return Effect.flatMap(store.open(uri, { version: options.version, noCache: options.noCache }), (opened) =>
+      Effect.map(
+        opened.bytes ? Effect.succeed(opened.bytes) : Buffering.collect(opened.stream(), caller.constraints.limits),
+        (source) => withSource(opened, source, caller.constraints)
+      )
+    )
+  })
+
+const list = ({ caller, store }: Route.Exchange, { source }: Pattern.Pattern): Op<Array<string>> =>
+  Effect.flatMap(store.list(source), (uris) => caller.visible(uris, (uri) => uri))
+
+/** Whether the store's own page and total are right for this caller, so that the back end can do the paging. */
+const seesAll = ({ caller, store }: Route.Exchange, { pattern: { folder } }: Query.Plan): Op<boolean> => {
+  if (caller.options.authorize !== undefined || caller.hides(folder)) return Effect.succeed(false)
+  if (caller.options.dotfiles) return Effect.succeed(true)
+  const pattern = `${folder === "" ? "" : `${Pattern.literal(folder)}/`}**/{.*,.*/**}`
+  return Effect.map(store.query({ pattern, limit: 0 }), ({ total }) => total === 0)
+}
+
+const query = (exchange: Route.Exchange, input: Query.Query): Op<Protocol.Page<Summary>> =>
+  Effect.gen(function* () {
+    const { caller, store } = exchange
+    const plan = yield* Query.plan(input, caller.constraints.limits)
+    yield* caller.permitList(input.pattern)
+    const isPaged = (plan.limit !== undefined || plan.offset > 0) && (yield* seesAll(exchange, plan))
+    const found = yield* store.query(isPaged ? input : { ...input, limit: undefined, offset: undefined })
+    const entries = yield* caller.visible(found.entries, ({ uri }) => uri)
+    const errors = (yield* caller.visible(found.errors, ({ uri }) => uri)).map(Replies.describe)
+    return isPaged
+      ? { entries, total: found.total, errors }
+      : { entries: Query.page(entries, plan), total: entries.length, errors }
+  })
+
+/** The revisions that the adapter's scan has at hand. Which of them the caller learns is for the store to say. */
+const knownRevisions = ({ store }: Route.Exchange, pattern: Pattern.Pattern): Op<Map<string, string>> =>
+  store.adapter.scan(pattern, {}).pipe(
+    Stream.filter((item) => !isContentError(item)),
+    Stream.takeWhile((item): item is Stat => Predicate.hasProperty(item, "revision")),
+    Stream.runFold(new Map<string, string>(), (known, { revision, uri }) => known.set(ContentUri.format(uri), revision))
+  )
+
+/** Each item with its revision. Where the scan had none, `ask` gets it from the store, unless the entry has gone. */
+const withRevisions = <A extends { readonly uri: string }>(
+  items: ReadonlyArray<A>,
+  known: ReadonlyMap<string, string>,
+  ask: (uri: string) => Op<(A & Receipt) | undefined>
+): Op<Array<A & Receipt>> => {
+  const missing = items.filter(({ uri }) => !known.has(uri))
+  return Effect.map(
+    Effect.forEach(missing, ({ uri }) => ask(uri), { concurrency: 16 }),
+    (asked) => {
+      let next = 0
+      return items.flatMap((item) => {
+        const revision = known.get(item.uri)
+        return (revision === undefined ? asked[next++] : { ...item, revision }) ?? []
+      })
+    }
+  )
+}
+
+/** The routes that look at entries. */
+export const routes: Route.Routes<"read" | "stat" | "exists" | "list" | "revisions" | "scan" | "query" | "batch"> = {
+  read: {
+    rules: {
+      uri: Route.text,
+      format,
+      version: string,
+      noCache: oneOf("true"),
+      maxAge: { expected: "a number of seconds", test: (value) => Number(value) >= 0 }
+    },
+    answer: ({ format, maxAge, noCache, uri, version }, exchange) =>
+      read(exchange, uri, {
+        format,
+        version,
+        noCache: noCache && true,
+        maxAge: maxAge === undefined ? maxAge : Number(maxAge)
+      })
+  },
+  stat: {
+    rules: { uri: Route.text },
+    answer: ({ uri }, { caller, store }) => Effect.flatMap(caller.permit("read", uri), (uri) => store.stat(uri))
+  },
+  exists: {
+    rules: { uri: Route.text },
+    answer: ({ uri }, { caller, store }) =>
+      caller.permit("read", uri).pipe(
+        Effect.flatMap((uri) => store.exists(uri)),
+        Effect.catchTag("ContentNotFoundError", () => Effect.succeed(false))
+      )
+  },
+  list: {
+    rules: { pattern: string },
+    answer: ({ pattern }, exchange) => Effect.flatMap(exchange.caller.permitList(pattern), (all) => list(exchange, all))
+  },
+  revisions: {
+    rules: { pattern: string },
+    answer: (input, exchange) =>
+      Effect.gen(function* () {
+        const pattern = yield* exchange.caller.permitList(input.pattern)
+        const known = yield* knownRevisions(exchange, pattern)
+        const uris = yield* list(exchange, pattern)
+        return yield* withRevisions(
+          uris.map((uri) => ({ uri })),
+          known,
+          (uri) =>
+            Effect.map(Route.revisionOf(exchange.store, uri), (revision) =>
+              revision === undefined ? revision : { uri, revision }
+            )
+        )
+      })
+  },
+  scan: {
+    rules: { pattern: string },
+    answer: (input, exchange) =>
+      Effect.gen(function* () {
+        // Revisions come first: with an old one the client reads again, but a new one would vouch for old metadata.
+        const known = yield* knownRevisions(exchange, yield* exchange.caller.permitList(input.pattern))
+        const page = yield* query(exchange, input)
+        const entries = yield* withRevisions(page.entries, known, (uri) =>
+          Effect.catchTag(exchange.store.stat(uri), "ContentNotFoundError", () => Effect.succeed(undefined))
+        )
+        return { entries, total: entries.length, errors: page.errors }
+      })
+  },
+  query: {
+    rules: {
+      ...Query.pagingRules,
+      pattern: string,
+      contentType: Options.either(string, listOf(string)),
+      metadata: object
+    },
+    answer: (input, exchange) => query(exchange, input)
+  },
+  batch: {
+    rules: { uris: required(listOf(string)), format },
+    answer: ({ format, uris }, exchange) =>
+      Effect.gen(function* () {
+        const items: Protocol.Output<"batch"> = []
+        let bytes = 0
+        const one = (uri: string): Op<(typeof items)[number]> =>
+          read(exchange, uri, { format }).pipe(
+            Effect.map((entry) => {
+              bytes += entry.size
+              return { entry }
+            }),
+            Effect.catchIf(
+              (error) => !Replies.isInternal(error),
+              (error) => Effect.succeed({ error: Replies.describe(error) })
+            )
+          )
+        while (items.length < Math.min(uris.length, Protocol.batchSize) && bytes < batchBytes) {
+          items.push(yield* one(uris[items.length] as string))
+        }
+        return items
+      })
+  }
+}

@@ -1,0 +1,43 @@
+/**
+ * What the routes share: the server's state, and the way to define a call.
+ */
+import * as Effect from "effect/Effect"
+import type * as Stream from "effect/Stream"
+import type * as Protocol from "../adapters/http/Protocol.js"
+import type { KeyedLock } from "../internal/KeyedLock.js"
+import * as Options from "../internal/Options.js"
+import type { ContentError } from "../model/ContentError.js"
+import type { Store } from "../store/Store.js"
+import type { Caller } from "./Caller.js"
+
+/** One request's view of the server. */
+export interface Exchange {
+  readonly store: Store
+  readonly caller: Caller
+  /** Keeps this server's changes to one URI apart, so that each can tell what was there before it. */
+  readonly turns: KeyedLock
+}
+
+/** Answers one call of the protocol. `data` is what follows an upload's first line. */
+export interface Route<Name extends Protocol.Name> {
+  readonly rules: Options.Rules<Protocol.Input<Name>>
+  readonly answer: (
+    input: Protocol.Input<Name>,
+    exchange: Exchange,
+    data: Stream.Stream<Uint8Array, ContentError>
+  ) => Effect.Effect<Protocol.Output<Name>, ContentError>
+}
+
+/** A route for each of these calls. */
+export type Routes<Names extends Protocol.Name> = { readonly [Name in Names]: Route<Name> }
+
+/** The rule for a URI, or other text that must be given. */
+export const text: Options.Rule = Options.required(Options.string)
+
+/** An entry's revision, even if it cannot be decoded, or `undefined` if nothing is there. */
+export const revisionOf = (store: Store, uri: string): Effect.Effect<string | undefined, ContentError> =>
+  store.stat(uri).pipe(
+    Effect.catchTag("ContentFormatError", "ContentLimitError", "ContentValidationError", () => store.open(uri)),
+    Effect.map(({ revision }) => revision),
+    Effect.catchTag("ContentNotFoundError", () => Effect.succeed(undefined))
+  )
