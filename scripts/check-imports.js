@@ -9,9 +9,8 @@ const layers = [
   ["model", "internal"],
   ...["formats", "adapters", "middleware", "store", "registry", "plugins", "platform"].map((folder) => [folder]),
 
-  ["service-worker"],
   ["promise"],
-  ["server", "react"],
+  ["server", "service-worker", "react"],
   ["cli", "editor", "testing"]
 ]
 const portable = ["index.ts", "browser.ts", "promise.browser.ts", "promise.edge.ts", "react.ts", "s3.ts"]

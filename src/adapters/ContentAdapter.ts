@@ -11,6 +11,7 @@ import * as Limits from "../model/Limits.js"
 import * as Announce from "./common/Announce.js"
 import * as CommonOptions from "./common/CommonOptions.js"
 import * as Derive from "./common/Derive.js"
+import * as Files from "./common/Files.js"
 import * as Guard from "./common/Guard.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe, Traits, Watch } from "./Driver.js"
 
@@ -75,7 +76,7 @@ export const make = (
 ): Effect.Effect<Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const description = describe(driver, options)
-    const configured = yield* CommonOptions.apply(driver, options, description)
+    const configured = yield* CommonOptions.apply(Files.complete(driver, description.constraints), options, description)
     const announced = yield* Announce.make(configured, options)
     return {
       ...Guard.writes(announced.writes, description),

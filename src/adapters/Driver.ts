@@ -11,6 +11,8 @@
  * - Results share no mutable object with what it keeps. Only `scan` is exempt.
  * - Every expected failure is a `ContentError`. `ContentNotFoundError` means absence and nothing else.
  * - A write is atomic, and a condition is tested in the same atomic step.
+ * - With the capability `files`, it keeps the `File` that `FileCodec.edit` makes of each draft, and gives it back.
+ *   `FileRecord` does this for a back end that keeps values.
  * - Paths under `ContentUri.privateFolder` are stored like any other. Only its own `query` has to leave them out.
  */
 import type * as Context from "effect/Context"
@@ -18,11 +20,14 @@ import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
+import type { Attributes, File } from "../formats/File.js"
 import type { Capability, Description, Quota } from "../model/Capabilities.js"
 import type { Authentication, ByteRange, Content, Data, Entry, Stat, Summary } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Pattern } from "../model/Pattern.js"
 import type { Plan, QueryResult } from "../model/Query.js"
+
+export type { Attributes, File }
 
 /** What any call may carry. */
 export interface CallOptions {
@@ -30,13 +35,15 @@ export interface CallOptions {
   readonly authentication?: Authentication | undefined
 }
 
-/** What a look at an entry may carry. */
+/** What a stat may carry. */
 export interface StatOptions extends CallOptions {
   /**
    * The caller is about to write, and only asks what to take over. A driver that cannot tell may answer with absence,
    * if it then keeps the write from replacing anything.
    */
   readonly forWrite?: boolean | undefined
+  /** The caller is about to stream the file, and also wants its `attributes`. */
+  readonly withAttributes?: boolean | undefined
 }
 
 /** What a call that changes something may carry. */
@@ -48,8 +55,8 @@ export interface ChangeOptions extends CallOptions {
 /** How to read. A driver that keeps no files, cache or versions has nothing to do for any of these. */
 export interface ReadOptions extends CallOptions {
   /**
-   * For a driver that keeps files. `bytes`: give the data as the file's own bytes. `source`: also give the file as
-   * `source`. With either, a file that cannot be decoded is no failure: its bytes are the data, with no metadata.
+   * For a driver that keeps files. `bytes`: give the data as the file's own bytes. `source`: also give the
+   * `file`. With either, a file that cannot be decoded is no failure: its bytes are the data, with no metadata.
    */
   readonly format?: "bytes" | "source" | undefined
   readonly noCache?: boolean | undefined
@@ -66,6 +73,11 @@ export interface WriteOptions extends ChangeOptions {
   /** Fail with `Failure.alreadyExists` if the entry is there. */
   readonly failIfExists?: boolean | undefined
   readonly createDirectories?: boolean | undefined
+  /**
+   * This write is the first half of a move, and the delete of that path follows, in the same transaction or by itself.
+   * Refuse it if both paths are one file.
+   */
+  readonly movedFrom?: string | undefined
   /** These two arrive only if the driver declares `versions`. */
   readonly createVersion?: boolean | undefined
   readonly versionId?: string | undefined
@@ -75,6 +87,10 @@ export interface WriteOptions extends ChangeOptions {
 export interface DeleteOptions extends ChangeOptions {
   /** Fail with `Failure.stale` unless the entry is there and has this revision. */
   readonly ifRevision?: string | undefined
+  /** This delete is the second half of a move, and the entry has been written to that path. */
+  readonly movedTo?: string | undefined
+  /** Refuse if the path leads through a linked folder, so that the delete would also take an entry of another name. */
+  readonly keepLinked?: boolean | undefined
   /** Arrives only if the driver declares `versions`. */
   readonly softDelete?: boolean | undefined
 }
@@ -89,15 +105,28 @@ export interface MoveOptions extends ChangeOptions {
 
 /** An entry as a driver gives it. Data of a text type may be bytes, which the store decodes. */
 export interface Stored extends Entry {
-  /** The whole file, if the driver keeps files and was asked for `source`. */
+  /** The file that holds exactly this content, if the read asked for `source`. An entry written as values may have none. */
+  file?: File | undefined
+  /** The file's bytes. A driver without `files` gives only these, and a completed adapter gives both. */
   source?: Uint8Array | undefined
+}
+
+/** A stat as a driver gives it. */
+export interface StoredStat extends Stat {
+  /** Only if they were asked for. */
+  attributes?: Attributes | undefined
 }
 
 /** Content to be written. Data of a text type is bytes if the caller gave bytes, and may then be in any encoding. */
 export interface Draft extends Content {
   /**
-   * The Markdown file that the content was parsed from. A driver that keeps files edits this, in place of the old
-   * file, until it holds the content. Text takes the old file's encoding, and bytes keep their own.
+   * The file that the content is a view of. It takes the old file's place, edited only if the content has been changed
+   * on the way. Without it, the old file is edited. It arrives only if the driver declares `files`.
+   */
+  file?: File | undefined
+  /**
+   * The Markdown text that the content was parsed from. It is a `file` that is yet to take the old one's encoding.
+   * A driver without `files` also gets the bytes of a Markdown `file` here.
    */
   source?: Data | undefined
 }
@@ -124,7 +153,7 @@ export type Step =
 /** What a step gives: a write `Written`, a read its entry or null, and a delete whether the entry was there. */
 export type StepResult = Written | Stored | null | boolean
 
-/** News of a change, or `resync` when changes may have been missed. Listeners share it, so none may change it. */
+/** The event for a change, or `resync` when changes may have been missed. Listeners share it, so none may change it. */
 export type Signal =
   | {
       readonly type: "create" | "update" | "delete" | "move"
@@ -173,7 +202,7 @@ export interface Essentials {
 
 /** The calls that `make` derives from the essentials when a back end has no faster way. */
 export interface Derivable {
-  readonly stat: (uri: string, options: StatOptions) => Effect.Effect<Stat, ContentError>
+  readonly stat: (uri: string, options: StatOptions) => Effect.Effect<StoredStat, ContentError>
   readonly exists: (uri: string, options: CallOptions) => Effect.Effect<boolean, ContentError>
   /**
    * A summary of each entry that matches, in any order, or an error with its `uri` if it cannot be decoded. Summaries
@@ -185,7 +214,7 @@ export interface Derivable {
 
 /** The calls that only some back ends can answer. */
 export interface Extras {
-  /** Renames an entry, with its metadata, in one atomic step. */
+  /** Renames an entry, with its metadata, in one atomic step. With `files`, both names have the same format. */
   readonly move: (from: string, to: string, options: MoveOptions) => Effect.Effect<Written, ContentError>
   /** Applies all steps or none, with one result for each. */
   readonly transact: (
@@ -200,7 +229,10 @@ export interface Extras {
   /** Writes data in bounded memory. If the stream fails, the old entry stays. Markdown never comes this way. */
   readonly writeStream: (
     uri: string,
-    content: Omit<Content, "data"> & { readonly data: Stream.Stream<Uint8Array, ContentError> },
+    content: Omit<Content, "data"> & {
+      readonly data: Stream.Stream<Uint8Array, ContentError>
+      readonly attributes?: Attributes | undefined
+    },
     options: WriteOptions
   ) => Effect.Effect<Written, ContentError>
   /** Makes an empty folder, where the back end has such a thing. */

@@ -19,17 +19,19 @@ export const names = [
   "conditionalWrites",
   "conditionalDeletes",
   "persistence",
-  "quota"
+  "quota",
+  "files"
 ] as const
 
 /**
  * One thing that an adapter may be able to do. `watch` means that it hears of every writer's changes, `move` that a
- * move cannot lose a concurrent edit, and `streams` that streams run in bounded memory.
+ * move cannot lose a concurrent edit, `streams` that streams run in bounded memory, and `files` that a file which is
+ * written comes back byte for byte, where other adapters keep only its values.
  */
 export type Capability = (typeof names)[number]
 
 /** Whether an adapter has each capability. */
-export type Capabilities = { readonly [Name in Capability]: boolean }
+export type Capabilities = { readonly [Name in Exclude<Capability, "files">]: boolean } & { readonly files?: boolean }
 
 /** The bounds that an adapter works within. */
 export interface Constraints {
@@ -68,4 +70,4 @@ export interface Quota {
 
 /** Whether a capability is present. An unknown name is not. */
 export const has = (capabilities: Capabilities, name: string): boolean =>
-  Object.hasOwn(capabilities, name) && capabilities[name as Capability]
+  Object.hasOwn(capabilities, name) && capabilities[name as Capability] === true

@@ -63,10 +63,6 @@ export const isJson = (contentType: string): boolean => /[/+]json$/.test(essence
 /** Whether this is a type of Markdown. */
 export const isMarkdown = (contentType: string): boolean => /^text\/(?:x-)?(?:markdown|mdx)$/.test(essence(contentType))
 
-/** Whether an entry's source form holds its metadata as frontmatter: it is text, and named `.md`, `.mdx` or `.markdown`. */
-export const hasFrontmatter = (path: string, contentType: string): boolean =>
-  /[^/]\.(?:md|mdx|markdown)$/i.test(path) && isText(contentType)
-
 /** Whether a type is the wanted one, or falls under a wildcard such as `image/*`. */
 export const matches = (contentType: string, wanted: string): boolean => {
   const range = essence(wanted)

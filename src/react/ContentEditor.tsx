@@ -12,8 +12,8 @@ import {
   useRef,
   useState
 } from "react"
+import * as File from "../formats/File.js"
 import type { ValidationIssue } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import type { Presentation } from "./display/View.js"
 import type * as Draft from "./editing/Draft.js"
 import type { EditorComponents, EditorPlugin } from "./editing/Extensions.js"
@@ -112,7 +112,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
     <section ref={form} aria-label={`Editor of ${uri}`} className="rex-form" onKeyDown={onKeyDown}>
       <div className="rex-bar" data-dirty={isDirty}>
         {isText && <Layouts layout={layout} onChange={props.onLayout} />}
-        {ContentType.hasFrontmatter(uri, base.contentType) && (
+        {File.hasFrontmatter(uri, base.contentType) && (
           <button
             type="button"
             className="rex-button rex-quiet"

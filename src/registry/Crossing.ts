@@ -4,10 +4,10 @@
  */
 import * as Effect from "effect/Effect"
 import { fold } from "../adapters/common/Caseless.js"
+import * as File from "../formats/File.js"
 import * as Options from "../internal/Options.js"
 import type { Receipt } from "../model/Content.js"
 import { ContentAccessError, ContentConflictError, type ContentError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import type { Operations } from "../store/Store.js"
 import { rules, type TransferOptions } from "../store/StoreOptions.js"
@@ -84,8 +84,8 @@ const prepare = (from: Spot, to: Spot, { atomic, authentication, overwrite }: Tr
       return yield* Failure.alreadyExists(to.uri)
     const options = { ...call(destination), failIfExists: !overwrite && !looksFirst }
     const { contentType, metadata, revision, stream } = yield* source.open(from.uri, { ...call(source), noCache: true })
-    const isDocument = ContentType.hasFrontmatter(from.uri, contentType)
-    if (isDocument === ContentType.hasFrontmatter(to.uri, contentType)) {
+    const isDocument = File.hasFrontmatter(from.uri, contentType)
+    if (isDocument === File.hasFrontmatter(to.uri, contentType)) {
       const beside = { contentType, metadata: isDocument ? undefined : metadata }
       return { revision, write: destination.writeStream(to.uri, stream(), { ...options, ...beside }) }
     }

@@ -3,12 +3,12 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
 import type { ContentInput, Entry, Receipt } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import * as Contention from "../store/Contention.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
@@ -56,7 +56,7 @@ const place = <E, R>(
     const old = yield* home.mount.store.stat(home.uri)
     if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
     if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
-    const isInSource = options.format === "source" && ContentType.hasFrontmatter(target.path, contentType)
+    const isInSource = options.format === "source" && File.hasFrontmatter(target.path, contentType)
     const inherit: Inherit = (given) =>
       mergeMetadata || (given.metadata === undefined && !isInSource)
         ? { ...given, metadata: { ...old.metadata, ...given.metadata } }

@@ -8,12 +8,12 @@ import type { Draft, Step, StepResult, Written } from "../adapters/Driver.js"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Buffering from "../formats/Buffering.js"
 import * as Document from "../formats/Document.js"
+import * as File from "../formats/File.js"
 import * as Text from "../formats/Text.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentInput, Entry, Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import type * as StoreOptions from "../store/StoreOptions.js"
@@ -71,7 +71,7 @@ const toWrite = (
   options: Protocol.WriteOptions | undefined
 ): Op<{ content: ContentInput; options: StoreOptions.WriteOptions }> =>
   Effect.gen(function* () {
-    if (source === undefined || !ContentType.hasFrontmatter(uri, content.contentType ?? "text/markdown")) {
+    if (source === undefined || !File.hasFrontmatter(uri, content.contentType)) {
       return { content, options: { ...options } }
     }
     const document = { ...content, metadata: content.metadata ?? {} }
@@ -104,7 +104,7 @@ export const writeStream = (
 ): Op<Written> =>
   Effect.gen(function* () {
     const { entryBytes } = exchange.caller.constraints.limits
-    const isDocument = ContentType.hasFrontmatter(uri, options.contentType ?? "text/markdown")
+    const isDocument = File.hasFrontmatter(uri, options.contentType)
     const start = yield* Buffering.peek(source, isDocument ? entryBytes : Math.min(Buffering.threshold, entryBytes))
     const whole = Bytes.isBytes(start) ? Stream.succeed(start) : start
     return yield* written(isThere(exchange, uri, options), exchange.store.writeStream(uri, whole, options))

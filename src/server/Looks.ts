@@ -9,6 +9,7 @@ import type { Stored } from "../adapters/Driver.js"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Buffering from "../formats/Buffering.js"
 import * as Document from "../formats/Document.js"
+import * as File from "../formats/File.js"
 import * as Text from "../formats/Text.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
@@ -38,7 +39,7 @@ export const withSource = (stat: Stat, file: Uint8Array, constraints: Constraint
   const decoded = Either.getOrUndefined(Text.decode(file, constraints.encoding))
   // The client does not know the store's code page, so such a file travels as UTF-8.
   const source = decoded === undefined || decoded.form.encoding.startsWith("utf-") ? file : Bytes.from(decoded.text)
-  if (!ContentType.hasFrontmatter(stat.uri, stat.contentType)) return { ...entry, data: source }
+  if (!File.hasFrontmatter(stat.uri, stat.contentType)) return { ...entry, data: source }
   const { limits } = constraints
   const parts = decoded === undefined ? Document.decodeBytes(source, { limits }) : Document.decode(source, { limits })
   return { ...entry, source, data: parts._tag === "Right" ? parts.right.data : source }

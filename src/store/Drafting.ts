@@ -7,13 +7,13 @@ import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
 import { isUndecodable } from "../adapters/common/Derive.js"
 import type { Draft } from "../adapters/Driver.js"
+import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import { load } from "../internal/Load.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentMetadata, Data } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
@@ -56,7 +56,7 @@ export const isConditional = (options: WriteOptions): boolean =>
   options.ifRevision !== undefined || options.failIfExists === true || options.overwrite === false
 
 const keepsMetadata = ({ input, options, path }: Request): boolean => {
-  const hasOwn = options.format === "source" && ContentType.hasFrontmatter(path, input.contentType ?? "text/markdown")
+  const hasOwn = options.format === "source" && File.hasFrontmatter(path, input.contentType)
   return options.mergeMetadata === true || (input.metadata === undefined && !hasOwn)
 }
 
@@ -110,7 +110,7 @@ const complete = (core: Core, request: Request, basis: Basis | undefined): Effec
     // Middleware may change the copy, and the next attempt must not see that.
     return Metadata.clone(options.updateMetadata ? { ...merged, updatedAt: new Date() } : merged)
   }
-  return options.format === "source" && ContentType.hasFrontmatter(path, contentType)
+  return options.format === "source" && File.hasFrontmatter(path, contentType)
     ? Effect.map(Presentation.parseSource(input.data, constraints), ({ data, metadata }) => ({
         data,
         contentType,

@@ -8,12 +8,12 @@ import * as Derive from "../adapters/common/Derive.js"
 import * as Guard from "../adapters/common/Guard.js"
 import type { CallOptions, Written } from "../adapters/Driver.js"
 import * as Buffering from "../formats/Buffering.js"
+import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Description } from "../model/Capabilities.js"
 import { ContentAccessError, type ContentError, type ContentValidationError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import type { Pattern } from "../model/Pattern.js"
@@ -78,7 +78,7 @@ export const read = (adapter: Service, operation: Operation.Read): Effect.Effect
 
   if (announced !== undefined) return Presentation.normalise(announced, options.format, constraints)
   // A Markdown file's source form has to be put together, so it is never streamed.
-  const mayStream = streaming && options.version === undefined && !ContentType.hasFrontmatter(uri, "text/markdown")
+  const mayStream = streaming && options.version === undefined && !File.hasFrontmatter(uri)
   if (!mayStream || readStream === undefined) return whole()
   const { authentication } = options
   return Effect.matchEffect(adapter.stat(uri, { authentication }), {
@@ -128,7 +128,7 @@ export const write = (adapter: Service, operation: Operation.Write): Effect.Effe
 const put = (adapter: Service, operation: Operation.Write): Effect.Effect<Written, ContentError> => {
   const { content, options, stream, uri } = operation
   if (stream === undefined) return adapter.write(uri, content, options)
-  if (adapter.writeStream !== undefined && !ContentType.hasFrontmatter(uri, content.contentType)) {
+  if (adapter.writeStream !== undefined && !File.hasFrontmatter(uri, content.contentType)) {
     const { contentType, metadata } = content
     return adapter.writeStream(uri, { contentType, metadata, data: stream }, options)
   }

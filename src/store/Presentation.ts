@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { ReadOptions, Stored } from "../adapters/Driver.js"
 import type * as DocumentModule from "../formats/Document.js"
+import * as File from "../formats/File.js"
 import * as Text from "../formats/Text.js"
 import { load } from "../internal/Load.js"
 import * as Bytes from "../model/Bytes.js"
@@ -65,14 +66,14 @@ export const normalise = (
   return Either.right({
     ...stored,
     data: text.right,
-    source: ContentType.hasFrontmatter(uri, contentType) ? undefined : data
+    source: File.hasFrontmatter(uri, contentType) ? undefined : data
   })
 }
 
 /** The entry as a file. What middleware changed in it is changed in the file too. */
 export const sourceBytes = (found: Stored, constraints: Constraints): Effect.Effect<Uint8Array, ContentError> => {
   const { contentType, data, source, uri } = found
-  if (ContentType.hasFrontmatter(uri, contentType)) {
+  if (File.hasFrontmatter(uri, contentType)) {
     return Effect.flatMap(loadDocument, (Document) => Document.encode(found, source, constraints))
   }
   const isIntact = source !== undefined && Either.getOrUndefined(toText(source, constraints)) === data
@@ -95,7 +96,7 @@ const dataIn = (found: Stored, format: Format, constraints: Constraints): Effect
     case "json":
       return Either.flatMap(toText(found.data, constraints), toJson)
     case "source":
-      if (ContentType.hasFrontmatter(found.uri, found.contentType)) {
+      if (File.hasFrontmatter(found.uri, found.contentType)) {
         return Effect.flatMap(sourceBytes(found, constraints), (bytes) => toText(bytes, constraints))
       }
       return ContentType.isText(found.contentType) ? toText(found.data, constraints) : Effect.succeed(found.data)

@@ -7,12 +7,12 @@ import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
 import { fold } from "../adapters/common/Caseless.js"
 import * as Derive from "../adapters/common/Derive.js"
+import * as File from "../formats/File.js"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Entry } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
@@ -88,7 +88,7 @@ const isSame = (from: Side, to: Side, uri: string, source: Opened, target: Opene
   Effect.gen(function* () {
     if (source.contentType !== target.contentType || !Metadata.equals(source.metadata, target.metadata)) return false
     if (yield* haveSameBytes(source, target)) return true
-    if (!ContentType.hasFrontmatter(uri, source.contentType)) return false
+    if (!File.hasFrontmatter(uri, source.contentType)) return false
     // Between two folders a comment is a difference. A database has no comments, and would differ for ever.
     const [self, that] = yield* Effect.all([from.read(uri, { noCache: true }), to.read(uri, { noCache: true })])
     return Bytes.equals(self.data, that.data) && !(isFile(self) && isFile(that))
@@ -111,7 +111,7 @@ const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOpti
     if (target !== undefined && !overwrite) return "differing"
     if (!dryRun) {
       const { contentType } = source
-      const isDocument = ContentType.hasFrontmatter(uri, contentType)
+      const isDocument = File.hasFrontmatter(uri, contentType)
       const metadata = isDocument ? undefined : source.metadata
       const parsed = isDocument && target !== undefined ? yield* from.read(uri, { noCache: true }) : undefined
       const conditions = target === undefined ? { failIfExists: true } : { ifRevision: target.revision }

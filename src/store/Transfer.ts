@@ -6,11 +6,11 @@ import * as Effect from "effect/Effect"
 import type { Service } from "../adapters/ContentAdapter.js"
 import * as Caseless from "../adapters/common/Caseless.js"
 import type { StepResult, Written } from "../adapters/Driver.js"
+import * as File from "../formats/File.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
@@ -32,16 +32,13 @@ const isIntact = ({ content, stream, uri }: Operation.Write, original: Original 
   original !== undefined &&
   stream === original.stream &&
   content.contentType === original.contentType &&
-  ContentType.hasFrontmatter(uri, content.contentType) ===
-    ContentType.hasFrontmatter(original.uri, original.contentType) &&
+  File.hasFrontmatter(uri, content.contentType) === File.hasFrontmatter(original.uri, original.contentType) &&
   Bytes.equals(content.data, original.data) &&
   Metadata.equals(content.metadata, original.metadata)
 
 /** The write of a copy. A text file that nobody changed keeps its very bytes, whatever their encoding. */
 const exact = (write: Operation.Write, original: Original | undefined): Operation.Write =>
-  isIntact(write, original) &&
-  original.source !== undefined &&
-  !ContentType.hasFrontmatter(write.uri, original.contentType)
+  isIntact(write, original) && original.source !== undefined && !File.hasFrontmatter(write.uri, original.contentType)
     ? { ...write, content: { ...write.content, data: original.source } }
     : write
 
@@ -138,7 +135,7 @@ const attempt = (
     if (from === to) return { uri: to, revision: found.revision }
 
     const { contentType, data, metadata, revision } = found
-    const isDocument = ContentType.hasFrontmatter(from, contentType) && ContentType.hasFrontmatter(to, contentType)
+    const isDocument = File.hasFrontmatter(from, contentType) && File.hasFrontmatter(to, contentType)
     const write: Operation.Write = {
       _tag: "Write",
       uri: to,

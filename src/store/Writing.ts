@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../formats/Buffering.js"
+import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
@@ -12,7 +13,6 @@ import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentInput, Data, Entry, Json, Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
@@ -153,8 +153,7 @@ export const writeStream = <E, R>(
               : Effect.fail(Failure.badArgument("A stream's chunks must be Uint8Arrays. Encode anything else first."))
           )
         )
-        const needsAll =
-          ContentType.hasFrontmatter(path, contentType ?? "text/markdown") || options.schema !== undefined
+        const needsAll = File.hasFrontmatter(path, contentType) || options.schema !== undefined
         const start = needsAll
           ? Buffering.collect(stream, limits)
           : Buffering.peek(stream, Math.min(Buffering.threshold, limits.entryBytes))

@@ -79,7 +79,9 @@ export const make = (
 
     const written = (uri: string, { created, revision }: Written, draft?: Draft): void => {
       const type = created ? "create" : "update"
-      if (draft === undefined || CommonOptions.altersContent(options)) publish({ type, uri })
+      // A file may be malformed, so its listeners read it for themselves.
+      if (draft === undefined || draft.file !== undefined || CommonOptions.altersContent(options))
+        publish({ type, uri })
       else {
         const { contentType, data, metadata } = draft
         const size = Bytes.sizeOf(data)

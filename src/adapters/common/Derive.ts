@@ -23,7 +23,7 @@ export const isUndecodable = (error: ContentError): boolean =>
   error._tag === "ContentFormatError" || error._tag === "ContentLimitError" || error._tag === "ContentValidationError"
 
 /** An entry without its data. */
-export const toStat = ({ data: _data, source: _source, ...stat }: Stored): Stat => stat
+export const toStat = ({ data: _data, file: _file, source: _source, ...stat }: Stored): Stat => stat
 
 /** The library's own records show only to a caller who asks for their folder. */
 const isListed = (path: string, folder: string): boolean =>

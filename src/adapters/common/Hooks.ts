@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { identity } from "effect/Function"
 import * as Input from "../../formats/Input.js"
+import * as LazyCodec from "../../formats/LazyCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Callback from "../../internal/Callback.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
@@ -20,12 +21,14 @@ import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import type * as D from "../Driver.js"
 import * as Derive from "./Derive.js"
+import * as Files from "./Files.js"
 import { type Hooks, schemaOf, seesReads, seesWrites } from "./HookOptions.js"
 
 type Call<A> = Effect.Effect<A, ContentError>
 
 /** The driver with the hooks around its reads, writes and deletes. */
-export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSize }: Constraints): D.Driver => {
+export const apply = (driver: D.Driver, hooks: Hooks, constraints: Constraints): D.Driver => {
+  const { encoding, limits, maxSize } = constraints
   const { afterDelete, afterRead, afterWrite, beforeDelete, beforeRead, beforeWrite, extensions = {} } = hooks
   const schema = schemaOf(hooks)
 
@@ -52,6 +55,35 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       return { data: isSameData ? content.data : data, contentType, metadata }
     })
 
+  /** The file goes on with its comments and its mode. Malformed frontmatter has no content that a hook could change. */
+  const toWrite = (uri: string, { contentType, file, source }: D.Draft, changed: Content): Call<D.Draft> =>
+    Effect.gen(function* () {
+      const isSameType = changed.contentType === contentType
+      if (file === undefined) return { ...changed, source: isSameType ? source : undefined }
+      const fault = (yield* LazyCodec.load).view(uri, file, constraints)
+      if (Either.isLeft(fault)) return yield* Effect.fail(fault.left)
+      return { ...changed, file: isSameType ? file : { ...file, bytes: new Uint8Array() } }
+    })
+
+  /** The entry as a hook shows it, with a file that holds what is shown. A malformed file stays in one piece. */
+  const toShow = ({ file, source: _, ...entry }: D.Stored, changed: Content): Call<D.Stored> =>
+    Effect.gen(function* () {
+      const shown = { ...entry, ...changed, size: Bytes.sizeOf(changed.data) }
+      if (file === undefined) return shown
+      const codec = yield* LazyCodec.load
+      if (Either.isLeft(codec.view(entry.uri, file, constraints))) {
+        const bytes = Bytes.from(changed.data)
+        return Files.withFile({ ...shown, data: bytes, metadata: entry.metadata }, { ...file, bytes })
+      }
+      const blank = { ...file, bytes: new Uint8Array() }
+      const edited = Either.orElse(
+        codec.edit(entry.uri, changed.contentType === entry.contentType ? file : blank, changed, constraints),
+        // TOML has no null, and a code page has few characters.
+        () => codec.edit(entry.uri, blank, changed, constraints)
+      )
+      return Either.isLeft(edited) ? yield* Effect.fail(edited.left) : Files.withFile(shown, edited.right)
+    })
+
   const before = (step: D.Step): Call<D.Step> =>
     Effect.gen(function* () {
       const { uri } = step
@@ -65,9 +97,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       if (changed && maxSize !== undefined && Bytes.sizeOf(changed.data) > maxSize) {
         return yield* Failure.overLimit(`"${uri}"`, maxSize, "bytes", "maxSize")
       }
-      // The source carries the writer's comments, but only into content of the same type.
-      const source = changed?.contentType === step.content.contentType ? step.content.source : undefined
-      const content = changed ? { ...changed, source } : step.content
+      const content = changed ? yield* toWrite(uri, step.content, changed) : step.content
       if (schema !== undefined) {
         const { validate } = yield* load("validation", () => import("../../formats/schema/lazy.js"))
         yield* validate(schema, view(content), uri)
@@ -85,7 +115,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, { encoding, limits, maxSiz
       if (step.type !== "read" || afterRead === undefined) return result
       const entry = result as D.Stored
       const changed = yield* rewrite("afterRead", entry, (content) => afterRead(uri, content, options))
-      return changed ? { ...entry, ...changed, size: Bytes.sizeOf(changed.data), source: undefined } : entry
+      return changed ? yield* toShow(entry, changed) : entry
     }).pipe(Effect.mapError((error) => annotate(error, { uri: step.uri })))
 
   // A call that fails is not announced, so a change whose last hook fails is announced from here.

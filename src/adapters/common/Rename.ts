@@ -8,7 +8,7 @@ import type { Summary } from "../../model/Content.js"
 import { amend, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
-import type { Driver, Signal, StepResult, Watch } from "../Driver.js"
+import type { DeleteOptions, Driver, Signal, Step, StepResult, Watch, WriteOptions } from "../Driver.js"
 
 type Call<A> = Effect.Effect<A, ContentError>
 
@@ -53,6 +53,18 @@ export const entries = (driver: Driver, { down, up }: Naming): Driver => {
     Effect.mapError(Effect.flatMap(down(uri), call), lift)
   const named = <A>(uri: string, call: (path: string) => Call<A>): Call<A> =>
     Effect.map(at(uri, call), (entry) => ({ ...entry, uri }))
+  /** The other half of a move is named in the options. */
+  const lower = <O extends Pick<WriteOptions & DeleteOptions, "movedFrom" | "movedTo">>(options: O): Call<O> => {
+    const field = options.movedFrom === undefined ? "movedTo" : "movedFrom"
+    const other = options[field]
+    return other === undefined
+      ? Effect.succeed(options)
+      : Effect.map(down(other), (it) => ({ ...options, [field]: it }))
+  }
+  const change = <O extends WriteOptions, A>(uri: string, options: O, call: (path: string, options: O) => Call<A>) =>
+    at(uri, (path) => Effect.flatMap(lower(options), (lowered) => call(path, lowered)))
+  const lowerStep = (step: Step): Call<Step> =>
+    Effect.zipWith(down(step.uri), lower(step.options as WriteOptions), (uri, options) => ({ ...step, uri, options }))
   const watch = (inner: Watch | undefined): Watch | undefined =>
     inner &&
     ((emit) =>
@@ -65,15 +77,15 @@ export const entries = (driver: Driver, { down, up }: Naming): Driver => {
     read: (uri, options) => named(uri, (path) => driver.read(path, options)),
     stat: stat && ((uri, options) => named(uri, (path) => stat(path, options))),
     exists: exists && ((uri, options) => at(uri, (path) => exists(path, options))),
-    write: (uri, content, options) => at(uri, (path) => driver.write(path, content, options)),
-    delete: (uri, options) => at(uri, (path) => driver.delete(path, options)),
+    write: (uri, content, options) => change(uri, options, (path, it) => driver.write(path, content, it)),
+    delete: (uri, options) => change(uri, options, driver.delete),
     move:
       move &&
       ((from, to, options) => at(from, (source) => Effect.flatMap(down(to), (it) => move(source, it, options)))),
     transact:
       transact &&
       ((steps, options) =>
-        Effect.forEach(steps, (step) => Effect.map(down(step.uri), (uri) => ({ ...step, uri }))).pipe(
+        Effect.forEach(steps, lowerStep).pipe(
           Effect.flatMap((renamed) => transact(renamed, options)),
           Effect.mapBoth({
             onFailure: lift,
@@ -83,7 +95,8 @@ export const entries = (driver: Driver, { down, up }: Naming): Driver => {
     readStream:
       readStream &&
       ((uri, options) => Stream.mapError(Streams.unwrap(Effect.map(down(uri), (it) => readStream(it, options))), lift)),
-    writeStream: writeStream && ((uri, content, options) => at(uri, (path) => writeStream(path, content, options))),
+    writeStream:
+      writeStream && ((uri, content, options) => change(uri, options, (path, it) => writeStream(path, content, it))),
     watch: watch(driver.watch),
     watchOthers: watch(driver.watchOthers),
     scan: undefined,

@@ -10,7 +10,7 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
-import type { CallOptions, Driver } from "../Driver.js"
+import type { CallOptions, DeleteOptions, Driver, WriteOptions } from "../Driver.js"
 import { fold } from "./Caseless.js"
 import * as Derive from "./Derive.js"
 import * as Rename from "./Rename.js"
@@ -39,6 +39,14 @@ const within = (path: string, folder: string): string => {
   return folder !== "" && fold(start) === fold(folder) ? folder + path.slice(start.length) : path
 }
 
+type Moving = CallOptions & Pick<WriteOptions & DeleteOptions, "movedFrom" | "movedTo">
+
+/** The options, with the other half of a move in the back end's spelling. */
+const respelt = <O extends Moving>(options: O, spell: (uri: string) => string | undefined): O => {
+  const { movedFrom, movedTo } = options
+  return { ...options, ...(movedFrom && { movedFrom: spell(movedFrom) }), ...(movedTo && { movedTo: spell(movedTo) }) }
+}
+
 /** The driver, blind to letter case. */
 export const apply = (driver: Driver): Driver => {
   const { createDirectory, move, readStream, transact, writeStream } = driver
@@ -57,6 +65,15 @@ export const apply = (driver: Driver): Driver => {
   // Two spellings of a new name must not both find it free.
   const changing = <A>(uris: ReadonlyArray<string>, options: CallOptions, use: (paths: typeof uris) => Call<A>) =>
     turns.take(uris.map(fold), () => Effect.flatMap(resolve(uris, options), use))
+  const changeOne = <O extends Moving, A>(uri: string, options: O, use: (path: string, options: O) => Call<A>) => {
+    const other = options.movedFrom ?? options.movedTo
+    return changing(other === undefined ? [uri] : [uri, other], options, ([path = uri, spelt]) =>
+      use(
+        path,
+        respelt(options, () => spelt)
+      )
+    )
+  }
 
   return {
     ...driver,
@@ -80,11 +97,10 @@ export const apply = (driver: Driver): Driver => {
       )
     },
     query: undefined,
-    write: (uri, content, options) => changing([uri], options, ([path = uri]) => driver.write(path, content, options)),
-    delete: (uri, options) => changing([uri], options, ([path = uri]) => driver.delete(path, options)),
+    write: (uri, content, options) => changeOne(uri, options, (path, it) => driver.write(path, content, it)),
+    delete: (uri, options) => changeOne(uri, options, driver.delete),
     writeStream:
-      writeStream &&
-      ((uri, content, options) => changing([uri], options, ([path = uri]) => writeStream(path, content, options))),
+      writeStream && ((uri, content, options) => changeOne(uri, options, (path, it) => writeStream(path, content, it))),
     move:
       move &&
       ((from, to, options) =>
@@ -96,7 +112,12 @@ export const apply = (driver: Driver): Driver => {
       ((steps, options) => {
         const uris = steps.map(({ uri }) => uri)
         return changing(uris, options, (paths) => {
-          const spelt = steps.map((step, index) => ({ ...step, uri: paths[index] ?? step.uri }))
+          const pathOf = (uri: string): string => paths[uris.indexOf(uri)] ?? uri
+          const spelt = steps.map((step) => ({
+            ...step,
+            uri: pathOf(step.uri),
+            options: respelt(step.options, pathOf)
+          }))
           return Effect.map(transact(spelt, options), (all) => all.map((one, index) => Rename.result(one, uris[index])))
         })
       }),

@@ -7,6 +7,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as Capabilities from "../../model/Capabilities.js"
 import { type ContentError, isContentError, toContentError } from "../../model/ContentError.js"
@@ -60,7 +61,8 @@ export const toDriver = ({ description, subscribe, ...calls }: Service): Driver 
 export const copy = (content: Draft): Draft => ({
   ...content,
   data: Bytes.copy(content.data),
-  metadata: Metadata.clone(content.metadata)
+  metadata: Metadata.clone(content.metadata),
+  file: content.file && File.copy(content.file)
 })
 
 /** An adapter that could not start, and tries again at each call. */

@@ -9,9 +9,9 @@ import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Document from "../../formats/Document.js"
+import * as File from "../../formats/File.js"
 import type { ContentMetadata, Summary } from "../../model/Content.js"
 import { type ContentError, InvalidUriError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Pattern } from "../../model/Pattern.js"
 import type { Derivable, Essentials } from "../Driver.js"
@@ -93,7 +93,7 @@ const parse = (root: Root, file: Walk.File, buffer: Uint8Array): Row | undefined
       seen: 0
     }
   }
-  if (!ContentType.hasFrontmatter(uri, contentType)) return row(early ?? Walk.evidence(root, file), metadata)
+  if (!File.hasFrontmatter(uri, contentType)) return row(early ?? Walk.evidence(root, file), metadata)
   return Disk.using(Disk.open(path), (descriptor) => {
     const evidence = early ?? Walk.evidence(root, file, Fs.fstatSync(descriptor))
     return row(evidence, evidence && frontmatterOf(root, descriptor, evidence.stats.size, buffer))

@@ -3,22 +3,23 @@
  */
 import type * as Fs from "node:fs"
 import * as Either from "effect/Either"
-import * as Document from "../../formats/Document.js"
-import * as Text from "../../formats/Text.js"
-import * as Bytes from "../../model/Bytes.js"
+import * as File from "../../formats/File.js"
+import * as FileCodec from "../../formats/FileCodec.js"
 import type { Content, ContentMetadata, Summary } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
-import type { Draft, ReadOptions, Stored } from "../Driver.js"
+import type { ReadOptions, Stored } from "../Driver.js"
 import * as Errno from "./Errno.js"
 import type { Root } from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
 
-/** An entry's content without its data. */
-export type Label = Omit<Content, "data">
+/** What the name and the sidecar say of a file. */
+export interface Label extends Omit<Content, "data"> {
+  readonly frontmatter?: string | undefined
+}
 
 /** The times and size of a file. */
-export type Measures = Pick<Fs.Stats, "size" | "mtimeMs" | "birthtimeMs">
+export type Measures = Pick<Fs.Stats, "size" | "mtimeMs" | "birthtimeMs"> & { readonly mode?: number | undefined }
 
 /** The type of an entry whose sidecar names none. */
 export const impliedType = (root: Root, uri: string): string =>
@@ -26,8 +27,8 @@ export const impliedType = (root: Root, uri: string): string =>
 
 /** What the name and the sidecar say. In Markdown, the frontmatter then takes the metadata's place. */
 export const label = (root: Root, uri: string, sidecar: Uint8Array | undefined): Label => {
-  const { contentType, metadata } = Errno.orThrow(Sidecar.decode(uri, sidecar, root.limits))
-  return { contentType: contentType ?? impliedType(root, uri), metadata: metadata ?? {} }
+  const { contentType, frontmatter, metadata } = Errno.orThrow(Sidecar.decode(uri, sidecar, root.limits))
+  return { contentType: contentType ?? impliedType(root, uri), metadata: metadata ?? {}, frontmatter }
 }
 
 /** An entry's summary. */
@@ -39,6 +40,12 @@ export const summary = (uri: string, contentType: string, metadata: ContentMetad
   return made
 }
 
+/** What goes along with a file. Windows reports a mode, but has none. */
+export const attributes = ({ frontmatter }: Pick<Label, "frontmatter">, mode: number | undefined): File.Attributes => ({
+  ...(mode !== undefined && process.platform !== "win32" && { mode: mode & 0o777 }),
+  ...(frontmatter !== undefined && { frontmatter })
+})
+
 /** The entry that a file and a sidecar hold. Plain text that cannot be decoded is left as bytes, for the store to judge. */
 export const decode = (
   root: Root,
@@ -47,59 +54,41 @@ export const decode = (
   format: ReadOptions["format"]
 ): Stored => {
   const { bytes, measures, revision, sidecar } = files
-  const { contentType, metadata } = label(root, uri, sidecar)
-  const whole = (): Document.Document => ({ data: bytes, metadata: {} })
-  const document = (): Document.Document => {
-    if (!ContentType.hasFrontmatter(uri, contentType)) {
-      const asText = format !== "bytes" && ContentType.isText(contentType)
-      const decoded = asText ? Either.getOrUndefined(Text.decode(bytes, root.encoding)) : undefined
-      return { data: decoded?.text ?? bytes, metadata }
-    }
-    if (format === undefined) return Errno.orThrow(Document.decode(bytes, root))
-    const asBytes = (): Document.Document => Either.getOrElse(Document.decodeBytes(bytes, root), whole)
-    return format === "bytes" ? asBytes() : Either.getOrElse(Document.decode(bytes, root), asBytes)
-  }
-  const content = document()
-  const entry = summary(uri, contentType, content.metadata, measures) as Stored
+  const labelled = label(root, uri, sidecar)
+  const file = File.make(uri, bytes, labelled)
+  const { contentType, data, metadata } =
+    format === undefined
+      ? Errno.orThrow(FileCodec.view(uri, file, root))
+      : (format === "bytes" ? FileCodec.viewBytes : FileCodec.viewAny)(uri, file, root)
+  const entry = summary(uri, contentType, metadata, measures) as Stored
   entry.revision = revision
-  entry.data = content.data
-  if (format === "source") entry.source = typeof content.data === "string" ? bytes : new Uint8Array(bytes)
-  return entry
-}
-
-const encodeText = (root: Root, text: string, old: Uint8Array | undefined): Uint8Array => {
-  if (old === undefined) return Errno.orThrow(Text.encode(text, Text.utf8))
-  const before = Either.getOrUndefined(Text.decode(old, root.encoding))
-  return before?.text === text ? old : Errno.orThrow(Text.encode(text, before?.form ?? Text.markedForm(old)))
-}
-
-/** The file for a draft, made by the smallest change to the old one. */
-export const encodeFile = (root: Root, uri: string, draft: Draft, old: Uint8Array | undefined): Uint8Array => {
-  const { contentType, data, source } = draft
-  if (!ContentType.hasFrontmatter(uri, contentType)) {
-    return typeof data === "string" && ContentType.isText(contentType) ? encodeText(root, data, old) : Bytes.from(data)
+  entry.data = data
+  if (format === "source") {
+    const own = { contentType, metadata: Metadata.clone(labelled.metadata) }
+    const whole = typeof data === "string" ? bytes : new Uint8Array(bytes)
+    entry.file = File.make(uri, whole, own, attributes(labelled, measures.mode))
   }
-  const base = typeof source === "string" ? encodeText(root, source.replace(/^\ufeff/, ""), old) : (source ?? old)
-  const marked = typeof source === "string" && source.startsWith("\ufeff") && old === undefined ? source : base
-  return Errno.orThrow(Document.encode(draft, marked, root))
+  return entry
 }
 
 /** The sidecar for a label, if one is needed. The old one is kept as it is if it says the same. */
 export const encodeSidecar = (
   root: Root,
   uri: string,
-  { contentType, metadata }: Label,
+  { contentType, frontmatter, metadata }: Label,
   old: Uint8Array | undefined
 ): Uint8Array | undefined => {
-  const isKept = !ContentType.hasFrontmatter(uri, contentType) && Object.keys(metadata).length > 0
+  const isKept = !File.hasFrontmatter(uri, contentType) && Object.keys(metadata).length > 0
   const wanted: Sidecar.Sidecar = {
     contentType: contentType === impliedType(root, uri) ? undefined : contentType,
-    metadata: isKept ? metadata : undefined
+    metadata: isKept ? metadata : undefined,
+    frontmatter
   }
   const before = Either.getOrUndefined(Sidecar.decode(uri, old, root.limits))
   const isSame =
     before !== undefined &&
     (before.contentType ?? impliedType(root, uri)) === contentType &&
+    before.frontmatter === frontmatter &&
     Metadata.equals(before.metadata ?? {}, wanted.metadata ?? {})
   return isSame ? old : Sidecar.encode(wanted)
 }

@@ -19,7 +19,7 @@ import * as Scratch from "./Scratch.js"
 
 /** What a path is to hold: new bytes, a file that exists under another name, or a symbolic link. */
 export type Body = { readonly digest: string } & (
-  | { readonly bytes: Uint8Array; readonly like?: Fs.Stats | undefined }
+  | { readonly bytes: Uint8Array; readonly access?: Scratch.Access | undefined }
   | { readonly file: string }
   | { readonly link: string }
 )
@@ -54,7 +54,7 @@ type Attempt = Effect.Effect<boolean, ContentError>
 
 const stage = (root: Root.Root, { body, scratch, uri }: Staged): Effect.Effect<void, ContentError> => {
   if (body === undefined || scratch === undefined) return Effect.void
-  if ("bytes" in body) return Scratch.write(root, uri, scratch, body.bytes, body.like)
+  if ("bytes" in body) return Scratch.write(root, uri, scratch, body.bytes, body.access)
   return Errno.attempt(uri, () =>
     "link" in body ? Fs.symlinkSync(body.link, scratch) : Disk.duplicate(body.file, scratch)
   )

@@ -97,12 +97,13 @@ export const insist = <A>(uri: string, work: () => A, wait = 2): Effect.Effect<A
   })
 
 /** Gives a new file the permissions of the one that it replaces, and its owner too where this user may. */
-export const inherit = (descriptor: number, { gid, mode, uid }: Fs.Stats): void => {
+export const inherit = (descriptor: number, like: Pick<Fs.Stats, "mode"> & Partial<Fs.Stats>): void => {
   const own = Fs.fstatSync(descriptor)
+  const { gid = own.gid, mode, uid = own.uid } = like
   if ((own.uid !== uid || own.gid !== gid) && !Errno.succeeds(() => Fs.fchownSync(descriptor, uid, gid))) {
     Errno.succeeds(() => Fs.fchownSync(descriptor, own.uid, gid))
   }
-  if (own.mode !== mode) Errno.succeeds(() => Fs.fchmodSync(descriptor, mode & 0o7777))
+  if ((own.mode ^ mode) & 0o7777) Errno.succeeds(() => Fs.fchmodSync(descriptor, mode & 0o7777))
 }
 
 const copy = (from: string, to: string): void => {

@@ -26,7 +26,7 @@ const traitsOf = ({ encoding, watch }: FileSystemOptions): Traits => ({
   schemes: ["file"],
   encoding,
   capabilities: [
-    ...(["streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence"] as const),
+    ...(["streams", "transactions", "conditionalWrites", "conditionalDeletes", "persistence", "files"] as const),
     ...(watch === false ? [] : (["watch"] as const))
   ]
 })

@@ -6,11 +6,11 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Document from "../../formats/Document.js"
-import type { ByteRange, Stat } from "../../model/Content.js"
+import * as File from "../../formats/File.js"
+import type { ByteRange } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
-import type { Derivable, Essentials, Extras, ReadOptions, Stored } from "../Driver.js"
+import type { Derivable, Essentials, Extras, ReadOptions, Stored, StoredStat } from "../Driver.js"
 import * as Codec from "./Codec.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
@@ -44,19 +44,21 @@ export const make = (gate: Gate, glance: Glance): Reads => {
   const { root } = gate
   const needed = Look.whole(root)
   const isDocument = (uri: string, sidecar: Snapshot.Loaded | undefined): boolean =>
-    ContentType.hasFrontmatter(uri, Codec.label(root, uri, sidecar?.bytes).contentType)
+    File.hasFrontmatter(uri, Codec.label(root, uri, sidecar?.bytes).contentType)
   const lightly = (uri: string): Effect.Effect<Look.Look, ContentError> =>
     Look.at(gate, uri, (sidecar, size) => isDocument(uri, sidecar) && needed(sidecar, size))
 
-  const statOf = (look: Look.Look): Stat => {
+  const statOf = (look: Look.Look, withAttributes = false): StoredStat => {
     const { sidecar, uri } = look
     const file = fileOf(look)
-    const { contentType, metadata } = Codec.label(root, uri, sidecar?.bytes)
-    const own = ContentType.hasFrontmatter(uri, contentType)
+    const label = Codec.label(root, uri, sidecar?.bytes)
+    const { contentType, metadata } = label
+    const own = File.hasFrontmatter(uri, contentType)
       ? Errno.orThrow(Document.decodeHead(Look.bytesOf(root, file), true, root))
       : metadata
     const revision = Look.revisionOf(file.digest, sidecar?.digest)
-    return { ...Codec.summary(uri, contentType, own ?? {}, file.stats), revision }
+    const stat = { ...Codec.summary(uri, contentType, own ?? {}, file.stats), revision }
+    return withAttributes ? { ...stat, attributes: Codec.attributes(label, file.stats.mode) } : stat
   }
 
   /** The chunks of the very file that the look saw. An edit in place fails the stream, and a replacement does not. */
@@ -84,10 +86,10 @@ export const make = (gate: Gate, glance: Glance): Reads => {
   return {
     read: (uri, { format }) =>
       Effect.flatMap(Look.at(gate, uri, needed), (look) => Errno.attempt(uri, () => entryOf(root, look, format))),
-    stat: (uri, { forWrite }) =>
+    stat: (uri, { forWrite, withAttributes }) =>
       Effect.flatMap(lightly(uri), (look) => {
         if (forWrite) glance.keep(look)
-        return Errno.attempt(uri, () => statOf(look))
+        return Errno.attempt(uri, () => statOf(look, withAttributes))
       }),
     exists: (uri) =>
       Effect.flatMap(gate.settle, (view) =>

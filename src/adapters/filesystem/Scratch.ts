@@ -55,8 +55,15 @@ export const abandon = (root: Root.Root, made: ReadonlyArray<string>): void => {
 /** A path for a new scratch file. */
 export const fresh = (root: Root.Root): string => root.local + Path.sep + Owner.token()
 
-/** Opens a new scratch file, with the permissions of the file that it will replace. */
-export const create = (uri: string, path: string, like: Fs.Stats | undefined): number => {
+/** Who may use a file. Without an owner, it belongs to this process. */
+export type Access = Pick<Fs.Stats, "mode"> & Partial<Pick<Fs.Stats, "uid" | "gid">>
+
+/** The access of a new file: that of the one that it replaces, and the mode that it brings along. */
+export const access = (like: Access | undefined, mode: number | undefined): Access | undefined =>
+  mode === undefined || mode === (like && like.mode & 0o777) ? like : { ...like, mode }
+
+/** Opens a new scratch file. */
+export const create = (uri: string, path: string, like: Access | undefined): number => {
   const descriptor = Fs.openSync(path, "wx", like === undefined ? Privacy.modeOf(uri) : like.mode & 0o777)
   if (like !== undefined) Errno.succeeds(() => Disk.inherit(descriptor, like))
   return descriptor
@@ -68,7 +75,7 @@ export const write = (
   uri: string,
   path: string,
   bytes: Uint8Array,
-  like?: Fs.Stats
+  like?: Access
 ): Effect.Effect<void, ContentError> =>
   bytes.length <= Disk.small
     ? Errno.attempt(uri, () => Disk.using(create(uri, path, like), (descriptor) => Fs.writeFileSync(descriptor, bytes)))

@@ -17,6 +17,8 @@ import * as Metadata from "../../model/Metadata.js"
 export interface Sidecar {
   readonly contentType?: string | undefined
   readonly metadata?: ContentMetadata | undefined
+  /** What a move to a name without frontmatter has set aside. */
+  readonly frontmatter?: string | undefined
 }
 
 /** The folder of all sidecars. */
@@ -39,19 +41,20 @@ export const pathOf = (uri: string): string => `${folderOf(ContentUri.dirname(ur
 
 /** The sidecar's bytes, or `undefined` if there is nothing to keep. */
 export const encode = (sidecar: Sidecar): Uint8Array | undefined =>
-  sidecar.contentType === undefined && sidecar.metadata === undefined
+  Object.values(sidecar).every((field) => field === undefined)
     ? undefined
     : Bytes.from(`${JSON.stringify(Envelope.seal(sidecar), null, 2)}\n`)
 
 const check = (value: unknown, limits: Limits): Either.Either<Sidecar, ContentError> => {
   if (!Metadata.isRecord(value)) return Either.left(Envelope.damaged("its value is not an object"))
   const { contentType, metadata } = value
+  const frontmatter = typeof value.frontmatter === "string" ? value.frontmatter : undefined
   if (contentType !== undefined && !ContentType.isValid(contentType)) {
     return Either.left(Envelope.damaged("its contentType is not a media type"))
   }
   return metadata === undefined
-    ? Either.right({ contentType })
-    : Either.map(Metadata.parse(metadata, limits), (parsed) => ({ contentType, metadata: parsed }))
+    ? Either.right({ contentType, frontmatter })
+    : Either.map(Metadata.parse(metadata, limits), (parsed) => ({ contentType, metadata: parsed, frontmatter }))
 }
 
 /** What an entry's sidecar says. No sidecar says nothing. */

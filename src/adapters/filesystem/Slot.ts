@@ -3,6 +3,9 @@
  */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
+import * as Either from "effect/Either"
+import * as File from "../../formats/File.js"
+import * as FileCodec from "../../formats/FileCodec.js"
 import { ContentAccessError, type ContentConflictError, ContentNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Conditions from "../Conditions.js"
@@ -11,8 +14,10 @@ import * as Codec from "./Codec.js"
 import type { Body, Change, Plan } from "./Commit.js"
 import * as Errno from "./Errno.js"
 import * as Look from "./Look.js"
+import * as Names from "./Names.js"
 import * as Place from "./Place.js"
 import * as Root from "./Root.js"
+import * as Scratch from "./Scratch.js"
 import * as Sidecar from "./Sidecar.js"
 import * as Snapshot from "./Snapshot.js"
 
@@ -26,6 +31,10 @@ export interface Slot {
   isUnlinked: boolean
   /** Whether a write was planned, be it one that leaves the file as it is. */
   isWritten?: boolean
+  /** Who may use the file that was written, if not whoever may use a new one. */
+  access?: Scratch.Access | undefined
+  /** Whether that file came with a mode of its own. */
+  bringsMode?: boolean
 }
 
 /** A slot with no change yet. */
@@ -48,7 +57,8 @@ export const entry = (root: Root.Root, slot: Slot, format?: ReadOptions["format"
   const { file, uri } = slot.look
   const bytes = Look.bytesOf(root, { bytes: bytesOf(slot) })
   const now = Date.now()
-  const measures = file && slot.file === file ? file.stats : { size: bytes.length, mtimeMs: now, birthtimeMs: now }
+  const planned = { size: bytes.length, mtimeMs: now, birthtimeMs: now, mode: slot.access?.mode }
+  const measures = file && slot.file === file ? file.stats : planned
   const files = { bytes: new Uint8Array(bytes), sidecar: slot.sidecar?.bytes, measures, revision: revision(slot) ?? "" }
   return Codec.decode(root, uri, files, format)
 }
@@ -58,10 +68,17 @@ const spareNewerSidecar = (root: Root.Root, { sidecar, uri }: Look.Look): void =
   if (decoded._tag === "Left" && Sidecar.isTooNew(decoded.left)) throw decoded.left
 }
 
+/** To write a file and then delete it under its other name would leave nothing. */
+const spareSource = (root: Root.Root, from: string, { place, uri }: Look.Look): void => {
+  if (Place.locate(root, from).real !== place.real) return
+  throw Place.clash(uri, `"${from}" and "${uri}" are one file, through a link. Delete the link instead.`)
+}
+
 /** Throws unless an entry may be written in the slot. */
 export const admit = (root: Root.Root, slot: Slot, options: WriteOptions): void => {
   const { place, uri } = slot.look
   if (place.obstacle !== undefined) throw place.obstacle
+  if (options.movedFrom !== undefined) spareSource(root, options.movedFrom, slot.look)
   expect(slot, options)
   spareNewerSidecar(root, slot.look)
   const mayCreate = options.createDirectories ?? (root.createMissingDirectories || ContentUri.isReserved(uri))
@@ -71,22 +88,70 @@ export const admit = (root: Root.Root, slot: Slot, options: WriteOptions): void 
   }
 }
 
+/** Who may use the slot's next file: as for `like`, but with the mode that the file brings along. */
+export const accessOf = (
+  slot: Slot,
+  mode: number | undefined,
+  like: Scratch.Access | undefined = slot.access ?? slot.look.file?.stats
+): Scratch.Access | undefined => Scratch.access(like, Names.isPrivate(slot.look.uri) ? undefined : mode)
+
 /** Plans a new file with a label. */
-export const put = (root: Root.Root, slot: Slot, file: Body, label: Codec.Label): Written => {
+export const put = (
+  root: Root.Root,
+  slot: Slot,
+  file: Body,
+  label: Codec.Label,
+  access: Scratch.Access | undefined
+): Written => {
   const { look } = slot
   const created = slot.file === undefined
   const bytes = Codec.encodeSidecar(root, look.uri, label, (slot.sidecar ?? look.sidecar)?.bytes)
-  const isSame = file.digest === look.file?.digest && !slot.isUnlinked
+  const isSame = file.digest === look.file?.digest && access?.mode === look.file.stats.mode && !slot.isUnlinked
   slot.isWritten = true
+  slot.access = access
   slot.file = isSame ? look.file : file
   slot.sidecar = bytes && { bytes, digest: Snapshot.digestOf(bytes) }
   return { created, revision: Look.revisionOf(file.digest, slot.sidecar?.digest) }
 }
 
-/** Plans a write. */
-export const write = (root: Root.Root, slot: Slot, draft: Draft, like = slot.look.file?.stats): Written => {
-  const bytes = Codec.encodeFile(root, slot.look.uri, draft, bytesOf(slot))
-  return put(root, slot, { bytes, digest: Snapshot.digestOf(bytes), like }, draft)
+/** The slot's label, unless its sidecar is damaged. A write may replace that. */
+export const labelOf = (root: Root.Root, { look, sidecar }: Slot): Sidecar.Sidecar =>
+  Either.getOrElse(Sidecar.decode(look.uri, sidecar?.bytes, root.limits), () => ({}))
+
+/** Plans a write. If it is half of a move whose `source` goes in the same step, an unchanged file is renamed. */
+export const write = (root: Root.Root, slot: Slot, draft: Draft, source?: Slot): Written => {
+  const { uri } = slot.look
+  const before = bytesOf(slot)
+  const old = before && File.make(uri, before, draft, Codec.attributes(labelOf(root, slot), undefined))
+  const { attributes, bytes } = Errno.orThrow(FileCodec.edit(uri, old, draft, root))
+  const label = { ...draft, frontmatter: attributes?.frontmatter }
+  const digest = Snapshot.digestOf(bytes)
+  const moved = source?.file === source?.look.file ? source?.look : undefined
+  if (moved?.file?.digest === digest) return rename(root, moved, moved.file, slot, label)
+  const access = accessOf(slot, attributes?.mode, moved?.file?.stats)
+  slot.bringsMode = attributes?.mode !== undefined
+  slot.isUnlinked ||= moved !== undefined
+  return put(root, slot, { bytes, digest, access }, label, access)
+}
+
+/** Plans for the slot to get the very file of another entry. A link stays a link, to the same file. */
+export const rename = (
+  root: Root.Root,
+  { place }: Look.Look,
+  { digest, stats }: Snapshot.Snapshot,
+  slot: Slot,
+  label: Codec.Label
+): Written => {
+  const link = Path.relative(Path.dirname(slot.look.place.path), place.real)
+  slot.isUnlinked = true
+  return put(root, slot, { ...(place.path === place.real ? { file: place.path } : { link }), digest }, label, stats)
+}
+
+/** Throws if the entry lies in a linked folder whose files also have names of their own. */
+export const spareLinked = (root: Root.Root, { place, uri }: Look.Look): void => {
+  const own = place.path.startsWith(root.prefix) ? Root.toUri(place.path.slice(root.prefix.length)) : uri
+  if (place.kind !== "file" || own === uri) return
+  throw Place.clash(uri, `"${uri}" is "${own}", through a linked folder. Remove the link, or delete it by that name.`)
 }
 
 /** Plans a removal, and tells whether there is anything to remove. */
@@ -107,6 +172,14 @@ const spareProtected = (uri: string, path: string, { mode, uid }: Fs.Stats): voi
   if ((mode & 0o200 && uid === process.geteuid?.()) || Errno.succeeds(() => Fs.accessSync(path, Fs.constants.W_OK)))
     return
   throw new ContentAccessError({ uri, message: `"${uri}" is write-protected. Change its permissions to edit it.` })
+}
+
+/** A sidecar holds its file's fields, so it is no more open than the file. `undefined` if it can stay as it would be. */
+const sidecarAccess = (file: Scratch.Access | undefined, old: Fs.Stats | undefined): Scratch.Access | undefined => {
+  if (file === undefined || process.platform === "win32") return undefined
+  const allowed = (file.mode & 0o066) | 0o600
+  if (old === undefined) return { ...file, mode: allowed }
+  return old.mode & 0o066 & ~allowed ? { ...old, mode: old.mode & allowed } : undefined
 }
 
 const oneFile = (uri: string, other: string): ContentConflictError =>
@@ -135,7 +208,9 @@ export const changes = (root: Root.Root, slots: Iterable<Slot>): Pick<Plan<unkno
   const premises: Array<() => boolean> = []
   /** The entries that were written and need no new file, by the path of the one that they have. */
   const kept = new Map<string, string>()
-  for (const { file, isUnlinked, isWritten, look, sidecar } of slots) {
+  /** The digests of the new files, by path. */
+  const written = new Map<string, string>()
+  for (const { access, bringsMode, file, isUnlinked, isWritten, look, sidecar } of slots) {
     const { place, sidecarPath, uri } = look
     if (place.kind === "folder" || (place.kind === "blocked" && file === undefined)) continue
     if (isWritten && file !== undefined && file === look.file) kept.set(place.real, uri)
@@ -143,20 +218,26 @@ export const changes = (root: Root.Root, slots: Iterable<Slot>): Pick<Plan<unkno
     if (file === look.file || (file !== undefined && "stats" in file)) premises.push(isIntact)
     else {
       const path = file === undefined || isUnlinked ? place.path : place.real
-      if (file !== undefined && look.file !== undefined) spareProtected(uri, place.real, look.file.stats)
-      files.push({ uri, path, existed: look.file !== undefined, body: file, isIntact })
+      // A copy of a write-protected file is write-protected too, and the next copy must be able to replace it.
+      const isRecopied = bringsMode && look.file !== undefined && access?.mode === look.file.stats.mode
+      if (file !== undefined && look.file !== undefined && !isRecopied) spareProtected(uri, place.real, look.file.stats)
+      // Two names of one file may well be given the same bytes.
+      if (file !== undefined && written.get(path) === file.digest) premises.push(isIntact)
+      else files.push({ uri, path, existed: look.file !== undefined, body: file, isIntact })
+      if (file !== undefined) written.set(path, file.digest)
     }
     const isSidecarIntact = (): boolean => Snapshot.isIntact(sidecarPath, look.sidecar)
-    if (sidecar?.digest === look.sidecar?.digest) premises.push(isSidecarIntact)
+    const narrowed = sidecar && sidecarAccess(access, look.sidecar?.stats)
+    if (sidecar?.digest === look.sidecar?.digest && narrowed === undefined) premises.push(isSidecarIntact)
     else {
       Root.confine(root, sidecarPath)
-      const body = sidecar && { ...sidecar, like: look.sidecar?.stats }
+      const body = sidecar && { ...sidecar, access: narrowed ?? look.sidecar?.stats }
       sidecars.push({ uri, path: sidecarPath, existed: look.sidecar !== undefined, body, isIntact: isSidecarIntact })
     }
   }
   for (const { body, path, uri } of files) {
-    const written = body === undefined ? kept.get(path) : undefined
-    if (written !== undefined) throw oneFile(written, uri)
+    const other = body === undefined ? kept.get(path) : undefined
+    if (other !== undefined) throw oneFile(other, uri)
   }
   if (files.length > 1) keepApart(files)
   const removalsFirst = (self: Change, that: Change): number => Number(!!self.body) - Number(!!that.body)

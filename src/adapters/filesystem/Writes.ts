@@ -5,13 +5,11 @@ import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
-import { Renaming } from "../common/Renaming.js"
 import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from "../Driver.js"
 import * as Codec from "./Codec.js"
 import * as Commit from "./Commit.js"
@@ -33,12 +31,13 @@ export type Writes = Pick<Essentials, "write" | "delete"> &
 /** Hears of each entry that a call has changed, and of where it came from if it was moved. */
 export type Announce = (slot: Slot.Slot, from?: string) => void
 
-const planStep = (root: Root, slot: Slot.Slot, step: Step, like?: Fs.Stats): StepResult => {
+const planStep = (root: Root, slot: Slot.Slot, step: Step, source?: Slot.Slot): StepResult => {
   if (step.type === "write") {
     Slot.admit(root, slot, step.options)
-    return Slot.write(root, slot, step.content, like)
+    return Slot.write(root, slot, step.content, source)
   }
   if (step.type === "delete") Slot.expect(slot, step.options)
+  if (step.type === "delete" && step.options.keepLinked) Slot.spareLinked(root, slot.look)
   const result =
     step.type === "delete" ? Slot.remove(root, slot) : slot.file ? Slot.entry(root, slot, step.options.format) : null
   if (!result && step.required) throw Failure.notFound(step.uri)
@@ -58,26 +57,11 @@ const isRecased = ({ file, place }: Look.Look, target: Place.Place): boolean =>
   !Fs.readdirSync(Path.dirname(target.path)).includes(Path.basename(target.path))
 
 const planMove = (root: Root, source: Slot.Slot, target: Slot.Slot, options: MoveOptions): Written => {
-  const { file, place, sidecar, uri: from } = source.look
-  const to = target.look.uri
+  const { file, sidecar, uri: from } = source.look
   if (file === undefined) throw Failure.notFound(from)
   Slot.expect(source, { ifRevision: options.ifRevision })
-  Slot.admit(root, target, { failIfExists: options.failIfExists })
-  if (place.real === target.look.place.real) {
-    throw Place.clash(to, `"${from}" and "${to}" are one file, through a link. Delete the link instead.`)
-  }
-  const label = Codec.label(root, from, sidecar?.bytes)
-  target.isUnlinked = true
-  let written: Written
-  if (ContentType.hasFrontmatter(from, label.contentType) !== ContentType.hasFrontmatter(to, label.contentType)) {
-    // The metadata goes from frontmatter to a sidecar, or the other way, so the file cannot stay as it is.
-    const { contentType, data, metadata } = Slot.entry(root, source, "bytes")
-    written = Slot.write(root, target, { contentType, data, metadata, source: new Uint8Array() }, file.stats)
-  } else {
-    const link = Path.relative(Path.dirname(target.look.place.path), place.real)
-    const body = place.path === place.real ? { file: place.path } : { link }
-    written = Slot.put(root, target, { ...body, digest: file.digest }, label)
-  }
+  Slot.admit(root, target, { failIfExists: options.failIfExists, movedFrom: from })
+  const written = Slot.rename(root, source.look, file, target, Codec.label(root, from, sidecar?.bytes))
   Slot.remove(root, source)
   return written
 }
@@ -112,17 +96,22 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
 
   const transact: Writes["transact"] = (steps) => {
     const loaded = new Set(steps.filter(needsBytes).map(({ uri }) => uri))
+    // The file itself can change its name if the transaction does nothing else to either half of the move.
+    const isRenamed = (to: string, from: string): boolean =>
+      steps.filter(({ uri }) => uri === to || uri === from).length === 2 &&
+      steps.some(({ type, uri }) => type === "delete" && uri === from)
     const planning = Effect.gen(function* () {
       const slots = new Map<string, Slot.Slot>()
       const results: Array<StepResult> = []
-      const move = Option.getOrUndefined(yield* Effect.serviceOption(Renaming))
-      const moved = move && (yield* slotAt(move.from, false)).look.file?.stats
+      const slotOf = (uri: string, want: boolean | Look.Want): Effect.Effect<Slot.Slot, ContentError> => {
+        const known = slots.get(uri)
+        return known ? Effect.succeed(known) : Effect.tap(slotAt(uri, want), (slot) => slots.set(uri, slot))
+      }
       for (const step of steps) {
-        const like = step.uri === move?.to ? moved : undefined
-        const want = step.type === "read" ? Look.whole(root) : loaded.has(step.uri)
-        const slot = slots.get(step.uri) ?? (yield* slotAt(step.uri, want))
-        slots.set(step.uri, slot)
-        results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step, like)))
+        const from = step.type === "write" ? step.options.movedFrom : undefined
+        const source = from !== undefined && isRenamed(step.uri, from) ? yield* slotOf(from, false) : undefined
+        const slot = yield* slotOf(step.uri, step.type === "read" ? Look.whole(root) : loaded.has(step.uri))
+        results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step, source)))
       }
       return yield* Errno.attempt("", () => planOf(Array.from(slots.values()), results))
     })
@@ -133,8 +122,7 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
   }
 
   const move: Writes["move"] = (from, to, options) => {
-    const converts = ContentType.hasFrontmatter(from, "text/plain") !== ContentType.hasFrontmatter(to, "text/plain")
-    const planning = Effect.flatMap(Effect.zip(slotAt(from, converts), slotAt(to, false)), ([source, found]) =>
+    const planning = Effect.flatMap(Effect.zip(slotAt(from, false), slotAt(to, false)), ([source, found]) =>
       Errno.attempt(from, (): Commit.Plan<Written> => {
         const { path } = found.look.place
         const recased = isRecased(source.look, found.look.place)
@@ -148,9 +136,9 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
     return commit([from, to], planning)
   }
 
-  const writeStream: Writes["writeStream"] = (uri, { data, ...label }, options) => {
+  const writeStream: Writes["writeStream"] = (uri, { attributes, data, ...content }, options) => {
     const admitted = Effect.tap(slotAt(uri, false), (slot) => Errno.attempt(uri, () => Slot.admit(root, slot, options)))
-    const spool = (path: string, like: Fs.Stats | undefined): Effect.Effect<string, ContentError> => {
+    const spool = (path: string, like: Scratch.Access | undefined): Effect.Effect<string, ContentError> => {
       const digesting = Snapshot.digester()
       const drain = (descriptor: number): Effect.Effect<void, ContentError> =>
         Stream.runForEach(data, (chunk) => {
@@ -163,21 +151,26 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
         Disk.close
       ).pipe(Effect.zipRight(Disk.flush(root, uri, path)), Effect.map(digesting.end))
     }
-    return Effect.flatMap(admitted, ({ look }) => {
+    return Effect.flatMap(admitted, (first) => {
       const file = Scratch.fresh(root)
       const planning = (digest: string): Effect.Effect<Commit.Plan<Written>, ContentError> =>
         Effect.flatMap(admitted, (slot) =>
           Errno.attempt(uri, () => {
             // The permissions may have changed while the stream ran.
-            const like = slot.look.file?.stats
+            const like = Slot.accessOf(slot, attributes?.mode)
+            const label = { ...content, frontmatter: (attributes ?? Slot.labelOf(root, slot)).frontmatter }
+            slot.bringsMode = attributes?.mode !== undefined
             if (like !== undefined) Disk.using(Disk.open(file), (descriptor) => Disk.inherit(descriptor, like))
-            return planOf([slot], Slot.put(root, slot, { file, digest }, label))
+            return planOf([slot], Slot.put(root, slot, { file, digest }, label, like))
           })
         )
       return Effect.acquireUseRelease(
         Errno.attempt(uri, () => Scratch.prepare(root)),
         // The stream may be slow, so the turn is taken only once it has ended.
-        () => Effect.flatMap(spool(file, look.file?.stats), (digest) => commit([uri], planning(digest))),
+        () =>
+          Effect.flatMap(spool(file, Slot.accessOf(first, attributes?.mode)), (digest) =>
+            commit([uri], planning(digest))
+          ),
         (made, exit) =>
           Effect.sync(() => {
             Disk.discard(file)

@@ -9,11 +9,11 @@ import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
+import * as File from "../../formats/File.js"
 import * as Options from "../../internal/Options.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Description } from "../../model/Capabilities.js"
 import { amend, type ContentError, type ErrorJson } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as ContentAdapter from "../ContentAdapter.js"
@@ -104,7 +104,7 @@ const makeDriver = (
     Stream.unwrap(
       Effect.map(client.isRex(call), (isRex) =>
         // A plain GET gives Markdown with its frontmatter, and a static server's tags are no revisions.
-        isRex && !ContentType.hasFrontmatter(uri, "text/markdown")
+        isRex && !File.hasFrontmatter(uri)
           ? Streams.download(transport)(uri, call)
           : Effect.flatMap(read(uri, { authentication: call.authentication, format: "bytes" }), ({ data, revision }) =>
               (call.ifRevision ?? revision) === revision
@@ -142,7 +142,7 @@ const makeDriver = (
     write: (uri, { contentType, data, metadata, source }, call) =>
       changing(
         [uri],
-        data.length > Buffering.threshold && !ContentType.hasFrontmatter(uri, contentType)
+        data.length > Buffering.threshold && !File.hasFrontmatter(uri, contentType)
           ? Streams.upload(client, uri, { contentType, metadata, data: Bytes.from(data) }, call)
           : client.call(
               "write",

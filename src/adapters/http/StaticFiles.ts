@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import * as Buffering from "../../formats/Buffering.js"
+import * as File from "../../formats/File.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { annotate, ContentAdapterError, type ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -70,7 +71,7 @@ export const make = (transport: Transport.Transport, { defaultContentType, limit
         revision: revisionOf(file)
       }
       if (options.format === "source") entry.source = file.slice()
-      if (!ContentType.hasFrontmatter(uri, contentType)) return entry
+      if (!File.hasFrontmatter(uri, contentType)) return entry
       const Document = yield* Effect.tryPromise({
         try: () => import("../../formats/Document.js"),
         catch: Transport.unreachable

@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as File from "../../formats/File.js"
 import type * as MergeModule from "../../formats/Merge.js"
 import * as Text from "../../formats/Text.js"
 import { load } from "../../internal/Load.js"
@@ -64,7 +65,7 @@ export const withSource = (stored: Stored, head: string | undefined): Stored =>
     : { ...stored, source: Bytes.from(Heads.toFile(head, stored.data)) }
 
 /** Whether a path may have a `head`. */
-export const hasHead = (uri: string): boolean => ContentType.hasFrontmatter(uri, "text/markdown")
+export const hasHead = (uri: string): boolean => File.hasFrontmatter(uri)
 
 /** Whether a read of the source may have passed over a file that cannot be decoded. */
 export const isRaw = ({ contentType, data }: Stored): boolean =>

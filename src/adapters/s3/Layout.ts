@@ -9,6 +9,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
 import * as Envelope from "../../formats/Envelope.js"
+import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content, ContentMetadata, Data } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -83,14 +84,14 @@ export const revisionOf = (etag: string, { digest }: Label): string => `${bare(e
 /** What a tool says when it does not know, or has not looked. */
 const isGeneric = (type: string, uri: string): boolean =>
   /^(?:(?:application|binary)\/octet-stream|application\/x-www-form-urlencoded)$/.test(ContentType.essence(type)) ||
-  (ContentType.essence(type) === "text/plain" && ContentType.hasFrontmatter(uri, type))
+  (ContentType.essence(type) === "text/plain" && File.hasFrontmatter(uri, type))
 
 const implied = (uri: string, headers: Headers, size: number, fallback: string): Effect.Effect<Label> => {
   const given = headers.get("content-type")
   const contentType =
     ContentType.isValid(given) && !isGeneric(given, uri) ? given : (ContentType.fromUri(uri) ?? fallback)
   const metadata: ContentMetadata = {}
-  for (const [name, value] of ContentType.hasFrontmatter(uri, contentType) ? [] : headers) {
+  for (const [name, value] of File.hasFrontmatter(uri, contentType) ? [] : headers) {
     if (name.startsWith(userPrefix) && name !== header)
       Metadata.setField(metadata, name.slice(userPrefix.length), value)
   }

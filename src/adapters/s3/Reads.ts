@@ -8,12 +8,12 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
 import * as Document from "../../formats/Document.js"
+import * as File from "../../formats/File.js"
 import * as Input from "../../formats/Input.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ByteRange, ContentMetadata, Stat } from "../../model/Content.js"
 import { annotate, type ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Derive from "../common/Derive.js"
@@ -133,7 +133,7 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
     { format }: ReadOptions
   ): Either.Either<Stored, ContentError> => {
     const { contentType, isText, metadata } = head.label
-    if (!ContentType.hasFrontmatter(uri, contentType)) {
+    if (!File.hasFrontmatter(uri, contentType)) {
       const data = isText && format === undefined ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(file) : file
       return Either.map(metadata === undefined ? Layout.decodeTail(tail) : Either.right(metadata), (metadata) => ({
         ...toStat(uri, head, metadata),
@@ -160,7 +160,7 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
   const stat: Reads["stat"] = (uri) =>
     Effect.gen(function* () {
       const whole = Effect.map(read(uri, {}), Derive.toStat)
-      if (ContentType.hasFrontmatter(uri, "text/markdown")) return yield* whole
+      if (File.hasFrontmatter(uri)) return yield* whole
       const found = yield* head(uri)
       const { label, size } = found
       if (isEncoded(found)) return yield* whole
@@ -171,7 +171,7 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
   const stream = (uri: string, { end, start = 0 }: ByteRange, ifRevision: string | undefined): Body =>
     Effect.gen(function* () {
       const found = yield* head(uri)
-      const document = ContentType.hasFrontmatter(uri, found.label.contentType)
+      const document = File.hasFrontmatter(uri, found.label.contentType)
         ? yield* read(uri, { format: "bytes" })
         : undefined
       if (ifRevision !== undefined && ifRevision !== (document ?? found).revision) return yield* Failure.stale(uri)

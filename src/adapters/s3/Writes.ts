@@ -9,11 +9,11 @@ import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
 import * as Document from "../../formats/Document.js"
+import * as File from "../../formats/File.js"
 import * as Text from "../../formats/Text.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Data } from "../../model/Content.js"
 import { amend, type ContentError, ContentLimitError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
 import type { Limits } from "../../model/Limits.js"
 import * as Conditions from "../Conditions.js"
@@ -143,7 +143,7 @@ export const make = (
 
   const write: Essentials["write"] = (uri, draft, options) =>
     Effect.gen(function* () {
-      if (!ContentType.hasFrontmatter(uri, draft.contentType)) return yield* put(yield* look(uri, options), draft)
+      if (!File.hasFrontmatter(uri, draft.contentType)) return yield* put(yield* look(uri, options), draft)
       const old = yield* reads.download(uri)
       const target = yield* aim(uri, old?.head, options)
       const data = yield* toFile(draft, old?.file, limits)

@@ -5,6 +5,7 @@ import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import * as Derive from "../../adapters/common/Derive.js"
 import * as Document from "../../formats/Document.js"
+import * as File from "../../formats/File.js"
 import * as Text from "../../formats/Text.js"
 import * as Validator from "../../formats/Validator.js"
 import type { Summary } from "../../model/Content.js"
@@ -60,7 +61,7 @@ const checkEntry = (store: Store, summary: Summary, schema: Validator.ContentSch
     const content = needsData ? yield* store.read(uri) : { ...summary, data: new Uint8Array() }
     const issues = schema === undefined ? [] : yield* Validator.issues(schema, content)
     if (issues.length === 0) return []
-    const source = ContentType.hasFrontmatter(uri, contentType)
+    const source = File.hasFrontmatter(uri, contentType)
       ? (yield* store.read(uri, { format: "source" })).data
       : undefined
     return issues.map(({ message, path }) => ({

@@ -4,6 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { isUndecodable, toStat } from "../../adapters/common/Derive.js"
+import * as File from "../../formats/File.js"
 import * as Input from "../../formats/Input.js"
 import * as Text from "../../formats/Text.js"
 import * as Callback from "../../internal/Callback.js"
@@ -76,7 +77,7 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
         streaming: false,
         options: { ...options, format }
       })
-      const file = ContentType.hasFrontmatter(uri, found.contentType) ? source : undefined
+      const file = File.hasFrontmatter(uri, found.contentType) ? source : undefined
       if (file !== undefined && Object.keys(found.metadata).length === 0) {
         const Document = yield* Callback.run(
           "Loading the frontmatter parser",
@@ -158,7 +159,7 @@ export const writing = (
       const { content, state, uri } = write
       const metadata = yield* metadataOf(write, next)
       const stored = yield* apply(transform, { ...content, metadata }, uri, constraints)
-      const source = ContentType.hasFrontmatter(uri, stored.contentType) ? content.source : undefined
+      const source = File.hasFrontmatter(uri, stored.contentType) ? content.source : undefined
       // Middleware further in must still know that the store filled something in, but has nothing left to undo.
       const inherited = shown ? write.inherited && {} : write.inherited
       const pending = uncommitted.get(state) ?? new Map<string, ContentMetadata>()

@@ -4,11 +4,11 @@
 import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
+import * as File from "../../formats/File.js"
 import * as Options from "../../internal/Options.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentInput, Entry, Receipt, Stat } from "../../model/Content.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Holding from "../../model/Holding.js"
 import type { Action } from "../Operation.js"
@@ -91,7 +91,7 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, { limi
           const { contentType, metadata, stream } = yield* store.open(uri, { version })
           const data = yield* Buffering.collect(stream(), limits)
           const always = { ifRevision: options.ifRevision, createVersion: true }
-          return yield* ContentType.hasFrontmatter(path, contentType)
+          return yield* File.hasFrontmatter(path, contentType)
             ? store.write(uri, { data, contentType }, { ...always, format: "source" })
             : store.write(uri, { data, contentType, metadata }, always)
         })

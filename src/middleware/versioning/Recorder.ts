@@ -7,10 +7,10 @@ import * as Conditions from "../../adapters/Conditions.js"
 import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Buffering from "../../formats/Buffering.js"
+import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Stat } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
 import type * as Operation from "../Operation.js"
 import { type Archive, type Kept, type Log, type Logged, orAbsent } from "./Archive.js"
@@ -60,7 +60,7 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
     Effect.catchIf(orAbsent(adapter.stat(uri, {})), isUndecodable, () => read(uri))
 
   const streamOf = ({ contentType, revision, size, uri }: Stat) =>
-    size > Buffering.threshold && archive.canStream && !ContentType.hasFrontmatter(uri, contentType)
+    size > Buffering.threshold && archive.canStream && !File.hasFrontmatter(uri, contentType)
       ? adapter.readStream?.(uri, { ifRevision: revision })
       : undefined
 

@@ -4,6 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
+import * as File from "../../formats/File.js"
 import * as Options from "../../internal/Options.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -26,7 +27,7 @@ const load = (host: Host, name: string): Op<Mentions.Page> => {
     ...{ path, contentType, metadata },
     text: typeof data === "string" ? data : undefined
   }))
-  return ContentType.hasFrontmatter(path, "text/markdown")
+  return File.hasFrontmatter(path)
     ? read
     : Effect.flatMap(host.stat(name), (stat) =>
         ContentType.isMarkdown(stat.contentType) ? read : Effect.succeed({ ...stat, path, text: undefined })

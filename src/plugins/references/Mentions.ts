@@ -3,13 +3,13 @@
  */
 import * as Either from "effect/Either"
 import * as Document from "../../formats/Document.js"
+import * as File from "../../formats/File.js"
 import * as Fence from "../../formats/frontmatter/Fence.js"
 import * as Markdown from "../../formats/Markdown.js"
 import * as Scan from "../../formats/markdown/Scan.js"
 import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Spelling } from "./Spelling.js"
 import type { Pointer } from "./Targets.js"
@@ -35,7 +35,7 @@ const inMetadata = ({ contentType, metadata, path, text }: Page): Array<Mention>
   referencesOf(metadata).flatMap((reference, at) => {
     if (!Metadata.isRecord(reference) || typeof reference.uri !== "string") return []
     const { uri: target, type } = reference
-    const isInText = text !== undefined && ContentType.hasFrontmatter(path, contentType)
+    const isInText = text !== undefined && File.hasFrontmatter(path, contentType)
     // Each look parses the frontmatter again, which a very long list could not afford.
     const line = isInText && at < 200 ? Document.locate(text, `references.${at}.uri`)?.line : undefined
     return {
@@ -68,7 +68,7 @@ const outsideCode = (text: string, links: ReadonlyArray<Markdown.Link>): Readonl
 }
 
 const inBody = ({ contentType, path, text = "" }: Page, links: typeof Markdown.links): Array<Mention> => {
-  const block = ContentType.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
+  const block = File.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
   const body = typeof block === "string" ? 0 : block.body
   let line = 1
   let counted = 0
@@ -122,7 +122,7 @@ export const toBytes = (
 ): Either.Either<Uint8Array, ContentError> =>
   Either.gen(function* () {
     const bytes = yield* Text.encode(page.text ?? "", form)
-    if (page.metadata === was.metadata || !ContentType.hasFrontmatter(page.path, page.contentType)) return bytes
+    if (page.metadata === was.metadata || !File.hasFrontmatter(page.path, page.contentType)) return bytes
     const { data } = yield* Document.decode(bytes, options)
     return yield* Document.encode({ data, metadata: page.metadata }, bytes, options)
   })

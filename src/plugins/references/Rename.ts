@@ -7,6 +7,7 @@ import * as Either from "effect/Either"
 import { Renaming } from "../../adapters/common/Renaming.js"
 import * as Buffering from "../../formats/Buffering.js"
 import * as Document from "../../formats/Document.js"
+import * as File from "../../formats/File.js"
 import * as Text from "../../formats/Text.js"
 import type { ContentMetadata, Receipt } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
@@ -98,7 +99,7 @@ export const rename = (
         const { contentType, metadata, revision } = opened
         const [{ path, store }] = yield* host.places(name)
         const { constraints } = store.adapter.description
-        const isDocument = ContentType.hasFrontmatter(path, contentType)
+        const isDocument = File.hasFrontmatter(path, contentType)
         const bytes = Buffering.collect(opened.stream(), constraints.limits)
         const decoded =
           isDocument || ContentType.isMarkdown(contentType)
@@ -109,7 +110,7 @@ export const rename = (
         if (next === undefined && !always) return undefined
         const data = next && decoded ? yield* Mentions.toBytes(next, page, decoded.form, constraints) : yield* bytes
         const uri = name === from ? to : name
-        const isSource = isDocument && ContentType.hasFrontmatter(uri, contentType)
+        const isSource = isDocument && File.hasFrontmatter(uri, contentType)
         const body = isDocument && !isSource ? (yield* Document.decode(data, constraints)).data : data
         return {
           type: "write",

@@ -3,10 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as File from "../../formats/File.js"
 import * as Callback from "../../internal/Callback.js"
 import type { Content, Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Operations } from "../../promise/Operations.js"
@@ -41,7 +41,7 @@ const withFileLineEnds = async (
 ): Promise<Content> => {
   const { data } = typed
   if (typeof data !== "string" || !data.includes("\n") || /[\r\n]/.test(String(base.data))) return typed
-  if (base.revision === null || !ContentType.hasFrontmatter(uri, base.contentType)) return typed
+  if (base.revision === null || !File.hasFrontmatter(uri, base.contentType)) return typed
   // If the file cannot be read, the write says why.
   const file = await store.read(uri, { format: "source" }).catch(() => undefined)
   return /^[^\n]*\r\n/.test(String(file?.data)) ? { ...typed, data: data.replace(/\r?\n/g, "\r\n") } : typed

@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as FastCheck from "effect/FastCheck"
+import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content, ContentMetadata, Summary } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -20,7 +21,7 @@ const roundTrip = (store: Store, uri: string, content: Content): Check =>
     yield* same(`The summary of "${uri}"`, [contentType, metadata], [content.contentType, content.metadata])
     yield* holds("updatedAt is a Date", updatedAt instanceof Date && !Number.isNaN(updatedAt.getTime()))
     const least = Bytes.sizeOf(content.data)
-    yield* ContentType.hasFrontmatter(uri, contentType)
+    yield* File.hasFrontmatter(uri, contentType)
       ? holds(`the size of "${uri}" counts its data, and perhaps its frontmatter`, size >= least)
       : same(`The size of "${uri}"`, size, least)
   })

@@ -6,9 +6,9 @@ import * as FiberMap from "effect/FiberMap"
 import * as FiberSet from "effect/FiberSet"
 import type * as Scope from "effect/Scope"
 import * as Envelope from "../../../formats/Envelope.js"
+import * as File from "../../../formats/File.js"
 import * as Options from "../../../internal/Options.js"
 import { type ContentError, fromJson } from "../../../model/ContentError.js"
-import * as ContentType from "../../../model/ContentType.js"
 import * as Metadata from "../../../model/Metadata.js"
 import type { QueryResult } from "../../../model/Query.js"
 import type * as ContentAdapter from "../../ContentAdapter.js"
@@ -78,7 +78,7 @@ export const driver = (
       // The store can make any format from a plain copy. But a document's source would lack its comments, and saving
       // that would remove them from the file.
       const anyCopy =
-        call.format === "source" && ContentType.hasFrontmatter(uri, "text/markdown")
+        call.format === "source" && File.hasFrontmatter(uri)
           ? young(name, 0)
           : Effect.filterOrElse(young(name, 0), Boolean, () => young(entryName(uri, undefined), 0))
       if (strategy === "network-first") return orSaved(refresh, anyCopy)
