@@ -3,16 +3,19 @@
  * object stores, so a query loads no data.
  */
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Options from "../../internal/Options.js"
 import * as Streams from "../../internal/Streams.js"
+import * as Bytes from "../../model/Bytes.js"
 import type { Description, Quota } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
-import type { Driver, StepResult, Stored, Traits, Written } from "../Driver.js"
+import * as FileRecord from "../common/FileRecord.js"
+import type { Driver, ReadOptions, StepResult, Stored, Traits, Written } from "../Driver.js"
 import * as Ledger from "../memory/Ledger.js"
 import * as Broadcast from "./Broadcast.js"
 import * as Batches from "./indexeddb/Batches.js"
@@ -57,7 +60,7 @@ export const rules: Options.Rules<IndexedDBOptions> = {
 const traits: Traits = {
   name: "IndexedDB",
   schemes: ["indexeddb"],
-  capabilities: ["watch", "transactions", "conditionalWrites", "conditionalDeletes", "persistence", "quota"]
+  capabilities: ["files", "watch", "transactions", "conditionalWrites", "conditionalDeletes", "persistence", "quota"]
 }
 
 /** What the adapter can do with these options. */
@@ -72,11 +75,13 @@ const quota: Effect.Effect<Quota, ContentError> = /* @__PURE__ */ attempt(async 
   return { used: usage, total }
 })
 
-const toEntry = (kept: Ledger.Kept<Body.Body>): Effect.Effect<Stored, ContentError> =>
-  Effect.map(Body.open(kept.uri, kept.data), (data) => ({ ...Ledger.toStat(kept), data }))
-
-const toResult = (result: Ledger.Result<Body.Body>): Effect.Effect<StepResult, ContentError> =>
-  Ledger.isKept(result) ? toEntry(result) : Effect.succeed(result)
+const toResult = (
+  result: Ledger.Result<Body.Body>,
+  action: Ledger.Action | undefined
+): Effect.Effect<StepResult, ContentError> =>
+  Ledger.isKept(result)
+    ? Effect.map(Body.open(result.uri, result.data), (data) => Ledger.toResult({ ...result, data }, action))
+    : Effect.succeed(result)
 
 const compressed = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Job["toBody"], ContentError> => {
   const drafts = actions.flatMap((action) => (action.type === "write" ? [action.content] : []))
@@ -84,7 +89,8 @@ const compressed = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batche
     Effect.forEach(drafts, ({ data }) => Body.compress(data), { concurrency: 8 }),
     (bodies) => {
       const byDraft = new Map(drafts.map((draft, index) => [draft, bodies[index]]))
-      return (draft) => byDraft.get(draft)
+      // Compression cannot wait inside a transaction, so data that the edit of a file has changed is kept as it is.
+      return (data, draft) => (Bytes.equals(data, draft.data) ? byDraft.get(draft) : data)
     }
   )
 }
@@ -119,19 +125,26 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
     yield* Effect.addFinalizer(() => Effect.promise(() => writes.idle().then(connection.close)))
     yield* attempt(connection.ready)
 
-    const get = (uri: string, withData: boolean): Effect.Effect<Ledger.Kept<Body.Body>, ContentError> =>
-      Effect.flatMap(
-        reads.submit({
-          actions: [{ type: "read", uri, required: false, options: {} }],
-          withData,
-          toBody: Ledger.plain
-        }),
-        ([kept]) => (kept ? Effect.succeed(kept as Ledger.Kept<Body.Body>) : Effect.fail(Failure.notFound(uri)))
+    const { constraints } = describe(options)
+    const submit = (
+      lane: Batches.Lane,
+      actions: ReadonlyArray<Ledger.Action>,
+      withData: boolean,
+      toBody: Batches.Job["toBody"] = Ledger.plain
+    ) => FileRecord.withCodec(lane.submit({ actions, constraints, toBody, withData }))
+    const get = (
+      uri: string,
+      call: ReadOptions,
+      withData: boolean
+    ): Effect.Effect<Ledger.Kept<Body.Body>, ContentError> =>
+      Effect.map(
+        submit(reads, [{ type: "read", uri, required: true, options: call }], withData),
+        ([kept]) => kept as Ledger.Kept<Body.Body>
       )
     const change = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Results, ContentError> =>
       options.useCompression
-        ? Effect.flatMap(compressed(actions), (toBody) => writes.submit({ actions, withData: true, toBody }))
-        : writes.submit({ actions, withData: true, toBody: Ledger.plain })
+        ? Effect.flatMap(compressed(actions), (toBody) => submit(writes, actions, true, toBody))
+        : submit(writes, actions, true)
     const written = (action: Ledger.Action): Effect.Effect<Written, ContentError> =>
       Effect.map(change([action]), ([result]) => result as Written)
     const rows = (folder: string): Effect.Effect<ReadonlyArray<Pages.Row>, ContentError> =>
@@ -139,20 +152,30 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
 
     return {
       ...traits,
-      read: (uri) => Effect.flatMap(get(uri, true), toEntry),
-      stat: (uri) => Effect.map(get(uri, false), Ledger.toStat),
+      read: (uri, call) =>
+        Effect.flatMap(
+          get(uri, call, true),
+          (kept) =>
+            toResult(kept, { type: "read", uri, required: true, options: call }) as Effect.Effect<Stored, ContentError>
+        ),
+      stat: (uri, call) => Effect.map(get(uri, {}, false), (kept) => Either.getOrThrow(Ledger.toStat(kept, call))),
       list: (folder) => Effect.map(rows(folder), (found) => found.map(([uri]) => uri)),
       scan: ({ folder, matches }) =>
         Streams.fromArrayEffect(
           Effect.map(rows(folder), (found) =>
-            found.filter(([uri]) => matches(uri)).map(([uri, head]) => Ledger.decode(uri, head, Ledger.isHead))
+            found
+              .filter(([uri]) => matches(uri))
+              .map(([uri, head]) => Ledger.toSummary(Ledger.decode(uri, head, Ledger.isHead)))
           )
         ),
       write: (uri, content, call) => written({ type: "write", uri, content, options: call }),
       delete: (uri, call) =>
         Effect.map(change([{ type: "delete", uri, required: false, options: call }]), ([was]) => was === true),
       move: (from, uri, call) => written({ type: "move", uri, from, options: call }),
-      transact: (steps) => Effect.flatMap(change(steps), (results) => Effect.all(results.map(toResult))),
+      transact: (steps) =>
+        Effect.flatMap(change(steps), (results) =>
+          Effect.all(results.map((result, index) => toResult(result, steps[index])))
+        ),
       quota,
       watchOthers: news.watchOthers
     }

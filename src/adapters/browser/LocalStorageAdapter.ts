@@ -7,49 +7,46 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
-import * as Envelope from "../../formats/Envelope.js"
 import * as Options from "../../internal/Options.js"
+import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as ContentAdapter from "../ContentAdapter.js"
-import type { Driver, Step, Stored, Written } from "../Driver.js"
-import * as Ledger from "../memory/Ledger.js"
+import type { Driver } from "../Driver.js"
+import * as PerKey from "../memory/PerKey.js"
 import { describe, type LocalStorageOptions, rules, traits } from "./LocalStorageOptions.js"
 import * as WebStorage from "./WebStorage.js"
 
 export { describe, type LocalStorageOptions, rules }
 
-const makeDriver = (storage: WebStorage.WebStorage, prefix: string): Omit<Driver, "name"> => {
+const makeDriver = (storage: WebStorage.WebStorage, prefix: string, constraints: Constraints): Omit<Driver, "name"> => {
   const handle = WebStorage.open(storage)
   // No path holds a control character, so the prefixes `app` and `app2` cannot claim each other's keys.
   const start = `${prefix}\u001f`
   const uriOf = (key: string | null): string | undefined =>
     key?.startsWith(start) ? key.slice(start.length) : undefined
 
-  const find = (uri: string): Ledger.Found => {
-    const text = storage.getItem(start + uri)
-    return text === null ? undefined : Ledger.decode(uri, text, Ledger.isEntry)
-  }
-  const apply = (step: Step): Either.Either<Ledger.Result | undefined, ContentError> =>
-    Either.map(Ledger.plan([step], find, Ledger.plain), ({ changed, results }) => {
-      for (const [uri, kept] of changed) handle.set(start + uri, kept === undefined ? null : Envelope.encode(kept))
-      return results[0]
-    })
-  const run = <A>(step: Step): Effect.Effect<A, ContentError> =>
-    Effect.suspend(() =>
-      Either.flatMap(
-        WebStorage.attempt(() => apply(step)),
-        (result) => result as Either.Either<A, ContentError>
+  const get = (uri: string): string | undefined => storage.getItem(start + uri) ?? undefined
+  const texts: PerKey.Texts = {
+    get: (uri) => WebStorage.run(() => get(uri)),
+    // Nothing else in the page runs between the read and the write.
+    modify: (uri, decide) =>
+      Effect.flatMap(
+        WebStorage.run(() =>
+          Either.map(decide(get(uri)), ({ result, update }) => {
+            if (update !== undefined) handle.set(start + uri, update.text ?? null)
+            return result
+          })
+        ),
+        Either.match({ onLeft: Effect.fail, onRight: Effect.succeed })
       )
-    )
+  }
   const uris = (): Array<string> =>
     Array.from({ length: storage.length }, (_, index) => uriOf(storage.key(index)) ?? []).flat()
 
   return {
-    read: (uri, options) => run<Stored>({ type: "read", uri, required: true, options }),
-    write: (uri, content, options) => run<Written>({ type: "write", uri, content, options }),
-    delete: (uri, options) => run<boolean>({ type: "delete", uri, required: false, options }),
-    list: () => Effect.suspend(() => WebStorage.attempt(uris)),
+    ...PerKey.calls(texts, constraints),
+    list: () => WebStorage.run(uris),
     watchOthers: (emit) =>
       handle.listen(({ key, newValue, oldValue }) => {
         const uri = uriOf(key)
@@ -65,7 +62,14 @@ const driver = (options: LocalStorageOptions): Effect.Effect<Driver, ContentErro
     if (keyPrefix !== undefined && prefix !== undefined) {
       return yield* Failure.badArgument('LocalStorageAdapter takes "keyPrefix" or "prefix". Give only one of them.')
     }
-    return { ...traits(options), ...makeDriver(storage ?? (yield* WebStorage.local()), keyPrefix ?? prefix ?? "rex:") }
+    return {
+      ...traits(options),
+      ...makeDriver(
+        storage ?? (yield* WebStorage.local()),
+        keyPrefix ?? prefix ?? "rex:",
+        describe(options).constraints
+      )
+    }
   })
 
 /** The entries under a prefix of a Web Storage. */

@@ -48,8 +48,8 @@ export const traits = ({ exclusive, storage }: LocalStorageOptions): Traits => (
   schemes: ["localstorage"],
   capabilities:
     (exclusive ?? isSession(storage))
-      ? ["watch", "persistence", "conditionalWrites", "conditionalDeletes"]
-      : ["watch", "persistence"]
+      ? ["files", "watch", "persistence", "conditionalWrites", "conditionalDeletes"]
+      : ["files", "watch", "persistence"]
 })
 
 /** What the adapter can do with these options. */

@@ -75,7 +75,7 @@ const driver = (options: ServiceWorkerOptions): Effect.Effect<Driver, ContentErr
       )
     }
     yield* Shelf.check()
-    if (network === undefined) return yield* Standalone.driver(cacheName)
+    if (network === undefined) return yield* Standalone.driver(cacheName, describe(options).constraints)
 
     const copies = Copies.make(Shelf.make(cacheName, String(toBase(network.baseUrl))))
     const server = yield* Member.start(HttpAdapter.layer(network))

@@ -13,9 +13,13 @@ export type WebStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" 
 /** A change to one key, or to all if `key` is null. */
 export type Notice = Pick<StorageEvent, "key" | "oldValue" | "newValue">
 
-/** Runs calls on a storage. */
-export const attempt = <A>(use: () => A): Either.Either<A, ContentError> =>
-  Either.try({ try: use, catch: (thrown) => StorageFailure.classify("Web Storage", thrown) })
+const classify = (thrown: unknown): ContentError => StorageFailure.classify("Web Storage", thrown)
+
+/** Calls on a storage, as an effect. */
+export const run = <A>(use: () => A): Effect.Effect<A, ContentError> => Effect.try({ try: use, catch: classify })
+
+/** Makes calls on a storage at once. */
+export const attempt = <A>(use: () => A): Either.Either<A, ContentError> => Either.try({ try: use, catch: classify })
 
 /** The page's `localStorage`. Merely naming it throws where the browser denies storage. */
 export const local = (): Either.Either<WebStorage, ContentError> =>

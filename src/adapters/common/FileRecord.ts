@@ -20,7 +20,7 @@ import type { Draft, ReadOptions, Stored } from "../Driver.js"
 export interface Layout {
   /** The byte-order mark and the frontmatter. */
   readonly head: Uint8Array
-  /** Only where the text is not in UTF-8. */
+  /** Only where the file is not text in UTF-8 that can be viewed. An edit then needs the old bytes. */
   readonly body?: Uint8Array | undefined
   readonly attributes?: File.Attributes | undefined
   /** Why the view fails. The record's data is then what a read of its bytes gives. */
@@ -51,11 +51,14 @@ export const isLayout = (value: unknown): value is Layout =>
   (value.body === undefined || Bytes.isBytes(value.body)) &&
   (value.attributes === undefined || File.isAttributes(value.attributes))
 
-const none = new Uint8Array()
+const none = /* @__PURE__ */ new Uint8Array()
+
+const formOf = (bytes: Uint8Array, { encoding }: Constraints): Text.Form | undefined =>
+  Either.getOrUndefined(Text.decode(bytes, encoding))?.form
 
 /** Whether the bytes are text in some other form than plain UTF-8, which a later edit has to keep. */
-const hasOwnForm = (data: Data, { encoding }: Constraints): boolean => {
-  const form = typeof data === "string" ? undefined : Either.getOrUndefined(Text.decode(data, encoding))?.form
+const hasOwnForm = (data: Data, constraints: Constraints): boolean => {
+  const form = typeof data === "string" ? undefined : formOf(data, constraints)
   return form !== undefined && (form.bom || form.encoding !== "utf-8")
 }
 
@@ -66,7 +69,7 @@ const unedited = (uri: string, draft: Draft, old: Layout | undefined, constraint
   const attributes = file?.attributes ?? old?.attributes
   const isInUtf8 = file ? Bytes.equals(file.bytes, data) : !old || (old.head.length === 0 && old.body === undefined)
   if (!isInUtf8 || attributes?.frontmatter || (ContentType.isText(contentType) && hasOwnForm(data, constraints))) return
-  return { data, contentType, metadata, layout: attributes && { head: none, attributes } }
+  return { data, contentType, metadata, layout: (file ?? old) && { head: none, attributes } }
 }
 
 /** The record for a write over an entry with this layout. Call it inside the atomic step, and that inside `withCodec`. */
@@ -93,15 +96,11 @@ const fromFile = (codec: LazyCodec.Codec, uri: string, file: File.File, constrai
   const viewed = codec.view(uri, file, constraints)
   const content = Either.getOrElse(viewed, () => codec.viewBytes(uri, file, constraints))
   const fault = Either.isLeft(viewed) ? viewed.left.toJSON() : undefined
-  const data = Bytes.from(content.data)
-  const isTail = data.length <= bytes.length && Bytes.equals(bytes.subarray(bytes.length - data.length), data)
-  // UTF-16 may end in the same bytes as its text does in UTF-8, by chance.
-  const isUtf8 = isTail && (fault !== undefined || !Text.markedForm(bytes).encoding.startsWith("utf-16"))
-  const body = isUtf8 ? undefined : new Uint8Array(codec.viewBytes(uri, file, constraints).data)
-  return {
-    ...content,
-    layout: { head: new Uint8Array(bytes.subarray(0, bytes.length - (body ?? data).length)), body, attributes, fault }
-  }
+  const isDataTheTail =
+    typeof content.data === "string" ? formOf(bytes, constraints)?.encoding === "utf-8" : fault === undefined
+  const body = isDataTheTail ? undefined : new Uint8Array(codec.viewBytes(uri, file, constraints).data)
+  const head = new Uint8Array(bytes.subarray(0, bytes.length - Bytes.sizeOf(body ?? content.data)))
+  return { ...content, layout: { head, body, attributes, fault } }
 }
 
 /** Why an entry with this layout has no view, if it has none. A stat, a query and a plain read give this error. */
@@ -124,8 +123,7 @@ export const toStored = (
     const label = { contentType, metadata: Metadata.clone(entry.metadata) }
     return Either.right({ ...entry, file: File.make(uri, bytes, label, layout.attributes && { ...layout.attributes }) })
   }
-  return Either.right({
-    ...entry,
-    data: File.hasFrontmatter(uri, contentType) ? bytes.slice(layout.head.length) : bytes
-  })
+  // A byte-order mark with no frontmatter after it belongs to the data.
+  const isBare = !File.hasFrontmatter(uri, contentType) || Bytes.equals(layout.head, "\ufeff")
+  return Either.right({ ...entry, data: isBare ? bytes : bytes.slice(layout.head.length) })
 }

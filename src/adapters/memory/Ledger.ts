@@ -3,16 +3,33 @@
  */
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
+import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Data, Entry, Stat } from "../../model/Content.js"
+import type { Constraints } from "../../model/Capabilities.js"
+import type { Data, Entry, Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, type ContentFormatError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
-import type { Draft, MoveOptions, Step, Written } from "../Driver.js"
+import * as FileRecord from "../common/FileRecord.js"
+import type {
+  Draft,
+  MoveOptions,
+  ReadOptions,
+  StatOptions,
+  Step,
+  StepResult,
+  Stored,
+  StoredStat,
+  Written
+} from "../Driver.js"
 
 /** All that is kept of an entry but its data. */
-export type Head = Required<Stat>
+export interface Head extends Required<Stat> {
+  layout?: FileRecord.Layout | undefined
+  /** The format that the layout was made for. Code that knows no layouts may move one to a name of another format. */
+  format?: File.Format | undefined
+}
 
 /** An entry, with its data in whatever form the back end keeps it. */
 export interface Kept<Body = Data> extends Head {
@@ -42,12 +59,22 @@ export const isUnreadable = (found: unknown): found is ContentFormatError => fou
 export const isKept = <Body>(result: Result<Body>): result is Kept<Body> =>
   typeof result === "object" && result !== null && "uri" in result
 
+/** What a plan needs to know of a back end. */
+export interface Backend<Body = Data> {
+  readonly constraints: Constraints
+  readonly find: (uri: string) => Found<Body>
+  /** The stored form of the data that a write of this draft keeps. */
+  readonly toBody: (data: Data, draft: Draft) => Body
+}
+
+/** Why a plan fails. Run it inside `FileRecord.withCodec`. */
+export type PlanError = ContentError | FileRecord.CodecNeeded
+
 /** Works out every step, each seeing the ones before it. It changes nothing, so a failure leaves no trace. */
 export const plan = <Body>(
   actions: ReadonlyArray<Action>,
-  find: (uri: string) => Found<Body>,
-  toBody: (draft: Draft) => Body
-): Either.Either<Plan<Body>, ContentError> => {
+  { constraints, find, toBody }: Backend<Body>
+): Either.Either<Plan<Body>, PlanError> => {
   const changed = new Map<string, Kept<Body> | undefined>()
   const results: Array<Result<Body>> = []
   const current = (uri: string): Found<Body> => (changed.has(uri) ? changed.get(uri) : find(uri))
@@ -60,6 +87,8 @@ export const plan = <Body>(
     const revision = found && (kept?.revision ?? "damaged")
     if (action.type === "read") {
       if (kept === undefined && action.required) return Either.left(Failure.notFound(uri))
+      const fault = action.options.format === undefined ? FileRecord.faultOf(uri, kept?.layout) : undefined
+      if (fault !== undefined) return Either.left(fault)
       results.push(kept ?? null)
       continue
     }
@@ -76,8 +105,11 @@ export const plan = <Body>(
     } else {
       const conflict = Conditions.conflict(uri, revision, action.options)
       if (conflict !== undefined) return Either.left(conflict)
-      if (action.type === "write") next = keep(uri, action.content, toBody(action.content), kept)
-      else if (found === undefined && action.required) return Either.left(Failure.notFound(uri))
+      if (action.type === "write") {
+        const record = FileRecord.fromDraft(uri, action.content, kept?.layout, constraints)
+        if (Either.isLeft(record)) return Either.left(record.left)
+        next = keep(uri, record.right, toBody(record.right.data, action.content), kept)
+      } else if (found === undefined && action.required) return Either.left(Failure.notFound(uri))
     }
     if (next !== undefined || found !== undefined) changed.set(uri, next)
     results.push(next === undefined ? found !== undefined : { revision: next.revision, created: found === undefined })
@@ -85,19 +117,19 @@ export const plan = <Body>(
   return Either.right({ results, changed })
 }
 
-const keep = <Body>(uri: string, draft: Draft, data: Body, before: Head | undefined): Kept<Body> => {
-  const { contentType, metadata } = draft
+const keep = <Body>(uri: string, record: FileRecord.FileRecord, data: Body, before: Head | undefined): Kept<Body> => {
+  const { contentType, layout, metadata } = record
   const updatedAt = new Date()
   const createdAt = before?.createdAt ?? updatedAt
   const revision = Conditions.freshRevision()
-  return { uri, data, contentType, metadata, size: Bytes.sizeOf(draft.data), createdAt, updatedAt, revision }
+  const kept = { uri, data, contentType, metadata, size: Bytes.sizeOf(record.data), createdAt, updatedAt, revision }
+  return layout === undefined ? kept : { ...kept, layout, format: File.formatOf(uri, contentType) }
 }
 
 /** The body of a back end that keeps data as it is. */
-export const plain = ({ data }: Draft): Data => data
+export const plain = (data: Data): Data => data
 
-/** A copy that shares nothing with what is kept. */
-export const toStat = (kept: Head): Stat => ({
+const copyStat = (kept: Head): Stat => ({
   uri: kept.uri,
   contentType: kept.contentType,
   metadata: Metadata.clone(kept.metadata),
@@ -107,12 +139,28 @@ export const toStat = (kept: Head): Stat => ({
   revision: kept.revision
 })
 
-/** Like `toStat`, with the data. */
-export const toEntry = (kept: Kept): Entry => {
-  const entry = toStat(kept) as Entry
-  entry.data = Bytes.copy(kept.data)
-  return entry
+/** The answer to a stat. It shares nothing with what is kept. */
+export const toStat = (kept: Head, { withAttributes }: StatOptions): Either.Either<StoredStat, ContentError> => {
+  const fault = FileRecord.faultOf(kept.uri, kept.layout)
+  if (fault !== undefined) return Either.left(fault)
+  const attributes = withAttributes ? kept.layout?.attributes : undefined
+  return Either.right(attributes ? { ...copyStat(kept), attributes: { ...attributes } } : copyStat(kept))
 }
+
+/** The answer to a read. It shares nothing with what is kept. */
+export const toStored = (kept: Kept, { format }: ReadOptions): Either.Either<Stored, ContentError> => {
+  const entry = copyStat(kept) as Entry
+  entry.data = Bytes.copy(kept.data)
+  return FileRecord.toStored(entry, kept.layout, format)
+}
+
+/** What a step answers. A read that would fail has failed its plan already. */
+export const toResult = (result: Result, action: Action | undefined): StepResult =>
+  isKept(result) ? Either.getOrThrow(toStored(result, action?.type === "read" ? action.options : {})) : result
+
+/** What a scan gives for a record. */
+export const toSummary = (found: Head | ContentFormatError): Summary | ContentError =>
+  isUnreadable(found) ? found : (FileRecord.faultOf(found.uri, found.layout) ?? found)
 
 /** Whether an opened envelope has the fields of a `Head`. */
 export const isHead = (value: unknown): value is Head =>
@@ -123,14 +171,27 @@ export const isHead = (value: unknown): value is Head =>
   typeof value.size === "number" &&
   Metadata.isRecord(value.metadata) &&
   value.createdAt instanceof Date &&
-  value.updatedAt instanceof Date
+  value.updatedAt instanceof Date &&
+  (value.layout === undefined || FileRecord.isLayout(value.layout))
 
 /** Whether an opened envelope is a whole entry. */
 export const isEntry = (value: unknown): value is Kept => isHead(value) && Envelope.isContent(value)
 
+/** A stored record with a layout that fits its name. Without one, the entry is rendered from its values. */
+export const fitted = <A extends Head>(head: A): A => {
+  const { contentType, format, layout, uri } = head
+  if (layout === undefined || format === File.formatOf(uri, contentType)) return head
+  return { ...head, layout: undefined, format: undefined }
+}
+
 /** The record in an envelope's text, or why it cannot be read. */
-export const decode = <A>(uri: string, text: string, is: (value: unknown) => value is A): A | ContentFormatError =>
+export const decode = <A extends Head>(
+  uri: string,
+  text: string,
+  is: (value: unknown) => value is A
+): A | ContentFormatError =>
   Either.match(Envelope.decode(text), {
     onLeft: (error) => annotate(error, { uri }),
-    onRight: (value) => (is(value) ? value : annotate(Envelope.damaged("it lacks a field of an entry"), { uri }))
+    onRight: (value) =>
+      is(value) ? fitted(value) : annotate(Envelope.damaged("it lacks a field of an entry"), { uri })
   })

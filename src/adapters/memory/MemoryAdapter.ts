@@ -15,6 +15,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
+import * as FileRecord from "../common/FileRecord.js"
 import type { Driver, Step, StepResult, Written } from "../Driver.js"
 import * as Ledger from "./Ledger.js"
 import { describe, type MemoryOptions, rules, traits } from "./MemoryOptions.js"
@@ -22,38 +23,50 @@ import * as Snapshot from "./Snapshot.js"
 
 export { describe, type MemoryOptions, rules }
 
-const makeDriver = (entries: Map<string, Ledger.Kept>, snapshot?: Snapshot.Snapshot): Omit<Driver, "name"> => {
-  const current: <A>(use: () => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError> =
+const makeDriver = (
+  entries: Map<string, Ledger.Kept>,
+  constraints: Constraints,
+  snapshot?: Snapshot.Snapshot
+): Omit<Driver, "name"> => {
+  const current: <A, E>(use: () => Effect.Effect<A, E>) => Effect.Effect<A, E | ContentError> =
     snapshot === undefined ? Effect.suspend : (use) => Effect.suspend(() => andThen(snapshot.pull(), use))
-  const find = (uri: string): Ledger.Kept | undefined => entries.get(uri)
+  const backend: Ledger.Backend = { constraints, find: (uri) => entries.get(uri), toBody: Ledger.plain }
   const get =
-    <A>(copy: (kept: Ledger.Kept) => A) =>
-    (uri: string): Effect.Effect<A, ContentError> =>
+    <A, Call>(answer: (kept: Ledger.Kept, call: Call) => Either.Either<A, ContentError>) =>
+    (uri: string, call: Call): Effect.Effect<A, ContentError> =>
       current(() => {
         const kept = entries.get(uri)
-        return kept === undefined ? Effect.fail(Failure.notFound(uri)) : Effect.succeed(copy(kept))
+        return kept === undefined ? Effect.fail(Failure.notFound(uri)) : andThen(answer(kept, call), Effect.succeed)
       })
 
   const transact = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
-    current(() =>
-      andThen(Ledger.plan(actions, find, Ledger.plain), ({ changed, results }) => {
-        const saved = changed.size > 0 ? snapshot?.push(changed) : undefined
-        if (saved?._tag === "Left") return Effect.fail(saved.left)
-        for (const [uri, kept] of changed) kept === undefined ? entries.delete(uri) : entries.set(uri, kept)
-        return Effect.succeed(results.map((result) => (Ledger.isKept(result) ? Ledger.toEntry(result) : result)))
-      })
+    FileRecord.withCodec(
+      current(() =>
+        andThen(Ledger.plan(actions, backend), ({ changed, results }) => {
+          const saved = changed.size > 0 ? snapshot?.push(changed) : undefined
+          if (saved?._tag === "Left") return Effect.fail(saved.left)
+          for (const [uri, kept] of changed) kept === undefined ? entries.delete(uri) : entries.set(uri, kept)
+          return Effect.succeed(results.map((result, index) => Ledger.toResult(result, actions[index])))
+        })
+      )
     )
   const written = (action: Ledger.Action): Effect.Effect<Written, ContentError> =>
     Effect.map(transact([action]), ([result]) => result as Written)
 
   return {
-    read: get(Ledger.toEntry),
+    read: get(Ledger.toStored),
     stat: get(Ledger.toStat),
     exists: (uri) => current(() => Effect.succeed(entries.has(uri))),
     list: () => current(() => Effect.succeed(Array.from(entries.keys()))),
     scan: (pattern) =>
       Streams.fromArrayEffect(
-        current(() => Effect.succeed(Array.from(entries.values()).filter(({ uri }) => pattern.matches(uri))))
+        current(() =>
+          Effect.succeed(
+            Array.from(entries.values())
+              .filter(({ uri }) => pattern.matches(uri))
+              .map(Ledger.toSummary)
+          )
+        )
       ),
     write: (uri, content, options) => written({ type: "write", uri, content, options }),
     delete: (uri, options) =>
@@ -65,10 +78,10 @@ const makeDriver = (entries: Map<string, Ledger.Kept>, snapshot?: Snapshot.Snaps
 }
 
 // Unlike `Effect.flatMap`, this gives no other fiber a turn between a check and the change that relies on it.
-const andThen = <A, B>(
-  checked: Either.Either<A, ContentError>,
-  next: (value: A) => Effect.Effect<B, ContentError>
-): Effect.Effect<B, ContentError> => (Either.isLeft(checked) ? Effect.fail(checked.left) : next(checked.right))
+const andThen = <A, E, B, E2>(
+  checked: Either.Either<A, E>,
+  next: (value: A) => Effect.Effect<B, E2>
+): Effect.Effect<B, E | E2> => (Either.isLeft(checked) ? Effect.fail(checked.left) : next(checked.right))
 
 const initialStep = (
   uri: string,
@@ -108,11 +121,11 @@ const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
     )
     const entries = new Map<string, Ledger.Kept>()
     const snapshot = persistenceKey === undefined ? undefined : yield* openSnapshot(persistenceKey, entries)
-    const made = { ...traits(options), ...makeDriver(entries, snapshot) }
+    const { constraints } = describe(options)
+    const made = { ...traits(options), ...makeDriver(entries, constraints, snapshot) }
     const isSaved = snapshot !== undefined && (yield* snapshot.pull())
     if (isSaved || initialContent === undefined) return made
 
-    const { constraints } = describe(options)
     const given = initialContent instanceof Map ? Array.from(initialContent) : Object.entries(initialContent)
     const steps = yield* Either.all(given.map(([uri, content]) => initialStep(uri, content, constraints)))
     // The entries go in as the store's own writes would, but past `readOnly` and the hooks.

@@ -34,7 +34,7 @@ export const traits = ({ persistenceKey }: MemoryOptions): Traits => ({
   schemes: ["memory"],
   latency: "memory",
   capabilities: [
-    ...(["watch", "transactions", "conditionalWrites", "conditionalDeletes"] as const),
+    ...(["files", "watch", "transactions", "conditionalWrites", "conditionalDeletes"] as const),
     ...(persistenceKey !== undefined && Either.isRight(WebStorage.local()) ? (["persistence"] as const) : [])
   ]
 })

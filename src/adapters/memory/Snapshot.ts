@@ -35,7 +35,7 @@ export const make = (storage: WebStorage.WebStorage, key: string, entries: Map<s
         if (text !== known) {
           const saved = text === null ? [] : yield* parse(key, text)
           entries.clear()
-          for (const kept of saved) entries.set(kept.uri, kept)
+          for (const kept of saved) entries.set(kept.uri, Ledger.fitted(kept))
           known = text
         }
         return text !== null

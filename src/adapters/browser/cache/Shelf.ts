@@ -12,7 +12,7 @@ export interface Shelf {
   readonly set: (name: string, text: string | undefined) => Effect.Effect<void, ContentError>
   readonly names: Effect.Effect<ReadonlyArray<string>, ContentError>
   /** Runs an effect while no other tab or worker runs one for this name. */
-  readonly locked: <A>(name: string, use: Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError>
+  readonly locked: <A, E>(name: string, use: Effect.Effect<A, E>) => Effect.Effect<A, E | ContentError>
 }
 
 const attempt = <A>(call: (signal: AbortSignal) => Promise<A>): Effect.Effect<A, ContentError> =>

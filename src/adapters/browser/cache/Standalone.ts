@@ -2,44 +2,39 @@
  * The Cache API as the only home of some content. Every tab sees a write at once, so a Web Lock makes conditions hold.
  */
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
-import * as Envelope from "../../../formats/Envelope.js"
-import type { ContentError } from "../../../model/ContentError.js"
-import type { Driver, Step, Stored, Traits, Written } from "../../Driver.js"
-import * as Ledger from "../../memory/Ledger.js"
+import type { Constraints } from "../../../model/Capabilities.js"
+import type { Driver, Traits } from "../../Driver.js"
+import * as PerKey from "../../memory/PerKey.js"
 import * as Broadcast from "../Broadcast.js"
 import * as Shelf from "./Shelf.js"
 
 /** What it can do. */
 export const traits: Traits = {
   name: "ServiceWorker",
-  capabilities: ["watch", "conditionalWrites", "conditionalDeletes", "persistence"]
+  capabilities: ["files", "watch", "conditionalWrites", "conditionalDeletes", "persistence"]
 }
 
 /** The entries in a cache. */
-export const driver = (cacheName: string): Effect.Effect<Driver, never, Scope.Scope> =>
+export const driver = (cacheName: string, constraints: Constraints): Effect.Effect<Driver, never, Scope.Scope> =>
   Effect.map(Broadcast.make("cache", cacheName), (news) => {
     const shelf = Shelf.make(cacheName, "entries")
-    const run = <A>(step: Step): Effect.Effect<A, ContentError> =>
+    const modify = <A>(uri: string, decide: PerKey.Decide<A>) =>
       Effect.gen(function* () {
-        const { uri } = step
-        const text = yield* shelf.get(uri)
-        const found = text === undefined ? undefined : Ledger.decode(uri, text, Ledger.isEntry)
-        const { changed, results } = yield* Ledger.plan([step], () => found, Ledger.plain)
-        for (const kept of changed.values()) {
-          yield* shelf.set(uri, kept && Envelope.encode(kept))
-          news.post([{ type: kept === undefined ? "delete" : found === undefined ? "create" : "update", uri }])
+        const decided = decide(yield* shelf.get(uri))
+        if (Either.isLeft(decided)) return yield* Effect.fail(decided.left)
+        const { result, update } = decided.right
+        if (update !== undefined) {
+          yield* shelf.set(uri, update.text)
+          news.post([{ type: update.type, uri }])
         }
-        return results[0] as A
-      })
-    const change = <A>(step: Step): Effect.Effect<A, ContentError> =>
-      shelf.locked(step.uri, Effect.uninterruptible(run<A>(step)))
+        return result
+      }).pipe(Effect.uninterruptible)
 
     return {
       ...traits,
-      read: (uri, options) => run<Stored>({ type: "read", uri, required: true, options }),
-      write: (uri, content, options) => change<Written>({ type: "write", uri, content, options }),
-      delete: (uri, options) => change<boolean>({ type: "delete", uri, required: false, options }),
+      ...PerKey.calls({ get: shelf.get, modify: (uri, decide) => shelf.locked(uri, modify(uri, decide)) }, constraints),
       list: () => shelf.names,
       watchOthers: news.watchOthers
     }

@@ -7,7 +7,7 @@ import * as Either from "effect/Either"
 import { wrap } from "idb"
 import * as Envelope from "../../../formats/Envelope.js"
 import { annotate, type ContentError } from "../../../model/ContentError.js"
-import type { Draft, Signal, Written } from "../../Driver.js"
+import type { Signal, Written } from "../../Driver.js"
 import * as Ledger from "../../memory/Ledger.js"
 import * as StorageFailure from "../StorageFailure.js"
 import type { Body } from "./Body.js"
@@ -15,11 +15,10 @@ import type { Connection, Tables } from "./Connection.js"
 import * as Pages from "./Pages.js"
 
 /** One call: steps that apply together or not at all. */
-export interface Job {
+export interface Job extends Omit<Ledger.Backend<Body>, "find"> {
   readonly actions: ReadonlyArray<Ledger.Action>
   /** Whether its reads want the data. */
   readonly withData: boolean
-  readonly toBody: (draft: Draft) => Body
 }
 
 /** What each step of a job gave. */
@@ -27,7 +26,7 @@ export type Results = ReadonlyArray<Ledger.Result<Body>>
 
 /** A queue of jobs. */
 export interface Lane {
-  readonly submit: (job: Job) => Effect.Effect<Results, ContentError>
+  readonly submit: (job: Job) => Effect.Effect<Results, Ledger.PlanError>
   /** Resolves once the queue is empty. */
   readonly idle: () => Promise<void>
 }
@@ -35,10 +34,10 @@ export interface Lane {
 /** Told of each commit's changes. `unclaimed` are those whose caller stopped waiting, and so will announce nothing. */
 export type OnCommit = (signals: ReadonlyArray<Signal>, unclaimed: ReadonlyArray<Signal>) => void
 
-type Outcome = Either.Either<Results, ContentError>
+type Outcome = Either.Either<Results, Ledger.PlanError>
 
 interface Ticket extends Job {
-  resume: ((outcome: Effect.Effect<Results, ContentError>) => void) | undefined
+  resume: ((outcome: Effect.Effect<Results, Ledger.PlanError>) => void) | undefined
 }
 
 const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Promise<ReadonlyArray<Outcome>> => {
@@ -66,8 +65,8 @@ const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Pro
     if (body === undefined && data.has(uri)) return annotate(Envelope.damaged("its data is missing"), { uri })
     return { ...head, data: body }
   }
-  const outcomes = jobs.map(({ actions, toBody }) =>
-    Either.map(Ledger.plan(actions, find, toBody), (plan) => {
+  const outcomes = jobs.map(({ actions, constraints, toBody }) =>
+    Either.map(Ledger.plan(actions, { constraints, find, toBody }), (plan) => {
       for (const [uri, kept] of plan.changed) changed.set(uri, kept)
       return plan.results
     })

@@ -1,0 +1,65 @@
+/**
+ * The calls of a back end that keeps each entry as one envelope under a key of its own.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Envelope from "../../formats/Envelope.js"
+import type { Constraints } from "../../model/Capabilities.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as Failure from "../../model/Failure.js"
+import * as FileRecord from "../common/FileRecord.js"
+import type { Driver, Step, Written } from "../Driver.js"
+import * as Ledger from "./Ledger.js"
+
+/** What a write or a delete does to a key. */
+export interface Update {
+  /** The new text, or `undefined` to remove the key. */
+  readonly text: string | undefined
+  readonly type: "create" | "update" | "delete"
+}
+
+/** Works out a change from the text under its key. With no `update`, the key stays as it is. */
+export type Decide<A> = (
+  text: string | undefined
+) => Either.Either<{ readonly result: A; readonly update: Update | undefined }, Ledger.PlanError>
+
+/** Texts by path. */
+export interface Texts {
+  readonly get: (uri: string) => Effect.Effect<string | undefined, ContentError>
+  /** Reads a text and applies what is decided. Conditions hold as far as this is one atomic step. */
+  readonly modify: <A>(uri: string, decide: Decide<A>) => Effect.Effect<A, Ledger.PlanError>
+}
+
+/** Reads, stats, writes and deletes. */
+export const calls = (texts: Texts, constraints: Constraints): Pick<Driver, "read" | "stat" | "write" | "delete"> => {
+  const decode = (uri: string, text: string | undefined): Ledger.Found =>
+    text === undefined ? undefined : Ledger.decode(uri, text, Ledger.isEntry)
+  const get =
+    <A, Call>(answer: (kept: Ledger.Kept, call: Call) => Either.Either<A, ContentError>) =>
+    (uri: string, call: Call): Effect.Effect<A, ContentError> =>
+      Effect.flatMap(texts.get(uri), (text) => {
+        const found = decode(uri, text) ?? Failure.notFound(uri)
+        if (found instanceof Error) return Effect.fail(found)
+        return Either.match(answer(found, call), { onLeft: Effect.fail, onRight: Effect.succeed })
+      })
+  const change = <A>(step: Step): Effect.Effect<A, ContentError> =>
+    FileRecord.withCodec(
+      texts.modify(step.uri, (text) =>
+        Either.map(
+          Ledger.plan([step], { constraints, find: (uri) => decode(uri, text), toBody: Ledger.plain }),
+          ({ changed, results }) => {
+            const kept = changed.get(step.uri)
+            const type = kept === undefined ? "delete" : text === undefined ? "create" : "update"
+            const update = changed.size > 0 ? ({ text: kept && Envelope.encode(kept), type } as const) : undefined
+            return { result: results[0] as A, update }
+          }
+        )
+      )
+    )
+  return {
+    read: get(Ledger.toStored),
+    stat: get(Ledger.toStat),
+    write: (uri, content, options) => change<Written>({ type: "write", uri, content, options }),
+    delete: (uri, options) => change<boolean>({ type: "delete", uri, required: false, options })
+  }
+}
