@@ -3,33 +3,57 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
 import type { ContentError } from "../model/ContentError.js"
 
-/** Text on one line, with nothing in it that a terminal would take for a command. */
-export const inert = (text: string): string =>
-  text
-    .replace(/\s+/g, (gap) => (gap.includes("\n") ? " " : gap))
-    .replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`)
+const hex = (control: string, digits: number): string => control.charCodeAt(0).toString(16).padStart(digits, "0")
+const escapeControl = (control: string): string => `\\x${hex(control, 2)}`
+
+/** Text on one line, with every control character escaped. */
+export const oneLine = (text: string): string =>
+  text.replace(/\s+/g, (gap) => (gap.includes("\n") ? " " : gap)).replace(/\p{Cc}/gu, escapeControl)
+
+/** Text with its tabs and line ends, and every other control character escaped, so that a terminal obeys none. */
+const printable = (text: string): string => text.replace(/(?![\t\n]|\r\n)\p{Cc}/gu, escapeControl)
 
 /** Writes to standard output, and waits until it has been taken. */
-export const write = (data: string | Uint8Array): Effect.Effect<void> =>
+const write = (data: string | Uint8Array): Effect.Effect<void> =>
   Effect.async((resume) => void process.stdout.write(data, () => resume(Effect.void)))
 
 /** Prints lines. */
 export const print = (lines: string | ReadonlyArray<string>): Effect.Effect<void> =>
-  lines.length === 0 ? Effect.void : write(`${typeof lines === "string" ? lines : lines.join("\n")}\n`)
+  lines.length === 0 ? Effect.void : write(printable(`${typeof lines === "string" ? lines : lines.join("\n")}\n`))
+
+/** Prints JSON. `JSON.stringify` leaves DEL and the C1 controls raw, so they are escaped here, in JSON's own way. */
+export const json = (value: unknown, indent = 2): Effect.Effect<void> =>
+  print(JSON.stringify(value, null, indent).replace(/[\x7f-\x9f]/g, (control) => `\\u${hex(control, 4)}`))
+
+/** Prints a file: as printable text on a terminal, and byte for byte to a pipe or a file. */
+export const file = <E>(bytes: Stream.Stream<Uint8Array, E>): Effect.Effect<void, E> =>
+  Effect.suspend(() => {
+    if (!process.stdout.isTTY) return Stream.runForEach(bytes, write)
+    const decoder = new TextDecoder()
+    // A CR at the end of a chunk waits for the next one, which may start with its LF.
+    let held = ""
+    const writeChunk = (chunk: Uint8Array): Effect.Effect<void> => {
+      const text = held + decoder.decode(chunk, { stream: true })
+      held = text.endsWith("\r") ? "\r" : ""
+      return write(printable(text.slice(0, text.length - held.length)))
+    }
+    return Effect.flatMap(Stream.runForEach(bytes, writeChunk), () => write(printable(held + decoder.decode())))
+  })
 
 /** Prints the value as JSON if that was asked for, and otherwise the lines. */
 export const result = (
-  { json }: { readonly json?: boolean | undefined },
+  flags: { readonly json?: boolean | undefined },
   value: unknown,
   lines: () => string | ReadonlyArray<string>
-): Effect.Effect<void> => print(json ? JSON.stringify(value, null, 2) : lines())
+): Effect.Effect<void> => (flags.json ? json(value) : print(lines()))
 
 const clearLine = (): string => (process.stderr.isTTY ? "\r\x1b[K" : "")
 
 /** Tells the user something that is no result. */
-export const note = (message: string): void => void process.stderr.write(`${clearLine()}${inert(message)}\n`)
+export const note = (message: string): void => void process.stderr.write(`${clearLine()}${oneLine(message)}\n`)
 
 /** Tells the user that something is wrong. */
 export const complain = (message: string): void => note(`rex: ${message}`)
@@ -69,7 +93,7 @@ export const table = (
 ): ReadonlyArray<string> => {
   if (rows.length === 0) return []
   const cells = [heading.map((name) => name.toUpperCase()), ...rows].map((row) =>
-    row.map((value) => inert(show(value)))
+    row.map((value) => oneLine(show(value)))
   )
   // One very long cell pushes on its own row, and not on all.
   const widths = heading.map((_, column) =>
@@ -88,7 +112,7 @@ export const progress = (initial: string): Effect.Effect<(status: string) => voi
   Effect.suspend(() => {
     let status = initial
     const { isTTY } = process.stderr
-    const tick = (): void => void process.stderr.write(`${clearLine()}${inert(status)}${isTTY ? "" : "\n"}`)
+    const tick = (): void => void process.stderr.write(`${clearLine()}${oneLine(status)}${isTTY ? "" : "\n"}`)
     return Effect.as(
       Effect.acquireRelease(
         Effect.sync(() => setInterval(tick, isTTY ? 250 : 3000)),

@@ -21,16 +21,17 @@ process.stdout.on("error", ({ code }: NodeJS.ErrnoException) => {
   if (code !== "EPIPE") console.error(`rex: the output could not be written (${code}). Check where it goes.`)
   process.exit(code === "EPIPE" ? 0 : 1)
 })
+const quote = (word: string): string => JSON.stringify(word).replace(/\p{Cc}/gu, "?")
 const stray = argv.find((word) => !/^(?:--help|-h|--version|-v)$/.test(word))
 
 if (entry !== undefined) {
   const [{ execute }, { command }] = await Promise.all([import("./Execute.js"), entry.load()])
   process.exitCode = await execute(entry, command, words)
 } else if (wanted !== undefined && wanted !== "help") {
-  console.error(`rex: there is no command ${JSON.stringify(wanted)}. See "rex --help".`)
+  console.error(`rex: there is no command ${quote(wanted)}. See "rex --help".`)
   process.exitCode = 2
 } else if (stray !== undefined) {
-  console.error(`rex: ${JSON.stringify(stray)} needs a command. See "rex --help".`)
+  console.error(`rex: ${quote(stray)} needs a command. See "rex --help".`)
   process.exitCode = 2
 } else {
   console.log(argv.includes("--version") || argv.includes("-v") ? REX_VERSION : overview)

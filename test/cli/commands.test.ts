@@ -172,6 +172,45 @@ test("check names the file, line and field of each fault", async () => {
   expect((await rex(folder, ["check", "--encoding", "windows-1252"])).code).toBe(0)
 })
 
+describe("control characters in content", () => {
+  const text = '---\ntitle: "T\\e[2J\\x9b1m"\n---\nleek \x1b[2J\x9b1m\x07\x7f\rover\r\n\t[x](<\x9b.md>)\n'
+  const controls = /(?![\t\n]|\r\n)\p{Cc}/u
+  const asTerminal = { NODE_OPTIONS: "--import=data:text/javascript,process.stdout.isTTY=true" }
+  const edited = async () => {
+    const folder = folderWith({ "a.md": text, "s.json": '{"properties":{"title":{"const":"\\u001b[2J"}}}' })
+    await rex(folder, ["put", "a.md"], { input: `${text}\x1b[1m\n` })
+    return folder
+  }
+
+  test("are shown as text by every command", async () => {
+    const folder = await edited()
+    for (const line of ["history a.md --diff 1", "query", "search leek", "check --links --schema s.json"]) {
+      for (const format of [[], ["--json"]]) {
+        const { err, out } = await rex(folder, [...line.split(" "), ...format])
+        expect(out, line).toMatch(/\\(x|u00)(1b|9b)|leek 2J/)
+        expect(out + err, line).not.toMatch(controls)
+      }
+    }
+    expect((await rex(folder, ["history", "a.md", "--diff", "1"])).out).toContain(
+      " leek \\x1b[2J\\x9b1m\\x07\\x7f\\x0dover\r\n \t[x]"
+    )
+    for (const args of [["\x9b"], ["--\x9b"], ["cat", "\x9b"], ["ls", "--store", "\x1b"]]) {
+      expect((await rex(folder, args)).err).toMatch(/^rex: \P{Cc}+\n$/u)
+    }
+  })
+
+  test("stay exact in JSON and in a piped file, and are text on a terminal", async () => {
+    const folder = await edited()
+    const { out } = await rex(folder, ["cat", "a.md", "--json"])
+    expect([controls.test(out), JSON.parse(out).metadata.title]).toEqual([false, "T\x1b[2J\x9b1m"])
+    for (const line of ["cat a.md", "history a.md --show 1"]) {
+      expect((await rex(folder, line.split(" "))).out).toContain(text)
+      const shown = (await rex(folder, line.split(" "), { env: asTerminal })).out
+      expect(shown).toContain("leek \\x1b[2J\\x9b1m\\x07\\x7f\\x0dover\r\n\t[x]")
+    }
+  })
+})
+
 test("search finds a word without its accent", async () => {
   expect(await json(folderWith(files), "search", "creme")).toMatchObject([
     { uri: "posts/soup.md", snippet: expect.stringContaining("Crème") }

@@ -56,5 +56,5 @@ test("a negative number is no flag, and a flag that takes one value is not given
 
 test("a megabyte of spaces can be shown", () => {
   const gap = " ".repeat(1_000_000)
-  expect(Output.inert(`a${gap}b \n c`)).toBe(`a${gap}b c`)
+  expect(Output.oneLine(`a${gap}b \n c`)).toBe(`a${gap}b c`)
 })

@@ -1,5 +1,4 @@
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
 import * as Command from "../Command.js"
 import * as Output from "../Output.js"
 import * as Stores from "../Stores.js"
@@ -12,10 +11,10 @@ export const command: Command.Command = Command.make({
   run: ([uri = ""], flags) =>
     Effect.gen(function* () {
       const store = yield* Stores.open(flags)
-      if (!flags.json) return yield* Stream.runForEach(store.readStream(uri), Output.write)
+      if (!flags.json) return yield* Output.file(store.readStream(uri))
       const { data, ...entry } = yield* store.read(uri)
       const body =
         typeof data === "string" ? { data } : { data: Buffer.from(data).toString("base64"), encoding: "base64" }
-      yield* Output.print(JSON.stringify({ ...entry, ...body }, null, 2))
+      yield* Output.json({ ...entry, ...body })
     })
 })

@@ -122,7 +122,7 @@ export const command: Command.Command = Command.make({
       const checked = entries.length + errors.length
       const tally = `${Output.count(faults.length, "fault")} in ${Output.count(checked, "entry", "entries")}.`
       const describe = ({ column, field, line, message, uri }: Fault): string =>
-        Output.inert([Output.place(uri, line, column), field, message].filter(Boolean).join(": "))
+        Output.oneLine([Output.place(uri, line, column), field, message].filter(Boolean).join(": "))
       yield* Output.result(flags, { checked, faults }, () => (faults.length === 0 ? tally : faults.map(describe)))
       if (faults.length > 0) return yield* new ContentValidationError({ message: tally, errors: [] })
     })

@@ -1,7 +1,6 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import * as Stream from "effect/Stream"
 import { Remote } from "../../adapters/http/Remote.js"
 import { History } from "../../middleware/versioning/History.js"
 import * as Failure from "../../model/Failure.js"
@@ -34,7 +33,7 @@ export const command: Command.Command = Command.make({
         return yield* Failure.badArgument("--show prints a file, and has no --json form. Leave one out.")
       }
       const store = yield* Editing.open(flags, { writes: restore !== undefined || purge })
-      if (show !== undefined) return yield* Stream.runForEach(store.readStream(uri, { version: show }), Output.write)
+      if (show !== undefined) return yield* Output.file(store.readStream(uri, { version: show }))
       if (purge) {
         yield* (yield* Stores.service(store, History)).purge(uri)
         return yield* Output.result(flags, { purged: uri }, () => `Erased the history of ${uri}`)

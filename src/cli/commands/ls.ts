@@ -13,7 +13,7 @@ export const command: Command.Command = Command.make({
       const store = yield* Stores.open(flags)
       if (!flags.long) {
         const uris = yield* store.list(pattern)
-        return yield* Output.result(flags, uris, () => uris.map(Output.inert))
+        return yield* Output.result(flags, uris, () => uris.map(Output.oneLine))
       }
       const { entries, errors } = yield* Output.during("Reading…", store.query({ pattern }))
       for (const error of errors) Output.complain(Output.explain(error))

@@ -6,11 +6,11 @@ import * as Command from "../Command.js"
 import * as Output from "../Output.js"
 import * as Stores from "../Stores.js"
 
-const asJson = ({ content, ...change }: Change): string =>
-  JSON.stringify({ ...change, contentType: content?.contentType, metadata: content?.metadata })
+const printJson = ({ content, ...change }: Change): Effect.Effect<void> =>
+  Output.json({ ...change, contentType: content?.contentType, metadata: content?.metadata }, 0)
 
-const asText = ({ from, type, uri }: Change): string =>
-  `${type.padEnd(6)}  ${from === undefined ? "" : `${from} -> `}${uri}`
+const printText = ({ from, type, uri }: Change): Effect.Effect<void> =>
+  Output.print(`${type.padEnd(6)}  ${from === undefined ? "" : `${from} -> `}${uri}`)
 
 /** `rex watch`. With `--json`, each change is one line. */
 export const command: Command.Command = Command.make({
@@ -28,6 +28,6 @@ export const command: Command.Command = Command.make({
       }
       const changes = yield* store.subscribe(pattern, { debounce: flags.debounce, ignoreInitial: !flags.initial })
       Output.note("Watching. Stop with Ctrl-C.")
-      yield* Stream.runForEach(changes, (change) => Output.print(flags.json ? asJson(change) : asText(change)))
+      yield* Stream.runForEach(changes, flags.json ? printJson : printText)
     })
 })
