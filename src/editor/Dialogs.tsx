@@ -2,7 +2,7 @@
  * Making, renaming and deleting an entry.
  */
 import { type ReactElement, type ReactNode, useState } from "react"
-import { isContentError } from "rex-content/promise"
+import { type ContentConflictError, isContentError } from "rex-content/promise"
 import { useSyncStatus } from "rex-content/react"
 import { Button, Dialog, Problem } from "./Parts.js"
 import { navigate } from "./Route.js"
@@ -22,10 +22,19 @@ interface QuestionProps extends Pick<Props, "onClose"> {
   readonly children: ReactNode
 }
 
-const inPlainWords = (error: unknown): never => {
-  const isTaken = isContentError(error) && error._tag === "ContentConflictError" && error.reason === "exists"
-  throw isTaken ? new Error("There is an entry at that path. Choose another.") : error
-}
+/** Rethrows an error, with this message if it is a conflict for this reason. */
+const reword =
+  (reason: ContentConflictError["reason"], message: string) =>
+  (error: unknown): never => {
+    const matches = isContentError(error) && error._tag === "ContentConflictError" && error.reason === reason
+    throw matches ? new Error(message) : error
+  }
+
+const onPathTaken = reword("exists", "There is an entry at that path. Choose another.")
+const onChanged = reword(
+  "stale",
+  "This entry changed while the dialog was open, and was not deleted. Cancel to see it."
+)
 
 const Question = ({ act, children, onClose, title, verb }: QuestionProps): ReactElement => {
   const { error, isBusy, run } = useAction()
@@ -34,7 +43,7 @@ const Question = ({ act, children, onClose, title, verb }: QuestionProps): React
       <form
         onSubmit={(event) => {
           event.preventDefault()
-          run(() => act().then(navigate, inPlainWords).then(onClose))
+          run(() => act().then(navigate, onPathTaken).then(onClose))
         }}
       >
         {children}
@@ -119,14 +128,17 @@ export const RenameEntry = ({ onClose, uri }: Props): ReactElement => {
   )
 }
 
-/** Deletes an entry. */
-export const DeleteEntry = ({ onClose, uri }: Props): ReactElement => {
+/** Deletes an entry, if it still has the revision that was shown when the dialog opened. */
+export const DeleteEntry = ({ ifRevision, onClose, uri }: Props & { readonly ifRevision: string }): ReactElement => {
   const { plugins, store } = useWorkspace()
   const { conflicts, failed, pending } = useSyncStatus()
   const mayBeUnsent = pending > 0 || [...conflicts, ...failed].some((each) => each.uri === uri)
   const comfort = `Its history can bring it back${mayBeUnsent ? ", without the edits that have yet to reach the server" : ""}.`
-  // Its page stays open, with the history and any unsaved typing.
-  const act = (): Promise<string> => store.delete(uri).then(() => uri)
+  const act = async (): Promise<string> => {
+    await store.delete(uri, { ifRevision }).catch(onChanged)
+    // Its page stays open, with the history and any unsaved typing.
+    return uri
+  }
   return (
     <Question title="Delete this entry?" verb="Delete" {...{ act, onClose }}>
       <p>

@@ -18,8 +18,11 @@ const panels = { History, Backlinks }
 export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
   const { drafts, writable } = useWorkspace()
   const { content, error, loading } = useContent(uri)
+  // A malformed file can still be read as bytes, which gives its revision.
+  const malformed = useContent(error?._tag === "ContentFormatError" ? uri : null, { format: "bytes" })
+  const revision = (content ?? malformed.content)?.revision
   const [panel, setPanel] = useState<keyof typeof panels>()
-  const [dialog, setDialog] = useState<"rename" | "delete">()
+  const [dialog, setDialog] = useState<{ name: "rename" } | { name: "delete"; ifRevision: string }>()
   const Panel = panel && panels[panel]
   const folder = uri.slice(0, uri.lastIndexOf("/") + 1)
   const isAbsent = loading || isNotFoundError(error)
@@ -55,8 +58,17 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
         </h1>
         <Tool icon="history" {...toggle("History")} />
         <Tool icon="link" {...toggle("Backlinks")} />
-        {writable && <Tool icon="rename" label="Rename" disabled={isAbsent} onClick={() => setDialog("rename")} />}
-        {writable && <Tool icon="trash" label="Delete" disabled={isAbsent} onClick={() => setDialog("delete")} />}
+        {writable && (
+          <Tool icon="rename" label="Rename" disabled={isAbsent} onClick={() => setDialog({ name: "rename" })} />
+        )}
+        {writable && (
+          <Tool
+            icon="trash"
+            label="Delete"
+            disabled={revision === undefined}
+            onClick={() => revision && setDialog({ name: "delete", ifRevision: revision })}
+          />
+        )}
       </header>
       <div className="desk">
         <div className="sheet">
@@ -71,8 +83,8 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
           </aside>
         )}
       </div>
-      {dialog === "rename" && <RenameEntry uri={uri} onClose={close} />}
-      {dialog === "delete" && <DeleteEntry uri={uri} onClose={close} />}
+      {dialog?.name === "rename" && <RenameEntry uri={uri} onClose={close} />}
+      {dialog?.name === "delete" && <DeleteEntry uri={uri} ifRevision={dialog.ifRevision} onClose={close} />}
     </>
   )
 }

@@ -9,7 +9,7 @@ import * as Failure from "../model/Failure.js"
 import type { Query, QueryResult } from "../model/Query.js"
 import type { Operations } from "../promise/Operations.js"
 import type { Edit, ReadResult } from "../store/Store.js"
-import type { Format, ListOptions } from "../store/StoreOptions.js"
+import type { DeleteOptions, Format, ListOptions } from "../store/StoreOptions.js"
 import { useShared } from "./ContentProvider.js"
 import type * as Live from "./Live.js"
 import * as Requests from "./Requests.js"
@@ -32,7 +32,11 @@ export interface UseContent<E = Entry> extends Loadable {
    * and rejects with a `ContentConflictError` if that is stale. What is left out is kept.
    */
   readonly update: (edit: Edit | ((entry: Entry) => Edit | PromiseLike<Edit>)) => Promise<Receipt>
-  readonly delete: () => Promise<void>
+  /**
+   * With `ifRevision`, such as the `content.revision` that the user was asked about, it rejects with a
+   * `ContentConflictError` if the entry has changed since.
+   */
+  readonly delete: { (options: Pick<DeleteOptions, "ifRevision">): Promise<void>; (): Promise<void> }
 }
 
 const nothing: Live.State<never> = { value: null, loading: false, error: null }
@@ -73,7 +77,9 @@ export const useContent = <const Given extends { readonly format?: Format | unde
       }
     }
     return {
-      delete: () => change((target) => store.delete(target)),
+      // As an event handler it is given the event, so only this one option is taken from the argument.
+      delete: (given?: Pick<DeleteOptions, "ifRevision">) =>
+        change((target) => store.delete(target, { ifRevision: given?.ifRevision })),
       update: (edit) =>
         change(async (target) => {
           if (typeof edit === "function") return store.update(target, edit, form)

@@ -289,6 +289,27 @@ test("search, filters, backlinks, and making, renaming and deleting", async () =
   await disk("notes/first.md").toBe("Hello")
 })
 
+test.each([
+  ["a page", soup],
+  ["a malformed file", "---\ntitle: Soup: good\n---\nTwo potatoes.\n"]
+])("the delete dialog refuses %s that changed while it was open", async (_, text) => {
+  const { disk, folder, tab } = await start({ "posts/soup.md": text })
+  await body(tab).toContain("Two")
+  await button(tab, "Delete").click()
+  const edited = text.replace("Two", "Three")
+  writeFileSync(join(folder, "posts/soup.md"), edited)
+  await body(tab).toContain("Three")
+  await button(tab.getByRole("dialog"), "Delete").dblclick()
+  await texts(tab, "dialog [role=alert]").toEqual([expect.stringContaining("changed while the dialog was open")])
+  await button(tab, "Cancel").click()
+  await button(tab, "Sync: Synced").waitFor()
+  await disk().toBe(edited)
+
+  await button(tab, "Delete").click()
+  await button(tab.getByRole("dialog"), "Delete").click()
+  await disk().toBeUndefined()
+})
+
 test("an edit that the server refuses is kept, and can be sent again", async () => {
   const folder = folderWith(site)
   const server = await serve(folder, ["--write", "--max-body", "2000"])

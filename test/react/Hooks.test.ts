@@ -84,6 +84,29 @@ describe.each([19, 18])("React %i", (major) => {
     await shows(tab, "again")
   })
 
+  test("delete takes a revision as its condition, and an event as no argument", async () => {
+    const tab = await open(() => {
+      page.open({ "a.md": { data: "one" } })
+      page.show("Text", { uri: "a.md" })
+    })
+    await shows(tab, "one")
+    const revision = () => tab.evaluate(() => page.state.hooks.content.content.revision)
+    const remove = (ifRevision) =>
+      tab.evaluate((given) => page.state.hooks.content.delete(given).catch((error) => error._tag), { ifRevision })
+    const asked = await revision()
+    await tab.evaluate(() => page.state.store.write("a.md", { data: "two" }))
+    await shows(tab, "two")
+    expect(await remove(asked)).toBe("ContentConflictError")
+    await shows(tab, "two")
+    expect(await remove(await revision())).toBeUndefined()
+    await shows(tab, "ContentNotFoundError")
+
+    await tab.evaluate(() => page.state.hooks.content.update({ data: "three" }))
+    await shows(tab, "three")
+    await tab.evaluate(() => page.state.hooks.content.delete({ type: "click", target: null }))
+    await shows(tab, "ContentNotFoundError")
+  })
+
   test("lists and queries are live, and a write reports its status", async () => {
     const tab = await open(() => {
       page.open({ "a.md": { data: "" } })
