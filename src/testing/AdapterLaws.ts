@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Options from "../internal/Options.js"
+import * as Capabilities from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import { explain, Inapplicable, type Law } from "./Law.js"
 import { move, racingDeletes, racingWriters, refusals, transactions, wholeWrites } from "./laws/Atomicity.js"
@@ -11,6 +12,7 @@ import { events } from "./laws/Events.js"
 import { absence, folders, keys, privateFolder } from "./laws/Keys.js"
 import { queries } from "./laws/Queries.js"
 import { model } from "./laws/Sequences.js"
+import { sources } from "./laws/Sources.js"
 import { streams } from "./laws/Streams.js"
 import { aliasing, bytes, metadata, reopening, revisions, text } from "./laws/Values.js"
 import { open, type Subject, type View } from "./Subject.js"
@@ -20,14 +22,17 @@ export type { Backend, Candidate, Subject, View } from "./Subject.js"
 const laws = {
   ...{ model, absence, keys, folders, text, bytes, metadata, revisions, aliasing, reopening },
   ...{ racingWriters, racingDeletes, wholeWrites, transactions, move, streams, queries, events },
-  ...{ privateFolder, refusals }
+  ...{ privateFolder, refusals, sources }
 } satisfies Record<string, Law>
 
 /** The name of a law. */
 export type Name = keyof typeof laws
 
 /** The name of every law, in the order in which they run. */
-export const names: ReadonlyArray<Name> = Object.keys(laws) as Array<Name>
+export const allNames: ReadonlyArray<Name> = Object.keys(laws) as Array<Name>
+
+/** The laws that are in every adapter's report. The rest of `allNames` are for adapters that opt in. */
+export const names: ReadonlyArray<Name> = allNames.filter((name) => laws[name].optIn === undefined)
 
 /** What a law says, in one line. */
 export const statement = (name: Name): string => laws[name].statement
@@ -38,7 +43,7 @@ export interface Settings {
   readonly seed?: number | undefined
   /** The random inputs that each property gets, beside its fixed ones. 10 by default. */
   readonly runs?: number | undefined
-  /** The laws to run. All by default. */
+  /** The laws to run. By default `names`, and those that the adapter opts in to. */
   readonly only?: ReadonlyArray<Name> | undefined
   /** Both by default. */
   readonly views?: ReadonlyArray<View> | undefined
@@ -69,16 +74,26 @@ export interface Report {
 const rules: Options.Rules<Settings> = {
   seed: { expected: "a whole number", test: Number.isSafeInteger },
   runs: Options.positive,
-  only: Options.listOf(Options.oneOf(...names)),
+  only: Options.listOf(Options.oneOf(...allNames)),
   views: Options.listOf(Options.oneOf("direct", "prefixed")),
   patience: Options.positive
 }
 
-const checkOne = (subject: Subject, law: Name, view: View, settings: Settings): Effect.Effect<Result> =>
+const lackedBy = (capabilities: Capabilities.Capabilities, { needs, optIn }: Law): ReadonlyArray<string> =>
+  (optIn === undefined ? needs : [...needs, optIn]).filter((name) => !Capabilities.has(capabilities, name))
+
+const checkOne = (
+  subject: Subject,
+  law: Name,
+  view: View,
+  settings: Settings,
+  onOpen: (capabilities: Capabilities.Capabilities) => void
+): Effect.Effect<Result> =>
   Effect.gen(function* () {
     const { patience = 20_000, runs = 10, seed = 1 } = settings
     const opened = yield* open(subject, view)
-    const lacking = laws[law].needs.filter((name) => !opened.store.capabilities[name])
+    onOpen(opened.store.capabilities)
+    const lacking = lackedBy(opened.store.capabilities, laws[law])
     if (lacking.length > 0) return yield* new Inapplicable({ reason: `the adapter lacks ${lacking.join(" and ")}` })
     yield* laws[law].check({ ...opened, seed, runs, patience })
     yield* opened.isContained
@@ -92,15 +107,23 @@ const checkOne = (subject: Subject, law: Name, view: View, settings: Settings): 
 /** Runs the laws, one at a time. A broken law is in the report: only bad settings make this fail. */
 export const check = (subject: Subject, settings: Settings = {}): Effect.Effect<Report, ContentError> =>
   Effect.gen(function* () {
-    const {
-      only = names,
-      seed = 1,
-      views = ["direct", "prefixed"]
-    } = yield* Options.check("AdapterLaws", settings, rules)
+    const { only, seed = 1, views = ["direct", "prefixed"] } = yield* Options.check("AdapterLaws", settings, rules)
+    const chosen = only ?? allNames
     const results: Array<Result> = []
-    for (const law of only) for (const view of views) results.push(yield* checkOne(subject, law, view, settings))
+    // The laws that need an opt-in come last, so the others have shown by then what the adapter can do.
+    const found = new Map<View, Capabilities.Capabilities>()
+    const isListed = (law: Name, view: View): boolean => {
+      if (only !== undefined || names.includes(law)) return true
+      const capabilities = found.get(view)
+      return capabilities !== undefined && lackedBy(capabilities, laws[law]).length === 0
+    }
+    for (const law of chosen) {
+      for (const view of views.filter((each) => isListed(law, each))) {
+        results.push(yield* checkOne(subject, law, view, settings, (capabilities) => found.set(view, capabilities)))
+      }
+    }
     const failed = results.filter(({ status }) => status === "failed")
-    const skipped = only.filter((name) => results.some(({ law, status }) => law === name && status === "skipped"))
+    const skipped = chosen.filter((name) => results.some(({ law, status }) => law === name && status === "skipped"))
     return { ok: failed.length === 0, seed, results, failed, skipped }
   })
 

@@ -43,6 +43,8 @@ export interface Bench {
 export interface Law {
   readonly statement: string
   readonly needs: ReadonlyArray<Capability>
+  /** The capability by which an adapter asks for this law. Without it, the law is in a report only if it is named. */
+  readonly optIn?: string | undefined
   readonly check: (bench: Bench) => Effect.Effect<void, Violation | Inapplicable | ContentError, Scope.Scope>
 }
 
