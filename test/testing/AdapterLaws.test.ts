@@ -7,6 +7,7 @@ import * as Operation from "../../src/middleware/Operation.js"
 import * as Failure from "../../src/model/Failure.js"
 import * as AdapterLaws from "../../src/testing/AdapterLaws.js"
 import { altered, plain } from "../support/backends.js"
+import { plainAdapter } from "../support/stores.js"
 
 type Fault = readonly [what: string, change: (inner: Driver) => Partial<Driver>, complaint: RegExp]
 
@@ -21,7 +22,7 @@ const checkThenAct = (inner: Driver, uri: string, ifRevision: string | undefined
       : Failure.stale(uri)
   )
 
-const faults: Record<AdapterLaws.Name, Fault> = {
+const faults: Record<Exclude<AdapterLaws.Name, "sources">, Fault> = {
   model: [
     "ignores conditions",
     (inner) => ({ write: (uri, content) => inner.write(uri, content, {}) }),
@@ -175,6 +176,18 @@ describe("the report", () => {
     expect(report.ok).toBe(true)
     expect(report.skipped).toEqual(AdapterLaws.names.filter((law) => law !== "refusals"))
     expect(AdapterLaws.format(report)).toContain("skipped text (direct): the adapter lacks write")
+  })
+
+  it("lists the law of sources for an adapter without files only if it is named", async () => {
+    const subject = { create: () => plainAdapter({ exclusive: true }) }
+    const { results, skipped } = await AdapterLaws.run(subject, { runs: 1, views: ["direct"] })
+    expect(results.map(({ law }) => law)).toEqual(AdapterLaws.names)
+    expect(skipped).toEqual(["reopening", "transactions"])
+    expect(AdapterLaws.allNames).toEqual([...AdapterLaws.names, "sources"])
+    expect(await AdapterLaws.run(subject, { only: ["sources"], views: ["direct"] })).toMatchObject({
+      results: [{ law: "sources", status: "skipped", reason: "the adapter lacks files" }],
+      skipped: ["sources"]
+    })
   })
 
   it("repeats for a seed, and cleans up after a failure", async () => {
