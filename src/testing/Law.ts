@@ -44,7 +44,7 @@ export interface Law {
   readonly statement: string
   readonly needs: ReadonlyArray<Capability>
   /** The capability by which an adapter asks for this law. Without it, the law is in a report only if it is named. */
-  readonly optIn?: string | undefined
+  readonly optIn?: Capability | undefined
   readonly check: (bench: Bench) => Effect.Effect<void, Violation | Inapplicable | ContentError, Scope.Scope>
 }
 

@@ -158,6 +158,10 @@ export const planOf = (seed, without = []) => {
     if (type === "delete" || type === "move") taken[store].delete(uri)
     if (to) taken[toStore].add(to)
     if (uri && changes.includes(type)) changed.push(...(to ? [to, uri] : [uri]))
+    // A move is two changes that depend on each other, so its names are often used again at once.
+    if (type !== "move" || !can("write") || chance(hasOffline ? 0.4 : 0.85)) return
+    add("write", { ...makers.write(), store, uri })
+    if (can("discard") && chance(0.5)) add("discard", { uri: pick([to, to, uri]) })
   }
 
   for (const name of Object.keys(stores)) {

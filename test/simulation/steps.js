@@ -115,8 +115,8 @@ export const stepsOf = (rex, world, owed) => {
     if (!seen || step.from === "missing") return report
     const failed = report?.failed.map(({ uri }) => uri) ?? [...seen.keys()]
     if (step.overwrite) {
-      const copied = [...(report?.updated ?? []), ...failed].filter((uri) => sources.includes(uri))
-      release(copied.flatMap((uri) => seen.get(uri).replaced))
+      const copied = [...(report?.updated ?? []), ...failed.filter((uri) => sources.includes(uri))]
+      release(copied.flatMap((uri) => seen.get(uri)?.replaced ?? []))
     }
     // After a copy that failed, the source's entries are not all in the target, so nothing may be pruned.
     if (step.delete && !report?.failed.some(({ uri }) => sources.includes(uri))) {
