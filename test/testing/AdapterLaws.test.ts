@@ -22,7 +22,7 @@ const checkThenAct = (inner: Driver, uri: string, ifRevision: string | undefined
       : Failure.stale(uri)
   )
 
-const faults: Record<Exclude<AdapterLaws.Name, "sources">, Fault> = {
+const faults: Record<AdapterLaws.Name, Fault> = {
   model: [
     "ignores conditions",
     (inner) => ({ write: (uri, content) => inner.write(uri, content, {}) }),
@@ -129,11 +129,20 @@ const faults: Record<Exclude<AdapterLaws.Name, "sources">, Fault> = {
     (inner) => ({ write: (uri, ...rest) => inner.write(uri.replace(".rex/", ""), ...rest) }),
     /Nothing is stored/
   ],
-  refusals: ["declares a quota that it lacks", () => ({ capabilities: ["quota"] }), /quota/]
+  refusals: ["declares a quota that it lacks", () => ({ capabilities: ["quota"] }), /quota/],
+  sources: [
+    "claims files and keeps only values",
+    (inner) => ({
+      capabilities: [...(inner.capabilities ?? []), "files"],
+      write: (uri, { contentType, data, metadata }, options) =>
+        inner.write(uri, { contentType, data, metadata }, options)
+    }),
+    /yaml\.md: The stream of .* after writeStream/
+  ]
 }
 
 describe("each law rejects a broken adapter", () => {
-  it.each(AdapterLaws.names.map((law) => [law, faults[law][0]] as const))("%s: one that %s", async (law) => {
+  it.each(AdapterLaws.allNames.map((law) => [law, faults[law][0]] as const))("%s: one that %s", async (law) => {
     const [, change, complaint] = faults[law]
     const create = () => ({ adapter: altered(change), reopen: () => altered(change) })
     const report = await AdapterLaws.run({ create }, { only: [law], views: ["direct"] })
@@ -188,6 +197,14 @@ describe("the report", () => {
       results: [{ law: "sources", status: "skipped", reason: "the adapter lacks files" }],
       skipped: ["sources"]
     })
+  })
+
+  it("lists the law of sources for an adapter that claims files", async () => {
+    const { results } = await AdapterLaws.run(
+      { create: () => altered(faults.sources[1]) },
+      { runs: 1, views: ["direct"] }
+    )
+    expect(results.map(({ law }) => law)).toEqual(AdapterLaws.allNames)
   })
 
   it("repeats for a seed, and cleans up after a failure", async () => {
