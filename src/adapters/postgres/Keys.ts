@@ -45,6 +45,9 @@ const root = /* @__PURE__ */ Buffer.alloc(16)
 /** The name under which an entry's content type is kept. No path has it. */
 export const typeField: Buffer = /* @__PURE__ */ Buffer.alloc(16, 1)
 
+/** The key that marks a malformed file. No field has it, and any later write of the entry removes it. */
+export const malformed: Buffer = /* @__PURE__ */ Buffer.alloc(17, 2)
+
 /** The name of the field at a dotted path. */
 export const field = (path: string): Buffer => path.split(".").reduce<Buffer>(digest, root)
 

@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import * as Eithers from "../../internal/Eithers.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { Limits } from "../../model/Limits.js"
@@ -29,7 +30,7 @@ export const make = (
 ): Pick<Essentials, "read" | "list"> & Derivable => {
   const { run } = database
   const { entries } = tables
-  const one = <Row extends Rows.StatRow | Rows.EntryRow>(
+  const one = <Row extends Rows.StatRow | Rows.LayoutRow | Rows.EntryRow>(
     columns: Sql.Sql,
     uri: string
   ): Effect.Effect<Row, ContentError> =>
@@ -40,7 +41,7 @@ export const make = (
   const scan: Derivable["scan"] = (pattern) =>
     Stream.paginateChunkEffect("", (after) =>
       Effect.map(
-        run<Rows.StatRow>(sql`SELECT ${Rows.statColumns} FROM ${entries}
+        run<Rows.StatRow>(sql`SELECT ${Rows.statColumns(tables)} FROM ${entries}
           WHERE uri > ${after} AND ${Glob.matches(pattern)} ORDER BY uri LIMIT ${scanBatch}`),
         (rows) => [
           Chunk.unsafeFromArray(rows.map((row) => Either.merge(Rows.toStat(row)))),
@@ -50,9 +51,22 @@ export const make = (
     )
 
   return {
-    read: (uri) =>
-      Effect.flatMap(one<Rows.EntryRow>(Rows.entryColumns(limits), uri), (row) => Rows.toEntry(row, limits)),
-    stat: (uri) => Effect.flatMap(one<Rows.StatRow>(Rows.statColumns, uri), Rows.toStat),
+    read: (uri, options) =>
+      Effect.flatMap(
+        one<Rows.EntryRow>(Rows.entryColumns(tables, limits, { body: options.format !== undefined }), uri),
+        (row) => Eithers.toEffect(Either.flatMap(Rows.toRow(row, limits), (found) => Rows.toStored(found, options)))
+      ),
+    stat: (uri, { withAttributes }) =>
+      withAttributes
+        ? Effect.flatMap(one<Rows.LayoutRow>(Rows.layoutColumns(tables, { body: false }), uri), (row) =>
+            Eithers.toEffect(
+              Either.zipWith(Rows.toStat(row), Rows.toLayout(row), (stat, layout) => ({
+                ...stat,
+                attributes: layout?.attributes
+              }))
+            )
+          )
+        : Effect.flatMap(one<Rows.StatRow>(Rows.statColumns(tables), uri), (row) => Eithers.toEffect(Rows.toStat(row))),
     exists: (uri) => Effect.map(run(sql`SELECT FROM ${entries} WHERE uri = ${uri}`), (rows) => rows.length > 0),
     list: (folder) =>
       Effect.map(run<[string]>(sql`SELECT uri FROM ${entries} WHERE ${Glob.within(folder)}`), (rows) => rows.flat()),

@@ -56,17 +56,32 @@ const search = (
   Effect.gen(function* () {
     const { entries, fields } = tables
     const { offset, sortBy } = plan
+    const columns = Rows.statColumns(tables)
     const direction = plan.descending ? sql`DESC` : sql`ASC`
-    const glob = Glob.matches(plan.pattern)
-    const matches = matching(tables, glob, conditions)
+    const inPattern = Glob.matches(plan.pattern)
 
-    const [[counted] = []] = yield* run<[string]>(sql`SELECT count(*)::text FROM (${matches}) counted`)
-    const total = Number(counted)
+    // Malformed files are rare. The first count also asks whether there are any, so a query without them pays nothing.
+    const marked = sql`SELECT uri FROM ${fields} WHERE key = ${Keys.malformed} AND ${inPattern}`
+    const count = (glob: Sql.Sql): Effect.Effect<ReadonlyArray<[string, string]>, ContentError> =>
+      run(sql`SELECT count(*)::text, EXISTS (${marked})::text FROM (${matching(tables, glob, conditions)}) counted`)
+    const first = yield* count(inPattern)
+    const [malformed] = Arr.partitionMap(
+      first[0]?.[1] === "true"
+        ? yield* run<Rows.StatRow>(
+            sql`SELECT ${columns} FROM ${entries} JOIN (${marked}) marked USING (uri) ORDER BY uri`
+          )
+        : [],
+      Rows.toStat
+    )
+    const isSound = malformed.length === 0
+    const glob = isSound ? inPattern : sql`(${inPattern} AND uri <> ALL(${malformed.map(({ uri }) => uri)}::text[]))`
+    const matches = matching(tables, glob, conditions)
+    const total = Number((isSound ? first : yield* count(glob))[0]?.[0])
     const limit = Math.min(plan.limit ?? total, total - offset)
-    if (limit <= 0) return { entries: [], total, errors: [] }
+    if (limit <= 0) return { entries: [], total, errors: malformed }
 
     const page = (ordered: Sql.Sql): Page =>
-      run(sql`SELECT ${Rows.statColumns}
+      run(sql`SELECT ${columns}
         FROM unnest(ARRAY(${ordered} LIMIT ${limit} OFFSET ${offset})) WITH ORDINALITY page (uri, place)
         JOIN ${entries} USING (uri) ORDER BY place`)
 
@@ -94,7 +109,8 @@ const search = (
       return byField(sortBy.slice("metadata.".length))
     }
 
-    const [errors, stats] = Arr.partitionMap(yield* inOrder(), Rows.toStat)
+    const [damaged, stats] = Arr.partitionMap(yield* inOrder(), Rows.toStat)
+    const errors = [...malformed, ...damaged].sort((self, that) => ContentUri.compare(self.uri ?? "", that.uri ?? ""))
     return { entries: stats.map(({ revision: _, ...summary }) => summary), total, errors }
   })
 

@@ -15,15 +15,22 @@ interface Names {
   readonly state: Sql.Sql
 }
 
-/** One store's tables, at the current version. */
+/** One store's tables. */
 export interface Tables extends Names {
   /** Names the store's advisory locks and its notification channel. */
   readonly id: number
+  /** False if the columns for files are missing and this adapter may not add them. It then keeps values only. */
+  readonly keepsFiles: boolean
 }
 
-/** Each takes the tables from its position to the next version. One that has been released never changes. */
-const migrations: ReadonlyArray<(names: Names) => Sql.Sql> = [
-  ({ changes, entries, fields, state }) => sql`
+/**
+ * The format version that this code writes, and the newest that it reads. A running server stops writing when it sees a
+ * higher one, so a migration that older code can safely ignore does not raise it.
+ */
+export const version = 1
+
+/** The tables as first released. This never changes: a later format is a migration on top of it. */
+const create = ({ changes, entries, fields, state }: Names): Sql.Sql => sql`
     CREATE TABLE ${entries} (
       uri text COLLATE "C" PRIMARY KEY,
       content_type text NOT NULL,
@@ -57,11 +64,16 @@ const migrations: ReadonlyArray<(names: Names) => Sql.Sql> = [
     );
     INSERT INTO ${changes} (position, type, uri) VALUES (0, 'start', '');
     CREATE TABLE ${state} (id integer PRIMARY KEY, version integer NOT NULL, position bigint NOT NULL);
-    INSERT INTO ${state} VALUES (1 + floor(random() * 2147483646), 0, 0)`
-]
+    INSERT INTO ${state} VALUES (1 + floor(random() * 2147483646), 1, 0)`
 
-/** The version that this code writes, and the newest that it reads. */
-export const version: number = migrations.length
+/**
+ * Adds the columns for a file's layout. Older code leaves them as they are when it writes a row, so a layout counts
+ * only while `layout_revision` is the row's revision. Every other statement queues behind this one, hence the timeout.
+ */
+const addLayout = ({ entries }: Names): Sql.Sql => sql`
+    SET LOCAL lock_timeout = '5s';
+    ALTER TABLE ${entries} ADD layout_revision text, ADD layout_head bytea, ADD layout_body bytea,
+      ADD layout_attributes json, ADD layout_fault json`
 
 /** The refusal of tables that a later rex-content has migrated. */
 export const tooNew = (found: number): ContentError => Envelope.tooNew("The PostgreSQL schema", found, version)
@@ -98,32 +110,38 @@ export const open = (
       state: Sql.name(schema, `${table}_state`)
     }
 
-    const inspect = (run: Run): Effect.Effect<{ id: number; found: number }, ContentError> =>
+    const inspect = (run: Run): Effect.Effect<Tables | undefined, ContentError> =>
       Effect.gen(function* () {
         // `to_regclass` can answer from a cache that predates the wait for the lock.
-        const present = yield* run(
-          sql`SELECT FROM pg_catalog.pg_tables WHERE schemaname = ${schema} AND tablename = ${`${table}_state`}`
-        )
-        const [[id, found] = [0, 0]] =
-          present.length === 0
-            ? []
-            : yield* run<[string, string]>(sql`SELECT id::text, version::text FROM ${names.state}`)
-        return Number(found) > version ? yield* tooNew(Number(found)) : { id: Number(id), found: Number(found) }
+        const [[keepsFiles] = []] = yield* run<[string]>(sql`
+          SELECT EXISTS (
+            SELECT FROM pg_catalog.pg_attribute JOIN pg_catalog.pg_class class ON class.oid = attrelid
+              JOIN pg_catalog.pg_namespace namespace ON namespace.oid = relnamespace
+            WHERE nspname = ${schema} AND relname = ${table} AND attname = 'layout_revision'
+          )::text FROM pg_catalog.pg_tables WHERE schemaname = ${schema} AND tablename = ${`${table}_state`}`)
+        if (keepsFiles === undefined) return undefined
+        const [[id, found] = []] = yield* run<[string, string]>(sql`SELECT id::text, version::text FROM ${names.state}`)
+        if (id === undefined) return yield* unusable(`The table "${table}_state" is empty. Restore it from a backup.`)
+        if (Number(found) > version) return yield* tooNew(Number(found))
+        return { ...names, id: Number(id), keepsFiles: keepsFiles === "true" }
       })
-    const migrate = (run: Run): Effect.Effect<{ id: number }, ContentError> =>
+    const migrate = (run: Run): Effect.Effect<Tables, ContentError> =>
       Effect.gen(function* () {
-        const { found } = yield* inspect(run)
-        for (const migration of migrations.slice(found)) yield* run(migration(names))
-        if (found < version) yield* run(sql`UPDATE ${names.state} SET version = ${version}`)
-        return yield* inspect(run)
+        const tables = yield* inspect(run)
+        if (tables?.keepsFiles) return tables
+        yield* run(tables === undefined ? create(names) : addLayout(names))
+        return yield* migrate(run)
       })
 
     // Tables that are up to date need neither the lock nor the right to create anything.
-    const { found, id } = yield* inspect(database.run)
-    if (found === version) return { ...names, id }
+    const existing = yield* inspect(database.run)
+    if (existing !== undefined && (existing.keepsFiles || readOnly)) return existing
     if (readOnly) {
       const message = `The table "${table}" is not set up. Check its name, or open it once without "readOnly".`
-      return yield* unusable(message, found === 0 ? { code: undefinedTable } : {})
+      return yield* unusable(message, { code: undefinedTable })
     }
-    return { ...names, id: (yield* database.transaction(beginMigration, migrate)).id }
+    // A user who may only read and write rows, or a standby, goes on with the tables as they are.
+    return yield* Effect.catchTag(database.transaction(beginMigration, migrate), "ContentAccessError", (error) =>
+      existing === undefined ? Effect.fail(error) : Effect.succeed(existing)
+    )
   })

@@ -3,18 +3,20 @@
  * in one transaction. Locks are taken together and in one order, so two of these never deadlock.
  */
 import { Buffer } from "node:buffer"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Content, Entry } from "../../model/Content.js"
+import type { Constraints } from "../../model/Capabilities.js"
 import { type ContentError, ContentLimitError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import type { Limits } from "../../model/Limits.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
-import type { Essentials, Extras, Step, StepResult, Written } from "../Driver.js"
+import * as FileRecord from "../common/FileRecord.js"
+import type { Draft, Essentials, Extras, Step, StepResult, Written } from "../Driver.js"
 import type { Change, ChangeLog } from "./ChangeLog.js"
 import type { Database, Run } from "./Database.js"
 import * as Keys from "./Keys.js"
@@ -23,15 +25,19 @@ import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
 
-type Result<A> = Either.Either<A, ContentError>
-type Kept = Required<Entry>
+type Result<A> = Either.Either<A, ContentError | FileRecord.CodecNeeded>
+type NewRow = Required<Rows.Row>
 
-/** What a transaction sees and does. Nothing is stored until it has succeeded. */
+/** The locked rows, with a transaction's changes on top. Nothing is stored until all its steps have succeeded. */
 interface Workspace {
   readonly revision: (uri: string) => string | undefined
-  readonly read: (uri: string) => Result<Entry>
-  readonly write: (uri: string, content: Content, createdAt?: Date) => Written
+  readonly read: (uri: string) => Result<Rows.Row>
+  /** The record that a draft makes of the file at this path. */
+  readonly edit: (uri: string, draft: Draft) => Result<FileRecord.FileRecord>
+  readonly write: (uri: string, record: FileRecord.FileRecord, createdAt?: Date) => Written
   readonly remove: (uri: string) => void
+  /** The rows to store, and `undefined` for those to delete. */
+  readonly pending: ReadonlyMap<string, NewRow | undefined>
   readonly changes: Array<Change>
 }
 
@@ -46,39 +52,53 @@ const begin = ({ id }: Tables, uris: ReadonlyArray<string>): Sql.Sql => {
     SELECT pg_advisory_xact_lock(${Sql.integer(id)}, lock) FROM unnest(ARRAY[${Sql.join(locks.map(Sql.integer), ", ")}]::int[]) lock`
 }
 
+const bytesOf = ({ layout, size }: NewRow): number => size + (layout?.head.length ?? 0) + (layout?.body?.length ?? 0)
+
 /** Groups that each fit one statement. */
-const batches = (all: ReadonlyArray<Kept>): ReadonlyArray<ReadonlyArray<Kept>> => {
-  const groups: Array<Array<Kept>> = []
+const batches = (rows: ReadonlyArray<NewRow>): ReadonlyArray<ReadonlyArray<NewRow>> => {
+  const groups: Array<Array<NewRow>> = []
   let bytes = 0
-  for (const entry of all) {
+  for (const row of rows) {
     const group = groups.at(-1)
-    bytes += entry.size
-    if (group !== undefined && group.length < 200 && bytes <= 16 * 1024 * 1024) group.push(entry)
+    bytes += bytesOf(row)
+    if (group !== undefined && group.length < 200 && bytes <= 16 * 1024 * 1024) group.push(row)
     else {
-      groups.push([entry])
-      bytes = entry.size
+      groups.push([row])
+      bytes = bytesOf(row)
     }
   }
   return groups
 }
 
-const toValues = (entry: Kept): Sql.Sql =>
-  sql`(${entry.uri}, ${entry.contentType}, ${Envelope.encode(entry.metadata)}, ${Bytes.from(entry.data)},
-    ${typeof entry.data === "string"}, ${ContentUri.isReserved(entry.uri)}, ${entry.size}, ${entry.revision},
-    ${entry.createdAt.toISOString()}, ${entry.updatedAt.toISOString()})`
+const layoutValues = ({ layout, revision }: NewRow): Sql.Sql => {
+  if (layout === undefined) return sql`, NULL, NULL, NULL, NULL, NULL`
+  const { attributes, body = null, fault, head } = layout
+  const json = (value: object | undefined): string | null => (value === undefined ? null : Envelope.encode(value))
+  return sql`, ${revision}, ${head}, ${body}, ${json(attributes)}, ${json(fault)}`
+}
 
-/** Stores entries. Of their fields, only those that differ are touched. */
-const upsert = ({ entries, fields }: Tables, batch: ReadonlyArray<Kept>): Sql.Sql => {
-  const rows = batch.flatMap((entry) =>
-    ContentUri.isReserved(entry.uri) ? [] : Keys.of(entry).map((key) => ({ uri: entry.uri, key }))
-  )
+const keysOf = (row: NewRow): ReadonlyArray<Buffer> =>
+  ContentUri.isReserved(row.uri) ? [] : [...Keys.of(row), ...(row.layout?.fault ? [Keys.malformed] : [])]
+
+/** Stores rows. Of their fields, only those that differ are touched. */
+const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<NewRow>): Sql.Sql => {
+  const forFiles = (part: Sql.Sql): Sql.Sql => (keepsFiles ? part : sql``)
+  const values = (row: NewRow): Sql.Sql =>
+    sql`(${row.uri}, ${row.contentType}, ${Envelope.encode(row.metadata)}, ${Bytes.from(row.data)},
+      ${typeof row.data === "string"}, ${ContentUri.isReserved(row.uri)}, ${row.size}, ${row.revision},
+      ${row.createdAt.toISOString()}, ${row.updatedAt.toISOString()} ${forFiles(layoutValues(row))})`
+  const rows = batch.flatMap((row) => keysOf(row).map((key) => ({ uri: row.uri, key })))
   return sql`
     WITH stored AS (
-      INSERT INTO ${entries} (uri, content_type, metadata, data, is_text, is_reserved, size, revision, created_at, updated_at)
-      VALUES ${Sql.join(batch.map(toValues), ", ")}
+      INSERT INTO ${entries} (uri, content_type, metadata, data, is_text, is_reserved, size, revision, created_at, updated_at
+        ${forFiles(sql`, layout_revision, layout_head, layout_body, layout_attributes, layout_fault`)})
+      VALUES ${Sql.join(batch.map(values), ", ")}
       ON CONFLICT (uri) DO UPDATE SET content_type = excluded.content_type, metadata = excluded.metadata,
         data = excluded.data, is_text = excluded.is_text, size = excluded.size, revision = excluded.revision,
         created_at = excluded.created_at, updated_at = excluded.updated_at
+        ${forFiles(sql`, layout_revision = excluded.layout_revision, layout_head = excluded.layout_head,
+          layout_body = excluded.layout_body, layout_attributes = excluded.layout_attributes,
+          layout_fault = excluded.layout_fault`)}
     ), wanted (uri, key, rest) AS (
       SELECT * FROM unnest(
         ${rows.map(({ uri }) => uri)}::text[],
@@ -95,7 +115,7 @@ const upsert = ({ entries, fields }: Tables, batch: ReadonlyArray<Kept>): Sql.Sq
     ON CONFLICT (uri, key) DO UPDATE SET rest = excluded.rest WHERE kept.rest <> excluded.rest`
 }
 
-const tooLarge = ({ uri }: Kept): ContentError =>
+const tooLarge = ({ uri }: NewRow): ContentError =>
   new ContentLimitError({
     uri,
     context: { limit: Rows.maxDataBytes },
@@ -109,12 +129,12 @@ const apply = (space: Workspace, step: Step): Result<StepResult> => {
   if (conflict !== undefined) return Either.left(conflict)
   if (step.type === "write") {
     space.changes.push({ type: revision === undefined ? "create" : "update", uri })
-    return Either.right(space.write(uri, step.content))
+    return Either.map(space.edit(uri, step.content), (record) => space.write(uri, record))
   }
   if (revision === undefined) {
     return step.required ? Either.left(Failure.notFound(uri)) : Either.right(step.type === "read" ? null : false)
   }
-  if (step.type === "read") return space.read(uri)
+  if (step.type === "read") return Either.flatMap(space.read(uri), (row) => Rows.toStored(row, step.options))
   space.remove(uri)
   space.changes.push({ type: "delete", uri })
   return Either.right(true)
@@ -125,9 +145,13 @@ export const make = (
   database: Database,
   tables: Tables,
   log: ChangeLog,
-  limits: Limits
+  constraints: Constraints
 ): Pick<Essentials, "write" | "delete"> & Pick<Extras, "move" | "transact"> => {
-  const select = <Row extends Rows.StatRow | Rows.EntryRow>(
+  const { limits } = constraints
+  const layoutColumns = Rows.layoutColumns(tables, { body: true })
+  const entryColumns = Rows.entryColumns(tables, limits, { body: true })
+
+  const select = <Row extends Rows.LayoutRow | Rows.EntryRow>(
     run: Run,
     columns: Sql.Sql,
     uris: ReadonlyArray<string>
@@ -139,6 +163,44 @@ export const make = (
       (rows) => new Map(rows.map((row) => [row[0], row]))
     )
 
+  const workspace = (
+    locked: ReadonlyMap<string, Rows.LayoutRow>,
+    withData: ReadonlyMap<string, Rows.EntryRow>,
+    now: number
+  ): Workspace => {
+    const pending = new Map<string, NewRow | undefined>()
+    const current = (uri: string): Pick<NewRow, "revision" | "createdAt"> | undefined => {
+      const row = locked.get(uri)
+      return pending.has(uri) ? pending.get(uri) : row && { revision: row[1], createdAt: new Date(Number(row[2])) }
+    }
+    const layoutOf = (uri: string): FileRecord.Layout | undefined => {
+      const row = locked.get(uri)
+      // A row whose layout is damaged can still be replaced.
+      return pending.has(uri) ? pending.get(uri)?.layout : row && Either.getOrUndefined(Rows.toLayout(row))
+    }
+    return {
+      pending,
+      changes: [],
+      revision: (uri) => current(uri)?.revision,
+      remove: (uri) => pending.set(uri, undefined),
+      read: (uri) => {
+        const [written, row] = [pending.get(uri), withData.get(uri)]
+        if (written === undefined)
+          return row === undefined ? Either.left(Failure.notFound(uri)) : Rows.toRow(row, limits)
+        const { data, layout, ...stat } = written
+        return Either.right({ ...Metadata.clone(stat), data: Bytes.copy(data), layout })
+      },
+      edit: (uri, draft) =>
+        tables.keepsFiles ? FileRecord.fromDraft(uri, draft, layoutOf(uri), constraints) : Either.right(draft),
+      write: (uri, { contentType, data, layout, metadata }, since) => {
+        const [before, updatedAt, revision] = [current(uri), new Date(now), Conditions.freshRevision()]
+        const [size, createdAt] = [Bytes.sizeOf(data), since ?? before?.createdAt ?? updatedAt]
+        pending.set(uri, { uri, data, contentType, metadata, layout, size, createdAt, updatedAt, revision })
+        return { revision, created: before === undefined }
+      }
+    }
+  }
+
   /** Runs `decide` on the entries at `uris`. It may ask for the data of those in `toRead`. */
   const atomically = <A>(
     uris: ReadonlyArray<string>,
@@ -148,46 +210,18 @@ export const make = (
     database
       .transaction(begin(tables, uris), (run) =>
         Effect.gen(function* () {
-          const stats = yield* select<Rows.StatRow>(run, Rows.statColumns, uris)
-          const whole = yield* select<Rows.EntryRow>(run, Rows.entryColumns(limits), toRead)
-          const pending = new Map<string, Kept | undefined>()
-          const current = (uri: string): { readonly revision: string; readonly createdAt: Date } | undefined => {
-            const row = stats.get(uri)
-            return pending.has(uri)
-              ? pending.get(uri)
-              : row && { revision: row[1], createdAt: new Date(Number(row[2])) }
-          }
-          const changes: Array<Change> = []
-          const result = yield* decide({
-            changes,
-            revision: (uri) => current(uri)?.revision,
-            remove: (uri) => pending.set(uri, undefined),
-            read: (uri) => {
-              const [kept, row] = [pending.get(uri), whole.get(uri)]
-              if (kept !== undefined)
-                return Either.right({ ...Metadata.clone({ ...kept, data: "" }), data: Bytes.copy(kept.data) })
-              return row === undefined ? Either.left(Failure.notFound(uri)) : Rows.toEntry(row, limits)
-            },
-            write: (uri, { contentType, data, metadata }, since) => {
-              const [before, updatedAt, revision] = [current(uri), new Date(), Conditions.freshRevision()]
-              const createdAt = since ?? before?.createdAt ?? updatedAt
-              pending.set(uri, {
-                uri,
-                data,
-                contentType,
-                metadata,
-                size: Bytes.sizeOf(data),
-                createdAt,
-                updatedAt,
-                revision
-              })
-              return { revision, created: before === undefined }
-            }
-          })
+          const locked = yield* select<Rows.LayoutRow>(run, layoutColumns, uris)
+          const withData = yield* select<Rows.EntryRow>(run, entryColumns, toRead)
+          const { changes, pending, result } = yield* FileRecord.withCodec(
+            Effect.flatMap(Clock.currentTimeMillis, (now) => {
+              const space = workspace(locked, withData, now)
+              return Eithers.toEffect(Either.map(decide(space), (result) => ({ ...space, result })))
+            })
+          )
 
-          const written = Array.from(pending.values()).filter((kept) => kept !== undefined)
+          const written = Array.from(pending.values()).filter((row) => row !== undefined)
           const removed = Array.from(pending.keys()).filter((uri) => pending.get(uri) === undefined)
-          const oversized = written.find(({ size }) => size > Rows.maxDataBytes)
+          const oversized = written.find((row) => bytesOf(row) > Rows.maxDataBytes)
           if (oversized !== undefined) return yield* tooLarge(oversized)
           if (removed.length > 0) yield* run(sql`DELETE FROM ${tables.entries} WHERE uri = ANY(${removed}::text[])`)
           for (const batch of batches(written)) yield* run(upsert(tables, batch))

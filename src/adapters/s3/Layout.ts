@@ -5,29 +5,38 @@
  * header will not do: when the metadata does not fit, and when the ETag would not change. A server tests conditions
  * against the ETag, which is a hash of the body alone, so a body must not come back with other metadata.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
 import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Content, ContentMetadata, Data } from "../../model/Content.js"
+import type { ContentMetadata, Data } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
 import * as Errors from "./Errors.js"
 
+/** What a file has beside its bytes and its type. */
+export interface Fields {
+  readonly metadata: ContentMetadata
+  readonly attributes?: File.Attributes | undefined
+}
+
 /** What the header holds. */
 export interface Label {
   /** Tells a writer whose reply was lost that the object is its own. */
   readonly write: string
-  /** A hash of the content type and the metadata. */
+  /** A hash of the content type, the metadata and any frontmatter that was set aside. */
   readonly digest: string
   readonly contentType: string
   /** Absent if it is in the tail. */
   readonly metadata?: ContentMetadata | undefined
-  /** Whether the data was given as a string. */
+  /** Frontmatter that was set aside is wherever the metadata is. The other attributes are always here. */
+  readonly attributes?: File.Attributes | undefined
+  /** Whether the data was given as a string, and the file is that string in UTF-8. */
   readonly isText: boolean
   /** The bytes at the end of the body that are not the file's. */
   readonly tail: number
@@ -72,8 +81,9 @@ const hash = (data: Data, bytes: number): Effect.Effect<string> =>
     (digest) => Encoding.encodeHex(new Uint8Array(digest, 0, bytes))
   )
 
-const digestOf = (contentType: string, metadata: ContentMetadata): Effect.Effect<string> =>
-  hash(Envelope.encode([contentType, metadata]), 8)
+// The mode is left out. A change of the mode alone would need a tail, and the body would no longer be the file.
+const digestOf = (contentType: string, { attributes, metadata }: Fields): Effect.Effect<string> =>
+  hash(Envelope.encode([contentType, metadata, attributes?.frontmatter].filter((part) => part !== undefined)), 8)
 
 /** An ETag without its quotes, and without the mark that a proxy adds. */
 export const bare = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")
@@ -96,7 +106,7 @@ const implied = (uri: string, headers: Headers, size: number, fallback: string):
       Metadata.setField(metadata, name.slice(userPrefix.length), value)
   }
   const updatedAt = new Date(headers.get("last-modified") ?? 0)
-  return Effect.map(digestOf(contentType, metadata), (digest) => ({
+  return Effect.map(digestOf(contentType, { metadata }), (digest) => ({
     write: "",
     digest,
     contentType,
@@ -113,6 +123,7 @@ const isLabel = (value: unknown): value is Label =>
   typeof value.digest === "string" &&
   ContentType.isValid(value.contentType) &&
   (value.metadata === undefined || Metadata.isRecord(value.metadata)) &&
+  (value.attributes === undefined || File.isAttributes(value.attributes)) &&
   Number.isSafeInteger(value.tail) &&
   Array.isArray(value.seen) &&
   value.seen.every((mark) => typeof mark === "string") &&
@@ -165,39 +176,46 @@ const padding = ({ digest }: Pick<Label, "digest">): Uint8Array =>
 /** Whether the bytes are the tail that the label announces. They are not if another tool changed the body alone. */
 export const isPadding = (label: Label, tail: Uint8Array): boolean => Bytes.equals(tail, padding(label))
 
-/** The metadata in a tail. */
-export const decodeTail = (tail: Uint8Array): Either.Either<ContentMetadata, ContentError> =>
-  Envelope.decode(new TextDecoder().decode(tail)).pipe(
-    Either.filterOrLeft(Metadata.isRecord, () => Envelope.damaged("its metadata is not an object"))
-  )
+/** The fields of an object. The tail is read only if the label has no metadata. */
+export const fieldsOf = ({ attributes, metadata }: Label, tail: Uint8Array): Either.Either<Fields, ContentError> =>
+  metadata !== undefined
+    ? Either.right({ metadata, attributes })
+    : Either.gen(function* () {
+        const text = new TextDecoder().decode(tail)
+        const record = yield* Either.try({ try: (): unknown => JSON.parse(text), catch: Envelope.damaged })
+        const metadata = yield* Envelope.open(record)
+        if (!Metadata.isRecord(metadata)) return yield* Either.left(Envelope.damaged("its metadata is not an object"))
+        const frontmatter = Metadata.isRecord(record) ? record.frontmatter : undefined
+        return { metadata, attributes: typeof frontmatter === "string" ? { ...attributes, frontmatter } : attributes }
+      })
 
 /** The headers and tail for a file that replaces `before`. Of a stream, only the first `bytes` are at hand. */
 export const pack = (
-  { contentType, metadata }: Omit<Content, "data">,
-  file: { readonly bytes: Uint8Array; readonly isWhole: boolean; readonly isText: boolean },
+  { attributes, bytes, contentType, sidecar: metadata = {} }: File.File,
+  { isText, isWhole }: { readonly isWhole: boolean; readonly isText: boolean },
   before: Head | undefined
 ): Effect.Effect<Packed> =>
   Effect.gen(function* () {
-    const digest = yield* digestOf(contentType, metadata)
-    const [body, short] = [yield* hash(file.bytes, 4), digest.slice(0, 8)]
+    const digest = yield* digestOf(contentType, { metadata, attributes })
+    const [body, short] = [yield* hash(bytes, 4), digest.slice(0, 8)]
     const earlier = before?.label.seen ?? []
     const mayBeSame = (other = ""): boolean => {
       const size = other.startsWith("#") ? Number(other.slice(1)) : Number.NaN
-      return other === body || (file.isWhole ? size === file.bytes.length : size >= file.bytes.length)
+      return other === body || (isWhole ? size === bytes.length : size >= bytes.length)
     }
     const isAmbiguous = earlier.some((mark) => mayBeSame(mark.split(":")[0]) && !mark.endsWith(`:${short}`))
 
-    const updatedAt = new Date()
+    const updatedAt = new Date(yield* Clock.currentTimeMillis)
     const createdAt = before === undefined ? updatedAt : before.label.createdAt
-    const packed = (inHeader: ContentMetadata | undefined, tail: Uint8Array): Packed => {
+    const packed = (inHeader: Partial<Fields>, tail: Uint8Array): Packed => {
       const seen =
         tail.length > 0 ? earlier : Array.from(new Set([`${body}:${short}`, ...earlier])).slice(0, bodiesRemembered)
       const label: Label = {
         write: Conditions.freshRevision(),
         digest,
         contentType,
-        metadata: inHeader,
-        isText: file.isText,
+        ...inHeader,
+        isText,
         tail: tail.length,
         seen,
         createdAt,
@@ -213,9 +231,10 @@ export const pack = (
       }
       return { label, headers, tail }
     }
-    const light = packed(metadata, isAmbiguous ? padding({ digest }) : new Uint8Array())
+    const light = packed({ metadata, attributes }, isAmbiguous ? padding({ digest }) : new Uint8Array())
+    if ((light.headers[header]?.length ?? 0) <= headerRoom) return light
+    const record = JSON.stringify({ ...Envelope.seal(metadata), frontmatter: attributes?.frontmatter })
     // The digest is in this tail too, so that a change of the content type alone changes the ETag.
-    return (light.headers[header]?.length ?? 0) <= headerRoom
-      ? light
-      : packed(undefined, Bytes.concat([Bytes.from(`\n${Envelope.encode(metadata)}`), padding({ digest })]))
+    const tail = Bytes.concat([Bytes.from(`\n${record}`), padding({ digest })])
+    return packed({ attributes: attributes && { ...attributes, frontmatter: undefined } }, tail)
   })

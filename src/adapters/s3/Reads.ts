@@ -7,9 +7,10 @@ import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
-import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
+import * as FileCodec from "../../formats/FileCodec.js"
 import * as Input from "../../formats/Input.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ByteRange, ContentMetadata, Stat } from "../../model/Content.js"
@@ -17,7 +18,7 @@ import { annotate, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Derive from "../common/Derive.js"
-import type { Derivable, Essentials, Extras, ReadOptions, Stored } from "../Driver.js"
+import type { Derivable, Essentials, Extras, ReadOptions, Stored, StoredStat } from "../Driver.js"
 import type { Client, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
 import * as Layout from "./Layout.js"
@@ -39,6 +40,8 @@ export interface Reads
     Pick<Derivable, "stat" | "exists">,
     Pick<Extras, "readStream"> {
   readonly head: (uri: string) => Effect.Effect<Layout.Head | undefined, ContentError>
+  /** The fields of the very object that `head` gave. It takes a request only if they are in the tail. */
+  readonly fields: (uri: string, head: Layout.Head) => Effect.Effect<Layout.Fields, ContentError>
   readonly download: (uri: string) => Effect.Effect<Download | undefined, ContentError>
 }
 
@@ -69,7 +72,8 @@ const orUndefined = <A>(effect: Effect.Effect<A, ContentError>): Effect.Effect<A
   Effect.catchTag(effect, "ContentNotFoundError", () => Effect.succeed(undefined))
 
 /** Reads the objects whose keys start with `prefix`. */
-export const make = (client: Client, prefix: string, { defaultContentType, limits }: Constraints): Reads => {
+export const make = (client: Client, prefix: string, constraints: Constraints): Reads => {
+  const { defaultContentType, limits } = constraints
   /** The keys that a listing has shown in another form than NFC. */
   const spellings = new Map<string, string>()
 
@@ -127,46 +131,59 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
       return response.status === 206 ? bodyOf(response) : slice(bodyOf(response), start, end)
     }).pipe(Stream.unwrapScoped)
 
-  const decode = (
-    uri: string,
-    { file, head, tail }: Download,
-    { format }: ReadOptions
-  ): Either.Either<Stored, ContentError> => {
-    const { contentType, isText, metadata } = head.label
-    if (!File.hasFrontmatter(uri, contentType)) {
-      const data = isText && format === undefined ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(file) : file
-      return Either.map(metadata === undefined ? Layout.decodeTail(tail) : Either.right(metadata), (metadata) => ({
-        ...toStat(uri, head, metadata),
-        data
-      }))
-    }
-    const entry = ({ data, metadata }: Document.Document): Stored => ({ ...toStat(uri, head, metadata), data })
-    if (format === undefined) return Either.map(Document.decode(file, { limits }), entry)
-    const document = format === "bytes" ? Document.decodeBytes(file, { limits }) : Document.decode(file, { limits })
-    const stored = entry(
-      Either.getOrElse<Document.Document, ContentError, Document.Document>(document, () => ({
-        data: file,
-        metadata: {}
-      }))
+  const fields: Reads["fields"] = (uri, found) => {
+    const { label, size } = found
+    // If another tool has cut the body short, a range beyond its end would look like a change of the object.
+    const length = Number(found.headers.get("content-length") ?? Number.POSITIVE_INFINITY)
+    const end = label.metadata === undefined ? Math.min(size + label.tail, length) : size
+    return Effect.flatMap(
+      end <= size ? Effect.succeed(new Uint8Array()) : Buffering.collect(part(uri, found, size, end), limits),
+      (tail) => Eithers.toEffect(Layout.fieldsOf(label, tail))
     )
-    return Either.right(format === "source" ? { ...stored, source: file } : stored)
   }
 
+  const decode = (
+    uri: string,
+    { file: bytes, head, tail }: Download,
+    { format }: ReadOptions
+  ): Either.Either<Stored, ContentError> =>
+    Either.gen(function* () {
+      const { contentType, isText } = head.label
+      const { attributes, metadata } = yield* Layout.fieldsOf(head.label, tail)
+      const file = File.make(uri, bytes, { contentType, metadata }, attributes)
+      const content =
+        format === "bytes"
+          ? FileCodec.viewBytes(uri, file, constraints)
+          : isText && !File.hasFrontmatter(uri, contentType)
+            ? { data: new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes), metadata }
+            : format === "source"
+              ? FileCodec.viewAny(uri, file, constraints)
+              : yield* FileCodec.view(uri, file, constraints)
+      const entry = { ...toStat(uri, head, content.metadata), data: content.data }
+      return format === "source" ? { ...entry, file: File.copy(file) } : entry
+    })
+
   const read: Reads["read"] = (uri, options) =>
-    Effect.flatMap(download(uri), (found) =>
-      Either.mapLeft(decode(uri, found, options), (error) => annotate(error, { uri }))
+    Effect.flatMap(download(uri), (found) => Eithers.toEffect(decode(uri, found, options))).pipe(
+      Effect.mapError((error) => annotate(error, { uri }))
     )
 
-  const stat: Reads["stat"] = (uri) =>
+  const stat: Reads["stat"] = (uri, options) =>
     Effect.gen(function* () {
-      const whole = Effect.map(read(uri, {}), Derive.toStat)
-      if (File.hasFrontmatter(uri)) return yield* whole
-      const found = yield* head(uri)
-      const { label, size } = found
-      if (isEncoded(found)) return yield* whole
-      const tail = Buffering.collect(part(uri, found, size, size + label.tail), limits)
-      return toStat(uri, found, label.metadata ?? (yield* Effect.flatMap(tail, Layout.decodeTail)))
-    }).pipe(Effect.catchTag("ContentConflictError", () => stat(uri, {})))
+      const finish = (found: Stat, { attributes }: Layout.Fields): StoredStat =>
+        options.withAttributes ? { ...found, attributes } : found
+      const found = File.hasFrontmatter(uri) ? undefined : yield* head(uri)
+      if (found !== undefined && !isEncoded(found)) {
+        const own = yield* fields(uri, found)
+        return finish(toStat(uri, found, own.metadata), own)
+      }
+      const whole = yield* download(uri)
+      const stored = yield* Eithers.toEffect(decode(uri, whole, {}))
+      return finish(Derive.toStat(stored), yield* Eithers.toEffect(Layout.fieldsOf(whole.head.label, whole.tail)))
+    }).pipe(
+      Effect.mapError((error) => annotate(error, { uri })),
+      Effect.catchTag("ContentConflictError", () => stat(uri, options))
+    )
 
   const stream = (uri: string, { end, start = 0 }: ByteRange, ifRevision: string | undefined): Body =>
     Effect.gen(function* () {
@@ -220,6 +237,7 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
         Effect.catchIf(Derive.isUndecodable, () => Effect.succeed(true))
       ),
     readStream: (uri, { ifRevision, range = {} }) => stream(uri, range, ifRevision),
+    fields,
     head: (uri) => orUndefined(head(uri, true)),
     download: (uri) => orUndefined(download(uri, true))
   }

@@ -8,15 +8,16 @@ import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
-import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
-import * as Text from "../../formats/Text.js"
+import * as FileCodec from "../../formats/FileCodec.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Data } from "../../model/Content.js"
-import { amend, type ContentError, ContentLimitError } from "../../model/ContentError.js"
+import type { Constraints } from "../../model/Capabilities.js"
+import { amend, annotate, type ContentError, ContentLimitError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
-import type { Limits } from "../../model/Limits.js"
 import * as Conditions from "../Conditions.js"
+import * as Derive from "../common/Derive.js"
 import type { Draft, Essentials, Extras, WriteOptions, Written } from "../Driver.js"
 import type { Client, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
@@ -30,7 +31,7 @@ import * as Xml from "./Xml.js"
 export interface Settings {
   readonly prefix: string
   readonly partSize: number
-  readonly limits: Limits
+  readonly constraints: Constraints
   readonly support: Probe.Support
 }
 
@@ -40,6 +41,13 @@ interface Target {
   readonly key: string
   readonly before: Layout.Head | undefined
   readonly options: WriteOptions
+}
+
+/** The object that a write replaces. */
+interface Old {
+  readonly head: Layout.Head
+  readonly bytes: Uint8Array
+  readonly attributes: File.Attributes | undefined
 }
 
 const isConditional = ({ failIfExists, ifRevision }: WriteOptions): boolean =>
@@ -52,21 +60,15 @@ const keyTooLong = (uri: string): ContentError =>
     message: `With its prefix, the key is over the ${maxKeyBytes} bytes that S3 allows. Shorten the URI or "prefix".`
   })
 
-/** The Markdown file for a draft: the smallest edit of its source, or else of the old file. */
-const toFile = (draft: Draft, old: Uint8Array | undefined, limits: Limits): Either.Either<Uint8Array, ContentError> => {
-  const base: Either.Either<Data | undefined, ContentError> =
-    typeof draft.source === "string" && old !== undefined
-      ? Text.encode(draft.source.replace(/^\ufeff/, ""), Text.markedForm(old))
-      : Either.right(draft.source ?? old)
-  return Either.flatMap(base, (file) => Document.encode(draft, file, { limits }))
-}
+const none = new Uint8Array()
 
 /** The writing half of the driver. */
 export const make = (
   client: Client,
   reads: Reads,
-  { limits, partSize, prefix, support }: Settings
+  { constraints, partSize, prefix, support }: Settings
 ): Pick<Essentials, "write" | "delete"> & Pick<Extras, "writeStream"> => {
+  const { limits } = constraints
   let isMultipartConditional: boolean | undefined
 
   const aim = (
@@ -129,38 +131,76 @@ export const make = (
     )
   }
 
-  const put = (target: Target, { contentType, data, metadata }: Draft): Effect.Effect<Written, ContentError> =>
+  /** The file that a draft makes of the old object. Its `bytes` may be left empty where the edit does not need them. */
+  const edit = (uri: string, draft: Draft, old: Old | undefined): Effect.Effect<File.File, ContentError> => {
+    const base = old && File.make(uri, old.bytes, draft, old.attributes)
+    return Effect.mapError(Eithers.toEffect(FileCodec.edit(uri, base, draft, constraints)), (error) =>
+      annotate(error, { uri })
+    )
+  }
+
+  const put = (target: Target, file: File.File, isText = false): Effect.Effect<Written, ContentError> =>
     Effect.gen(function* () {
-      const bytes = Bytes.from(data)
-      const file = { bytes, isWhole: true, isText: typeof data === "string" }
-      const { headers, label, tail } = yield* Layout.pack({ contentType, metadata }, file, target.before)
+      const { bytes } = file
+      const { headers, label, tail } = yield* Layout.pack(file, { isWhole: true, isText }, target.before)
       const body = tail.length === 0 ? bytes : Bytes.concat([bytes, tail])
       return yield* store(target, { method: "PUT", key: target.key, headers, body }, label)
     })
 
-  const look = (uri: string, options: WriteOptions): Effect.Effect<Target, ContentError> =>
-    Effect.flatMap(reads.head(uri), (before) => aim(uri, before, options))
+  const downloadOld = (uri: string): Effect.Effect<Old | undefined, ContentError> =>
+    Effect.map(reads.download(uri), (found) => {
+      if (found === undefined) return undefined
+      const { file, head, tail } = found
+      const fields = Either.getOrElse(Layout.fieldsOf(head.label, tail), () => head.label)
+      return { head, bytes: file, attributes: fields.attributes }
+    })
+
+  const statOld = (uri: string): Effect.Effect<Old | undefined, ContentError> =>
+    Effect.gen(function* () {
+      const head = yield* reads.head(uri)
+      if (head === undefined) return undefined
+      // An object whose tail is damaged or too large to read can still be replaced.
+      const { attributes } = yield* Effect.catchIf(reads.fields(uri, head), Derive.isUndecodable, () =>
+        Effect.succeed(head.label)
+      )
+      return { head, bytes: none, attributes }
+    }).pipe(Effect.catchTags({ ContentConflictError: () => statOld(uri), ContentNotFoundError: () => statOld(uri) }))
+
+  /** The old object, with its bytes only if the edit needs them: for frontmatter, or for the encoding of text. */
+  const loadOld = (uri: string, { contentType, data, file }: Draft): Effect.Effect<Old | undefined, ContentError> =>
+    Effect.gen(function* () {
+      if (file === undefined && File.hasFrontmatter(uri, contentType)) return yield* downloadOld(uri)
+      const old = yield* statOld(uri)
+      const isText = file === undefined && typeof data === "string" && ContentType.isText(contentType)
+      const isEncodingUnknown = old !== undefined && !old.head.label.isText && old.head.size <= limits.entryBytes
+      return isText && isEncodingUnknown ? yield* downloadOld(uri) : old
+    })
 
   const write: Essentials["write"] = (uri, draft, options) =>
     Effect.gen(function* () {
-      if (!File.hasFrontmatter(uri, draft.contentType)) return yield* put(yield* look(uri, options), draft)
-      const old = yield* reads.download(uri)
-      const target = yield* aim(uri, old?.head, options)
-      const data = yield* toFile(draft, old?.file, limits)
-      return yield* put(target, { contentType: draft.contentType, data, metadata: {} })
+      const { contentType, data } = draft
+      const old = yield* loadOld(uri, draft)
+      const target = yield* Eithers.toEffect(aim(uri, old?.head, options))
+      const file = yield* edit(uri, draft, old)
+      const isText =
+        typeof data === "string" && !File.hasFrontmatter(uri, contentType) && Bytes.equals(file.bytes, data)
+      return yield* put(target, file, isText)
     })
 
-  const writeStream: Extras["writeStream"] = (uri, content, options) =>
+  const writeStream: Extras["writeStream"] = (uri, { attributes, contentType, data, metadata }, options) =>
     Effect.gen(function* () {
-      const target = yield* look(uri, options)
-      const peeked = yield* Buffering.peek(content.data, partSize)
-      if (Bytes.isBytes(peeked)) return yield* put(target, { ...content, data: peeked })
+      const old = yield* statOld(uri)
+      const target = yield* Eithers.toEffect(aim(uri, old?.head, options))
+      const content = { contentType, metadata, data: none }
+      const empty = yield* edit(uri, { ...content, file: File.make(uri, none, content, attributes) }, old)
+      const peeked = yield* Buffering.peek(data, partSize)
+      if (Bytes.isBytes(peeked)) return yield* put(target, { ...empty, bytes: peeked })
 
       if (isConditional(options)) {
         isMultipartConditional ??= yield* Probe.multipart(client, prefix, support)
         if (!isMultipartConditional) {
-          const data = yield* Buffering.peek(peeked, limits.entryBytes)
-          if (Bytes.isBytes(data)) return yield* put(target, { ...content, data })
+          const bytes = yield* Buffering.peek(peeked, limits.entryBytes)
+          if (Bytes.isBytes(bytes)) return yield* put(target, { ...empty, bytes })
           const remedy = `This server ignores conditions on uploads in parts. Give the content type and metadata and no condition, or raise "limits.entryBytes".`
           return yield* Failure.unsupported("S3", "conditionalWrites", remedy)
         }
@@ -170,8 +210,8 @@ export const make = (
       const rest = Stream.repeatEffectChunkOption(pull)
       const bytes = Option.getOrElse(yield* Stream.runHead(rest), () => new Uint8Array())
       const { headers, label, tail } = yield* Layout.pack(
-        content,
-        { bytes, isWhole: false, isText: false },
+        { ...empty, bytes },
+        { isWhole: false, isText: false },
         target.before
       )
       const body = Stream.succeed(bytes).pipe(Stream.concat(rest), Stream.concat(Stream.succeed(tail)))

@@ -13,6 +13,7 @@ import { createPostgresAdapter, PostgresAdapter, type PostgresOptions } from "..
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createContentStore, type Store } from "../../../src/promise/Store.js"
 import * as ContentStore from "../../../src/store/ContentStore.js"
+import { describeKeptFiles } from "../../support/keptFiles.js"
 import { describeLaws } from "../../support/laws.js"
 import { freshTable, type Postgres, startPostgres } from "../../support/postgres.js"
 import { bundle } from "./bundle.js"
@@ -36,6 +37,7 @@ const backend = (make: typeof PostgresAdapter.layer | typeof createPostgresAdapt
 }
 describeLaws("Postgres", { create: backend(PostgresAdapter.layer), runs: 3, views: ["direct"] })
 describeLaws("Postgres through the facade", { create: backend(createPostgresAdapter), runs: 1, views: ["prefixed"] })
+describeKeptFiles("Postgres", (options) => PostgresAdapter.layer({ url: server.url, table: freshTable(), ...options }))
 
 it("takes its server as a URL in connection, or from a single pg Client", async () => {
   const table = freshTable()
