@@ -15,6 +15,8 @@ export interface Attributes {
   readonly mode?: number | undefined
   /** The frontmatter that the file had under a Markdown name, so that a move back can restore its comments. */
   readonly frontmatter?: string | undefined
+  /** The encoding of text that is not Unicode. It lets a store with no such option of its own read and edit the file. */
+  readonly encoding?: string | undefined
 }
 
 /** An entry, whole. */
@@ -60,5 +62,5 @@ export const isAttributes = (value: unknown): value is Attributes =>
     ([name, field]) =>
       field === undefined ||
       (name === "mode" && typeof field === "number" && field === (field & 0o777)) ||
-      (name === "frontmatter" && typeof field === "string")
+      ((name === "frontmatter" || name === "encoding") && typeof field === "string")
   )

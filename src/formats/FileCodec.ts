@@ -17,8 +17,13 @@ export interface Edited extends Content {
   readonly source?: Data | undefined
 }
 
+/** The encoding that came with a file wins over the reader's own. */
+const optionsFor = (attributes: File.Attributes | undefined, options: Document.Options): Document.Options =>
+  attributes?.encoding === undefined ? options : { limits: options.limits, encoding: attributes.encoding }
+
 /** A file's content. It fails on malformed frontmatter. Plain text that cannot be decoded is left as bytes. */
-export const view = (path: string, file: File.File, options: Document.Options): Result<Content> => {
+export const view = (path: string, file: File.File, given: Document.Options): Result<Content> => {
+  const options = optionsFor(file.attributes, given)
   const { bytes, contentType, sidecar = {} } = file
   if (File.hasFrontmatter(path, contentType)) {
     return Either.map(Document.decode(bytes, options), ({ data, metadata }) => ({ data, contentType, metadata }))
@@ -28,7 +33,8 @@ export const view = (path: string, file: File.File, options: Document.Options): 
 }
 
 /** A file's content with the data as its own bytes. If the frontmatter is malformed, the data is the whole file. */
-export const viewBytes = (path: string, file: File.File, options: Document.Options): Content<Uint8Array> => {
+export const viewBytes = (path: string, file: File.File, given: Document.Options): Content<Uint8Array> => {
+  const options = optionsFor(file.attributes, given)
   const { bytes, contentType, sidecar = {} } = file
   if (!File.hasFrontmatter(path, contentType)) return { data: bytes, contentType, metadata: sidecar }
   const parts = Either.getOrElse(Document.decodeBytes(bytes, options), () => ({ data: bytes, metadata: {} }))
@@ -47,10 +53,11 @@ export const edit = (
   path: string,
   old: File.File | undefined,
   content: Edited,
-  options: Document.Options
+  given: Document.Options
 ): Result<File.File> => {
   const { contentType, data, file = old, source } = content
   const attributes = file?.attributes ?? old?.attributes
+  const options = optionsFor(attributes, given)
   if (!File.hasFrontmatter(path, contentType)) {
     const isText = typeof data === "string" && ContentType.isText(contentType)
     const bytes = isText ? inFormOf(file?.bytes, data, options) : Either.right(Bytes.from(data))
@@ -64,7 +71,7 @@ export const edit = (
         : inFormOf(old?.bytes, source.replace(/^\ufeff/, ""), options)
   return Either.map(
     Either.flatMap(base, (each) => Document.encode(content, each, options)),
-    (bytes) => File.make(path, bytes, content, attributes && { mode: attributes.mode })
+    (bytes) => File.make(path, bytes, content, attributes && withoutFrontmatter(attributes))
   )
 }
 
@@ -72,7 +79,8 @@ export const edit = (
  * The file under another name. It keeps its bytes unless the format changes. Then the entry keeps its data and
  * metadata, and the frontmatter is set aside so that the way back gives the same bytes again.
  */
-export const rename = (from: string, to: string, file: File.File, options: Document.Options): Result<File.File> => {
+export const rename = (from: string, to: string, file: File.File, given: Document.Options): Result<File.File> => {
+  const options = optionsFor(file.attributes, given)
   const format = File.formatOf(to, file.contentType)
   if (format === File.formatOf(from, file.contentType)) return Either.right(file)
   return format === "plain" ? toPlain(to, file, options) : toFrontmatter(from, to, file, options)
@@ -123,6 +131,8 @@ const inFormOf = (old: Uint8Array | undefined, text: string, options: Document.O
   const before = decode(old, options)
   return before?.text === text ? Either.right(old) : Text.encode(text, before?.form ?? Text.markedForm(old))
 }
+
+const withoutFrontmatter = ({ frontmatter: _, ...others }: File.Attributes): File.Attributes => others
 
 /** Frontmatter that was set aside follows the fields, so that it does not keep a value that was removed. */
 const withFields = (

@@ -53,12 +53,12 @@ export const isLayout = (value: unknown): value is Layout =>
 
 const none = /* @__PURE__ */ new Uint8Array()
 
-const formOf = (bytes: Uint8Array, { encoding }: Constraints): Text.Form | undefined =>
+const formOf = (bytes: Uint8Array, encoding: string | undefined): Text.Form | undefined =>
   Either.getOrUndefined(Text.decode(bytes, encoding))?.form
 
 /** Whether the bytes are text in some other form than plain UTF-8, which a later edit has to keep. */
-const hasOwnForm = (data: Data, constraints: Constraints): boolean => {
-  const form = typeof data === "string" ? undefined : formOf(data, constraints)
+const hasOwnForm = (data: Data, encoding: string | undefined): boolean => {
+  const form = typeof data === "string" ? undefined : formOf(data, encoding)
   return form !== undefined && (form.bom || form.encoding !== "utf-8")
 }
 
@@ -67,8 +67,9 @@ const unedited = (uri: string, draft: Draft, old: Layout | undefined, constraint
   const { contentType, data, file, metadata, source } = draft
   if (File.hasFrontmatter(uri, contentType)) return (file ?? source ?? old) ? undefined : draft
   const attributes = file?.attributes ?? old?.attributes
+  const encoding = attributes?.encoding ?? constraints.encoding
   const isInUtf8 = file ? Bytes.equals(file.bytes, data) : !old || (old.head.length === 0 && old.body === undefined)
-  if (!isInUtf8 || attributes?.frontmatter || (ContentType.isText(contentType) && hasOwnForm(data, constraints))) return
+  if (!isInUtf8 || attributes?.frontmatter || (ContentType.isText(contentType) && hasOwnForm(data, encoding))) return
   return { data, contentType, metadata, layout: (file ?? old) && { head: none, attributes } }
 }
 
@@ -97,11 +98,19 @@ const fromFile = (codec: LazyCodec.Codec, uri: string, file: File.File, constrai
   const content = Either.getOrElse(viewed, () => codec.viewBytes(uri, file, constraints))
   const fault = Either.isLeft(viewed) ? viewed.left.toJSON() : undefined
   const isDataTheTail =
-    typeof content.data === "string" ? formOf(bytes, constraints)?.encoding === "utf-8" : fault === undefined
+    typeof content.data === "string"
+      ? formOf(bytes, attributes?.encoding ?? constraints.encoding)?.encoding === "utf-8"
+      : fault === undefined
   const body = isDataTheTail ? undefined : new Uint8Array(codec.viewBytes(uri, file, constraints).data)
   const head = new Uint8Array(bytes.subarray(0, bytes.length - Bytes.sizeOf(body ?? content.data)))
   return { ...content, layout: { head, body, attributes, fault } }
 }
+
+/** A record's size: the body of a Markdown file, and the whole of any other. */
+export const sizeOf = (uri: string, { contentType, data, layout }: FileRecord): number =>
+  layout === undefined || File.hasFrontmatter(uri, contentType)
+    ? Bytes.sizeOf(data)
+    : layout.head.length + Bytes.sizeOf(layout.body ?? data)
 
 /** Why an entry with this layout has no view, if it has none. A stat, a query and a plain read give this error. */
 export const faultOf = (uri: string, layout: Pick<Layout, "fault"> | undefined): ContentError | undefined =>

@@ -5,6 +5,7 @@ import type * as Fs from "node:fs"
 import * as Either from "effect/Either"
 import * as File from "../../formats/File.js"
 import * as FileCodec from "../../formats/FileCodec.js"
+import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Summary } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
@@ -66,7 +67,8 @@ export const decode = (
   if (format === "source") {
     const own = { contentType, metadata: Metadata.clone(labelled.metadata) }
     const whole = typeof data === "string" ? bytes : new Uint8Array(bytes)
-    entry.file = File.make(uri, whole, own, attributes(labelled, measures.mode))
+    const encoding = typeof data === "string" ? Text.fallbackOf(bytes, root.encoding) : undefined
+    entry.file = File.make(uri, whole, own, { ...attributes(labelled, measures.mode), ...(encoding && { encoding }) })
   }
   return entry
 }

@@ -122,7 +122,16 @@ const keep = <Body>(uri: string, record: FileRecord.FileRecord, data: Body, befo
   const updatedAt = new Date()
   const createdAt = before?.createdAt ?? updatedAt
   const revision = Conditions.freshRevision()
-  const kept = { uri, data, contentType, metadata, size: Bytes.sizeOf(record.data), createdAt, updatedAt, revision }
+  const kept = {
+    uri,
+    data,
+    contentType,
+    metadata,
+    size: FileRecord.sizeOf(uri, record),
+    createdAt,
+    updatedAt,
+    revision
+  }
   return layout === undefined ? kept : { ...kept, layout, format: File.formatOf(uri, contentType) }
 }
 

@@ -60,6 +60,12 @@ export const decode = (
   return Either.right({ text: form.bom ? text.slice(1) : text, form })
 }
 
+/** The encoding, if the bytes are text that cannot be read without it. */
+export const fallbackOf = (bytes: Uint8Array, encoding: string | undefined): string | undefined => {
+  const form = encoding === undefined ? undefined : Either.getOrUndefined(decode(bytes, encoding))?.form
+  return form === undefined || form.bom || form.encoding === "utf-8" ? undefined : form.encoding
+}
+
 /** Whether an encoding is one of the two UTF-16s. */
 export const isUtf16 = (encoding: string): boolean => encoding.startsWith("utf-16")
 
