@@ -82,6 +82,31 @@ describe.each(releases)("what $name has stored in a browser opens today, and can
   })
 
   test.each([
+    ["IndexedDB", "createIndexedDBAdapter()"],
+    ["localStorage", "createLocalStorageAdapter({ exclusive: true })"],
+    ["the Cache API", "createServiceWorkerAdapter()"],
+    ["Memory's persistenceKey", 'createMemoryAdapter({ persistenceKey: "notes" })']
+  ])("%s, with a tab that still runs the release", async (_, adapter) => {
+    const profile = await newProfile()
+    const open = `(Rex) => ({ store: Rex.createContentStore({ adapter: Rex.${adapter} }) })`
+    const { store: old } = await inPage(await profile.newPage(), release, open)
+    const { store } = await inPage(await profile.newPage(), today, open)
+    const text = "---\nn:   1 # one\n---\nHello"
+    for (const uri of ["a.md", "b.md", "c.md"]) await store.write(uri, { data: text }, { format: "source" })
+    await expect.poll(() => old.list()).toEqual(["a.md", "b.md", "c.md"])
+    expect(await old.read("a.md")).toMatchObject({ data: "Hello", metadata: { n: 1 } })
+    await old.write("b.md", { data: "Edited", metadata: { n: 2 } })
+    await old.move("c.md", "c.txt")
+    await expect.poll(() => store.list()).toEqual(["a.md", "b.md", "c.txt"])
+    const source = async (uri) => (await store.read(uri, { format: "source" })).data
+    expect([await source("a.md"), await source("b.md"), await source("c.txt")]).toEqual([
+      text,
+      "---\nn: 2\n---\nEdited",
+      "Hello"
+    ])
+  })
+
+  test.each([
     ["IndexedDB", "{}"],
     ["localStorage", '{ storage: "localStorage" }']
   ])("history in %s", async (_, options) => {

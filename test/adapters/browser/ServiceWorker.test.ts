@@ -100,6 +100,29 @@ describe("the ServiceWorker adapter", () => {
     expect([await read("a.md", source), await read("a.txt", source)]).toEqual(["ContentAdapterError", "1"])
   })
 
+  test("a file in another encoding is there offline as its own bytes, or not at all", async () => {
+    const { read, store } = await client()
+    const bytes = [0xff, 0xfe, 0xe9, 0]
+    for (const uri of ["seen.txt", "kept.txt"]) await server.write(uri, { data: new Uint8Array(bytes) })
+    const open = (uri: string) =>
+      store.evaluate(async (store, uri) => Array.from((await store.read(uri, { format: "bytes" })).data), uri)
+    expect([await read("seen.txt"), await open("kept.txt")]).toEqual(["é", bytes])
+    await chromium.site().stop()
+    expect([await read("seen.txt", { format: "bytes" }), await open("kept.txt")]).toEqual([
+      "ContentAdapterError",
+      bytes
+    ])
+  })
+
+  test("the copy of a document's source has its comments", async () => {
+    const { read } = await client("cache-first")
+    const text = "---\nn:   1 # one\n---\nbody"
+    await server.write("a.md", { data: text }, { format: "source" })
+    expect(await read("a.md", { format: "source" })).toBe(text)
+    await chromium.site().stop()
+    expect(await read("a.md", { format: "source" })).toBe(text)
+  })
+
   test("cache-first answers from the copy, and still loses no edit", async () => {
     const { read, store } = await client("cache-first")
     await read("a.txt")

@@ -24,6 +24,30 @@ describe("the adapter laws", () => {
   })
 })
 
+describe("hand-written files", () => {
+  test.each(["indexedDB", "compressed", "localStorage", "cache", "saved"] as const)(
+    "come back the same after a reload, and edits to them are minimal: %s",
+    async (kind) => {
+      const tab = await newTab()
+      await tab.evaluate((kind) => page.handWritten(kind, "writeAll"), kind)
+      await tab.reload()
+      await loaded(tab)
+      const { seen, wanted } = await tab.evaluate((kind) => page.handWritten(kind, "inspect"), kind)
+      expect(seen).toEqual(wanted)
+    }
+  )
+
+  test("a record with a layout opens, and is rendered from its values once older code has changed its format", async () => {
+    const result = await (await newTab()).evaluate(async (saved) => {
+      localStorage.setItem("rex:\u001fa.md", saved)
+      localStorage.setItem("rex:\u001fb.txt", saved.replace('"a.md"', '"b.txt"'))
+      const read = async (uri: string) => (await page.local().read(uri, { format: "source" })).data
+      return [await read("a.md"), await read("b.txt")]
+    }, fixture("entry-with-layout-v1.json"))
+    expect(result).toEqual(["---\nn: 1 # one\n---\nHello", "Hello"])
+  })
+})
+
 describe("between tabs", () => {
   test.each(["idb", "cache"] as const)("two tabs each update a counter 50 times: %s", async (kind) => {
     const profile = await chromium.profile()

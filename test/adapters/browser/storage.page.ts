@@ -1,16 +1,18 @@
 // What the storage tests use inside a tab.
+import * as Effect from "effect/Effect"
 import * as IndexedDBAdapter from "../../../src/adapters/browser/IndexedDBAdapter.js"
 import * as LocalStorageAdapter from "../../../src/adapters/browser/LocalStorageAdapter.js"
 import * as ServiceWorkerAdapter from "../../../src/adapters/browser/ServiceWorkerAdapter.js"
+import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
 import * as rex from "../../../src/promise.browser.js"
 import { AdapterLaws } from "../../../src/testing.js"
+import { inspect, writeAll } from "../../support/handWritten.js"
 
-export * as Effect from "effect/Effect"
 export * as Stream from "effect/Stream"
 export { deleteDB, openDB } from "idb"
 export { BrowserContent } from "../../../src/browser.js"
 export { ContentStore } from "../../../src/index.js"
-export { rex }
+export { Effect, rex }
 
 export const idb = (options = {}) => rex.createContentStore({ adapter: rex.createIndexedDBAdapter(options) })
 export const local = (options = {}) => rex.createContentStore({ adapter: rex.createLocalStorageAdapter(options) })
@@ -67,6 +69,10 @@ export const laws = (kind: keyof typeof backends, settings: AdapterLaws.Settings
   return AdapterLaws.run({ create }, settings)
 }
 
+/** Runs a part of the check of hand-written files, on an adapter of its own. */
+export const handWritten = (kind: keyof typeof backends, part: "writeAll" | "inspect") =>
+  Effect.runPromise(Effect.provide({ inspect, writeAll }[part], backends[kind]("files")))
+
 const backends = {
   indexedDB: (databaseName: string) => IndexedDBAdapter.layer({ databaseName }),
   compressed: (databaseName: string) => IndexedDBAdapter.layer({ databaseName, useCompression: true, maxBatchSize: 3 }),
@@ -74,5 +80,5 @@ const backends = {
   exclusive: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix, exclusive: true }),
   cache: (cacheName: string) => ServiceWorkerAdapter.layer({ cacheName }),
   server: (name: string) => ServiceWorkerAdapter.layer({ baseUrl: `/laws/${name}`, cacheStrategy: "cache-first" }),
-  saved: (persistenceKey: string) => rex.createMemoryAdapter({ persistenceKey })
+  saved: (persistenceKey: string) => MemoryAdapter.layer({ persistenceKey })
 }

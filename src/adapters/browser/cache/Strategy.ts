@@ -8,6 +8,7 @@ import type * as Scope from "effect/Scope"
 import * as Envelope from "../../../formats/Envelope.js"
 import * as File from "../../../formats/File.js"
 import * as Options from "../../../internal/Options.js"
+import * as Bytes from "../../../model/Bytes.js"
 import { type ContentError, fromJson } from "../../../model/ContentError.js"
 import * as Metadata from "../../../model/Metadata.js"
 import type { QueryResult } from "../../../model/Query.js"
@@ -32,6 +33,19 @@ const allNames = (uri: string): ReadonlyArray<string> =>
 const isStored = (value: unknown): value is Stored => Envelope.isContent(value) && "revision" in value
 const isList = (value: unknown): value is ReadonlyArray<string> => Array.isArray(value)
 const isSavedQuery = (value: unknown): value is SavedQuery => Metadata.isRecord(value) && Array.isArray(value.errors)
+
+/**
+ * Whether a plain read's data is the whole file, so that it can stand in for the source or the bytes. Markdown would lack
+ * its comments, and text of another size has been decoded from another encoding. Saving either would alter the file.
+ */
+const isWholeFile = ({ contentType, data, size, uri }: Stored): boolean =>
+  !File.hasFrontmatter(uri, contentType) && Bytes.sizeOf(data) === size
+
+/** A copy holds a file's bytes once, as `source`, where older code also finds them. */
+const pack = (stored: Stored): Stored =>
+  stored.file && stored.source ? { ...stored, file: { ...stored.file, bytes: new Uint8Array() } } : stored
+const unpack = (stored: Stored): Stored =>
+  stored.file && stored.source ? { ...stored, file: { ...stored.file, bytes: stored.source } } : stored
 
 const isUnreachable = (error: ContentError): boolean =>
   error._tag === "ContentAdapterError" || (error._tag === "ContentOperationError" && error.reason === "timeout")
@@ -68,19 +82,17 @@ export const driver = (
       const ask = network.read(uri, call)
       if (call.authentication !== undefined || call.version !== undefined) return ask
       const name = entryName(uri, call.format)
-      const refresh = about(uri, copies.refresh(name, ask))
+      const refresh = Effect.map(about(uri, copies.refresh(name, Effect.map(ask, pack))), unpack)
       if (call.noCache) return refresh
       const maxAge = call.maxAge === undefined ? Number.POSITIVE_INFINITY : Options.maxAgeMillis(call.maxAge)
       const young = (from: string, since: number): Effect.Effect<Stored | undefined> =>
         Effect.map(copies.get(from, isStored), (copy) =>
-          copy && copy.fetchedAt >= since && Date.now() - copy.fetchedAt < maxAge ? copy.answer : undefined
+          copy && copy.fetchedAt >= since && Date.now() - copy.fetchedAt < maxAge ? unpack(copy.answer) : undefined
         )
-      // The store can make any format from a plain copy. But a document's source would lack its comments, and saving
-      // that would remove them from the file.
-      const anyCopy =
-        call.format === "source" && File.hasFrontmatter(uri)
-          ? young(name, 0)
-          : Effect.filterOrElse(young(name, 0), Boolean, () => young(entryName(uri, undefined), 0))
+      const plainCopy = Effect.map(young(entryName(uri, undefined), 0), (entry) =>
+        entry && isWholeFile(entry) ? entry : undefined
+      )
+      const anyCopy = Effect.filterOrElse(young(name, 0), Boolean, () => plainCopy)
       if (strategy === "network-first") return orSaved(refresh, anyCopy)
       return Effect.flatMap(young(name, missedChangesAt), (entry) => {
         if (entry === undefined) return orSaved(refresh, anyCopy)
