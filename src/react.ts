@@ -15,6 +15,8 @@ export type {
   ToolbarProps
 } from "./react/editing/Extensions.js"
 export { type Preloaded, type PreloadOptions, preloadContent } from "./react/Preload.js"
+export type { ContentRuntime, ContentSource } from "./react/Source.js"
+export { contentStyles } from "./react/Styles.js"
 export {
   type Loadable,
   type UseContent,
@@ -22,8 +24,6 @@ export {
   useContentList,
   useContentQuery,
   useContentStore
-} from "./react/Reading.js"
-export type { ContentRuntime, ContentSource } from "./react/Source.js"
-export { contentStyles } from "./react/Styles.js"
+} from "./react/useContent.js"
 export { type UseContentWrite, useContentWrite } from "./react/useContentWrite.js"
 export { type UseSyncStatus, useSyncStatus } from "./react/useSyncStatus.js"

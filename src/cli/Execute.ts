@@ -7,8 +7,8 @@ import * as Either from "effect/Either"
 import * as Exit from "effect/Exit"
 import * as Logger from "effect/Logger"
 import { toContentError } from "../model/ContentError.js"
-import type { Entry } from "./Catalogue.js"
 import type { Command } from "./Command.js"
+import type { Entry } from "./CommandList.js"
 import * as Output from "./Output.js"
 
 // Standard output is for results alone.

@@ -2,7 +2,7 @@
 /**
  * The `rex` binary. A command's code loads only when it is asked for, so that `rex --version` loads next to nothing.
  */
-import { catalogue, overview } from "./Catalogue.js"
+import { commands, overview } from "./CommandList.js"
 
 /** Set by the bundler. */
 declare const REX_VERSION: string
@@ -14,7 +14,7 @@ const position = argv.findIndex(
 )
 const [name] = position < 0 ? [] : argv.splice(position, 1)
 const [wanted, words] = name === "help" && argv[0] !== undefined ? [argv[0], ["--help"]] : [name, argv]
-const entry = catalogue.find((each) => each.name === wanted)
+const entry = commands.find((each) => each.name === wanted)
 
 // A reader such as `head` may leave early, and that is no failure.
 process.stdout.on("error", ({ code }: NodeJS.ErrnoException) => {

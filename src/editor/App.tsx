@@ -5,12 +5,12 @@ import { type ReactElement, type ReactNode, useCallback, useEffect, useRef, useS
 import { flushSync } from "react-dom"
 import { useSyncStatus } from "rex-content/react"
 import { NewEntry } from "./Dialogs.js"
-import * as Memory from "./Memory.js"
+import * as KnownStores from "./KnownStores.js"
 import { EntryPage, StartPage } from "./Pages.js"
-import { Button, Link, Tool } from "./Parts.js"
 import { useEntry } from "./Route.js"
 import { Sidebar } from "./Sidebar.js"
 import { SyncIndicator } from "./Sync.js"
+import { Button, Link, Tool } from "./Widgets.js"
 import { identify, useWorkspace, wantsToken } from "./Workspace.js"
 
 const askEveryMillis = 2000
@@ -20,10 +20,10 @@ const Banner = (): ReactNode => {
   const workspace = useWorkspace()
   const { conflicts, error, failed, online, pending, sync, syncing } = useSyncStatus()
   const [servedId, setServedId] = useState(workspace.id)
-  const [elsewhere, setElsewhere] = useState(() => Memory.unsentElsewhere(workspace.id))
+  const [elsewhere, setElsewhere] = useState(() => KnownStores.unsentElsewhere(workspace.id))
   const hasUnsent = pending + failed.length + conflicts.length > 0
   useEffect(() => {
-    if (hasUnsent || !syncing) Memory.noteUnsent(workspace, hasUnsent)
+    if (hasUnsent || !syncing) KnownStores.noteUnsent(workspace, hasUnsent)
   }, [hasUnsent, syncing, workspace])
   // An idle adapter does not notice that its server has gone, and one that is backing off is slow to see it return.
   useEffect(() => {

@@ -4,9 +4,9 @@
 import { type ReactElement, type ReactNode, useState } from "react"
 import { type ContentConflictError, isContentError } from "rex-content/promise"
 import { useSyncStatus } from "rex-content/react"
-import { Button, Dialog, Problem } from "./Parts.js"
 import { navigate } from "./Route.js"
-import { useAction } from "./useAnswer.js"
+import { useAction } from "./useAsync.js"
+import { Button, Dialog, Problem } from "./Widgets.js"
 import { useDrafted, useWorkspace } from "./Workspace.js"
 
 interface Props {

@@ -3,7 +3,7 @@
  * files its copies under a name of its own, so that two tabs on one entry never replace each other's.
  */
 import type { DraftStorage } from "rex-content/react"
-import { attempt, keyOf } from "./Memory.js"
+import { attempt, keyOf } from "./KnownStores.js"
 
 /** One store's drafts. */
 export interface Drafts extends DraftStorage {

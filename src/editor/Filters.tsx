@@ -3,8 +3,8 @@
  */
 import { type ReactElement, useMemo, useState } from "react"
 import type { MetadataFilter, Operators } from "rex-content/promise"
-import { Button } from "./Parts.js"
-import { useAnswer } from "./useAnswer.js"
+import { useAsync } from "./useAsync.js"
+import { Button } from "./Widgets.js"
 import { useWorkspace } from "./Workspace.js"
 
 /** What the text may mean. The likeliest comes last. */
@@ -64,7 +64,7 @@ const Suggestions = ({ id, values }: { readonly id: string; readonly values: Rea
 export const FilterForm = ({ onAdd }: { readonly onAdd: (condition: Condition) => void }): ReactElement => {
   const { store } = useWorkspace()
   const [{ field, test, text }, setCondition] = useState<Condition>({ field: "", test: "is", text: "" })
-  const { value: entries } = useAnswer("all", async () => (await store.query()).entries)
+  const { value: entries } = useAsync("all", async () => (await store.query()).entries)
   const fields = useMemo(() => commonest(entries?.flatMap(({ metadata }) => Object.keys(metadata)) ?? []), [entries])
   const found = useMemo(() => entries?.map(({ metadata }) => metadata[field]) ?? [], [entries, field])
   const values = useMemo(

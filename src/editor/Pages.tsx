@@ -6,10 +6,10 @@ import { isNotFoundError } from "rex-content/promise"
 import { ContentEditor, useContent, useContentList } from "rex-content/react"
 import { DeleteEntry, RenameEntry } from "./Dialogs.js"
 import { Backlinks, History } from "./Panels.js"
-import { Button, count, Tool } from "./Parts.js"
 import { EntryList } from "./Results.js"
 import { linkTo, navigate } from "./Route.js"
 import { SyncNotice } from "./Sync.js"
+import { Button, count, Tool } from "./Widgets.js"
 import { useDrafted, useWorkspace } from "./Workspace.js"
 
 const panels = { History, Backlinks }

@@ -4,10 +4,10 @@
 import { type ReactElement, useState } from "react"
 import { isContentError, isNotFoundError } from "rex-content/promise"
 import { useContent, useSyncStatus } from "rex-content/react"
-import { Button, Hint, Problem } from "./Parts.js"
 import { EntryList } from "./Results.js"
-import { useAction, useAnswer } from "./useAnswer.js"
+import { useAction, useAsync } from "./useAsync.js"
 import { useChanges } from "./useChanges.js"
+import { Button, Hint, Problem } from "./Widgets.js"
 import { useWorkspace } from "./Workspace.js"
 
 /** A key that changes when the server's entry may have. */
@@ -41,7 +41,7 @@ const Changes = ({ id, uri }: { readonly id: string; readonly uri: string }): Re
     throw found
   }
   // The revision is read first, so it is never newer than the comparison that the user decides by.
-  const { error, value: diff } = useAnswer(useStateKey(uri) + refusals, async () => ({
+  const { error, value: diff } = useAsync(useStateKey(uri) + refusals, async () => ({
     revision: await revisionNow(),
     ...(await remote.diff(uri, id))
   }))
@@ -80,7 +80,7 @@ const when = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle
 
 const Versions = ({ uri }: { readonly uri: string }): ReactElement => {
   const { remote } = useWorkspace()
-  const { error, value: versions } = useAnswer(useStateKey(uri), () => remote.getVersions(uri))
+  const { error, value: versions } = useAsync(useStateKey(uri), () => remote.getVersions(uri))
   const [chosen, setChosen] = useState<string>()
   if (error) return <Problem>{error}</Problem>
   if (versions === undefined) return <Hint>Loading the history…</Hint>
@@ -118,7 +118,7 @@ export const Backlinks = ({ uri }: { readonly uri: string }): ReactElement => {
   const { plugins, references, remote } = useWorkspace()
   const { online } = useSyncStatus()
   const engine = online && plugins.includes("references") ? remote : references
-  const { error, value: uris } = useAnswer(uri + useChanges(), () => engine.getBacklinks(uri))
+  const { error, value: uris } = useAsync(uri + useChanges(), () => engine.getBacklinks(uri))
   if (error) return <Problem>{error}</Problem>
   if (uris === undefined) return <Hint>Following the links…</Hint>
   return uris.length === 0 ? (

@@ -4,10 +4,10 @@
 import { type ReactElement, useState } from "react"
 import type { MetadataFilter } from "rex-content/promise"
 import { useContentQuery, useSyncStatus } from "rex-content/react"
-import { count, Hint, Link, Problem } from "./Parts.js"
 import { useEntry } from "./Route.js"
-import { useAnswer } from "./useAnswer.js"
+import { useAsync } from "./useAsync.js"
 import { useChanges } from "./useChanges.js"
+import { count, Hint, Link, Problem } from "./Widgets.js"
 import { useWorkspace } from "./Workspace.js"
 
 interface Found {
@@ -69,7 +69,7 @@ export const Searched = ({ metadata, text, uris }: SearchProps): ReactElement =>
   const [limit, setLimit] = useState(pageSize)
   const engine = online && plugins.includes("search") ? remote : search
   const key = JSON.stringify([text, metadata, limit, useChanges()])
-  const { error, loading, value } = useAnswer(key, () => engine.search(text, { metadata, limit }), 150)
+  const { error, loading, value } = useAsync(key, () => engine.search(text, { metadata, limit }), 150)
   const hits = value ?? []
   const words = text.toLowerCase().split(/\s+/)
   const named = metadata ? [] : uris.filter((uri) => words.every((word) => uri.toLowerCase().includes(word)))

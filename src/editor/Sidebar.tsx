@@ -4,9 +4,9 @@
 import { type KeyboardEvent, type ReactElement, type ReactNode, type Ref, useState } from "react"
 import { useContentList } from "rex-content/react"
 import { type Condition, describe, FilterForm, toFilter } from "./Filters.js"
-import { Button, Hint, Icon, Problem, Tool } from "./Parts.js"
 import { Filtered, Searched } from "./Results.js"
 import { Tree } from "./Tree.js"
+import { Button, Hint, Icon, Problem, Tool } from "./Widgets.js"
 
 /** Up and down move between the rows. Right and left open and close a folder, and left also goes to the one above. */
 const onKeyDown = (event: KeyboardEvent<HTMLElement>): void => {

@@ -2,8 +2,8 @@
  * The question for the server's token.
  */
 import { type ReactElement, useState } from "react"
-import { Button, Problem } from "./Parts.js"
-import { useAction } from "./useAnswer.js"
+import { useAction } from "./useAsync.js"
+import { Button, Problem } from "./Widgets.js"
 import { type Locked, signIn } from "./Workspace.js"
 
 /** The form. */

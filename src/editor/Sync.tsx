@@ -4,9 +4,9 @@
 import { type ReactElement, type ReactNode, useEffect, useState } from "react"
 import type { SyncFailure, SyncStatus } from "rex-content/promise"
 import { ContentComparison, useSyncStatus } from "rex-content/react"
-import { Button, count, Dialog, Link, Problem } from "./Parts.js"
 import { useEntry } from "./Route.js"
-import { useAction } from "./useAnswer.js"
+import { useAction } from "./useAsync.js"
+import { Button, count, Dialog, Link, Problem } from "./Widgets.js"
 import { useWorkspace } from "./Workspace.js"
 
 const summarise = (status: SyncStatus): readonly [tone: string, text: string] => {

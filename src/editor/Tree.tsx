@@ -2,8 +2,8 @@
  * The entries as folders. Only what is open is rendered.
  */
 import { type ReactElement, useMemo, useState } from "react"
-import { Icon, Link } from "./Parts.js"
 import { useEntry } from "./Route.js"
+import { Icon, Link } from "./Widgets.js"
 import { useDrafted } from "./Workspace.js"
 
 interface Folder {

@@ -20,10 +20,10 @@ import {
   withPlugins
 } from "rex-content/promise"
 import * as Drafts from "./Drafts.js"
-import * as Memory from "./Memory.js"
+import * as KnownStores from "./KnownStores.js"
 
 /** An open store. */
-export interface Workspace extends Memory.Known {
+export interface Workspace extends KnownStores.Known {
   readonly store: Store
   readonly remote: RemoteOperations
   /** These two read the local copy, and index it on first use. */
@@ -53,18 +53,18 @@ export const wantsToken = (error: unknown): boolean => isContentError(error) && 
 
 /** Keeps a token for as long as the tab lasts, and starts again with it. */
 export const signIn = (id: string, token: string): void => {
-  sessionStorage.setItem(Memory.keyOf(id, "token"), token)
+  sessionStorage.setItem(KnownStores.keyOf(id, "token"), token)
   location.reload()
 }
 
 /** Opens the store that is served, or without a server the one that was served last. */
 export const open = async (): Promise<Workspace | Locked> => {
-  const last = Memory.recall()
+  const last = KnownStores.recall()
   const served = await identify(last ? 3000 : 30_000)
   const id = served?.id ?? last?.id
   if (id === undefined) throw new Error("The server does not answer, and this browser has no copy of its content yet.")
 
-  const token = Memory.attempt(() => sessionStorage.getItem(Memory.keyOf(id, "token")))
+  const token = KnownStores.attempt(() => sessionStorage.getItem(KnownStores.keyOf(id, "token")))
   const http = createHttpAdapter({
     baseUrl: `/.rex/editor/stores/${id}/`,
     protocol: "rex",
@@ -77,7 +77,7 @@ export const open = async (): Promise<Workspace | Locked> => {
     if (served !== undefined || known === undefined) {
       const { plugins, writable } = await http.remote.describe()
       known = { id, name: served?.name ?? location.host, plugins, writable }
-      Memory.remember(known)
+      KnownStores.remember(known)
     }
   } catch (error) {
     if (wantsToken(error)) return { id, wasRefused: Boolean(token) }

@@ -5,9 +5,9 @@ import type { ReactElement } from "react"
 import { createRoot } from "react-dom/client"
 import { ContentProvider, contentStyles } from "rex-content/react"
 import { App } from "./App.js"
-import { Button, Problem } from "./Parts.js"
 import { SignIn } from "./SignIn.js"
-import { messageOf } from "./useAnswer.js"
+import { messageOf } from "./useAsync.js"
+import { Button, Problem } from "./Widgets.js"
 import * as Workspace from "./Workspace.js"
 
 // The page's policy allows no inline style, so the components come unstyled and their CSS is adopted.

@@ -11,8 +11,8 @@ import * as Stream from "effect/Stream"
 import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
 import { ContentAdapter, type Watch } from "../adapters/ContentAdapter.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as Choice from "./Choice.js"
-import * as Parts from "./Parts.js"
+import * as AutoSelection from "./AutoSelection.js"
+import * as Discovery from "./Discovery.js"
 import * as Platform from "./Platform.js"
 
 /** The IndexedDB adapter's options, and the store's. */
@@ -28,7 +28,7 @@ const resyncOnReturn: Watch = (emit) =>
     Effect.when(() => typeof window !== "undefined")
   )
 
-const wakeful = (adapter: Choice.AdapterLayer): Choice.AdapterLayer =>
+const wakeful = (adapter: AutoSelection.AdapterLayer): AutoSelection.AdapterLayer =>
   Layer.map(adapter, (context) => {
     const service = Context.get(context, ContentAdapter)
     const subscribe: Watch = (emit) => Effect.zipRight(resyncOnReturn(emit), service.subscribe(emit))
@@ -41,8 +41,8 @@ export const layer = (options: BrowserOptions = {}): Layer.Layer<Platform.Servic
     {
       name: "BrowserContent",
       rules: IndexedDBAdapter.rules,
-      adapter: (own) => wakeful(Choice.layer(...Choice.preferring("indexedDB", IndexedDBAdapter, own))),
-      builtins: (running) => Parts.builtins(running, Parts.browserSchemes())
+      adapter: (own) => wakeful(AutoSelection.layer(...AutoSelection.preferring("indexedDB", IndexedDBAdapter, own))),
+      builtins: (running) => Discovery.builtins(running, Discovery.browserSchemes())
     },
     options
   )

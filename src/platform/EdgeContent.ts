@@ -9,8 +9,8 @@ import * as CommonOptions from "../adapters/common/CommonOptions.js"
 import * as HttpAdapter from "../adapters/http/HttpAdapter.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import * as Choice from "./Choice.js"
-import * as Parts from "./Parts.js"
+import * as AutoSelection from "./AutoSelection.js"
+import * as Discovery from "./Discovery.js"
 import * as Platform from "./Platform.js"
 
 interface ServerOptions extends Omit<HttpAdapter.HttpOptions, "baseUrl"> {
@@ -21,12 +21,12 @@ interface ServerOptions extends Omit<HttpAdapter.HttpOptions, "baseUrl"> {
 /** The Http adapter's options, and the store's. */
 export interface EdgeOptions extends ServerOptions, Platform.PlatformOptions {}
 
-const adapter = ({ baseUrl, ...options }: ServerOptions): Choice.AdapterLayer => {
+const adapter = ({ baseUrl, ...options }: ServerOptions): AutoSelection.AdapterLayer => {
   if (baseUrl !== undefined) return HttpAdapter.layer({ ...options, baseUrl })
   const [idle] =
     Object.entries(options).find(([name, value]) => value !== undefined && !(name in CommonOptions.rules)) ?? []
   return idle === undefined
-    ? Choice.layer(options, {})
+    ? AutoSelection.layer(options, {})
     : Layer.fail(Failure.badArgument(`The option "${idle}" of EdgeContent needs a server. Give a "baseUrl".`))
 }
 
@@ -37,7 +37,7 @@ export const layer = (options: EdgeOptions = {}): Layer.Layer<Platform.Services,
       name: "EdgeContent",
       rules: { ...HttpAdapter.rules, baseUrl: { ...HttpAdapter.rules.baseUrl, required: false } },
       adapter,
-      builtins: Parts.builtins
+      builtins: Discovery.builtins
     },
     options
   )

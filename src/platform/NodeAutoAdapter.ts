@@ -1,11 +1,11 @@
 /**
  * The best storage that the environment allows: files, IndexedDB, localStorage, then memory with one warning.
  */
-import * as Choice from "./Choice.js"
-import * as NodeParts from "./NodeParts.js"
+import * as AutoSelection from "./AutoSelection.js"
+import * as NodePlatform from "./NodePlatform.js"
 
-export type { AutoOptions } from "./Choice.js"
+export type { AutoOptions } from "./AutoSelection.js"
 
 /** The adapter for the `Environment` that the program provides, or else for the real one. */
-export const layer = (options: Choice.AutoOptions = {}): Choice.AdapterLayer =>
-  Choice.layer(options, NodeParts.storages())
+export const layer = (options: AutoSelection.AutoOptions = {}): AutoSelection.AdapterLayer =>
+  AutoSelection.layer(options, NodePlatform.storages())

@@ -6,9 +6,9 @@ import type { ConfigError } from "effect/ConfigError"
 import type * as Layer from "effect/Layer"
 import * as FileSystemAdapter from "../adapters/filesystem/FileSystemAdapter.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as Choice from "./Choice.js"
-import * as NodeParts from "./NodeParts.js"
-import * as Parts from "./Parts.js"
+import * as AutoSelection from "./AutoSelection.js"
+import * as Discovery from "./Discovery.js"
+import * as NodePlatform from "./NodePlatform.js"
 import * as Platform from "./Platform.js"
 
 /** The FileSystem adapter's options, and the store's. */
@@ -20,10 +20,10 @@ export const layer = (options: NodeOptions = {}): Layer.Layer<Platform.Services,
     {
       name: "NodeContent",
       rules: FileSystemAdapter.rules,
-      adapter: (own) => Choice.layer(...Choice.preferring("files", NodeParts.files, own)),
+      adapter: (own) => AutoSelection.layer(...AutoSelection.preferring("files", NodePlatform.files, own)),
       // `file:` is the store's own folder. A store that has none opens no other.
       builtins: (running) =>
-        running.description.schemes.includes("file") ? NodeParts.builtins(running) : Parts.builtins(running)
+        running.description.schemes.includes("file") ? NodePlatform.builtins(running) : Discovery.builtins(running)
     },
     options
   )

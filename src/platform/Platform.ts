@@ -15,13 +15,13 @@ import { Environment } from "../model/Environment.js"
 import * as Failure from "../model/Failure.js"
 import * as Builtins from "../registry/Builtins.js"
 import * as ContentStore from "../store/ContentStore.js"
-import * as Choice from "./Choice.js"
+import * as AutoSelection from "./AutoSelection.js"
 import * as Detect from "./Detect.js"
 
 /** What every platform Layer takes, beside the options of its usual adapter. */
 export interface PlatformOptions extends ContentStore.StoreOptions {
   /** An adapter to use in place of the platform's own. */
-  readonly adapter?: Choice.AdapterLayer | undefined
+  readonly adapter?: AutoSelection.AdapterLayer | undefined
 }
 
 /** A ready store, the environment, and what a registry discovers. */
@@ -32,7 +32,7 @@ export interface Definition<Own> {
   readonly name: string
   /** The rules for the options of its usual adapter. */
   readonly rules: Options.Rules<Own>
-  readonly adapter: (options: Own) => Choice.AdapterLayer
+  readonly adapter: (options: Own) => AutoSelection.AdapterLayer
   /** Its built-ins, around the store's own adapter. */
   readonly builtins: (running: Builtins.Blueprint) => Builtins.Service
 }
@@ -44,7 +44,7 @@ export const layer = <Own extends object>(
 ): Layer.Layer<Services, ContentError> =>
   Layer.scopedContext(
     Effect.gen(function* () {
-      const rules = { ...platform.rules, adapter: Choice.layerRule, middleware: Options.callback }
+      const rules = { ...platform.rules, adapter: AutoSelection.layerRule, middleware: Options.callback }
       const { adapter: given, middleware, ...own } = yield* Options.check(platform.name, options, rules)
       const [unused] = Object.entries(own).find(([, value]) => value !== undefined) ?? []
       if (given !== undefined && unused !== undefined) {

@@ -11,10 +11,10 @@ import * as Capabilities from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
+import * as Arguments from "./Arguments.js"
 import type { EventSource } from "./EventEmitter.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
-import * as Snapshot from "./Snapshot.js"
 
 // A registered symbol, so that an adapter from one entry point's bundle is known to another's.
 const ResourceId: unique symbol = Symbol.for("rex-content/promise/Adapter")
@@ -110,6 +110,6 @@ export const toLayer = (adapter: Adapter): Layer.Layer<ContentAdapter, ContentEr
 export const createMemoryAdapter = (options: MemoryAdapter.MemoryOptions = {}): Adapter => {
   const { initialContent: given } = Options.assert("createMemoryAdapter", options, MemoryAdapter.rules)
   const entries = given && (given instanceof Map ? Array.from(given) : Object.entries(given))
-  const initialContent = entries && new Map(entries.map(([uri, entry]) => [uri, Snapshot.entry(entry)]))
+  const initialContent = entries && new Map(entries.map(([uri, entry]) => [uri, Arguments.entry(entry)]))
   return fromLayer(MemoryAdapter.layer({ ...options, initialContent }), MemoryAdapter.describe(options))
 }

@@ -22,8 +22,8 @@ import * as EffectVersioning from "../plugins/versioning/VersioningPlugin.js"
 import * as Lifecycle from "../registry/Lifecycle.js"
 import type * as EffectPlugin from "../registry/Plugin.js"
 import * as Adapter from "./Adapter.js"
+import * as Arguments from "./Arguments.js"
 import { Core, type Plugin, type Runner } from "./Plugins.js"
-import * as Snapshot from "./Snapshot.js"
 
 type Method = (...args: never) => Effect.Effect<unknown, ContentError>
 
@@ -67,7 +67,7 @@ const builtIn = <
   const call =
     (method: Name) =>
     (...given: Array<unknown>) => {
-      const args = Snapshot.argument(given)
+      const args = Arguments.argument(given)
       return run((host) =>
         Effect.flatMap(Lifecycle.service(host, tag), (service) => service[method](...(args as never)))
       )

@@ -11,9 +11,9 @@ import * as Definition from "../store/collection/Definition.js"
 import type * as T from "../store/collection/Types.js"
 import type { Operations } from "../store/Store.js"
 import type { CallOptions } from "../store/StoreOptions.js"
+import * as Arguments from "./Arguments.js"
 import { own, type WatchOptions, watching } from "./Operations.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
-import * as Snapshot from "./Snapshot.js"
 
 export type { CollectionOptions } from "../store/collection/Types.js"
 
@@ -71,15 +71,15 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
   return {
     get: (uri, options) => run(options, ({ get }, rest) => get(uri, rest)),
     all: (given, options) => {
-      const query = Snapshot.argument(given)
+      const query = Arguments.argument(given)
       return run(options, ({ all }, rest) => all(query, rest))
     },
     query: (given, options) => {
-      const query = Snapshot.argument(given)
+      const query = Arguments.argument(given)
       return run(options, (bound, rest) => bound.query(query, rest))
     },
     put: (uri, given, options) => {
-      const content = Snapshot.argument(given)
+      const content = Arguments.argument(given)
       return run(options, ({ put }, rest) => put(uri, content, rest))
     },
     update: (uri, edit, options) => run(options, ({ update }, rest) => update(uri, edit, rest)),

@@ -16,15 +16,15 @@ import * as Routing from "../registry/Routing.js"
 import * as Setup from "../registry/Setup.js"
 import type { Operations as Calls } from "../store/Store.js"
 import * as Adapter from "./Adapter.js"
+import * as Arguments from "./Arguments.js"
 import * as BuiltIn from "./BuiltInPlugins.js"
 import * as Collection from "./Collection.js"
-import * as Hooks from "./Hooks.js"
+import * as HookContext from "./HookContext.js"
 import type { StoreFactory } from "./LazyStore.js"
 import * as LazyStore from "./LazyStore.js"
 import * as Operations from "./Operations.js"
 import * as Plugins from "./Plugins.js"
 import * as Resource from "./Resource.js"
-import * as Snapshot from "./Snapshot.js"
 import * as Store from "./Store.js"
 
 /** Makes the adapter for a scheme. It is called once for each authority. */
@@ -100,8 +100,8 @@ const callsOn = (resource: Resource.Resource<Calls>): Operations.Operations & Pi
   return {
     ...operations,
     // A store copies content at once, but a registry has yet to find the store.
-    write: (uri, content, options) => operations.write(uri, Snapshot.content(content), options),
-    transaction: (steps, options) => operations.transaction(Snapshot.operations(steps), options),
+    write: (uri, content, options) => operations.write(uri, Arguments.content(content), options),
+    transaction: (steps, options) => operations.transaction(Arguments.operations(steps), options),
     collection: (options) => Collection.make(resource, options)
   }
 }
@@ -140,7 +140,7 @@ const discover = (
 }
 
 const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDispose?: () => void): Registry => {
-  const hooks = Hooks.make()
+  const hooks = HookContext.make()
   const site: Plugins.Site<Registry> = {
     hooks,
     run: (use) => resource.run((engine) => Effect.zipRight(engine.ready, use(engine))),
@@ -206,7 +206,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   }
 
   const registry: Registry = {
-    ...callsOn(Hooks.around(hooks, resource)),
+    ...callsOn(HookContext.around(hooks, resource)),
     ...register,
     unregisterStore: (id) => {
       const item = catalog.stores.find(id)

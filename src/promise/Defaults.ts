@@ -3,16 +3,16 @@
  */
 import * as Either from "effect/Either"
 import * as Options from "../internal/Options.js"
-import * as Choice from "../platform/Choice.js"
+import * as AutoSelection from "../platform/AutoSelection.js"
 import * as Detect from "../platform/Detect.js"
 import * as Adapter from "./Adapter.js"
 
 /** The options of `createAutoAdapter`. */
-export type AutoOptions = Choice.AutoOptions<Adapter.Adapter>
+export type AutoOptions = AutoSelection.AutoOptions<Adapter.Adapter>
 
 /** The best of these storages that the environment allows. */
-export const autoAdapter = (options: AutoOptions, storages: Choice.Storages): Adapter.Adapter => {
-  Options.assert("createAutoAdapter", options, Choice.rules(Adapter.rule))
-  const chosen = Either.getOrThrowWith(Choice.choose(options, Detect.detect, storages), (error) => error)
+export const autoAdapter = (options: AutoOptions, storages: AutoSelection.Storages): Adapter.Adapter => {
+  Options.assert("createAutoAdapter", options, AutoSelection.rules(Adapter.rule))
+  const chosen = Either.getOrThrowWith(AutoSelection.choose(options, Detect.detect, storages), (error) => error)
   return "own" in chosen ? chosen.own : Adapter.fromLayer(chosen.layer, chosen.description)
 }

@@ -8,10 +8,10 @@ import type { Change, Content, ContentInput, ContentMetadata, Entry, Receipt, St
 import type { Query, QueryResult } from "../model/Query.js"
 import type * as Store from "../store/Store.js"
 import * as O from "../store/StoreOptions.js"
+import * as Arguments from "./Arguments.js"
+import { signalRule } from "./Cancellation.js"
 import * as EventEmitter from "./EventEmitter.js"
 import type { ListenOptions, Resource, RunOptions, Unsubscribe } from "./Resource.js"
-import * as Snapshot from "./Snapshot.js"
-import { signalRule } from "./Supervision.js"
 import * as WebStreams from "./WebStreams.js"
 
 /** What `watch` calls. The content is null on a delete, and for an entry that is undecodable or very large. */
@@ -106,7 +106,7 @@ export const watching = (listener: unknown, given: WatchOptions = {}): ListenOpt
 export const own = <A extends RunOptions>(options: A | undefined): Omit<A, keyof RunOptions> | undefined => {
   if (typeof options !== "object" || options === null) return options
   const { signal: _signal, timeout: _timeout, ...rest } = options
-  return Snapshot.options(rest)
+  return Arguments.options(rest)
 }
 
 /** The Promise form of each operation. */
@@ -126,7 +126,7 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
     options: ListenOptions = {}
   ): Unsubscribe | AsyncIterable<QueryResult> => {
     Options.assert("liveQuery", options, listenRules)
-    const query = Snapshot.argument(given)
+    const query = Arguments.argument(given)
     return listener === undefined
       ? WebStreams.latest((next, onError) => liveQuery(query, next, { onError }) as Unsubscribe)
       : listen((store) => Effect.succeed(store.liveQuery(query)), listener, options)
@@ -135,7 +135,9 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
   return {
     read: ((uri, options) => run(options, (store, rest) => store.read(uri, rest))) as Operations["read"],
     write: (uri, content, options) =>
-      Snapshot.lend(content, Snapshot.content, (take) => run(options, (store, rest) => store.write(uri, take(), rest))),
+      Arguments.lend(content, Arguments.content, (take) =>
+        run(options, (store, rest) => store.write(uri, take(), rest))
+      ),
     update: (uri, edit, options) => run(options, (store, rest) => store.update(uri, edit as never, rest as never)),
     delete: (uri, options) => run(options, (store, rest) => store.delete(uri, rest)),
     list: (pattern, options) => run(options, (store, rest) => store.list(pattern, rest)),
@@ -152,7 +154,7 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
     copy: (from, to, options) => run(options, (store, rest) => store.copy(from, to, rest)),
     createDirectory: (uri, options) => run(options, (store, rest) => store.createDirectory(uri, rest)),
     transaction: (operations, options) =>
-      Snapshot.lend(operations, Snapshot.operations, (take) =>
+      Arguments.lend(operations, Arguments.operations, (take) =>
         run(options, (store, rest) => store.transaction(take(), rest))
       ),
     readStream: (uri, options) => {

@@ -6,11 +6,11 @@ import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as EffectPlugin from "../registry/Plugin.js"
-import * as Bridge from "./Bridge.js"
-import * as Hooks from "./Hooks.js"
+import * as HookContext from "./HookContext.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
 import * as Store from "./Store.js"
+import * as StoreMiddleware from "./StoreMiddleware.js"
 
 /** An extension of a store or a registry. Hooks get what it is installed on. */
 export interface Plugin<Host = Operations.Operations> {
@@ -19,7 +19,7 @@ export interface Plugin<Host = Operations.Operations> {
   /** The names, or the ids, of plugins that must start first. */
   readonly dependencies?: ReadonlyArray<string> | undefined
   /** Goes outside each store's own middleware. The first is outermost. */
-  readonly middleware?: Bridge.StoreMiddleware | ReadonlyArray<Bridge.StoreMiddleware> | undefined
+  readonly middleware?: StoreMiddleware.StoreMiddleware | ReadonlyArray<StoreMiddleware.StoreMiddleware> | undefined
   /** Gets the options that the plugin was registered with, before `onInstall`. */
   configure?(options: Readonly<Record<string, unknown>>): unknown
   onInstall?(host: Host): unknown
@@ -41,12 +41,12 @@ export type Core = (run: Runner) => NonNullable<EffectPlugin.Plugin["start"]>
 
 /** What plugins are installed on. */
 export interface Site<Host> {
-  readonly hooks: Hooks.Hooks
+  readonly hooks: HookContext.Hooks
   readonly run: Runner
   /** What a plugin's calls run on. */
-  readonly open: (host: EffectPlugin.Host) => Hooks.Inside
+  readonly open: (host: EffectPlugin.Host) => HookContext.Inside
   /** What its hooks get. */
-  readonly view: (inside: Hooks.Inside) => Host
+  readonly view: (inside: HookContext.Inside) => Host
 }
 
 /** A plugin as the Effect API runs it. */
@@ -55,7 +55,7 @@ export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Sit
   const given = { configure, getFeatures, onInstall, onUninstall }
   Options.assert("A plugin", given, Object.fromEntries(Object.keys(given).map((name) => [name, Options.callback])))
   const start = plugin[Core]?.((use) => (site.hooks.current() ?? site).run(use))
-  let inside: Hooks.Inside
+  let inside: HookContext.Inside
   // A hook may also answer with an Effect.
   const call = (hook: typeof onInstall) => () =>
     hook &&
@@ -69,7 +69,7 @@ export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Sit
     get dependencies() {
       return plugin.dependencies
     },
-    middleware: [middleware].flat().map(Bridge.toMiddleware),
+    middleware: [middleware].flat().map(StoreMiddleware.toMiddleware),
     ...(configure && { configure: (options) => configure.call(plugin, options) }),
     // What the plugin has subscribed to ends with it.
     start: (host) =>
@@ -92,7 +92,7 @@ export const withPlugins =
     const plugins = given.flat()
     Options.assert("withPlugins", { plugins }, { plugins: Options.listOf(Options.object) })
     const site: Site<Operations.Operations> = {
-      hooks: Hooks.make(),
+      hooks: HookContext.make(),
       run: (use) => Store.resource(made).run(use),
       open: (host) => Resource.make("plugin", Effect.succeed(host)),
       view: Operations.make
@@ -102,5 +102,5 @@ export const withPlugins =
       Effect.flatMap(Store.toEffect(store), (inner) => EffectPlugin.install(inner, attached)),
       store.adapter
     )
-    return Object.assign(made, Operations.make(Hooks.around(site.hooks, Store.resource(made))))
+    return Object.assign(made, Operations.make(HookContext.around(site.hooks, Store.resource(made))))
   }

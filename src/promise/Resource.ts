@@ -12,7 +12,7 @@ import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
 import { type ContentError, toContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import { aborted, type RunOptions, runRules, stop, supervise } from "./Supervision.js"
+import { aborted, type RunOptions, runRules, stop, supervise } from "./Cancellation.js"
 
 export type { RunOptions }
 

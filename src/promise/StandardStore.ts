@@ -12,8 +12,8 @@ import { type MetricsOptions, withMetrics } from "../middleware/withMetrics.js"
 import { type TimestampsOptions, withTimestamps } from "../middleware/withTimestamps.js"
 import { withValidation } from "../middleware/withValidation.js"
 import type { Adapter } from "./Adapter.js"
-import type { StoreMiddleware } from "./Bridge.js"
 import { createContentStore, type Store } from "./Store.js"
+import type { StoreMiddleware } from "./StoreMiddleware.js"
 
 /** The parts of a standard store, from the outermost in. True turns one on with its defaults, and false off. */
 export interface StandardStoreOptions {

@@ -10,11 +10,11 @@ import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
 import * as Adapter from "./Adapter.js"
-import * as Bridge from "./Bridge.js"
 import * as Collection from "./Collection.js"
 import type { EventSource } from "./EventEmitter.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
+import * as StoreMiddleware from "./StoreMiddleware.js"
 
 const ResourceId: unique symbol = Symbol.for("rex-content/promise/Store")
 
@@ -40,7 +40,7 @@ export interface StoreOptions {
   /** The platform's default if left out. */
   readonly adapter?: Adapter.Adapter | undefined
   /** The first is outermost. */
-  readonly middleware?: ReadonlyArray<Bridge.StoreMiddleware> | undefined
+  readonly middleware?: ReadonlyArray<StoreMiddleware.StoreMiddleware> | undefined
 }
 
 const rules: Options.Rules<StoreOptions> = {
@@ -97,11 +97,15 @@ const over = (
 /** A store over an adapter. Each platform's entry point supplies the default adapter. */
 export const createContentStore = (options: StoreOptions & { readonly adapter: Adapter.Adapter }): Store => {
   const { adapter, middleware = [] } = Options.assert("createContentStore", options, rules)
-  return over(Adapter.resource(adapter), adapter, middleware.length === 0 ? undefined : Bridge.compose(...middleware))
+  return over(
+    Adapter.resource(adapter),
+    adapter,
+    middleware.length === 0 ? undefined : StoreMiddleware.compose(...middleware)
+  )
 }
 
 /** What `pipe` can apply to a store: a middleware, or a function that makes another store of it. */
-export type StoreEnhancer = Bridge.StoreMiddleware | ((store: Store) => Store)
+export type StoreEnhancer = StoreMiddleware.StoreMiddleware | ((store: Store) => Store)
 
 const enhance = (store: Store, step: StoreEnhancer): Store => {
   // A `(context, next)` function has two parameters, and a function of the store has one.
@@ -110,11 +114,11 @@ const enhance = (store: Store, step: StoreEnhancer): Store => {
     if (isStore(made)) return made
     throw Failure.badArgument("A function in pipe() must take (context, next), or take the store and return a store.")
   }
-  return over(resource(store), store.adapter, Bridge.toMiddleware(step as Bridge.StoreMiddleware))
+  return over(resource(store), store.adapter, StoreMiddleware.toMiddleware(step as StoreMiddleware.StoreMiddleware))
 }
 
 /** A new store over the same content, behind more middleware. The last is outermost. */
-export function pipe(store: Store, ...middleware: ReadonlyArray<Bridge.StoreMiddleware>): Store
+export function pipe(store: Store, ...middleware: ReadonlyArray<StoreMiddleware.StoreMiddleware>): Store
 export function pipe(store: Store, ...steps: ReadonlyArray<StoreEnhancer>): Store
 /** An adapter, passed through functions such as `withOfflineSupport(…)`. */
 export function pipe<A extends Adapter.Adapter, B>(adapter: A, first: (adapter: A) => B): B

@@ -8,8 +8,8 @@ import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentError } from "../model/ContentError.js"
+import { runRules } from "./Cancellation.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
-import { runRules } from "./Supervision.js"
 
 type Chunk = Uint8Array | string
 

@@ -19,7 +19,6 @@ export type {
   WriteStreamOptions
 } from "../store/StoreOptions.js"
 export { type Adapter, createMemoryAdapter } from "./Adapter.js"
-export { compose, type MiddlewareContext, type MiddlewareFunction, type Next, type StoreMiddleware } from "./Bridge.js"
 export type { Collection } from "./Collection.js"
 export { type AdapterDefinition, createAdapter } from "./CustomAdapter.js"
 export * from "./composite.js"
@@ -31,3 +30,10 @@ export * from "./offline.js"
 export type { ListenOptions, RunOptions, Unsubscribe } from "./Resource.js"
 export * from "./registry.js"
 export { pipe, type Store, type StoreOptions } from "./Store.js"
+export {
+  compose,
+  type MiddlewareContext,
+  type MiddlewareFunction,
+  type Next,
+  type StoreMiddleware
+} from "./StoreMiddleware.js"

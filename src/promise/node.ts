@@ -1,7 +1,7 @@
 /**
  * The platform's factories on Node.
  */
-import * as NodeParts from "../platform/NodeParts.js"
+import * as NodePlatform from "../platform/NodePlatform.js"
 import type { Adapter } from "./Adapter.js"
 import { makeRegistryFactories, type RegistryFactories } from "./ContentRegistry.js"
 import * as DefaultStore from "./DefaultStore.js"
@@ -13,13 +13,13 @@ export * from "./filesystem.js"
 
 /** The best storage that the environment allows: files, IndexedDB, localStorage, then memory with one warning. */
 export const createAutoAdapter = (options: Defaults.AutoOptions = {}): Adapter =>
-  Defaults.autoAdapter(options, NodeParts.storages())
+  Defaults.autoAdapter(options, NodePlatform.storages())
 
 /** A store. With no adapter, it is the folder `./content` on Node, and `createAutoAdapter()` elsewhere. */
 export const createContentStore = (options: StoreOptions = {}): Store =>
   DefaultStore.make(options, createFileSystemAdapter)
 
-const registries = /* @__PURE__ */ makeRegistryFactories(() => NodeParts.builtins())
+const registries = /* @__PURE__ */ makeRegistryFactories(() => NodePlatform.builtins())
 
 /** A registry. With `autoDiscover`, it has the platform's schemes, a default store and the built-in plugins. */
 export const createContentRegistry: RegistryFactories["createContentRegistry"] = (options) =>

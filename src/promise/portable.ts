@@ -2,9 +2,9 @@
  * The platform's factories wherever there is no Node.
  */
 import { UnsupportedOperationError } from "../model/ContentError.js"
-import * as Choice from "../platform/Choice.js"
+import * as AutoSelection from "../platform/AutoSelection.js"
 import * as Detect from "../platform/Detect.js"
-import * as Parts from "../platform/Parts.js"
+import * as Discovery from "../platform/Discovery.js"
 import * as Builtins from "../registry/Builtins.js"
 import type { Adapter } from "./Adapter.js"
 import { makeRegistryFactories, type RegistryFactories } from "./ContentRegistry.js"
@@ -12,7 +12,7 @@ import * as Defaults from "./Defaults.js"
 
 /** The best storage that the environment allows: IndexedDB, localStorage, then memory with one warning. */
 export const createAutoAdapter = (options: Defaults.AutoOptions = {}): Adapter =>
-  Defaults.autoAdapter(options, Choice.portable())
+  Defaults.autoAdapter(options, AutoSelection.portable())
 
 /** Throws an `UnsupportedOperationError`: a folder needs Node. */
 export const createFileSystemAdapter = (): Adapter => {
@@ -24,8 +24,8 @@ export const createFileSystemAdapter = (): Adapter => {
 
 const registries = /* @__PURE__ */ makeRegistryFactories(() => {
   const environment = Detect.detect()
-  const defaultStore = Parts.blueprint(Choice.best(environment, Choice.portable()), {})
-  return Builtins.within(Parts.builtins(defaultStore, Parts.browserSchemes()), environment)
+  const defaultStore = Discovery.blueprint(AutoSelection.best(environment, AutoSelection.portable()), {})
+  return Builtins.within(Discovery.builtins(defaultStore, Discovery.browserSchemes()), environment)
 })
 
 /** A registry. With `autoDiscover`, it has the platform's schemes, a default store and the built-in plugins. */

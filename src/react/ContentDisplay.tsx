@@ -5,8 +5,8 @@
 import type { ReactElement, ReactNode } from "react"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import { type Presentation, View } from "./display/View.js"
-import { useContent } from "./Reading.js"
 import { classes, Sheet, type StyleProps } from "./Styles.js"
+import { useContent } from "./useContent.js"
 
 /** The props of `ContentDisplay`. */
 export interface ContentDisplayProps extends Presentation, StyleProps {

@@ -18,13 +18,13 @@ import type { Presentation } from "./display/View.js"
 import type * as Draft from "./editing/Draft.js"
 import type { EditorComponents, EditorPlugin } from "./editing/Extensions.js"
 import * as Fields from "./editing/Fields.js"
+import * as LineEnds from "./editing/LineEnds.js"
 import { Faults, isAbout, MetadataForm } from "./editing/MetadataForm.js"
 import { Body, Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
-import * as Typing from "./editing/Typing.js"
 import { type Editing, useDraft } from "./editing/useDraft.js"
 import { type OnSave, useMayWrite, useSave } from "./editing/useSave.js"
-import { useContentStore } from "./Reading.js"
 import { classes, Sheet, type StyleProps } from "./Styles.js"
+import { useContentStore } from "./useContent.js"
 
 /** The props of `ContentEditor`. Those that it shares with `ContentDisplay` are for the preview. */
 export interface ContentEditorProps extends Presentation, StyleProps {
@@ -94,7 +94,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
     void saving.save(revision)
   }
   const setBody = (typed: string): void => {
-    if (isText && !readOnly) editing.setDraft({ ...draft, data: Typing.apply(data, typed, String(base.data)) })
+    if (isText && !readOnly) editing.setDraft({ ...draft, data: LineEnds.apply(data, typed, String(base.data)) })
   }
   const save = (): void => void (canSave && saving.save(base.revision))
   const onKeyDown = (event: KeyboardEvent): void => {
@@ -187,7 +187,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
           <div className="rex-write">
             <BodyInput
               id={bodyId}
-              value={Typing.shown(data)}
+              value={LineEnds.shown(data)}
               onChange={setBody}
               readOnly={readOnly}
               errorId={bodyIssues.length > 0 ? `${bodyId}-error` : undefined}

@@ -4,8 +4,8 @@
  */
 import { createContext, type ReactElement, type ReactNode, useContext, useMemo, useState } from "react"
 import * as Failure from "../model/Failure.js"
-import * as Live from "./Live.js"
 import * as Preload from "./Preload.js"
+import * as RequestCache from "./RequestCache.js"
 import * as Source from "./Source.js"
 
 /** The props of `ContentProvider`. `store`, `registry` and `runtime` are three names for one prop. */
@@ -20,7 +20,7 @@ export interface ContentProviderProps {
 
 /** What a provider shares. */
 export interface Shared extends Source.Source {
-  readonly cache: Live.Cache
+  readonly cache: RequestCache.Cache
 }
 
 const SharedContext = /* @__PURE__ */ createContext<Shared | undefined>(undefined)
@@ -48,7 +48,7 @@ export const ContentProvider = ({
     const source = Source.make(given)
     return {
       ...source,
-      cache: Live.cache(source.operations, Preload.open(first.given === given ? first.preloaded : undefined))
+      cache: RequestCache.cache(source.operations, Preload.open(first.given === given ? first.preloaded : undefined))
     }
   }, [given, first])
   return <SharedContext.Provider value={shared}>{children}</SharedContext.Provider>

@@ -7,7 +7,7 @@ import * as Options from "../internal/Options.js"
 import { type ContentError, fromJson, isNotFoundError } from "../model/ContentError.js"
 import type { Query } from "../model/Query.js"
 import type { Format, ListOptions } from "../store/StoreOptions.js"
-import type { State } from "./Live.js"
+import type { State } from "./RequestCache.js"
 import * as Requests from "./Requests.js"
 import * as Source from "./Source.js"
 

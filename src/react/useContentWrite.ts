@@ -6,7 +6,7 @@ import { useCallback, useRef, useState } from "react"
 import type { ContentInput, Receipt } from "../model/Content.js"
 import { type ContentError, toContentError } from "../model/ContentError.js"
 import type { WriteOptions } from "../store/StoreOptions.js"
-import { useContentStore } from "./Reading.js"
+import { useContentStore } from "./useContent.js"
 
 /** What `useContentWrite` gives. `status` and `error` are those of the latest write to this URI. */
 export interface UseContentWrite {

@@ -4,7 +4,7 @@ import { request } from "node:http"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
 import { version } from "../../package.json"
-import { catalogue } from "../../src/cli/Catalogue.js"
+import { commands } from "../../src/cli/CommandList.js"
 import { rex, startRex } from "../support/cli.js"
 import { filesIn, folderWith } from "../support/stores.js"
 
@@ -19,7 +19,7 @@ describe("help", () => {
     expect((await rex(".", ["--version"])).out).toBe(`${version}\n`)
   })
 
-  test.each(catalogue)("$name has examples, and each of them parses", async ({ load, name, summary }) => {
+  test.each(commands)("$name has examples, and each of them parses", async ({ load, name, summary }) => {
     const { command } = await load()
     const examples = command.help(name, summary).split("Examples:\n")[1].split("\n")
     expect(examples.length).toBeGreaterThan(1)

@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect"
 import { onTestFinished } from "vitest"
 import * as Middleware from "../../src/middleware/Middleware.js"
 import { createMemoryAdapter } from "../../src/promise/Adapter.js"
-import type { StoreMiddleware } from "../../src/promise/Bridge.js"
 import { createContentStore } from "../../src/promise/Store.js"
+import type { StoreMiddleware } from "../../src/promise/StoreMiddleware.js"
 
 /** A store behind the middleware, one beside it with none, and the operations that got through. */
 export const open = (middleware: Array<StoreMiddleware>, adapter = createMemoryAdapter()) => {

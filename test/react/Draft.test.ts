@@ -4,7 +4,7 @@ import fc from "fast-check"
 import { describe, expect, test } from "vitest"
 import * as Draft from "../../src/react/editing/Draft.js"
 import * as Fields from "../../src/react/editing/Fields.js"
-import * as Typing from "../../src/react/editing/Typing.js"
+import * as LineEnds from "../../src/react/editing/LineEnds.js"
 
 const version = (data, metadata = {}, revision = "1") => ({
   ...{ data, metadata, revision },
@@ -18,13 +18,13 @@ describe("line ends", () => {
     ["a\r\nb\nc\rd", "a\nB\nc\nd", "a\r\nB\nc\rd"],
     ["a\rx\nb", "a\n\nb", "a\r\n\nb"],
     ["a", "a\nb", "a\nb"]
-  ])("%j typed into %j is %j", (text, typed, expected) => expect(Typing.apply(text, typed, text)).toBe(expected))
+  ])("%j typed into %j is %j", (text, typed, expected) => expect(LineEnds.apply(text, typed, text)).toBe(expected))
 
   test("the result always shows as what was typed", () => {
     const text = (...units) => fc.array(fc.constantFrom(...units)).map((all) => all.join(""))
     fc.assert(
       fc.property(text("a", "b", "\r", "\n", "\r\n"), text("a", "b", "\n"), (stored, typed) => {
-        expect(Typing.shown(Typing.apply(stored, typed, stored))).toBe(typed)
+        expect(LineEnds.shown(LineEnds.apply(stored, typed, stored))).toBe(typed)
       })
     )
   })

@@ -8,8 +8,8 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Targets from "../../plugins/references/Targets.js"
 import { isStore } from "../../promise/Store.js"
 import * as Address from "../../registry/Address.js"
-import { useContentStore, useLive } from "../Reading.js"
 import * as Requests from "../Requests.js"
+import { useContentStore, useLive } from "../useContent.js"
 
 /** Where a link leads in the store. */
 export interface Target {

@@ -16,7 +16,7 @@ import ReactMarkdown, { type Components, defaultUrlTransform, type ExtraProps } 
 import remarkGfm from "remark-gfm"
 import type { Entry } from "../../model/Content.js"
 import type { Pointer } from "../../plugins/references/Targets.js"
-import { useContent } from "../Reading.js"
+import { useContent } from "../useContent.js"
 import { useTarget } from "./Links.js"
 import * as Syntax from "./Syntax.js"
 import { useImageUrl } from "./Urls.js"

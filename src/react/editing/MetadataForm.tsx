@@ -6,7 +6,7 @@ import { type KeyboardEvent, type ReactElement, useId, useRef, useState } from "
 import type { ValidationIssue } from "../../model/ContentError.js"
 import type { EditorComponents, FieldProps } from "./Extensions.js"
 import * as Fields from "./Fields.js"
-import * as Typing from "./Typing.js"
+import * as LineEnds from "./LineEnds.js"
 
 /** Whether a fault is about this path, or about something inside it. */
 export const isAbout = ({ path }: ValidationIssue, name: string): boolean => `${path}.`.startsWith(`${name}.`)
@@ -151,9 +151,9 @@ export const MetadataForm = ({ controls = {}, edits, issues, onChange, readOnly,
         <Input
           {...{ id, name, readOnly }}
           kind={field.kind}
-          value={Typing.shown(field.text)}
+          value={LineEnds.shown(field.text)}
           errorId={own.length > 0 ? `${id}-error` : undefined}
-          onChange={(typed) => put({ ...field, text: Typing.apply(field.text, typed, original) })}
+          onChange={(typed) => put({ ...field, text: LineEnds.apply(field.text, typed, original) })}
         />
         {!readOnly && (
           <button type="button" className="rex-button rex-quiet" aria-label={`Remove ${name}`} onClick={remove}>

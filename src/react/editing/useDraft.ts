@@ -7,7 +7,7 @@ import { useEffect, useMemo, useState } from "react"
 import type { Entry } from "../../model/Content.js"
 import { type ContentError, isNotFoundError, toContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
-import { useContent } from "../Reading.js"
+import { useContent } from "../useContent.js"
 import * as Draft from "./Draft.js"
 
 /** An entry that is being edited. */

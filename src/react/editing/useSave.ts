@@ -5,7 +5,7 @@
 import { useEffect, useRef, useState } from "react"
 import type { Content, Receipt } from "../../model/Content.js"
 import { type ContentError, toContentError } from "../../model/ContentError.js"
-import { useContentStore } from "../Reading.js"
+import { useContentStore } from "../useContent.js"
 import * as Draft from "./Draft.js"
 import type { EditorPlugin } from "./Extensions.js"
 import * as Fields from "./Fields.js"

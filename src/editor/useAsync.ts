@@ -7,14 +7,14 @@ import { useEffect, useState } from "react"
 export const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown))
 
 /** An answer. The last one stays while the next is awaited. */
-export interface Answer<A> {
+export interface AsyncState<A> {
   readonly value?: A | undefined
   readonly error?: string | undefined
   readonly loading: boolean
 }
 
 /** Asks again whenever `key` changes, after a pause if one is given, and drops an answer that comes too late. */
-export const useAnswer = <A>(key: string, ask: () => Promise<A>, pauseMillis = 0): Answer<A> => {
+export const useAsync = <A>(key: string, ask: () => Promise<A>, pauseMillis = 0): AsyncState<A> => {
   const [latest, setLatest] = useState<{ key?: string; value?: A; error?: string }>({})
   // biome-ignore lint/correctness/useExhaustiveDependencies: the key stands for all that `ask` depends on
   useEffect(() => {

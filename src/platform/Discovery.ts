@@ -9,7 +9,7 @@ import type { Description } from "../model/Capabilities.js"
 import { InvalidUriError } from "../model/ContentError.js"
 import * as Standard from "../plugins/Standard.js"
 import type { Blueprint, Location, Service } from "../registry/Builtins.js"
-import type { AdapterLayer } from "./Choice.js"
+import type { AdapterLayer } from "./AutoSelection.js"
 
 /** An adapter module with its options. */
 export const blueprint = <A>(

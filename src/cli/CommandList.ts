@@ -11,7 +11,7 @@ export interface Entry {
 }
 
 /** Every command, in the order of the help. */
-export const catalogue: ReadonlyArray<Entry> = [
+export const commands: ReadonlyArray<Entry> = [
   { name: "ls", summary: "List entries", load: () => import("./commands/ls.js") },
   { name: "cat", summary: "Print an entry as a file", load: () => import("./commands/cat.js") },
   { name: "query", summary: "Find entries by their metadata", load: () => import("./commands/query.js") },
@@ -49,7 +49,7 @@ export const overview: string = `Query and safely edit a folder of content, or a
 Usage: rex <command> [arguments] [--store FOLDER|URL] [--json]
 
 Commands:
-${catalogue.map(({ name, summary }) => `  ${name.padEnd(9)}${summary}`).join("\n")}
+${commands.map(({ name, summary }) => `  ${name.padEnd(9)}${summary}`).join("\n")}
 
 Examples:
   rex query 'posts/**' --where draft=true --sort date --desc

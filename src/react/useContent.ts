@@ -11,7 +11,7 @@ import type { Operations } from "../promise/Operations.js"
 import type { Edit, ReadResult } from "../store/Store.js"
 import type { DeleteOptions, Format, ListOptions } from "../store/StoreOptions.js"
 import { useShared } from "./ContentProvider.js"
-import type * as Live from "./Live.js"
+import type * as RequestCache from "./RequestCache.js"
 import * as Requests from "./Requests.js"
 
 /** What every hook that reads gives. */
@@ -39,8 +39,8 @@ export interface UseContent<E = Entry> extends Loadable {
   readonly delete: { (options: Pick<DeleteOptions, "ifRevision">): Promise<void>; (): Promise<void> }
 }
 
-const nothing: Live.State<never> = { value: null, loading: false, error: null }
-const idle: Live.Live<never> = {
+const nothing: RequestCache.State<never> = { value: null, loading: false, error: null }
+const idle: RequestCache.Live<never> = {
   subscribe: () => () => {},
   current: () => nothing,
   initial: () => nothing,
@@ -48,10 +48,15 @@ const idle: Live.Live<never> = {
 }
 
 /** A request's state, kept current. With no request, it is idle. */
-export const useLive = <A>(request: Requests.Request<A> | undefined): readonly [Live.State<A>, Live.Live<A>] => {
+export const useLive = <A>(
+  request: Requests.Request<A> | undefined
+): readonly [RequestCache.State<A>, RequestCache.Live<A>] => {
   const { cache } = useShared()
   // biome-ignore lint/correctness/useExhaustiveDependencies: a request is a new object on each render, and its key is its identity
-  const live = useMemo((): Live.Live<A> => (request === undefined ? idle : cache(request)), [cache, request?.key])
+  const live = useMemo(
+    (): RequestCache.Live<A> => (request === undefined ? idle : cache(request)),
+    [cache, request?.key]
+  )
   return [useSyncExternalStore(live.subscribe, live.current, live.initial), live]
 }
 
