@@ -28,7 +28,9 @@ export const local =
 
 const http = ({ authority, scheme }: Location): Blueprint => {
   const baseUrl = `${scheme}://${authority}/`
-  if (HttpAdapter.rules.baseUrl.test(baseUrl)) return blueprint(HttpAdapter, { baseUrl })
+  // Passing the module itself would keep all its exports in a page's bundle.
+  const module = { describe: HttpAdapter.describe, layer: HttpAdapter.layer }
+  if (HttpAdapter.rules.baseUrl.test(baseUrl)) return blueprint(module, { baseUrl })
   const message = `An ${scheme}: URI needs a host, with no credentials. Write ${scheme}://host/path/to/entry.`
   throw new InvalidUriError({ message })
 }

@@ -2,6 +2,7 @@
  * Content on a server. On a ReX server, queries, conditions and transactions run there. A server of plain files can
  * only be read.
  */
+import type { HttpClient } from "@effect/platform/HttpClient"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -18,6 +19,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
+import * as PlatformFetch from "../common/PlatformFetch.js"
 import type { CallOptions, Driver, Essentials, Extras, Traits } from "../Driver.js"
 import * as Changes from "./Changes.js"
 import * as Client from "./Client.js"
@@ -185,10 +187,13 @@ const makeDriver = (
   }
 }
 
-const make = (options: HttpOptions): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
+const make = (
+  options: HttpOptions,
+  fetcher?: PlatformFetch.Fetch
+): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const { basePath = "", baseUrl, protocol } = yield* Options.check("HttpAdapter", options, rules)
-    const transport = Transport.make(toBase(baseUrl) as URL, options)
+    const transport = Transport.make(toBase(baseUrl) as URL, options, fetcher)
     const client = Client.make(transport, protocol)
     const driver = makeDriver(options, transport, client, yield* ContentUri.parseFolder(basePath))
     const service = yield* ContentAdapter.make(driver, options)
@@ -203,3 +208,16 @@ const make = (options: HttpOptions): Effect.Effect<ContentAdapter.Service, Conte
 /** An adapter for the server at `baseUrl`. It sends nothing until it is used. */
 export const layer = (options: HttpOptions): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
   Layer.scoped(ContentAdapter.ContentAdapter, make(options))
+
+/** Like `layer`, but every request goes through the program's `HttpClient`, whose settings replace `fetchOptions`. */
+export const layerFromClient = (
+  options: Omit<HttpOptions, "fetchOptions">
+): Layer.Layer<ContentAdapter.ContentAdapter, ContentError, HttpClient> =>
+  Layer.scoped(
+    ContentAdapter.ContentAdapter,
+    Effect.gen(function* () {
+      const { fetchOptions: _, ...ownRules } = rules
+      yield* Options.check("HttpAdapter.layerFromClient", options, ownRules)
+      return yield* make(options, yield* PlatformFetch.make)
+    })
+  )

@@ -1,6 +1,5 @@
 /**
- * Requests over the global `fetch`: credentials, redirects, repeats and failures. It goes under the platform's
- * `HttpClient`, which would bring Schema into every browser bundle.
+ * Requests to one server: credentials, redirects, retries and failures.
  */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -21,6 +20,7 @@ import {
   ContentOperationError
 } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import type { Fetch } from "../common/PlatformFetch.js"
 import type { CallOptions } from "../Driver.js"
 import * as HttpOptions from "./HttpOptions.js"
 
@@ -110,25 +110,28 @@ const misdirected = (): ContentAdapterError =>
 const askedWait = (header: unknown): number =>
   typeof header !== "string" ? 0 : /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now() || 0
 
+const globalFetch: Fetch = (url, init) => Effect.tryPromise({ try: () => fetch(url, init), catch: (cause) => cause })
+
 /** A transport to the server at `base`. */
-export const make = (base: URL, options: HttpOptions.HttpOptions): Transport => {
+export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch = globalFetch): Transport => {
   const { fetchOptions = {}, retryOptions = {} } = options
   const { maxRetries = 3, retryDelay = 100, retryStatusCodes = [408, 429, 500, 502, 503, 504] } = retryOptions
   const inBrowser = globalThis.location !== undefined
   const mayFollow = (fetchOptions.redirect ?? "follow") === "follow"
 
-  const send = (url: URL, init: RequestInit): Effect.Effect<Response, ContentError> =>
-    Effect.tryPromise({
-      try: () => fetch(url.href, init),
-      catch: (cause) =>
-        fetchOptions.signal?.aborted
-          ? new ContentOperationError({ reason: "aborted", cause, message: 'The signal in "fetchOptions" aborted.' })
-          : unreachable(cause)
-    })
+  const failure = (cause: unknown): ContentError =>
+    fetchOptions.signal?.aborted
+      ? new ContentOperationError({ reason: "aborted", cause, message: 'The signal in "fetchOptions" aborted.' })
+      : unreachable(cause)
 
   /** `fetch` would carry custom headers to any origin that a redirect names, so redirects are followed here. */
-  const follow = (url: URL, init: RequestInit, request: Outgoing, hops: number): ReturnType<typeof send> =>
-    Effect.flatMap(send(url, init), (response) => {
+  const follow = (
+    url: URL,
+    init: RequestInit,
+    request: Outgoing & { readonly secrets: ReadonlyArray<string> },
+    hops: number
+  ): ReturnType<Transport["open"]> =>
+    Effect.flatMap(Effect.mapError(fetcher(url.href, init, request.secrets), failure), (response) => {
       if (response.type === "opaqueredirect") return Effect.fail(misdirected())
       const location = [301, 302, 303, 307, 308].includes(response.status) ? response.headers.get("location") : null
       if (location === null) return Effect.succeed(response)
@@ -170,7 +173,7 @@ export const make = (base: URL, options: HttpOptions.HttpOptions): Transport => 
         // Node keeps a copy of a streamed body unless it is told that none will be needed.
         ...(typeof body === "object" && "getReader" in body && { duplex: "half", redirect: "error", window: null })
       }
-      return yield* follow(new URL(base.href + path), init, request, 10)
+      return yield* follow(new URL(base.href + path), init, { ...request, secrets: [...own.keys()] }, 10)
     })
 
   const backoff = (failures: number): number =>

@@ -1,3 +1,6 @@
+import * as FetchHttpClient from "@effect/platform/FetchHttpClient"
+import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient"
+import * as Layer from "effect/Layer"
 import * as HttpAdapter from "../../../src/adapters/http/HttpAdapter.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
@@ -22,3 +25,11 @@ describeLaws("Http through the facade, with its cache", {
   skipped: ["privateFolder"],
   views: ["prefixed"]
 })
+for (const [name, client] of Object.entries({ NodeHttpClient, FetchHttpClient })) {
+  describeLaws(`Http over ${name}`, {
+    create: backend((options) => Layer.provide(HttpAdapter.layerFromClient(options), client.layer)),
+    runs: 1,
+    skipped: ["privateFolder"],
+    views: ["direct"]
+  })
+}
