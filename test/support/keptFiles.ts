@@ -44,60 +44,49 @@ export const over = (adapter) => Effect.provide(Layer.provide(ContentStore.layer
 const setN = (uri: string) =>
   Effect.flatMap(Store, (store) => store.update(uri, ({ metadata }) => ({ metadata: { ...metadata, n: 2 } })))
 
-export const describeKeptFiles = (name: string, layer: (options: { encoding?: string }) => unknown): void => {
-  const test = (title: string, body, options = {}) => it.live(title, () => Effect.gen(body).pipe(over(layer(options))))
-  const legacy = { encoding: "windows-1252" }
+export const describeKeptFiles = (name: string, layer: () => unknown): void => {
+  const test = (title: string, body) => it.live(title, () => Effect.gen(body).pipe(over(layer())))
 
   describe(`files on ${name}`, () => {
     for (const [encoding, encode] of Object.entries(encodings)) {
-      test(
-        `in ${encoding} come back the same, and an update changes one field`,
-        function* () {
-          for (const [uri, text] of Object.entries({ "yaml.md": yaml, "toml.md": toml })) {
-            yield* putFile(uri, encode(text), { mode: 0o600 })
-            expect(yield* fileAt(uri)).toMatchObject({ bytes: encode(text), attributes: { mode: 0o600 } })
-            yield* setN(uri)
-            const bytes = encode(text.replace("1 #", "2 #"))
-            expect(yield* fileAt(uri)).toMatchObject({ bytes, attributes: { mode: 0o600 } })
-            expect((yield* (yield* Store).read(uri)).metadata).toEqual({ title: "Crème", n: 2 })
-          }
-        },
-        legacy
-      )
+      const declared = encoding === "a code page" ? { encoding: "windows-1252" } : {}
+      test(`in ${encoding} come back the same, and an update changes one field`, function* () {
+        for (const [uri, text] of Object.entries({ "yaml.md": yaml, "toml.md": toml })) {
+          yield* putFile(uri, encode(text), { mode: 0o600, ...declared })
+          expect(yield* fileAt(uri)).toMatchObject({ bytes: encode(text), attributes: { mode: 0o600 } })
+          yield* setN(uri)
+          const bytes = encode(text.replace("1 #", "2 #"))
+          expect(yield* fileAt(uri)).toMatchObject({ bytes, attributes: { mode: 0o600 } })
+          expect((yield* (yield* Store).read(uri)).metadata).toEqual({ title: "Crème", n: 2 })
+        }
+      })
 
-      test(
-        `of plain text in ${encoding} keep that encoding and their mode through edits`,
-        function* () {
-          const store = yield* Store
-          yield* putFile("a.txt", encode("Crème"), { mode: 0o755 })
-          yield* setN("a.txt")
-          expect(yield* fileAt("a.txt")).toMatchObject({ bytes: encode("Crème"), sidecar: { n: 2 } })
-          yield* store.write("a.txt", { data: "Brûlée" })
-          expect(yield* fileAt("a.txt")).toMatchObject({ bytes: encode("Brûlée"), attributes: { mode: 0o755 } })
-          expect((yield* store.read("a.txt")).data).toBe("Brûlée")
-        },
-        legacy
-      )
+      test(`of plain text in ${encoding} keep that encoding and their mode through edits`, function* () {
+        const store = yield* Store
+        yield* putFile("a.txt", encode("Crème"), { mode: 0o755, ...declared })
+        expect((yield* store.stat("a.txt")).size).toBe(encode("Crème").length)
+        yield* setN("a.txt")
+        expect(yield* fileAt("a.txt")).toMatchObject({ bytes: encode("Crème"), sidecar: { n: 2 } })
+        yield* store.write("a.txt", { data: "Brûlée" })
+        expect(yield* fileAt("a.txt")).toMatchObject({ bytes: encode("Brûlée"), attributes: { mode: 0o755 } })
+        expect((yield* store.read("a.txt")).data).toBe("Brûlée")
+      })
 
-      test(
-        `with malformed frontmatter in ${encoding} come back the same, and can be repaired`,
-        function* () {
-          const store = yield* Store
-          yield* putFile("a.md", encode(malformed), { mode: 0o640 })
-          expect((yield* fileAt("a.md")).bytes).toEqual(encode(malformed))
-          for (const call of [store.read("a.md"), store.stat("a.md")]) {
-            expect(yield* Effect.flip(call)).toMatchObject({ _tag: "ContentFormatError", uri: "a.md", line: 2 })
-          }
-          const repaired = malformed.replace("Soup:", "Soup,")
-          yield* store.write("a.md", { data: repaired }, { format: "source" })
-          expect(yield* fileAt("a.md")).toMatchObject({ bytes: encode(repaired), attributes: { mode: 0o640 } })
-          expect(yield* store.query()).toMatchObject({ total: 1, errors: [] })
-        },
-        legacy
-      )
+      test(`with malformed frontmatter in ${encoding} come back the same, and can be repaired`, function* () {
+        const store = yield* Store
+        yield* putFile("a.md", encode(malformed), { mode: 0o640, ...declared })
+        expect((yield* fileAt("a.md")).bytes).toEqual(encode(malformed))
+        for (const call of [store.read("a.md"), store.stat("a.md")]) {
+          expect(yield* Effect.flip(call)).toMatchObject({ _tag: "ContentFormatError", uri: "a.md", line: 2 })
+        }
+        const repaired = malformed.replace("Soup:", "Soup,")
+        yield* store.write("a.md", { data: repaired }, { format: "source" })
+        expect(yield* fileAt("a.md")).toMatchObject({ bytes: encode(repaired), attributes: { mode: 0o640 } })
+        expect(yield* store.query()).toMatchObject({ total: 1, errors: [] })
+      })
     }
 
-    test("in a code page that the adapter does not know come back the same", function* () {
+    test("in a code page that nobody has named come back the same", function* () {
       for (const [uri, text] of Object.entries({ "a.md": yaml, "b.md": "---\nn: 1\n---\nBrûlée", "c.txt": "Crème" })) {
         yield* putFile(uri, Buffer.from(text, "latin1"))
         expect((yield* fileAt(uri)).bytes).toEqual(Buffer.from(text, "latin1"))

@@ -8,7 +8,6 @@ import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type pg from "pg"
-import * as Text from "../../formats/Text.js"
 import * as Options from "../../internal/Options.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Description } from "../../model/Capabilities.js"
@@ -35,8 +34,6 @@ export interface TableOptions extends CommonOptions.CommonOptions {
   readonly changeLogSize?: number | undefined
   /** How often a watcher looks for changes when no notification comes. 5 seconds by default. */
   readonly pollInterval?: Duration.DurationInput | undefined
-  /** The encoding of text that is not Unicode, such as `windows-1252`. */
-  readonly encoding?: string | undefined
 }
 
 /** The Postgres adapter's options. Give `url`, `connection` or both, or else `client`. */
@@ -89,18 +86,13 @@ export const rules: Options.Rules<PostgresOptions> = {
     expected: "a PgClient, or a Pool or Client of pg",
     test: (value) => Database.isPgClient(value) || Database.isPool(value) || Database.isSingle(value)
   },
-  encoding: {
-    expected: 'an encoding such as "windows-1252"',
-    test: (value) => typeof value === "string" && Text.isEncoding(value)
-  },
   table: identifier(55),
   schema: identifier(63),
   changeLogSize: Options.count,
   pollInterval: Options.duration
 }
 
-const traits = ({ encoding }: TableOptions, { keepsFiles }: Pick<Tables.Tables, "keepsFiles">): Traits => ({
-  encoding,
+const traits = ({ keepsFiles }: Pick<Tables.Tables, "keepsFiles">): Traits => ({
   name: "Postgres",
   schemes: ["postgres", "postgresql"],
   latency: "network",
@@ -112,7 +104,7 @@ const traits = ({ encoding }: TableOptions, { keepsFiles }: Pick<Tables.Tables, 
 
 /** What the adapter can do with these options. */
 export const describe = (options: PostgresOptions = {}): Description =>
-  ContentAdapter.describe(traits(options, { keepsFiles: true }), options)
+  ContentAdapter.describe(traits({ keepsFiles: true }), options)
 
 const sourceOf = (options: PostgresOptions): Effect.Effect<Database.Source, ContentError> => {
   const { client, connection } = options
@@ -137,7 +129,7 @@ const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, S
     const tables = yield* Tables.open(database, { table, schema, readOnly: constraints.readOnly })
     const log = ChangeLog.make(database, tables, { size: changeLogSize, pollInterval })
     return {
-      ...traits(options, tables),
+      ...traits(tables),
       ...Reads.make(database, tables, constraints.limits),
       ...Writes.make(database, tables, log, constraints),
       watch: log.watch

@@ -52,7 +52,8 @@ const begin = ({ id }: Tables, uris: ReadonlyArray<string>): Sql.Sql => {
     SELECT pg_advisory_xact_lock(${Sql.integer(id)}, lock) FROM unnest(ARRAY[${Sql.join(locks.map(Sql.integer), ", ")}]::int[]) lock`
 }
 
-const bytesOf = ({ layout, size }: NewRow): number => size + (layout?.head.length ?? 0) + (layout?.body?.length ?? 0)
+const bytesOf = ({ data, layout }: NewRow): number =>
+  Bytes.sizeOf(data) + (layout?.head.length ?? 0) + (layout?.body?.length ?? 0)
 
 /** Groups that each fit one statement. */
 const batches = (rows: ReadonlyArray<NewRow>): ReadonlyArray<ReadonlyArray<NewRow>> => {
@@ -192,9 +193,10 @@ export const make = (
       },
       edit: (uri, draft) =>
         tables.keepsFiles ? FileRecord.fromDraft(uri, draft, layoutOf(uri), constraints) : Either.right(draft),
-      write: (uri, { contentType, data, layout, metadata }, since) => {
+      write: (uri, record, since) => {
+        const { contentType, data, layout, metadata } = record
         const [before, updatedAt, revision] = [current(uri), new Date(now), Conditions.freshRevision()]
-        const [size, createdAt] = [Bytes.sizeOf(data), since ?? before?.createdAt ?? updatedAt]
+        const [size, createdAt] = [FileRecord.sizeOf(uri, record), since ?? before?.createdAt ?? updatedAt]
         pending.set(uri, { uri, data, contentType, metadata, layout, size, createdAt, updatedAt, revision })
         return { revision, created: before === undefined }
       }

@@ -3,7 +3,6 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
-import * as Text from "../../formats/Text.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -26,8 +25,6 @@ export interface S3Options extends CommonOptions.CommonOptions, Client.ClientOpt
   readonly conditions?: { readonly [Name in keyof Probe.Support]?: boolean | undefined } | undefined
   /** The bytes in each part of a large stream. 8 MiB by default. */
   readonly partSize?: number | undefined
-  /** The encoding of text that is not Unicode, such as `windows-1252`. */
-  readonly encoding?: string | undefined
 }
 
 const text = (expected: string, test: (value: string) => boolean): Options.Rule => ({
@@ -53,10 +50,6 @@ export const rules: Options.Rules<S3Options> = {
     { expected: "{ accessKeyId, secretAccessKey, sessionToken? }", test: Client.isCredentials },
     Options.callback
   ),
-  encoding: {
-    expected: 'an encoding such as "windows-1252"',
-    test: (value) => typeof value === "string" && Text.isEncoding(value)
-  },
   forcePathStyle: Options.boolean,
   retryOptions: Options.nested({ maxRetries: Options.count, retryDelay: Options.duration }),
   fetch: Options.callback,
@@ -73,8 +66,7 @@ const told = ({ conditions = {} }: Pick<S3Options, "conditions">): Probe.Support
   unquoted: conditions.unquoted ?? false
 })
 
-const traits = ({ encoding }: S3Options, { deletes, writes }: Probe.Support): Traits => ({
-  encoding,
+const traits = ({ deletes, writes }: Probe.Support): Traits => ({
   name: "S3",
   schemes: ["s3"],
   latency: "network",
@@ -86,8 +78,7 @@ const traits = ({ encoding }: S3Options, { deletes, writes }: Probe.Support): Tr
 })
 
 /** What the adapter can do with these options. Conditions that it has yet to try out are not among them. */
-export const describe = (options: S3Options): Description =>
-  ContentAdapter.describe(traits(options, told(options)), options)
+export const describe = (options: S3Options): Description => ContentAdapter.describe(traits(told(options)), options)
 
 const driver = (options: S3Options): Effect.Effect<Driver, ContentError> =>
   Effect.gen(function* () {
@@ -108,7 +99,7 @@ const driver = (options: S3Options): Effect.Effect<Driver, ContentError> =>
     const reads = Reads.make(client, prefix, constraints)
     const { download: _download, fields: _fields, head: _head, ...reading } = reads
     return {
-      ...traits(options, support),
+      ...traits(support),
       ...reading,
       ...Writes.make(client, reads, { prefix, partSize, support, constraints })
     }

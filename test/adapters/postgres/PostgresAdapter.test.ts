@@ -37,7 +37,7 @@ const backend = (make: typeof PostgresAdapter.layer | typeof createPostgresAdapt
 }
 describeLaws("Postgres", { create: backend(PostgresAdapter.layer), runs: 3, views: ["direct"] })
 describeLaws("Postgres through the facade", { create: backend(createPostgresAdapter), runs: 1, views: ["prefixed"] })
-describeKeptFiles("Postgres", (options) => PostgresAdapter.layer({ url: server.url, table: freshTable(), ...options }))
+describeKeptFiles("Postgres", () => PostgresAdapter.layer({ url: server.url, table: freshTable() }))
 
 it("takes its server as a URL in connection, or from a single pg Client", async () => {
   const table = freshTable()

@@ -60,8 +60,8 @@ describeLaws("S3 through the facade", {
   skipped
 })
 
-describeKeptFiles("S3", (options) =>
-  S3Adapter.layer({ ...server.options, prefix: freshPrefix(), conditions: { writes: true }, ...options })
+describeKeptFiles("S3", () =>
+  S3Adapter.layer({ ...server.options, prefix: freshPrefix(), conditions: { writes: true } })
 )
 
 it("stores no Cache-Control of fetch's own making, and takes a URL as the endpoint", async () => {
