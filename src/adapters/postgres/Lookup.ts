@@ -6,8 +6,8 @@ import * as ContentType from "../../model/ContentType.js"
 import type { Filter } from "../../model/Filter.js"
 import type { Plan } from "../../model/Query.js"
 import * as Timestamp from "../../model/Timestamp.js"
-import * as Keys from "./Keys.js"
-import { Section } from "./Keys.js"
+import * as IndexKeys from "./IndexKeys.js"
+import { Section } from "./IndexKeys.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 
@@ -32,8 +32,8 @@ const signs = { $gt: sql`>`, $gte: sql`>=`, $lt: sql`<`, $lte: sql`<=` }
 const texts = [Section.text, Section.timeText]
 
 // Against a shorter key, the indexed part compares as the whole would, and the index alone gives the answer.
-const isShort = (key: Buffer): boolean => key.length < Keys.indexedLength
-const head = (key: Buffer): Buffer => key.subarray(0, Keys.indexedLength)
+const isShort = (key: Buffer): boolean => key.length < IndexKeys.indexedLength
+const head = (key: Buffer): Buffer => key.subarray(0, IndexKeys.indexedLength)
 
 /** The rows whose key is from `low` up to, and not including, `high`. */
 const between = (low: Buffer, high: Buffer): Sql.Sql =>
@@ -42,7 +42,7 @@ const between = (low: Buffer, high: Buffer): Sql.Sql =>
     : sql`key BETWEEN ${head(low)} AND ${head(high)} AND key || rest >= ${low} AND key || rest < ${high}`
 
 const inSection = (name: Buffer, section: number): Sql.Sql =>
-  between(Keys.make(name, section), Keys.make(name, section + 1))
+  between(IndexKeys.make(name, section), IndexKeys.make(name, section + 1))
 
 // No UTF-8 text has the byte FF.
 const startingWith = (key: Buffer): Sql.Sql => between(key, Buffer.concat([key, Uint8Array.of(0xff)]))
@@ -80,16 +80,16 @@ const compare = (name: Buffer, { operator, value }: Extract<Filter, { _tag: "Com
   const time = Timestamp.of(value)
   const sections = time !== undefined ? [Section.time] : typeof value === "string" ? texts : [Section.number]
   const within = (section: number): Sql.Sql => {
-    const bound = Keys.make(name, section, time ?? (typeof value === "string" ? value : Number(value)))
+    const bound = IndexKeys.make(name, section, time ?? (typeof value === "string" ? value : Number(value)))
     return sql`${inSection(name, section)} AND ${isShort(bound) ? sql`key` : sql`key || rest`} ${signs[operator]} ${bound}`
   }
   return { ...lookup([], sections.map(within)), subject: subjectOf(name, sections) }
 }
 
 const contains = (name: Buffer, value: unknown): Lookup => {
-  const items = Keys.equalTo(name, value).map(Keys.item)
+  const items = IndexKeys.equalTo(name, value).map(IndexKeys.item)
   if (typeof value !== "string") return lookup(items)
-  const text = sql`substring(key || rest FROM ${Sql.integer(Keys.headLength + 1)})`
+  const text = sql`substring(key || rest FROM ${Sql.integer(IndexKeys.headLength + 1)})`
   const inText = (section: number): Sql.Sql =>
     sql`${inSection(name, section)} AND position(${Buffer.from(value)}::bytea IN ${text}) > 0`
   return lookup(items, texts.map(inText), items.length === 1)
@@ -111,26 +111,26 @@ const fromFilter = (filter: Filter): Condition => {
     case "Not":
       return { _tag: "Not", part: fromFilter(filter.filter) }
     case "Exists": {
-      const name = Keys.field(filter.path)
-      return lookup([], [between(Keys.make(name, Section.boolean), Keys.make(name, Section.null + 1))])
+      const name = IndexKeys.field(filter.path)
+      return lookup([], [between(IndexKeys.make(name, Section.boolean), IndexKeys.make(name, Section.null + 1))])
     }
     case "Equals":
-      return lookup(Keys.equalTo(Keys.field(filter.path), filter.value))
+      return lookup(IndexKeys.equalTo(IndexKeys.field(filter.path), filter.value))
     case "Contains":
-      return contains(Keys.field(filter.path), filter.value)
+      return contains(IndexKeys.field(filter.path), filter.value)
     case "StartsWith":
       return lookup(
         [],
-        texts.map((section) => startingWith(Keys.make(Keys.field(filter.path), section, filter.value)))
+        texts.map((section) => startingWith(IndexKeys.make(IndexKeys.field(filter.path), section, filter.value)))
       )
     case "Compare":
-      return compare(Keys.field(filter.path), filter)
+      return compare(IndexKeys.field(filter.path), filter)
   }
 }
 
 const fromType = (wanted: string): Lookup => {
   const range = ContentType.essence(wanted)
-  const key = (text: string): Buffer => Keys.make(Keys.typeField, Section.text, text)
+  const key = (text: string): Buffer => IndexKeys.make(IndexKeys.typeField, Section.text, text)
   if (!range.endsWith("/*")) return lookup([key(range)])
   return lookup([], [startingWith(key(range === "*/*" ? "" : range.slice(0, -1)))])
 }
@@ -159,12 +159,12 @@ export const fromPlan = ({ contentTypes, filter }: Plan): ReadonlyArray<Conditio
 
 /** The rows to sort a field by. Where the conditions bound its numbers or times, no match lies outside those bounds. */
 export const sortable = (path: string, conditions: ReadonlyArray<Condition>): Sql.Sql => {
-  const name = Keys.field(path)
+  const name = IndexKeys.field(path)
   const subjects = [Section.number, Section.time].map((section) => subjectOf(name, [section]))
   const bounds = conditions.flatMap((each) =>
     each._tag === "Lookup" && subjects.includes(each.subject ?? "") ? each.others : []
   )
-  return Sql.all([between(Keys.make(name, Section.boolean), Keys.make(name, Section.null)), ...bounds])
+  return Sql.all([between(IndexKeys.make(name, Section.boolean), IndexKeys.make(name, Section.null)), ...bounds])
 }
 
 /** How many scans of the index a condition takes. */

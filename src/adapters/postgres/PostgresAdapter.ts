@@ -16,13 +16,13 @@ import * as Failure from "../../model/Failure.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import type { Driver, Traits } from "../Driver.js"
-import * as ChangeLog from "./ChangeLog.js"
-import * as Database from "./Database.js"
+import * as ChangeFeed from "./ChangeFeed.js"
+import * as Connection from "./Connection.js"
 import * as Reads from "./Reads.js"
 import * as Tables from "./Tables.js"
 import * as Writes from "./Writes.js"
 
-export type { Connection } from "./Database.js"
+export type { Connection } from "./Connection.js"
 
 /** The options that do not say where the server is. */
 export interface TableOptions extends CommonOptions.CommonOptions {
@@ -42,7 +42,7 @@ export interface PostgresOptions extends TableOptions {
   /** Another name for `url`. */
   readonly connectionString?: string | Redacted.Redacted | undefined
   /** The settings, or a URL. */
-  readonly connection?: Database.Connection | string | Redacted.Redacted | undefined
+  readonly connection?: Connection.Connection | string | Redacted.Redacted | undefined
   /** A client that its owner closes. Of a single `pg` Client, only the settings are used. */
   readonly client?: PgClient.PgClient | pg.Pool | pg.Client | undefined
 }
@@ -61,7 +61,7 @@ const identifier = (bytes: number): Options.Rule => ({
   test: (value) => typeof value === "string" && /^[^\p{Cc}\p{Surrogate}]+$/u.test(value) && Bytes.sizeOf(value) <= bytes
 })
 
-const connectionRules: Options.Rules<Database.Connection> = {
+const connectionRules: Options.Rules<Connection.Connection> = {
   url,
   connectionString: url,
   host: Options.string,
@@ -84,7 +84,7 @@ export const rules: Options.Rules<PostgresOptions> = {
   connection: Options.either(Options.nested(connectionRules), url),
   client: {
     expected: "a PgClient, or a Pool or Client of pg",
-    test: (value) => Database.isPgClient(value) || Database.isPool(value) || Database.isSingle(value)
+    test: (value) => Connection.isPgClient(value) || Connection.isPool(value) || Connection.isSingle(value)
   },
   table: identifier(55),
   schema: identifier(63),
@@ -106,15 +106,15 @@ const traits = ({ keepsFiles }: Pick<Tables.Tables, "keepsFiles">): Traits => ({
 export const describe = (options: PostgresOptions = {}): Description =>
   ContentAdapter.describe(traits({ keepsFiles: true }), options)
 
-const sourceOf = (options: PostgresOptions): Effect.Effect<Database.Source, ContentError> => {
+const sourceOf = (options: PostgresOptions): Effect.Effect<Connection.Source, ContentError> => {
   const { client, connection } = options
-  const settings: Database.Connection | undefined =
+  const settings: Connection.Connection | undefined =
     typeof connection === "string" || Redacted.isRedacted(connection) ? { url: connection } : connection
   const urls = [options.url, options.connectionString, settings?.url, settings?.connectionString]
   const [url, another] = urls.filter((each) => each !== undefined)
   if (another === undefined && (client === undefined) !== ((url ?? settings) === undefined)) {
     // The rules have seen that a client is one of the three kinds.
-    return Effect.succeed((client as Database.Source | undefined) ?? { ...settings, url })
+    return Effect.succeed((client as Connection.Source | undefined) ?? { ...settings, url })
   }
   const message = 'PostgresAdapter needs one way to its server. Give "url" or "connection", or else "client".'
   return Effect.fail(Failure.badArgument(message))
@@ -125,9 +125,9 @@ const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, S
     yield* Options.check("PostgresAdapter", options, rules)
     const { changeLogSize = 10_000, pollInterval = "5 seconds", schema, table = "rex_content" } = options
     const { constraints } = describe(options)
-    const database = yield* Effect.flatMap(sourceOf(options), Database.make)
+    const database = yield* Effect.flatMap(sourceOf(options), Connection.make)
     const tables = yield* Tables.open(database, { table, schema, readOnly: constraints.readOnly })
-    const log = ChangeLog.make(database, tables, { size: changeLogSize, pollInterval })
+    const log = ChangeFeed.make(database, tables, { size: changeLogSize, pollInterval })
     return {
       ...traits(tables),
       ...Reads.make(database, tables, constraints.limits),

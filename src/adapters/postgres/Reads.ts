@@ -12,10 +12,10 @@ import * as Failure from "../../model/Failure.js"
 import type { Limits } from "../../model/Limits.js"
 import * as Derive from "../common/Derive.js"
 import type { Derivable, Essentials } from "../Driver.js"
-import type { Database } from "./Database.js"
+import type { Database } from "./Connection.js"
 import * as Glob from "./Glob.js"
+import * as Queries from "./Queries.js"
 import * as Rows from "./Rows.js"
-import * as Search from "./Search.js"
 import type * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
@@ -71,6 +71,6 @@ export const make = (
     list: (folder) =>
       Effect.map(run<[string]>(sql`SELECT uri FROM ${entries} WHERE ${Glob.within(folder)}`), (rows) => rows.flat()),
     scan,
-    query: (plan, options) => Search.query(database, tables, plan) ?? Derive.queryByScan(scan)(plan, options)
+    query: (plan, options) => Queries.query(database, tables, plan) ?? Derive.queryByScan(scan)(plan, options)
   }
 }

@@ -4,7 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Envelope from "../../formats/Envelope.js"
 import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
-import type { Database, Run } from "./Database.js"
+import type { Database, Run } from "./Connection.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 

@@ -17,9 +17,9 @@ import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
 import * as FileRecord from "../common/FileRecord.js"
 import type { Draft, Essentials, Extras, Step, StepResult, Written } from "../Driver.js"
-import type { Change, ChangeLog } from "./ChangeLog.js"
-import type { Database, Run } from "./Database.js"
-import * as Keys from "./Keys.js"
+import type { Change, ChangeFeed } from "./ChangeFeed.js"
+import type { Database, Run } from "./Connection.js"
+import * as IndexKeys from "./IndexKeys.js"
 import * as Rows from "./Rows.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
@@ -79,7 +79,7 @@ const layoutValues = ({ layout, revision }: NewRow): Sql.Sql => {
 }
 
 const keysOf = (row: NewRow): ReadonlyArray<Buffer> =>
-  ContentUri.isReserved(row.uri) ? [] : [...Keys.of(row), ...(row.layout?.fault ? [Keys.malformed] : [])]
+  ContentUri.isReserved(row.uri) ? [] : [...IndexKeys.of(row), ...(row.layout?.fault ? [IndexKeys.malformed] : [])]
 
 /** Stores rows. Of their fields, only those that differ are touched. */
 const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<NewRow>): Sql.Sql => {
@@ -103,8 +103,8 @@ const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<Ne
     ), wanted (uri, key, rest) AS (
       SELECT * FROM unnest(
         ${rows.map(({ uri }) => uri)}::text[],
-        ${rows.map(({ key }) => key.subarray(0, Keys.indexedLength))}::bytea[],
-        ${rows.map(({ key }) => key.subarray(Keys.indexedLength))}::bytea[]
+        ${rows.map(({ key }) => key.subarray(0, IndexKeys.indexedLength))}::bytea[],
+        ${rows.map(({ key }) => key.subarray(IndexKeys.indexedLength))}::bytea[]
       )
     ), dropped AS (
       DELETE FROM ${fields} WHERE (uri, key) IN (
@@ -145,7 +145,7 @@ const apply = (space: Workspace, step: Step): Result<StepResult> => {
 export const make = (
   database: Database,
   tables: Tables,
-  log: ChangeLog,
+  log: ChangeFeed,
   constraints: Constraints
 ): Pick<Essentials, "write" | "delete"> & Pick<Extras, "move" | "transact"> => {
   const { limits } = constraints

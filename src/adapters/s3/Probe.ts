@@ -8,8 +8,8 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
 import type { Client, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
-import * as Layout from "./Layout.js"
 import * as Multipart from "./Multipart.js"
+import * as ObjectFormat from "./ObjectFormat.js"
 
 /** The conditions that a server enforces. */
 export interface Support {
@@ -50,7 +50,7 @@ const withScratch = <A>(
     const key = `${prefix}.rex/probe/${Conditions.freshRevision()}`
     return Effect.flatMap(client.send({ method: "PUT", key, body }), ({ headers }) =>
       Effect.ensuring(
-        use(key, Layout.bare(headers.get("etag") ?? "")),
+        use(key, ObjectFormat.bare(headers.get("etag") ?? "")),
         Effect.ignore(client.once({ method: "DELETE", key }))
       )
     )
@@ -71,7 +71,11 @@ export const conditions = (client: Client, prefix: string): Effect.Effect<Suppor
       if ((yield* remove(wrongEtag)) !== "unmet") return { writes: true, deletes: false, unquoted }
       // On an encrypted bucket, the same body gets a new ETag each time.
       const { headers } = yield* client.send({ method: "HEAD", key })
-      return { writes: true, deletes: (yield* remove(Layout.bare(headers.get("etag") ?? ""))) === "done", unquoted }
+      return {
+        writes: true,
+        deletes: (yield* remove(ObjectFormat.bare(headers.get("etag") ?? ""))) === "done",
+        unquoted
+      }
     })
   ).pipe(Effect.catchTag("ContentAccessError", () => Effect.succeed(none)))
 

@@ -21,7 +21,7 @@ import * as Derive from "../common/Derive.js"
 import type { Derivable, Essentials, Extras, ReadOptions, Stored, StoredStat } from "../Driver.js"
 import type { Client, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
-import * as Layout from "./Layout.js"
+import * as ObjectFormat from "./ObjectFormat.js"
 import * as Xml from "./Xml.js"
 
 /** The longest key that S3 takes, in bytes. */
@@ -29,19 +29,19 @@ export const maxKeyBytes = 1024
 
 /** An object's file, apart from its tail. */
 export interface Download {
-  readonly head: Layout.Head
+  readonly head: ObjectFormat.ObjectInfo
   readonly file: Uint8Array
   readonly tail: Uint8Array
 }
 
-/** The reading half of the driver, and what writers need of it. Both look past a damaged label, so that it can be replaced. */
+/** The reading half of the driver, and what writers need of it. Both look past a damaged manifest, so that it can be replaced. */
 export interface Reads
   extends Pick<Essentials, "read" | "list">,
     Pick<Derivable, "stat" | "exists">,
     Pick<Extras, "readStream"> {
-  readonly head: (uri: string) => Effect.Effect<Layout.Head | undefined, ContentError>
+  readonly head: (uri: string) => Effect.Effect<ObjectFormat.ObjectInfo | undefined, ContentError>
   /** The fields of the very object that `head` gave. It takes a request only if they are in the tail. */
-  readonly fields: (uri: string, head: Layout.Head) => Effect.Effect<Layout.Fields, ContentError>
+  readonly fields: (uri: string, head: ObjectFormat.ObjectInfo) => Effect.Effect<ObjectFormat.Fields, ContentError>
   readonly download: (uri: string) => Effect.Effect<Download | undefined, ContentError>
 }
 
@@ -60,11 +60,15 @@ const slice = (bytes: Body, start: number, end: number): Body =>
   )
 
 /** `fetch` undoes a Content-Encoding, so the stored length and ranges say nothing about the bytes that it gives. */
-const isEncoded = ({ headers }: Layout.Head): boolean =>
+const isEncoded = ({ headers }: ObjectFormat.ObjectInfo): boolean =>
   /gzip|br|deflate|zstd/.test(headers.get("content-encoding") ?? "")
 
-const toStat = (uri: string, { label, revision, size }: Layout.Head, metadata: ContentMetadata): Stat => {
-  const { contentType, createdAt, updatedAt } = label
+const toStat = (
+  uri: string,
+  { manifest, revision, size }: ObjectFormat.ObjectInfo,
+  metadata: ContentMetadata
+): Stat => {
+  const { contentType, createdAt, updatedAt } = manifest
   return { uri, contentType, metadata, size, updatedAt, revision, ...(createdAt && { createdAt }) }
 }
 
@@ -81,7 +85,7 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
     uri: string,
     request: Omit<Request, "key">,
     lenient = false
-  ): Effect.Effect<readonly [Layout.Head, Response], ContentError, Scope.Scope> =>
+  ): Effect.Effect<readonly [ObjectFormat.ObjectInfo, Response], ContentError, Scope.Scope> =>
     Effect.gen(function* () {
       // Folders that were uploaded from macOS have their accents decomposed.
       for (const path of new Set([uri, spellings.get(uri) ?? uri.normalize("NFD")])) {
@@ -91,27 +95,31 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
           Effect.succeed(undefined)
         )
         if (response === undefined) continue
-        return [yield* Layout.head({ key, uri }, response.headers, { defaultContentType, lenient }), response] as const
+        return [
+          yield* ObjectFormat.head({ key, uri }, response.headers, { defaultContentType, lenient }),
+          response
+        ] as const
       }
       return yield* Failure.notFound(uri)
     }).pipe(Effect.mapError((error) => annotate(error, { uri })))
 
-  const head = (uri: string, lenient = false): Effect.Effect<Layout.Head, ContentError> =>
+  const head = (uri: string, lenient = false): Effect.Effect<ObjectFormat.ObjectInfo, ContentError> =>
     client.retry(Effect.scoped(Effect.map(open(uri, { method: "HEAD" }, lenient), ([found]) => found)))
 
   const download = (uri: string, lenient = false): Effect.Effect<Download, ContentError> =>
     Effect.gen(function* () {
       const [found, response] = yield* open(uri, { method: "GET" }, lenient)
-      const { label } = found
+      const { manifest } = found
       if (found.size > limits.entryBytes) return yield* annotate(Input.tooLarge(limits), { uri })
       const body = yield* response.headers.has("content-length") && !isEncoded(found)
         ? Effect.tryPromise({
             try: async () => new Uint8Array(await response.arrayBuffer()),
             catch: Errors.fromNetwork
           })
-        : Buffering.collect(bodyOf(response), { ...limits, entryBytes: limits.entryBytes + label.tail })
-      const end = Math.max(0, body.length - label.tail)
-      const size = label.metadata === undefined || Layout.isPadding(label, body.subarray(end)) ? end : body.length
+        : Buffering.collect(bodyOf(response), { ...limits, entryBytes: limits.entryBytes + manifest.tail })
+      const end = Math.max(0, body.length - manifest.tail)
+      const size =
+        manifest.metadata === undefined || ObjectFormat.isPadding(manifest, body.subarray(end)) ? end : body.length
       return {
         head: { ...found, size },
         file: size === body.length ? body : body.slice(0, size),
@@ -120,7 +128,7 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
     }).pipe(Effect.scoped, client.retry)
 
   /** Part of the body of the very object that `known` describes. */
-  const part = (uri: string, known: Layout.Head, start: number, end: number): Body =>
+  const part = (uri: string, known: ObjectFormat.ObjectInfo, start: number, end: number): Body =>
     Effect.gen(function* () {
       if (start >= end) return Stream.empty
       const headers = isEncoded(known) ? {} : { range: `bytes=${start}-${end - 1}` }
@@ -132,13 +140,13 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
     }).pipe(Stream.unwrapScoped)
 
   const fields: Reads["fields"] = (uri, found) => {
-    const { label, size } = found
+    const { manifest, size } = found
     // If another tool has cut the body short, a range beyond its end would look like a change of the object.
     const length = Number(found.headers.get("content-length") ?? Number.POSITIVE_INFINITY)
-    const end = label.metadata === undefined ? Math.min(size + label.tail, length) : size
+    const end = manifest.metadata === undefined ? Math.min(size + manifest.tail, length) : size
     return Effect.flatMap(
       end <= size ? Effect.succeed(new Uint8Array()) : Buffering.collect(part(uri, found, size, end), limits),
-      (tail) => Eithers.toEffect(Layout.fieldsOf(label, tail))
+      (tail) => Eithers.toEffect(ObjectFormat.fieldsOf(manifest, tail))
     )
   }
 
@@ -148,8 +156,8 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
     { format }: ReadOptions
   ): Either.Either<Stored, ContentError> =>
     Either.gen(function* () {
-      const { contentType, isText } = head.label
-      const { attributes, metadata } = yield* Layout.fieldsOf(head.label, tail)
+      const { contentType, isText } = head.manifest
+      const { attributes, metadata } = yield* ObjectFormat.fieldsOf(head.manifest, tail)
       const file = File.make(uri, bytes, { contentType, metadata }, attributes)
       const content =
         format === "bytes"
@@ -170,7 +178,7 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
 
   const stat: Reads["stat"] = (uri, options) =>
     Effect.gen(function* () {
-      const finish = (found: Stat, { attributes }: Layout.Fields): StoredStat =>
+      const finish = (found: Stat, { attributes }: ObjectFormat.Fields): StoredStat =>
         options.withAttributes ? { ...found, attributes } : found
       const found = File.hasFrontmatter(uri) ? undefined : yield* head(uri)
       if (found !== undefined && !isEncoded(found)) {
@@ -179,7 +187,10 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
       }
       const whole = yield* download(uri)
       const stored = yield* Eithers.toEffect(decode(uri, whole, {}))
-      return finish(Derive.toStat(stored), yield* Eithers.toEffect(Layout.fieldsOf(whole.head.label, whole.tail)))
+      return finish(
+        Derive.toStat(stored),
+        yield* Eithers.toEffect(ObjectFormat.fieldsOf(whole.head.manifest, whole.tail))
+      )
     }).pipe(
       Effect.mapError((error) => annotate(error, { uri })),
       Effect.catchTag("ContentConflictError", () => stat(uri, options))
@@ -188,7 +199,7 @@ export const make = (client: Client, prefix: string, constraints: Constraints): 
   const stream = (uri: string, { end, start = 0 }: ByteRange, ifRevision: string | undefined): Body =>
     Effect.gen(function* () {
       const found = yield* head(uri)
-      const document = File.hasFrontmatter(uri, found.label.contentType)
+      const document = File.hasFrontmatter(uri, found.manifest.contentType)
         ? yield* read(uri, { format: "bytes" })
         : undefined
       if (ifRevision !== undefined && ifRevision !== (document ?? found).revision) return yield* Failure.stale(uri)

@@ -21,8 +21,8 @@ import * as Derive from "../common/Derive.js"
 import type { Draft, Essentials, Extras, WriteOptions, Written } from "../Driver.js"
 import type { Client, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
-import * as Layout from "./Layout.js"
 import * as Multipart from "./Multipart.js"
+import * as ObjectFormat from "./ObjectFormat.js"
 import * as Probe from "./Probe.js"
 import { maxKeyBytes, type Reads } from "./Reads.js"
 import * as Xml from "./Xml.js"
@@ -39,13 +39,13 @@ export interface Settings {
 interface Target {
   readonly uri: string
   readonly key: string
-  readonly before: Layout.Head | undefined
+  readonly before: ObjectFormat.ObjectInfo | undefined
   readonly options: WriteOptions
 }
 
 /** The object that a write replaces. */
 interface Old {
-  readonly head: Layout.Head
+  readonly head: ObjectFormat.ObjectInfo
   readonly bytes: Uint8Array
   readonly attributes: File.Attributes | undefined
 }
@@ -73,7 +73,7 @@ export const make = (
 
   const aim = (
     uri: string,
-    before: Layout.Head | undefined,
+    before: ObjectFormat.ObjectInfo | undefined,
     options: WriteOptions
   ): Either.Either<Target, ContentError> => {
     const key = before?.key ?? prefix + uri
@@ -90,7 +90,7 @@ export const make = (
     { before, options, uri }: Target,
     request: Request,
     result: (reply: { readonly headers: Headers; readonly text: string }) => Effect.Effect<A, ContentError>,
-    landed: (now: Layout.Head | undefined) => A | undefined
+    landed: (now: ObjectFormat.ObjectInfo | undefined) => A | undefined
   ): Effect.Effect<A, ContentError> =>
     Effect.suspend(() => {
       let doubt: ContentError | undefined
@@ -115,9 +115,13 @@ export const make = (
       )
     })
 
-  const store = (target: Target, request: Request, label: Layout.Label): Effect.Effect<Written, ContentError> => {
+  const store = (
+    target: Target,
+    request: Request,
+    manifest: ObjectFormat.Manifest
+  ): Effect.Effect<Written, ContentError> => {
     const written = (etag: string): Written => ({
-      revision: Layout.revisionOf(etag, label),
+      revision: ObjectFormat.revisionOf(etag, manifest),
       created: target.before === undefined
     })
     return commit(
@@ -127,7 +131,7 @@ export const make = (
         const etag = Xml.first(text, "ETag") ?? headers.get("etag")
         return etag === null ? Effect.fail(Errors.malformed("ETag")) : Effect.succeed(written(etag))
       },
-      (now) => (now?.label.write === label.write ? written(now.etag) : undefined)
+      (now) => (now?.manifest.write === manifest.write ? written(now.etag) : undefined)
     )
   }
 
@@ -142,16 +146,16 @@ export const make = (
   const put = (target: Target, file: File.File, isText = false): Effect.Effect<Written, ContentError> =>
     Effect.gen(function* () {
       const { bytes } = file
-      const { headers, label, tail } = yield* Layout.pack(file, { isWhole: true, isText }, target.before)
+      const { headers, manifest, tail } = yield* ObjectFormat.pack(file, { isWhole: true, isText }, target.before)
       const body = tail.length === 0 ? bytes : Bytes.concat([bytes, tail])
-      return yield* store(target, { method: "PUT", key: target.key, headers, body }, label)
+      return yield* store(target, { method: "PUT", key: target.key, headers, body }, manifest)
     })
 
   const downloadOld = (uri: string): Effect.Effect<Old | undefined, ContentError> =>
     Effect.map(reads.download(uri), (found) => {
       if (found === undefined) return undefined
       const { file, head, tail } = found
-      const fields = Either.getOrElse(Layout.fieldsOf(head.label, tail), () => head.label)
+      const fields = Either.getOrElse(ObjectFormat.fieldsOf(head.manifest, tail), () => head.manifest)
       return { head, bytes: file, attributes: fields.attributes }
     })
 
@@ -161,7 +165,7 @@ export const make = (
       if (head === undefined) return undefined
       // An object whose tail is damaged or too large to read can still be replaced.
       const { attributes } = yield* Effect.catchIf(reads.fields(uri, head), Derive.isUndecodable, () =>
-        Effect.succeed(head.label)
+        Effect.succeed(head.manifest)
       )
       return { head, bytes: none, attributes }
     }).pipe(Effect.catchTags({ ContentConflictError: () => statOld(uri), ContentNotFoundError: () => statOld(uri) }))
@@ -172,7 +176,7 @@ export const make = (
       if (file === undefined && File.hasFrontmatter(uri, contentType)) return yield* downloadOld(uri)
       const old = yield* statOld(uri)
       const isText = file === undefined && typeof data === "string" && ContentType.isText(contentType)
-      const isEncodingUnknown = old !== undefined && !old.head.label.isText && old.head.size <= limits.entryBytes
+      const isEncodingUnknown = old !== undefined && !old.head.manifest.isText && old.head.size <= limits.entryBytes
       return isText && isEncodingUnknown ? yield* downloadOld(uri) : old
     })
 
@@ -209,7 +213,7 @@ export const make = (
       const pull = yield* Stream.toPull(Stream.rechunk(Multipart.split(peeked, partSize), 1))
       const rest = Stream.repeatEffectChunkOption(pull)
       const bytes = Option.getOrElse(yield* Stream.runHead(rest), () => new Uint8Array())
-      const { headers, label, tail } = yield* Layout.pack(
+      const { headers, manifest, tail } = yield* ObjectFormat.pack(
         { ...empty, bytes },
         { isWhole: false, isText: false },
         target.before
@@ -218,7 +222,7 @@ export const make = (
       return yield* store(
         target,
         yield* Multipart.upload(client, target.key, headers, Multipart.split(body, partSize)),
-        label
+        manifest
       )
     }).pipe(Effect.scoped)
 

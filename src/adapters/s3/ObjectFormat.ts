@@ -26,7 +26,7 @@ export interface Fields {
 }
 
 /** What the header holds. */
-export interface Label {
+export interface Manifest {
   /** Tells a writer whose reply was lost that the object is its own. */
   readonly write: string
   /** A hash of the content type, the metadata and any frontmatter that was set aside. */
@@ -46,21 +46,21 @@ export interface Label {
   readonly updatedAt: Date
 }
 
-/** What an object's headers say. One that another tool wrote gets the label that its headers imply. */
-export interface Head {
+/** What an object's headers say. One that another tool wrote gets the manifest that its headers imply. */
+export interface ObjectInfo {
   readonly key: string
   /** Without its quotes. */
   readonly etag: string
   readonly revision: string
   /** The bytes of the file. */
   readonly size: number
-  readonly label: Label
+  readonly manifest: Manifest
   readonly headers: Headers
 }
 
 /** What to send. The tail goes after the file. */
 export interface Packed {
-  readonly label: Label
+  readonly manifest: Manifest
   readonly headers: Readonly<Record<string, string>>
   readonly tail: Uint8Array
 }
@@ -88,15 +88,15 @@ const digestOf = (contentType: string, { attributes, metadata }: Fields): Effect
 /** An ETag without its quotes, and without the mark that a proxy adds. */
 export const bare = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")
 
-/** The revision of an object with this ETag and label. */
-export const revisionOf = (etag: string, { digest }: Label): string => `${bare(etag)}.${digest}`
+/** The revision of an object with this ETag and manifest. */
+export const revisionOf = (etag: string, { digest }: Manifest): string => `${bare(etag)}.${digest}`
 
 /** What a tool says when it does not know, or has not looked. */
 const isGeneric = (type: string, uri: string): boolean =>
   /^(?:(?:application|binary)\/octet-stream|application\/x-www-form-urlencoded)$/.test(ContentType.essence(type)) ||
   (ContentType.essence(type) === "text/plain" && File.hasFrontmatter(uri, type))
 
-const implied = (uri: string, headers: Headers, size: number, fallback: string): Effect.Effect<Label> => {
+const implied = (uri: string, headers: Headers, size: number, fallback: string): Effect.Effect<Manifest> => {
   const given = headers.get("content-type")
   const contentType =
     ContentType.isValid(given) && !isGeneric(given, uri) ? given : (ContentType.fromUri(uri) ?? fallback)
@@ -118,7 +118,7 @@ const implied = (uri: string, headers: Headers, size: number, fallback: string):
   }))
 }
 
-const isLabel = (value: unknown): value is Label =>
+const isManifest = (value: unknown): value is Manifest =>
   Metadata.isRecord(value) &&
   typeof value.digest === "string" &&
   ContentType.isValid(value.contentType) &&
@@ -129,19 +129,19 @@ const isLabel = (value: unknown): value is Label =>
   value.seen.every((mark) => typeof mark === "string") &&
   value.updatedAt instanceof Date
 
-const decodeLabel = (text: string): Either.Either<Label, ContentError> =>
+const decodeManifest = (text: string): Either.Either<Manifest, ContentError> =>
   Encoding.decodeBase64String(text).pipe(
     Either.mapLeft(() => Envelope.damaged(`${header} is not base64`)),
     Either.flatMap(Envelope.decode),
-    Either.filterOrLeft(isLabel, () => Envelope.damaged(`${header} lacks a field`))
+    Either.filterOrLeft(isManifest, () => Envelope.damaged(`${header} lacks a field`))
   )
 
-/** Reads the headers of a reply to GET or HEAD. With `lenient`, a label that is damaged, and not newer, counts as none. */
+/** Reads the headers of a reply to GET or HEAD. With `lenient`, a manifest that is damaged, and not newer, counts as none. */
 export const head = (
   { key, uri }: { readonly key: string; readonly uri: string },
   headers: Headers,
   options: { readonly defaultContentType: string | undefined; readonly lenient: boolean }
-): Effect.Effect<Head, ContentError> =>
+): Effect.Effect<ObjectInfo, ContentError> =>
   Effect.gen(function* () {
     const etag = headers.get("etag")
     if (etag === null) return yield* Errors.malformed("ETag")
@@ -150,34 +150,34 @@ export const head = (
     const foreign = Effect.suspend(() =>
       implied(uri, headers, length, options.defaultContentType ?? ContentType.binary)
     )
-    const label = yield* text === null
+    const manifest = yield* text === null
       ? foreign
       : Effect.catchIf(
-          decodeLabel(text),
+          decodeManifest(text),
           ({ context }) => options.lenient && context.version === undefined,
           () => foreign
         )
     return {
       key,
       etag: bare(etag),
-      revision: revisionOf(etag, label),
-      size: Math.max(0, length - label.tail),
-      label,
+      revision: revisionOf(etag, manifest),
+      size: Math.max(0, length - manifest.tail),
+      manifest,
       headers
     }
   })
 
 /** The digest in white space, which JSON, XML, CSS and most binary formats ignore at the end of a file. */
-const padding = ({ digest }: Pick<Label, "digest">): Uint8Array =>
+const padding = ({ digest }: Pick<Manifest, "digest">): Uint8Array =>
   Bytes.from(Array.from(digest, (digit) => Number.parseInt(digit, 16).toString(2).padStart(4, "0")).join("")).map(
     (bit) => (bit === 0x30 ? 0x20 : 0x09)
   )
 
-/** Whether the bytes are the tail that the label announces. They are not if another tool changed the body alone. */
-export const isPadding = (label: Label, tail: Uint8Array): boolean => Bytes.equals(tail, padding(label))
+/** Whether the bytes are the tail that the manifest announces. They are not if another tool changed the body alone. */
+export const isPadding = (manifest: Manifest, tail: Uint8Array): boolean => Bytes.equals(tail, padding(manifest))
 
-/** The fields of an object. The tail is read only if the label has no metadata. */
-export const fieldsOf = ({ attributes, metadata }: Label, tail: Uint8Array): Either.Either<Fields, ContentError> =>
+/** The fields of an object. The tail is read only if the manifest has no metadata. */
+export const fieldsOf = ({ attributes, metadata }: Manifest, tail: Uint8Array): Either.Either<Fields, ContentError> =>
   metadata !== undefined
     ? Either.right({ metadata, attributes })
     : Either.gen(function* () {
@@ -193,12 +193,12 @@ export const fieldsOf = ({ attributes, metadata }: Label, tail: Uint8Array): Eit
 export const pack = (
   { attributes, bytes, contentType, sidecar: metadata = {} }: File.File,
   { isText, isWhole }: { readonly isWhole: boolean; readonly isText: boolean },
-  before: Head | undefined
+  before: ObjectInfo | undefined
 ): Effect.Effect<Packed> =>
   Effect.gen(function* () {
     const digest = yield* digestOf(contentType, { metadata, attributes })
     const [body, short] = [yield* hash(bytes, 4), digest.slice(0, 8)]
-    const earlier = before?.label.seen ?? []
+    const earlier = before?.manifest.seen ?? []
     const mayBeSame = (other = ""): boolean => {
       const size = other.startsWith("#") ? Number(other.slice(1)) : Number.NaN
       return other === body || (isWhole ? size === bytes.length : size >= bytes.length)
@@ -206,11 +206,11 @@ export const pack = (
     const isAmbiguous = earlier.some((mark) => mayBeSame(mark.split(":")[0]) && !mark.endsWith(`:${short}`))
 
     const updatedAt = new Date(yield* Clock.currentTimeMillis)
-    const createdAt = before === undefined ? updatedAt : before.label.createdAt
+    const createdAt = before === undefined ? updatedAt : before.manifest.createdAt
     const packed = (inHeader: Partial<Fields>, tail: Uint8Array): Packed => {
       const seen =
         tail.length > 0 ? earlier : Array.from(new Set([`${body}:${short}`, ...earlier])).slice(0, bodiesRemembered)
-      const label: Label = {
+      const manifest: Manifest = {
         write: Conditions.freshRevision(),
         digest,
         contentType,
@@ -227,9 +227,9 @@ export const pack = (
       const headers = {
         ...Object.fromEntries(kept),
         "content-type": contentType,
-        [header]: Encoding.encodeBase64(Envelope.encode(label))
+        [header]: Encoding.encodeBase64(Envelope.encode(manifest))
       }
-      return { label, headers, tail }
+      return { manifest, headers, tail }
     }
     const light = packed({ metadata, attributes }, isAmbiguous ? padding({ digest }) : new Uint8Array())
     if ((light.headers[header]?.length ?? 0) <= headerRoom) return light

@@ -10,7 +10,7 @@ import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Signal, Watch } from "../Driver.js"
-import type { Database, Run } from "./Database.js"
+import type { Database, Run } from "./Connection.js"
 import { sql } from "./Sql.js"
 import * as Tables from "./Tables.js"
 
@@ -18,7 +18,7 @@ import * as Tables from "./Tables.js"
 export type Change = Exclude<Signal, { type: "resync" }>
 
 /** One store's log. */
-export interface ChangeLog {
+export interface ChangeFeed {
   /** Records changes. It holds up other writers until the commit, so it is a transaction's last statement. */
   readonly append: (run: Run, changes: ReadonlyArray<Change>) => Effect.Effect<void, ContentError>
   readonly watch: Watch
@@ -43,7 +43,7 @@ export const make = (
   database: Database,
   { changes: log, id, state }: Tables.Tables,
   options: { readonly size: number; readonly pollInterval: Duration.DurationInput }
-): ChangeLog => {
+): ChangeFeed => {
   const channel = `rex_${id}`
   const watchers = new Set<Effect.Effect<void>>()
   const columns = sql`position::text AS place, stamp, type, uri, moved_from`
@@ -52,7 +52,7 @@ export const make = (
     ([row]) => row
   )
 
-  const append: ChangeLog["append"] = (run, changes) =>
+  const append: ChangeFeed["append"] = (run, changes) =>
     run<[string, string]>(sql`
       WITH head AS (
         UPDATE ${state} SET position = position + ${changes.length} RETURNING position - ${changes.length} AS before, version

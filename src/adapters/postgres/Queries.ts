@@ -6,9 +6,9 @@ import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Plan, QueryResult } from "../../model/Query.js"
-import type { Database, Run } from "./Database.js"
+import type { Database, Run } from "./Connection.js"
 import * as Glob from "./Glob.js"
-import * as Keys from "./Keys.js"
+import * as IndexKeys from "./IndexKeys.js"
 import * as Lookup from "./Lookup.js"
 import * as Rows from "./Rows.js"
 import * as Sql from "./Sql.js"
@@ -61,7 +61,7 @@ const search = (
     const inPattern = Glob.matches(plan.pattern)
 
     // Malformed files are rare. The first count also asks whether there are any, so a query without them pays nothing.
-    const marked = sql`SELECT uri FROM ${fields} WHERE key = ${Keys.malformed} AND ${inPattern}`
+    const marked = sql`SELECT uri FROM ${fields} WHERE key = ${IndexKeys.malformed} AND ${inPattern}`
     const count = (glob: Sql.Sql): Effect.Effect<ReadonlyArray<[string, string]>, ContentError> =>
       run(sql`SELECT count(*)::text, EXISTS (${marked})::text FROM (${matching(tables, glob, conditions)}) counted`)
     const first = yield* count(inPattern)
@@ -87,7 +87,7 @@ const search = (
 
     const byField = (path: string): Page => {
       // Only a key that was cut short has a rest. The others are read from the index alone.
-      const values = sql`SELECT uri, key, CASE WHEN length(key) = ${Sql.integer(Keys.indexedLength)}
+      const values = sql`SELECT uri, key, CASE WHEN length(key) = ${Sql.integer(IndexKeys.indexedLength)}
           THEN (SELECT rest FROM ${fields} WHERE uri = field.uri AND key = field.key) END AS rest
         FROM ${fields} field WHERE ${Lookup.sortable(path, conditions)}`
       const sort = page(sql`SELECT uri FROM (${matches}) matches LEFT JOIN (${values}) sorted USING (uri)
