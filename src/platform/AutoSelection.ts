@@ -5,8 +5,8 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
-import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
-import * as LocalStorageOptions from "../adapters/browser/LocalStorageOptions.js"
+import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
+import * as LocalStorageOptions from "../adapters/browser/localstorage/LocalStorageOptions.js"
 import type { ContentAdapter } from "../adapters/ContentAdapter.js"
 import * as CommonOptions from "../adapters/common/CommonOptions.js"
 import * as MemoryOptions from "../adapters/memory/MemoryOptions.js"
@@ -75,7 +75,8 @@ const lastResort = (describe: Builtin["describe"], module: () => Promise<Builtin
   layer: (options) => Layer.unwrapEffect(Effect.map(load("storage", module), ({ layer }) => layer(options)))
 })
 
-const webStorage = (): Builtin => lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/lazy.js"))
+const webStorage = (): Builtin =>
+  lastResort(LocalStorageOptions.describe, () => import("../adapters/browser/localstorage/lazy.js"))
 
 /** The storages that need no Node. */
 export const portable = (): Storages => ({

@@ -1,8 +1,8 @@
 /**
  * What a registry discovers on a platform: an adapter for each scheme, a default store and the plugins.
  */
-import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
-import * as LocalStorageAdapter from "../adapters/browser/LocalStorageAdapter.js"
+import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
+import * as LocalStorageAdapter from "../adapters/browser/localstorage/LocalStorageAdapter.js"
 import * as HttpAdapter from "../adapters/http/HttpAdapter.js"
 import * as MemoryAdapter from "../adapters/memory/MemoryAdapter.js"
 import type { Description } from "../model/Capabilities.js"

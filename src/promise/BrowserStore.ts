@@ -1,7 +1,7 @@
 /**
  * A ready-made store for a page: the standard middleware over IndexedDB, or over the next best storage.
  */
-import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
+import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
 import * as Options from "../internal/Options.js"
 import * as AutoSelection from "../platform/AutoSelection.js"
 import * as Defaults from "./Defaults.js"

@@ -1,15 +1,16 @@
 /**
  * A browser's storage, for the Promise API.
  */
-import * as IndexedDBAdapter from "../adapters/browser/IndexedDBAdapter.js"
-import * as LocalStorageAdapter from "../adapters/browser/LocalStorageAdapter.js"
-import * as ServiceWorkerAdapter from "../adapters/browser/ServiceWorkerAdapter.js"
+
+import * as ServiceWorkerAdapter from "../adapters/browser/cache/ServiceWorkerAdapter.js"
+import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
+import * as LocalStorageAdapter from "../adapters/browser/localstorage/LocalStorageAdapter.js"
 import * as Options from "../internal/Options.js"
 import * as Adapter from "./Adapter.js"
 
-export type { IndexedDBOptions } from "../adapters/browser/IndexedDBAdapter.js"
-export type { LocalStorageOptions } from "../adapters/browser/LocalStorageAdapter.js"
-export type { ServiceWorkerOptions } from "../adapters/browser/ServiceWorkerAdapter.js"
+export type { ServiceWorkerOptions } from "../adapters/browser/cache/ServiceWorkerAdapter.js"
+export type { IndexedDBOptions } from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
+export type { LocalStorageOptions } from "../adapters/browser/localstorage/LocalStorageAdapter.js"
 
 /** Content in IndexedDB. */
 export const createIndexedDBAdapter = (options: IndexedDBAdapter.IndexedDBOptions = {}): Adapter.Adapter =>

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import type { ContentError } from "../../model/ContentError.js"
-import * as StorageFailure from "./StorageFailure.js"
+import * as Errors from "./Errors.js"
 
 /** `localStorage`, `sessionStorage`, or anything with the same methods. */
 export type WebStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" | "removeItem">
@@ -13,7 +13,7 @@ export type WebStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" 
 /** A change to one key, or to all if `key` is null. */
 export type Notice = Pick<StorageEvent, "key" | "oldValue" | "newValue">
 
-const classify = (thrown: unknown): ContentError => StorageFailure.classify("Web Storage", thrown)
+const classify = (thrown: unknown): ContentError => Errors.classify("Web Storage", thrown)
 
 /** Calls on a storage, as an effect. */
 export const run = <A>(use: () => A): Effect.Effect<A, ContentError> => Effect.try({ try: use, catch: classify })
@@ -26,7 +26,7 @@ export const local = (): Either.Either<WebStorage, ContentError> =>
   Either.filterOrLeft(
     attempt((): WebStorage | undefined => globalThis.localStorage),
     (storage): storage is WebStorage => typeof storage?.getItem === "function",
-    () => StorageFailure.absent("localStorage", "localStorage")
+    () => Errors.absent("localStorage", "localStorage")
   )
 
 /** One adapter's hold on a storage. */

@@ -17,45 +17,45 @@ import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as FileRecord from "../common/FileRecord.js"
 import type { Driver, Step, StepResult, Written } from "../Driver.js"
-import * as Ledger from "./Ledger.js"
+import * as Records from "../keyvalue/Records.js"
 import { describe, type MemoryOptions, rules, traits } from "./MemoryOptions.js"
-import * as Snapshot from "./Snapshot.js"
+import * as Persistence from "./Persistence.js"
 
 export { describe, type MemoryOptions, rules }
 
 const makeDriver = (
-  entries: Map<string, Ledger.Kept>,
+  entries: Map<string, Records.Kept>,
   constraints: Constraints,
-  snapshot?: Snapshot.Snapshot
+  snapshot?: Persistence.Snapshot
 ): Omit<Driver, "name"> => {
   const current: <A, E>(use: () => Effect.Effect<A, E>) => Effect.Effect<A, E | ContentError> =
     snapshot === undefined ? Effect.suspend : (use) => Effect.suspend(() => andThen(snapshot.pull(), use))
-  const backend: Ledger.Backend = { constraints, find: (uri) => entries.get(uri), toBody: Ledger.plain }
+  const backend: Records.Backend = { constraints, find: (uri) => entries.get(uri), toBody: Records.plain }
   const get =
-    <A, Call>(answer: (kept: Ledger.Kept, call: Call) => Either.Either<A, ContentError>) =>
+    <A, Call>(answer: (kept: Records.Kept, call: Call) => Either.Either<A, ContentError>) =>
     (uri: string, call: Call): Effect.Effect<A, ContentError> =>
       current(() => {
         const kept = entries.get(uri)
         return kept === undefined ? Effect.fail(Failure.notFound(uri)) : andThen(answer(kept, call), Effect.succeed)
       })
 
-  const transact = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
+  const transact = (actions: ReadonlyArray<Records.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
     FileRecord.withCodec(
       current(() =>
-        andThen(Ledger.plan(actions, backend), ({ changed, results }) => {
+        andThen(Records.plan(actions, backend), ({ changed, results }) => {
           const saved = changed.size > 0 ? snapshot?.push(changed) : undefined
           if (saved?._tag === "Left") return Effect.fail(saved.left)
           for (const [uri, kept] of changed) kept === undefined ? entries.delete(uri) : entries.set(uri, kept)
-          return Effect.succeed(results.map((result, index) => Ledger.toResult(result, actions[index])))
+          return Effect.succeed(results.map((result, index) => Records.toResult(result, actions[index])))
         })
       )
     )
-  const written = (action: Ledger.Action): Effect.Effect<Written, ContentError> =>
+  const written = (action: Records.Action): Effect.Effect<Written, ContentError> =>
     Effect.map(transact([action]), ([result]) => result as Written)
 
   return {
-    read: get(Ledger.toStored),
-    stat: get(Ledger.toStat),
+    read: get(Records.toStored),
+    stat: get(Records.toStat),
     exists: (uri) => current(() => Effect.succeed(entries.has(uri))),
     list: () => current(() => Effect.succeed(Array.from(entries.keys()))),
     scan: (pattern) =>
@@ -64,7 +64,7 @@ const makeDriver = (
           Effect.succeed(
             Array.from(entries.values())
               .filter(({ uri }) => pattern.matches(uri))
-              .map(Ledger.toSummary)
+              .map(Records.toSummary)
           )
         )
       ),
@@ -102,9 +102,12 @@ const initialStep = (
     return { type: "write", uri: path, content, options: {} } as const
   }).pipe(Either.mapLeft((error) => annotate(error, { uri })))
 
-const openSnapshot = (key: string, entries: Map<string, Ledger.Kept>): Effect.Effect<Snapshot.Snapshot | undefined> =>
+const openSnapshot = (
+  key: string,
+  entries: Map<string, Records.Kept>
+): Effect.Effect<Persistence.Snapshot | undefined> =>
   Either.match(WebStorage.local(), {
-    onRight: (storage) => Effect.succeed(Snapshot.make(storage, key, entries)),
+    onRight: (storage) => Effect.succeed(Persistence.make(storage, key, entries)),
     onLeft: () =>
       Effect.as(
         Effect.logWarning('"persistenceKey" needs localStorage, which is not available. Content will not be saved.'),
@@ -119,7 +122,7 @@ const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
       options,
       rules
     )
-    const entries = new Map<string, Ledger.Kept>()
+    const entries = new Map<string, Records.Kept>()
     const snapshot = persistenceKey === undefined ? undefined : yield* openSnapshot(persistenceKey, entries)
     const { constraints } = describe(options)
     const made = { ...traits(options), ...makeDriver(entries, constraints, snapshot) }

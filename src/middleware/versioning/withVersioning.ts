@@ -42,7 +42,7 @@ const open = (storage: NonNullable<VersioningOptions["storage"]>): Effect.Effect
   Effect.promise(async () => {
     if (storage === "memory") return (await import("../../adapters/memory/lazy.js")).layer()
     if (storage !== "localStorage") return storage
-    return (await import("../../adapters/browser/lazy.js")).layer({ keyPrefix: "rex-history:" })
+    return (await import("../../adapters/browser/localstorage/lazy.js")).layer({ keyPrefix: "rex-history:" })
   }).pipe(Effect.flatMap(Layer.build), Effect.map(Context.get(ContentAdapter)))
 
 const passThrough: Middleware.Instance = { handle: (_, next) => next }

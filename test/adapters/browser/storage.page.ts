@@ -1,8 +1,8 @@
 // What the storage tests use inside a tab.
 import * as Effect from "effect/Effect"
-import * as IndexedDBAdapter from "../../../src/adapters/browser/IndexedDBAdapter.js"
-import * as LocalStorageAdapter from "../../../src/adapters/browser/LocalStorageAdapter.js"
-import * as ServiceWorkerAdapter from "../../../src/adapters/browser/ServiceWorkerAdapter.js"
+import * as ServiceWorkerAdapter from "../../../src/adapters/browser/cache/ServiceWorkerAdapter.js"
+import * as IndexedDBAdapter from "../../../src/adapters/browser/indexeddb/IndexedDBAdapter.js"
+import * as LocalStorageAdapter from "../../../src/adapters/browser/localstorage/LocalStorageAdapter.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
 import * as rex from "../../../src/promise.browser.js"
 import { AdapterLaws } from "../../../src/testing.js"

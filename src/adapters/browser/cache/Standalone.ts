@@ -6,9 +6,9 @@ import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import type { Constraints } from "../../../model/Capabilities.js"
 import type { Driver, Traits } from "../../Driver.js"
-import * as PerKey from "../../memory/PerKey.js"
-import * as Broadcast from "../Broadcast.js"
-import * as Shelf from "./Shelf.js"
+import * as PerKey from "../../keyvalue/PerKey.js"
+import * as ChangeFeed from "../ChangeFeed.js"
+import * as CacheStorage from "./CacheStorage.js"
 
 /** What it can do. */
 export const traits: Traits = {
@@ -18,8 +18,8 @@ export const traits: Traits = {
 
 /** The entries in a cache. */
 export const driver = (cacheName: string, constraints: Constraints): Effect.Effect<Driver, never, Scope.Scope> =>
-  Effect.map(Broadcast.make("cache", cacheName), (news) => {
-    const shelf = Shelf.make(cacheName, "entries")
+  Effect.map(ChangeFeed.make("cache", cacheName), (news) => {
+    const shelf = CacheStorage.make(cacheName, "entries")
     const modify = <A>(uri: string, decide: PerKey.Decide<A>) =>
       Effect.gen(function* () {
         const decided = decide(yield* shelf.get(uri))

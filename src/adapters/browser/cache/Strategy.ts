@@ -15,7 +15,7 @@ import type { QueryResult } from "../../../model/Query.js"
 import type * as ContentAdapter from "../../ContentAdapter.js"
 import * as Derive from "../../common/Derive.js"
 import type { CallOptions, Driver, ReadOptions, Stored } from "../../Driver.js"
-import { type Copies, isWithdrawn } from "./Copies.js"
+import { type Copies, isWithdrawn } from "./AnswerCache.js"
 
 /** The name of every strategy. */
 export const names = ["network-first", "cache-first", "stale-while-revalidate"] as const

@@ -8,25 +8,25 @@ import { wrap } from "idb"
 import * as Envelope from "../../../formats/Envelope.js"
 import { annotate, type ContentError } from "../../../model/ContentError.js"
 import type { Signal, Written } from "../../Driver.js"
-import * as Ledger from "../../memory/Ledger.js"
-import * as StorageFailure from "../StorageFailure.js"
+import * as Records from "../../keyvalue/Records.js"
+import * as Errors from "../Errors.js"
 import type { Body } from "./Body.js"
 import type { Connection, Tables } from "./Connection.js"
 import * as Pages from "./Pages.js"
 
 /** One call: steps that apply together or not at all. */
-export interface Job extends Omit<Ledger.Backend<Body>, "find"> {
-  readonly actions: ReadonlyArray<Ledger.Action>
+export interface Job extends Omit<Records.Backend<Body>, "find"> {
+  readonly actions: ReadonlyArray<Records.Action>
   /** Whether its reads want the data. */
   readonly withData: boolean
 }
 
 /** What each step of a job gave. */
-export type Results = ReadonlyArray<Ledger.Result<Body>>
+export type Results = ReadonlyArray<Records.Result<Body>>
 
 /** A queue of jobs. */
 export interface Lane {
-  readonly submit: (job: Job) => Effect.Effect<Results, Ledger.PlanError>
+  readonly submit: (job: Job) => Effect.Effect<Results, Records.PlanError>
   /** Resolves once the queue is empty. */
   readonly idle: () => Promise<void>
 }
@@ -34,10 +34,10 @@ export interface Lane {
 /** Told of each commit's changes. `unclaimed` are those whose caller stopped waiting, and so will announce nothing. */
 export type OnCommit = (signals: ReadonlyArray<Signal>, unclaimed: ReadonlyArray<Signal>) => void
 
-type Outcome = Either.Either<Results, Ledger.PlanError>
+type Outcome = Either.Either<Results, Records.PlanError>
 
 interface Ticket extends Job {
-  resume: ((outcome: Effect.Effect<Results, Ledger.PlanError>) => void) | undefined
+  resume: ((outcome: Effect.Effect<Results, Records.PlanError>) => void) | undefined
 }
 
 const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Promise<ReadonlyArray<Outcome>> => {
@@ -55,18 +55,18 @@ const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Pro
     Promise.all(Array.from(wanted, async (uri): Promise<[string, Body]> => [uri, await wrap(bodies.get(uri))]))
   ])
   const data = new Map(loaded)
-  const changed = new Map<string, Ledger.Kept<Body> | undefined>()
-  const find = (uri: string): Ledger.Found<Body> => {
+  const changed = new Map<string, Records.Kept<Body> | undefined>()
+  const find = (uri: string): Records.Found<Body> => {
     if (changed.has(uri)) return changed.get(uri)
     const text = pages.get(uri)
-    const head = text === undefined ? undefined : Ledger.decode(uri, text, Ledger.isHead)
-    if (head === undefined || Ledger.isUnreadable(head)) return head
+    const head = text === undefined ? undefined : Records.decode(uri, text, Records.isHead)
+    if (head === undefined || Records.isUnreadable(head)) return head
     const body = data.get(uri)
     if (body === undefined && data.has(uri)) return annotate(Envelope.damaged("its data is missing"), { uri })
     return { ...head, data: body }
   }
   const outcomes = jobs.map(({ actions, constraints, toBody }) =>
-    Either.map(Ledger.plan(actions, { constraints, find, toBody }), (plan) => {
+    Either.map(Records.plan(actions, { constraints, find, toBody }), (plan) => {
       for (const [uri, kept] of plan.changed) changed.set(uri, kept)
       return plan.results
     })
@@ -99,7 +99,7 @@ export const lane = (
   const attempt = (batch: ReadonlyArray<Ticket>): Promise<Either.Either<ReadonlyArray<Outcome>, ContentError>> =>
     connection
       .transact(mode, (tables) => execute(tables, batch))
-      .then(Either.right, (thrown) => Either.left(StorageFailure.classify("IndexedDB", thrown)))
+      .then(Either.right, (thrown) => Either.left(Errors.classify("IndexedDB", thrown)))
 
   const run = async (batch: ReadonlyArray<Ticket>): Promise<void> => {
     const ended = await attempt(batch)

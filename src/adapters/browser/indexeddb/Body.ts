@@ -6,7 +6,7 @@ import * as Envelope from "../../../formats/Envelope.js"
 import * as Bytes from "../../../model/Bytes.js"
 import type { Data } from "../../../model/Content.js"
 import { annotate, type ContentError } from "../../../model/ContentError.js"
-import * as StorageFailure from "../StorageFailure.js"
+import * as Errors from "../Errors.js"
 
 /** Stored data. `undefined` stands for data that was not loaded, or is missing. */
 export type Body = Data | { readonly gzip: Uint8Array; readonly text: boolean } | undefined
@@ -26,7 +26,7 @@ export const compress = (data: Data): Effect.Effect<Body, ContentError> => {
       const gzip = await through(bytes, new CompressionStream("gzip"))
       return gzip.length < bytes.length ? { gzip, text: typeof data === "string" } : data
     },
-    catch: (thrown) => StorageFailure.classify("Compression", thrown)
+    catch: (thrown) => Errors.classify("Compression", thrown)
   })
 }
 

@@ -10,7 +10,7 @@ import * as Envelope from "../../../formats/Envelope.js"
 import * as Callback from "../../../internal/Callback.js"
 import { ContentAdapterError, type ContentError } from "../../../model/ContentError.js"
 import * as Failure from "../../../model/Failure.js"
-import * as StorageFailure from "../StorageFailure.js"
+import * as Errors from "../Errors.js"
 
 /** Runs inside the upgrade's transaction, so it may wait for IndexedDB requests and nothing else. */
 export type UpgradeCallback = (
@@ -152,7 +152,7 @@ export const make = (settings: Settings, onLost: () => void): Connection => {
         target = Math.max(database.version + 1, version)
       } catch (thrown) {
         // Either error means that another adapter upgraded the database first.
-        const name = StorageFailure.nameOf(thrown)
+        const name = Errors.nameOf(thrown)
         if ((name !== "VersionError" && name !== "InvalidStateError") || attempt > 100) {
           database?.close()
           throw thrown
@@ -173,7 +173,7 @@ export const make = (settings: Settings, onLost: () => void): Connection => {
       } catch (thrown) {
         if (current === opened) current = undefined
         // The connection was closed. Nothing has started, so it is safe to go again.
-        if (StorageFailure.nameOf(thrown) !== "InvalidStateError" || attempt > 20) throw thrown
+        if (Errors.nameOf(thrown) !== "InvalidStateError" || attempt > 20) throw thrown
       }
     }
   }

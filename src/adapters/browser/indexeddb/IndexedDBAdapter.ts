@@ -6,23 +6,23 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import * as Options from "../../internal/Options.js"
-import * as Streams from "../../internal/Streams.js"
-import * as Bytes from "../../model/Bytes.js"
-import type { Description, Quota } from "../../model/Capabilities.js"
-import type { ContentError } from "../../model/ContentError.js"
-import * as Failure from "../../model/Failure.js"
-import * as ContentAdapter from "../ContentAdapter.js"
-import * as CommonOptions from "../common/CommonOptions.js"
-import * as FileRecord from "../common/FileRecord.js"
-import type { Driver, ReadOptions, StepResult, Stored, Traits, Written } from "../Driver.js"
-import * as Ledger from "../memory/Ledger.js"
-import * as Broadcast from "./Broadcast.js"
-import * as Batches from "./indexeddb/Batches.js"
-import * as Body from "./indexeddb/Body.js"
-import * as Connection from "./indexeddb/Connection.js"
-import * as Pages from "./indexeddb/Pages.js"
-import * as StorageFailure from "./StorageFailure.js"
+import * as Options from "../../../internal/Options.js"
+import * as Streams from "../../../internal/Streams.js"
+import * as Bytes from "../../../model/Bytes.js"
+import type { Description, Quota } from "../../../model/Capabilities.js"
+import type { ContentError } from "../../../model/ContentError.js"
+import * as Failure from "../../../model/Failure.js"
+import * as ContentAdapter from "../../ContentAdapter.js"
+import * as CommonOptions from "../../common/CommonOptions.js"
+import * as FileRecord from "../../common/FileRecord.js"
+import type { Driver, ReadOptions, StepResult, Stored, Traits, Written } from "../../Driver.js"
+import * as Records from "../../keyvalue/Records.js"
+import * as ChangeFeed from "../ChangeFeed.js"
+import * as Errors from "../Errors.js"
+import * as Batches from "./Batches.js"
+import * as Body from "./Body.js"
+import * as Connection from "./Connection.js"
+import * as Pages from "./Pages.js"
 
 /** The IndexedDB adapter's options. */
 export interface IndexedDBOptions extends CommonOptions.CommonOptions {
@@ -67,7 +67,7 @@ const traits: Traits = {
 export const describe = (options: IndexedDBOptions = {}): Description => ContentAdapter.describe(traits, options)
 
 const attempt = <A>(call: () => Promise<A>): Effect.Effect<A, ContentError> =>
-  Effect.tryPromise({ try: call, catch: (thrown) => StorageFailure.classify("IndexedDB", thrown) })
+  Effect.tryPromise({ try: call, catch: (thrown) => Errors.classify("IndexedDB", thrown) })
 
 const quota: Effect.Effect<Quota, ContentError> = /* @__PURE__ */ attempt(async () => {
   if (navigator.storage === undefined) throw Failure.unsupported("IndexedDB", "quota", "Serve the page over HTTPS.")
@@ -76,14 +76,14 @@ const quota: Effect.Effect<Quota, ContentError> = /* @__PURE__ */ attempt(async 
 })
 
 const toResult = (
-  result: Ledger.Result<Body.Body>,
-  action: Ledger.Action | undefined
+  result: Records.Result<Body.Body>,
+  action: Records.Action | undefined
 ): Effect.Effect<StepResult, ContentError> =>
-  Ledger.isKept(result)
-    ? Effect.map(Body.open(result.uri, result.data), (data) => Ledger.toResult({ ...result, data }, action))
+  Records.isKept(result)
+    ? Effect.map(Body.open(result.uri, result.data), (data) => Records.toResult({ ...result, data }, action))
     : Effect.succeed(result)
 
-const compressed = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Job["toBody"], ContentError> => {
+const compressed = (actions: ReadonlyArray<Records.Action>): Effect.Effect<Batches.Job["toBody"], ContentError> => {
   const drafts = actions.flatMap((action) => (action.type === "write" ? [action.content] : []))
   return Effect.map(
     Effect.forEach(drafts, ({ data }) => Body.compress(data), { concurrency: 8 }),
@@ -110,10 +110,9 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
       return yield* Failure.badArgument('IndexedDBAdapter takes "databaseName" or "dbName". Give only one of them.')
     }
     const databaseName = options.databaseName ?? dbName ?? "rex-content"
-    if (!(yield* attempt(async () => globalThis.indexedDB)))
-      return yield* StorageFailure.absent("IndexedDB", "indexedDB")
+    if (!(yield* attempt(async () => globalThis.indexedDB))) return yield* Errors.absent("IndexedDB", "indexedDB")
 
-    const news = yield* Broadcast.make("indexeddb", databaseName, storeName)
+    const news = yield* ChangeFeed.make("indexeddb", databaseName, storeName)
     const connection = Connection.make({ databaseName, storeName, version, upgradeCallback, durable }, () =>
       news.deliver([{ type: "resync" }])
     )
@@ -128,24 +127,24 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
     const { constraints } = describe(options)
     const submit = (
       lane: Batches.Lane,
-      actions: ReadonlyArray<Ledger.Action>,
+      actions: ReadonlyArray<Records.Action>,
       withData: boolean,
-      toBody: Batches.Job["toBody"] = Ledger.plain
+      toBody: Batches.Job["toBody"] = Records.plain
     ) => FileRecord.withCodec(lane.submit({ actions, constraints, toBody, withData }))
     const get = (
       uri: string,
       call: ReadOptions,
       withData: boolean
-    ): Effect.Effect<Ledger.Kept<Body.Body>, ContentError> =>
+    ): Effect.Effect<Records.Kept<Body.Body>, ContentError> =>
       Effect.map(
         submit(reads, [{ type: "read", uri, required: true, options: call }], withData),
-        ([kept]) => kept as Ledger.Kept<Body.Body>
+        ([kept]) => kept as Records.Kept<Body.Body>
       )
-    const change = (actions: ReadonlyArray<Ledger.Action>): Effect.Effect<Batches.Results, ContentError> =>
+    const change = (actions: ReadonlyArray<Records.Action>): Effect.Effect<Batches.Results, ContentError> =>
       options.useCompression
         ? Effect.flatMap(compressed(actions), (toBody) => submit(writes, actions, true, toBody))
         : submit(writes, actions, true)
-    const written = (action: Ledger.Action): Effect.Effect<Written, ContentError> =>
+    const written = (action: Records.Action): Effect.Effect<Written, ContentError> =>
       Effect.map(change([action]), ([result]) => result as Written)
     const rows = (folder: string): Effect.Effect<ReadonlyArray<Pages.Row>, ContentError> =>
       attempt(() => connection.transact("readonly", ({ heads }) => Pages.within(heads, folder)))
@@ -158,14 +157,14 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
           (kept) =>
             toResult(kept, { type: "read", uri, required: true, options: call }) as Effect.Effect<Stored, ContentError>
         ),
-      stat: (uri, call) => Effect.map(get(uri, {}, false), (kept) => Either.getOrThrow(Ledger.toStat(kept, call))),
+      stat: (uri, call) => Effect.map(get(uri, {}, false), (kept) => Either.getOrThrow(Records.toStat(kept, call))),
       list: (folder) => Effect.map(rows(folder), (found) => found.map(([uri]) => uri)),
       scan: ({ folder, matches }) =>
         Streams.fromArrayEffect(
           Effect.map(rows(folder), (found) =>
             found
               .filter(([uri]) => matches(uri))
-              .map(([uri, head]) => Ledger.toSummary(Ledger.decode(uri, head, Ledger.isHead)))
+              .map(([uri, head]) => Records.toSummary(Records.decode(uri, head, Records.isHead)))
           )
         ),
       write: (uri, content, call) => written({ type: "write", uri, content, options: call }),

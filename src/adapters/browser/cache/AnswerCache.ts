@@ -7,7 +7,7 @@ import * as Envelope from "../../../formats/Envelope.js"
 import * as KeyedLock from "../../../internal/KeyedLock.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Metadata from "../../../model/Metadata.js"
-import type { Shelf } from "./Shelf.js"
+import type { Shelf } from "./CacheStorage.js"
 
 /** An answer, and when it was asked for. */
 export interface Copy<A> {

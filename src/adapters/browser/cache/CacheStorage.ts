@@ -3,7 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../../model/ContentError.js"
-import * as StorageFailure from "../StorageFailure.js"
+import * as Errors from "../Errors.js"
 
 /** One part of a cache. Every call opens the cache anew, so none writes into one that has been deleted since. */
 export interface Shelf {
@@ -16,13 +16,13 @@ export interface Shelf {
 }
 
 const attempt = <A>(call: (signal: AbortSignal) => Promise<A>): Effect.Effect<A, ContentError> =>
-  Effect.tryPromise({ try: call, catch: (thrown) => StorageFailure.classify("The Cache API", thrown) })
+  Effect.tryPromise({ try: call, catch: (thrown) => Errors.classify("The Cache API", thrown) })
 
 /** Fails unless the Cache API and Web Locks are there. Browsers offer both to secure pages only. */
 export const check = (): Effect.Effect<void, ContentError> =>
   Effect.flatMap(
     attempt(async () => globalThis.caches && globalThis.navigator?.locks),
-    (locks) => (locks ? Effect.void : StorageFailure.absent("Cache API (it needs HTTPS or localhost)", "serviceWorker"))
+    (locks) => (locks ? Effect.void : Errors.absent("Cache API (it needs HTTPS or localhost)", "serviceWorker"))
   )
 
 /** The texts in the part `section` of a cache. */

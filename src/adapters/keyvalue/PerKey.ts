@@ -9,7 +9,7 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as FileRecord from "../common/FileRecord.js"
 import type { Driver, Step, Written } from "../Driver.js"
-import * as Ledger from "./Ledger.js"
+import * as Records from "./Records.js"
 
 /** What a write or a delete does to a key. */
 export interface Update {
@@ -21,21 +21,21 @@ export interface Update {
 /** Works out a change from the text under its key. With no `update`, the key stays as it is. */
 export type Decide<A> = (
   text: string | undefined
-) => Either.Either<{ readonly result: A; readonly update: Update | undefined }, Ledger.PlanError>
+) => Either.Either<{ readonly result: A; readonly update: Update | undefined }, Records.PlanError>
 
 /** Texts by path. */
 export interface Texts {
   readonly get: (uri: string) => Effect.Effect<string | undefined, ContentError>
   /** Reads a text and applies what is decided. Conditions hold as far as this is one atomic step. */
-  readonly modify: <A>(uri: string, decide: Decide<A>) => Effect.Effect<A, Ledger.PlanError>
+  readonly modify: <A>(uri: string, decide: Decide<A>) => Effect.Effect<A, Records.PlanError>
 }
 
 /** Reads, stats, writes and deletes. */
 export const calls = (texts: Texts, constraints: Constraints): Pick<Driver, "read" | "stat" | "write" | "delete"> => {
-  const decode = (uri: string, text: string | undefined): Ledger.Found =>
-    text === undefined ? undefined : Ledger.decode(uri, text, Ledger.isEntry)
+  const decode = (uri: string, text: string | undefined): Records.Found =>
+    text === undefined ? undefined : Records.decode(uri, text, Records.isEntry)
   const get =
-    <A, Call>(answer: (kept: Ledger.Kept, call: Call) => Either.Either<A, ContentError>) =>
+    <A, Call>(answer: (kept: Records.Kept, call: Call) => Either.Either<A, ContentError>) =>
     (uri: string, call: Call): Effect.Effect<A, ContentError> =>
       Effect.flatMap(texts.get(uri), (text) => {
         const found = decode(uri, text) ?? Failure.notFound(uri)
@@ -46,7 +46,7 @@ export const calls = (texts: Texts, constraints: Constraints): Pick<Driver, "rea
     FileRecord.withCodec(
       texts.modify(step.uri, (text) =>
         Either.map(
-          Ledger.plan([step], { constraints, find: (uri) => decode(uri, text), toBody: Ledger.plain }),
+          Records.plan([step], { constraints, find: (uri) => decode(uri, text), toBody: Records.plain }),
           ({ changed, results }) => {
             const kept = changed.get(step.uri)
             const type = kept === undefined ? "delete" : text === undefined ? "create" : "update"
@@ -57,8 +57,8 @@ export const calls = (texts: Texts, constraints: Constraints): Pick<Driver, "rea
       )
     )
   return {
-    read: get(Ledger.toStored),
-    stat: get(Ledger.toStat),
+    read: get(Records.toStored),
+    stat: get(Records.toStat),
     write: (uri, content, options) => change<Written>({ type: "write", uri, content, options }),
     delete: (uri, options) => change<boolean>({ type: "delete", uri, required: false, options })
   }

@@ -4,20 +4,20 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import * as Options from "../../internal/Options.js"
-import type { Description } from "../../model/Capabilities.js"
-import type { ContentError } from "../../model/ContentError.js"
-import * as Failure from "../../model/Failure.js"
-import * as ContentAdapter from "../ContentAdapter.js"
-import * as CommonOptions from "../common/CommonOptions.js"
-import * as Member from "../composite/Member.js"
-import type { Driver, Traits } from "../Driver.js"
-import * as HttpAdapter from "../http/HttpAdapter.js"
-import { toBase } from "../http/HttpOptions.js"
-import * as Copies from "./cache/Copies.js"
-import * as Shelf from "./cache/Shelf.js"
-import * as Standalone from "./cache/Standalone.js"
-import * as Strategy from "./cache/Strategy.js"
+import * as Options from "../../../internal/Options.js"
+import type { Description } from "../../../model/Capabilities.js"
+import type { ContentError } from "../../../model/ContentError.js"
+import * as Failure from "../../../model/Failure.js"
+import * as ContentAdapter from "../../ContentAdapter.js"
+import * as CommonOptions from "../../common/CommonOptions.js"
+import * as Member from "../../composite/Member.js"
+import type { Driver, Traits } from "../../Driver.js"
+import * as HttpAdapter from "../../http/HttpAdapter.js"
+import { toBase } from "../../http/HttpOptions.js"
+import * as AnswerCache from "./AnswerCache.js"
+import * as CacheStorage from "./CacheStorage.js"
+import * as Standalone from "./Standalone.js"
+import * as Strategy from "./Strategy.js"
 
 /** The ServiceWorker adapter's options. Those of the Http adapter say how to reach the server. */
 export interface ServiceWorkerOptions extends Omit<HttpAdapter.HttpOptions, "baseUrl" | "cacheOptions"> {
@@ -74,10 +74,10 @@ const driver = (options: ServiceWorkerOptions): Effect.Effect<Driver, ContentErr
         `The option "${idle}" of ServiceWorkerAdapter needs a server. Give a "baseUrl".`
       )
     }
-    yield* Shelf.check()
+    yield* CacheStorage.check()
     if (network === undefined) return yield* Standalone.driver(cacheName, describe(options).constraints)
 
-    const copies = Copies.make(Shelf.make(cacheName, String(toBase(network.baseUrl))))
+    const copies = AnswerCache.make(CacheStorage.make(cacheName, String(toBase(network.baseUrl))))
     const server = yield* Member.start(HttpAdapter.layer(network))
     return { ...traits(network), ...(yield* Strategy.driver(server, copies, options.cacheStrategy ?? "network-first")) }
   })

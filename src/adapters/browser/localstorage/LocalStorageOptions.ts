@@ -2,12 +2,12 @@
  * The LocalStorage adapter's options, and what it can do with them.
  */
 import * as Either from "effect/Either"
-import * as Options from "../../internal/Options.js"
-import type { Description } from "../../model/Capabilities.js"
-import * as ContentAdapter from "../ContentAdapter.js"
-import * as CommonOptions from "../common/CommonOptions.js"
-import type { Traits } from "../Driver.js"
-import * as WebStorage from "./WebStorage.js"
+import * as Options from "../../../internal/Options.js"
+import type { Description } from "../../../model/Capabilities.js"
+import * as ContentAdapter from "../../ContentAdapter.js"
+import * as CommonOptions from "../../common/CommonOptions.js"
+import type { Traits } from "../../Driver.js"
+import * as WebStorage from "../WebStorage.js"
 
 /** The LocalStorage adapter's options. */
 export interface LocalStorageOptions extends CommonOptions.CommonOptions {

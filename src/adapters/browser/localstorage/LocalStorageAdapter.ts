@@ -7,15 +7,15 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
-import * as Options from "../../internal/Options.js"
-import type { Constraints } from "../../model/Capabilities.js"
-import type { ContentError } from "../../model/ContentError.js"
-import * as Failure from "../../model/Failure.js"
-import * as ContentAdapter from "../ContentAdapter.js"
-import type { Driver } from "../Driver.js"
-import * as PerKey from "../memory/PerKey.js"
+import * as Options from "../../../internal/Options.js"
+import type { Constraints } from "../../../model/Capabilities.js"
+import type { ContentError } from "../../../model/ContentError.js"
+import * as Failure from "../../../model/Failure.js"
+import * as ContentAdapter from "../../ContentAdapter.js"
+import type { Driver } from "../../Driver.js"
+import * as PerKey from "../../keyvalue/PerKey.js"
+import * as WebStorage from "../WebStorage.js"
 import { describe, type LocalStorageOptions, rules, traits } from "./LocalStorageOptions.js"
-import * as WebStorage from "./WebStorage.js"
 
 export { describe, type LocalStorageOptions, rules }
 

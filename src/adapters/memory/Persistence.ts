@@ -6,26 +6,26 @@ import * as Envelope from "../../formats/Envelope.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as WebStorage from "../browser/WebStorage.js"
 import type { Watch } from "../Driver.js"
-import * as Ledger from "./Ledger.js"
+import * as Records from "../keyvalue/Records.js"
 
 /** A map's saved copy. */
 export interface Snapshot {
   /** Takes in what another tab or an earlier page has saved. Succeeds with whether anything is saved. */
   readonly pull: () => Either.Either<boolean, ContentError>
   /** Saves the map as it will be after these changes. */
-  readonly push: (changed: Ledger.Plan["changed"]) => Either.Either<void, ContentError>
+  readonly push: (changed: Records.Plan["changed"]) => Either.Either<void, ContentError>
   readonly watchOthers: Watch
 }
 
-const parse = (key: string, text: string): Either.Either<ReadonlyArray<Ledger.Kept>, ContentError> =>
+const parse = (key: string, text: string): Either.Either<ReadonlyArray<Records.Kept>, ContentError> =>
   Either.filterOrLeft(
     Envelope.decode(text),
-    (value): value is Array<Ledger.Kept> => Array.isArray(value) && value.every(Ledger.isEntry),
+    (value): value is Array<Records.Kept> => Array.isArray(value) && value.every(Records.isEntry),
     () => Envelope.damaged(`the Web Storage key "${key}" holds no list of entries`)
   )
 
 /** Ties a map to a key. */
-export const make = (storage: WebStorage.WebStorage, key: string, entries: Map<string, Ledger.Kept>): Snapshot => {
+export const make = (storage: WebStorage.WebStorage, key: string, entries: Map<string, Records.Kept>): Snapshot => {
   const handle = WebStorage.open(storage)
   let known: string | null = null
   return {
@@ -35,7 +35,7 @@ export const make = (storage: WebStorage.WebStorage, key: string, entries: Map<s
         if (text !== known) {
           const saved = text === null ? [] : yield* parse(key, text)
           entries.clear()
-          for (const kept of saved) entries.set(kept.uri, Ledger.fitted(kept))
+          for (const kept of saved) entries.set(kept.uri, Records.fitted(kept))
           known = text
         }
         return text !== null
