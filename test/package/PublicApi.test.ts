@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { expect, test } from "vitest"
 import { exports } from "../../package.json"
-import { catalogue } from "../../src/cli/CommandList.js"
+import { commands } from "../../src/cli/CommandList.js"
 import * as inBrowser from "../../src/promise.browser.js"
 import * as onEdge from "../../src/promise.edge.js"
 import * as promise from "../../src/promise.js"
@@ -45,7 +45,7 @@ test("the public API is as it was released", async () => {
   const entries = Object.keys(exports).filter((entry) => !entry.endsWith(".json"))
   const factories = Object.entries(promise).filter(([name]) => /^(?:create|with)[A-Z]/.test(name))
   const flags = await Promise.all(
-    catalogue.map(async ({ load, name }) =>
+    commands.map(async ({ load, name }) =>
       (await load()).command
         .help(name, "")
         .match(/(?<=^ {2}(?:-\w,| {3}) )--[\w-]+/gm)
