@@ -3,10 +3,12 @@
  */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Capabilities from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
+import * as ContentUri from "../model/ContentUri.js"
 import * as Limits from "../model/Limits.js"
 import * as Announce from "./common/Announce.js"
 import * as CommonOptions from "./common/CommonOptions.js"
@@ -62,8 +64,14 @@ export const describe = (traits: Traits, options: CommonOptions.CommonOptions = 
       authentication: traits.authentication ?? false,
       privateFolder: traits.privateFolder ?? true,
       versions: traits.versions ?? false
-    }
+    },
+    ...(traits.locations && { locations: traits.locations.map((location) => below(location, options.basePath)) })
   }
+}
+
+const below = (location: Capabilities.Location, basePath = ""): Capabilities.Location => {
+  const folder = Either.getOrElse(ContentUri.parseFolder(basePath), () => "")
+  return folder === "" ? location : { prefix: `${location.prefix}${folder}/` }
 }
 
 // Whoever allows larger entries with `maxSize` also wants to be able to read them.

@@ -21,7 +21,7 @@ import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { Attributes, File } from "../formats/File.js"
-import type { Capability, Description, Quota } from "../model/Capabilities.js"
+import type { CapabilityName, Description, Location, Quota } from "../model/Capabilities.js"
 import type { Authentication, ByteRange, Content, Data, Entry, Stat, Summary } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Pattern } from "../model/Pattern.js"
@@ -44,6 +44,12 @@ export interface StatOptions extends CallOptions {
   readonly forWrite?: boolean | undefined
   /** The caller is about to stream the file, and also wants its `attributes`. */
   readonly withAttributes?: boolean | undefined
+}
+
+/** What a list may carry. */
+export interface ListOptions extends CallOptions {
+  /** Fail if the back end's own root does not exist, where that can be told from its being empty. */
+  readonly failIfNotFound?: boolean | undefined
 }
 
 /** What a call that changes something may carry. */
@@ -179,7 +185,7 @@ export interface Traits {
   /** `local` by default. */
   readonly latency?: Description["latency"] | undefined
   /** What it does beyond reading, writing, deleting and listing. `describe` adds what follows from these. */
-  readonly capabilities?: ReadonlyArray<Capability> | undefined
+  readonly capabilities?: ReadonlyArray<CapabilityName> | undefined
   /** This process is the only writer, so a lock in the process can give it conditional writes and deletes. */
   readonly exclusive?: boolean | undefined
   readonly encoding?: string | undefined
@@ -188,6 +194,8 @@ export interface Traits {
   readonly privateFolder?: boolean | undefined
   /** The back end keeps history by itself, and takes the options for it. */
   readonly versions?: boolean | undefined
+  /** Where it keeps its content, if other adapters can reach that place too. */
+  readonly locations?: ReadonlyArray<Location> | undefined
 }
 
 /** The calls that every back end answers. */
@@ -197,7 +205,7 @@ export interface Essentials {
   /** Succeeds with whether the entry was there. */
   readonly delete: (uri: string, options: DeleteOptions) => Effect.Effect<boolean, ContentError>
   /** Every path below a folder, at any depth and in any order. `""` is the root. Extra paths do no harm. */
-  readonly list: (folder: string, options: CallOptions) => Effect.Effect<ReadonlyArray<string>, ContentError>
+  readonly list: (folder: string, options: ListOptions) => Effect.Effect<ReadonlyArray<string>, ContentError>
 }
 
 /** The calls that `make` derives from the essentials when a back end has no faster way. */

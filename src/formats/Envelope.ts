@@ -9,7 +9,7 @@
 import * as Either from "effect/Either"
 import * as Bytes from "../model/Bytes.js"
 import type { Content, Json } from "../model/Content.js"
-import { ContentFormatError, messageOf } from "../model/ContentError.js"
+import { type ContentError, ContentFormatError, messageOf } from "../model/ContentError.js"
 import * as Metadata from "../model/Metadata.js"
 
 /** The version that this code writes, and the newest that it reads. */
@@ -85,9 +85,14 @@ export const damaged = (cause: unknown): ContentFormatError =>
 /** The error for a stored format that is newer than this code. Whoever meets it must leave the data untouched. */
 export const tooNew = (what: string, found: number, known: number): ContentFormatError =>
   new ContentFormatError({
+    formatVersion: found,
     context: { version: found },
     message: `${what} has format version ${found}, and this rex-content reads up to ${known}. Upgrade rex-content.`
   })
+
+/** Whether the error is that of `tooNew`. */
+export const isTooNew = (error: ContentError): boolean =>
+  error._tag === "ContentFormatError" && error.formatVersion !== undefined
 
 /** Undoes `toJson`. */
 export const fromJson = (json: unknown): Either.Either<unknown, ContentFormatError> =>

@@ -32,6 +32,9 @@ export const view = (path: string, file: File.File, given: Document.Options): Re
   return Either.right({ data: text ?? bytes, contentType, metadata: sidecar })
 }
 
+/** The body and the fields of Markdown in source form, as bytes or as text. */
+export const parse: typeof Document.decode = Document.decode
+
 /** A file's content with the data as its own bytes. If the frontmatter is malformed, the data is the whole file. */
 export const viewBytes = (path: string, file: File.File, given: Document.Options): Content<Uint8Array> => {
   const options = optionsFor(file.attributes, given)

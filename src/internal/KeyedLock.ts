@@ -1,71 +1,50 @@
 /**
- * First-come, first-served turns on named things. A holder queues for all its keys at once, so none can deadlock.
+ * A first-come, first-served lock for each key. A holder queues for all its keys at once, so none can deadlock.
  */
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
-import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 
-/** How long a turn is held for someone who may be waiting for a later one. */
-export const patienceMillis = 500
+/** A place in the queues of some keys. */
+export interface Ticket {
+  /** Whether the ticket still has this key. */
+  readonly has: (key: string) => boolean
+  /** Lets the next holder go, before the effect has ended. */
+  readonly release: () => void
+}
 
-/** Passes on the turn of the store's call that this fiber works for. */
-export const current: FiberRef.FiberRef<() => void> = /* @__PURE__ */ FiberRef.unsafeMake(() => {})
-
-/**
- * Runs a user's function at a point where later calls may go first. If it takes long, it may be waiting for a call of
- * its own to the same entry, so the turn is passed on and it cannot deadlock.
- */
-export const patiently = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.acquireUseRelease(
-    Effect.map(FiberRef.get(current), (release) => setTimeout(release, patienceMillis)),
-    () => effect,
-    (timer) => Effect.sync(() => clearTimeout(timer))
-  )
+/** More about what to lock. */
+export interface Extent {
+  /** One of the keys, which also stands for every path below it. */
+  readonly folder?: string | undefined
+  /** Tickets that the caller has already. Any that would make this wait for ever is released. */
+  readonly holding?: ReadonlyArray<Ticket> | undefined
+}
 
 /** Queues, one for each key. */
 export interface KeyedLock {
-  /**
-   * Runs the effect after all that came earlier for any of the keys. It may pass its turn on early. `folder` is one of
-   * the keys that also stands for every path below it.
-   */
+  /** Runs the effect after all that came earlier for any of the keys. */
   readonly take: <A, E, R>(
     keys: Iterable<string>,
-    use: (release: () => void) => Effect.Effect<A, E, R>,
-    folder?: string
+    use: (ticket: Ticket) => Effect.Effect<A, E, R>,
+    extent?: Extent
   ) => Effect.Effect<A, E, R>
 }
 
-/** The queues that this fiber's calls join in place of a store's or a registry's. They differ only inside a `Work`. */
-export const standIn: FiberRef.FiberRef<(turns: KeyedLock) => KeyedLock> = /* @__PURE__ */ FiberRef.unsafeMake(
-  (turns) => turns
-)
-
-/** Several calls in one turn, as `Holding.hold` makes them. */
-export interface Work<A = never> {
-  readonly uris: ReadonlyArray<string>
-  /** Runs them, once the turn has been taken for the keys of the URIs. */
-  readonly run: (turns: KeyedLock, keys: ReadonlyArray<string>, release: () => void) => Effect.Effect<A, ContentError>
-}
-
-/** The member in which a function for `update` carries the work that it stands for. */
-export const WorkId: unique symbol = Symbol.for("rex-content/Work")
-
-/** The work that a function for `update` stands for, if any. */
-export const workOf = (edit: unknown): Work | undefined => (edit as { [WorkId]?: Work } | undefined)?.[WorkId]
-
-interface Ticket {
+interface Queued extends Ticket {
   readonly keys: Set<string>
   /** How many queues have someone in front of this ticket. */
   blockers: number
-  wake?: () => void
+  /** The later tickets of the same caller. It does not end before they do. */
+  inner?: Set<Queued>
+  wake?: (outcome: Effect.Effect<void>) => void
 }
 
 /** Empty queues. Keys that `canonical` maps to one name share a queue. */
 export const make = (canonical: (key: string) => string = (key) => key): KeyedLock => {
-  const queues = new Map<string, Set<Ticket>>()
-  const folders = new Map<Ticket, string>()
-  const join = (key: string, ticket: Ticket): void => {
+  const queues = new Map<string, Set<Queued>>()
+  const folders = new Map<Queued, string>()
+
+  const join = (key: string, ticket: Queued): void => {
     if (ticket.keys.has(key)) return
     let queue = queues.get(key)
     if (queue === undefined) {
@@ -76,33 +55,69 @@ export const make = (canonical: (key: string) => string = (key) => key): KeyedLo
     ticket.keys.add(key)
     if (queue.add(ticket).size > 1) ticket.blockers++
   }
-  const leave = (key: string, ticket: Ticket): void => {
+  const leave = (key: string, ticket: Queued): void => {
     const queue = queues.get(key)
     const [first, next] = queue ?? []
     queue?.delete(ticket)
     if (first !== ticket) return
     if (next === undefined) queues.delete(key)
-    else if (--next.blockers === 0) next.wake?.()
+    else if (--next.blockers === 0) next.wake?.(Effect.void)
   }
+
+  /** Every ticket that has to end before this one can. */
+  const awaitedBy = (ticket: Queued): ReadonlySet<Ticket> => {
+    const found = new Set([ticket])
+    for (const each of found) {
+      for (const inner of each.inner ?? []) found.add(inner)
+      for (const key of each.keys) {
+        for (const ahead of queues.get(key) ?? []) {
+          if (ahead === each) break
+          found.add(ahead)
+        }
+      }
+    }
+    return found
+  }
+
+  const enqueue = (keys: Iterable<string>, { folder, holding = [] }: Extent): Queued => {
+    const ticket: Queued = {
+      keys: new Set(),
+      blockers: 0,
+      has: (key) => {
+        const below = folders.get(ticket)
+        return ticket.keys.has(canonical(key)) || (below !== undefined && ContentUri.isWithin(canonical(key), below))
+      },
+      release: () => {
+        folders.delete(ticket)
+        for (const key of ticket.keys) leave(key, ticket)
+        ticket.keys.clear()
+        for (const outer of holding as ReadonlyArray<Queued>) outer.inner?.delete(ticket)
+      }
+    }
+    for (const key of keys) join(canonical(key), ticket)
+    if (folder !== undefined) {
+      const name = canonical(folder)
+      for (const key of queues.keys()) if (ContentUri.isWithin(key, name)) join(key, ticket)
+      folders.set(ticket, name)
+    }
+    // Only a caller that queues while it holds something can close a circle, so this is the one place to look for it.
+    const awaited = ticket.blockers > 0 && holding.length > 0 ? awaitedBy(ticket) : undefined
+    for (const outer of holding as ReadonlyArray<Queued>) {
+      if (awaited?.has(outer)) outer.release()
+      else outer.inner = (outer.inner ?? new Set()).add(ticket)
+    }
+    return ticket
+  }
+
   return {
-    take: (keys, use, folder) =>
+    take: (keys, use, extent = {}) =>
       Effect.uninterruptibleMask((restore) => {
-        const ticket: Ticket = { keys: new Set(), blockers: 0 }
-        for (const key of keys) join(canonical(key), ticket)
-        if (folder !== undefined) {
-          const name = canonical(folder)
-          for (const key of queues.keys()) if (ContentUri.isWithin(key, name)) join(key, ticket)
-          folders.set(ticket, name)
-        }
-        const release = (): void => {
-          folders.delete(ticket)
-          for (const key of ticket.keys) leave(key, ticket)
-        }
-        const turn = Effect.async<void>((resume) => {
+        const ticket = enqueue(keys, extent)
+        const granted = Effect.async<void>((resume) => {
           if (ticket.blockers === 0) resume(Effect.void)
-          else ticket.wake = () => resume(Effect.void)
+          else ticket.wake = resume
         })
-        return Effect.ensuring(restore(Effect.flatMap(turn, () => use(release))), Effect.sync(release))
+        return Effect.ensuring(restore(Effect.flatMap(granted, () => use(ticket))), Effect.sync(ticket.release))
       })
   }
 }

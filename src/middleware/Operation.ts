@@ -47,6 +47,16 @@ interface Base<Tag extends string, Options = Driver.CallOptions> {
   readonly state: Map<unknown, unknown>
   /** On a step, the operation that it is part of. A step cannot be tried again alone, but the whole can. */
   readonly partOf?: "Move" | "Copy" | "Transaction" | undefined
+  /** The operation as the store sent it, if it belongs to a commit. An operation that a middleware makes up has none. */
+  readonly origin?: Operation | undefined
+}
+
+interface Expecting {
+  /**
+   * The revision that a middleware's own work rests on, or null for an absent entry. Unless the operation has a condition,
+   * this becomes one, and if it fails the store makes the whole change again.
+   */
+  readonly expects?: string | null | undefined
 }
 
 /** Reads an entry. The handler fails with `ContentNotFoundError` if nothing is there. */
@@ -55,11 +65,11 @@ export interface Read extends Base<"Read", ReadOptions> {
   /** Whether a large entry may be answered with a `stream`. A middleware that needs the data sets this to false. */
   readonly streaming?: boolean | undefined
   /** Set when a change is on its way to a watcher. The handler answers with this, so it is no sign of the latest state. */
-  readonly announced?: Driver.Stored | undefined
+  readonly announced?: Found | undefined
 }
 
 /** Writes an entry. The content is complete: what the caller left out has been filled in from the entry that is there. */
-export interface Write extends Base<"Write", WriteOptions> {
+export interface Write extends Base<"Write", WriteOptions>, Expecting {
   readonly uri: string
   readonly content: Driver.Draft
   /** The data of a large streamed write. `content.data` is then empty, so a middleware that needs it calls `withData`. */
@@ -68,10 +78,12 @@ export interface Write extends Base<"Write", WriteOptions> {
   readonly inherited?: Driver.Draft["metadata"] | undefined
   /** The fields whose Dates the library set. Where the entry cannot hold a Date, these are stored as ISO text. */
   readonly stamps?: ReadonlyArray<string> | undefined
+  /** Set on the copy of a file that cannot be parsed. Its data is the whole file, and to change it fails with this. */
+  readonly malformed?: ContentError | undefined
 }
 
 /** Deletes one entry. A recursive delete is a `List`, and then a `Transaction` of these. */
-export interface Delete extends Base<"Delete", DeleteOptions> {
+export interface Delete extends Base<"Delete", DeleteOptions>, Expecting {
   readonly uri: string
 }
 
@@ -81,7 +93,7 @@ export interface AtUri<Tag extends "Stat" | "Exists" | "CreateDirectory"> extend
 }
 
 /** Lists paths in code point order. The store takes the page afterwards, so a middleware can leave some out. */
-export interface List extends Base<"List"> {
+export interface List extends Base<"List", Driver.ListOptions> {
   readonly pattern: Pattern
 }
 
@@ -126,7 +138,11 @@ export type Operation =
 export const Operation: Context.Tag<Operation, Operation> = Context.GenericTag("rex-content/Operation")
 
 /** What a `Read` gives. The caller gets these very objects, so a middleware that keeps one keeps a copy. */
-export interface Found extends Driver.Stored {
+export interface Found extends Omit<Driver.Stored, "file"> {
+  /** What goes along with the file, if the read asked for `source`. */
+  attributes?: Driver.Attributes | undefined
+  /** On an earlier version, the path that the entry had then, if it has moved since. */
+  formerUri?: string | undefined
   /** The data of a large entry, if the read allowed streaming. `data` is then empty. */
   stream?: ((range?: ByteRange) => Stream.Stream<Uint8Array, ContentError>) | undefined
 }

@@ -3,9 +3,7 @@
  */
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import { isUndecodable } from "../adapters/common/Derive.js"
-import { Renaming } from "../adapters/common/Renaming.js"
 import * as Options from "../internal/Options.js"
 import { isContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Metadata from "../model/Metadata.js"
@@ -25,6 +23,9 @@ export interface TimestampsOptions {
 const field: Options.Rule = /* @__PURE__ */ Options.either(Options.string, /* @__PURE__ */ Options.oneOf(false))
 const rules: Options.Rules<TimestampsOptions> = { pattern: Selection.globs, createdAt: field, updatedAt: field }
 
+/** A move is no edit, and a malformed file has no fields to set. */
+const isEdit = ({ malformed, options }: Operation.Write): boolean => options.movedFrom === undefined && !malformed
+
 /** Sets `updatedAt` on every write but a move. `createdAt` is the writer's, else the entry's own, else the present. */
 export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Middleware => {
   const { createdAt = "createdAt", pattern, updatedAt = "updatedAt" } = Options.assert("withTimestamps", options, rules)
@@ -32,8 +33,6 @@ export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Midd
 
   const stamp = <E, R>(write: Operation.Write, next: Effect.Effect<Operation.Result, E, R>) =>
     Effect.gen(function* () {
-      // A rename that rewrites links moves the entry in a transaction.
-      if (Option.exists(yield* Effect.serviceOption(Renaming), ({ to }) => to === write.uri)) return yield* next
       const now = yield* Clock.currentTimeMillis
       const { content, state, uri } = write
       const metadata = { ...content.metadata }
@@ -57,7 +56,7 @@ export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Midd
     start: ({ description }) =>
       Effect.succeed({
         handle: (operation, next) =>
-          operation._tag === "Write" && operation.partOf !== "Move" && covers(operation.uri, description.constraints)
+          operation._tag === "Write" && isEdit(operation) && covers(operation.uri, description.constraints)
             ? stamp(operation, next)
             : next
       })

@@ -28,10 +28,13 @@ export const names = [
  * move cannot lose a concurrent edit, `streams` that streams run in bounded memory, and `files` that a file which is
  * written comes back byte for byte, where other adapters keep only its values.
  */
-export type Capability = (typeof names)[number]
+export type CapabilityName = (typeof names)[number]
+
+/** A capability that every description has an answer for. One that leaves out `files` lacks it. */
+export type Capability = Exclude<CapabilityName, "files">
 
 /** Whether an adapter has each capability. */
-export type Capabilities = { readonly [Name in Exclude<Capability, "files">]: boolean } & { readonly files?: boolean }
+export type Capabilities = { readonly [Name in Capability]: boolean } & { readonly files?: boolean }
 
 /** The bounds that an adapter works within. */
 export interface Constraints {
@@ -60,6 +63,16 @@ export interface Description {
   readonly latency: "memory" | "local" | "network"
   readonly capabilities: Capabilities
   readonly constraints: Constraints
+  /** Where its content is, if that is known. `syncStores` refuses two stores that overlap. */
+  readonly locations?: ReadonlyArray<Location> | undefined
+}
+
+/** A place that holds content. */
+export interface Location {
+  /** The same for every adapter on this place, such as `file:/srv/site/`. It ends in `/`, and paths continue it. */
+  readonly prefix: string
+  /** Globs for what lies there and is not the adapter's content. */
+  readonly ignore?: ReadonlyArray<string> | undefined
 }
 
 /** How much of its storage an adapter has used, in bytes. */
@@ -70,4 +83,4 @@ export interface Quota {
 
 /** Whether a capability is present. An unknown name is not. */
 export const has = (capabilities: Capabilities, name: string): boolean =>
-  Object.hasOwn(capabilities, name) && capabilities[name as Capability] === true
+  Object.hasOwn(capabilities, name) && capabilities[name as CapabilityName] === true

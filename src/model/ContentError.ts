@@ -75,6 +75,8 @@ export class ContentValidationError extends member("ContentValidationError", "VA
 export class ContentFormatError extends member("ContentFormatError", "FORMAT_ERROR")<{
   readonly line?: number | undefined
   readonly column?: number | undefined
+  /** Set if the record is in a newer format than this code knows. Whoever meets it must leave it untouched. */
+  readonly formatVersion?: number | undefined
 }> {}
 
 /** Not permitted, read-only, or outside the root. */
@@ -186,6 +188,6 @@ export const fromJson = (json: unknown): ContentError | undefined => {
 }
 
 const portableFields: ReadonlyArray<string> = [
-  ...["operation", "uri", "context", "reason", "errors", "line", "column"],
+  ...["operation", "uri", "context", "reason", "errors", "line", "column", "formatVersion"],
   ...["retryable", "capability", "scheme", "storeId", "plugin"]
 ]

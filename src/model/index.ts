@@ -1,7 +1,7 @@
 /**
  * The values and errors that the Effect API and the Promise API share.
  */
-export type { Capabilities, Capability, Constraints, Description, Quota } from "./Capabilities.js"
+export type { Capabilities, Capability, CapabilityName, Constraints, Description, Quota } from "./Capabilities.js"
 export type * from "./Content.js"
 export {
   ContentAccessError,

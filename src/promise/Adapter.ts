@@ -28,7 +28,7 @@ export interface Adapter
   /** What it says of itself. One that has to ask its back end knows more once it has started. */
   readonly description: Capabilities.Description
   getCapabilities(): Capabilities.Capabilities
-  hasCapability(name: Capabilities.Capability): boolean
+  hasCapability(name: Capabilities.CapabilityName): boolean
   /** How much of its storage is used. Needs the `quota` capability. */
   getQuota(options?: Resource.RunOptions): Promise<Capabilities.Quota>
   readonly events: EventSource<Operations.ContentEvents>

@@ -149,8 +149,9 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
       const plain = Resource.make("plugin", Effect.succeed(host))
       return {
         ...plain,
-        run: (use, given) => plain.run((value) => Engine.inside(catalog, use(value)), given),
-        listen: (subscribe, ...more) => plain.listen((value) => Engine.inside(catalog, subscribe(value)), ...more)
+        run: (use, given) => plain.run((value) => Engine.asPluginSetup(catalog, use(value)), given),
+        listen: (subscribe, ...more) =>
+          plain.listen((value) => Engine.asPluginSetup(catalog, subscribe(value)), ...more)
       }
     },
     view: (inside) => ({ ...registry, ...callsOn(inside) })

@@ -100,7 +100,7 @@ export const make = <A>(
         isWaiting = false
       }
       queued++
-      const passing = gate.take([what], (release) =>
+      const passing = gate.take([what], ({ release }) =>
         use(() => {
           leave()
           release()

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Options from "../internal/Options.js"
 import * as Middleware from "../middleware/Middleware.js"
-import type { Capabilities, Capability } from "../model/Capabilities.js"
+import type { Capabilities, CapabilityName } from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
@@ -25,7 +25,7 @@ export interface Store extends Operations.Operations {
   /** The adapter underneath. Calls on it pass no middleware. */
   readonly adapter: Adapter.Adapter
   readonly capabilities: Capabilities
-  hasCapability(name: Capability): boolean
+  hasCapability(name: CapabilityName): boolean
   readonly events: EventSource<Operations.ContentEvents>
   /** Has an offline adapter sync now. */
   syncOfflineChanges(options?: Resource.RunOptions): Promise<unknown>

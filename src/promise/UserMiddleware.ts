@@ -7,7 +7,7 @@ import * as Exit from "effect/Exit"
 import * as Runtime from "effect/Runtime"
 import type { Draft } from "../adapters/Driver.js"
 import * as Callback from "../internal/Callback.js"
-import * as KeyedLock from "../internal/KeyedLock.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import type * as Middleware from "../middleware/Middleware.js"
 import * as Operation from "../middleware/Operation.js"
 import type { Content } from "../model/Content.js"
@@ -110,7 +110,7 @@ const revise = (
 
 const changes: ReadonlyArray<string> = ["Write", "Delete", "Move", "Copy", "Transaction"]
 
-const untilDone = /* @__PURE__ */ Effect.interruptible(/* @__PURE__ */ KeyedLock.patiently(Effect.never))
+const untilDone = /* @__PURE__ */ Effect.interruptible(/* @__PURE__ */ WriteLock.releaseIfSlow(Effect.never))
 
 /** Answers operations with the function. `name` is for its errors. */
 export const handle =

@@ -3,17 +3,17 @@
  */
 import * as Effect from "effect/Effect"
 import * as Options from "../internal/Options.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import { annotate, type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import * as Holding from "../model/Holding.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Pattern from "../model/Pattern.js"
 import type { Operations } from "../store/Store.js"
 import { type DeleteOptions, rules, type TransactionOperation } from "../store/StoreOptions.js"
-import type { InTurn } from "./Crossing.js"
+import type { Locked } from "./Crossing.js"
 import { typeOf } from "./Entries.js"
 import type { Mount } from "./Mounts.js"
-import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
+import { inStore, named, type Resolver, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -27,7 +27,7 @@ const removeAll = (spots: ReadonlyArray<Spot>, { authentication, softDelete }: D
     const groups = new Map<Mount, Array<TransactionOperation>>()
     for (const { mount, uri } of [false, true].flatMap((each) => spots.filter((_, index) => may[index] === each))) {
       if (!groups.has(mount)) groups.set(mount, [])
-      groups.get(mount)?.push({ type: "delete", uri, options: { softDelete } })
+      groups.get(mount)?.push({ type: "delete", uri, options: { softDelete, keepLinked: true } })
     }
     let done = 0
     for (const [{ store }, steps] of groups) {
@@ -43,14 +43,18 @@ const removeAll = (spots: ReadonlyArray<Spot>, { authentication, softDelete }: D
 
 /** `delete`. Under the rules, a folder's entries may lie in several stores. */
 export const remove =
-  (resolver: Resolver, inTurn: InTurn, list: Operations["list"]): Operations["delete"] =>
+  (resolver: Resolver, locked: Locked, list: Operations["list"]): Operations["delete"] =>
   (uri, options = {}) =>
-    inTurn(
+    locked(
       [uri],
       ([target]) =>
         Effect.gen(function* () {
           const one = (each: Target, given: typeof options): Op<void> =>
-            Effect.flatMap(each.spot, (spot) => named(each.name, spot, spot.mount.store.delete(spot.uri, given)))
+            Effect.flatMap(each.spot, (spot) =>
+              Effect.flatMap(inStore(resolver, spot, given), (own) =>
+                named(each.name, spot, spot.mount.store.delete(spot.uri, own))
+              )
+            )
           const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
           if (!recursive || rest.ifRevision !== undefined || target.space !== "" || resolver.routed().length === 1) {
             return yield* one(target, options)
@@ -102,7 +106,7 @@ const spanning = (spaces: Iterable<string>): ContentError =>
   })
 
 /** `transaction`. It is atomic within one store. */
-export const transaction = (inTurn: InTurn, registry: () => Operations) =>
+export const transaction = (resolver: Resolver, locked: Locked, registry: () => Operations) =>
   ((given, options = {}) =>
     Effect.gen(function* () {
       const { atomic, ...call } = yield* Options.check("transaction", options, rules.transaction)
@@ -111,14 +115,19 @@ export const transaction = (inTurn: InTurn, registry: () => Operations) =>
       }
       const operations: ReadonlyArray<TransactionOperation> = given
       const uris = operations.map(({ uri }) => uri)
-      const together = inTurn(uris, (targets) =>
+      const together = locked(uris, (targets) =>
         Effect.gen(function* () {
           const planned = yield* plan(operations, targets)
           const mounts = new Set(planned.flatMap(({ spots }) => spots.map(({ mount }) => mount)))
           const [mount, another] = mounts
           if (mount === undefined) return []
           if (another) return atomic === false ? undefined : yield* spanning(Array.from(mounts, ({ space }) => space))
-          const local = planned.map(({ operation, spots }) => ({ ...operation, uri: spots[0]?.uri ?? operation.uri }))
+          const local = yield* Effect.forEach(planned, ({ operation, spots: [spot] }) =>
+            Effect.map(
+              inStore(resolver, spot as Spot, (operation.options ?? {}) as DeleteOptions),
+              (own) => ({ ...operation, uri: (spot as Spot).uri, options: own }) as TransactionOperation
+            )
+          )
           const results: ReadonlyArray<unknown> = yield* mount.store.transaction(local, options)
           return results.map((result, index) =>
             Metadata.isRecord(result) ? { ...result, uri: targets[index]?.name } : result
@@ -135,5 +144,5 @@ export const transaction = (inTurn: InTurn, registry: () => Operations) =>
         Effect.mapError(apply(operation), (error) => annotate(error, { context: { applied } }))
       )
       const either = Effect.flatMap(together, (results) => (results ? Effect.succeed(results) : oneByOne))
-      return yield* Holding.hold(registry(), uris, either)
+      return yield* WriteLock.on(registry(), uris, either)
     })) as Operations["transaction"]

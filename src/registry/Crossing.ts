@@ -4,11 +4,11 @@
  */
 import * as Effect from "effect/Effect"
 import { fold } from "../adapters/common/Caseless.js"
-import * as File from "../formats/File.js"
 import * as Options from "../internal/Options.js"
 import type { Receipt } from "../model/Content.js"
 import { ContentAccessError, ContentConflictError, type ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
+import * as FileTransfer from "../store/FileTransfer.js"
 import type { Operations } from "../store/Store.js"
 import { rules, type TransferOptions } from "../store/StoreOptions.js"
 import { guess, pathOf, type Spot, type Target } from "./Resolver.js"
@@ -19,9 +19,9 @@ type Op<A> = Effect.Effect<A, ContentError>
  * Resolves URIs, and runs a change after all that were called earlier for the same entries. With `isFolder`, the first
  * URI also stands for all below it.
  */
-export type InTurn = <const Uris extends ReadonlyArray<string>, A, E, R>(
+export type Locked = <const Uris extends ReadonlyArray<string>, A, E, R>(
   uris: Uris,
-  change: (targets: { readonly [Index in keyof Uris]: Target }, release: () => void) => Effect.Effect<A, E, R>,
+  change: (targets: { readonly [Index in keyof Uris]: Target }) => Effect.Effect<A, E, R>,
   isFolder?: boolean
 ) => Effect.Effect<A, E | ContentError, R>
 
@@ -34,7 +34,7 @@ export const isSameStore = (self: Spot, that: Spot): boolean => self.mount.store
  */
 const mayBeOne = (old: Spot, target: Spot, { revision }: Receipt): Op<boolean> =>
   Effect.gen(function* () {
-    const statOf = ({ mount, uri }: Spot) => mount.store.stat(uri)
+    const statOf = ({ mount, uri }: Spot) => mount.store.open(uri, { noCache: true })
     const original = yield* statOf(old)
     if (original.revision !== revision) return false
     return fold(old.uri) === fold(target.uri) || +original.updatedAt === +(yield* statOf(target)).updatedAt
@@ -73,8 +73,8 @@ export const replace = <E, R>(
     return receipt
   })
 
-/** Reads an entry, and gives its revision and the write of its copy. The source form travels, so comments do too. */
-const prepare = (from: Spot, to: Spot, { atomic, authentication, overwrite }: TransferOptions) =>
+/** Reads an entry, and gives its revision and the write of its copy. The file travels whole. */
+const prepare = (from: Spot, to: Spot, { atomic, authentication, ifRevision, overwrite }: TransferOptions) =>
   Effect.gen(function* () {
     const [source, destination] = [from.mount.store, to.mount.store]
     const call = (store: typeof source) =>
@@ -83,21 +83,17 @@ const prepare = (from: Spot, to: Spot, { atomic, authentication, overwrite }: Tr
     if (looksFirst && (yield* destination.exists(to.uri, call(destination))))
       return yield* Failure.alreadyExists(to.uri)
     const options = { ...call(destination), failIfExists: !overwrite && !looksFirst }
-    const { contentType, metadata, revision, stream } = yield* source.open(from.uri, { ...call(source), noCache: true })
-    const isDocument = File.hasFrontmatter(from.uri, contentType)
-    if (isDocument === File.hasFrontmatter(to.uri, contentType)) {
-      const beside = { contentType, metadata: isDocument ? undefined : metadata }
-      return { revision, write: destination.writeStream(to.uri, stream(), { ...options, ...beside }) }
-    }
-    const entry = yield* source.read(from.uri, { ...call(source), noCache: true })
-    return { revision: entry.revision, write: destination.write(to.uri, entry, options) }
+    const opened = yield* source.open(from.uri, { ...call(source), noCache: true })
+    if (ifRevision !== undefined && ifRevision !== opened.revision) return yield* Failure.stale(from.uri)
+    const renamed = yield* FileTransfer.renamed(opened, to.uri, source.adapter.description.constraints)
+    return { revision: opened.revision, write: FileTransfer.write(destination, to.uri, renamed, options) }
   })
 
 /** `move` or `copy`. */
 export const transfer =
-  (kind: "move" | "copy", inTurn: InTurn): Operations["move"] =>
+  (kind: "move" | "copy", locked: Locked): Operations["move"] =>
   (fromUri, toUri, options = {}) =>
-    inTurn([fromUri, toUri], ([from, to]) =>
+    locked([fromUri, toUri], ([from, to]) =>
       Effect.gen(function* () {
         yield* Options.check(kind, options, rules.transfer)
         const atomic = options.atomic ?? true
@@ -117,7 +113,7 @@ export const transfer =
         if (home === undefined || isSameStore(home, target)) return { ...(yield* carry), uri: to.name }
         if (!options.overwrite) return yield* Failure.alreadyExists(to.name)
         const isItself = isSameStore(home, source) && home.uri === source.uri && kind === "move"
-        const { revision } = yield* home.mount.store.stat(home.uri)
+        const { revision } = yield* home.mount.store.open(home.uri, { noCache: true })
         const receipt = yield* isItself ? carry : replace(home, revision, target, atomic, carry)
         return { ...receipt, uri: to.name }
       })

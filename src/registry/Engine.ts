@@ -6,11 +6,11 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Fiber from "effect/Fiber"
-import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
 import * as KeyedLock from "../internal/KeyedLock.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
@@ -40,12 +40,12 @@ export interface Engine extends Host {
   readonly mounts: Mounts.Mounts
 }
 
-/** Marks the calls of a plugin that is starting. They cannot wait until it has. */
-class Inside extends Context.Tag("rex-content/Registry/Inside")<Inside, Catalog>() {}
+/** Provided to the hooks that start and stop a catalog's plugins. Their calls cannot wait until the plugins are ready. */
+class PluginSetup extends Context.Tag("rex-content/Registry/PluginSetup")<PluginSetup, Catalog>() {}
 
 /** Runs an effect on behalf of a hook of one of the catalog's plugins. */
-export const inside = <A, E, R>(catalog: Catalog, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.provideService(effect, Inside, catalog)
+export const asPluginSetup = <A, E, R>(catalog: Catalog, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(effect, PluginSetup, catalog)
 
 /** Spellings of one path get one key, whichever store it is in. */
 const keyOf = (uri: string): string => Either.getOrElse(ContentUri.parse(Address.parse(uri).path), () => "")
@@ -58,13 +58,15 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
     const closed = yield* Deferred.make<void>()
     const detach: Mounts.Detach = (effect) =>
       Effect.forkIn(
-        Effect.interruptible(Effect.mapInputContext(inside(catalog, effect), (_: Context.Context<never>) => context)),
+        Effect.interruptible(
+          Effect.mapInputContext(asPluginSetup(catalog, effect), (_: Context.Context<never>) => context)
+        ),
         scope
       )
     const mounts = yield* Mounts.make(catalog, detach)
     const followers = Followers.make()
     const installer = Installer.make(catalog, mounts.attach, () => engine)
-    const turns = KeyedLock.make()
+    const lock = KeyedLock.make()
 
     let isOpen = true
     let changes = 1
@@ -83,52 +85,40 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
             discard: true
           })
     }).pipe(Effect.unsafeMakeSemaphore(1).withPermits(1))
-    const isInside = Effect.map(Effect.serviceOption(Inside), (marked) => Option.getOrUndefined(marked) === catalog)
+    const isSetup = Effect.map(Effect.serviceOption(PluginSetup), (marked) => Option.getOrUndefined(marked) === catalog)
     const ready: Op<void> = Effect.suspend(() => {
       if (!isOpen) return Effect.fail(Failure.disposed("registry"))
       if (settled === changes) return Effect.void
-      return Effect.asVoid(Effect.unlessEffect(Effect.flatMap(detach(settle), Fiber.join), isInside))
+      return Effect.asVoid(Effect.unlessEffect(Effect.flatMap(detach(settle), Fiber.join), isSetup))
     })
 
     const resolver = Resolver.make(catalog, mounts, routing, ready)
-    const take = <A, E, R>(
-      uris: ReadonlyArray<string>,
-      use: (release: () => void) => Effect.Effect<A, E, R>,
-      isFolder = false
-    ): Effect.Effect<A, E, R> =>
-      Effect.flatMap(isInside, (skips) => {
-        // A call that waits for the plugins holds its turn, so a plugin's hook must not queue behind it.
+    const withLock = <A, E, R>(uris: ReadonlyArray<string>, effect: Effect.Effect<A, E, R>, isFolder = false) =>
+      Effect.flatMap(isSetup, (skips) => {
+        // A call that waits for the plugins holds its lock, so a plugin's hook must not queue behind it.
         const keys = skips ? [] : uris.map(keyOf)
-        const run = (release: () => void) => Effect.locally(use(release), Mounts.turn, release)
-        return FiberRef.getWith(KeyedLock.standIn, (queues) =>
-          queues(turns).take(keys, run, isFolder ? keys[0] : undefined)
-        )
+        return WriteLock.hold(lock, { keys, folder: isFolder ? keys[0] : undefined }, effect)
       })
-    const inTurn: Crossing.InTurn = (uris, change, isFolder) => {
-      const run = (release: () => void) =>
-        Effect.flatMap(
-          Effect.forEach(uris, (uri) => resolver.target(uri)),
-          (targets) => change(targets as Parameters<typeof change>[0], release)
-        )
-      return take(uris, run, isFolder)
+    const locked: Crossing.Locked = (uris, change, isFolder) => {
+      const resolved = Effect.forEach(uris, (uri) => resolver.target(uri))
+      return withLock(
+        uris,
+        Effect.flatMap(resolved, (targets) => change(targets as Parameters<typeof change>[0])),
+        isFolder
+      )
     }
-    const entries = Entries.make(resolver, inTurn)
+    const entries = Entries.make(resolver, locked)
     const listing = Listing.make(resolver)
-    const remove = Batches.remove(resolver, inTurn, listing.list)
+    const remove = Batches.remove(resolver, locked, listing.list)
     const operations: Operations = {
       ...entries,
       ...listing,
       ...Watching.make(resolver, followers, listing.query, Deferred.await(closed)),
-      update: (uri, edit, options) => {
-        const work = KeyedLock.workOf(edit)
-        return work === undefined
-          ? entries.update(uri, edit, options)
-          : take(work.uris, (release) => work.run(turns, work.uris.map(keyOf), release))
-      },
+      withLock: (uris, effect) => withLock(uris, effect),
       delete: remove,
-      move: Crossing.transfer("move", inTurn),
-      copy: Crossing.transfer("copy", inTurn),
-      transaction: Batches.transaction(inTurn, () => operations)
+      move: Crossing.transfer("move", locked),
+      copy: Crossing.transfer("copy", locked),
+      transaction: Batches.transaction(resolver, locked, () => operations)
     }
     const engine: Engine = {
       ...operations,
@@ -136,7 +126,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
       kind: "registry",
       service: installer.service,
       ready,
-      removePlugin: (id) => inside(catalog, installer.remove(id)),
+      removePlugin: (id) => asPluginSetup(catalog, installer.remove(id)),
       mounts
     }
 
@@ -145,7 +135,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
       catalog.close()
     })
     yield* Effect.addFinalizer(() =>
-      Effect.all([Deferred.succeed(closed, undefined), inside(catalog, installer.stopAll), shutDown])
+      Effect.all([Deferred.succeed(closed, undefined), asPluginSetup(catalog, installer.stopAll), shutDown])
     )
     return engine
   })

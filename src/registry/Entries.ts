@@ -6,15 +6,14 @@ import * as Stream from "effect/Stream"
 import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
-import * as KeyedLock from "../internal/KeyedLock.js"
+import * as OptimisticRetry from "../internal/OptimisticRetry.js"
 import type { ContentInput, Entry, Receipt } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import * as Contention from "../store/Contention.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
-import type { WriteOptions } from "../store/StoreOptions.js"
+import type { WriteOptions, WriteStreamOptions } from "../store/StoreOptions.js"
 import * as Crossing from "./Crossing.js"
-import { named, type Resolver, type Spot, type Target } from "./Resolver.js"
+import { inStore, named, type Resolver, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -65,7 +64,7 @@ const place = <E, R>(
   })
 
 /** Each call goes to the store that has the entry, and its result gets the registry's URI. */
-export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
+export const make = (resolver: Resolver, locked: Crossing.Locked): Entries => {
   const at = <A, E, R>(
     target: Target,
     call: (store: Store, uri: string) => Effect.Effect<A, E, R>,
@@ -101,33 +100,31 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
       return renamed(target)(yield* found)
     })
 
+  const writeAt = (spot: Spot, content: ContentInput, options: WriteOptions = {}): Op<Receipt> =>
+    Effect.flatMap(inStore(resolver, spot, options), (own) => spot.mount.store.write(spot.uri, content, own))
+
   const writeTo = (target: Target, content: ContentInput, options: WriteOptions | undefined): Op<Receipt> =>
     target.isOpen
       ? place(
           target,
           (existing) => typeOf(target, content, existing),
           options ?? {},
-          ({ mount, uri }, contentType, rest, inherit) =>
-            mount.store.write(uri, inherit({ ...content, contentType }), rest)
+          (spot, contentType, rest, inherit) => writeAt(spot, inherit({ ...content, contentType }), rest)
         )
-      : at(target, (store, path) => store.write(path, content, options))
+      : Effect.flatMap(target.spot, (spot) => named(target.name, spot, writeAt(spot, content, options)))
 
   const open: Entries["open"] = (uri, options) =>
     look(uri, options?.version, (store, path) => store.open(path, options))
 
   const update: Entries["update"] = (uri, edit, options) =>
-    inTurn([uri], ([target], release) =>
-      Contention.retry((round) =>
+    locked([uri], ([target]) =>
+      OptimisticRetry.run(() =>
         Effect.gen(function* () {
           const spot = yield* target.spot
           let leaving: { readonly content: ContentInput; readonly ifRevision: string } | undefined
           const inPlace = (entry: Entry) =>
             Effect.map(
-              Callback.attempt("The function passed to update", () => edit({ ...entry, uri: target.name })).pipe(
-                // The function may be waiting for a write of its own.
-                KeyedLock.patiently,
-                Effect.locally(KeyedLock.current, release)
-              ),
+              Callback.attempt("The function passed to update", () => edit({ ...entry, uri: target.name })),
               (edited: Edit): Edit => {
                 const stays = target.belongs(spot.mount, edited?.contentType ?? entry.contentType)
                 const { contentType, data = entry.data, metadata = entry.metadata } = edited ?? {}
@@ -136,9 +133,9 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
               }
             )
           const receipt = yield* named(target.name, spot, spot.mount.store.update(spot.uri, inPlace, options))
-          if (leaving === undefined) return receipt
+          if (leaving === undefined) return OptimisticRetry.done(receipt)
           const moved = writeTo(target, leaving.content, { ...options, ifRevision: leaving.ifRevision })
-          return yield* round.stake(moved, (error) => error._tag === "ContentConflictError" && error.reason === "stale")
+          return yield* OptimisticRetry.attempt(moved, ({ reason }) => reason === "stale")
         })
       ).pipe(Effect.map(renamed(target)))
     )
@@ -156,24 +153,22 @@ export const make = (resolver: Resolver, inTurn: Crossing.InTurn): Entries => {
     readStream: (uri, options) => Stream.unwrap(Effect.map(open(uri, options), ({ stream }) => stream(options?.range))),
     update,
     write: (uri, content, options) =>
-      inTurn([uri], ([target]) => Effect.map(writeTo(target, content, options), renamed(target))),
+      locked([uri], ([target]) => Effect.map(writeTo(target, content, options), renamed(target))),
     writeStream: (uri, source, options = {}) =>
-      inTurn([uri], ([target]) => {
+      locked([uri], ([target]) => {
         const type = (existing: string | undefined): Op<string> =>
           typeOf(target, { data: new Uint8Array(), contentType: options.contentType }, existing)
+        const streamTo = (spot: Spot, given: WriteStreamOptions) =>
+          Effect.flatMap(inStore(resolver, spot, given), (own) => spot.mount.store.writeStream(spot.uri, source, own))
         const written = target.isOpen
           ? place(
               target,
               type,
               { ...options, format: "source" },
               (spot, contentType, { format: _, ...rest }, inherit) =>
-                spot.mount.store.writeStream(
-                  spot.uri,
-                  source,
-                  inherit({ ...rest, contentType, metadata: options.metadata })
-                )
+                streamTo(spot, inherit({ ...rest, contentType, metadata: options.metadata }))
             )
-          : at(target, (store, path) => store.writeStream(path, source, options))
+          : Effect.flatMap(target.spot, (spot) => named(target.name, spot, streamTo(spot, options)))
         return Effect.map(written, renamed(target))
       })
   }

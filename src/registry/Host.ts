@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
+import * as WriteLock from "../internal/WriteLock.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Operation from "../middleware/Operation.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -114,7 +115,8 @@ export const forward = (target: () => Operations): Operations => ({
   watch: (...call) => target().watch(...call),
   subscribe: (...call) => target().subscribe(...call),
   liveQuery: (...call) => target().liveQuery(...call),
-  checkPermission: (...call) => target().checkPermission(...call)
+  checkPermission: (...call) => target().checkPermission(...call),
+  withLock: (uris, effect) => WriteLock.on(target(), uris, effect)
 })
 
 /** One store as a host. The store is asked for each time, since each plugin that starts adds to it. */

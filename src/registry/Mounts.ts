@@ -6,10 +6,8 @@ import * as Effect from "effect/Effect"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import * as FiberRef from "effect/FiberRef"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
-import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { Handler, Operation } from "../middleware/Operation.js"
@@ -46,18 +44,6 @@ export interface Mounts {
   readonly sweep: Effect.Effect<void>
 }
 
-/** Passes on the turn of the registry's call that this fiber works for. */
-export const turn: FiberRef.FiberRef<() => void> = /* @__PURE__ */ FiberRef.unsafeMake(() => {})
-
-/** When a store stops waiting for a slow hook, so does the registry, or a hook that writes through it would deadlock. */
-const inBothTurns = (handler: Handler): Handler =>
-  FiberRef.getWith(turn, (outer) =>
-    Effect.locallyWith(handler, KeyedLock.current, (inner) => () => {
-      inner()
-      outer()
-    })
-  )
-
 interface Board extends Mount {
   /** Starts a plugin's middleware, outside all the others. */
   readonly plug: (additions: Additions, lifetime: Scope.Scope) => Op<void>
@@ -80,7 +66,7 @@ const board = (space: string, given: Store): Effect.Effect<Board, ContentError, 
     let base: Handler
     const extended = yield* ContentStore.extend(given, (inner) => {
       base = changes.middleware(inner)
-      return inBothTurns(Effect.suspend(() => below(base)))
+      return Effect.suspend(() => below(base))
     })
     const store: Store = {
       ...extended,

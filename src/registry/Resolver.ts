@@ -89,6 +89,21 @@ export const named = <A, E, R>(name: string, { uri }: Spot, effect: Effect.Effec
         isContentError(error) && error.uri === pathOf(uri) ? amend(error, { uri: name }) : error
       )
 
+/** The options for one store. They name the other half of a move as that store does, or not at all if it is elsewhere. */
+export const inStore = <Options extends { movedFrom?: string | undefined; movedTo?: string | undefined }>(
+  resolver: Resolver,
+  { mount }: Spot,
+  options: Options
+): Op<Options> => {
+  const field = options?.movedFrom === undefined ? "movedTo" : "movedFrom"
+  const other = options?.[field]
+  if (other === undefined) return Effect.succeed(options)
+  return Effect.map(
+    Effect.flatMap(resolver.target(other), ({ spots }) => spots),
+    (spots) => ({ ...options, [field]: spots.find((spot) => spot.mount === mount)?.uri })
+  )
+}
+
 /** The type of what a store has at a path. This passes no middleware: the call that follows does. */
 const typeIn = ({ store }: Mount, path: string): Op<string | undefined> =>
   Effect.matchEffect(store.adapter.stat(path, {}), {

@@ -8,15 +8,15 @@ import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
 import * as Validator from "../formats/Validator.js"
 import * as Callback from "../internal/Callback.js"
+import * as OptimisticRetry from "../internal/OptimisticRetry.js"
 import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import type { Entry, Receipt } from "../model/Content.js"
 import { type ContentError, InvalidUriError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
-import * as Holding from "../model/Holding.js"
 import * as Metadata from "../model/Metadata.js"
 import type { Query, QueryResult } from "../model/Query.js"
-import * as Contention from "./Contention.js"
 import { ContentStore } from "./ContentStore.js"
 import * as Definition from "./collection/Definition.js"
 import * as Reading from "./collection/Reading.js"
@@ -122,9 +122,11 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
       const create = Effect.flatMap(revise(undefined), (fresh) =>
         store.write(uri, fresh, { ...rest, schema, failIfExists: true })
       )
-      return Contention.retry((round) =>
-        Effect.catchIf(store.update(uri, revise, { ...rest, schema }), isNotFoundError, () =>
-          round.stake(create, () => true)
+      return OptimisticRetry.run(() =>
+        Effect.catchIf(
+          Effect.map(store.update(uri, revise, { ...rest, schema }), OptimisticRetry.done),
+          isNotFoundError,
+          () => OptimisticRetry.attempt(create)
         )
       ).pipe(
         Effect.catchIf(
@@ -133,7 +135,7 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
         )
       )
     })
-    return Effect.zipRight(admit(uri, options, "put", StoreOptions.rules.write), Holding.hold(store, [uri], upsert))
+    return Effect.zipRight(admit(uri, options, "put", StoreOptions.rules.write), WriteLock.on(store, [uri], upsert))
   }
 
   return {

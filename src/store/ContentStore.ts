@@ -30,11 +30,11 @@ import * as Failure from "../model/Failure.js"
 import * as Core from "./Core.js"
 import * as Deleting from "./Deleting.js"
 import * as Listing from "./Listing.js"
-import * as Observation from "./Observation.js"
 import * as Reading from "./Reading.js"
 import type { Store } from "./Store.js"
 import * as Transaction from "./Transaction.js"
 import * as Transfer from "./Transfer.js"
+import * as Watching from "./Watching.js"
 import * as Writing from "./Writing.js"
 
 export type * from "./Store.js"
@@ -85,10 +85,11 @@ const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
     open: (uri, options) => Reading.open(core, "open", uri, options),
     readStream: (uri, options) => Reading.readStream(core, uri, options),
     writeStream: (uri, source, options) => Writing.writeStream(core, uri, source, options),
-    watch: (pattern, options) => Streams.unwrapScoped(Observation.subscribe(core, pattern, options)),
-    subscribe: (pattern, options) => Observation.subscribe(core, pattern, options),
-    liveQuery: (query) => Observation.liveQuery(core, query),
+    watch: (pattern, options) => Streams.unwrapScoped(Watching.subscribe(core, pattern, options)),
+    subscribe: (pattern, options) => Watching.subscribe(core, pattern, options),
+    liveQuery: (query) => Watching.liveQuery(core, query),
     checkPermission: (uri, action, options) => Reading.checkPermission(core, uri, action, options),
+    withLock: (uris, effect) => Writing.withLock(core, uris, effect),
     adapter,
     get capabilities() {
       return adapter.description.capabilities
@@ -117,9 +118,13 @@ const start = <R>(
   Effect.gen(function* () {
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
     const disposed = yield* Deferred.make<void>()
+    const answers: Core.Answers = base?.answers ?? new WeakMap()
     let { handler, services } = base ?? { handler: undefined, services: adapter.services }
     if (middleware !== undefined) {
-      const built = yield* Scope.extend(Middleware.build(middleware, handler ?? Core.terminal(adapter), adapter), scope)
+      const built = yield* Scope.extend(
+        Middleware.build(middleware, handler ?? Core.terminal(adapter, answers), adapter),
+        scope
+      )
       const context = yield* Effect.context<Needs<R>>()
       // The caller's own services win, so middleware can see who is calling.
       const provided = Effect.mapInputContext(
@@ -138,11 +143,11 @@ const start = <R>(
       })
     )
     // The middleware underneath count on one change to a path at a time, whichever store it comes through.
-    const turns = base?.handler
-      ? base.turns
+    const lock = base?.handler
+      ? base.lock
       : KeyedLock.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
     const closed = base === undefined ? disposed : Effect.raceFirst(disposed, base.closed)
-    const core = { adapter, handler, services, turns, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
+    const core = { adapter, handler, services, lock, answers, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
     return fromCore(core, Scope.close(scope, Exit.void))
   })
 

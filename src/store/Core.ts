@@ -4,9 +4,8 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as FiberRef from "effect/FiberRef"
 import type { Service } from "../adapters/ContentAdapter.js"
-import * as KeyedLock from "../internal/KeyedLock.js"
+import type { KeyedLock } from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
 import * as Operation from "../middleware/Operation.js"
 import { annotate, type ContentError, isContentError } from "../model/ContentError.js"
@@ -21,7 +20,8 @@ export interface Core {
   readonly handler: Operation.Handler | undefined
   readonly services: Context.Context<never>
   /** Keeps the writes to each path in call order. */
-  readonly turns: KeyedLock.KeyedLock
+  readonly lock: KeyedLock
+  readonly answers: Answers
   readonly isOpen: () => boolean
   /** Ends when this store is disposed, or one that it extends. */
   readonly closed: Effect.Effect<void>
@@ -30,28 +30,20 @@ export interface Core {
 /** What the middleware share for the length of one call. */
 export type State = Operation.Operation["state"]
 
-/** Runs a call that changes these paths, or all below `folder`, after the earlier calls that do. */
-export const inTurn = <A, E, R>(
-  core: Core,
-  paths: ReadonlyArray<string>,
-  use: (state: State) => Effect.Effect<A, E, R>,
-  folder?: string
-): Effect.Effect<A, E, R> =>
-  FiberRef.getWith(KeyedLock.standIn, (queues) =>
-    queues(core.turns).take(paths, (release) => Effect.locally(use(new Map()), KeyedLock.current, release), folder)
-  )
+/** One call on a store, as its steps know it. */
+export interface Call extends Pick<Operation.Write, "state" | "partOf"> {
+  readonly core: Core
+  /** How long the call as a whole took to get through the middleware. */
+  readonly passMillis: number
+}
 
 /** Takes the adapter's place for one operation. It gets the operation as the middleware left it. */
 export type Answer<Of extends Operation.Operation> = (
   operation: Of
 ) => Effect.Effect<Operation.Result<Of>, ContentError>
 
-// The answer rides on the operation, so it survives a middleware's `{ ...operation }`.
-const AnswerId: unique symbol = Symbol("rex-content/Answer")
-
-interface Addressed {
-  readonly [AnswerId]?: { readonly tag: string; readonly answer: Answer<Operation.Operation> }
-}
+/** The operations in the pipeline that the store answers itself, by their `origin`. */
+export type Answers = WeakMap<Operation.Operation, Answer<Operation.Operation>>
 
 const settle = (
   adapter: Service,
@@ -63,27 +55,26 @@ const settle = (
   return answer === undefined ? Execution.execute(adapter, operation) : answer(operation)
 }
 
-/** The innermost handler, which middleware wrap. */
-export const terminal = (adapter: Service): Operation.Handler =>
-  Effect.flatMap(Operation.Operation, (given) =>
-    Effect.flatMap(Execution.recheck(given, adapter.description), (operation) => {
-      const addressed = (given as Addressed)[AnswerId]
-      return settle(adapter, operation, addressed?.tag === operation._tag ? addressed.answer : undefined)
-    })
-  )
+/** The innermost handler, which middleware wrap. An operation that a middleware made up goes straight to the adapter. */
+export const terminal = (adapter: Service, answers: Answers): Operation.Handler =>
+  Effect.flatMap(Operation.Operation, (given) => {
+    const checked = Execution.recheck(given, adapter.description)
+    const answer = given.origin?._tag === given._tag ? answers.get(given.origin) : undefined
+    return Either.isLeft(checked) ? Effect.fail(checked.left) : settle(adapter, checked.right, answer)
+  })
 
 /** Sends an operation through the pipeline. */
 export const send = <Of extends Operation.Operation>(
-  { adapter, handler }: Core,
+  { adapter, answers, handler }: Core,
   operation: Of,
   answer?: Answer<Of>
-): Effect.Effect<Operation.Result<Of>, ContentError> =>
-  handler === undefined
-    ? (settle(adapter, operation, answer as Answer<Operation.Operation> | undefined) as ReturnType<Answer<Of>>)
-    : Operation.run(
-        handler,
-        answer === undefined ? operation : { ...operation, [AnswerId]: { tag: operation._tag, answer } }
-      )
+): Effect.Effect<Operation.Result<Of>, ContentError> => {
+  const own = answer as Answer<Operation.Operation> | undefined
+  if (handler === undefined) return settle(adapter, operation, own) as ReturnType<Answer<Of>>
+  if (own === undefined) return Operation.run(handler, operation)
+  answers.set(operation, own)
+  return Operation.run(handler, { ...operation, origin: operation })
+}
 
 /** Runs one of the store's methods: refuses it once the store is disposed, and names it in any error. */
 export const method = <A, E, R>(

@@ -6,18 +6,18 @@ import * as Either from "effect/Either"
 import type { Service } from "../adapters/ContentAdapter.js"
 import * as Derive from "../adapters/common/Derive.js"
 import * as Guard from "../adapters/common/Guard.js"
-import type { CallOptions, Written } from "../adapters/Driver.js"
+import type { ListOptions, StepResult, Stored, Written } from "../adapters/Driver.js"
 import * as Buffering from "../formats/Buffering.js"
 import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Operation from "../middleware/Operation.js"
-import * as Bytes from "../model/Bytes.js"
-import type { Description } from "../model/Capabilities.js"
-import { ContentAccessError, type ContentError, type ContentValidationError } from "../model/ContentError.js"
+import type { Constraints, Description } from "../model/Capabilities.js"
+import { ContentAccessError, type ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import type { Pattern } from "../model/Pattern.js"
-import * as Presentation from "./Presentation.js"
+import * as Apply from "./Apply.js"
+import * as ReadFormat from "./ReadFormat.js"
 
 const historyOptions = ["version", "createVersion", "versionId", "softDelete"] as const
 
@@ -68,20 +68,33 @@ export const recheck = (
   )
 }
 
+/** What an adapter's answer to a step means to middleware. */
+export const resultOf = (
+  step: Apply.Step,
+  result: StepResult,
+  constraints: Constraints
+): Effect.Effect<Operation.Result<Apply.Step>, ContentError> => {
+  if (step._tag === "Write") return Effect.succeed({ uri: step.uri, revision: (result as Written).revision })
+  if (step._tag === "Delete") return Effect.succeed(result === true)
+  return result === null
+    ? Effect.fail(Failure.notFound(step.uri))
+    : ReadFormat.toFound(result as Stored, step.options.format, constraints)
+}
+
 /** Answers a read. */
 export const read = (adapter: Service, operation: Operation.Read): Effect.Effect<Operation.Found, ContentError> => {
   const { announced, options, streaming, uri } = operation
   const { constraints } = adapter.description
   const { readStream } = adapter
   const whole = (): Effect.Effect<Operation.Found, ContentError> =>
-    Effect.flatMap(adapter.read(uri, options), (stored) => Presentation.normalise(stored, options.format, constraints))
+    Effect.flatMap(adapter.read(uri, options), (stored) => ReadFormat.toFound(stored, options.format, constraints))
 
-  if (announced !== undefined) return Presentation.normalise(announced, options.format, constraints)
+  if (announced !== undefined) return ReadFormat.toFound(announced, options.format, constraints)
   // A Markdown file's source form has to be put together, so it is never streamed.
   const mayStream = streaming && options.version === undefined && !File.hasFrontmatter(uri)
   if (!mayStream || readStream === undefined) return whole()
   const { authentication } = options
-  return Effect.matchEffect(adapter.stat(uri, { authentication }), {
+  return Effect.matchEffect(adapter.stat(uri, { authentication, withAttributes: options.format === "source" }), {
     onFailure: (error) => (Derive.isUndecodable(error) ? whole() : Effect.fail(error)),
     onSuccess: (stat) =>
       stat.size <= Math.min(Buffering.threshold, constraints.limits.entryBytes)
@@ -94,54 +107,11 @@ export const read = (adapter: Service, operation: Operation.Read): Effect.Effect
   })
 }
 
-/** The operation, with each stamp that the error refuses as ISO text. */
-const restamp = <Of extends Operation.Operation>(operation: Of, { errors, uri }: ContentValidationError): Of => {
-  if (operation._tag !== "Write" || operation.stream !== undefined || operation.uri !== (uri ?? operation.uri)) {
-    return operation
-  }
-  const { content, stamps = [] } = operation
-  const texts = stamps.flatMap((field) => {
-    const stamp = content.metadata[field]
-    return stamp instanceof Date && errors?.some(({ path }) => path === field) ? [[field, stamp.toISOString()]] : []
-  })
-  return texts.length === 0
-    ? operation
-    : { ...operation, content: { ...content, metadata: { ...content.metadata, ...Object.fromEntries(texts) } } }
-}
-
-/** Commits the steps, and again with a stamp as text where an entry cannot hold a Date, as JSON frontmatter cannot. */
-export const stamped = <Of extends Operation.Operation, A>(
-  steps: ReadonlyArray<Of>,
-  commit: (steps: ReadonlyArray<Of>) => Effect.Effect<A, ContentError>
-): Effect.Effect<A, ContentError> =>
-  Effect.catchAll(commit(steps), (error) => {
-    const again = error._tag === "ContentValidationError" ? steps.map((step) => restamp(step, error)) : steps
-    return again.some((step, index) => step !== steps[index]) ? stamped(again, commit) : Effect.fail(error)
-  })
-
-/** Answers a write. */
-export const write = (adapter: Service, operation: Operation.Write): Effect.Effect<Written, ContentError> =>
-  operation.stamps === undefined
-    ? put(adapter, operation)
-    : stamped([operation], ([each = operation]) => put(adapter, each))
-
-const put = (adapter: Service, operation: Operation.Write): Effect.Effect<Written, ContentError> => {
-  const { content, options, stream, uri } = operation
-  if (stream === undefined) return adapter.write(uri, content, options)
-  if (adapter.writeStream !== undefined && !File.hasFrontmatter(uri, content.contentType)) {
-    const { contentType, metadata } = content
-    return adapter.writeStream(uri, { contentType, metadata, data: stream }, options)
-  }
-  return Effect.flatMap(Operation.withData(operation, adapter.description.constraints.limits), (buffered) =>
-    adapter.write(uri, { ...buffered.content, data: Bytes.from(buffered.content.data) }, options)
-  )
-}
-
 /** Answers a list. */
 export const list = (
   adapter: Service,
   pattern: Pattern,
-  options: CallOptions
+  options: ListOptions
 ): Effect.Effect<Array<string>, ContentError> => {
   const { folder, matches, path } = pattern
   if (ContentUri.isReserved(path ?? folder)) return Effect.succeed([])
@@ -164,13 +134,12 @@ export const execute = (
     case "Read":
       return read(adapter, operation)
     case "Write":
-      return Effect.map(write(adapter, operation), ({ revision }) => ({ uri: operation.uri, revision }))
-    case "Delete":
-      return Effect.filterOrFail(
-        adapter.delete(operation.uri, operation.options),
-        (existed) => existed || !operation.options.failIfNotFound,
-        () => Failure.notFound(operation.uri)
+    case "Delete": {
+      const manner = { partOf: undefined, options: {}, atomic: true, isRename: false }
+      return Effect.flatMap(Apply.steps(adapter, [Apply.conditional(operation)], manner), ([result = null]) =>
+        resultOf(operation, result, constraints)
       )
+    }
     case "Stat":
       return adapter.stat(operation.uri, operation.options)
     case "Exists":

@@ -9,7 +9,7 @@ import type { Constraints } from "../model/Capabilities.js"
 import type { ContentInput, Data } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import { equals, isRecord } from "../model/Metadata.js"
-import * as Presentation from "./Presentation.js"
+import * as ReadFormat from "./ReadFormat.js"
 import type { WriteOptions } from "./StoreOptions.js"
 
 // Nobody lays out more than this by hand, and an outline takes many times the memory of its text.
@@ -46,9 +46,9 @@ export const over = (
 ): Effect.Effect<Data, ContentError> => {
   if (!isJson || old === undefined) return Effect.succeed(data)
   try {
-    const text = Either.getOrThrow(Presentation.toText(old, constraints))
+    const text = Either.getOrThrow(ReadFormat.toText(old, constraints))
     const [before, after]: ReadonlyArray<unknown> = [
-      Either.getOrThrow(Presentation.toJson(text)),
+      Either.getOrThrow(ReadFormat.toJson(text)),
       JSON.parse(data as string)
     ]
     if (equals(before, after)) return Effect.succeed(old)

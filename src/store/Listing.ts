@@ -4,6 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Options from "../internal/Options.js"
+import type * as Operation from "../middleware/Operation.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
@@ -45,8 +46,11 @@ export const select = (
   })
 
 /** The canonical paths that match, in code point order. */
-export const paths = (core: Core.Core, pattern: Pattern.Pattern, options: CallOptions): Op<ReadonlyArray<string>> =>
-  Core.send(core, { _tag: "List", pattern, options, state: new Map() })
+export const paths = (
+  core: Core.Core,
+  pattern: Pattern.Pattern,
+  options: Operation.List["options"]
+): Op<ReadonlyArray<string>> => Core.send(core, { _tag: "List", pattern, options, state: new Map() })
 
 const run = (core: Core.Core, query: Query.Query, options: CallOptions): Op<Query.QueryResult> =>
   Effect.flatMap(Query.plan(query, core.adapter.description.constraints.limits), (plan) =>
@@ -98,12 +102,13 @@ export const list = (core: Core.Core, glob?: string, options: ListOptions = {}):
   Core.method(core, "list", glob, () =>
     Effect.gen(function* () {
       yield* Options.check("list", options, rules.list)
-      const { authentication, contentTypes, metadataFilter, sortBy = "name", sortDirection } = options
+      const { authentication, contentTypes, failIfNotFound, metadataFilter, sortBy = "name", sortDirection } = options
       const selection = yield* select(core, glob, options)
       if (contentTypes !== undefined || metadataFilter !== undefined || sortBy !== "name") {
+        if (failIfNotFound) yield* paths(core, selection.pattern, { authentication, failIfNotFound })
         return (yield* listByQuery(core, selection, options)).map(ContentUri.format)
       }
-      const found = yield* paths(core, selection.pattern, { authentication })
+      const found = yield* paths(core, selection.pattern, { authentication, ...(failIfNotFound && { failIfNotFound }) })
       const kept = selection.isShallow === undefined ? found : found.filter(selection.isShallow)
       return Query.page(sortDirection === "desc" ? kept.toReversed() : kept, options).map(ContentUri.format)
     })

@@ -3,17 +3,18 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as File from "../formats/File.js"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
 import type * as Operation from "../middleware/Operation.js"
 import type { ByteRange, Content, Data, Entry, Json, Stat } from "../model/Content.js"
-import { annotate, type ContentError, isNotFoundError } from "../model/ContentError.js"
+import { annotate, ContentAccessError, type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Query from "../model/Query.js"
 import * as Core from "./Core.js"
-import * as Presentation from "./Presentation.js"
+import * as ReadFormat from "./ReadFormat.js"
 import type { Opened } from "./Store.js"
 import { type CallOptions, type ReadOptions, type ReadStreamOptions, rules } from "./StoreOptions.js"
 
@@ -31,6 +32,20 @@ const transform = (found: Operation.Found, steps: NonNullable<ReadOptions["trans
     )
   })
 
+/** Sends a read. A version that was made under another path is only for those who may read that path too. */
+const sendRead = (core: Core.Core, read: Operation.Read): Op<Operation.Found> => {
+  const { authentication, version } = read.options
+  if (version === undefined) return Core.send(core, read)
+  const message = `Version "${version}" of "${read.uri}" is from a path that you may not read. Ask for that permission.`
+  return Effect.tap(Core.send(core, read), ({ formerUri }) =>
+    Effect.filterOrFail(
+      formerUri === undefined ? Effect.succeed(true) : allows(core, formerUri, "read", { authentication }),
+      (isAllowed) => isAllowed,
+      () => new ContentAccessError({ uri: read.uri, message })
+    )
+  )
+}
+
 /** Reads a canonical path through the pipeline. */
 export const entry = (
   core: Core.Core,
@@ -39,16 +54,16 @@ export const entry = (
   call: Pick<Operation.Read, "state" | "partOf">
 ): Op<Entry<Data | Json> | null> => {
   const { authentication, failIfNotFound, format, maxAge, noCache, transformations, version } = options
-  const sent = Core.send(core, {
+  const sent = sendRead(core, {
     _tag: "Read",
     uri: path,
     state: call.state,
     partOf: call.partOf,
-    options: { authentication, failIfNotFound, format: Presentation.hint(format), maxAge, noCache, version }
+    options: { authentication, failIfNotFound, format: ReadFormat.hint(format), maxAge, noCache, version }
   })
   const found = transformations === undefined ? sent : Effect.flatMap(sent, (each) => transform(each, transformations))
   const presented = Effect.flatMap(found, (each) =>
-    Presentation.present(each, path, format, core.adapter.description.constraints)
+    ReadFormat.present(each, path, format, core.adapter.description.constraints)
   )
   return failIfNotFound === false ? Effect.catchIf(presented, isNotFoundError, () => Effect.succeed(null)) : presented
 }
@@ -58,6 +73,34 @@ export const read = (core: Core.Core, uri: string, options?: ReadOptions): Op<En
   Core.entryMethod(core, "read", uri, options, rules.read, (path) =>
     entry(core, path, options ?? {}, { state: new Map() })
   )
+
+/**
+ * A transaction's read is put into its format after the commit. This finds out beforehand whether that would fail.
+ * `pending` is what an earlier step makes of the entry.
+ */
+export const rehearse = (
+  core: Core.Core,
+  uri: string,
+  { authentication, format }: ReadOptions,
+  pending: Content | null | undefined
+): Op<unknown> => {
+  if (pending === null || format === "bytes" || (format === undefined && pending === undefined)) return Effect.void
+  const { constraints } = core.adapter.description
+  const hint = ReadFormat.hint(format)
+  const stored: Op<Operation.Found> =
+    pending === undefined
+      ? core.adapter.read(uri, { authentication, format: hint })
+      : Effect.succeed({ ...pending, source: undefined, uri, size: 0, revision: "", updatedAt: new Date() })
+  return stored.pipe(
+    Effect.flatMap((each) => ReadFormat.toFound(each, hint, constraints)),
+    Effect.flatMap((found) => ReadFormat.present(found, uri, format, constraints)),
+    Effect.catchIf(isNotFoundError, () => Effect.void),
+    // The error may quote the data, so whoever may not read it hears only that.
+    Effect.tapError(() =>
+      entry(core, uri, { authentication, format: "bytes", failIfNotFound: false }, { state: new Map() })
+    )
+  )
+}
 
 /** `Store.stat`, also under the name of a method that is built on it. */
 export const stat = (core: Core.Core, name: string, uri: string, options: CallOptions = {}): Op<Stat> =>
@@ -99,7 +142,7 @@ const opened = (
   found: Operation.Found,
   size: number,
   slice: Opened["stream"],
-  bytes?: Uint8Array
+  more: Partial<Opened>
 ): Opened => {
   const stream = ({ end = size, start = 0 }: ByteRange = {}): ReturnType<Opened["stream"]> =>
     start >= Math.min(end, size)
@@ -108,7 +151,7 @@ const opened = (
           annotate(error, { operation: "readStream", uri: path })
         )
   const own = { uri: ContentUri.format(path), revision: found.revision, size, stream }
-  return Object.assign(Query.copySummary(found), own, bytes && { bytes })
+  return Object.assign(Query.copySummary(found), own, more)
 }
 
 /** `Store.open`, also under the name of a method that is built on it. */
@@ -118,29 +161,22 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
     if (range?.end !== undefined && (range.start ?? 0) > range.end) {
       return Effect.fail(Failure.badArgument("The range ends before it starts. Give { start, end } with start <= end."))
     }
-    return Effect.flatMap(
-      Core.send(core, {
-        _tag: "Read",
-        uri: path,
-        streaming: true,
-        options: { ...rest, format: "source" },
-        state: new Map()
-      }),
-      (found) =>
-        found.stream !== undefined
-          ? Effect.succeed(opened(path, found, found.size, found.stream))
-          : Effect.map(
-              Presentation.sourceBytes({ ...found, uri: path }, core.adapter.description.constraints),
-              (bytes) =>
-                opened(
-                  path,
-                  found,
-                  bytes.length,
-                  (part) => Stream.succeed(bytes.subarray(part?.start, part?.end)),
-                  bytes
-                )
-            )
-    )
+    const { capabilities, constraints } = core.adapter.description
+    const read = { uri: path, streaming: true, options: { ...rest, format: "source" }, state: new Map() } as const
+    return Effect.flatMap(sendRead(core, { _tag: "Read", ...read }), (found) => {
+      const kept = (attributes: File.Attributes | undefined): Partial<Opened> => ({
+        ...(attributes && { attributes }),
+        ...(found.source === undefined &&
+          File.hasFrontmatter(path, found.contentType) && { rendered: capabilities.files ? "for now" : "always" })
+      })
+      if (found.stream !== undefined) {
+        return Effect.succeed(opened(path, found, found.size, found.stream, kept(found.attributes)))
+      }
+      return Effect.map(ReadFormat.toFile({ ...found, uri: path }, constraints), ({ attributes, bytes }) => {
+        const slice: Opened["stream"] = (part) => Stream.succeed(bytes.subarray(part?.start, part?.end))
+        return opened(path, found, bytes.length, slice, { bytes, ...kept(attributes) })
+      })
+    })
   })
 
 /** `Store.readStream`. */

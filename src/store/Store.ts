@@ -7,8 +7,9 @@ import type * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type * as ContentAdapter from "../adapters/ContentAdapter.js"
+import type { Lockable } from "../internal/WriteLock.js"
 import type { Action } from "../middleware/Operation.js"
-import type { Capabilities, Capability } from "../model/Capabilities.js"
+import type { Capabilities, CapabilityName } from "../model/Capabilities.js"
 import type { Change, ContentInput, ContentMetadata, Data, Entry, Json, Receipt, Stat } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Query, QueryResult } from "../model/Query.js"
@@ -54,6 +55,13 @@ export interface Opened extends Stat {
   size: number
   /** The whole source form, unless the entry is too large to be held in memory. */
   readonly bytes?: Uint8Array | undefined
+  /** What goes along with the file, such as its mode. A write takes it back. */
+  readonly attributes?: ContentAdapter.Attributes | undefined
+  /**
+   * Set if the entry has only values, and this Markdown was made from them: `for now` if a write in source form would
+   * give it a file of its own, and `always` on an adapter that keeps none.
+   */
+  readonly rendered?: "for now" | "always" | undefined
   readonly stream: (range?: O.ReadStreamOptions["range"]) => Stream.Stream<Uint8Array, ContentError>
 }
 
@@ -64,7 +72,7 @@ type Update<Shown, Options> = <E = never, R = never>(
 ) => Effect.Effect<Receipt, E | ContentError, R>
 
 /** What can be done with content. */
-export interface Operations {
+export interface Operations extends Lockable {
   /** An entry. Text types give a string, and all others bytes. */
   readonly read: <const Options extends O.ReadOptions = Record<never, never>>(
     uri: string,
@@ -122,7 +130,7 @@ export interface Store extends Operations {
   /** The adapter underneath. Calls on it pass no middleware. */
   readonly adapter: ContentAdapter.Service
   readonly capabilities: Capabilities
-  readonly hasCapability: (name: Capability) => boolean
+  readonly hasCapability: (name: CapabilityName) => boolean
   /** A service that the adapter or a middleware offers. */
   readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Option.Option<Value>
   /** Has an offline adapter sync now. */

@@ -3,6 +3,7 @@
  */
 import type * as Duration from "effect/Duration"
 import type { CallOptions } from "../adapters/Driver.js"
+import { type Attributes, isAttributes } from "../formats/File.js"
 import type { ContentSchema } from "../formats/Validator.js"
 import type { Awaitable } from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
@@ -48,6 +49,12 @@ export interface WriteOptions extends CallOptions {
   /** Whether to make missing folders, where the adapter has folders. */
   readonly createDirectories?: boolean | undefined
   readonly format?: WriteFormat | undefined
+  /** In source form, keeps the file even if its frontmatter is malformed. For copies of files that exist already. */
+  readonly verbatim?: boolean | undefined
+  /** In source form, what goes along with the file, as `open` gives it. */
+  readonly attributes?: Attributes | undefined
+  /** This write and a delete of that URI, which has `movedTo`, are one move. History and the file's mode go along. */
+  readonly movedFrom?: string | undefined
   /** False skips `schema`, and any validation that lets itself be skipped. */
   readonly validate?: boolean | undefined
   /** A schema for this write. */
@@ -59,7 +66,7 @@ export interface WriteOptions extends CallOptions {
 
 /** Options of `update`. It sets the conditions itself. */
 export interface UpdateOptions<As extends WriteFormat = WriteFormat>
-  extends Omit<WriteOptions, "ifRevision" | "failIfExists" | "overwrite"> {
+  extends Omit<WriteOptions, "ifRevision" | "failIfExists" | "overwrite" | "verbatim" | "attributes" | "movedFrom"> {
   /** The form in which the function gets the data, and gives it back. */
   readonly format?: As | undefined
 }
@@ -82,6 +89,10 @@ export interface DeleteOptions extends CallOptions {
   readonly ifRevision?: string | undefined
   /** Also deletes what `list` shows below the URI. */
   readonly recursive?: boolean | undefined
+  /** This delete ends a move to that URI, which a write with `movedFrom` began. */
+  readonly movedTo?: string | undefined
+  /** Refuses an entry that lies behind a linked folder and has another name too. A recursive delete always does. */
+  readonly keepLinked?: boolean | undefined
   /** Keeps the content in history. Needs `withVersioning`. */
   readonly softDelete?: boolean | undefined
 }
@@ -96,6 +107,8 @@ export interface DepthOptions {
 
 /** Options of `list`. */
 export interface ListOptions extends CallOptions, DepthOptions, Query.Paging {
+  /** Fails if the store's own folder does not exist, where it would otherwise count as empty. */
+  readonly failIfNotFound?: boolean | undefined
   readonly contentTypes?: ReadonlyArray<string> | undefined
   readonly metadataFilter?: MetadataFilter | undefined
 }
@@ -104,6 +117,8 @@ export interface ListOptions extends CallOptions, DepthOptions, Query.Paging {
 export interface TransferOptions extends CallOptions {
   /** Whether to replace an entry at the target. False by default. */
   readonly overwrite?: boolean | undefined
+  /** Only if the source still has this revision. */
+  readonly ifRevision?: string | undefined
   /** False accepts that a concurrent edit may be lost, on an adapter that cannot rule it out. */
   readonly atomic?: boolean | undefined
 }
@@ -153,9 +168,24 @@ const update: Options.Rules<UpdateOptions> = {
   createVersion: boolean,
   versionId: string
 }
-const write: Options.Rules<WriteOptions> = { ...update, ifRevision: string, failIfExists: boolean, overwrite: boolean }
+const write: Options.Rules<WriteOptions> = {
+  ...update,
+  ifRevision: string,
+  failIfExists: boolean,
+  overwrite: boolean,
+  verbatim: boolean,
+  attributes: { expected: "what open() gives as attributes", test: isAttributes },
+  movedFrom: string
+}
 const readStep = { format: oneOf("text", "bytes", "json", "source"), failIfNotFound: boolean, noCache: boolean }
-const deleteStep = { ...call, failIfNotFound: boolean, ifRevision: string, softDelete: boolean }
+const deleteStep = {
+  ...call,
+  failIfNotFound: boolean,
+  ifRevision: string,
+  softDelete: boolean,
+  movedTo: string,
+  keepLinked: boolean
+}
 
 /** The rules for each method's options. */
 export const rules = {
@@ -189,10 +219,16 @@ export const rules = {
     ...Query.pagingRules,
     recursive: boolean,
     depth: Options.positive,
+    failIfNotFound: boolean,
     contentTypes: listOf(string),
     metadataFilter: object
   } satisfies Options.Rules<ListOptions>,
-  transfer: { ...call, overwrite: boolean, atomic: boolean } satisfies Options.Rules<TransferOptions>,
+  transfer: {
+    ...call,
+    overwrite: boolean,
+    ifRevision: string,
+    atomic: boolean
+  } satisfies Options.Rules<TransferOptions>,
   transaction: { ...call, atomic: boolean } satisfies Options.Rules<TransactionOptions>,
   watch: {
     events: listOf(oneOf("create", "update", "delete", "move")),

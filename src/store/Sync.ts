@@ -7,7 +7,6 @@ import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
 import { fold } from "../adapters/common/Caseless.js"
 import * as Derive from "../adapters/common/Derive.js"
-import * as File from "../formats/File.js"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
@@ -16,12 +15,14 @@ import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
+import * as FileTransfer from "./FileTransfer.js"
+import * as Overlap from "./Overlap.js"
 import type { Opened, Operations } from "./Store.js"
 
 /** What became of one entry. `differing` and `extra` were left alone, for want of `overwrite` and `delete`. */
 export type SyncOutcome = "created" | "updated" | "deleted" | "unchanged" | "differing" | "extra" | "failed"
 
-/** News of one finished entry. */
+/** The report of one finished entry. */
 export interface SyncProgress {
   readonly uri: string
   readonly outcome: SyncOutcome
@@ -33,7 +34,7 @@ export interface SyncProgress {
 export interface SyncOptions {
   /** Replaces a target entry that differs. */
   readonly overwrite?: boolean | undefined
-  /** Deletes a target entry that the source lacks. */
+  /** Deletes a target entry that the source lacks, unless a copy has failed. */
   readonly delete?: boolean | undefined
   /** Reports what would happen, and changes nothing. */
   readonly dryRun?: boolean | undefined
@@ -81,20 +82,27 @@ const haveSameBytes = (self: Opened, that: Opened): Op<boolean> =>
     return true
   })
 
-/** Only a store that keeps files counts frontmatter in the size. */
-const isFile = ({ data, size }: Entry): boolean => size !== Bytes.sizeOf(data)
+// A server may take away the others' right to write, so only these bits can be expected to arrive.
+const comparedBits = 0o155
 
-const isSame = (from: Side, to: Side, uri: string, source: Opened, target: Opened): Op<boolean> =>
+const haveSameMode = ({ attributes: self }: Opened, { attributes: that }: Opened): boolean =>
+  self?.mode === undefined || that?.mode === undefined || ((self.mode ^ that.mode) & comparedBits) === 0
+
+/**
+ * Between two files every byte counts. An entry that has only values is compared by those, or it would differ for ever.
+ * With `overwrite`, the target is also brought up to the source's file and mode where it can keep them.
+ */
+const isSame = (from: Side, to: Side, source: Opened, target: Opened, overwrite = false): Op<boolean> =>
   Effect.gen(function* () {
     if (source.contentType !== target.contentType || !Metadata.equals(source.metadata, target.metadata)) return false
-    if (yield* haveSameBytes(source, target)) return true
-    if (!File.hasFrontmatter(uri, source.contentType)) return false
-    // Between two folders a comment is a difference. A database has no comments, and would differ for ever.
-    const [self, that] = yield* Effect.all([from.read(uri, { noCache: true }), to.read(uri, { noCache: true })])
-    return Bytes.equals(self.data, that.data) && !(isFile(self) && isFile(that))
+    if (yield* haveSameBytes(source, target)) return !overwrite || haveSameMode(source, target)
+    const byValues = source.rendered || target.rendered === "always" || (target.rendered && !overwrite)
+    if (!byValues) return false
+    const read = (side: Side): Op<Entry> => side.read(source.uri, { noCache: true })
+    return Bytes.equals((yield* read(from)).data, (yield* read(to)).data)
   }).pipe(Effect.catchIf(Derive.isUndecodable, () => Effect.succeed(false)))
 
-/** Where the target has no conditions, a last look just before the change is the best that can be done. */
+/** Where the target has no conditions, a last check just before the change is the best that can be done. */
 const guarded = (to: Side, uri: string, seen: Opened | undefined, change: (isConditional: boolean) => Op<unknown>) =>
   Effect.catchIf(
     change(true),
@@ -107,20 +115,15 @@ const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOpti
   Effect.gen(function* () {
     const source = yield* from.open(uri, { noCache: true })
     const target = yield* find(to, uri)
-    if (target !== undefined && (yield* isSame(from, to, uri, source, target))) return "unchanged"
+    if (target !== undefined && (yield* isSame(from, to, source, target, overwrite))) return "unchanged"
     if (target !== undefined && !overwrite) return "differing"
     if (!dryRun) {
-      const { contentType } = source
-      const isDocument = File.hasFrontmatter(uri, contentType)
-      const metadata = isDocument ? undefined : source.metadata
-      const parsed = isDocument && target !== undefined ? yield* from.read(uri, { noCache: true }) : undefined
+      // A source that has no file of its own edits the target's, so that the comments there survive.
+      const values = source.rendered && target !== undefined ? yield* from.read(uri, { noCache: true }) : undefined
       const conditions = target === undefined ? { failIfExists: true } : { ifRevision: target.revision }
       yield* guarded(to, uri, target, (isConditional) => {
         const condition = isConditional ? conditions : {}
-        // A source that has no file of its own edits the target's, so that the comments there survive.
-        return parsed === undefined || isFile(parsed)
-          ? to.writeStream(uri, source.stream(), { contentType, metadata, ...condition })
-          : to.write(uri, parsed, condition)
+        return values ? to.write(uri, values, condition) : FileTransfer.write(to, uri, source, condition)
       })
     }
     return target === undefined ? "created" : "updated"
@@ -134,7 +137,7 @@ const prune = (from: Side, to: Side, uri: string, options: SyncOptions): Op<Sett
     if (yield* from.exists(uri)) return yield* copy(from, to, uri, options)
     if (target !== undefined && !options.dryRun) {
       yield* guarded(to, uri, target, (isConditional) =>
-        to.delete(uri, isConditional ? { ifRevision: target.revision } : {})
+        to.delete(uri, { keepLinked: true, ...(isConditional && { ifRevision: target.revision }) })
       )
     }
     return "deleted"
@@ -159,7 +162,10 @@ const extrasOf = (to: Side, sources: ReadonlyArray<string>, targets: ReadonlyArr
 export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<SyncReport> =>
   Effect.gen(function* () {
     const { concurrency = 8, dryRun = false, onProgress, pattern } = yield* Options.check("syncStores", options, rules)
-    const [sources, targets] = yield* Effect.all([from.list(pattern), to.list(pattern)], { concurrency: 2 })
+    yield* Overlap.refuse(from, to, pattern)
+    // A folder that is not there, or not mounted, must not pass for an empty one whose copies are all to go.
+    const listed = from.list(pattern, options.delete ? { failIfNotFound: true } : {})
+    const [sources, targets] = yield* Effect.all([listed, to.list(pattern)], { concurrency: 2 })
     const extras = yield* extrasOf(to, sources, targets)
     const total = sources.length + extras.length
     const lists: Record<Settled, Array<string>> = {
@@ -181,9 +187,9 @@ export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<
           }),
         { concurrency, discard: true }
       )
-    // Deletes come last, so a sync that is cut short after a rename leaves two copies and not none.
+    // Deletes come last, and only after every copy: an extra entry may be all that the target has of a renamed one.
     yield* each(sources, copy)
-    yield* each(extras, prune)
+    yield* each(extras, failed.length === 0 ? prune : () => Effect.succeed("extra"))
 
     for (const list of Object.values(lists)) list.sort(ContentUri.compare)
     return { ...lists, failed: failed.sort((self, that) => ContentUri.compare(self.uri, that.uri)), dryRun }

@@ -8,20 +8,18 @@ import * as Buffering from "../formats/Buffering.js"
 import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
-import * as KeyedLock from "../internal/KeyedLock.js"
-import type * as Operation from "../middleware/Operation.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentInput, Data, Entry, Json, Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Contention from "./Contention.js"
+import * as Change from "./Change.js"
+import * as Commit from "./Commit.js"
 import * as Core from "./Core.js"
-import * as Drafting from "./Drafting.js"
-import * as Execution from "./Execution.js"
 import * as JsonValue from "./JsonValue.js"
-import * as Presentation from "./Presentation.js"
+import * as ReadFormat from "./ReadFormat.js"
 import * as Reading from "./Reading.js"
 import type { Edit } from "./Store.js"
 import {
@@ -33,39 +31,36 @@ import {
 } from "./StoreOptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
-type Call = Pick<Operation.Write, "state" | "partOf">
 
-/** One attempt at a write. The round is lost if a condition fails that is the store's own, or that `isOwn` claims. */
-const attempt = (
+const receipt =
+  (path: string) =>
+  (result: unknown): Receipt => ({ ...(result as Receipt), uri: ContentUri.format(path) })
+
+/** Commits a change that needs no planning. */
+const commitPut = (core: Core.Core, put: Change.Put): Op<Receipt> =>
+  Effect.map(
+    Commit.commit(core, put.path, () => Effect.succeed({ steps: [put] })),
+    receipt(put.path)
+  )
+
+/** A caller's write as a put. */
+export const toPut = (
   core: Core.Core,
-  request: Drafting.Request,
-  call: Call,
-  round: Contention.Round,
-  isOwn = false
-): Op<Receipt> =>
-  Effect.flatMap(Drafting.attempt(core, request, call), ({ confirm, isGuarded, operation }) =>
-    Core.send(core, operation, (given) =>
-      Effect.flatMap(confirm(given, round), (write) => {
-        // A stream is spent once the adapter has read it.
-        const mayRepeat = (isGuarded || isOwn) && write.stream === undefined
-        return Effect.map(
-          round.stake(Execution.write(core.adapter, write), () => mayRepeat),
-          ({ revision }) => ({ uri: write.uri, revision })
-        )
-      })
-    )
-  ).pipe(Effect.map((receipt) => ({ ...receipt, uri: ContentUri.format(request.path) })))
-
-/** Writes through the pipeline. The caller holds the turn for the path. */
-export const perform = (core: Core.Core, request: Drafting.Request, call: Call): Op<Receipt> =>
-  Contention.retry((round) => attempt(core, request, call, round))
+  path: string,
+  content: ContentInput,
+  options: WriteOptions
+): Either.Either<Change.Put, ContentError> =>
+  Either.flatMap(JsonValue.parse(content, options, core.adapter.description.constraints), (input) =>
+    Either.map(Change.canonical(core, options), (checked) => Change.put(path, input, checked))
+  )
 
 /** `Store.write`. */
 export const write = (core: Core.Core, uri: string, content: ContentInput, options?: WriteOptions): Op<Receipt> =>
   Core.entryMethod(core, "write", uri, options, rules.write, (path) =>
-    Effect.flatMap(JsonValue.parse(content, options ?? {}, core.adapter.description.constraints), (input) =>
-      Core.inTurn(core, [path], (state) => perform(core, { path, input, options: options ?? {} }, { state }))
-    )
+    Either.match(toPut(core, path, content, options ?? {}), {
+      onLeft: Effect.fail,
+      onRight: (put) => commitPut(core, put)
+    })
   )
 
 const isUnchanged = (before: Entry, { contentType, data, metadata }: Input.Input, options: UpdateOptions): boolean =>
@@ -91,11 +86,17 @@ const revised = (core: Core.Core, before: Entry, edited: Edit, options: UpdateOp
     return { ...input, data: yield* JsonValue.over(before.data, input, constraints), isJson: false }
   })
 
-/** Takes a turn for work that has come as the function of an `update`. */
-const hold = (core: Core.Core, { run, uris }: KeyedLock.Work): Op<never> => {
-  const paths = uris.flatMap((uri) => Either.getOrUndefined(Core.pathOf(core, uri)) ?? [])
-  return core.turns.take(paths, (release) => run(core.turns, paths, release))
-}
+/** `Store.withLock`. A bad URI is for the effect's own calls to refuse. */
+export const withLock = <A, E, R>(
+  core: Core.Core,
+  uris: ReadonlyArray<string>,
+  effect: Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> =>
+  WriteLock.hold(
+    core.lock,
+    { keys: uris.flatMap((uri) => Either.getOrUndefined(Core.pathOf(core, uri)) ?? []) },
+    effect
+  )
 
 /** `Store.update`. */
 export const update = <E, R>(
@@ -103,29 +104,25 @@ export const update = <E, R>(
   uri: string,
   edit: (entry: Entry<Data | Json>) => Edit | PromiseLike<Edit> | Effect.Effect<Edit, E, R>,
   options: UpdateOptions = {}
-): Effect.Effect<Receipt, E | ContentError, R> => {
-  const work = KeyedLock.workOf(edit)
-  if (work !== undefined) return hold(core, work)
-  return Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
+): Effect.Effect<Receipt, E | ContentError, R> =>
+  Core.entryMethod(core, "update", uri, options, rules.update, (path) => {
     const { authentication, format } = options
     const reading = { authentication, format: format === "json" ? "text" : format, noCache: true } as const
-    const play = (call: Call, round: Contention.Round): Effect.Effect<Receipt, E | ContentError, R> =>
+    const plan: Commit.Plan<E, R> = (call) =>
       Effect.gen(function* () {
         const before = (yield* Reading.entry(core, path, reading, call)) as Entry
-        const data = format === "json" ? yield* Presentation.toJson(before.data as string) : Bytes.copy(before.data)
+        const data = format === "json" ? yield* ReadFormat.toJson(before.data as string) : Bytes.copy(before.data)
         const copy = { ...before, data, metadata: Metadata.clone(before.metadata) }
         // The write is conditional, so nothing is lost if others go first.
-        const edited = yield* KeyedLock.patiently(
+        const edited = yield* WriteLock.releaseIfSlow(
           Callback.attempt<Edit, E, R>("The function passed to update", () => edit(copy))
         )
         const input = yield* revised(core, before, edited, options)
-        if (isUnchanged(before, input, options)) return { uri: before.uri, revision: before.revision }
-        const request = { path, input, options: { ...options, ifRevision: before.revision } }
-        return yield* attempt(core, request, call, round, true)
+        if (isUnchanged(before, input, options)) return { results: [{ uri: path, revision: before.revision }] }
+        return { steps: [Change.put(path, input, options, { restsOn: before.revision })] }
       })
-    return Core.inTurn(core, [path], (state) => Contention.retry((round) => play({ state }, round)))
+    return Effect.map(Commit.commit(core, path, plan), receipt(path))
   })
-}
 
 /** `Store.writeStream`. */
 export const writeStream = <E, R>(
@@ -135,9 +132,11 @@ export const writeStream = <E, R>(
   given: WriteStreamOptions = {}
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Core.entryMethod(core, "writeStream", uri, given, rules.writeStream, (path) =>
-    Core.inTurn(core, [path], (state) =>
+    WriteLock.hold(
+      core.lock,
+      { keys: [path] },
       Effect.gen(function* () {
-        const { contentType, metadata, ...options } = given
+        const { contentType, metadata, ...options } = yield* Change.canonical(core, given)
         const { limits } = core.adapter.description.constraints
         const empty = yield* Input.parse({ data: new Uint8Array(), contentType, metadata }, limits)
         // Adapters know only of `ContentError`, so the source's own failure goes around them.
@@ -158,8 +157,8 @@ export const writeStream = <E, R>(
           ? Buffering.collect(stream, limits)
           : Buffering.peek(stream, Math.min(Buffering.threshold, limits.entryBytes))
         const written = Effect.flatMap(start, (data) => {
-          const body = Bytes.isBytes(data) ? { input: { ...empty, data } } : { input: empty, stream: data }
-          return perform(core, { path, ...body, options: { ...options, format: "source" } }, { state })
+          const [input, more] = Bytes.isBytes(data) ? [{ ...empty, data }] : [empty, { stream: data }]
+          return commitPut(core, Change.put(path, input, { ...options, format: "source" }, more))
         })
         return yield* Effect.mapError(Effect.scoped(written), (error) => (own === undefined ? error : own.error))
       })

@@ -10,7 +10,7 @@ import * as Runtime from "effect/Runtime"
 import type * as Scope from "effect/Scope"
 import type * as ContentAdapter from "../adapters/ContentAdapter.js"
 import * as Envelope from "../formats/Envelope.js"
-import type { Capability } from "../model/Capabilities.js"
+import type { CapabilityName } from "../model/Capabilities.js"
 import type { Content } from "../model/Content.js"
 import { type ContentError, isContentError, messageOf } from "../model/ContentError.js"
 import * as Metadata from "../model/Metadata.js"
@@ -30,6 +30,7 @@ export interface Bench {
   /** A store over the adapter, with the subject's middleware. */
   readonly store: Store
   /** The adapter itself, for what a store would hide. */
+  readonly hasMiddleware: boolean
   readonly adapter: ContentAdapter.Service
   /** Closes the adapter and opens the same back end again, if the subject knows how. */
   readonly reopen: Effect.Effect<Store, ContentError> | undefined
@@ -42,9 +43,9 @@ export interface Bench {
 /** Something that is true of every adapter that has the capabilities. */
 export interface Law {
   readonly statement: string
-  readonly needs: ReadonlyArray<Capability>
+  readonly needs: ReadonlyArray<CapabilityName>
   /** The capability by which an adapter asks for this law. Without it, the law is in a report only if it is named. */
-  readonly optIn?: Capability | undefined
+  readonly optIn?: CapabilityName | undefined
   readonly check: (bench: Bench) => Effect.Effect<void, Violation | Inapplicable | ContentError, Scope.Scope>
 }
 

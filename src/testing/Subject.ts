@@ -39,7 +39,7 @@ export interface Subject {
 export type View = "direct" | "prefixed"
 
 /** An open subject. */
-export interface Opened extends Pick<Bench, "store" | "adapter" | "reopen"> {
+export interface Opened extends Pick<Bench, "store" | "adapter" | "reopen" | "hasMiddleware"> {
   /** Passes if nothing outside the view has changed. */
   readonly isContained: Check
 }
@@ -85,6 +85,7 @@ export const open = (subject: Subject, view: View): Effect.Effect<Opened, Conten
     return {
       store: current.store,
       adapter: current.store.adapter,
+      hasMiddleware: subject.middleware !== undefined,
       reopen:
         reopen &&
         Effect.gen(function* () {

@@ -5,7 +5,7 @@ import { createMemoryAdapter } from "../../src/promise/Adapter.js"
 import { createFallbackAdapter, syncStores } from "../../src/promise/composite.js"
 import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
 import { createContentStore } from "../../src/promise/Store.js"
-import { folder, mapAdapter, plain, storeOver, tagged } from "../support/backends.js"
+import { folder, mapAdapter, plain, storeOver } from "../support/backends.js"
 
 const memory = (initialContent = {}) => storeOver(createMemoryAdapter({ initialContent }))
 const files = (basePath: string, options = {}) => storeOver(createFileSystemAdapter({ basePath, ...options }))
@@ -76,17 +76,15 @@ it("edits a file in place when the source keeps no files", async () => {
   expect(readFileSync(join(basePath, "a.md"), "utf8")).toBe("---\n# why\nn: 2\n---\nBody")
 })
 
-it("streams an entry that is too large to hold, and reports a broken one", async () => {
+it("streams an entry that is too large to hold, and copies a malformed one as it is", async () => {
   const [one, two] = [folder(), folder()]
   const large = Buffer.alloc(300_000, 7)
   writeFileSync(join(one, "large.bin"), large)
   writeFileSync(join(one, "broken.md"), "---\ntitle: Soup: a guide\n---\n")
   const limits = { entryBytes: 100_000 }
   const report = await syncStores(files(one, { limits }), files(two, { limits }))
-  expect(report).toMatchObject({
-    created: ["large.bin"],
-    failed: [{ uri: "broken.md", error: tagged("ContentFormatError") }]
-  })
+  expect(report).toMatchObject({ created: ["broken.md", "large.bin"], failed: [] })
+  expect(readFileSync(join(two, "broken.md"), "utf8")).toBe("---\ntitle: Soup: a guide\n---\n")
   expect(readFileSync(join(two, "large.bin")).equals(large)).toBe(true)
 })
 
@@ -98,8 +96,12 @@ it.each([true, false])("keeps an edit that lands after the comparison (condition
     return next()
   }
   const to = createContentStore({ adapter, middleware: [meddle] })
-  const { failed } = await syncStores(memory({ a: "new" }), to, { overwrite: true, delete: true })
-  expect(failed.map(({ error }) => error._tag)).toEqual(["ContentConflictError", "ContentConflictError"])
+  const copied = await syncStores(memory({ a: "new" }), to, { overwrite: true })
+  const pruned = await syncStores(memory({ a: "edited" }), to, { delete: true })
+  expect([...copied.failed, ...pruned.failed].map(({ error }) => error._tag)).toEqual([
+    "ContentConflictError",
+    "ContentConflictError"
+  ])
   expect([...entries.values()]).toEqual([plain("edited"), plain("edited")])
 })
 

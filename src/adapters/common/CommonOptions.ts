@@ -9,7 +9,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { load } from "../../internal/Load.js"
 import * as Options from "../../internal/Options.js"
-import type { Capability, Description } from "../../model/Capabilities.js"
+import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -67,7 +67,7 @@ export const altersContent = (options: CommonOptions): boolean =>
   HookOptions.seesReads(options) || options.beforeWrite !== undefined
 
 /** The capabilities of its own that a driver loses to these options. A hook needs each entry whole, and one by one. */
-export const withdrawn = (options: CommonOptions): ReadonlyArray<Capability> => {
+export const withdrawn = (options: CommonOptions): ReadonlyArray<CapabilityName> => {
   if (HookOptions.seesReads(options) || HookOptions.seesWrites(options)) return ["streams", "move"]
   return HookOptions.isAny(options) ? ["move"] : []
 }

@@ -9,8 +9,8 @@ import * as Input from "../../formats/Input.js"
 import * as LazyCodec from "../../formats/LazyCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Callback from "../../internal/Callback.js"
-import * as KeyedLock from "../../internal/KeyedLock.js"
 import { load } from "../../internal/Load.js"
+import * as WriteLock from "../../internal/WriteLock.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { Content } from "../../model/Content.js"
@@ -133,7 +133,7 @@ export const apply = (driver: D.Driver, hooks: Hooks, constraints: Constraints):
       const results = yield* perform(steps)
       const isChange = steps.some(({ type }) => type !== "read")
       return yield* Effect.forEach(steps, (step, index) => after(step, results[index] ?? null)).pipe(
-        isChange ? KeyedLock.patiently : identity,
+        isChange ? WriteLock.releaseIfSlow : identity,
         Effect.onError(() => Effect.sync(() => landed(steps, results))),
         // It must not pass for a conflict or a passing fault, or the change would be made again.
         Effect.mapError((error) => {

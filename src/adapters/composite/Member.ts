@@ -29,10 +29,11 @@ export const traits = ({
   constraints,
   id,
   latency,
+  locations,
   name,
   schemes
 }: Capabilities.Description): Traits => ({
-  ...{ id, name, schemes, latency },
+  ...{ id, name, schemes, latency, locations },
   capabilities: Capabilities.names.filter((each) => capabilities[each]),
   encoding: constraints.encoding,
   authentication: constraints.authentication,

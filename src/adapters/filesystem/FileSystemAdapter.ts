@@ -48,10 +48,17 @@ const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError,
     const reads = Reads.make(gate, glance)
     const news = yield* News.make(gate, turns, options)
     const catalog = yield* Catalog.make(gate, reads.stat, news.files)
+    const ignore = [options.ignore ?? [], "**/{.git,.rex,node_modules}"].flat()
     return {
       ...traitsOf(options),
+      locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
       ...reads,
       ...catalog,
+      list: (folder, call) =>
+        Effect.zipRight(
+          call.failIfNotFound ? Errno.attempt(folder, () => Root.mustExist(root)) : Effect.void,
+          catalog.list(folder, call)
+        ),
       ...Writes.make(gate, glance, turns, news.announce),
       watch: news.watch
     }

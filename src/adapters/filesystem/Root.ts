@@ -5,7 +5,7 @@ import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import type { Constraints } from "../../model/Capabilities.js"
-import { ContentAccessError, ContentAdapterError } from "../../model/ContentError.js"
+import { ContentAccessError, ContentAdapterError, ContentNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as Errno from "./Errno.js"
@@ -85,6 +85,11 @@ export const exists = (root: Root): boolean => {
     throw new ContentAdapterError({ retryable: true, message })
   }
   return root.existed
+}
+
+/** Throws if the folder is not there. */
+export const mustExist = (root: Root): void => {
+  if (!exists(root)) throw new ContentNotFoundError("The content folder does not exist. Check its path, or create it.")
 }
 
 /** Whether a path is content, or one of the library's own records. */

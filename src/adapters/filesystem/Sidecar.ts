@@ -70,9 +70,6 @@ export const decode = (
         Either.mapLeft((error) => amend(error, { uri, message: `In ${pathOf(uri)}: ${error.message}` }))
       )
 
-/** Whether `decode` failed on a newer format, which must be left untouched. */
-export const isTooNew = (error: ContentError): boolean => error.context.version !== undefined
-
 /** The name of the entry or folder that a name among the sidecars stands for, unless it was too long and is hashed. */
 export const ownerOf = (name: string): string | undefined =>
   /^[\da-f]{64}(?:\.json|_)?$/.test(name) ? undefined : name.replace(/\.json$|(?<=\.json_*)_$/i, "")

@@ -4,6 +4,7 @@
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Either from "effect/Either"
+import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
 import * as FileCodec from "../../formats/FileCodec.js"
 import { ContentAccessError, type ContentConflictError, ContentNotFoundError } from "../../model/ContentError.js"
@@ -65,7 +66,7 @@ export const entry = (root: Root.Root, slot: Slot, format?: ReadOptions["format"
 
 const spareNewerSidecar = (root: Root.Root, { sidecar, uri }: Look.Look): void => {
   const decoded = Sidecar.decode(uri, sidecar?.bytes, root.limits)
-  if (decoded._tag === "Left" && Sidecar.isTooNew(decoded.left)) throw decoded.left
+  if (decoded._tag === "Left" && Envelope.isTooNew(decoded.left)) throw decoded.left
 }
 
 /** To write a file and then delete it under its other name would leave nothing. */

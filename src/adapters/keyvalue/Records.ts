@@ -82,7 +82,7 @@ export const plan = <Body>(
     const { uri } = action
     const found = current(uri)
     // A damaged record can be replaced or deleted. One in a newer format must stay as it is.
-    if (isUnreadable(found) && (action.type === "read" || "version" in found.context)) return Either.left(found)
+    if (isUnreadable(found) && (action.type === "read" || Envelope.isTooNew(found))) return Either.left(found)
     const kept = isUnreadable(found) ? undefined : found
     const revision = found && (kept?.revision ?? "damaged")
     if (action.type === "read") {

@@ -154,7 +154,7 @@ export const head = (
       ? foreign
       : Effect.catchIf(
           decodeManifest(text),
-          ({ context }) => options.lenient && context.version === undefined,
+          (error) => options.lenient && !Envelope.isTooNew(error),
           () => foreign
         )
     return {

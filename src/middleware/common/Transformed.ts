@@ -6,6 +6,7 @@ import * as Either from "effect/Either"
 import { isUndecodable, toStat } from "../../adapters/common/Derive.js"
 import * as File from "../../formats/File.js"
 import * as Input from "../../formats/Input.js"
+import * as LazyCodec from "../../formats/LazyCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Callback from "../../internal/Callback.js"
 import * as Bytes from "../../model/Bytes.js"
@@ -77,13 +78,12 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
         streaming: false,
         options: { ...options, format }
       })
-      const file = File.hasFrontmatter(uri, found.contentType) ? source : undefined
-      if (file !== undefined && Object.keys(found.metadata).length === 0) {
-        const Document = yield* Callback.run(
-          "Loading the frontmatter parser",
-          () => import("../../formats/Document.js")
-        )
-        yield* Document.decode(file, constraints)
+      if (
+        source !== undefined &&
+        Object.keys(found.metadata).length === 0 &&
+        File.hasFrontmatter(uri, found.contentType)
+      ) {
+        yield* (yield* LazyCodec.load).parse(source, constraints)
       }
       const shown = yield* apply(transform, found, uri, constraints)
       return {
@@ -91,7 +91,8 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
         ...shown,
         size: Bytes.equals(shown.data, found.data) ? found.size : Bytes.sizeOf(shown.data),
         // The store edits the file until it holds what is shown, so that its comments survive a round trip.
-        source: file
+        source:
+          shown.contentType === found.contentType || File.hasFrontmatter(uri, found.contentType) ? source : undefined
       }
     })
 

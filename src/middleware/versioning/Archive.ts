@@ -10,6 +10,7 @@ import { fold } from "../../adapters/common/Caseless.js"
 import type { Draft } from "../../adapters/Driver.js"
 import * as Envelope from "../../formats/Envelope.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
@@ -28,6 +29,8 @@ export interface Logged extends Version {
   readonly record: string
   /** Whether the data is in a file of its own beside the record. */
   readonly attached?: boolean | undefined
+  /** The path that the entry had in this state, if it has moved since. */
+  readonly formerUri?: string | undefined
 }
 
 /** The history of one entry. */
@@ -39,11 +42,15 @@ export interface Log {
   readonly counter: number
   /** A revision that was written with `createVersion: false`. */
   readonly unversioned?: string | undefined
+  /** The mode that the file was last seen with. A version comes back with this, so that it is not opened up again. */
+  readonly mode?: number | undefined
 }
 
 /** A version's content, with the file that held it if there was one. */
 export interface Kept extends Content {
   source?: Uint8Array | undefined
+  /** The file's attribute of that name. */
+  frontmatter?: string | undefined
 }
 
 /** Logs and records in an adapter. */
@@ -61,25 +68,6 @@ export interface Archive {
   readonly discard: (versions: ReadonlyArray<Pick<Logged, "record" | "attached">>) => Effect.Effect<void>
   readonly canStream: boolean
 }
-
-/** Tries again, after a short random wait on the real clock, for as long as another writer wins the race. */
-export const contend = <A, E, R>(
-  attempt: Effect.Effect<A, E, R>,
-  isLost: (error: E) => boolean,
-  round = 1
-): Effect.Effect<A, E, R> =>
-  Effect.catchIf(
-    attempt,
-    (error) => round < 200 && isLost(error),
-    () =>
-      Effect.async<A, E, R>((resume) => {
-        setTimeout(() => resume(contend(attempt, isLost, round + 1)), Math.random() * Math.min(2 ** round, 100))
-      })
-  )
-
-/** Whether someone else wrote first. */
-export const isLostRace = (error: ContentError): boolean =>
-  error._tag === "ContentConflictError" && error.reason !== "name"
 
 /** The value, or `undefined` if nothing is there. */
 export const orAbsent = <A>(effect: Op<A>): Op<A | undefined> =>
@@ -122,7 +110,7 @@ const asDraft = (value: unknown): Draft => ({
 /** The archive in a folder of an adapter. */
 export const make = (adapter: ContentAdapter.Service, folder: string, caseSensitive: boolean): Archive => {
   const { conditionalDeletes, conditionalWrites } = adapter.description.capabilities
-  const turns = KeyedLock.make()
+  const lock = KeyedLock.make()
   const keyOf = (uri: string): string => (caseSensitive ? uri : fold(uri))
   const logPath = (uri: string): string => `${folder}/logs/${hash(keyOf(uri))}.json`
   const recordPath = (record: string, extension: string): string => `${folder}/versions/${record}.${extension}`
@@ -155,7 +143,7 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
       else if (file !== undefined) yield* adapter.delete(path, { ifRevision: file.revision })
       return after
     })
-    return turns.take([path], () => contend(attempt, isLostRace))
+    return lock.take([path], () => OptimisticRetry.run(() => OptimisticRetry.attempt(attempt)))
   }
 
   return {
@@ -167,7 +155,7 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
       Effect.flatMap((paths) => Effect.forEach(paths, (path) => orAbsent(open(path, toLogs)), { concurrency: 16 })),
       Effect.map((files) => files.flatMap((file) => file?.value ?? []))
     ),
-    save: ({ contentType, data, metadata, source }, stream) =>
+    save: ({ contentType, data, frontmatter, metadata, source }, stream) =>
       Effect.gen(function* () {
         const record = Array.from(crypto.getRandomValues(new Uint32Array(4)), hex).join("")
         if (stream !== undefined) {
@@ -175,7 +163,7 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
           yield* adapter.writeStream?.(recordPath(record, "bin"), attachment, { createDirectories: true }) ??
             Effect.void
         }
-        yield* create(recordPath(record, "json"), { contentType, metadata, data, source })
+        yield* create(recordPath(record, "json"), { contentType, metadata, data, source, frontmatter })
         return stream === undefined ? { record } : { record, attached: true }
       }),
     load: ({ attached, record }) =>

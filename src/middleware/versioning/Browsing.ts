@@ -6,11 +6,11 @@ import type * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
 import * as Options from "../../internal/Options.js"
+import * as WriteLock from "../../internal/WriteLock.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentInput, Entry, Receipt, Stat } from "../../model/Content.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import * as Holding from "../../model/Holding.js"
 import type { Action } from "../Operation.js"
 import { type Archive, type Logged, orAbsent } from "./Archive.js"
 import type { Side } from "./Diff.js"
@@ -21,12 +21,17 @@ import * as Tracking from "./Tracking.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** As much of a store as history calls. */
-export interface Caller extends Holding.Holder {
+export interface Caller extends WriteLock.Lockable {
   readonly read: (uri: string, options: { version?: string | undefined; format?: "source" | "bytes" }) => Op<Entry>
   readonly open: (
     uri: string,
     options: { version: string }
-  ) => Op<Stat & { readonly stream: () => Stream.Stream<Uint8Array, ContentError> }>
+  ) => Op<
+    Stat & {
+      readonly attributes?: File.Attributes | undefined
+      readonly stream: () => Stream.Stream<Uint8Array, ContentError>
+    }
+  >
   readonly write: (uri: string, content: ContentInput, options: object) => Op<Receipt>
   readonly exists: (uri: string) => Op<boolean>
   readonly checkPermission: (uri: string, action: Action) => Op<boolean>
@@ -79,7 +84,7 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, { limi
       method("getVersion", uri, "read", (path) =>
         Effect.gen(function* () {
           yield* Options.check("getVersion", { id: version }, { id })
-          const logged = yield* Tracking.find(archive, path, version)
+          const [logged] = yield* Tracking.find(archive, path, version)
           const { contentType, data, metadata } = yield* orBytes(uri, { version })
           return { ...toVersion(logged), uri: ContentUri.format(path), data, contentType, metadata }
         })
@@ -88,14 +93,19 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, { limi
       method("restore", uri, "read", (path) =>
         Effect.gen(function* () {
           yield* Options.check("restore", { ...options, id: version }, { id, ifRevision: Options.string })
-          const { contentType, metadata, stream } = yield* store.open(uri, { version })
+          const { attributes, contentType, metadata, stream } = yield* store.open(uri, { version })
           const data = yield* Buffering.collect(stream(), limits)
-          const always = { ifRevision: options.ifRevision, createVersion: true }
-          return yield* File.hasFrontmatter(path, contentType)
-            ? store.write(uri, { data, contentType }, { ...always, format: "source" })
-            : store.write(uri, { data, contentType, metadata }, always)
+          const content = { data, contentType, metadata: File.hasFrontmatter(path, contentType) ? undefined : metadata }
+          // A file that is there keeps the mode that it has now.
+          const isThere = attributes?.mode !== undefined && (yield* store.exists(uri))
+          const file = {
+            format: "source",
+            verbatim: true,
+            attributes: isThere ? { ...attributes, mode: undefined } : attributes
+          }
+          return yield* store.write(uri, content, { ...file, ifRevision: options.ifRevision, createVersion: true })
         })
-      ).pipe((restore) => Holding.hold(store, [uri], restore)),
+      ).pipe((restore) => WriteLock.on(store, [uri], restore)),
     diff: (uri, from, to) =>
       method("diff", uri, "read", () =>
         Effect.gen(function* () {

@@ -6,10 +6,10 @@ import * as Effect from "effect/Effect"
 import * as Conditions from "../../adapters/Conditions.js"
 import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import { isUndecodable } from "../../adapters/common/Derive.js"
+import type { StoredStat } from "../../adapters/Driver.js"
 import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Stat } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Metadata from "../../model/Metadata.js"
 import type * as Operation from "../Operation.js"
@@ -45,6 +45,9 @@ export interface Recorder {
 const isSame = (self: Kept, that: Kept): boolean =>
   Bytes.equals(self.source ?? self.data, that.source ?? that.data) && Metadata.equals(self.metadata, that.metadata)
 
+const withMode = (log: Log, { attributes }: StoredStat): Log =>
+  attributes?.mode === log.mode ? log : { ...log, mode: attributes?.mode }
+
 /** The next number that no version has as its id. */
 const nextNumber = (counter: number, versions: ReadonlyArray<Logged>): number => {
   let number = counter + 1
@@ -56,16 +59,18 @@ const nextNumber = (counter: number, versions: ReadonlyArray<Logged>): number =>
 export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersions: number): Recorder => {
   const read = (uri: string) => orAbsent(adapter.read(uri, { format: "source", noCache: true }))
   // A file with broken frontmatter has no summary, and is worth keeping all the same.
-  const stat = (uri: string): Op<Stat | undefined> =>
-    Effect.catchIf(orAbsent(adapter.stat(uri, {})), isUndecodable, () => read(uri))
+  const stat = (uri: string): Op<StoredStat | undefined> =>
+    Effect.catchIf(orAbsent(adapter.stat(uri, { withAttributes: true })), isUndecodable, () =>
+      Effect.map(read(uri), (entry) => entry && { ...entry, attributes: entry.file?.attributes })
+    )
 
-  const streamOf = ({ contentType, revision, size, uri }: Stat) =>
+  const streamOf = ({ contentType, revision, size, uri }: StoredStat) =>
     size > Buffering.threshold && archive.canStream && !File.hasFrontmatter(uri, contentType)
       ? adapter.readStream?.(uri, { ifRevision: revision })
       : undefined
 
   /** The log with the entry's present state at its head. Each record that this writes is added to `saved`. */
-  const capture = (log: Log, seen: Stat, saved: Array<Logged>, always: boolean): Op<Log> =>
+  const capture = (log: Log, seen: StoredStat, saved: Array<Logged>, always: boolean): Op<Log> =>
     Effect.gen(function* () {
       const stream = streamOf(seen)
       const entry = stream === undefined ? yield* read(seen.uri) : { ...seen, data: "" }
@@ -85,10 +90,10 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
         }
       }
       const counter = nextNumber(log.counter, log.versions)
-      const record = yield* archive.save(entry, stream)
+      const record = yield* archive.save({ ...entry, frontmatter: seen.attributes?.frontmatter }, stream)
       const version = { id: String(counter), createdAt: updatedAt, contentType, size, revision, ...record }
       saved.push(version)
-      return { uri: log.uri, counter, versions: [version, ...log.versions] }
+      return { uri: log.uri, counter, versions: [version, ...log.versions], mode: log.mode }
     })
 
   /** Changes a log, then removes the records that it has let go of, and those of attempts that lost a race. */
@@ -118,8 +123,9 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
           revision = seen?.revision
           isRefused = Conditions.conflict(uri, revision, options) !== undefined
           const isWaived = isSpared || isRefused || (_tag === "Write" && revision === log.unversioned)
-          if (seen === undefined || isWaived || revision === log.versions[0]?.revision) return Effect.succeed(log)
-          return capture(log, seen, saved, false)
+          if (seen === undefined || isWaived) return Effect.succeed(log)
+          const current = withMode(log, seen)
+          return revision === log.versions[0]?.revision ? Effect.succeed(current) : capture(current, seen, saved, false)
         })
       return Effect.map(revise(uri, save), (log) => ({ revision, log, isRefused }))
     })
@@ -134,7 +140,8 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
           const seen = yield* stat(uri)
           // Where a revision is a hash of the content, a write that changes nothing leaves the head's own revision.
           const isNew = seen?.revision !== head?.revision || head?.deletedAt !== undefined
-          const next = seen !== undefined && (isNew || always) ? yield* capture(log, seen, saved, always) : log
+          const next =
+            seen !== undefined && (isNew || always) ? yield* capture(withMode(log, seen), seen, saved, always) : log
           if (versionId === undefined || next.versions.some(({ id }) => id === versionId)) return trim(next)
           const written = next.versions.find((version) => version.revision === revision)
           const versions = next.versions.map((version) =>
@@ -160,11 +167,20 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
             counter = nextNumber(counter, [...source.versions, ...log.versions])
             return { ...version, id: String(counter) }
           })
-          return { uri: log.uri, counter, versions: [...source.versions, ...renumbered] }
+          const arrived = source.versions.map((version) => ({ ...version, formerUri: version.formerUri ?? from }))
+          return { uri: log.uri, counter, versions: [...arrived, ...renumbered], mode: source.mode }
         })
       )
       yield* archive.update(from, (log) => Effect.succeed({ ...log, versions: others(log), unversioned: undefined }))
       yield* after(to, {})
+      // The present state is the one version that readers of the new path see anyway.
+      yield* archive.update(to, (log) =>
+        Effect.map(stat(to), (seen) => {
+          const [head, ...older] = log.versions
+          const isPresent = head?.formerUri !== undefined && head.revision === seen?.revision
+          return isPresent ? { ...log, versions: [{ ...head, formerUri: undefined }, ...older] } : log
+        })
+      )
     })
 
   return {

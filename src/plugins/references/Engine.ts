@@ -5,12 +5,12 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import * as File from "../../formats/File.js"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Options from "../../internal/Options.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Host } from "../../registry/Host.js"
-import * as Contention from "../../store/Contention.js"
 import type { Operations } from "../../store/Store.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import * as Graph from "./Graph.js"
@@ -86,16 +86,12 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
         rename: (from, to, options = {}) =>
           Effect.gen(function* () {
             yield* Options.check("rename", options, { atomic: Options.boolean })
-            return yield* Contention.retry((round) =>
+            return yield* OptimisticRetry.run(() =>
               Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
-                round.stake(Rename.rename(host, caller, graph, source, target, options), isRepeatable)
+                Rename.rename(host, caller, graph, source, target, options)
               )
             )
           })
       }
     }
   })
-
-/** Whether someone edited a file in between, and nothing of the rename has been applied. */
-const isRepeatable = (error: ContentError): boolean =>
-  error._tag === "ContentConflictError" && error.reason === "stale" && error.context.applied === undefined

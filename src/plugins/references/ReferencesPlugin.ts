@@ -4,8 +4,8 @@
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import * as Options from "../../internal/Options.js"
+import * as WriteLock from "../../internal/WriteLock.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Holding from "../../model/Holding.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import type { Operations } from "../../store/Store.js"
@@ -25,7 +25,7 @@ const start = (host: Plugin.Host) =>
         getBacklinks: (uri) => Effect.flatMap(started, (links) => links.getBacklinks(uri)),
         getBrokenReferences: (pattern) => Effect.flatMap(started, (links) => links.getBrokenReferences(pattern)),
         rename: (from, to, options) =>
-          Holding.hold(
+          WriteLock.on(
             caller,
             [from, to],
             Effect.flatMap(started, (links) => links.rename(from, to, options))

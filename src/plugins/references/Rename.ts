@@ -4,17 +4,18 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import { Renaming } from "../../adapters/common/Renaming.js"
 import * as Buffering from "../../formats/Buffering.js"
-import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
 import * as Text from "../../formats/Text.js"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
+import * as Bytes from "../../model/Bytes.js"
 import type { ContentMetadata, Receipt } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import type { Host } from "../../registry/Host.js"
+import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
 import { breather } from "../common/LiveIndex.js"
@@ -84,7 +85,7 @@ export const rename = (
   from: string,
   to: string,
   { atomic }: RenameOptions
-): Op<Renamed> =>
+): Op<OptimisticRetry.Outcome<Renamed>> =>
   Effect.gen(function* () {
     const [source, target] = [host.split(from), host.split(to)]
     if (source.space !== target.space) {
@@ -96,7 +97,7 @@ export const rename = (
     /** The write of an entry under its name after the move. Without `always`, only if its links change. */
     const edit = (name: string, opened: Opened, always: boolean): Op<Write | undefined> =>
       Effect.gen(function* () {
-        const { contentType, metadata, revision } = opened
+        const { attributes, contentType, metadata, revision } = opened
         const [{ path, store }] = yield* host.places(name)
         const { constraints } = store.adapter.description
         const isDocument = File.hasFrontmatter(path, contentType)
@@ -109,21 +110,21 @@ export const rename = (
         const next = yield* relink(page, move)
         if (next === undefined && !always) return undefined
         const data = next && decoded ? yield* Mentions.toBytes(next, page, decoded.form, constraints) : yield* bytes
-        const uri = name === from ? to : name
-        const isSource = isDocument && File.hasFrontmatter(uri, contentType)
-        const body = isDocument && !isSource ? (yield* Document.decode(data, constraints)).data : data
+        const edited = File.make(path, Bytes.from(data), { contentType, metadata: (next ?? page).metadata }, attributes)
+        const file = name === from ? yield* FileTransfer.rename(edited, path, target.path, constraints) : edited
+        const place =
+          name === from
+            ? { failIfExists: true, movedFrom: from, attributes: file.attributes }
+            : { ifRevision: revision }
         return {
           type: "write",
-          uri,
-          content: { data: body, contentType, metadata: isSource ? undefined : (next ?? page).metadata },
-          options: {
-            format: isSource ? "source" : undefined,
-            ...(name === from ? { failIfExists: true } : { ifRevision: revision })
-          }
+          uri: name === from ? to : name,
+          content: { data: file.bytes, contentType, metadata: file.sidecar },
+          options: { format: "source", verbatim: next === undefined, ...place }
         } as const
       }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
 
-    if (from === to) return { uri: to, revision: own.revision, updated: [] }
+    if (from === to) return OptimisticRetry.done({ uri: to, revision: own.revision, updated: [] })
     if (yield* caller.exists(to)) return yield* Failure.alreadyExists(to)
     // The new name may also capture links that meant something else.
     const suspects = Array.from(new Set([...graph.suspects(from), ...graph.suspects(to)])).filter(
@@ -142,9 +143,21 @@ export const rename = (
       yield* breathe
     }
     const write = yield* edit(from, own, others.length > 0)
-    if (write === undefined) return { ...(yield* caller.move(from, to, { atomic })), updated: [] }
+    if (write === undefined) {
+      const moved = caller.move(from, to, { atomic })
+      return OptimisticRetry.done({ ...(yield* moved), updated: [] })
+    }
     // In this order, no link is ever broken, even if the steps are applied one by one.
-    const steps = [write, ...others, { type: "delete", uri: from, options: { ifRevision: own.revision } } as const]
-    const [receipt] = yield* Effect.provideService(caller.transaction(steps, { atomic }), Renaming, move)
-    return { ...(receipt as Receipt), updated: others.map(({ uri }) => uri) }
+    const remove = { type: "delete", uri: from, options: { ifRevision: own.revision, movedTo: to } } as const
+    const committed = Effect.map(caller.transaction([write, ...others, remove], { atomic }), ([receipt]) => ({
+      ...(receipt as Receipt),
+      updated: others.map(({ uri }) => uri)
+    }))
+    // Steps that went one by one may be half done. Only a transaction that failed whole can be planned again.
+    const stores = yield* Effect.forEach([from, to, ...suspects], (name) =>
+      Effect.map(host.places(name), ([{ store }]) => store.adapter)
+    )
+    const isWhole =
+      atomic !== false || (new Set(stores).size === 1 && stores[0]?.description.capabilities.transactions === true)
+    return yield* OptimisticRetry.attempt(committed, ({ reason }) => isWhole && reason === "stale")
   })

@@ -6,12 +6,12 @@ import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Options from "../../internal/Options.js"
+import * as WriteLock from "../../internal/WriteLock.js"
 import { History, type Service } from "../../middleware/versioning/History.js"
 import * as Versioning from "../../middleware/versioning/withVersioning.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Holding from "../../model/Holding.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import * as Builtin from "../common/Builtin.js"
@@ -55,7 +55,7 @@ const across = (host: Plugin.Host): Service => {
     restore: (uri, id, options) =>
       named(
         uri,
-        Holding.hold(
+        WriteLock.on(
           host,
           [uri],
           at(uri, (history, path) => history.restore(path, id, options))

@@ -3,9 +3,11 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Text from "../../formats/Text.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Store } from "../../store/Store.js"
+import type { Bench } from "../Law.js"
 import { type Check, explain, forAll, gives, type Law, same, Violation } from "../Law.js"
 import * as SourceSamples from "../SourceSamples.js"
 
@@ -28,7 +30,7 @@ const hasBytes = (store: Store, uri: string, bytes: Uint8Array, when: string): C
 
 /** The first chunk ends inside a byte-order mark or a delimiter. */
 const put = (store: Store, uri: string, bytes: Uint8Array): Effect.Effect<unknown, ContentError> =>
-  store.writeStream(uri, Stream.make(bytes.slice(0, 1), bytes.slice(1)))
+  store.writeStream(uri, Stream.make(bytes.slice(0, 1), bytes.slice(1)), { verbatim: true })
 
 const roundTrip = (store: Store, folder: string, sample: SourceSamples.SourceSample): Check =>
   Effect.gen(function* () {
@@ -39,7 +41,7 @@ const roundTrip = (store: Store, folder: string, sample: SourceSamples.SourceSam
     yield* put(store, at("streamed"), bytes)
     yield* hasBytes(store, at("streamed"), bytes, "after writeStream")
 
-    // `write` checks what it is given, so it may refuse a malformed file. It may not alter one.
+    // Without `verbatim` a write checks what it is given, so it may refuse a malformed file. It may not alter one.
     const write = (uri: string, when: string, call: Effect.Effect<unknown, ContentError>): Check =>
       Effect.matchEffect(call, {
         onSuccess: () => hasBytes(store, uri, bytes, when),
@@ -73,11 +75,16 @@ const roundTrip = (store: Store, folder: string, sample: SourceSamples.SourceSam
     yield* hasBytes(store, shared, bytes, "after it replaced another file")
   })
 
+/** A middleware that works on the view has to refuse a file that has none. */
+const applies = ({ hasMiddleware }: Bench, { bytes, isMalformed }: SourceSamples.SourceSample): boolean =>
+  !hasMiddleware || (!isMalformed && Text.decode(bytes)._tag === "Right")
+
 /** Checks every sample, so that one failure names all that are not kept. */
-const forEachFile = (check: (sample: SourceSamples.SourceSample) => Check): Check =>
+const forEachFile = (bench: Bench, check: (sample: SourceSamples.SourceSample) => Check): Check =>
   Effect.gen(function* () {
     const faults: Array<string> = []
     for (const sample of SourceSamples.files()) {
+      if (!applies(bench, sample)) continue
       yield* Effect.catchAllCause(check(sample), (cause) =>
         Effect.sync(() => faults.push(`${sample.name}: ${explain(cause)}`))
       )
@@ -93,12 +100,14 @@ export const sources: Law = {
   check: (bench) =>
     Effect.gen(function* () {
       const { reopen, store } = bench
-      yield* forEachFile((sample) => roundTrip(store, "fixed", sample))
-      yield* forAll(bench, SourceSamples.file(), (sample, folder) => roundTrip(store, folder, sample))
+      yield* forEachFile(bench, (sample) => roundTrip(store, "fixed", sample))
+      yield* forAll(bench, SourceSamples.file(), (sample, folder) =>
+        applies(bench, sample) ? roundTrip(store, folder, sample) : Effect.void
+      )
       if (reopen === undefined || !store.capabilities.persistence) return
       const reopened = yield* reopen
       const isUpdated = reopened.capabilities.conditionalWrites
-      yield* forEachFile(({ bytes, name, updated = bytes }) =>
+      yield* forEachFile(bench, ({ bytes, name, updated = bytes }) =>
         Effect.zipRight(
           hasBytes(reopened, `fixed/streamed/${name}`, bytes, "after reopening"),
           hasBytes(reopened, `fixed/moved/${name}`, isUpdated ? updated : bytes, "after reopening")

@@ -1,34 +1,20 @@
 /**
- * Stored data in the form that the caller asked for, and source form taken apart again.
+ * Stored data in the form that the caller asked for.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { ReadOptions, Stored } from "../adapters/Driver.js"
-import type * as DocumentModule from "../formats/Document.js"
 import * as File from "../formats/File.js"
+import * as LazyCodec from "../formats/LazyCodec.js"
 import * as Text from "../formats/Text.js"
-import { load } from "../internal/Load.js"
+import type { Found } from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
-import type { ContentMetadata, Data, Entry, Json } from "../model/Content.js"
+import type { Data, Entry, Json } from "../model/Content.js"
 import { type ContentError, ContentFormatError, messageOf } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import type { Format } from "./StoreOptions.js"
-
-let loaded: typeof DocumentModule | undefined
-
-// The frontmatter parsers outweigh the rest of the store, and a page that never asks for source form needs none.
-const loadDocument: Effect.Effect<typeof DocumentModule, ContentError> = Effect.suspend(() =>
-  loaded !== undefined
-    ? Effect.succeed(loaded)
-    : Effect.tap(
-        load("frontmatter", () => import("../formats/Document.js")),
-        (module) => {
-          loaded = module
-        }
-      )
-)
 
 /** The data as text. */
 export const toText = (data: Data, { encoding }: Constraints): Either.Either<string, ContentFormatError> =>
@@ -50,44 +36,59 @@ export const toJson = (text: string): Either.Either<Json, ContentFormatError> =>
     }
   })
 
-/** An adapter's entry as middleware see it: text for text types and bytes for others, unless the read says otherwise. */
-export const normalise = (
-  stored: Stored,
+const decoded = (
+  stored: Found,
   format: ReadOptions["format"],
   constraints: Constraints
-): Either.Either<Stored, ContentError> => {
+): Either.Either<Found, ContentError> => {
   const { contentType, data, source, uri } = stored
   const wantsText = format !== "bytes" && ContentType.isText(contentType)
   if (wantsText === (typeof data === "string")) return Either.right(stored)
   if (typeof data === "string") return Either.right({ ...stored, data: Bytes.from(data) })
   const text = toText(data, constraints)
-  if (format !== "source") return Either.map(text, (decoded) => ({ ...stored, data: decoded }))
+  if (format !== "source") return Either.map(text, (each) => ({ ...stored, data: each }))
   if (source !== undefined || Either.isLeft(text)) return Either.right(stored)
-  return Either.right({
-    ...stored,
-    data: text.right,
-    source: File.hasFrontmatter(uri, contentType) ? undefined : data
-  })
+  return Either.right({ ...stored, data: text.right, source: File.hasFrontmatter(uri, contentType) ? undefined : data })
+}
+
+/**
+ * An adapter's entry as middleware see it: text for text types and bytes for others, unless the read says otherwise.
+ * They get the file in parts, so that one which hides `source` leaves no second copy of it behind.
+ */
+export const toFound = (
+  stored: Stored,
+  format: ReadOptions["format"],
+  constraints: Constraints
+): Effect.Effect<Found, ContentError> => {
+  let parts: Found = stored
+  if (stored.file !== undefined) {
+    const { file, ...view } = stored
+    parts = { ...view, source: file.bytes, attributes: file.attributes }
+  }
+  const found = decoded(parts, format, constraints)
+  return Either.isLeft(found) ? Effect.fail(found.left) : Effect.succeed(found.right)
+}
+
+/** The file that an entry was read from, if it has one. It may not hold what middleware have changed since. */
+export const originalFile = (found: Found): File.File | undefined => {
+  const { attributes, source, uri } = found
+  return source || attributes ? File.make(uri, source ?? new Uint8Array(), found, attributes) : undefined
 }
 
 /** The entry as a file. What middleware changed in it is changed in the file too. */
-export const sourceBytes = (found: Stored, constraints: Constraints): Effect.Effect<Uint8Array, ContentError> => {
-  const { contentType, data, source, uri } = found
-  if (File.hasFrontmatter(uri, contentType)) {
-    return Effect.flatMap(loadDocument, (Document) => Document.encode(found, source, constraints))
+export const toFile = (found: Found, constraints: Constraints): Effect.Effect<File.File, ContentError> => {
+  const { attributes, contentType, data, metadata, source, uri } = found
+  if (!File.hasFrontmatter(uri, contentType) && !attributes?.frontmatter) {
+    const isIntact = source !== undefined && Either.getOrUndefined(toText(source, constraints)) === data
+    return Effect.succeed(File.make(uri, isIntact ? source : Bytes.from(data), found, attributes))
   }
-  const isIntact = source !== undefined && Either.getOrUndefined(toText(source, constraints)) === data
-  return Effect.succeed(isIntact ? source : Bytes.from(data))
+  return Effect.flatMap(LazyCodec.load, (codec) => {
+    const edited = codec.edit(uri, originalFile(found), { data, contentType, metadata }, constraints)
+    return Either.isLeft(edited) ? Effect.fail(edited.left) : Effect.succeed(edited.right)
+  })
 }
 
-/** A Markdown file's body and frontmatter. */
-export const parseSource = (
-  source: Data,
-  constraints: Constraints
-): Effect.Effect<{ readonly data: string; readonly metadata: ContentMetadata }, ContentError> =>
-  Effect.flatMap(loadDocument, (Document) => Document.decode(source, constraints))
-
-const dataIn = (found: Stored, format: Format, constraints: Constraints): Effect.Effect<Data | Json, ContentError> => {
+const dataIn = (found: Found, format: Format, constraints: Constraints): Effect.Effect<Data | Json, ContentError> => {
   switch (format) {
     case "bytes":
       return Effect.succeed(Bytes.from(found.data))
@@ -97,7 +98,7 @@ const dataIn = (found: Stored, format: Format, constraints: Constraints): Effect
       return Either.flatMap(toText(found.data, constraints), toJson)
     case "source":
       if (File.hasFrontmatter(found.uri, found.contentType)) {
-        return Effect.flatMap(sourceBytes(found, constraints), (bytes) => toText(bytes, constraints))
+        return Effect.flatMap(toFile(found, constraints), ({ bytes }) => toText(bytes, constraints))
       }
       return ContentType.isText(found.contentType) ? toText(found.data, constraints) : Effect.succeed(found.data)
   }
@@ -105,7 +106,7 @@ const dataIn = (found: Stored, format: Format, constraints: Constraints): Effect
 
 /** The entry for the caller, with its data in the format. */
 export const present = (
-  found: Stored,
+  found: Found,
   path: string,
   format: Format | undefined,
   constraints: Constraints

@@ -1,0 +1,57 @@
+/**
+ * An entry's file on its way from one store to another. It goes as it is, with its attributes, and is parsed only if
+ * its new name has another format.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import * as Stream from "effect/Stream"
+import * as Buffering from "../formats/Buffering.js"
+import * as File from "../formats/File.js"
+import * as LazyCodec from "../formats/LazyCodec.js"
+import type { Constraints } from "../model/Capabilities.js"
+import type { Receipt } from "../model/Content.js"
+import type { ContentError } from "../model/ContentError.js"
+import type { Opened, Operations } from "./Store.js"
+import type { WriteStreamOptions } from "./StoreOptions.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+
+/** Writes an opened entry. */
+export const write = (
+  store: Pick<Operations, "writeStream">,
+  uri: string,
+  opened: Pick<Opened, "contentType" | "metadata" | "attributes" | "stream">,
+  options: WriteStreamOptions
+): Op<Receipt> => {
+  const { attributes, contentType, metadata } = opened
+  const sidecar = File.hasFrontmatter(uri, contentType) ? undefined : metadata
+  return store.writeStream(uri, opened.stream(), {
+    ...options,
+    contentType,
+    metadata: sidecar,
+    attributes,
+    verbatim: true
+  })
+}
+
+/** The file under another name. */
+export const rename = (file: File.File, from: string, to: string, constraints: Constraints): Op<File.File> =>
+  File.formatOf(from, file.contentType) === File.formatOf(to, file.contentType)
+    ? Effect.succeed(file)
+    : Effect.flatMap(LazyCodec.load, (codec) =>
+        Either.match(codec.rename(from, to, file, constraints), { onLeft: Effect.fail, onRight: Effect.succeed })
+      )
+
+/** An opened entry as it is to be under another name. */
+export const renamed = (opened: Opened, to: string, constraints: Constraints): Op<Opened> => {
+  const { attributes, contentType, uri } = opened
+  if (File.formatOf(uri, contentType) === File.formatOf(to, contentType)) return Effect.succeed(opened)
+  return Buffering.collect(opened.stream(), constraints.limits).pipe(
+    Effect.flatMap((bytes) => rename(File.make(uri, bytes, opened, attributes), uri, to, constraints)),
+    Effect.map(({ attributes, bytes, sidecar = {} }) => ({
+      ...opened,
+      ...{ attributes, bytes, metadata: sidecar, size: bytes.length },
+      stream: (range) => Stream.succeed(bytes.subarray(range?.start, range?.end))
+    }))
+  )
+}

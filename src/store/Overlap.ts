@@ -1,0 +1,43 @@
+/**
+ * Whether one store lies inside another. A sync between two such stores would copy its own copies, or delete its source.
+ */
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type { Location } from "../model/Capabilities.js"
+import type { ContentError } from "../model/ContentError.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Failure from "../model/Failure.js"
+import * as Limits from "../model/Limits.js"
+import * as Pattern from "../model/Pattern.js"
+import type { Store } from "./Store.js"
+
+const locationsOf = (side: object): ReadonlyArray<Location> =>
+  (side as Partial<Store>).adapter?.description.locations ?? []
+
+const parse = (glob: string | undefined): Pattern.Pattern | undefined =>
+  Either.getOrUndefined(Pattern.parse(glob, Limits.defaults))
+
+const ancestry = (path: string): Array<string> => (path === "" ? [] : [path, ...ancestry(ContentUri.dirname(path))])
+
+/** Whether the entries of `outer` that match the glob can include those of `inner`. */
+const contains = (outer: Location, inner: Location, glob: string | undefined): boolean => {
+  if (!inner.prefix.startsWith(outer.prefix)) return false
+  const folder = inner.prefix.slice(outer.prefix.length, -1)
+  if (folder === "") return true
+  const isIgnored = outer.ignore?.some((each) =>
+    ancestry(folder).some(parse(each.replace(/\/(?:\*\*)?$/, ""))?.matches ?? (() => false))
+  )
+  const pattern = parse(glob)
+  const reach = pattern?.path ?? pattern?.folder ?? ""
+  return !isIgnored && (reach === folder || ContentUri.isWithin(folder, reach) || ContentUri.isWithin(reach, folder))
+}
+
+/** Fails if the two stores are known to share entries. */
+export const refuse = (from: object, to: object, glob: string | undefined): Effect.Effect<void, ContentError> => {
+  const overlaps = locationsOf(from).some((source) =>
+    locationsOf(to).some((target) => contains(source, target, glob) || contains(target, source, glob))
+  )
+  const message =
+    "The two stores overlap: one is the other, or lies inside it. Choose a target elsewhere, or have the outer one ignore the inner."
+  return overlaps ? Effect.fail(Failure.badArgument(message)) : Effect.void
+}
