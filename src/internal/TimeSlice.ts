@@ -1,30 +1,80 @@
 /**
- * Long computations that leave the event loop alive. Each is a generator that yields wherever it could pause.
+ * Long synchronous work that keeps the event loop responsive. It runs for a few milliseconds, and then yields.
  */
 import * as Effect from "effect/Effect"
+import * as MutableList from "effect/MutableList"
 
-/** A computation that can pause. */
+/** A time budget that is renewed on each yield to the event loop. Any number of fibers may share one. */
+export interface TimeSlice {
+  /** Whether the budget is used up. */
+  readonly isSpent: () => boolean
+  /** Waits for the event loop's next iteration. */
+  readonly yieldNow: Effect.Effect<void>
+  /** Waits until there is time left in the budget. Fibers go on in the order in which they came. */
+  readonly yieldIfSpent: Effect.Effect<void>
+  /** Like `Effect.forEach`, with `yieldIfSpent` before each item. */
+  readonly forEach: <A, B, E>(items: Iterable<A>, f: (item: A) => Effect.Effect<B, E>) => Effect.Effect<Array<B>, E>
+}
+
+/** A computation that yields wherever it could pause. */
 export type Sliced<A> = Generator<void, A, void>
 
-const sliceMillis = 10
+const sliceMillis = 8
 const stride = 1024
 
-/** Waits on the real clock. These waits are for the event loop and for other writers, which no `TestClock` holds still. */
+/** A slice that starts now. `defer` runs a callback in a later iteration of the event loop. */
+export const make = (defer: (callback: () => void) => unknown = (callback) => setTimeout(callback)): TimeSlice => {
+  let deadline = performance.now() + sliceMillis
+  let renewal: Promise<void> | undefined
+  // Each waiter wakes the next. To wake them all on every renewal would take quadratic time when thousands wait.
+  const waiting = MutableList.empty<() => void>()
+
+  const isSpent = (): boolean => performance.now() > deadline
+  const wakeNext = (): void => MutableList.shift(waiting)?.()
+  const renew = (): Promise<void> => {
+    renewal ??= new Promise<void>((resolve) => defer(resolve)).then(() => {
+      renewal = undefined
+      deadline = performance.now() + sliceMillis
+      wakeNext()
+      if (!MutableList.isEmpty(waiting)) void renew()
+    })
+    return renewal
+  }
+  const wait = Effect.suspend(() =>
+    Effect.map(
+      Effect.async<void>((resume) => {
+        MutableList.append(waiting, () => resume(Effect.void))
+        void renew()
+      }),
+      () => (isSpent() ? undefined : wakeNext())
+    )
+  )
+  const yieldIfSpent = Effect.suspend(() => (isSpent() ? wait : Effect.void))
+  return {
+    isSpent,
+    yieldNow: Effect.promise(renew),
+    yieldIfSpent,
+    forEach: (items, f) => Effect.forEach(items, (item) => Effect.flatMap(yieldIfSpent, () => f(item)))
+  }
+}
+
+/** Waits on the real clock. These waits are for other writers, which no `TestClock` holds still. */
 export const pause = (millis: number): Effect.Effect<void> =>
   Effect.async((resume) => {
     const timer = setTimeout(() => resume(Effect.void), millis)
     return Effect.sync(() => clearTimeout(timer))
   })
 
-/** Runs a computation, with a pause after each few milliseconds. */
-export const run = <A>(work: Sliced<A>): Effect.Effect<A> =>
-  Effect.suspend(() => {
-    for (const end = performance.now() + sliceMillis; performance.now() < end; ) {
-      const step = work.next()
-      if (step.done) return Effect.succeed(step.value)
-    }
-    return Effect.flatMap(pause(0), () => run(work))
-  })
+const runIn = <A>(slice: TimeSlice, work: Sliced<A>): Effect.Effect<A> => {
+  do {
+    const step = work.next()
+    if (step.done) return Effect.succeed(step.value)
+  } while (!slice.isSpent())
+  return Effect.flatMap(slice.yieldNow, () => runIn(slice, work))
+}
+
+/** Runs a computation in slices. One that fits in the first slice stays synchronous. */
+export const run = <A>(work: Sliced<A>): Effect.Effect<A> => Effect.suspend(() => runIn(make(), work))
 
 /** Like `Array#map`. */
 export function* map<A, B>(items: ReadonlyArray<A>, f: (item: A) => B): Sliced<Array<B>> {

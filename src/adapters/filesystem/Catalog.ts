@@ -22,7 +22,6 @@ import type { Gate } from "./Gate.js"
 import * as Journal from "./Journal.js"
 import * as Look from "./Look.js"
 import * as Names from "./Names.js"
-import * as Pace from "./Pace.js"
 import type { Root } from "./Root.js"
 import * as SavedIndex from "./SavedIndex.js"
 import * as Walk from "./Walk.js"
@@ -192,7 +191,7 @@ export const make = (
             if (isEntryFault(error) && !Errno.isAbsence(error)) items.push(error)
             else hard.push(file.uri)
           }
-          if ((known?.summary === undefined || next % 32 === 0) && Pace.isSpent()) break
+          if ((known?.summary === undefined || next % 32 === 0) && Disk.slice.isSpent()) break
         }
         return Effect.map(Effect.forEach(hard, fully), (more) => Chunk.unsafeFromArray(items.concat(...more)))
       })
@@ -203,12 +202,12 @@ export const make = (
           }
         }
         const isDue = index !== undefined && isUnsaved && Date.now() - savedAt > saveEveryMillis
-        return isDue ? Effect.forkIn(Effect.zipRight(Pace.turn, save), scope) : Effect.void
+        return isDue ? Effect.forkIn(Effect.zipRight(Disk.slice.yieldNow, save), scope) : Effect.void
       })
       return Stream.repeatEffectChunkOption(
         Effect.suspend(() =>
           next < files.length
-            ? Effect.asSomeError(Effect.zipRight(Pace.breathe, slice))
+            ? Effect.asSomeError(Effect.zipRight(Disk.slice.yieldIfSpent, slice))
             : Effect.zipRight(finish, Effect.fail(Option.none()))
         )
       )

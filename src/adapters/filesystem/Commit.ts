@@ -12,7 +12,6 @@ import type { Gate } from "./Gate.js"
 import * as Journal from "./Journal.js"
 import type { Lease } from "./Lock.js"
 import * as Look from "./Look.js"
-import * as Pace from "./Pace.js"
 import * as Privacy from "./Privacy.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
@@ -65,7 +64,7 @@ const stageAll = (root: Root.Root, changes: ReadonlyArray<Staged>): Effect.Effec
     scratch !== undefined && body !== undefined && "bytes" in body ? Disk.flush(root, uri, scratch) : Effect.void
   const [first] = changes
   if (changes.length === 1 && first !== undefined) return Effect.zipRight(stage(root, first), flush(first))
-  const written = Pace.each(changes, (change) => stage(root, change))
+  const written = Disk.slice.forEach(changes, (change) => stage(root, change))
   return root.durable ? Effect.zipRight(written, Effect.forEach(changes, flush, { concurrency: 8 })) : written
 }
 
@@ -78,10 +77,10 @@ const apply = ({ isIntact, path, scratch, uri }: Staged, lease: Lease): Attempt 
   })
 
 const makeFolders = (uri: string, folders: ReadonlyArray<string>): Attempt =>
-  Pace.every(uri, folders, (folder) => Fs.mkdirSync(folder, { recursive: true }))
+  Disk.every(uri, folders, (folder) => Fs.mkdirSync(folder, { recursive: true }))
 
 const discardAll = (paths: ReadonlyArray<string | null | undefined>): Effect.Effect<void> =>
-  Effect.ignore(Pace.every("", paths, (path) => path && Disk.discard(path)))
+  Effect.ignore(Disk.every("", paths, (path) => path && Disk.discard(path)))
 
 const journaled = (
   root: Root.Root,
@@ -102,11 +101,11 @@ const journaled = (
     lease() ? Journal.undo(root, uri, { folders, items: items.slice(0, applied) }) : Effect.void
   )
   const run = Effect.gen(function* () {
-    yield* Pace.every(uri, items, ({ backup, path }) => backup && Disk.duplicate(path, backup))
+    yield* Disk.every(uri, items, ({ backup, path }) => backup && Disk.duplicate(path, backup))
     yield* Journal.begin(root, uri, journal)
     yield* makeFolders(uri, folders)
     for (const change of changes) {
-      if (!(yield* Effect.zipRight(Pace.breathe, apply(change, lease)))) return false
+      if (!(yield* Effect.zipRight(Disk.slice.yieldIfSpent, apply(change, lease)))) return false
       applied++
     }
     if (!lease()) return false
@@ -150,7 +149,7 @@ const prune = (root: Root.Root, path: string): void => {
 const isBehindLink = (root: Root.Root, { path, uri }: Change): boolean =>
   !path.startsWith(`${root.prefix}.rex${Path.sep}`) && Root.toUri(path.slice(root.prefix.length)) !== uri
 
-const holds = (uri: string, { premises }: Plan<unknown>): Attempt => Pace.every(uri, premises, (premise) => premise())
+const holds = (uri: string, { premises }: Plan<unknown>): Attempt => Disk.every(uri, premises, (premise) => premise())
 
 /** Makes the folders and runs the one rename. If that comes to nothing, the folders go again. */
 const withFolders = (uri: string, folders: ReadonlyArray<string>, rename: Attempt): Attempt =>

@@ -1,18 +1,54 @@
 /**
  * File operations that need more care than one system call: flushing, replacing, and making and removing folders.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
+import * as Timers from "node:timers/promises"
 import { promisify } from "node:util"
 import * as Effect from "effect/Effect"
+import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Errno from "./Errno.js"
 import * as Owner from "./Owner.js"
-import * as Pace from "./Pace.js"
 import type { Root } from "./Root.js"
 
 /** The size up to which a file is read and written synchronously, and the size of a chunk above it. */
 export const small: number = 1024 * 1024
+
+/**
+ * Synchronous calls on small files are several times as fast as the thread pool, so they run in time slices. All stores
+ * share the slice, since they share the event loop.
+ */
+export const slice: TimeSlice.TimeSlice = /* @__PURE__ */ TimeSlice.make((next) => Timers.setImmediate().then(next))
+
+/** Calls `step` until it gives false, in slices. */
+export const repeat = <E>(step: Effect.Effect<boolean, E>): Effect.Effect<void, E> =>
+  Effect.flatMap(Effect.zipRight(slice.yieldIfSpent, step), (more) => (more ? repeat(step) : Effect.void))
+
+/** Does synchronous file work for each item, in slices, until it gives false. Tells whether it reached the end. */
+export const every = <A>(
+  uri: string,
+  items: ReadonlyArray<A>,
+  work: (item: A) => unknown,
+  from = 0
+): Effect.Effect<boolean, ContentError> =>
+  Errno.suspend(uri, () => {
+    for (let index = from; index < items.length; index++) {
+      if (index > from + 1 && slice.isSpent())
+        return Effect.zipRight(slice.yieldIfSpent, every(uri, items, work, index))
+      if (work(items[index] as A) === false) return Effect.succeed(false)
+    }
+    return Effect.succeed(true)
+  })
+
+/** Waits in real time. Disks and other processes do not follow Effect's `TestClock`. */
+export const sleep = (millis: number): Effect.Effect<void> =>
+  Effect.promise((signal) => Timers.setTimeout(millis, undefined, { signal }))
+
+/** The same, but it does not hold the process open. */
+export const sleepUnref = (millis: number): Effect.Effect<void> =>
+  Effect.promise((signal) => Timers.setTimeout(millis, undefined, { signal, ref: false }))
 
 /** What has this name, without following a link. */
 export const lstat = (path: string): Fs.Stats | undefined =>
@@ -92,7 +128,7 @@ export const insist = <A>(uri: string, work: () => A, wait = 2): Effect.Effect<A
     } catch (thrown) {
       const isBusy = process.platform === "win32" && /^(?:EPERM|EBUSY|EACCES)$/.test(Errno.codeOf(thrown) ?? "")
       if (!isBusy || wait >= 2000) throw thrown
-      return Effect.zipRight(Pace.sleep(wait), insist(uri, work, wait * 2))
+      return Effect.zipRight(sleep(wait), insist(uri, work, wait * 2))
     }
   })
 

@@ -3,10 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
+import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import * as Journal from "./Journal.js"
 import * as Lock from "./Lock.js"
-import * as Pace from "./Pace.js"
 import type { Root } from "./Root.js"
 import * as Scratch from "./Scratch.js"
 
@@ -46,7 +46,7 @@ export const make = (root: Root): Gate => {
     Lock.waitUntil("", () => !Journal.exists(root) || !Lock.isHeld(root)),
     Errno.suspend("", () => (Journal.exists(root) && !Lock.isHeld(root) ? afterCrash : settle))
   )
-  const settle: Gate["settle"] = Effect.flatMap(Pace.breathe, () =>
+  const settle: Gate["settle"] = Effect.flatMap(Disk.slice.yieldIfSpent, () =>
     Journal.exists(root) ? afterChange : Effect.succeed(Journal.plain)
   )
   return { root, settle, exclusively }

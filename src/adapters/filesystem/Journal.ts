@@ -15,7 +15,6 @@ import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import * as Names from "./Names.js"
 import * as Owner from "./Owner.js"
-import * as Pace from "./Pace.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
 import * as Sidecar from "./Sidecar.js"
@@ -138,7 +137,7 @@ const isApplied = (root: Root.Root, { after, backup, path }: Item): Effect.Effec
 /** Puts back what the journal's change replaced, and ends the journal. It may be cut short and run again. */
 export const undo = (root: Root.Root, uri: string, journal: Journal): Effect.Effect<void, ContentError> =>
   Effect.gen(function* () {
-    yield* Pace.each(journal.items.toReversed(), (item) => {
+    yield* Disk.slice.forEach(journal.items.toReversed(), (item) => {
       const restore = Disk.insist(uri, () => {
         if (item.backup === null) return Fs.unlinkSync(item.path)
         Fs.mkdirSync(Path.dirname(item.path), { recursive: true })
@@ -170,7 +169,7 @@ export const view = (root: Root.Root): Effect.Effect<View, ContentError> =>
       return Root.allows(root, real) ? real : null
     }
     const journal = yield* Errno.attempt("", () => read(root))
-    yield* Pace.each(journal?.items ?? [], (item) =>
+    yield* Disk.slice.forEach(journal?.items ?? [], (item) =>
       Effect.whenEffect(
         Errno.attempt("", () => undone.set(item.path.normalize("NFC"), contentOf(item))),
         isApplied(root, item)

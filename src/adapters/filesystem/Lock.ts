@@ -14,7 +14,6 @@ import { ContentAdapterError, type ContentError } from "../../model/ContentError
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import * as Owner from "./Owner.js"
-import * as Pace from "./Pace.js"
 import type { Root } from "./Root.js"
 
 const heartbeatMillis = 2000
@@ -80,7 +79,7 @@ export const waitUntil = (uri: string, isReady: () => boolean): Effect.Effect<vo
         return Effect.fail(new ContentAdapterError({ retryable: true, message }))
       }
       const pause = 1 + Math.random() * Math.min(waited / 8, 50)
-      return Effect.flatMap(Pace.sleep(pause), () => ask(waited + pause))
+      return Effect.flatMap(Disk.sleep(pause), () => ask(waited + pause))
     })
   return ask(0)
 }

@@ -11,7 +11,6 @@ import * as Errno from "./Errno.js"
 import type { Gate } from "./Gate.js"
 import * as Journal from "./Journal.js"
 import * as Names from "./Names.js"
-import * as Pace from "./Pace.js"
 import * as Place from "./Place.js"
 import * as Root from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
@@ -146,7 +145,7 @@ export const at = (gate: Gate, uri: string, want: Want, tries = 0): Effect.Effec
   const again = (): Effect.Effect<Look, ContentError> =>
     tries >= 50
       ? Effect.fail(restless(uri))
-      : Effect.zipRight(tries < 5 ? Effect.void : Pace.sleep(Math.random() * 4), at(gate, uri, want, tries + 1))
+      : Effect.zipRight(tries < 5 ? Effect.void : Disk.sleep(Math.random() * 4), at(gate, uri, want, tries + 1))
   return Effect.matchEffect(
     Effect.flatMap(gate.settle, (view) => Errno.suspend(uri, () => once(gate.root, view, uri, want))),
     {

@@ -15,7 +15,6 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
-import * as Pace from "./Pace.js"
 import type { Root } from "./Root.js"
 
 /** What was parsed from one entry. */
@@ -63,7 +62,7 @@ export const load = (root: Root, path: string, add: (row: Row) => void): Effect.
       start = end + 1
       if (line.toString("latin1", 0, 16) !== checksumOf(key, batch)) continue
       for (const row of Either.getOrElse(Envelope.decode(batch.toString()), () => []) as ReadonlyArray<Row>) add(row)
-      yield* Pace.breathe
+      yield* Disk.slice.yieldIfSpent
     }
   }).pipe(Effect.ignore)
 

@@ -8,7 +8,6 @@ import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
-import * as Pace from "./Pace.js"
 import type { Root } from "./Root.js"
 import * as Stamp from "./Stamp.js"
 
@@ -68,7 +67,7 @@ export const readLarge = (
     if (known !== undefined && !keep) return { stats, digest: known, bytes: undefined }
     // Waiting out the tick makes the stamp evidence, so `isIntact` need not read the file again.
     const wait = Stamp.settlesIn(stats)
-    if (wait >= 0 && wait < 3000 && stats.size > 8 * Disk.small) yield* Pace.sleep(wait + 2)
+    if (wait >= 0 && wait < 3000 && stats.size > 8 * Disk.small) yield* Disk.sleep(wait + 2)
     const isSettled = Stamp.settlesIn(stats) < 0
     const isKept = keep || stats.size <= 8 * Disk.small
     const buffer = new Uint8Array(isKept ? stats.size : Disk.small)

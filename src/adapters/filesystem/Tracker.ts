@@ -11,7 +11,6 @@ import * as Errno from "./Errno.js"
 import type { Gate } from "./Gate.js"
 import * as Hints from "./Hints.js"
 import * as Look from "./Look.js"
-import * as Pace from "./Pace.js"
 import * as Place from "./Place.js"
 import * as Walk from "./Walk.js"
 
@@ -141,7 +140,7 @@ export const make = (gate: Gate, turns: KeyedLock, observer: Observer): Tracker 
         for (const file of listing.right.files) {
           seen.add(file.uri)
           if (!isPlainToSee(file, isQuiet)) doubtful.push(file)
-          if (Pace.isSpent()) yield* Pace.breathe
+          if (Disk.slice.isSpent()) yield* Disk.slice.yieldIfSpent
         }
       }
       const isSurveyed = (uri: string): boolean =>

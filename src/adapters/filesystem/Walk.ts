@@ -11,7 +11,6 @@ import * as Errno from "./Errno.js"
 import type * as Journal from "./Journal.js"
 import * as Look from "./Look.js"
 import * as Names from "./Names.js"
-import * as Pace from "./Pace.js"
 import * as Place from "./Place.js"
 import * as Root from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
@@ -107,7 +106,7 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
   return () => {
     for (let count = 1, next = rest.next(); !next.done; next = rest.next(), count++) {
       add(next.value)
-      if (count % 256 === 0 && Pace.isSpent()) return true
+      if (count % 256 === 0 && Disk.slice.isSpent()) return true
     }
     return false
   }
@@ -119,7 +118,7 @@ export const read = (root: Root.Root, folder: Folder, hasSidecars = true): Effec
     const into: Listing = { files: [], folders: [], hasSidecars }
     const take = (entries: ReadonlyArray<Fs.Dirent>): Effect.Effect<Listing, ContentError> =>
       Errno.suspend(folder.uri, () =>
-        Effect.as(Pace.repeat(Errno.attempt(folder.uri, list(root, folder, entries, into))), into)
+        Effect.as(Disk.repeat(Errno.attempt(folder.uri, list(root, folder, entries, into))), into)
       )
     // A folder's own size grows with the names in it, and a very long list is better fetched by the thread pool.
     if ((Disk.lstat(folder.path)?.size ?? 0) < 256 * 1024) {

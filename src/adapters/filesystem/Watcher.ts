@@ -9,11 +9,11 @@ import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Watched } from "./Catalog.js"
+import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import type { FileWatchOptions } from "./FileSystemOptions.js"
 import type { Gate } from "./Gate.js"
 import * as Hints from "./Hints.js"
-import * as Pace from "./Pace.js"
 import * as Tracker from "./Tracker.js"
 
 /** A running watcher. */
@@ -97,7 +97,7 @@ export const start = (
           uri !== "" && (uris.has(ContentUri.dirname(uri)) || isCovered(ContentUri.dirname(uri)))
         // Someone who gives up on a query must not take the hints with them.
         yield* Effect.onInterrupt(
-          Pace.each(uris, (uri) => (isCovered(uri) ? Effect.void : tracker.examine(uri, false))),
+          Disk.slice.forEach(uris, (uri) => (isCovered(uri) ? Effect.void : tracker.examine(uri, false))),
           () => Effect.sync(() => uris.forEach(hint))
         )
         for (const [uri, error] of faults) {
@@ -115,14 +115,14 @@ export const start = (
 
     const react = Effect.gen(function* () {
       yield* wake.await
-      yield* Pace.doze(gatherMillis)
-      if (Array.from(due).some(tracker.isMissing)) yield* Pace.doze(graceMillis)
+      yield* Disk.sleepUnref(gatherMillis)
+      if (Array.from(due).some(tracker.isMissing)) yield* Disk.sleepUnref(graceMillis)
       yield* wake.close
       yield* flush
     })
     let ticks = 0
     const tick = Effect.gen(function* () {
-      yield* Pace.doze(interval === undefined ? tickMillis : Duration.toMillis(interval))
+      yield* Disk.sleepUnref(interval === undefined ? tickMillis : Duration.toMillis(interval))
       // Nothing watches the folder above the root, so a root that comes or goes is noticed here.
       const isRootKept = Errno.succeeds(() => {
         if (Hints.identityOf(root.path) !== rootIdentity) hint("")
@@ -143,7 +143,9 @@ export const start = (
       // Between two turns the loop has polled, so the events of all earlier edits have arrived.
       files: Effect.suspend(() =>
         isTrusted()
-          ? Effect.map(Effect.all([Pace.turn, Pace.turn, flush]), () => (isTrusted() ? tracker.files() : undefined))
+          ? Effect.map(Effect.all([Disk.slice.yieldNow, Disk.slice.yieldNow, flush]), () =>
+              isTrusted() ? tracker.files() : undefined
+            )
           : Effect.succeed(undefined)
       )
     }

@@ -2,12 +2,14 @@
  * Keeps an index equal to the content. Nothing is read until the index is first used. After that a change only marks its
  * entry, and the next use reads the marked entries again. So a write costs nothing, and no answer is ever out of date.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import { isUndecodable } from "../../adapters/common/Derive.js"
+import * as TimeSlice from "../../internal/TimeSlice.js"
 import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import type { Host } from "../../registry/Host.js"
 import type { Operations } from "../../store/Store.js"
@@ -30,23 +32,7 @@ export interface LiveIndex {
   readonly invalidate: (name?: string) => void
 }
 
-const sliceMillis = 12
 const batchSize = 32
-
-/** An effect that lets the event loop turn if it has been held for a slice. */
-export const breather = (): Effect.Effect<void> => {
-  let since = performance.now()
-  return Effect.suspend(() =>
-    performance.now() - since < sliceMillis
-      ? Effect.void
-      : Effect.async<void>((resume) => {
-          setTimeout(() => {
-            since = performance.now()
-            resume(Effect.void)
-          })
-        })
-  )
-}
 
 /** Whether a caller may be shown that an entry exists, and what is in it. */
 export const isVisible = (caller: Operations, name: string): Op<boolean> =>
@@ -104,14 +90,14 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
       if (Either.isLeft(loaded) && loaded.left._tag === "ContentAccessError") refused.add(name)
     }
 
-    const reload = (names: ReadonlyArray<string>, breathe: Effect.Effect<void>): Op<void> =>
+    const reload = (names: ReadonlyArray<string>, slice: TimeSlice.TimeSlice): Op<void> =>
       Effect.gen(function* () {
         // A change from here on marks the entry again.
         for (const name of names) marked.delete(name)
         const found = yield* Effect.forEach(names, look, { concurrency: 16 })
         for (const [index, name] of names.entries()) {
           apply(name, found[index])
-          yield* breathe
+          yield* slice.yieldIfSpent
         }
       }).pipe(Effect.onError(() => Effect.sync(() => names.forEach(invalidate))))
 
@@ -121,9 +107,9 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
       for (const name of refused) if (!marked.has(name) && (yield* host.checkPermission(name, "read"))) marked.add(name)
       // Only what is marked now, so that a busy writer cannot keep the caller waiting.
       const names = Array.from(marked)
-      const breathe = breather()
+      const slice = TimeSlice.make()
       for (let start = 0; start < names.length; start += batchSize)
-        yield* reload(names.slice(start, start + batchSize), breathe)
+        yield* reload(names.slice(start, start + batchSize), slice)
     })
 
     return { refresh: Effect.unsafeMakeSemaphore(1).withPermits(1)(refresh), invalidate }

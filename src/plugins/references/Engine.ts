@@ -1,12 +1,14 @@
 /**
  * The `References` service over a live graph. It brings in the Markdown and frontmatter parsers.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
 import * as File from "../../formats/File.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Options from "../../internal/Options.js"
+import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -61,10 +63,10 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
           Effect.flatMap(fresh(uri), (name) => {
             const links = (source: string): boolean =>
               source !== name && graph.edges(source).some(({ to }) => to === name)
-            const breathe = LiveIndex.breather()
+            const slice = TimeSlice.make()
             const suspects = graph.suspects(name).sort(ContentUri.compare)
             return Effect.flatMap(
-              Effect.filter(suspects, (source) => Effect.map(breathe, () => links(source))),
+              Effect.filter(suspects, (source) => Effect.map(slice.yieldIfSpent, () => links(source))),
               visible
             )
           }),
@@ -72,14 +74,14 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
           Effect.gen(function* () {
             const matches = yield* host.matcher(pattern)
             yield* index.refresh
-            const breathe = LiveIndex.breather()
+            const slice = TimeSlice.make()
             const broken: Array<BrokenReference> = []
             for (const uri of graph.names().filter(matches).sort(ContentUri.compare)) {
               const edges = graph.edges(uri).filter(({ exists }) => !exists)
               const isShown = edges.length > 0 && (yield* LiveIndex.isVisible(caller, uri))
               for (const { line, target, type } of isShown ? edges : [])
                 broken.push({ uri, target, type, ...(line && { line }) })
-              yield* breathe
+              yield* slice.yieldIfSpent
             }
             return broken
           }),

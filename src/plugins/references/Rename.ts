@@ -8,6 +8,7 @@ import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
 import * as Text from "../../formats/Text.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
+import * as TimeSlice from "../../internal/TimeSlice.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentMetadata, Receipt } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
@@ -18,7 +19,6 @@ import type { Host } from "../../registry/Host.js"
 import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
-import { breather } from "../common/LiveIndex.js"
 import type { Graph } from "./Graph.js"
 import * as Mentions from "./Mentions.js"
 import type { Renamed, RenameOptions } from "./References.js"
@@ -131,7 +131,7 @@ export const rename = (
       (name) => name !== from
     )
     const others: Array<Write> = []
-    const breathe = breather()
+    const slice = TimeSlice.make()
     for (const name of yield* Effect.filter(suspects.sort(ContentUri.compare), (each) =>
       caller.checkPermission(each, "read")
     )) {
@@ -140,7 +140,7 @@ export const rename = (
       )
       const write = opened && (yield* edit(name, opened, false))
       if (write !== undefined) others.push(write)
-      yield* breathe
+      yield* slice.yieldIfSpent
     }
     const write = yield* edit(from, own, others.length > 0)
     if (write === undefined) {
