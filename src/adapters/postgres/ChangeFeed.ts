@@ -1,44 +1,52 @@
 /**
- * Changes between processes. Each transaction appends to a log, and watchers read on from where they were. A
- * notification only says "look now", so one that is lost delays news and never drops it.
+ * Changes between processes. Each transaction appends to a log, and each watcher reads from its last position.
+ * A notification only wakes the watcher, so a lost one delays events and never drops them.
  *
  * Positions come from a row that stays locked until the commit. Unlike a sequence's, they have no gaps and become
- * visible in order, so nothing can appear behind a watcher.
+ * visible in order, so no change can appear before a position that a watcher has passed.
  */
+import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Signal, Watch } from "../Driver.js"
 import type { Database, Run } from "./Connection.js"
+import type { StatementError } from "./Errors.js"
 import { sql } from "./Sql.js"
 import * as Tables from "./Tables.js"
 
 /** What a transaction did to one entry. */
 export type Change = Exclude<Signal, { type: "resync" }>
 
-/** One store's log. */
+/** One store's log of changes, and its watchers. */
 export interface ChangeFeed {
-  /** Records changes. It holds up other writers until the commit, so it is a transaction's last statement. */
-  readonly append: (run: Run, changes: ReadonlyArray<Change>) => Effect.Effect<void, ContentError>
+  /** Records changes. It blocks other writers until the commit, so it is a transaction's last statement. */
+  readonly append: (run: Run, changes: ReadonlyArray<Change>) => Effect.Effect<void, StatementError>
   readonly watch: Watch
-  /** Tells this process's watchers of all that has been committed, or leaves that for later if it cannot. */
+  /** Sends this process's watchers every committed change. If that fails, their next poll does it. */
   readonly flush: Effect.Effect<void>
 }
 
 type Row = readonly [position: string, stamp: string, type: Change["type"], uri: string, from: string | null]
 
-const batch = 1000
+const batchSize = 1000
 const reconnectMillis = 500
 
-/** A sleep that lets the process exit. */
-const idle = (millis: number): Effect.Effect<void> =>
-  Effect.async((resume) => {
-    const timer = setTimeout(() => resume(Effect.void), Math.min(millis, 2 ** 31 - 1)).unref()
-    return Effect.sync(() => clearTimeout(timer))
-  })
+const SystemClock = /* @__PURE__ */ Clock.make().constructor
 
-/** A log that keeps `size` changes before the latest transaction's. */
+/** `Effect.sleep`, except that on the system's clock it does not keep the process alive. */
+const backgroundSleep = (millis: number): Effect.Effect<void> =>
+  Effect.clockWith((clock) =>
+    clock instanceof SystemClock
+      ? Effect.async<void>((resume) => {
+          const timer = setTimeout(() => resume(Effect.void), Math.min(millis, 2 ** 31 - 1)).unref()
+          return Effect.sync(() => clearTimeout(timer))
+        })
+      : Effect.sleep(millis)
+  )
+
+/** A feed whose log keeps `size` changes before the latest transaction's. */
 export const make = (
   database: Database,
   { changes: log, id, state }: Tables.Tables,
@@ -78,28 +86,28 @@ export const make = (
   const watch: Watch = (emit) =>
     Effect.gen(function* () {
       let last = yield* latest
-      const readOn: Effect.Effect<void, ContentError> = Effect.gen(function* () {
-        const [first, ...news] = yield* database.run<Row>(
-          sql`SELECT ${columns} FROM ${log} WHERE position >= ${last?.[0] ?? 0} ORDER BY position LIMIT ${batch + 1}`
+      const emitUnseen: Effect.Effect<void, ContentError> = Effect.gen(function* () {
+        const [first, ...unseen] = yield* database.run<Row>(
+          sql`SELECT ${columns} FROM ${log} WHERE position >= ${last?.[0] ?? 0} ORDER BY position LIMIT ${batchSize + 1}`
         )
         // The last change seen has been pruned, or the database was restored to a time before it.
         if (first?.[1] !== last?.[1]) {
           last = yield* latest
           return emit({ type: "resync" })
         }
-        last = news.at(-1) ?? last
-        for (const [, , type, uri, from] of news) emit(from === null ? { type, uri } : { type, uri, from })
-        if (news.length === batch) yield* readOn
+        last = unseen.at(-1) ?? last
+        for (const [, , type, uri, from] of unseen) emit(from === null ? { type, uri } : { type, uri, from })
+        if (unseen.length === batchSize) yield* emitUnseen
       })
 
-      const turn = yield* Effect.makeSemaphore(1)
-      const alarms = yield* Queue.dropping<void>(1)
-      const wake = (): void => void Queue.unsafeOffer(alarms, undefined)
-      const catchUp = Effect.ignore(turn.withPermits(1)(readOn))
+      const mutex = yield* Effect.makeSemaphore(1)
+      const wakeUps = yield* Queue.dropping<void>(1)
+      const wake = (): void => void Queue.unsafeOffer(wakeUps, undefined)
+      const catchUp = Effect.ignore(mutex.withPermits(1)(emitUnseen))
       const loops = [
-        Effect.zipRight(Queue.take(alarms), catchUp),
-        Effect.zipRight(database.listen(channel, wake), idle(reconnectMillis)),
-        Effect.map(idle(Duration.toMillis(options.pollInterval)), wake)
+        Effect.zipRight(Queue.take(wakeUps), catchUp),
+        Effect.zipRight(database.listen(channel, wake), backgroundSleep(reconnectMillis)),
+        Effect.map(backgroundSleep(Duration.toMillis(options.pollInterval)), wake)
       ]
       for (const loop of loops) yield* Effect.forkScoped(Effect.interruptible(Effect.forever(loop)))
       yield* Effect.acquireRelease(

@@ -1,5 +1,5 @@
 /**
- * The way to the server: statements, transactions and notifications, over a pool of ours or a client of the user's.
+ * The connection to the server: statements, transactions and notifications, over a pool of ours or a client of the user's.
  */
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as Context from "effect/Context"
@@ -29,25 +29,26 @@ export interface Connection
   readonly connectionString?: string | Redacted.Redacted | undefined
 }
 
-interface Single {
+interface SingleClient {
   readonly connectionParameters: pg.ClientConfig
 }
 
 /** A connection to make, or a client to borrow. */
-export type Source = PgClient.PgClient | pg.Pool | Single | Connection
+export type Source = PgClient.PgClient | pg.Pool | SingleClient | Connection
 
-/** Runs a statement and gives its rows as tuples. Select only text, so that no type parser of the user's has a say. */
-export type Run = <Row extends ReadonlyArray<string | null>>(
+/** Runs a statement and gives its rows as tuples. Select only text, so that the user's type parsers cannot alter it. */
+export type Run<E = Errors.StatementError> = <Row extends ReadonlyArray<string | null>>(
   statement: Sql.Sql
-) => Effect.Effect<ReadonlyArray<Row>, ContentError>
+) => Effect.Effect<ReadonlyArray<Row>, E>
 
-/** A server. */
+/** An open database. */
 export interface Database {
-  readonly run: Run
-  /** Runs `begin`, a script that starts a transaction, and then `use`. Commits if that succeeds. */
+  /** Runs a statement outside any transaction. */
+  readonly run: Run<ContentError>
+  /** Runs `begin`, a script that starts a transaction, and then `use`. Commits if that succeeds, and retries after a rollback. */
   readonly transaction: <A>(
     begin: Sql.Sql,
-    use: (run: Run) => Effect.Effect<A, ContentError>
+    use: (run: Run) => Effect.Effect<A, Errors.StatementError>
   ) => Effect.Effect<A, ContentError>
   /** Calls `wake` once it listens and on each notification. Ends when the connection does, or if there is none. */
   readonly listen: (channel: string, wake: () => void) => Effect.Effect<void>
@@ -61,15 +62,16 @@ export const isPool = (value: unknown): value is pg.Pool =>
   Predicate.hasProperty(value, "totalCount") && Predicate.hasProperty(value, "options")
 
 /** Whether a value is a single client, from any copy of `pg`. */
-export const isSingle = (value: unknown): value is Single => Predicate.hasProperty(value, "connectionParameters")
+export const isSingleClient = (value: unknown): value is SingleClient =>
+  Predicate.hasProperty(value, "connectionParameters")
 
 const reveal = (secret: string | Redacted.Redacted | undefined): string | undefined =>
   Redacted.isRedacted(secret) ? Redacted.value(secret) : secret
 
 const settingsOf = (source: Source): pg.PoolConfig => {
   if (isPool(source)) return source.options
-  // One connection cannot hold our transactions apart from its owner's statements, so it only says where to connect.
-  if (isSingle(source)) {
+  // On one shared connection, its owner's statements would run inside our transactions. So take only its settings.
+  if (isSingleClient(source)) {
     const { database, host, options, password, port, ssl, user } = source.connectionParameters
     return { ...settingsOf({}), database, host, options, password, port, ssl, user }
   }
@@ -100,7 +102,7 @@ const close = (closable: { end(): Promise<void> }): Effect.Effect<void> =>
 
 const clientOf = (source: Source): Effect.Effect<PgClient.PgClient, unknown, Scope.Scope> => {
   if (isPgClient(source)) return Effect.succeed(source)
-  // An idle connection that breaks is an `error` event on its pool, and one that nobody hears ends the process.
+  // An idle connection that breaks is an `error` event on its pool, and one without a listener ends the process.
   const acquire = isPool(source)
     ? Effect.acquireRelease(
         Effect.sync(() => source.on("error", ignore)),
@@ -128,17 +130,22 @@ const listen = (settings: pg.ClientConfig, channel: string, wake: () => void): E
     close
   ).pipe(Effect.ignore)
 
-/** Opens the way to a server. A borrowed client is left open at the end. */
+/** Connects to a server. A borrowed client stays open when the Scope closes. */
 export const make = (source: Source): Effect.Effect<Database, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     // The pool reads its settings on first use, and then throws an error that may quote the URL.
     yield* Effect.try({ try: () => new pg.Client(settingsOf(source)), catch: Errors.badSettings })
-    const client = yield* Effect.mapError(clientOf(source), (failure) => Errors.classify(failure, undefined))
-    const classify = (failure: unknown): ContentError => Errors.classify(failure, reveal(client.config.password))
+    const client = yield* Effect.mapError(clientOf(source), (failure) =>
+      Errors.toContentError(Errors.classify(failure, undefined))
+    )
+    const classify = (failure: unknown): Errors.StatementError =>
+      Errors.classify(failure, reveal(client.config.password))
 
-    // Interrupting the driver leaks a connection that is on its way, and can cancel the next user's statement. So an
-    // interrupted caller leaves at once, and its work stops behind it when the statement under way has ended.
-    const connected = <A>(use: (run: Run) => Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
+    // Interrupting the driver leaks a connection that is being opened, and can cancel the next user's statement. So an
+    // interrupted caller returns at once, and its work stops in the background when the current statement has ended.
+    const withConnection = <A>(
+      use: (run: Run) => Effect.Effect<A, Errors.StatementError>
+    ): Effect.Effect<A, Errors.StatementError> =>
       Effect.uninterruptible(Effect.mapError(client.reserve, classify)).pipe(
         Effect.flatMap((connection) =>
           use(<Row>(statement: Sql.Sql) =>
@@ -154,20 +161,29 @@ export const make = (source: Source): Effect.Effect<Database, ContentError, Scop
         Effect.disconnect
       )
 
-    const inDoubt = (error: ContentError): ContentError =>
-      amend(error, { message: `${error.message} This was at the commit, so a write may have landed: check first.` })
+    const inDoubt = (error: Errors.StatementError): Errors.StatementError =>
+      error._tag === "RolledBack"
+        ? error
+        : amend(error, { message: `${error.message} This was at the commit, so a write may have landed: check first.` })
 
     return {
-      run: (statement) => connected((run) => run(statement)),
+      run: (statement) =>
+        Effect.mapError(
+          withConnection((run) => run(statement)),
+          Errors.toContentError
+        ),
       // `withTransaction` would turn a connection that is lost at the commit or the rollback into a defect.
       transaction: (begin, use) =>
-        connected((run) =>
+        withConnection((run) =>
           run(begin).pipe(
             Effect.zipRight(use(run)),
             Effect.zipLeft(Effect.mapError(run(sql`COMMIT`), inDoubt)),
             Effect.onError(() => Effect.ignore(run(sql`ROLLBACK`)))
           )
-        ).pipe(Effect.retry({ while: Errors.isRolledBack, times: 5 })),
+        ).pipe(
+          Effect.retry({ while: ({ _tag }) => _tag === "RolledBack", times: 5 }),
+          Effect.mapError(Errors.toContentError)
+        ),
       listen: (channel, wake) => listen(settingsOf(source), channel, wake)
     }
   })

@@ -1,5 +1,5 @@
 /**
- * A plan's filter and content types as look-ups among `Keys`. `Filter.compile` defines what is right.
+ * A plan's filter and content types as lookups among `Keys`. `Filter.compile` defines what is right.
  */
 import { Buffer } from "node:buffer"
 import * as ContentType from "../../model/ContentType.js"
@@ -18,11 +18,11 @@ export interface Lookup {
   readonly others: ReadonlyArray<Sql.Sql>
   /** Whether no entry has two such rows, so that counting rows counts entries. */
   readonly distinct: boolean
-  /** For a comparison, the field and the kind of value. Two with the same subject test the same rows, arm by arm. */
+  /** For a comparison, the field and the kind of value. Two with the same subject test the same rows, and their `others` pair up by position. */
   readonly subject?: string
 }
 
-/** Look-ups, combined. */
+/** Lookups, combined. */
 export type Condition =
   | Lookup
   | { readonly _tag: "And" | "Or"; readonly parts: ReadonlyArray<Condition> }
@@ -57,7 +57,7 @@ const lookup = (keys: ReadonlyArray<Buffer>, others: ReadonlyArray<Sql.Sql> = []
   distinct
 })
 
-/** Alternatives that are look-ups become one, so a long `$in` is one scan of the index. */
+/** Alternatives that are lookups become one, so a long `$in` is one scan of the index. */
 const or = (parts: ReadonlyArray<Condition>, exclusive = false): Condition => {
   const lookups = parts.filter((part) => part._tag === "Lookup")
   const merged: ReadonlyArray<Condition> =
@@ -144,7 +144,7 @@ const narrowed = (conditions: ReadonlyArray<Condition>): ReadonlyArray<Condition
   const rest = conditions.filter((condition) => {
     if (condition._tag !== "Lookup" || condition.subject === undefined) return true
     const earlier = ranges.get(condition.subject)?.others ?? []
-    const others = condition.others.map((arm, index) => Sql.all([arm, ...earlier.slice(index, index + 1)]))
+    const others = condition.others.map((branch, index) => Sql.all([branch, ...earlier.slice(index, index + 1)]))
     ranges.set(condition.subject, { ...condition, others })
     return false
   })
@@ -173,13 +173,13 @@ export const cost = (condition: Condition): number => {
   return condition._tag === "Not" ? cost(condition.part) : condition.parts.reduce((sum, part) => sum + cost(part), 0)
 }
 
-/** Selects the `uri` of each row that a look-up finds. */
+/** Selects the `uri` of each row that a lookup finds. */
 export const select = (fields: Sql.Sql, { keys, others }: Lookup): Sql.Sql => {
   const exact = keys.length === 1 ? sql`key = ${keys[0]}` : sql`key = ANY(${keys}::bytea[])`
-  // Unlike OR, a union lets each arm be answered from the index alone.
+  // Unlike OR, a union lets each branch be answered from the index alone.
   return Sql.join(
     (keys.length === 0 && others.length > 0 ? others : [exact, ...others]).map(
-      (arm) => sql`SELECT uri FROM ${fields} WHERE ${arm}`
+      (branch) => sql`SELECT uri FROM ${fields} WHERE ${branch}`
     ),
     " UNION ALL "
   )

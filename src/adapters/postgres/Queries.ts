@@ -1,5 +1,5 @@
 /**
- * A query, run by the server on one snapshot. The matches are counted first, and their number picks the way to the page.
+ * A query, run by the server on one snapshot. The matches are counted first, and their number decides how the page is fetched.
  */
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
@@ -7,6 +7,7 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Plan, QueryResult } from "../../model/Query.js"
 import type { Database, Run } from "./Connection.js"
+import type { StatementError } from "./Errors.js"
 import * as Glob from "./Glob.js"
 import * as IndexKeys from "./IndexKeys.js"
 import * as Lookup from "./Lookup.js"
@@ -16,13 +17,13 @@ import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
 
 type Conditions = ReadonlyArray<Lookup.Condition>
-type Page = Effect.Effect<ReadonlyArray<Rows.StatRow>, ContentError>
+type Page = Effect.Effect<ReadonlyArray<Rows.StatRow>, StatementError>
 
-/** Up to this many matches are simply sorted. With more, a walk along the sort order soon fills an early page. */
+/** Up to this many matches are simply sorted. With more, an index scan in sort order soon fills an early page. */
 const fewMatches = 1000
 
-/** Beyond this many look-ups, planning a query takes longer than a scan. */
-const mostLookups = 200
+/** Beyond this many lookups, planning a query takes longer than a scan. */
+const maxLookups = 200
 
 // Compiling a statement or starting workers for it takes longer than these statements do.
 const beginSnapshot = sql`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;
@@ -38,7 +39,7 @@ const matching = ({ entries, fields }: Tables, glob: Sql.Sql, conditions: Condit
   const lookups = conditions.filter((condition) => condition._tag === "Lookup")
   // The planner can count a union's rows but not its distinct values, so a union does best as the starting point.
   const first = lookups.find((lookup) => lookup.distinct && Lookup.cost(lookup) > 1) ?? lookups[0]
-  // Reserved paths have no fields, so a query that starts from a look-up never has to visit the entries.
+  // Reserved paths have no fields, so a query that starts from a lookup never has to visit the entries.
   const candidates =
     first === undefined
       ? sql`SELECT uri FROM ${entries} WHERE NOT is_reserved`
@@ -52,7 +53,7 @@ const search = (
   tables: Tables,
   plan: Plan,
   conditions: Conditions
-): Effect.Effect<QueryResult, ContentError> =>
+): Effect.Effect<QueryResult, StatementError> =>
   Effect.gen(function* () {
     const { entries, fields } = tables
     const { offset, sortBy } = plan
@@ -62,7 +63,7 @@ const search = (
 
     // Malformed files are rare. The first count also asks whether there are any, so a query without them pays nothing.
     const marked = sql`SELECT uri FROM ${fields} WHERE key = ${IndexKeys.malformed} AND ${inPattern}`
-    const count = (glob: Sql.Sql): Effect.Effect<ReadonlyArray<[string, string]>, ContentError> =>
+    const count = (glob: Sql.Sql): Effect.Effect<ReadonlyArray<[string, string]>, StatementError> =>
       run(sql`SELECT count(*)::text, EXISTS (${marked})::text FROM (${matching(tables, glob, conditions)}) counted`)
     const first = yield* count(inPattern)
     const [malformed] = Arr.partitionMap(
@@ -73,10 +74,10 @@ const search = (
         : [],
       Rows.toStat
     )
-    const isSound = malformed.length === 0
-    const glob = isSound ? inPattern : sql`(${inPattern} AND uri <> ALL(${malformed.map(({ uri }) => uri)}::text[]))`
+    const isClean = malformed.length === 0
+    const glob = isClean ? inPattern : sql`(${inPattern} AND uri <> ALL(${malformed.map(({ uri }) => uri)}::text[]))`
     const matches = matching(tables, glob, conditions)
-    const total = Number((isSound ? first : yield* count(glob))[0]?.[0])
+    const total = Number((isClean ? first : yield* count(glob))[0]?.[0])
     const limit = Math.min(plan.limit ?? total, total - offset)
     if (limit <= 0) return { entries: [], total, errors: malformed }
 
@@ -93,11 +94,12 @@ const search = (
       const sort = page(sql`SELECT uri FROM (${matches}) matches LEFT JOIN (${values}) sorted USING (uri)
         ORDER BY key ${direction} NULLS LAST, rest ${direction}, uri`)
       if (total <= fewMatches || (offset + limit) * 20 > total) return sort
-      // The matches may all be at the far end, or lack the field. So the walk gives up before it costs more than a sort.
+      // The matches may all be at the far end, or lack the field. So the index scan gives up before it costs more than a sort.
       const order = sql`ORDER BY key ${direction}, rest ${direction}, uri`
-      const walk = page(sql`SELECT uri FROM (${values} AND ${glob} ${order} LIMIT ${Math.ceil(total / 4)}) candidate
+      const indexScan =
+        page(sql`SELECT uri FROM (${values} AND ${glob} ${order} LIMIT ${Math.ceil(total / 4)}) candidate
         WHERE ${meets(fields, conditions, true)} ${order}`)
-      return Effect.flatMap(walk, (found) => (found.length === limit ? Effect.succeed(found) : sort))
+      return Effect.flatMap(indexScan, (found) => (found.length === limit ? Effect.succeed(found) : sort))
     }
 
     const inOrder = (): Page => {
@@ -114,14 +116,14 @@ const search = (
     return { entries: stats.map(({ revision: _, ...summary }) => summary), total, errors }
   })
 
-/** The query in SQL, or `undefined` if it has to be a scan: it is too intricate, or is for paths that have no fields. */
+/** The query in SQL, or `undefined` if it has to be a scan: it is too complex, or is for paths that have no fields. */
 export const query = (
   database: Database,
   tables: Tables,
   plan: Plan
 ): Effect.Effect<QueryResult, ContentError> | undefined => {
   const conditions = Lookup.fromPlan(plan)
-  return ContentUri.isReserved(plan.pattern.folder) || Lookup.cost({ _tag: "And", parts: conditions }) > mostLookups
+  return ContentUri.isReserved(plan.pattern.folder) || Lookup.cost({ _tag: "And", parts: conditions }) > maxLookups
     ? undefined
     : database.transaction(beginSnapshot, (run) => search(run, tables, plan, conditions))
 }

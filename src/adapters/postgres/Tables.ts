@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Envelope from "../../formats/Envelope.js"
 import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
 import type { Database, Run } from "./Connection.js"
+import type { StatementError } from "./Errors.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 
@@ -78,15 +79,23 @@ const addLayout = ({ entries }: Names): Sql.Sql => sql`
 /** The refusal of tables that a later rex-content has migrated. */
 export const tooNew = (found: number): ContentError => Envelope.tooNew("The PostgreSQL schema", found, version)
 
-const unusable = (message: string, context = {}): ContentError =>
-  new ContentAdapterError({ retryable: false, message, context })
+const unusable = (message: string): ContentError => new ContentAdapterError({ retryable: false, message })
 
-const undefinedTable = "42P01"
+/** The cause of the error that a read-only adapter gives when its tables have not been created. */
+class MissingTables extends Error {}
+
+const missing = (table: string): ContentError =>
+  new ContentAdapterError({
+    retryable: false,
+    cause: new MissingTables(`"${table}_state" does not exist`),
+    context: { code: "42P01" },
+    message: `The table "${table}" is not set up. Check its name, or open it once without "readOnly".`
+  })
 
 /** Whether the error says that the tables have not been created. */
-export const isMissing = ({ context }: ContentError): boolean => context.code === undefinedTable
+export const isMissing = ({ cause }: ContentError): boolean => cause instanceof MissingTables
 
-// The lock is "rex" in ASCII. It is one for all tables, because migrations are rare and short.
+// The lock is "rex" in ASCII. All stores share it, because migrations are rare and short.
 const beginMigration = sql`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(7497080)`
 
 /** Finds the tables, and creates or migrates them unless `readOnly`. Any number of servers may do so at once. */
@@ -110,7 +119,7 @@ export const open = (
       state: Sql.name(schema, `${table}_state`)
     }
 
-    const inspect = (run: Run): Effect.Effect<Tables | undefined, ContentError> =>
+    const inspect = <E>(run: Run<E>): Effect.Effect<Tables | undefined, E | ContentError> =>
       Effect.gen(function* () {
         // `to_regclass` can answer from a cache that predates the wait for the lock.
         const [[keepsFiles] = []] = yield* run<[string]>(sql`
@@ -125,7 +134,7 @@ export const open = (
         if (Number(found) > version) return yield* tooNew(Number(found))
         return { ...names, id: Number(id), keepsFiles: keepsFiles === "true" }
       })
-    const migrate = (run: Run): Effect.Effect<Tables, ContentError> =>
+    const migrate = (run: Run): Effect.Effect<Tables, StatementError> =>
       Effect.gen(function* () {
         const tables = yield* inspect(run)
         if (tables?.keepsFiles) return tables
@@ -136,10 +145,7 @@ export const open = (
     // Tables that are up to date need neither the lock nor the right to create anything.
     const existing = yield* inspect(database.run)
     if (existing !== undefined && (existing.keepsFiles || readOnly)) return existing
-    if (readOnly) {
-      const message = `The table "${table}" is not set up. Check its name, or open it once without "readOnly".`
-      return yield* unusable(message, { code: undefinedTable })
-    }
+    if (readOnly) return yield* missing(table)
     // A user who may only read and write rows, or a standby, goes on with the tables as they are.
     return yield* Effect.catchTag(database.transaction(beginMigration, migrate), "ContentAccessError", (error) =>
       existing === undefined ? Effect.fail(error) : Effect.succeed(existing)

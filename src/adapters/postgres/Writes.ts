@@ -1,17 +1,15 @@
 /**
- * The calls that change something. Each locks its paths, works out the outcome from what is there, and stores it, all
+ * The calls that change something. Each locks its paths, computes the new rows from the current ones, and stores them, all
  * in one transaction. Locks are taken together and in one order, so two of these never deadlock.
  */
 import { Buffer } from "node:buffer"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Envelope from "../../formats/Envelope.js"
 import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { type ContentError, ContentLimitError } from "../../model/ContentError.js"
-import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
@@ -19,14 +17,15 @@ import * as FileRecord from "../common/FileRecord.js"
 import type { Draft, Essentials, Extras, Step, StepResult, Written } from "../Driver.js"
 import type { Change, ChangeFeed } from "./ChangeFeed.js"
 import type { Database, Run } from "./Connection.js"
-import * as IndexKeys from "./IndexKeys.js"
+import type { StatementError } from "./Errors.js"
 import * as Rows from "./Rows.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
+import type { NewRow } from "./Upsert.js"
+import * as Upsert from "./Upsert.js"
 
 type Result<A> = Either.Either<A, ContentError | FileRecord.CodecNeeded>
-type NewRow = Required<Rows.Row>
 
 /** The locked rows, with a transaction's changes on top. Nothing is stored until all its steps have succeeded. */
 interface Workspace {
@@ -41,7 +40,7 @@ interface Workspace {
   readonly changes: Array<Change>
 }
 
-// A row that is not there yet cannot be locked, and the server has room for few advisory locks. So paths share 64.
+// A row that is not there yet cannot be locked, and the server has room for few advisory locks. So all paths share 64 locks.
 const lockOf = (uri: string): number => Buffer.from(uri).reduce((hash, byte) => (hash * 31 + byte) % 65_521, 0) % 64
 
 const begin = ({ id }: Tables, uris: ReadonlyArray<string>): Sql.Sql => {
@@ -50,70 +49,6 @@ const begin = ({ id }: Tables, uris: ReadonlyArray<string>): Sql.Sql => {
   return sql`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off;
     SET LOCAL idle_in_transaction_session_timeout = '60s';
     SELECT pg_advisory_xact_lock(${Sql.integer(id)}, lock) FROM unnest(ARRAY[${Sql.join(locks.map(Sql.integer), ", ")}]::int[]) lock`
-}
-
-const bytesOf = ({ data, layout }: NewRow): number =>
-  Bytes.sizeOf(data) + (layout?.head.length ?? 0) + (layout?.body?.length ?? 0)
-
-/** Groups that each fit one statement. */
-const batches = (rows: ReadonlyArray<NewRow>): ReadonlyArray<ReadonlyArray<NewRow>> => {
-  const groups: Array<Array<NewRow>> = []
-  let bytes = 0
-  for (const row of rows) {
-    const group = groups.at(-1)
-    bytes += bytesOf(row)
-    if (group !== undefined && group.length < 200 && bytes <= 16 * 1024 * 1024) group.push(row)
-    else {
-      groups.push([row])
-      bytes = bytesOf(row)
-    }
-  }
-  return groups
-}
-
-const layoutValues = ({ layout, revision }: NewRow): Sql.Sql => {
-  if (layout === undefined) return sql`, NULL, NULL, NULL, NULL, NULL`
-  const { attributes, body = null, fault, head } = layout
-  const json = (value: object | undefined): string | null => (value === undefined ? null : Envelope.encode(value))
-  return sql`, ${revision}, ${head}, ${body}, ${json(attributes)}, ${json(fault)}`
-}
-
-const keysOf = (row: NewRow): ReadonlyArray<Buffer> =>
-  ContentUri.isReserved(row.uri) ? [] : [...IndexKeys.of(row), ...(row.layout?.fault ? [IndexKeys.malformed] : [])]
-
-/** Stores rows. Of their fields, only those that differ are touched. */
-const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<NewRow>): Sql.Sql => {
-  const forFiles = (part: Sql.Sql): Sql.Sql => (keepsFiles ? part : sql``)
-  const values = (row: NewRow): Sql.Sql =>
-    sql`(${row.uri}, ${row.contentType}, ${Envelope.encode(row.metadata)}, ${Bytes.from(row.data)},
-      ${typeof row.data === "string"}, ${ContentUri.isReserved(row.uri)}, ${row.size}, ${row.revision},
-      ${row.createdAt.toISOString()}, ${row.updatedAt.toISOString()} ${forFiles(layoutValues(row))})`
-  const rows = batch.flatMap((row) => keysOf(row).map((key) => ({ uri: row.uri, key })))
-  return sql`
-    WITH stored AS (
-      INSERT INTO ${entries} (uri, content_type, metadata, data, is_text, is_reserved, size, revision, created_at, updated_at
-        ${forFiles(sql`, layout_revision, layout_head, layout_body, layout_attributes, layout_fault`)})
-      VALUES ${Sql.join(batch.map(values), ", ")}
-      ON CONFLICT (uri) DO UPDATE SET content_type = excluded.content_type, metadata = excluded.metadata,
-        data = excluded.data, is_text = excluded.is_text, size = excluded.size, revision = excluded.revision,
-        created_at = excluded.created_at, updated_at = excluded.updated_at
-        ${forFiles(sql`, layout_revision = excluded.layout_revision, layout_head = excluded.layout_head,
-          layout_body = excluded.layout_body, layout_attributes = excluded.layout_attributes,
-          layout_fault = excluded.layout_fault`)}
-    ), wanted (uri, key, rest) AS (
-      SELECT * FROM unnest(
-        ${rows.map(({ uri }) => uri)}::text[],
-        ${rows.map(({ key }) => key.subarray(0, IndexKeys.indexedLength))}::bytea[],
-        ${rows.map(({ key }) => key.subarray(IndexKeys.indexedLength))}::bytea[]
-      )
-    ), dropped AS (
-      DELETE FROM ${fields} WHERE (uri, key) IN (
-        SELECT uri, key FROM ${fields} WHERE uri = ANY(${batch.map(({ uri }) => uri)}::text[])
-        EXCEPT SELECT uri, key FROM wanted
-      )
-    )
-    INSERT INTO ${fields} AS kept SELECT * FROM wanted
-    ON CONFLICT (uri, key) DO UPDATE SET rest = excluded.rest WHERE kept.rest <> excluded.rest`
 }
 
 const tooLarge = ({ uri }: NewRow): ContentError =>
@@ -145,7 +80,7 @@ const apply = (space: Workspace, step: Step): Result<StepResult> => {
 export const make = (
   database: Database,
   tables: Tables,
-  log: ChangeFeed,
+  feed: ChangeFeed,
   constraints: Constraints
 ): Pick<Essentials, "write" | "delete"> & Pick<Extras, "move" | "transact"> => {
   const { limits } = constraints
@@ -156,7 +91,7 @@ export const make = (
     run: Run,
     columns: Sql.Sql,
     uris: ReadonlyArray<string>
-  ): Effect.Effect<ReadonlyMap<string, Row>, ContentError> =>
+  ): Effect.Effect<ReadonlyMap<string, Row>, StatementError> =>
     Effect.map(
       uris.length === 0
         ? Effect.succeed([])
@@ -223,16 +158,16 @@ export const make = (
 
           const written = Array.from(pending.values()).filter((row) => row !== undefined)
           const removed = Array.from(pending.keys()).filter((uri) => pending.get(uri) === undefined)
-          const oversized = written.find((row) => bytesOf(row) > Rows.maxDataBytes)
+          const oversized = written.find((row) => Upsert.bytesOf(row) > Rows.maxDataBytes)
           if (oversized !== undefined) return yield* tooLarge(oversized)
           if (removed.length > 0) yield* run(sql`DELETE FROM ${tables.entries} WHERE uri = ANY(${removed}::text[])`)
-          for (const batch of batches(written)) yield* run(upsert(tables, batch))
-          if (changes.length > 0) yield* log.append(run, changes)
+          for (const statement of Upsert.statements(tables, written)) yield* run(statement)
+          if (changes.length > 0) yield* feed.append(run, changes)
           return result
         })
       )
-      // Caches in this process hear of the change before its author does.
-      .pipe(Effect.zipLeft(log.flush))
+      // Caches in this process get the event before the call returns.
+      .pipe(Effect.zipLeft(feed.flush))
 
   const transact = (steps: ReadonlyArray<Step>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
     atomically(

@@ -5,12 +5,14 @@ import { AwsV4Signer } from "aws4fetch"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import * as Schedule from "effect/Schedule"
 import type * as Scope from "effect/Scope"
+import * as Backoff from "../../internal/Backoff.js"
 import * as Callback from "../../internal/Callback.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import type { RequestError } from "./Errors.js"
 import * as Errors from "./Errors.js"
+import type { Transport } from "./Transport.js"
 
 /** An access key. */
 export interface Credentials {
@@ -55,13 +57,15 @@ export interface Reply {
 /** One bucket. */
 export interface Client {
   /** Sends a request once. The body of the successful reply can be read until the Scope closes. */
-  readonly open: (request: Request) => Effect.Effect<Response, ContentError, Scope.Scope>
+  readonly open: (request: Request) => Effect.Effect<Response, RequestError, Scope.Scope>
   /** Sends a request once, and reads the reply. */
-  readonly once: (request: Request) => Effect.Effect<Reply, ContentError>
-  /** Sends a request that is safe to repeat. */
+  readonly sendOnce: (request: Request) => Effect.Effect<Reply, RequestError>
+  /** Sends a request that is safe to retry. */
   readonly send: (request: Request) => Effect.Effect<Reply, ContentError>
-  /** Repeats an effect while it fails in a way that may pass. */
-  readonly retry: <A, R>(effect: Effect.Effect<A, ContentError, R>) => Effect.Effect<A, ContentError, R>
+  /** Retries an effect while its failure is transient. */
+  readonly retry: <A, E extends RequestError, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  /** Whether one `open` may reach the server more than once. */
+  readonly hasHiddenRetries: boolean
 }
 
 const reveal = (secret: unknown): unknown => (Redacted.isRedacted(secret) ? Redacted.value(secret) : secret)
@@ -94,12 +98,9 @@ const bucketUrl = ({ bucket, endpoint, forcePathStyle }: ClientOptions, region: 
     : `${url.protocol}//${bucket}.${url.host}${path}`
 }
 
-const network = <A>(call: () => Promise<A>): Effect.Effect<A, ContentError> =>
-  Effect.tryPromise({ try: call, catch: Errors.fromNetwork })
-
-/** A client. It follows no redirect, so its signature goes to one host only. */
-export const make = (options: ClientOptions): Client => {
-  const { credentials, fetch: transport = (url, init) => fetch(url, init), region = "us-east-1" } = options
+/** A client that sends its requests over the transport. */
+export const make = (options: ClientOptions, transport: Transport): Client => {
+  const { credentials, region = "us-east-1" } = options
   const { maxRetries = 3, retryDelay = 100 } = options.retryOptions ?? {}
   const base = bucketUrl(options, region)
   const cache = new Map<string, ArrayBuffer>()
@@ -115,7 +116,7 @@ export const make = (options: ClientOptions): Client => {
       }
       // Each day and each new secret adds a derived key.
       if (cache.size > 8) cache.clear()
-      const signed = yield* network(() =>
+      const signed = yield* Errors.tryNetwork(() =>
         new AwsV4Signer({ ...key, url, method, headers, region, cache, service: "s3" }).sign()
       )
       return signed.headers
@@ -132,38 +133,30 @@ export const make = (options: ClientOptions): Client => {
       headers.set("accept-encoding", "identity")
       // `fetch` would add "no-cache", and S3 would keep that as the object's own setting for all who download it.
       if ((method === "PUT" || method === "POST") && !headers.has("cache-control")) headers.set("cache-control", "")
-      const { signal } = yield* Effect.acquireRelease(
-        Effect.sync(() => new AbortController()),
-        (controller) => Effect.sync(() => controller.abort())
-      )
-      const response = yield* network(() =>
-        transport(url, {
-          method,
-          headers,
-          body: body as BodyInit | null,
-          signal,
-          redirect: "manual",
-          cache: "no-store"
-        })
-      )
-      return response.ok ? response : yield* Errors.fromReply(response, yield* network(() => response.text()))
+      const response = yield* transport.send(url, { method, headers, body: body as BodyInit | null })
+      if (response.ok) return response
+      return yield* Effect.fail(Errors.fromReply(response, yield* Errors.tryNetwork(() => response.text())))
     })
 
-  const once: Client["once"] = (request) =>
+  const sendOnce: Client["sendOnce"] = (request) =>
     Effect.gen(function* () {
       const response = yield* open(request)
-      const text = yield* network(() => response.text())
+      const text = yield* Errors.tryNetwork(() => response.text())
       // Completing an upload answers 200 at once, and reports a later failure in the body.
-      if (request.method === "POST" && /<Error[ >]/.test(text)) return yield* Errors.fromReply(response, text)
+      if (request.method === "POST" && /<Error[ >]/.test(text))
+        return yield* Effect.fail(Errors.fromReply(response, text))
       return { headers: response.headers, text }
     }).pipe(Effect.scoped)
 
-  const schedule = Schedule.exponential(retryDelay).pipe(
-    Schedule.jittered,
-    Schedule.modifyDelay((_, delay) => Duration.min(delay, "20 seconds"))
-  )
+  const schedule = Backoff.schedule({ initial: Duration.toMillis(retryDelay), max: 20_000 })
   const retry: Client["retry"] = (effect) =>
     Effect.retry(effect, { schedule, times: maxRetries, while: Errors.isRetryable })
 
-  return { open, once, retry, send: (request) => retry(once(request)) }
+  return {
+    open,
+    sendOnce,
+    retry,
+    send: (request) => Effect.mapError(retry(sendOnce(request)), Errors.toContentError),
+    hasHiddenRetries: transport.mayRetry
+  }
 }

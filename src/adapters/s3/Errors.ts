@@ -1,6 +1,7 @@
 /**
  * The one place where a refusal or failure of S3 becomes a `ContentError`.
  */
+import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import {
   ContentAccessError,
@@ -11,23 +12,43 @@ import {
 } from "../../model/ContentError.js"
 import * as Xml from "./Xml.js"
 
-const passingStatuses = [408, 429, 500, 502, 503, 504]
-const passingCodes = ["RequestTimeout", "SlowDown", "InternalError", "ConditionalRequestConflict", "OperationAborted"]
+const transientStatuses = [408, 429, 500, 502, 503, 504]
+const transientCodes = ["RequestTimeout", "SlowDown", "InternalError", "ConditionalRequestConflict", "OperationAborted"]
 const limitCodes = /TooLarge|TooLong|Quota|StorageFull/
 const accessCodes = /Token|AccessDenied/
 
-/** A reply that says no. Only its code and message are kept: the rest can repeat the signed request. */
-export const fromReply = ({ headers, status }: Response, body: string): ContentError => {
+/** An error reply. Some are answers that a caller acts on, such as a missing key. The others end as their `error`. */
+export interface Refusal {
+  readonly _tag: "Refusal"
+  readonly status: number
+  /** S3's error code. A reply to HEAD has none. */
+  readonly code: string
+  readonly error: ContentError
+}
+
+/** How a request can fail. */
+export type RequestError = Refusal | ContentError
+
+/** The error to report to the user. */
+export const toContentError = (failure: RequestError): ContentError =>
+  failure._tag === "Refusal" ? failure.error : failure
+
+/** Reads an error reply. Only its code and message are kept, because the rest can quote the signed request. */
+export const fromReply = (response: Response, body: string): Refusal => {
   const code = Xml.first(body, "Code") ?? ""
-  const said = [status, code, Xml.first(body, "Message")?.slice(0, 300).replace(/\.$/, "")].filter(Boolean).join(" ")
-  const fields = (remedy: string) => ({ context: { status, code }, message: `S3 answered ${said}. ${remedy}` })
+  return { _tag: "Refusal", status: response.status, code, error: classify(response, code, body) }
+}
+
+const classify = ({ headers, status }: Response, code: string, body: string): ContentError => {
+  const summary = [status, code, Xml.first(body, "Message")?.slice(0, 300).replace(/\.$/, "")].filter(Boolean).join(" ")
+  const fields = (remedy: string) => ({ context: { status, code }, message: `S3 answered ${summary}. ${remedy}` })
   if (status === 401 || status === 403 || accessCodes.test(code)) {
     return new ContentAccessError(fields("Check \"credentials\", the bucket's policy and this machine's clock."))
   }
   if (status === 413 || status === 507 || limitCodes.test(code)) {
     return new ContentLimitError(fields("Store less, or raise the bucket's quota."))
   }
-  const retryable = passingStatuses.includes(status) || passingCodes.includes(code)
+  const retryable = transientStatuses.includes(status) || transientCodes.includes(code)
   const region = headers.get("x-amz-bucket-region")
   const remedy = `Check "endpoint", "bucket" and "region"${region === null ? "" : ` (the bucket is in ${region})`}.`
   return new ContentAdapterError({ ...fields(retryable ? "Try again later." : remedy), retryable })
@@ -41,6 +62,10 @@ export const fromNetwork = (cause: unknown): ContentError =>
     message: `S3 could not be reached: ${messageOf(Predicate.hasProperty(cause, "cause") ? (cause.cause ?? cause) : cause)}. Check "endpoint" and the network, then try again.`
   })
 
+/** Runs a call whose failure is the network's. */
+export const tryNetwork = <A>(call: () => Promise<A>): Effect.Effect<A, ContentError> =>
+  Effect.tryPromise({ try: call, catch: fromNetwork })
+
 /** A successful reply that lacks what S3 would have sent. */
 export const malformed = (missing: string): ContentError =>
   new ContentAdapterError({
@@ -49,16 +74,18 @@ export const malformed = (missing: string): ContentError =>
   })
 
 /** Whether the request may succeed if it is sent again. */
-export const isRetryable = (error: ContentError): boolean => error._tag === "ContentAdapterError" && error.retryable
+export const isRetryable = (failure: RequestError): boolean => {
+  const error = toContentError(failure)
+  return error._tag === "ContentAdapterError" && error.retryable
+}
 
-/** Whether the server says that the object is absent. A reply to HEAD has no code. */
-export const isAbsent = ({ context }: ContentError): boolean =>
-  context.status === 404 && (context.code === "NoSuchKey" || context.code === "")
+/** Whether the server says that the object is absent. */
+export const isAbsent = ({ code, status }: Refusal): boolean => status === 404 && (code === "NoSuchKey" || code === "")
 
 /** Whether the server says that a condition failed. With `If-Match`, Amazon reports a missing object as such. */
-export const isUnmet = (error: ContentError): boolean =>
-  error.context.status === 412 || error.context.code === "PreconditionFailed" || error.context.code === "NoSuchKey"
+export const isPreconditionFailed = (failure: RequestError): boolean =>
+  failure._tag === "Refusal" && (failure.status === 412 || ["PreconditionFailed", "NoSuchKey"].includes(failure.code))
 
 /** Whether the server may have carried out the request in spite of the error. */
-export const isInDoubt = (error: ContentError): boolean =>
-  isRetryable(error) && !(Number(error.context.status) < 500) && error.context.code !== "SlowDown"
+export const isInDoubt = (failure: RequestError): boolean =>
+  isRetryable(failure) && (failure._tag !== "Refusal" || (failure.status >= 500 && failure.code !== "SlowDown"))

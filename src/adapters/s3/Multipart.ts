@@ -16,7 +16,7 @@ export const minPartBytes: number = 5 * 1024 * 1024
 
 const maxParts = 10_000
 
-/** The bytes in parts of exactly this size, but for the last. R2 takes no others. */
+/** The bytes in parts of exactly this size, but for the last. R2 refuses parts of unequal size. */
 export const split = (
   bytes: Stream.Stream<Uint8Array, ContentError>,
   size: number

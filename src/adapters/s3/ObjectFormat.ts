@@ -11,6 +11,7 @@ import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
 import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentMetadata, Data } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -29,6 +30,8 @@ export interface Fields {
 export interface Manifest {
   /** Tells a writer whose reply was lost that the object is its own. */
   readonly write: string
+  /** The ends of the last few writes' ids, for a writer whose object has been replaced meanwhile. */
+  readonly earlierWrites?: string | undefined
   /** A hash of the content type, the metadata and any frontmatter that was set aside. */
   readonly digest: string
   readonly contentType: string
@@ -69,8 +72,9 @@ const userPrefix = "x-amz-meta-"
 const header = `${userPrefix}rex`
 
 /** Amazon allows 2 KB for all user headers together. */
-const headerRoom = 1900
-const bodiesRemembered = 16
+const maxHeaderBytes = 1900
+const maxSeen = 16
+const maxEarlierWrites = 8
 
 /** Settings for those who serve the bucket, which an edit should not undo. */
 const keptHeaders = ["cache-control", "content-disposition", "content-language"]
@@ -85,18 +89,25 @@ const hash = (data: Data, bytes: number): Effect.Effect<string> =>
 const digestOf = (contentType: string, { attributes, metadata }: Fields): Effect.Effect<string> =>
   hash(Envelope.encode([contentType, metadata, attributes?.frontmatter].filter((part) => part !== undefined)), 8)
 
-/** An ETag without its quotes, and without the mark that a proxy adds. */
-export const bare = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")
+/** An ETag without its quotes, and without the `W/` that a proxy adds. */
+export const unquote = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")
 
 /** The revision of an object with this ETag and manifest. */
-export const revisionOf = (etag: string, { digest }: Manifest): string => `${bare(etag)}.${digest}`
+export const revisionOf = (etag: string, { digest }: Manifest): string => `${unquote(etag)}.${digest}`
 
-/** What a tool says when it does not know, or has not looked. */
+const writesOf = ({ earlierWrites, write }: Manifest): ReadonlyArray<string> =>
+  [String(write).slice(-8), ...(earlierWrites?.split(" ") ?? [])].filter((id) => id !== "")
+
+/** Whether an object is, or has recently replaced, the one that this write made. */
+export const includesWrite = (manifest: Manifest, write: string): boolean =>
+  writesOf(manifest).includes(write.slice(-8))
+
+/** The content types that tools send when they do not know the real one. */
 const isGeneric = (type: string, uri: string): boolean =>
   /^(?:(?:application|binary)\/octet-stream|application\/x-www-form-urlencoded)$/.test(ContentType.essence(type)) ||
   (ContentType.essence(type) === "text/plain" && File.hasFrontmatter(uri, type))
 
-const implied = (uri: string, headers: Headers, size: number, fallback: string): Effect.Effect<Manifest> => {
+const impliedManifest = (uri: string, headers: Headers, size: number, fallback: string): Effect.Effect<Manifest> => {
   const given = headers.get("content-type")
   const contentType =
     ContentType.isValid(given) && !isGeneric(given, uri) ? given : (ContentType.fromUri(uri) ?? fallback)
@@ -125,8 +136,9 @@ const isManifest = (value: unknown): value is Manifest =>
   (value.metadata === undefined || Metadata.isRecord(value.metadata)) &&
   (value.attributes === undefined || File.isAttributes(value.attributes)) &&
   Number.isSafeInteger(value.tail) &&
+  (value.earlierWrites === undefined || typeof value.earlierWrites === "string") &&
   Array.isArray(value.seen) &&
-  value.seen.every((mark) => typeof mark === "string") &&
+  value.seen.every((body) => typeof body === "string") &&
   value.updatedAt instanceof Date
 
 const decodeManifest = (text: string): Either.Either<Manifest, ContentError> =>
@@ -137,7 +149,7 @@ const decodeManifest = (text: string): Either.Either<Manifest, ContentError> =>
   )
 
 /** Reads the headers of a reply to GET or HEAD. With `lenient`, a manifest that is damaged, and not newer, counts as none. */
-export const head = (
+export const fromHeaders = (
   { key, uri }: { readonly key: string; readonly uri: string },
   headers: Headers,
   options: { readonly defaultContentType: string | undefined; readonly lenient: boolean }
@@ -148,18 +160,18 @@ export const head = (
     const length = Number(headers.get("content-range")?.split("/")[1] ?? headers.get("content-length") ?? 0)
     const text = headers.get(header)
     const foreign = Effect.suspend(() =>
-      implied(uri, headers, length, options.defaultContentType ?? ContentType.binary)
+      impliedManifest(uri, headers, length, options.defaultContentType ?? ContentType.binary)
     )
     const manifest = yield* text === null
       ? foreign
       : Effect.catchIf(
-          decodeManifest(text),
+          Eithers.toEffect(decodeManifest(text)),
           (error) => options.lenient && !Envelope.isTooNew(error),
           () => foreign
         )
     return {
       key,
-      etag: bare(etag),
+      etag: unquote(etag),
       revision: revisionOf(etag, manifest),
       size: Math.max(0, length - manifest.tail),
       manifest,
@@ -207,14 +219,14 @@ export const pack = (
 
     const updatedAt = new Date(yield* Clock.currentTimeMillis)
     const createdAt = before === undefined ? updatedAt : before.manifest.createdAt
-    const packed = (inHeader: Partial<Fields>, tail: Uint8Array): Packed => {
-      const seen =
-        tail.length > 0 ? earlier : Array.from(new Set([`${body}:${short}`, ...earlier])).slice(0, bodiesRemembered)
+    const packed = (fields: Partial<Fields>, tail: Uint8Array): Packed => {
+      const seen = tail.length > 0 ? earlier : Array.from(new Set([`${body}:${short}`, ...earlier])).slice(0, maxSeen)
       const manifest: Manifest = {
         write: Conditions.freshRevision(),
+        earlierWrites: before && writesOf(before.manifest).slice(0, maxEarlierWrites).join(" "),
         digest,
         contentType,
-        ...inHeader,
+        ...fields,
         isText,
         tail: tail.length,
         seen,
@@ -231,8 +243,8 @@ export const pack = (
       }
       return { manifest, headers, tail }
     }
-    const light = packed({ metadata, attributes }, isAmbiguous ? padding({ digest }) : new Uint8Array())
-    if ((light.headers[header]?.length ?? 0) <= headerRoom) return light
+    const inHeader = packed({ metadata, attributes }, isAmbiguous ? padding({ digest }) : new Uint8Array())
+    if ((inHeader.headers[header]?.length ?? 0) <= maxHeaderBytes) return inHeader
     const record = JSON.stringify({ ...Envelope.seal(metadata), frontmatter: attributes?.frontmatter })
     // The digest is in this tail too, so that a change of the content type alone changes the ETag.
     const tail = Bytes.concat([Bytes.from(`\n${record}`), padding({ digest })])

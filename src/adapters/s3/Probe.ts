@@ -1,5 +1,5 @@
 /**
- * Finds out which conditions a server enforces, by trying them on a scratch object. Many ignore some without a word.
+ * Finds out which conditions a server enforces, by trying them on a scratch object. Many silently ignore some.
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
@@ -29,16 +29,16 @@ export const condition = (etag: string | undefined, unquoted: boolean): Record<s
 const wrongEtag = "00000000000000000000000000000000"
 const body = "rex-content checks which conditions this server enforces. This object can be deleted.\n"
 
-/** What became of a request. A passing failure says nothing about the server, and stays a failure. */
-const outcome = (
-  client: Client,
-  request: Request,
-  headers: Record<string, string>
-): Effect.Effect<"done" | "unmet" | "refused", ContentError> =>
-  Effect.matchEffect(client.send({ ...request, headers: { ...request.headers, ...headers } }), {
+type Outcome = "done" | "preconditionFailed" | "refused"
+
+/** The outcome of a request. A transient failure says nothing about the server, and stays a failure. */
+const outcomeOf = (request: Effect.Effect<unknown, Errors.RequestError>): Effect.Effect<Outcome, ContentError> =>
+  Effect.matchEffect(request, {
     onSuccess: () => Effect.succeed("done"),
-    onFailure: (error) =>
-      Errors.isRetryable(error) ? Effect.fail(error) : Effect.succeed(Errors.isUnmet(error) ? "unmet" : "refused")
+    onFailure: (failure) =>
+      Errors.isRetryable(failure)
+        ? Effect.fail(Errors.toContentError(failure))
+        : Effect.succeed(Errors.isPreconditionFailed(failure) ? "preconditionFailed" : "refused")
   })
 
 const withScratch = <A>(
@@ -50,8 +50,8 @@ const withScratch = <A>(
     const key = `${prefix}.rex/probe/${Conditions.freshRevision()}`
     return Effect.flatMap(client.send({ method: "PUT", key, body }), ({ headers }) =>
       Effect.ensuring(
-        use(key, ObjectFormat.bare(headers.get("etag") ?? "")),
-        Effect.ignore(client.once({ method: "DELETE", key }))
+        use(key, ObjectFormat.unquote(headers.get("etag") ?? "")),
+        Effect.ignore(client.sendOnce({ method: "DELETE", key }))
       )
     )
   })
@@ -60,20 +60,21 @@ const withScratch = <A>(
 export const conditions = (client: Client, prefix: string): Effect.Effect<Support, ContentError> =>
   withScratch(client, prefix, (key, first) =>
     Effect.gen(function* () {
+      const attempt = (request: Request) => outcomeOf(client.retry(client.sendOnce(request)))
       const put = (etag: string | undefined, unquoted: boolean) =>
-        outcome(client, { method: "PUT", key, body }, condition(etag, unquoted))
-      if ((yield* put(undefined, false)) !== "unmet") return none
+        attempt({ method: "PUT", key, body, headers: condition(etag, unquoted) })
+      if ((yield* put(undefined, false)) !== "preconditionFailed") return none
       const unquoted = (yield* put(first, false)) !== "done"
       if (unquoted && (yield* put(first, true)) !== "done") return none
-      if ((yield* put(wrongEtag, unquoted)) !== "unmet") return none
+      if ((yield* put(wrongEtag, unquoted)) !== "preconditionFailed") return none
 
-      const remove = (etag: string) => outcome(client, { method: "DELETE", key }, condition(etag, unquoted))
-      if ((yield* remove(wrongEtag)) !== "unmet") return { writes: true, deletes: false, unquoted }
+      const remove = (etag: string) => attempt({ method: "DELETE", key, headers: condition(etag, unquoted) })
+      if ((yield* remove(wrongEtag)) !== "preconditionFailed") return { writes: true, deletes: false, unquoted }
       // On an encrypted bucket, the same body gets a new ETag each time.
       const { headers } = yield* client.send({ method: "HEAD", key })
       return {
         writes: true,
-        deletes: (yield* remove(ObjectFormat.bare(headers.get("etag") ?? ""))) === "done",
+        deletes: (yield* remove(ObjectFormat.unquote(headers.get("etag") ?? ""))) === "done",
         unquoted
       }
     })
@@ -88,14 +89,13 @@ export const multipart = (
   withScratch(client, prefix, (key) =>
     Effect.every([wrongEtag, undefined], (etag) =>
       Multipart.upload(client, key, {}, Stream.succeed(Bytes.from(body))).pipe(
+        // A failure that leaves the Scope is what aborts the upload.
         Effect.flatMap((complete) =>
-          client.send({ ...complete, headers: { ...complete.headers, ...condition(etag, unquoted) } })
+          client.retry(client.sendOnce({ ...complete, headers: { ...complete.headers, ...condition(etag, unquoted) } }))
         ),
         Effect.scoped,
-        Effect.matchEffect({
-          onSuccess: () => Effect.succeed(false),
-          onFailure: (error) => (Errors.isRetryable(error) ? Effect.fail(error) : Effect.succeed(Errors.isUnmet(error)))
-        })
+        outcomeOf,
+        Effect.map((outcome) => outcome === "preconditionFailed")
       )
     )
   )

@@ -1,8 +1,7 @@
 /**
- * The calls that change something. Each looks at the object first: to test a revision, which covers more than the
+ * The calls that change something. Each fetches the old object first: to test its revision, which covers more than the
  * ETag does, and to carry over what an edit should keep. The server then tests that the ETag is still the same.
  */
-
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
@@ -19,12 +18,13 @@ import * as Failure from "../../model/Failure.js"
 import * as Conditions from "../Conditions.js"
 import * as Derive from "../common/Derive.js"
 import type { Draft, Essentials, Extras, WriteOptions, Written } from "../Driver.js"
-import type { Client, Request } from "./Client.js"
+import type { Client, Reply, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
 import * as Multipart from "./Multipart.js"
+import type { ObjectInfo } from "./ObjectFormat.js"
 import * as ObjectFormat from "./ObjectFormat.js"
+import { maxKeyBytes, type Objects } from "./Objects.js"
 import * as Probe from "./Probe.js"
-import { maxKeyBytes, type Reads } from "./Reads.js"
 import * as Xml from "./Xml.js"
 
 /** What writing depends on. */
@@ -35,17 +35,17 @@ export interface Settings {
   readonly support: Probe.Support
 }
 
-/** A write whose conditions held when it looked. */
+/** A change whose conditions held for the object `before`. */
 interface Target {
   readonly uri: string
   readonly key: string
-  readonly before: ObjectFormat.ObjectInfo | undefined
+  readonly before: ObjectInfo | undefined
   readonly options: WriteOptions
 }
 
 /** The object that a write replaces. */
 interface Old {
-  readonly head: ObjectFormat.ObjectInfo
+  readonly info: ObjectInfo
   readonly bytes: Uint8Array
   readonly attributes: File.Attributes | undefined
 }
@@ -62,60 +62,73 @@ const keyTooLong = (uri: string): ContentError =>
 
 const none = new Uint8Array()
 
+const orUndefined = <A>(effect: Effect.Effect<A, ContentError>): Effect.Effect<A | undefined, ContentError> =>
+  Effect.catchTag(effect, "ContentNotFoundError", () => Effect.succeed(undefined))
+
+const mayHaveLanded = (error: ContentError): ContentError =>
+  amend(error, { message: `${error.message} The change may have landed: check first.` })
+
 /** The writing half of the driver. */
 export const make = (
   client: Client,
-  reads: Reads,
+  objects: Objects,
   { constraints, partSize, prefix, support }: Settings
 ): Pick<Essentials, "write" | "delete"> & Pick<Extras, "writeStream"> => {
   const { limits } = constraints
   let isMultipartConditional: boolean | undefined
 
-  const aim = (
+  const head = (uri: string): Effect.Effect<ObjectInfo | undefined, ContentError> =>
+    orUndefined(objects.head(uri, { lenient: true }))
+
+  const checkConditions = (
     uri: string,
-    before: ObjectFormat.ObjectInfo | undefined,
+    before: ObjectInfo | undefined,
     options: WriteOptions
-  ): Either.Either<Target, ContentError> => {
+  ): Effect.Effect<Target, ContentError> => {
     const key = before?.key ?? prefix + uri
-    const fault =
+    const error =
       Bytes.sizeOf(key) > maxKeyBytes ? keyTooLong(uri) : Conditions.conflict(uri, before?.revision, options)
-    return fault === undefined ? Either.right({ uri, key, before, options }) : Either.left(fault)
+    return error === undefined ? Effect.succeed({ uri, key, before, options }) : Effect.fail(error)
   }
 
   /**
-   * Sends the request that makes the change. If a reply is lost, the repeat may be refused because of the first try.
-   * That is no conflict, and a caller who took it for one would make its edit twice. So `landed` has a look.
+   * Sends the request that makes the change. If a reply is lost, the retry can fail its condition because of the first
+   * try. A caller who took that for a conflict would apply its edit twice. So `recover` then checks the object: it gives
+   * the result if the object shows the change, and "replaced" if it shows that a later write came on top.
    */
   const commit = <A>(
     { before, options, uri }: Target,
     request: Request,
-    result: (reply: { readonly headers: Headers; readonly text: string }) => Effect.Effect<A, ContentError>,
-    landed: (now: ObjectFormat.ObjectInfo | undefined) => A | undefined
+    onReply: (reply: Reply) => Effect.Effect<A, ContentError>,
+    recover: (current: ObjectInfo | undefined) => A | "replaced" | undefined
   ): Effect.Effect<A, ContentError> =>
     Effect.suspend(() => {
-      let doubt: ContentError | undefined
+      let lostReply: ContentError | undefined
       const condition = isConditional(options) ? Probe.condition(before?.etag, support.unquoted) : {}
-      const explain = (error: ContentError): Effect.Effect<A, ContentError> => {
-        const conflict = before === undefined ? Failure.alreadyExists(uri) : Failure.stale(uri)
-        if (doubt === undefined) return Effect.fail(Errors.isUnmet(error) ? conflict : error)
-        const unknown = amend(doubt, { message: `${doubt.message} The change may have landed: check first.` })
-        return Effect.mapError(
-          Effect.flatMap(reads.head(uri), (now) => Effect.fromNullable(landed(now))),
-          () => unknown
-        )
-      }
-      return client.once({ ...request, headers: { ...request.headers, ...condition } }).pipe(
-        Effect.tapError((error) =>
+      const onFailure = (failure: Errors.RequestError): Effect.Effect<A, ContentError> =>
+        Effect.gen(function* () {
+          const error = Errors.toContentError(failure)
+          const isConflict = Errors.isPreconditionFailed(failure)
+          const conflict = before === undefined ? Failure.alreadyExists(uri) : Failure.stale(uri)
+          if (lostReply === undefined && !client.hasHiddenRetries) return yield* isConflict ? conflict : error
+          const inDoubt = mayHaveLanded(lostReply ?? error)
+          const result = recover(yield* Effect.mapError(head(uri), () => (lostReply || isConflict ? inDoubt : error)))
+          if (result === "replaced") return yield* inDoubt
+          if (result !== undefined) return result
+          return yield* lostReply !== undefined ? inDoubt : isConflict ? conflict : error
+        })
+      return client.sendOnce({ ...request, headers: { ...request.headers, ...condition } }).pipe(
+        Effect.tapError((failure) =>
           Effect.sync(() => {
-            if (Errors.isInDoubt(error)) doubt = error
+            if (Errors.isInDoubt(failure)) lostReply = Errors.toContentError(failure)
           })
         ),
         client.retry,
-        Effect.matchEffect({ onSuccess: result, onFailure: explain })
+        Effect.matchEffect({ onSuccess: onReply, onFailure })
       )
     })
 
-  const store = (
+  const commitWrite = (
     target: Target,
     request: Request,
     manifest: ObjectFormat.Manifest
@@ -124,14 +137,17 @@ export const make = (
       revision: ObjectFormat.revisionOf(etag, manifest),
       created: target.before === undefined
     })
-    return commit(
+    return commit<Written>(
       target,
       request,
       ({ headers, text }) => {
         const etag = Xml.first(text, "ETag") ?? headers.get("etag")
         return etag === null ? Effect.fail(Errors.malformed("ETag")) : Effect.succeed(written(etag))
       },
-      (now) => (now?.manifest.write === manifest.write ? written(now.etag) : undefined)
+      (current) => {
+        if (current?.manifest.write === manifest.write) return written(current.etag)
+        return current && ObjectFormat.includesWrite(current.manifest, manifest.write) ? "replaced" : undefined
+      }
     )
   }
 
@@ -148,27 +164,30 @@ export const make = (
       const { bytes } = file
       const { headers, manifest, tail } = yield* ObjectFormat.pack(file, { isWhole: true, isText }, target.before)
       const body = tail.length === 0 ? bytes : Bytes.concat([bytes, tail])
-      return yield* store(target, { method: "PUT", key: target.key, headers, body }, manifest)
+      return yield* commitWrite(target, { method: "PUT", key: target.key, headers, body }, manifest)
     })
 
   const downloadOld = (uri: string): Effect.Effect<Old | undefined, ContentError> =>
-    Effect.map(reads.download(uri), (found) => {
-      if (found === undefined) return undefined
-      const { file, head, tail } = found
-      const fields = Either.getOrElse(ObjectFormat.fieldsOf(head.manifest, tail), () => head.manifest)
-      return { head, bytes: file, attributes: fields.attributes }
-    })
+    orUndefined(
+      Effect.map(objects.download(uri, { lenient: true }), ({ bytes, info, tail }) => {
+        const { attributes } = Either.getOrElse(ObjectFormat.fieldsOf(info.manifest, tail), () => info.manifest)
+        return { info, bytes, attributes }
+      })
+    )
 
   const statOld = (uri: string): Effect.Effect<Old | undefined, ContentError> =>
     Effect.gen(function* () {
-      const head = yield* reads.head(uri)
-      if (head === undefined) return undefined
+      const info = yield* objects.head(uri, { lenient: true })
       // An object whose tail is damaged or too large to read can still be replaced.
-      const { attributes } = yield* Effect.catchIf(reads.fields(uri, head), Derive.isUndecodable, () =>
-        Effect.succeed(head.manifest)
+      const { attributes } = yield* Effect.catchIf(objects.fields(uri, info), Derive.isUndecodable, () =>
+        Effect.succeed(info.manifest)
       )
-      return { head, bytes: none, attributes }
-    }).pipe(Effect.catchTags({ ContentConflictError: () => statOld(uri), ContentNotFoundError: () => statOld(uri) }))
+      return { info, bytes: none, attributes }
+    }).pipe(
+      orUndefined,
+      // The object was replaced between the requests for its headers and its tail.
+      Effect.catchTag("ContentConflictError", () => statOld(uri))
+    )
 
   /** The old object, with its bytes only if the edit needs them: for frontmatter, or for the encoding of text. */
   const loadOld = (uri: string, { contentType, data, file }: Draft): Effect.Effect<Old | undefined, ContentError> =>
@@ -176,7 +195,7 @@ export const make = (
       if (file === undefined && File.hasFrontmatter(uri, contentType)) return yield* downloadOld(uri)
       const old = yield* statOld(uri)
       const isText = file === undefined && typeof data === "string" && ContentType.isText(contentType)
-      const isEncodingUnknown = old !== undefined && !old.head.manifest.isText && old.head.size <= limits.entryBytes
+      const isEncodingUnknown = old !== undefined && !old.info.manifest.isText && old.info.size <= limits.entryBytes
       return isText && isEncodingUnknown ? yield* downloadOld(uri) : old
     })
 
@@ -184,7 +203,7 @@ export const make = (
     Effect.gen(function* () {
       const { contentType, data } = draft
       const old = yield* loadOld(uri, draft)
-      const target = yield* Eithers.toEffect(aim(uri, old?.head, options))
+      const target = yield* checkConditions(uri, old?.info, options)
       const file = yield* edit(uri, draft, old)
       const isText =
         typeof data === "string" && !File.hasFrontmatter(uri, contentType) && Bytes.equals(file.bytes, data)
@@ -194,7 +213,7 @@ export const make = (
   const writeStream: Extras["writeStream"] = (uri, { attributes, contentType, data, metadata }, options) =>
     Effect.gen(function* () {
       const old = yield* statOld(uri)
-      const target = yield* Eithers.toEffect(aim(uri, old?.head, options))
+      const target = yield* checkConditions(uri, old?.info, options)
       const content = { contentType, metadata, data: none }
       const empty = yield* edit(uri, { ...content, file: File.make(uri, none, content, attributes) }, old)
       const peeked = yield* Buffering.peek(data, partSize)
@@ -212,14 +231,14 @@ export const make = (
 
       const pull = yield* Stream.toPull(Stream.rechunk(Multipart.split(peeked, partSize), 1))
       const rest = Stream.repeatEffectChunkOption(pull)
-      const bytes = Option.getOrElse(yield* Stream.runHead(rest), () => new Uint8Array())
+      const bytes = Option.getOrElse(yield* Stream.runHead(rest), () => none)
       const { headers, manifest, tail } = yield* ObjectFormat.pack(
         { ...empty, bytes },
         { isWhole: false, isText: false },
         target.before
       )
       const body = Stream.succeed(bytes).pipe(Stream.concat(rest), Stream.concat(Stream.succeed(tail)))
-      return yield* store(
+      return yield* commitWrite(
         target,
         yield* Multipart.upload(client, target.key, headers, Multipart.split(body, partSize)),
         manifest
@@ -231,14 +250,14 @@ export const make = (
     writeStream,
     delete: (uri, { ifRevision }) =>
       Effect.gen(function* () {
-        const before = yield* reads.head(uri)
+        const before = yield* head(uri)
         if (before === undefined && ifRevision === undefined) return false
-        const target = yield* aim(uri, before, { ifRevision })
+        const target = yield* checkConditions(uri, before, { ifRevision })
         return yield* commit(
           target,
           { method: "DELETE", key: target.key },
           () => Effect.succeed(true),
-          (now) => (now === undefined ? true : undefined)
+          (current) => (current === undefined ? true : undefined)
         )
       })
   }

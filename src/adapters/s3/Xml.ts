@@ -1,5 +1,5 @@
 /**
- * The little XML that S3 speaks: elements with no attributes that matter, and none inside another of its own name.
+ * The subset of XML that S3 uses: elements with no attributes that matter, and none inside another of its own name.
  */
 
 const entities: Readonly<Record<string, string>> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" }

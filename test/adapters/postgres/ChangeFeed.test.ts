@@ -1,14 +1,18 @@
 import { spawn } from "node:child_process"
 import { once } from "node:events"
+import { afterAll, beforeAll, expect, it, onTestFinished } from "@effect/vitest"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import * as Queue from "effect/Queue"
 import * as Scope from "effect/Scope"
+import * as TestClock from "effect/TestClock"
 import pg from "pg"
-import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest"
-import { createPostgresAdapter, type PostgresOptions } from "../../../src/postgres.js"
+import { createPostgresAdapter, PostgresAdapter, type PostgresOptions } from "../../../src/postgres.js"
 import * as Adapter from "../../../src/promise/Adapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
 import { createContentStore, type Store } from "../../../src/promise/Store.js"
+import { ContentStore } from "../../../src/store/ContentStore.js"
+import { over } from "../../support/keptFiles.js"
 import { freshTable, type Postgres, startPostgres } from "../../support/postgres.js"
 import { bundle } from "./bundle.js"
 
@@ -24,11 +28,11 @@ const storeOn = (adapter: Adapter.Adapter): Store => {
   return store
 }
 
-// With polls this rare, only a notification or a reconnection can bring news in time.
+// With polls this rare, only a notification or a reconnection can deliver a change in time.
 const open = (options: PostgresOptions): Store =>
   storeOn(createPostgresAdapter({ ...(options.client ? {} : { url: server.url }), pollInterval: "1 hour", ...options }))
 
-/** The adapter's own signals, from now on. */
+/** The adapter's own events, from now on. */
 const signals = async ({ adapter }: Store): Promise<Array<string>> => {
   const heard: Array<string> = []
   const scope = Effect.runSync(Scope.make())
@@ -114,6 +118,26 @@ it("polls where no notification comes, and says resync when history was rewritte
   await expect.poll(() => heard).toEqual(["create quiet"])
   await server.query(`UPDATE ${table}_changes SET stamp = 'another past' WHERE position = 1`)
   await expect.poll(() => heard).toEqual(["create quiet", "resync"])
+})
+
+it.effect("stamps entries and polls by the program's Clock", () => {
+  const table = freshTable()
+  return Effect.gen(function* () {
+    const store = yield* ContentStore
+    yield* TestClock.setTime(86_400_000)
+    yield* store.write("a", { data: "" })
+    expect((yield* store.stat("a")).updatedAt).toEqual(new Date(86_400_000))
+
+    const events = yield* Queue.unbounded<string>()
+    yield* store.adapter.subscribe((event) => void Queue.unsafeOffer(events, event.uri))
+    const insert = `INSERT INTO ${table}_changes (position, type, uri) VALUES ($1, 'create', $2)`
+    // No notification comes for these. Starting to listen wakes the watcher once, so only a poll can find them all.
+    for (const position of [2, 3, 4]) {
+      yield* Effect.promise(() => server.query(insert, [position, `quiet ${position}`]))
+      yield* TestClock.adjust("1 hour")
+      expect(yield* Queue.take(events)).toBe(`quiet ${position}`)
+    }
+  }).pipe(Effect.scoped, over(PostgresAdapter.layer({ url: server.url, table, pollInterval: "1 hour" })))
 })
 
 it("fails with retryable errors while the database is down, and recovers by itself", async () => {

@@ -295,6 +295,23 @@ describe("transactions", () => {
     await Promise.all(stores.map(rounds))
   })
 
+  it("are run again when PostgreSQL rolls them back, five times at most", async () => {
+    const table = freshTable()
+    const store = open({ table })
+    await store.write("a", { data: "old" })
+    await server.query(`CREATE SEQUENCE ${table}_tries;
+      CREATE FUNCTION ${table}_refuse() RETURNS trigger LANGUAGE plpgsql AS
+        $$BEGIN IF nextval('${table}_tries') <= 11 THEN RAISE deadlock_detected; END IF; RETURN NULL; END$$;
+      CREATE TRIGGER refuse BEFORE UPDATE ON ${table}_state EXECUTE FUNCTION ${table}_refuse()`)
+    await expect(store.write("a", { data: "lost" })).rejects.toMatchObject({
+      retryable: true,
+      context: { code: "40P01" }
+    })
+    expect(await server.query(`SELECT last_value FROM ${table}_tries`)).toEqual([{ last_value: "6" }])
+    await store.write("a", { data: "new" })
+    expect((await store.read("a")).data).toBe("new")
+  })
+
   it("leave nothing behind, and no connection taken, when the caller gives up waiting", async () => {
     const table = freshTable()
     const store = open({ table, connection: { maxConnections: 1 } })
