@@ -4,19 +4,23 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
-import type { Draft, Step, StepResult, Written } from "../adapters/Driver.js"
+import type { Written } from "../adapters/Driver.js"
 import * as Protocol from "../adapters/http/Protocol.js"
+import * as WireFile from "../adapters/http/WireFile.js"
 import * as Buffering from "../formats/Buffering.js"
 import * as Document from "../formats/Document.js"
 import * as File from "../formats/File.js"
+import * as FileCodec from "../formats/FileCodec.js"
 import * as Text from "../formats/Text.js"
 import * as Options from "../internal/Options.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import * as Bytes from "../model/Bytes.js"
-import type { ContentInput, Entry, Receipt } from "../model/Content.js"
+import type { ContentInput, Data, Entry, Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import type * as StoreOptions from "../store/StoreOptions.js"
+import type * as Incoming from "./Incoming.js"
 import * as Looks from "./Looks.js"
 import * as Route from "./Route.js"
 
@@ -28,27 +32,60 @@ const data: Options.Rule = {
   expected: "text or bytes",
   test: (value) => typeof value === "string" || Bytes.isBytes(value)
 }
-const content = required(nested({ data: required(data), contentType: string, metadata: object, source: data }))
-const conditions = nested({
+const bytes: Options.Rule = { expected: "bytes", test: Bytes.isBytes }
+const attributes: Options.Rule = {
+  expected: "{ mode, frontmatter, encoding }, with a mode of permission bits only",
+  test: File.isAttributes
+}
+const file = nested({ head: bytes, bytes, attributes })
+const content = required(nested({ data: required(data), contentType: string, metadata: object, source: data, file }))
+const writeOptions = nested({
   ifRevision: string,
   failIfExists: boolean,
   createDirectories: boolean,
+  movedFrom: string,
   createVersion: boolean,
   versionId: string
 } satisfies Options.Rules<Protocol.WriteOptions>)
-const removal = { ifRevision: string, softDelete: boolean }
+const deleteOptions = { ifRevision: string, softDelete: boolean, movedTo: string, keepLinked: boolean }
 const step = Options.either(
-  nested({ type: required(oneOf("write")), uri: Route.text, content, options: conditions }),
+  nested({ type: required(oneOf("write")), uri: Route.text, content, options: writeOptions }),
   nested({
     type: required(oneOf("read")),
     uri: Route.text,
     required: boolean,
-    options: nested({ format: oneOf("bytes", "source") })
+    options: nested({ format: Looks.format })
   }),
-  nested({ type: required(oneOf("delete")), uri: Route.text, required: boolean, options: nested(removal) })
+  nested({ type: required(oneOf("delete")), uri: Route.text, required: boolean, options: nested(deleteOptions) })
 )
 
-/** A file in the store's code page travels as UTF-8. When the client sends it back so, it must not stay so. */
+/** A move takes the history of its source along, so the caller must be allowed to read and to delete that. */
+const permitSource = ({ caller }: Route.Exchange, uri: string): Op<string> =>
+  Effect.zipRight(caller.permit("read", uri), caller.permit("delete", uri))
+
+const permitWrite = (exchange: Route.Exchange, options: Protocol.WriteOptions = {}): Op<Protocol.WriteOptions> =>
+  options.movedFrom === undefined
+    ? Effect.succeed(options)
+    : Effect.map(permitSource(exchange, options.movedFrom), (movedFrom) => ({ ...options, movedFrom }))
+
+const permitDelete = ({ caller }: Route.Exchange, options: Protocol.DeleteOptions = {}): Op<Protocol.DeleteOptions> =>
+  options.movedTo === undefined
+    ? Effect.succeed(options)
+    : Effect.map(caller.permit("write", options.movedTo), (movedTo) => ({ ...options, movedTo }))
+
+/** A client may not make a file writable by others, or unreadable by its owner. One that is so already may stay so. */
+const withSafeMode = ({ store }: Route.Exchange, uri: string, given?: File.Attributes): Op<typeof given> => {
+  const mode = given?.mode === undefined ? undefined : (given.mode | 0o400) & ~0o002
+  if (mode === given?.mode) return Effect.succeed(given)
+  return Effect.match(store.adapter.stat(Protocol.toPath(uri), { withAttributes: true }), {
+    onSuccess: (now) => (now.attributes?.mode === given?.mode ? given : { ...given, mode }),
+    onFailure: () => ({ ...given, mode })
+  })
+}
+
+const decodeUtf8 = (bytes: Uint8Array): string => new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes)
+
+/** In the format `source`, a file in a code page travels as UTF-8. When a client sends it back so, it must not stay so. */
 const inCodePage = ({ caller, store }: Route.Exchange, uri: string, file: Uint8Array): Effect.Effect<Uint8Array> => {
   const { encoding } = caller.constraints
   const sent = encoding === undefined ? undefined : Either.getOrUndefined(Text.decode(file, undefined))
@@ -63,24 +100,53 @@ const inCodePage = ({ caller, store }: Route.Exchange, uri: string, file: Uint8A
   )
 }
 
-/** A draft as a store takes it. Its source is edited to hold what the client's middleware made of the content. */
+interface Write {
+  readonly content: ContentInput
+  readonly options: StoreOptions.WriteOptions
+}
+
+const fromFile = (
+  exchange: Route.Exchange,
+  uri: string,
+  draft: Protocol.WireDraft,
+  sent: WireFile.WireFile
+): Op<Write> =>
+  Effect.gen(function* () {
+    const { contentType, data, metadata } = draft
+    const view = { data, contentType: contentType ?? "text/plain", metadata: metadata ?? {} }
+    const file = WireFile.decode(uri, sent, view)
+    const edited = yield* FileCodec.edit(uri, undefined, { ...view, file }, exchange.caller.constraints)
+    return {
+      content: { data: edited.bytes, contentType, metadata: edited.sidecar && metadata },
+      options: { format: "source", verbatim: true, attributes: yield* withSafeMode(exchange, uri, edited.attributes) }
+    }
+  })
+
+const fromSource = (exchange: Route.Exchange, uri: string, draft: Protocol.WireDraft, source: Data): Op<Write> =>
+  Effect.gen(function* () {
+    const { contentType, data, metadata = {} } = draft
+    const file = yield* Document.encode({ data, metadata }, source, exchange.caller.constraints)
+    const whole = typeof source === "string" ? decodeUtf8(file) : yield* inCodePage(exchange, uri, file)
+    return { content: { data: whole, contentType }, options: { format: "source" } }
+  })
+
+/** A draft as a store takes it. Its file or source is edited to hold what the client's middleware made of the content. */
 const toWrite = (
   exchange: Route.Exchange,
   uri: string,
-  { source, ...content }: Draft,
-  options: Protocol.WriteOptions | undefined
-): Op<{ content: ContentInput; options: StoreOptions.WriteOptions }> =>
+  draft: Protocol.WireDraft,
+  given: Protocol.WriteOptions | undefined
+): Op<Write> =>
   Effect.gen(function* () {
-    if (source === undefined || !File.hasFrontmatter(uri, content.contentType)) {
-      return { content, options: { ...options } }
-    }
-    const document = { ...content, metadata: content.metadata ?? {} }
-    const file = yield* Document.encode(document, source, exchange.caller.constraints)
-    const data =
-      typeof source === "string"
-        ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(file)
-        : yield* inCodePage(exchange, uri, file)
-    return { content: { data, contentType: content.contentType }, options: { ...options, format: "source" } }
+    const options = yield* permitWrite(exchange, given)
+    const { file, source, ...content } = draft
+    const write =
+      file !== undefined
+        ? yield* fromFile(exchange, uri, draft, file)
+        : source !== undefined && File.hasFrontmatter(uri, content.contentType)
+          ? yield* fromSource(exchange, uri, draft, source)
+          : undefined
+    return { content: write?.content ?? content, options: { ...options, ...write?.options } }
   })
 
 /** Whether an entry is there before a change. It only labels the reply, so a caller who may not read still gets it. */
@@ -89,12 +155,22 @@ const isThere = ({ store }: Route.Exchange, uri: string, options: Protocol.Write
     ? Effect.succeed(!options.failIfExists)
     : store.adapter.exists(Protocol.toPath(uri), {})
 
-const written = (there: Op<boolean>, write: Op<Receipt>): Op<Written> =>
-  Effect.zipWith(there, write, (existed, { revision }) => ({ revision, created: !existed }))
+/** Makes a change to `uri` and tells whether it is new. The lock keeps other writers from coming between the two. */
+const labelled = (
+  exchange: Route.Exchange,
+  uris: readonly [target: string, ...others: Array<string>],
+  options: Protocol.WriteOptions,
+  change: Op<Receipt>
+): Op<Written> =>
+  WriteLock.on(
+    exchange.store,
+    uris,
+    Effect.zipWith(isThere(exchange, uris[0], options), change, (was, { revision }) => ({ revision, created: !was }))
+  )
 
 /**
- * Writes a source form to a URI that has been permitted. What the store would gather anyway is gathered before it takes
- * the entry's turn, so that a slow sender keeps nobody waiting.
+ * Writes a source form to a URI that has been permitted. What the store would buffer anyway is buffered before the entry
+ * is locked, so that a slow sender keeps nobody waiting.
  */
 export const writeStream = (
   exchange: Route.Exchange,
@@ -107,19 +183,39 @@ export const writeStream = (
     const isDocument = File.hasFrontmatter(uri, options.contentType)
     const start = yield* Buffering.peek(source, isDocument ? entryBytes : Math.min(Buffering.threshold, entryBytes))
     const whole = Bytes.isBytes(start) ? Stream.succeed(start) : start
-    return yield* written(isThere(exchange, uri, options), exchange.store.writeStream(uri, whole, options))
+    return yield* labelled(exchange, [uri], options, exchange.store.writeStream(uri, whole, options))
   }).pipe(Effect.scoped)
 
-const toOperation = (exchange: Route.Exchange, step: Step): Op<StoreOptions.TransactionOperation> =>
+const upload = (exchange: Route.Exchange, input: Protocol.Input<"upload">, body: Incoming.Body): Op<Written> =>
+  Effect.gen(function* () {
+    const { caller, store } = exchange
+    const uri = yield* caller.permit("write", input.uri)
+    const options = yield* permitWrite(exchange, input.options)
+    const { attributes: given, isText, ...content } = { ...input.content }
+    if (!isText) {
+      const attributes = yield* withSafeMode(exchange, uri, given)
+      return yield* writeStream(exchange, uri, body, { ...content, ...options, attributes })
+    }
+    if (given !== undefined) return yield* Failure.badArgument('Text has no "attributes". Leave them or "isText" out.')
+    const data = decodeUtf8(yield* Buffering.collect(body, caller.constraints.limits))
+    return yield* labelled(exchange, [uri], options, store.write(uri, { ...content, data }, options))
+  })
+
+const toOperation = (exchange: Route.Exchange, step: Protocol.WireStep): Op<StoreOptions.TransactionOperation> =>
   Effect.gen(function* () {
     const { type } = step
     const uri = yield* exchange.caller.permit(type, step.uri)
     if (type === "write") return { type, uri, ...(yield* toWrite(exchange, uri, step.content, step.options)) }
-    return { type, uri, options: { ...step.options, failIfNotFound: step.required ?? false } }
+    const failIfNotFound = step.required ?? false
+    if (type === "delete") {
+      return { type, uri, options: { ...(yield* permitDelete(exchange, step.options)), failIfNotFound } }
+    }
+    const format = step.options?.format
+    return { type, uri, options: { format: format === "file" ? "source" : format, failIfNotFound } }
   })
 
 /** A short request could otherwise ask for one large entry thousands of times, all in one reply. */
-const boundReads = ({ caller, store }: Route.Exchange, steps: ReadonlyArray<Step>): Op<void> =>
+const boundReads = ({ caller, store }: Route.Exchange, steps: ReadonlyArray<Protocol.WireStep>): Op<void> =>
   Effect.gen(function* () {
     const { limits } = caller.constraints
     const sizes = new Map<string, number>()
@@ -144,24 +240,38 @@ const boundReads = ({ caller, store }: Route.Exchange, steps: ReadonlyArray<Step
     }
   })
 
-const transact = (exchange: Route.Exchange, { atomic, steps }: Protocol.Input<"transaction">): Op<Array<StepResult>> =>
+const transact = (
+  exchange: Route.Exchange,
+  { atomic, steps }: Protocol.Input<"transaction">
+): Op<Protocol.Output<"transaction">> =>
   Effect.gen(function* () {
-    const { caller, store, turns } = exchange
-    const { transactionOperations: most } = caller.constraints.limits
+    const { caller, store } = exchange
+    const { constraints } = caller
+    const { transactionOperations: most } = constraints.limits
     if (steps.length > most) {
       return yield* Failure.overLimit("The transaction", most, "operations", "limits.transactionOperations")
     }
     const operations = yield* Effect.forEach(steps, (each) => toOperation(exchange, each))
     yield* boundReads(exchange, steps)
+    const formats = steps.map((step) => (step.type === "read" ? step.options?.format : undefined))
     const changed = [...new Set(operations.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
-    const [before, results] = yield* turns.take(changed, () =>
-      Effect.zip(
+    const wanted = new Set(operations.filter((_, index) => formats[index] === "file").map(({ uri }) => uri))
+    // A store's transaction gives source form as text. The file is read before and after it, and known by its revision.
+    const sources = (uris: Iterable<string>): Op<Array<Looks.Source>> =>
+      Effect.allSuccesses(Array.from(uris, (uri) => Looks.readSource(exchange, uri, { noCache: true })))
+    const [existing, before, results, after] = yield* WriteLock.on(
+      store,
+      [...changed, ...wanted],
+      Effect.all([
         Effect.filter(changed, (uri) => isThere(exchange, uri), { concurrency: 16 }),
-        store.transaction(operations, { atomic })
-      )
+        sources(wanted),
+        store.transaction(operations, { atomic }),
+        sources(changed.filter((uri) => wanted.has(uri)))
+      ])
     )
-    const present = new Set(before)
-    return operations.map(({ options, type, uri }, index): StepResult => {
+    const present = new Set(existing)
+    const files = new Map([...before, ...after].map((source) => [`${source.revision} ${source.uri}`, source]))
+    return operations.map(({ type, uri }, index) => {
       if (type === "delete") return present.delete(uri)
       if (type === "write") {
         const created = !present.has(uri)
@@ -169,38 +279,36 @@ const transact = (exchange: Route.Exchange, { atomic, steps }: Protocol.Input<"t
         return { revision: (results[index] as Receipt).revision, created }
       }
       const entry = results[index] as Entry | null
-      return entry !== null && options?.format === "source"
-        ? Looks.withSource(entry, Bytes.from(entry.data), caller.constraints)
-        : entry
+      if (entry === null || formats[index] === undefined || formats[index] === "bytes") return entry
+      const source = formats[index] === "file" ? files.get(`${entry.revision} ${uri}`) : undefined
+      return source ? Looks.withFile(source, constraints) : Looks.withSource(entry, Bytes.from(entry.data), constraints)
     })
   })
 
 /** The routes that change entries. */
 export const routes: Route.Routes<"write" | "upload" | "delete" | "move" | "transaction" | "directory"> = {
   write: {
-    rules: { uri: Route.text, content, options: conditions },
+    rules: { uri: Route.text, content, options: writeOptions },
     answer: (input, exchange) =>
       Effect.gen(function* () {
-        const { caller, store, turns } = exchange
-        const uri = yield* caller.permit("write", input.uri)
+        const uri = yield* exchange.caller.permit("write", input.uri)
         const { content, options } = yield* toWrite(exchange, uri, input.content, input.options)
-        return yield* turns.take([uri], () =>
-          written(isThere(exchange, uri, options), store.write(uri, content, options))
-        )
+        return yield* labelled(exchange, [uri], options, exchange.store.write(uri, content, options))
       })
   },
   upload: {
-    rules: { uri: Route.text, content: nested({ contentType: string, metadata: object }), options: conditions },
-    answer: ({ content, options, uri }, exchange, source) =>
-      Effect.flatMap(exchange.caller.permit("write", uri), (uri) =>
-        writeStream(exchange, uri, source, { ...content, ...options })
-      )
+    rules: {
+      uri: Route.text,
+      content: nested({ contentType: string, metadata: object, attributes, isText: boolean }),
+      options: writeOptions
+    },
+    answer: (input, exchange, body) => upload(exchange, input, body)
   },
   delete: {
-    rules: { uri: Route.text, ...removal },
-    answer: ({ uri, ...options }, { caller, store, turns }) =>
-      caller.permit("delete", uri).pipe(
-        Effect.flatMap((uri) => turns.take([uri], () => store.delete(uri, { ...options, failIfNotFound: true }))),
+    rules: { uri: Route.text, ...deleteOptions },
+    answer: ({ uri, ...given }, exchange) =>
+      Effect.zip(exchange.caller.permit("delete", uri), permitDelete(exchange, given)).pipe(
+        Effect.flatMap(([uri, options]) => exchange.store.delete(uri, { ...options, failIfNotFound: true })),
         Effect.as(true),
         Effect.catchTag("ContentNotFoundError", () => Effect.succeed(false))
       )
@@ -209,24 +317,10 @@ export const routes: Route.Routes<"write" | "upload" | "delete" | "move" | "tran
     rules: { from: Route.text, to: Route.text, ifRevision: string, failIfExists: boolean, atomic: boolean },
     answer: ({ atomic, failIfExists = false, ifRevision, ...input }, exchange) =>
       Effect.gen(function* () {
-        const { caller, store, turns } = exchange
-        const from = yield* Effect.zipRight(caller.permit("read", input.from), caller.permit("delete", input.from))
-        const to = yield* caller.permit("write", input.to)
-        const verify = Effect.flatMap(
-          Route.revisionOf(store, from),
-          (revision): Op<void> =>
-            revision === ifRevision
-              ? Effect.void
-              : revision === undefined
-                ? Failure.notFound(from)
-                : Failure.stale(from)
-        )
-        return yield* turns.take([from, to], () =>
-          Effect.zipRight(
-            ifRevision === undefined ? Effect.void : verify,
-            written(isThere(exchange, to, { failIfExists }), store.move(from, to, { overwrite: !failIfExists, atomic }))
-          )
-        )
+        const from = yield* permitSource(exchange, input.from)
+        const to = yield* exchange.caller.permit("write", input.to)
+        const move = exchange.store.move(from, to, { overwrite: !failIfExists, ifRevision, atomic })
+        return yield* labelled(exchange, [to, from], { failIfExists }, move)
       })
   },
   transaction: {

@@ -7,7 +7,6 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as EventStream from "../adapters/http/EventStream.js"
 import * as Protocol from "../adapters/http/Protocol.js"
-import * as RemoteCalls from "../adapters/http/RemoteCalls.js"
 import * as Envelope from "../formats/Envelope.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
@@ -87,7 +86,7 @@ export const open = (
     const { caller } = exchange
     const input = yield* Options.check("events", parameters, rules)
     const folder = yield* ContentUri.parseFolder(input.folder ?? "", caller.constraints.limits)
-    yield* caller.permitList(RemoteCalls.below(folder))
+    yield* caller.permitList(Protocol.below(folder))
     // A store that cannot be watched says so now, while there is still a status to say it with.
     yield* Effect.scoped(join)
     const after = caller.request.headers["last-event-id"] ?? input.after

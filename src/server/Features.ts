@@ -49,7 +49,9 @@ export const routes: Route.Routes<"server" | "search" | "history" | "version" | 
           ...(Option.isSome(store.service(References)) ? (["references"] as const) : [])
         ]
         const limit = Number.isFinite(maxBodySize) ? maxBodySize : null
-        return { protocol: Protocol.version, capabilities, writable, plugins, maxBodySize: limit }
+        const { features, version: protocol } = Protocol
+        const { encoding } = caller.constraints
+        return { protocol, capabilities, writable, plugins, maxBodySize: limit, features, encoding }
       })
   },
   search: {
@@ -83,9 +85,9 @@ export const routes: Route.Routes<"server" | "search" | "history" | "version" | 
   },
   restore: {
     rules: { uri: text, id: text, ifRevision: string },
-    answer: ({ id, uri, ...options }, { caller, store, turns }) =>
+    answer: ({ id, uri, ...options }, { caller, store }) =>
       Effect.flatMap(Effect.zip(caller.permit("write", uri), history(store)), ([uri, past]) =>
-        turns.take([uri], () => past.restore(uri, id, options))
+        past.restore(uri, id, options)
       )
   },
   backlinks: {

@@ -140,10 +140,10 @@ export const put: Answer = (exchange, given) =>
 /** DELETE. As in a store, it is no failure if nothing is there. */
 export const remove: Answer = (exchange, given) =>
   Effect.gen(function* () {
-    const { caller, store, turns } = exchange
+    const { caller, store } = exchange
     const uri = yield* caller.permit("delete", given)
     const { failIfExists, ifRevision } = yield* conditionsOf(exchange, uri)
-    if (!failIfExists) yield* turns.take([uri], () => store.delete(uri, { ifRevision }))
+    if (!failIfExists) yield* store.delete(uri, { ifRevision })
     else if ((yield* Route.revisionOf(store, uri)) !== undefined) return yield* Failure.alreadyExists(uri)
     return { status: 204, headers: {} }
   }).pipe(preconditions)

@@ -26,7 +26,8 @@ export interface Incoming {
 /** A client that sends nothing, or takes in nothing, for this long is dropped. */
 export const stallMillis = 120_000
 
-type Body = Stream.Stream<Uint8Array, ContentError>
+/** A request's body. */
+export type Body = Stream.Stream<Uint8Array, ContentError>
 
 const cutOff = (cause: unknown): ContentAdapterError =>
   new ContentAdapterError({ retryable: true, cause, message: "The request's body was cut off. Send it again." })

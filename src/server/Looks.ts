@@ -5,11 +5,13 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
-import type { Stored } from "../adapters/Driver.js"
+import type { StoredStat } from "../adapters/Driver.js"
 import * as Protocol from "../adapters/http/Protocol.js"
+import * as WireFile from "../adapters/http/WireFile.js"
 import * as Buffering from "../formats/Buffering.js"
 import * as Document from "../formats/Document.js"
 import * as File from "../formats/File.js"
+import * as FileCodec from "../formats/FileCodec.js"
 import * as Text from "../formats/Text.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
@@ -20,6 +22,7 @@ import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Pattern from "../model/Pattern.js"
 import * as Query from "../model/Query.js"
+import type { Opened } from "../store/Store.js"
 import type * as StoreOptions from "../store/StoreOptions.js"
 import * as Replies from "./Replies.js"
 import * as Route from "./Route.js"
@@ -27,13 +30,26 @@ import * as Route from "./Route.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 const { listOf, object, oneOf, required, string } = Options
-const format = oneOf("bytes", "source")
+
+/** The rule for the format of a read. */
+export const format: Options.Rule = oneOf("bytes", "source", "file")
 
 /** A batch ends once its entries have this many bytes. */
 const batchBytes = 16 * 1024 * 1024
 
-/** An entry as a driver gives it when it is asked for `source`. */
-export const withSource = (stat: Stat, file: Uint8Array, constraints: Constraints): Stored => {
+/** An entry's source form. */
+export type Source = Stat & Pick<Opened, "attributes" | "rendered"> & { readonly bytes: Uint8Array }
+
+/** An entry in the format `file`. */
+export const withFile = (source: Source, constraints: Constraints): Protocol.WireEntry => {
+  const file = File.make(source.uri, source.bytes, source, source.attributes)
+  const { data } = FileCodec.viewAny(source.uri, file, constraints)
+  const sent = { ...WireFile.encode(file, data), isRendered: source.rendered && true }
+  return { ...Query.copySummary(source), revision: source.revision, data, file: sent }
+}
+
+/** An entry in the format `source`. */
+export const withSource = (stat: Stat, file: Uint8Array, constraints: Constraints): Protocol.WireEntry => {
   const entry = { ...Query.copySummary(stat), revision: stat.revision }
   if (!ContentType.isText(stat.contentType)) return { ...entry, data: file }
   const decoded = Either.getOrUndefined(Text.decode(file, constraints.encoding))
@@ -45,26 +61,42 @@ export const withSource = (stat: Stat, file: Uint8Array, constraints: Constraint
   return { ...entry, source, data: parts._tag === "Right" ? parts.right.data : source }
 }
 
-const read = (
+/** The whole source form of a URI that has been permitted. */
+export const readSource = (
   { caller, store }: Route.Exchange,
-  given: string,
-  {
-    format,
-    ...options
-  }: Pick<StoreOptions.ReadOptions, "version" | "noCache" | "maxAge"> & { format?: "bytes" | "source" | undefined }
-): Op<Stored> =>
-  Effect.flatMap(caller.permit("read", given), (uri): Op<Stored> => {
-    if (format !== "source") return store.read(uri, { ...options, format })
-    return Effect.flatMap(store.open(uri, { version: options.version, noCache: options.noCache }), (opened) =>
-      Effect.map(
-        opened.bytes ? Effect.succeed(opened.bytes) : Buffering.collect(opened.stream(), caller.constraints.limits),
-        (source) => withSource(opened, source, caller.constraints)
-      )
+  uri: string,
+  options?: StoreOptions.ReadStreamOptions
+): Op<Source> =>
+  Effect.flatMap(store.open(uri, options), (opened) =>
+    Effect.map(
+      opened.bytes ? Effect.succeed(opened.bytes) : Buffering.collect(opened.stream(), caller.constraints.limits),
+      (bytes) => ({ ...opened, bytes })
+    )
+  )
+
+type ReadOptions = Pick<StoreOptions.ReadOptions, "version" | "noCache" | "maxAge"> & {
+  readonly format?: Protocol.Format | undefined
+}
+
+const read = (exchange: Route.Exchange, given: string, { format, ...options }: ReadOptions): Op<Protocol.WireEntry> => {
+  const { caller, store } = exchange
+  return Effect.flatMap(caller.permit("read", given), (uri): Op<Protocol.WireEntry> => {
+    if (format === undefined || format === "bytes") return store.read(uri, { ...options, format })
+    return Effect.map(readSource(exchange, uri, { version: options.version, noCache: options.noCache }), (source) =>
+      format === "file" ? withFile(source, caller.constraints) : withSource(source, source.bytes, caller.constraints)
     )
   })
+}
 
-const list = ({ caller, store }: Route.Exchange, { source }: Pattern.Pattern): Op<Array<string>> =>
-  Effect.flatMap(store.list(source), (uris) => caller.visible(uris, (uri) => uri))
+/** Only `open` gives attributes through the middleware. If the entry changes between the calls, the later one wins. */
+const statWithAttributes = ({ store }: Route.Exchange, uri: string): Op<StoredStat> =>
+  Effect.zipWith(store.stat(uri), store.open(uri), (stat, opened) => ({
+    ...(opened.revision === stat.revision ? stat : { ...Query.copySummary(opened), revision: opened.revision }),
+    attributes: opened.attributes
+  }))
+
+const list = ({ caller, store }: Route.Exchange, pattern: Pattern.Pattern, failIfNotFound?: true): Op<Array<string>> =>
+  Effect.flatMap(store.list(pattern.source, { failIfNotFound }), (uris) => caller.visible(uris, (uri) => uri))
 
 /** Whether the store's own page and total are right for this caller, so that the back end can do the paging. */
 const seesAll = ({ caller, store }: Route.Exchange, { pattern: { folder } }: Query.Plan): Op<boolean> => {
@@ -134,8 +166,11 @@ export const routes: Route.Routes<"read" | "stat" | "exists" | "list" | "revisio
       })
   },
   stat: {
-    rules: { uri: Route.text },
-    answer: ({ uri }, { caller, store }) => Effect.flatMap(caller.permit("read", uri), (uri) => store.stat(uri))
+    rules: { uri: Route.text, withAttributes: oneOf("true") },
+    answer: ({ uri, withAttributes }, exchange) =>
+      Effect.flatMap(exchange.caller.permit("read", uri), (uri) =>
+        withAttributes ? statWithAttributes(exchange, uri) : exchange.store.stat(uri)
+      )
   },
   exists: {
     rules: { uri: Route.text },
@@ -146,8 +181,9 @@ export const routes: Route.Routes<"read" | "stat" | "exists" | "list" | "revisio
       )
   },
   list: {
-    rules: { pattern: string },
-    answer: ({ pattern }, exchange) => Effect.flatMap(exchange.caller.permitList(pattern), (all) => list(exchange, all))
+    rules: { pattern: string, failIfNotFound: oneOf("true") },
+    answer: ({ failIfNotFound, pattern }, exchange) =>
+      Effect.flatMap(exchange.caller.permitList(pattern), (all) => list(exchange, all, failIfNotFound && true))
   },
   revisions: {
     rules: { pattern: string },

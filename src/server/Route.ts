@@ -4,7 +4,6 @@
 import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
 import type * as Protocol from "../adapters/http/Protocol.js"
-import type { KeyedLock } from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Store } from "../store/Store.js"
@@ -14,8 +13,6 @@ import type { Caller } from "./Caller.js"
 export interface Exchange {
   readonly store: Store
   readonly caller: Caller
-  /** Keeps this server's changes to one URI apart, so that each can tell what was there before it. */
-  readonly turns: KeyedLock
 }
 
 /** Answers one call of the protocol. `data` is what follows an upload's first line. */

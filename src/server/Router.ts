@@ -10,7 +10,6 @@ import * as Stream from "effect/Stream"
 import * as Conditions from "../adapters/Conditions.js"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Envelope from "../formats/Envelope.js"
-import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
 import {
   type ContentError,
@@ -91,7 +90,6 @@ export const make = (
     const root = mountPath.replace(/\/?$/, "/")
     const { constraints } = store.adapter.description
     const { intercept, share } = Admission.make(options)
-    const turns = KeyedLock.make()
     const once = yield* Outcomes.make
     const log = yield* ChangeLog.make(store)
     const instance = Conditions.freshRevision()
@@ -150,7 +148,7 @@ export const make = (
       if (!url.startsWith(root)) return noRoute(`Check the path against the server's "mountPath".`)
       const mark = url.indexOf("?")
       const encoded = url.slice(root.length, mark < 0 ? undefined : mark)
-      const exchange: Route.Exchange = { store, turns, caller: new Caller(options, constraints, request) }
+      const exchange: Route.Exchange = { store, caller: new Caller(options, constraints, request) }
       if (encoded.startsWith(Protocol.prefix)) {
         return call(encoded.slice(Protocol.prefix.length), mark < 0 ? "" : url.slice(mark), exchange).pipe(
           Effect.catchAllCause(recover),

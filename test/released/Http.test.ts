@@ -1,5 +1,5 @@
 import { once } from "node:events"
-import { existsSync, readFileSync, writeFileSync } from "node:fs"
+import { chmodSync, existsSync, readFileSync, writeFileSync } from "node:fs"
 import { createServer } from "node:http"
 import type { AddressInfo } from "node:net"
 import { join } from "node:path"
@@ -76,6 +76,34 @@ describe.each(pairs)("the client of $client.name with the server of $server.name
     const edited = handWritten.replace("Bread", "Toast")
     expect(["a.md", "b.md", "c/d.md", "e.md"].map(onDisk)).toEqual([undefined, edited, edited, handWritten])
   })
+
+  if (client === today)
+    test("sends a file whole or not at all, and does not claim to keep files", async () => {
+      const kept = {
+        "bom.md": Buffer.from(`\ufeff${handWritten}`),
+        "wide.csv": Buffer.from("\ufeffa,é\n", "utf16le"),
+        "latin.txt": Buffer.from("Café\n", "latin1")
+      }
+      const refused = {
+        "latin.md": Buffer.from("---\n# Café\na: 1\n---\n", "latin1"),
+        "malformed.md": "---\na: [\n---\n",
+        "private.md": "A\n"
+      }
+      const { Rex, folder, onDisk, over, store } = await start()
+      const basePath = newFolder({ ...kept, ...refused })
+      for (const name of Object.keys(kept)) chmodSync(join(basePath, name), 0o644)
+      chmodSync(join(basePath, "private.md"), 0o600)
+      const source = over(Rex.createFileSystemAdapter({ basePath, encoding: "windows-1252" }))
+      const { errors } = await Rex.syncStores(source, store)
+      expect([errors.map(({ uri }) => uri).sort(), store.capabilities.files]).toEqual([Object.keys(refused), false])
+      expect(await tagOf(store.move("bom.md", "bom.txt"))).toBe("UnsupportedOperationError")
+      expect(await store.list()).toEqual(Object.keys(kept).sort())
+      expect(Object.keys(kept).map((name) => readFileSync(join(folder, name)))).toEqual(Object.values(kept))
+
+      await store.write("plain.md", { data: "A\n", metadata: { title: "A" } })
+      await store.move("plain.md", "plain.txt")
+      expect([onDisk("plain.txt"), await store.getMetadata("plain.txt")]).toEqual(["A\n", { title: "A" }])
+    })
 
   test("gets each refusal with its tag, and changes nothing", async () => {
     const files = { "a.md": "A\n", "b.md": "B\n", "bad.md": "---\na: [\n---\n" }

@@ -4,7 +4,6 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
-import type { Capabilities } from "../../model/Capabilities.js"
 import {
   ContentAdapterError,
   type ContentError,
@@ -17,16 +16,20 @@ import * as Conditions from "../Conditions.js"
 import type { CallOptions, ChangeOptions } from "../Driver.js"
 import type { HttpOptions } from "./HttpOptions.js"
 import * as Protocol from "./Protocol.js"
+import type { ServerDescription } from "./Remote.js"
 import * as Transport from "./Transport.js"
+
+/** A ReX server's description, or `"static"` for a server of plain files. */
+export type Server = ServerDescription | "static"
 
 /** A server, of either kind. */
 export interface Client {
-  /** Whether the server speaks the protocol. False means that it serves plain files. */
-  readonly isRex: (options: CallOptions) => Effect.Effect<boolean, ContentError>
-  /** What the server's store can do, `"static"` for a server of plain files, or `undefined` before the first call. */
-  readonly known: () => Capabilities | "static" | undefined
-  /** Fails unless the server speaks the protocol. */
-  readonly require: (capability: string, options: CallOptions) => Effect.Effect<void, ContentError>
+  /** Asks the server what it is, unless that is known. */
+  readonly detect: (options: CallOptions) => Effect.Effect<Server, ContentError>
+  /** What the server is, or `undefined` before the first call. */
+  readonly known: () => Server | undefined
+  /** Like `detect`, but fails unless the server speaks the protocol. */
+  readonly require: (capability: string, options: CallOptions) => Effect.Effect<ServerDescription, ContentError>
   /** Makes a call. `frame` puts data behind the first line of an upload. */
   readonly call: <Name extends Protocol.Name>(
     name: Name,
@@ -82,7 +85,7 @@ const staticMillis = 30_000
 export const make = (transport: Transport.Transport, protocol: HttpOptions["protocol"] = "auto"): Client => {
   /** The run of the server that answered last. */
   let instance: string | undefined
-  let known: ReturnType<Client["known"]> = protocol === "static" ? protocol : undefined
+  let known: Server | undefined = protocol === "static" ? protocol : undefined
   let staticUntil = 0
 
   const replyIn = (response: Response): Effect.Effect<unknown, ContentError> => {
@@ -90,36 +93,36 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
     return response.ok && speaks(response) ? valueIn(response) : failureIn(response)
   }
 
-  const probe = (options: CallOptions): Effect.Effect<boolean, ContentError> =>
+  const probe = (options: CallOptions): Effect.Effect<Server, ContentError> =>
     Effect.gen(function* () {
       const response = yield* transport.open({ method: "GET", path: route("server", {}) }, options)
       if (protocol === "auto" && !speaks(response) && [200, 400, 403, 404, 410].includes(response.status)) {
         known = "static"
         staticUntil = Date.now() + staticMillis
-        return false
+        return known
       }
-      const description = (yield* replyIn(response)) as Partial<Protocol.Output<"server">> | null
+      const description = (yield* replyIn(response)) as ServerDescription | null
       if (description?.protocol === undefined) return yield* garbled(description)
       if (description.protocol > Protocol.version) {
         return yield* Envelope.tooNew("The server's protocol", description.protocol, Protocol.version)
       }
-      known = description.capabilities
-      return true
+      known = description
+      return known
     }).pipe(Effect.scoped, transport.repeat)
 
-  const isRex: Client["isRex"] = (options) =>
+  const detect: Client["detect"] = (options) =>
     Effect.suspend(() => {
-      if (typeof known === "object") return Effect.succeed(true)
-      return protocol === "static" || Date.now() < staticUntil ? Effect.succeed(false) : probe(options)
+      if (typeof known === "object") return Effect.succeed(known)
+      return protocol === "static" || Date.now() < staticUntil ? Effect.succeed("static" as const) : probe(options)
     })
 
   const require: Client["require"] = (capability, options) =>
     Effect.suspend(() => {
-      if (typeof known === "object") return Effect.void
+      if (typeof known === "object") return Effect.succeed(known)
       const message = `"${capability}" needs a ReX server, and this one serves plain files. Check "baseUrl", or use rex serve.`
       return Effect.filterOrFail(
-        protocol === "static" ? Effect.succeed(false) : probe(options),
-        (found) => found,
+        protocol === "static" ? detect(options) : probe(options),
+        (server) => server !== "static",
         () => new UnsupportedOperationError({ capability, message })
       )
     })
@@ -161,5 +164,5 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
       // The envelope has been checked, and its contents are the server's word.
     }) as Effect.Effect<never, ContentError>
 
-  return { isRex, known: () => known, require, call }
+  return { detect, known: () => known, require, call }
 }

@@ -2,16 +2,27 @@
  * What the server and the Http adapter agree on: the routes under `/.rex/`, what each takes and gives, and how a
  * revision is spelt as an entity tag. Bodies are envelopes. A `uri` is spelt as a store spells it.
  */
-
-import type { Receipt, Stat, Summary } from "../../model/Content.js"
+import type { Attributes } from "../../formats/File.js"
+import type { Content, Data, Entry, Receipt, Stat, Summary } from "../../model/Content.js"
 import type { ErrorJson } from "../../model/ContentError.js"
-import * as ContentUri from "../../model/ContentUri.js"
+import * as Pattern from "../../model/Pattern.js"
 import type { Query } from "../../model/Query.js"
-import type { Draft, Step, StepResult, Stored, Written } from "../Driver.js"
+import type * as Driver from "../Driver.js"
+import type { StoredStat, Written } from "../Driver.js"
 import type * as Remote from "./Remote.js"
+import type { WireFile } from "./WireFile.js"
 
 /** The version of the protocol that this code speaks. */
 export const version = 1
+
+/** What this code adds to that version. A client uses a feature only if the server names it. */
+export const features: ReadonlyArray<string> = ["files"]
+
+/**
+ * Whether a server has the feature `files`: the format `file`, a draft's `file`, `attributes`, `withAttributes`, `isText`,
+ * `movedFrom`, `movedTo`, `keepLinked` and a list's `failIfNotFound`.
+ */
+export const carriesFiles = (server: Remote.ServerDescription): boolean => server.features?.includes("files") === true
 
 /** No entry can have this name, so none can collide with a route. */
 export const prefix = ".rex/"
@@ -31,14 +42,39 @@ export const heartbeatMillis = 15_000
 /** The most URIs in one batched read. */
 export const batchSize = 1000
 
-/** The conditions and version options of a write. */
-export interface WriteOptions {
-  readonly ifRevision?: string | undefined
-  readonly failIfExists?: boolean | undefined
-  readonly createDirectories?: boolean | undefined
-  readonly createVersion?: boolean | undefined
-  readonly versionId?: string | undefined
+/** The options of a write. */
+export type WriteOptions = Omit<Driver.WriteOptions, keyof Driver.ChangeOptions>
+
+/** The options of a delete. */
+export type DeleteOptions = Omit<Driver.DeleteOptions, keyof Driver.ChangeOptions>
+
+/** `file` gives the file as it is. `source` is for clients that know no code page, and gives such a file in UTF-8. */
+export type Format = "bytes" | "source" | "file"
+
+/** An entry in a reply. */
+export interface WireEntry extends Entry {
+  file?: WireFile | undefined
+  source?: Uint8Array | undefined
 }
+
+/** Content in a request, with the file or the Markdown text that it was taken from. */
+export interface WireDraft extends Content {
+  readonly file?: WireFile | undefined
+  readonly source?: Data | undefined
+}
+
+/** What an upload says of the data that follows. */
+export interface UploadContent extends Omit<Content, "data"> {
+  readonly attributes?: Attributes | undefined
+  /** The data is text in UTF-8 and not a file's own bytes, so the entry keeps its encoding. */
+  readonly isText?: boolean | undefined
+}
+
+/** A step of a transaction. */
+export type WireStep =
+  | At<{ readonly type: "write"; readonly content: WireDraft; readonly options?: WriteOptions }>
+  | At<{ readonly type: "read"; readonly required?: boolean; readonly options?: Optional<{ format: Format }> }>
+  | At<{ readonly type: "delete"; readonly required?: boolean; readonly options?: DeleteOptions }>
 
 interface Call<Input, Output> {
   readonly input: Input
@@ -47,7 +83,6 @@ interface Call<Input, Output> {
 
 type At<More = unknown> = { readonly uri: string } & More
 type Optional<Fields> = { readonly [Name in keyof Fields]?: Fields[Name] | undefined }
-type Format = "bytes" | "source"
 
 /** Summaries, and an error for each entry that cannot be decoded. */
 export interface Page<A> {
@@ -59,22 +94,22 @@ export interface Page<A> {
 /** What each call takes and gives. The input of a GET is its query string, and that of a POST its body. */
 export interface Calls {
   readonly server: Call<Optional<{ uri: string }>, Remote.ServerDescription>
-  readonly read: Call<At<Optional<{ format: Format; version: string; noCache: "true"; maxAge: string }>>, Stored>
-  readonly stat: Call<At, Stat>
+  readonly read: Call<At<Optional<{ format: Format; version: string; noCache: "true"; maxAge: string }>>, WireEntry>
+  readonly stat: Call<At<Optional<{ withAttributes: "true" }>>, StoredStat>
   readonly exists: Call<At, boolean>
-  readonly list: Call<Optional<{ pattern: string }>, ReadonlyArray<string>>
+  readonly list: Call<Optional<{ pattern: string; failIfNotFound: "true" }>, ReadonlyArray<string>>
   readonly revisions: Call<Optional<{ pattern: string }>, Array<Receipt>>
   readonly scan: Call<Optional<{ pattern: string }>, Page<Stat>>
   readonly query: Call<Query, Page<Summary>>
   /** Answers the first URIs, and at least one. The caller asks again for the rest. */
   readonly batch: Call<
     { readonly uris: ReadonlyArray<string>; readonly format?: Format | undefined },
-    Array<{ readonly entry: Stored } | { readonly error: ErrorJson }>
+    Array<{ readonly entry: WireEntry } | { readonly error: ErrorJson }>
   >
-  readonly write: Call<At<{ readonly content: Draft; readonly options?: WriteOptions }>, Written>
+  readonly write: Call<At<{ readonly content: WireDraft; readonly options?: WriteOptions }>, Written>
   /** The input is the body's first line, and the data is all that follows it. */
-  readonly upload: Call<At<{ readonly content: Omit<Draft, "data">; readonly options?: WriteOptions }>, Written>
-  readonly delete: Call<At<Optional<{ ifRevision: string; softDelete: boolean }>>, boolean>
+  readonly upload: Call<At<{ readonly content: UploadContent; readonly options?: WriteOptions }>, Written>
+  readonly delete: Call<At<DeleteOptions>, boolean>
   readonly move: Call<
     { readonly from: string; readonly to: string } & Optional<{
       ifRevision: string
@@ -84,8 +119,8 @@ export interface Calls {
     Written
   >
   readonly transaction: Call<
-    { readonly steps: ReadonlyArray<Step>; readonly atomic?: boolean | undefined },
-    ReadonlyArray<StepResult>
+    { readonly steps: ReadonlyArray<WireStep>; readonly atomic?: boolean | undefined },
+    ReadonlyArray<Written | WireEntry | null | boolean>
   >
   readonly directory: Call<At, null>
   readonly search: Call<{ readonly text: string } & Remote.SearchOptions, Array<Remote.Hit>>
@@ -133,19 +168,9 @@ export const kinds: { readonly [Of in Name]: "get" | "post" | "change" } = {
 /** The canonical path of a URI that a store gave. */
 export const toPath = (uri: string): string => (uri.startsWith("./") ? uri.slice(2) : uri)
 
-/** A step with its path spelt as a store takes it, and with only the options that the server knows. */
-export const toStep = (step: Step): Step => {
-  const uri = ContentUri.format(step.uri)
-  if (step.type === "write") return { ...step, uri, options: toWriteOptions(step.options) }
-  if (step.type === "read") return { ...step, uri, options: { format: step.options.format } }
-  return { ...step, uri, options: { ifRevision: step.options.ifRevision, softDelete: step.options.softDelete } }
-}
-
-/** The options that the server knows. Above all, credentials stay out of the body. */
-export const toWriteOptions = (options: WriteOptions): WriteOptions => {
-  const { createDirectories, createVersion, failIfExists, ifRevision, versionId } = options
-  return { createDirectories, createVersion, failIfExists, ifRevision, versionId }
-}
+/** A glob for all that lies below a folder. */
+export const below = (folder: string): string | undefined =>
+  folder === "" ? undefined : `${Pattern.literal(folder)}/**`
 
 /** A revision as a strong entity tag. */
 export const toTag = (revision: string): string => `"${encodeURIComponent(revision)}"`

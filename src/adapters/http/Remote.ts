@@ -20,6 +20,10 @@ export interface ServerDescription {
   readonly plugins: ReadonlyArray<"search" | "versioning" | "references">
   /** The largest request body in bytes, or null if there is no limit. */
   readonly maxBodySize: number | null
+  /** What the server adds to its version of the protocol. With `files`, it takes and gives a file as it is. */
+  readonly features?: ReadonlyArray<string> | undefined
+  /** The code page of the store's text that is not Unicode. */
+  readonly encoding?: string | undefined
 }
 
 /** Options of `search`. */

@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as File from "../../formats/File.js"
 import * as Options from "../../internal/Options.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
@@ -13,11 +14,16 @@ import * as Guard from "../common/Guard.js"
 import type { Stored } from "../Driver.js"
 import * as Client from "./Client.js"
 import * as Protocol from "./Protocol.js"
+import * as Reads from "./Reads.js"
 import type * as Remote from "./Remote.js"
 
-/** A glob for all that lies below a folder. */
-export const below = (folder: string): string | undefined =>
-  folder === "" ? undefined : `${Pattern.literal(folder)}/**`
+/** In source form, Markdown always has a `source`, and the data of any other file is its bytes. */
+const inSourceForm = (sent: Protocol.WireEntry): Stored => {
+  const entry = Reads.toStored({ ...sent, file: sent.file && { ...sent.file, isRendered: false } })
+  return entry.file === undefined || File.hasFrontmatter(entry.uri, entry.contentType)
+    ? entry
+    : { ...entry, data: entry.file.bytes.slice() }
+}
 
 /** The server's operations on the entries below `root`. `forget` is told of each path that one of them changes. */
 export const make = (
@@ -30,7 +36,7 @@ export const make = (
   const outer = (uri: string): Either.Either<string, ContentError> =>
     Either.map(ContentUri.parse(uri, limits), (path) => ContentUri.format(join(path)))
   const inner = (uri: string): string =>
-    root === "" ? uri : ContentUri.format(Protocol.toPath(uri).slice(root.length + 1))
+    ContentUri.format(Protocol.toPath(uri).slice(root === "" ? 0 : root.length + 1))
   const local = <A extends { readonly uri: string }>(value: A): A => ({ ...value, uri: inner(value.uri) })
 
   const at = <Name extends "history" | "version" | "diff" | "restore" | "backlinks" | "server">(
@@ -50,7 +56,7 @@ export const make = (
       ),
     revisions: (folder = "") =>
       ContentUri.parseFolder(folder, limits).pipe(
-        Effect.flatMap((path) => client.call("revisions", { pattern: below(join(path)) }, {})),
+        Effect.flatMap((path) => client.call("revisions", { pattern: Protocol.below(join(path)) }, {})),
         Effect.map((receipts) => receipts.map(local))
       ),
     readMany: (uris, options = {}) =>
@@ -60,11 +66,14 @@ export const make = (
         const found: Array<Stored | ContentError> = []
         while (found.length < wanted.length) {
           const next = wanted.slice(found.length, found.length + Protocol.batchSize)
-          const items = yield* client.call("batch", { uris: next, format }, {})
+          const server = yield* client.require("batch", {})
+          const items = yield* client.call("batch", { uris: next, format: Reads.formatFor(server, format) }, {})
           if (items.length === 0) return yield* Client.revive(undefined)
           for (const item of items) {
             found.push(
-              "entry" in item ? local(item.entry) : amend(Client.revive(item.error), { uri: uris[found.length] })
+              "entry" in item
+                ? local(inSourceForm(item.entry))
+                : amend(Client.revive(item.error), { uri: uris[found.length] })
             )
           }
         }

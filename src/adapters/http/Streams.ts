@@ -5,8 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as ContentUri from "../../model/ContentUri.js"
-import type { Draft, Extras, WriteOptions, Written } from "../Driver.js"
+import type { ChangeOptions, Extras, Written } from "../Driver.js"
 import * as Client from "./Client.js"
 import * as Protocol from "./Protocol.js"
 import { encodePath } from "./StaticFiles.js"
@@ -42,18 +41,16 @@ export const download =
     )
   }
 
+/** The data of an upload. */
+export type Body = Uint8Array | Stream.Stream<Uint8Array, ContentError>
+
 /** Writes data that is at hand, or a stream, behind one line that describes it. */
 export const upload = (
   client: Client.Client,
-  uri: string,
-  { contentType, data, metadata }: Omit<Draft, "data"> & { data: Uint8Array | Stream.Stream<Uint8Array, ContentError> },
-  options: WriteOptions
+  input: Protocol.Input<"upload">,
+  data: Body,
+  options: ChangeOptions
 ): Effect.Effect<Written, ContentError> => {
-  const input = {
-    uri: ContentUri.format(uri),
-    content: { contentType, metadata },
-    options: Protocol.toWriteOptions(options)
-  }
   const whole = (parts: Iterable<Blob>): Effect.Effect<Written, ContentError> =>
     client.call("upload", input, options, (line) => new Blob([line, ...parts]))
   const toBlob = (bytes: Uint8Array): Blob => new Blob([bytes as Uint8Array<ArrayBuffer>])
