@@ -30,7 +30,7 @@ const rules: Options.Rules<CachingOptions> = {
 const isPlain = ({ announced, options, partOf }: Operation.Read): boolean =>
   !partOf && !announced && options.version === undefined && options.authentication === undefined
 
-/** Caches reads. A write through the store drops the copy, and so does any change that the adapter hears of. */
+/** Caches reads. A write through the store drops the copy, and so does any change that the adapter reports. */
 export const withCaching = (options: CachingOptions = {}): Middleware.Middleware => {
   const { maxAge = 60, maxItems = 1000, maxSize = 64 * 1024 * 1024 } = Options.assert("withCaching", options, rules)
   const lifetime = Options.maxAgeMillis(maxAge)
@@ -40,9 +40,9 @@ export const withCaching = (options: CachingOptions = {}): Middleware.Middleware
     start: (adapter) => {
       const cache = ReadCache.make(maxItems, maxSize)
       const keyOf = (uri: string): string => Selection.fold(uri, adapter.description.constraints)
-      const hear = (signal: Signal): void => {
+      const onChange = (signal: Signal): void => {
         if (signal.type === "resync") cache.clear()
-        else for (const uri of [signal.uri, signal.from ?? signal.uri]) cache.forget(keyOf(uri))
+        else for (const uri of [signal.uri, signal.from ?? signal.uri]) cache.invalidate(keyOf(uri))
       }
 
       const read = <E, R>(operation: Operation.Read, next: Effect.Effect<Operation.Result, E, R>) =>
@@ -53,17 +53,17 @@ export const withCaching = (options: CachingOptions = {}): Middleware.Middleware
             `${format}:${operation.uri}`,
             clock.unsafeCurrentTimeMillis()
           ]
-          if (noCache) cache.forget(key)
+          if (noCache) cache.invalidate(key)
           const hit = cache.get(key, variant, now - Math.min(lifetime, Options.maxAgeMillis(wanted)))
           if (hit !== undefined) return Effect.succeed(hit)
           return Effect.acquireUseRelease(
-            Effect.sync(() => cache.claim(key, variant, now)),
-            (claim) =>
+            Effect.sync(() => cache.begin(key, variant, now)),
+            (pending) =>
               Effect.tapBoth(Operation.run(next, operation), {
-                onSuccess: (found) => Effect.sync(() => (found.stream ? cache.forget(key) : claim.fill(found))),
-                onFailure: () => Effect.sync(() => cache.forget(key))
+                onSuccess: (found) => Effect.sync(() => (found.stream ? cache.invalidate(key) : pending.fill(found))),
+                onFailure: () => Effect.sync(() => cache.invalidate(key))
               }),
-            (claim) => Effect.sync(claim.release)
+            (pending) => Effect.sync(pending.release)
           )
         })
 
@@ -71,11 +71,11 @@ export const withCaching = (options: CachingOptions = {}): Middleware.Middleware
         if (operation._tag === "Read") return isPlain(operation) ? read(operation, next) : next
         if (operation._tag !== "Write" && operation._tag !== "Delete") return next
         // A write that was interrupted may have landed, and one that met a conflict shows that the copy is stale.
-        const forget = Effect.sync(() => cache.forget(keyOf(operation.uri)))
-        return Effect.ensuring(Effect.zipRight(forget, next), forget)
+        const invalidate = Effect.sync(() => cache.invalidate(keyOf(operation.uri)))
+        return Effect.ensuring(Effect.zipRight(invalidate, next), invalidate)
       }
 
-      return adapter.subscribe(hear).pipe(
+      return adapter.subscribe(onChange).pipe(
         Effect.catchAll(({ _tag, code }) =>
           _tag === "UnsupportedOperationError"
             ? Effect.void

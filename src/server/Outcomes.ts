@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
+import * as Lru from "../internal/Lru.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 
@@ -13,27 +14,15 @@ type Change = Effect.Effect<string, ContentError>
 /** Applies a change, unless one with this key has succeeded or is under way. A failure is forgotten, so a repeat tries again. */
 export type Once = (key: string, change: Change) => Change
 
-const mostOutcomes = 20_000
-const mostCharacters = 32 * 1024 * 1024
-
 /** An empty memory. Changes run in its Scope, so one goes on to its end even if the client has gone. */
 export const make: Effect.Effect<Once, never, Scope.Scope> = Effect.map(Effect.scope, (scope) => {
   const running = new Map<string, Fiber.Fiber<string, ContentError>>()
-  const done = new Map<string, string>()
-  let characters = 0
+  // Sizes are in characters.
+  const done = Lru.make<string>({ maxItems: 20_000, maxSize: 32 * 1024 * 1024 })
 
-  const remember = (key: string, reply: string): void => {
-    done.set(key, reply)
-    characters += key.length + reply.length
-    for (const [oldest, { length }] of done) {
-      if (oldest === key || (done.size <= mostOutcomes && characters <= mostCharacters)) break
-      done.delete(oldest)
-      characters -= oldest.length + length
-    }
-  }
   const settle = (key: string, exit: Exit.Exit<string, ContentError>): void => {
     running.delete(key)
-    if (Exit.isSuccess(exit)) remember(key, exit.value)
+    if (Exit.isSuccess(exit)) done.set(key, exit.value, key.length + exit.value.length)
   }
   const outcome = (fiber: Fiber.Fiber<string, ContentError>): Change =>
     Effect.flatMap(Fiber.await(fiber), (exit) => (Exit.isInterrupted(exit) ? Failure.disposed("server") : exit))

@@ -17,8 +17,16 @@ import * as ContentUri from "../model/ContentUri.js"
 import type { Format } from "./StoreOptions.js"
 
 /** The data as text. */
-export const toText = (data: Data, { encoding }: Constraints): Either.Either<string, ContentFormatError> =>
+export const toText = (
+  data: Data,
+  { encoding }: Pick<Constraints, "encoding">
+): Either.Either<string, ContentFormatError> =>
   typeof data === "string" ? Either.right(data) : Either.map(Text.decode(data, encoding), ({ text }) => text)
+
+/** The encoding that came with an entry's file wins over the store's own. */
+const encodingOf = ({ attributes }: Found, constraints: Constraints): Pick<Constraints, "encoding"> => ({
+  encoding: attributes?.encoding ?? constraints.encoding
+})
 
 /** The value that JSON text holds. */
 export const toJson = (text: string): Either.Either<Json, ContentFormatError> =>
@@ -79,7 +87,8 @@ export const originalFile = (found: Found): File.File | undefined => {
 export const toFile = (found: Found, constraints: Constraints): Effect.Effect<File.File, ContentError> => {
   const { attributes, contentType, data, metadata, source, uri } = found
   if (!File.hasFrontmatter(uri, contentType) && !attributes?.frontmatter) {
-    const isIntact = source !== undefined && Either.getOrUndefined(toText(source, constraints)) === data
+    const isIntact =
+      source !== undefined && Either.getOrUndefined(toText(source, encodingOf(found, constraints))) === data
     return Effect.succeed(File.make(uri, isIntact ? source : Bytes.from(data), found, attributes))
   }
   return Effect.flatMap(LazyCodec.load, (codec) => {
@@ -98,7 +107,7 @@ const dataIn = (found: Found, format: Format, constraints: Constraints): Effect.
       return Either.flatMap(toText(found.data, constraints), toJson)
     case "source":
       if (File.hasFrontmatter(found.uri, found.contentType)) {
-        return Effect.flatMap(toFile(found, constraints), ({ bytes }) => toText(bytes, constraints))
+        return Effect.flatMap(toFile(found, constraints), ({ bytes }) => toText(bytes, encodingOf(found, constraints)))
       }
       return ContentType.isText(found.contentType) ? toText(found.data, constraints) : Effect.succeed(found.data)
   }

@@ -1,7 +1,7 @@
+import { expect, it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
 import * as TestClock from "effect/TestClock"
 import * as TestContext from "effect/TestContext"
-import { expect, it } from "vitest"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
 import { withCaching } from "../../src/middleware/shared.js"
 import { createMemoryAdapter } from "../../src/promise/Adapter.js"
@@ -22,6 +22,17 @@ it("answers again from a copy that no caller can change", async () => {
   }
   expect(reads()).toBe(1)
 })
+
+it.scoped("keeps a file's attributes with its copy", () =>
+  Effect.gen(function* () {
+    const store = yield* ContentStore.make({ middleware: withCaching() })
+    const raw = yield* ContentStore.make()
+    yield* store.write("a.md", { data: Uint8Array.of(65) }, { format: "source", attributes: { mode: 0o600 } })
+    yield* store.open("a.md")
+    yield* raw.delete("a.md")
+    expect((yield* store.open("a.md")).attributes).toEqual({ mode: 0o600 })
+  }).pipe(Effect.provide(MemoryAdapter.layer({ enableEvents: false })))
+)
 
 it("counts a bare maxAge in seconds, in the options and on a read", () =>
   Effect.gen(function* () {

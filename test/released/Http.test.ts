@@ -94,10 +94,10 @@ describe.each(pairs)("the client of $client.name with the server of $server.name
       for (const name of Object.keys(kept)) chmodSync(join(basePath, name), 0o644)
       chmodSync(join(basePath, "private.md"), 0o600)
       const source = over(Rex.createFileSystemAdapter({ basePath, encoding: "windows-1252" }))
-      const { errors } = await Rex.syncStores(source, store)
-      expect([errors.map(({ uri }) => uri).sort(), store.capabilities.files]).toEqual([Object.keys(refused), false])
+      const { failed } = await Rex.syncStores(source, store)
+      expect(failed.map(({ uri }) => uri)).toEqual(Object.keys(refused))
       expect(await tagOf(store.move("bom.md", "bom.txt"))).toBe("UnsupportedOperationError")
-      expect(await store.list()).toEqual(Object.keys(kept).sort())
+      expect([await store.list(), store.capabilities.files]).toEqual([Object.keys(kept).sort(), false])
       expect(Object.keys(kept).map((name) => readFileSync(join(folder, name)))).toEqual(Object.values(kept))
 
       await store.write("plain.md", { data: "A\n", metadata: { title: "A" } })

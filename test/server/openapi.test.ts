@@ -34,7 +34,14 @@ it("describes what the server replies", async () => {
     { type: "read", uri: "b.png" }
   ]
   const calls = {
-    ...{ server: {}, list: {}, revisions: {}, scan: {}, query: {}, batch: { uris: ["a.md", "absent"], format: "file" } },
+    ...{
+      server: {},
+      list: {},
+      revisions: {},
+      scan: {},
+      query: {},
+      batch: { uris: ["a.md", "absent"], format: "file" }
+    },
     ...{ read: { uri: "a.md", format: "source" }, stat: { uri: "a.md" }, exists: { uri: "a.md" } },
     ...{ write: { uri: "c", content: { data: "c" } }, move: { from: "c", to: "d" }, delete: { uri: "d" } },
     ...{ transaction: { steps }, directory: { uri: "e" }, history: { uri: "a.md" } }

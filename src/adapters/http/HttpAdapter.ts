@@ -8,7 +8,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Options from "../../internal/Options.js"
-import type { Capability, Description } from "../../model/Capabilities.js"
+import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as ContentAdapter from "../ContentAdapter.js"
@@ -41,7 +41,7 @@ const traits: Traits = {
 const atomicChanges = ["transactions", "conditionalWrites", "conditionalDeletes", "move"] as const
 
 /** What a server lacks. A read-only store declares no changes, but refuses them with a better message than ours. */
-const lackedBy = (server: Client.Server): ReadonlyArray<Capability> => {
+const lackedBy = (server: Client.Server): ReadonlyArray<CapabilityName> => {
   if (server === "static") {
     return [...atomicChanges, "write", "delete", "copy", "list", "query", "watch", "streams", "files"]
   }
@@ -82,12 +82,12 @@ const makeDriver = (
   const writes = Writes.make(client, () => narrow(description, client.known()))
   const cache = ReadCache.make(reads.read, options.cacheOptions)
 
-  /** A change that seems to have failed may have landed, so the cache forgets either way. */
+  /** A change that seems to have failed may have landed, so the cache is invalidated either way. */
   const changing = <A>(uris: ReadonlyArray<string>, change: Effect.Effect<A, ContentError>): typeof change =>
     Effect.ensuring(
       change,
       Effect.sync(() => {
-        for (const uri of uris) cache.forget(uri)
+        for (const uri of uris) cache.invalidate(uri)
       })
     )
 
@@ -107,11 +107,11 @@ const makeDriver = (
     createDirectory: writes.createDirectory,
     watch: (emit) =>
       Changes.watch(transport, client, constraints.caseSensitive ? root : "", (signal) => {
-        cache.forget(signal.type === "resync" ? undefined : signal.uri)
-        if (signal.type === "move") cache.forget(signal.from)
+        cache.invalidate(signal.type === "resync" ? undefined : signal.uri)
+        if (signal.type === "move") cache.invalidate(signal.from)
         emit(signal)
       }),
-    services: Context.make(Remote, RemoteCalls.make(client, root, constraints, cache.forget))
+    services: Context.make(Remote, RemoteCalls.make(client, root, constraints, cache.invalidate))
   }
 }
 

@@ -1,7 +1,9 @@
 /**
  * Recent reads, kept in memory for `cacheOptions`.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import * as Lru from "../../internal/Lru.js"
 import * as Options from "../../internal/Options.js"
 import type { Essentials, Stored } from "../Driver.js"
 import type { CacheOptions } from "./HttpOptions.js"
@@ -10,11 +12,11 @@ import type { CacheOptions } from "./HttpOptions.js"
 export interface ReadCache {
   readonly read: Essentials["read"]
   /** Drops one entry, or all. A read that is under way is not kept either. */
-  readonly forget: (uri?: string) => void
+  readonly invalidate: (uri?: string) => void
 }
 
-interface Slot {
-  readonly askedAt: number
+interface Cached {
+  readonly requestedAt: number
   /** Absent while the read is under way. */
   entry?: Stored
 }
@@ -22,31 +24,25 @@ interface Slot {
 /** Caches the plain reads of the adapter's own caller. Another caller's credentials may be given other answers. */
 export const make = (read: Essentials["read"], options: CacheOptions | undefined): ReadCache => {
   const { enabled = options !== undefined, maxAge = 60, maxItems = 100 } = options ?? {}
-  const slots = new Map<string, Slot>()
-  const keep = (uri: string, slot: Slot): void => {
-    slots.delete(uri)
-    slots.set(uri, slot)
-    for (const oldest of slots.keys()) {
-      if (slots.size <= maxItems) break
-      slots.delete(oldest)
-    }
-  }
+  const cache = Lru.make<Cached>({ maxItems })
 
-  const cached: Essentials["read"] = (uri, call) =>
-    Effect.suspend(() => {
+  const cachedRead: Essentials["read"] = (uri, call) =>
+    Effect.flatMap(Clock.currentTimeMillis, (now) => {
       if (call.authentication ?? call.version ?? call.format) return read(uri, call)
-      const known = slots.get(uri)
-      const allowed = call.noCache ? 0 : Options.maxAgeMillis(call.maxAge ?? maxAge)
-      if (known?.entry !== undefined && Date.now() - known.askedAt < allowed) {
-        keep(uri, known)
-        return Effect.succeed(structuredClone(known.entry))
+      const hit = cache.get(uri)
+      const allowedAge = call.noCache ? 0 : Options.maxAgeMillis(call.maxAge ?? maxAge)
+      if (hit?.entry !== undefined && now - hit.requestedAt < allowedAge) {
+        return Effect.succeed(structuredClone(hit.entry))
       }
-      const slot: Slot = { askedAt: Date.now() }
-      keep(uri, slot)
+      const pending: Cached = { requestedAt: now }
+      cache.set(uri, pending)
       return Effect.tap(read(uri, call), (entry) => {
-        slot.entry = structuredClone(entry)
+        pending.entry = structuredClone(entry)
       })
     })
 
-  return { read: enabled ? cached : read, forget: (uri) => (uri === undefined ? slots.clear() : slots.delete(uri)) }
+  return {
+    read: enabled ? cachedRead : read,
+    invalidate: (uri) => (uri === undefined ? cache.clear() : cache.delete(uri))
+  }
 }

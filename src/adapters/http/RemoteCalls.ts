@@ -25,12 +25,12 @@ const inSourceForm = (sent: Protocol.WireEntry): Stored => {
     : { ...entry, data: entry.file.bytes.slice() }
 }
 
-/** The server's operations on the entries below `root`. `forget` is told of each path that one of them changes. */
+/** The server's operations on the entries below `root`. `invalidate` is told of each path that one of them changes. */
 export const make = (
   client: Client.Client,
   root: string,
   { limits, readOnly }: Constraints,
-  forget: (path: string) => void
+  invalidate: (path: string) => void
 ): Remote.Service => {
   const join = (path: string): string => [root, path].filter(Boolean).join("/")
   const outer = (uri: string): Either.Either<string, ContentError> =>
@@ -94,7 +94,7 @@ export const make = (
       readOnly
         ? Effect.fail(Guard.readOnly("Http", uri))
         : at("restore", uri, { ...options, id }).pipe(
-            Effect.ensuring(Effect.ignore(Effect.map(outer(uri), (path) => forget(Protocol.toPath(path))))),
+            Effect.ensuring(Effect.ignore(Effect.map(outer(uri), (path) => invalidate(Protocol.toPath(path))))),
             Effect.map(local)
           ),
     getBacklinks: (uri) =>

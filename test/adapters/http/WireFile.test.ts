@@ -63,13 +63,13 @@ describe.each([{}, { encoding }])("with folders that have the options %j", (opti
     const names = Object.keys(files)
     const modeOf = (name: string) => [0o600, 0o755, 0o664][names.indexOf(name) % 3]
     for (const name of names) chmodSync(first.at(name), modeOf(name))
-    expect((await Rex.syncStores(first.store, client)).errors).toEqual([])
+    expect((await Rex.syncStores(first.store, client)).failed).toEqual([])
     for (const name of names) {
       await client.copy(name, `copied/${name}`)
-      await client.move(`copied/${name}`, `moved/${name}.txt`)
-      await client.move(`moved/${name}.txt`, `moved/${name}`)
+      await client.move(`copied/${name}`, `moved/${name}.bak`)
+      await client.move(`moved/${name}.bak`, `moved/${name}`)
     }
-    expect((await Rex.syncStores(client, last.store)).errors).toEqual([])
+    expect((await Rex.syncStores(client, last.store)).failed).toEqual([])
     const wanted = names.map((name) => [name, spelt(name), modeOf(name)])
     expect(names.map((name) => [name, text(name), mode(name)])).toEqual(wanted)
     expect(names.map((name) => [name, last.text(`moved/${name}`), last.mode(`moved/${name}`)])).toEqual(wanted)
@@ -84,6 +84,16 @@ it("keeps a code page through a stream, and gives such a file as text", async ()
     expect([text(name), text(`new/${name}`)]).toEqual([spelt(name), spelt(name)])
     expect((await connect(url).read(name, { format: "source" })).data).toBe(samples[name][0])
   }
+})
+
+it("brings frontmatter back after a move to a name that has none", async () => {
+  const { client, text } = await start(files, { encoding })
+  const names = ["comments.md", "toml.md", "utf16.md", "latin.md", "malformed.md"]
+  for (const name of names) {
+    await client.move(name, "aside.txt")
+    await client.move("aside.txt", name)
+  }
+  expect(names.map(text)).toEqual(names.map(spelt))
 })
 
 it("gives the very file to a read in a transaction", async () => {

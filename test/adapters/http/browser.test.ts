@@ -1,6 +1,10 @@
-import { expect, it } from "vitest"
+import { expect, it, onTestFinished } from "vitest"
+import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createContentStore } from "../../../src/promise/Store.js"
+import { createNodeHandler } from "../../../src/server.js"
 import { setUpChromium } from "../../support/chromium.js"
-import { memory, serve } from "../../support/http.js"
+import { listen, memory, serve } from "../../support/http.js"
+import { expectLawful, seed } from "../../support/laws.js"
 
 const chromium = setUpChromium({ page: new URL("./page.ts", import.meta.url) })
 
@@ -17,6 +21,20 @@ it("works from a page on an origin that the server names, and from no other", as
   expect(await tab.evaluate(`page.exercise("${closed.url}")`)).toBe("ContentAdapterError")
   await tab.evaluate(`fetch("${closed.url}/.rex/delete", { method: "POST", mode: "no-cors", body: '{"uri":"a.txt"}' })`)
   expect(await closed.store.list()).toEqual(["a.txt"])
+})
+
+it.each(["xhr", "fetch"])("keeps the adapter laws over the platform's %s client", async (client) => {
+  const servers = []
+  onTestFinished(() => Promise.all(servers.map(({ handler, store }) => handler.dispose().then(store.dispose))))
+  const { url } = await listen((request, response) => {
+    if (request.url !== "/new") return servers[Number(request.url.split("/")[1])].handler(request, response)
+    const store = createContentStore({ adapter: createMemoryAdapter() })
+    const mountPath = `/${servers.length}`
+    servers.push({ store, handler: createNodeHandler(store, { token: "t", cors: true, dotfiles: true, mountPath }) })
+    response.writeHead(200, { "access-control-allow-origin": "*" }).end(url + mountPath)
+  })
+  const tab = await (await chromium.profile()).tab()
+  expectLawful(await tab.evaluate(`page.laws("${client}", "${url}", ${seed()})`), ["privateFolder"])
 })
 
 it("shows stored HTML and SVG without running their scripts", async () => {

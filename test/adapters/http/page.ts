@@ -1,5 +1,10 @@
+import * as FetchHttpClient from "@effect/platform/FetchHttpClient"
+import * as BrowserHttpClient from "@effect/platform-browser/BrowserHttpClient"
+import * as Layer from "effect/Layer"
+import * as HttpAdapter from "../../../src/adapters/http/HttpAdapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
 import { createContentStore } from "../../../src/promise/Store.js"
+import * as AdapterLaws from "../../../src/testing/AdapterLaws.js"
 
 /** Watches, writes, streams and reads, and tells what came of it. */
 export const exercise = async (baseUrl: string) => {
@@ -23,4 +28,18 @@ export const exercise = async (baseUrl: string) => {
   } finally {
     await store.dispose()
   }
+}
+
+/** The adapter laws over a client of the platform's. `POST /new` starts an empty store, and gives its address. */
+export const laws = (client: "xhr" | "fetch", control: string, seed: number) => {
+  const create = async () => {
+    const baseUrl = await (await fetch(`${control}/new`, { method: "POST" })).text()
+    const reopen = () =>
+      Layer.provide(
+        HttpAdapter.layerFromClient({ baseUrl, authentication: { type: "bearer", token: "t" } }),
+        client === "xhr" ? BrowserHttpClient.layerXMLHttpRequest : FetchHttpClient.layer
+      )
+    return { adapter: reopen(), reopen }
+  }
+  return AdapterLaws.run({ create }, { seed, runs: 1, views: ["direct"] })
 }
