@@ -31,9 +31,20 @@ export const withTimestamps = (options: TimestampsOptions = {}): Middleware.Midd
   const { createdAt = "createdAt", pattern, updatedAt = "updatedAt" } = Options.assert("withTimestamps", options, rules)
   const covers = Selection.matcher(pattern)
 
+  // The writes of one transaction get one time, so two linked names of a file get the same bytes. A retry gets a new one.
+  const times = new WeakMap<object, { readonly now: number; readonly uris: Set<string> }>()
+  const timeFor = ({ partOf, state, uri }: Operation.Write, now: number): number => {
+    if (partOf !== "Transaction") return now
+    const known = times.get(state)
+    const time = known === undefined || known.uris.has(uri) ? { now, uris: new Set<string>() } : known
+    times.set(state, time)
+    time.uris.add(uri)
+    return time.now
+  }
+
   const stamp = <E, R>(write: Operation.Write, next: Effect.Effect<Operation.Result, E, R>) =>
     Effect.gen(function* () {
-      const now = yield* Clock.currentTimeMillis
+      const now = timeFor(write, yield* Clock.currentTimeMillis)
       const { content, state, uri } = write
       const metadata = { ...content.metadata }
       const stamps = [...(write.stamps ?? []), ...[createdAt, updatedAt].filter((name) => name !== false)]

@@ -1,4 +1,4 @@
-import { chmodSync, readFileSync, statSync, writeFileSync } from "node:fs"
+import { chmodSync, existsSync, readFileSync, readlinkSync, statSync, symlinkSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
@@ -240,4 +240,57 @@ it("stamps the pages whose links a rename rewrites, and not the entry that only 
   const { store, rename, text } = site({ "a.md": "A", "l.md": "[a](a.md)" }, [Rex.withTimestamps()])
   await rename("a.md", "b.md")
   expect([text("b.md"), await store.getMetadata("l.md")]).toMatchObject(["A", { updatedAt: expect.any(Date) }])
+})
+
+describe.each([
+  ["a store", (store, plugins) => Rex.pipe(store, Rex.withPlugins(...plugins))],
+  [
+    "a registry",
+    (site, plugins) =>
+      Rex.createContentRegistry({
+        stores: { site, media: inMemory() },
+        routing: { rules: [{ contentType: "image/*", storeId: "media" }] },
+        plugins
+      })
+  ]
+])("a rename on %s", (_, install) => {
+  const setUp = (files, middleware = []) => {
+    const root = folder(files)
+    const [history, links] = [Rex.createVersioningPlugin(), Rex.createReferencesPlugin()]
+    const store = closing(install(onDisk(root, middleware), [history, links]))
+    return { root, store, history, rename: links.rename, text: (path) => readFileSync(join(root, path), "utf8") }
+  }
+
+  it("keeps the mode and the history of a page whose own links change, and does not stamp it", async () => {
+    const files = { "a.md": "first", "l.md": "[a](a.md)" }
+    const { root, store, history, rename, text } = setUp(files, [Rex.withTimestamps()])
+    await store.write("a.md", { data: "+++\n# why\nn = 1\n+++\n[l](l.md)" }, { format: "source" })
+    chmodSync(join(root, "a.md"), 0o600)
+    const [before, versions] = [text("a.md"), await history.getVersions("a.md")]
+    await rename("a.md", "d/b.md")
+    expect([text("d/b.md"), existsSync(join(root, "a.md"))]).toEqual([before.replace("(l.md)", "(../l.md)"), false])
+    expect(statSync(join(root, "d/b.md")).mode & 0o777).toBe(0o600)
+    expect(text("l.md")).toMatch(/updatedAt.*\[a\]\(d\/b\.md\)$/s)
+    const ids = (list) => list.map(({ id }) => id)
+    expect(versions).toHaveLength(2)
+    expect(ids(await history.getVersions("d/b.md"))).toEqual(expect.arrayContaining(ids(versions)))
+    expect(await history.getVersions("a.md")).toEqual([])
+  })
+
+  it.each([
+    ["without", []],
+    ["with", [Rex.withTimestamps()]]
+  ])("rewrites a page that has a symbolic link as an alias, %s timestamps", async (_, middleware) => {
+    const { root, rename, text } = setUp({ "a.md": "A", "l.md": "[a](a.md)" }, middleware)
+    symlinkSync("l.md", join(root, "alias.md"))
+    await rename("a.md", "b.md")
+    expect([text("b.md"), readlinkSync(join(root, "alias.md"))]).toEqual(["A", "l.md"])
+    expect(text("l.md")).toMatch(/\[a\]\(b\.md\)$/)
+  })
+
+  it("moves a page with malformed frontmatter, and keeps its links working", async () => {
+    const { rename, text } = setUp({ "a.md": "---\nx: [open\n---\n[l](l.md)", "l.md": "[a](a.md)" })
+    await rename("a.md", "d/a.md")
+    expect([text("d/a.md"), text("l.md")]).toEqual(["---\nx: [open\n---\n[l](../l.md)", "[a](d/a.md)"])
+  })
 })

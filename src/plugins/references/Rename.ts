@@ -120,7 +120,7 @@ export const rename = (
           type: "write",
           uri: name === from ? to : name,
           content: { data: file.bytes, contentType, metadata: file.sidecar },
-          options: { format: "source", verbatim: next === undefined, ...place }
+          options: { format: "source", verbatim: true, ...place }
         } as const
       }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
 
