@@ -13,13 +13,14 @@ import { type DeleteOptions, rules, type TransactionOperation } from "../store/S
 import type { Locked } from "./Crossing.js"
 import { typeOf } from "./Entries.js"
 import type { Mount } from "./Mounts.js"
-import { inStore, named, type Resolver, type Spot, type Target } from "./Resolver.js"
+import { inStore, named, pathOf, type Resolver, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** Deletes entries in as few transactions as their stores allow. */
-const removeAll = (spots: ReadonlyArray<Spot>, { authentication, softDelete }: DeleteOptions): Op<void> =>
+const removeAll = (path: string, spots: ReadonlyArray<Spot>, options: DeleteOptions): Op<void> =>
   Effect.gen(function* () {
+    const { authentication, softDelete } = options
     // What will be refused goes first, so that nothing is gone by then.
     const may = yield* Effect.forEach(spots, ({ mount, uri }) =>
       mount.store.checkPermission(uri, "delete", { authentication })
@@ -27,7 +28,8 @@ const removeAll = (spots: ReadonlyArray<Spot>, { authentication, softDelete }: D
     const groups = new Map<Mount, Array<TransactionOperation>>()
     for (const { mount, uri } of [false, true].flatMap((each) => spots.filter((_, index) => may[index] === each))) {
       if (!groups.has(mount)) groups.set(mount, [])
-      groups.get(mount)?.push({ type: "delete", uri, options: { softDelete, keepLinked: true } })
+      const keepLinked = pathOf(uri) === path ? options.keepLinked : true
+      groups.get(mount)?.push({ type: "delete", uri, options: { softDelete, keepLinked } })
     }
     let done = 0
     for (const [{ store }, steps] of groups) {
@@ -56,6 +58,11 @@ export const remove =
               )
             )
           const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
+          if (recursive && rest.movedTo !== undefined) {
+            return yield* Failure.badArgument(
+              'A folder does not move in one step. Give "recursive" or "movedTo", not both.'
+            )
+          }
           if (!recursive || rest.ifRevision !== undefined || target.space !== "" || resolver.routed().length === 1) {
             return yield* one(target, options)
           }
@@ -64,7 +71,7 @@ export const remove =
           const spots = yield* Effect.forEach(names, (name) =>
             Effect.flatMap(resolver.target(name), ({ spot }) => spot)
           )
-          yield* removeAll(spots, rest)
+          yield* removeAll(target.path, spots, rest)
         }),
       options?.recursive === true
     )

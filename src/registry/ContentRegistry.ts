@@ -22,6 +22,7 @@ import type { ContentError } from "../model/ContentError.js"
 import * as Environment from "../model/Environment.js"
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
+import type { Locatable } from "../store/Overlap.js"
 import type { Operations, Store } from "../store/Store.js"
 import type { Location } from "./Address.js"
 import * as Builtins from "./Builtins.js"
@@ -60,7 +61,7 @@ export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
 }
 
 /** A registry. It has the store's operations, on URIs that may name a store or a scheme. */
-export interface Registry extends Operations {
+export interface Registry extends Operations, Locatable {
   readonly registerStore: (id: string, store: Store | StoreFactory) => Op<void>
   /** Whether it was registered. */
   readonly unregisterStore: (id: string) => Op<boolean>
@@ -178,6 +179,7 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
 
     return {
       ...forward(() => engine),
+      locate: engine.locate,
       registerStore: (id, store) => attempt(() => registerStore(id, store)),
       unregisterStore: (id) => removing(() => catalog.stores.remove(id)),
       getStore,

@@ -4,13 +4,14 @@
  */
 import * as Effect from "effect/Effect"
 import { fold } from "../adapters/common/Caseless.js"
+import * as File from "../formats/File.js"
 import * as Options from "../internal/Options.js"
 import type { Receipt } from "../model/Content.js"
 import { ContentAccessError, ContentConflictError, type ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as FileTransfer from "../store/FileTransfer.js"
-import type { Operations } from "../store/Store.js"
-import { rules, type TransferOptions } from "../store/StoreOptions.js"
+import type { Opened, Operations } from "../store/Store.js"
+import { type CallOptions, rules, type TransferOptions } from "../store/StoreOptions.js"
 import { guess, pathOf, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -28,16 +29,41 @@ export type Locked = <const Uris extends ReadonlyArray<string>, A, E, R>(
 /** Two ids may stand for the same content. */
 export const isSameStore = (self: Spot, that: Spot): boolean => self.mount.store.adapter === that.mount.store.adapter
 
+/** The credentials, if the store takes any. */
+const callTo = ({ mount }: Spot, { authentication }: CallOptions): CallOptions =>
+  mount.store.adapter.description.constraints.authentication ? { authentication } : {}
+
+/** Opens an entry as it is now, be it malformed. */
+export const open = (spot: Spot, options: CallOptions): Op<Opened> =>
+  spot.mount.store.open(spot.uri, { ...callTo(spot, options), noCache: true })
+
+const sharedStorage = ({ uri }: Spot): ContentError =>
+  new ContentConflictError({
+    reason: "name",
+    message: `"${uri}" is the same in both stores, which may share their storage. If not, delete the original.`
+  })
+
 /**
- * Whether a write has landed on the old entry itself, in stores that share their storage. Under two names, as when one
- * folder lies inside the other, only the time tells one file from two that are alike.
+ * Fails if two names may be one file, as they are through a link or where one folder lies inside another. Only the time
+ * tells one file from two that are alike.
  */
-const mayBeOne = (old: Spot, target: Spot, { revision }: Receipt): Op<boolean> =>
+const refuseSameFile = (source: Spot, target: Spot, options: CallOptions): Op<void> =>
   Effect.gen(function* () {
-    const statOf = ({ mount, uri }: Spot) => mount.store.open(uri, { noCache: true })
-    const original = yield* statOf(old)
+    if ([source, target].some(({ mount }) => !mount.store.adapter.description.locations?.length)) return
+    // Whoever may replace the target need not be able to read it.
+    const there = yield* Effect.orElseSucceed(open(target, options), () => undefined)
+    if (there === undefined) return
+    const original = yield* open(source, options)
+    const isSame = +original.updatedAt === +there.updatedAt && (yield* FileTransfer.haveSameBytes(original, there))
+    if (isSame) return yield* sharedStorage(source)
+  })
+
+/** Whether a write has landed on the old entry itself. This catches shared storage whose location is not known. */
+const hasLandedOn = (old: Spot, target: Spot, { revision }: Receipt, options: CallOptions): Op<boolean> =>
+  Effect.gen(function* () {
+    const original = yield* open(old, options)
     if (original.revision !== revision) return false
-    return fold(old.uri) === fold(target.uri) || +original.updatedAt === +(yield* statOf(target)).updatedAt
+    return fold(old.uri) === fold(target.uri) || +original.updatedAt === +(yield* open(target, options)).updatedAt
   })
 
 /** Runs a write in one store, and then deletes an entry in another if it still has the revision. */
@@ -45,48 +71,51 @@ export const replace = <E, R>(
   old: Spot,
   revision: string,
   target: Spot,
-  atomic: boolean,
+  options: Pick<TransferOptions, "atomic" | "authentication">,
   write: Effect.Effect<Receipt, E, R>
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Effect.gen(function* () {
     const [source, destination] = [old.mount.store, target.mount.store]
+    const [toSource, toDestination] = [callTo(old, options), callTo(target, options)]
     const { conditionalDeletes } = source.capabilities
-    if (!(yield* source.checkPermission(old.uri, "delete"))) {
+    if (!(yield* source.checkPermission(old.uri, "delete", toSource))) {
       const uri = old.mount.space + old.uri
       return yield* new ContentAccessError({ uri, message: `"${uri}" may not be deleted, so it cannot move. Copy it.` })
     }
-    if (atomic && !conditionalDeletes) {
+    if (options.atomic !== false && !conditionalDeletes) {
       const remedy = 'A concurrent edit could be lost. Move it with "atomic: false" to accept that.'
       return yield* Failure.unsupported(source.adapter.description.name, "move", remedy)
     }
-    const isNew = !(yield* destination.adapter.exists(pathOf(target.uri), {}))
+    const isNew = !(yield* destination.adapter.exists(pathOf(target.uri), toDestination))
     const receipt = yield* write
-    if (!isNew && (yield* mayBeOne(old, target, receipt))) {
-      const message = `"${old.uri}" is the same in both stores, which may share their storage. If not, delete the original.`
-      return yield* new ContentConflictError({ reason: "name", message })
-    }
-    const undo = Effect.ignore(destination.delete(target.uri, { ifRevision: receipt.revision }))
+    if (!isNew && (yield* hasLandedOn(old, target, receipt, options))) return yield* sharedStorage(old)
+    const remove = source.delete(old.uri, { ...toSource, ...(conditionalDeletes && { ifRevision: revision }) })
+    const undo = Effect.ignore(destination.delete(target.uri, { ...toDestination, ifRevision: receipt.revision }))
     // Only a refusal proves that the original is still there. After any other failure the copy may be all that is left.
-    yield* Effect.tapError(source.delete(old.uri, conditionalDeletes ? { ifRevision: revision } : {}), ({ _tag }) =>
+    yield* Effect.tapError(remove, ({ _tag }) =>
       isNew && (_tag === "ContentConflictError" || _tag === "ContentAccessError") ? undo : Effect.void
     )
     return receipt
   })
 
-/** Reads an entry, and gives its revision and the write of its copy. The file travels whole. */
-const prepare = (from: Spot, to: Spot, { atomic, authentication, ifRevision, overwrite }: TransferOptions) =>
+/** Moves or copies an entry to another store. The file travels whole. */
+const betweenStores = (kind: "move" | "copy", from: Spot, to: Spot, options: TransferOptions): Op<Receipt> =>
   Effect.gen(function* () {
-    const [source, destination] = [from.mount.store, to.mount.store]
-    const call = (store: typeof source) =>
-      store.adapter.description.constraints.authentication ? { authentication } : {}
-    const looksFirst = !overwrite && atomic === false && !destination.capabilities.conditionalWrites
-    if (looksFirst && (yield* destination.exists(to.uri, call(destination))))
+    const { atomic, ifRevision, overwrite } = options
+    const destination = to.mount.store
+    const checksFirst = !overwrite && atomic === false && !destination.capabilities.conditionalWrites
+    if (checksFirst && (yield* destination.exists(to.uri, callTo(to, options)))) {
       return yield* Failure.alreadyExists(to.uri)
-    const options = { ...call(destination), failIfExists: !overwrite && !looksFirst }
-    const opened = yield* source.open(from.uri, { ...call(source), noCache: true })
+    }
+    const opened = yield* open(from, options)
     if (ifRevision !== undefined && ifRevision !== opened.revision) return yield* Failure.stale(from.uri)
-    const renamed = yield* FileTransfer.renamed(opened, to.uri, source.adapter.description.constraints)
-    return { revision: opened.revision, write: FileTransfer.write(destination, to.uri, renamed, options) }
+    // A copy onto its own file is harmless, unless it would rewrite that file in another format.
+    const mayHarm = kind === "move" || File.formatOf(from.uri) !== File.formatOf(to.uri)
+    if (overwrite && mayHarm) yield* refuseSameFile(from, to, options)
+    const renamed = yield* FileTransfer.renamed(opened, to.uri, from.mount.store.adapter.description.constraints)
+    const conditions = { ...callTo(to, options), failIfExists: !overwrite && !checksFirst }
+    const write = FileTransfer.write(destination, to.uri, renamed, conditions)
+    return yield* kind === "move" ? replace(from, opened.revision, to, options, write) : write
   })
 
 /** `move` or `copy`. */
@@ -96,25 +125,24 @@ export const transfer =
     locked([fromUri, toUri], ([from, to]) =>
       Effect.gen(function* () {
         yield* Options.check(kind, options, rules.transfer)
-        const atomic = options.atomic ?? true
         const source = yield* from.spot
         const { store } = source.mount
-        const stat = Effect.catchTag(store.stat(source.uri), "ContentFormatError", () => Effect.succeed(undefined))
+        const stat = Effect.catchTag(store.stat(source.uri, callTo(source, options)), "ContentFormatError", () =>
+          Effect.succeed(undefined)
+        )
         const contentType = to.isOpen ? (yield* stat)?.contentType : undefined
         const home = yield* to.home
         const target = yield* to.spotFor(contentType ?? guess(from.path), home)
         const carry: Op<Receipt> =
           source.mount === target.mount
             ? store[kind](source.uri, target.uri, options)
-            : Effect.flatMap(prepare(source, target, options), ({ revision, write }) =>
-                kind === "move" ? replace(source, revision, target, atomic, write) : write
-              )
+            : betweenStores(kind, source, target, options)
         // The entry that has the name may be of another type, and so in another store.
         if (home === undefined || isSameStore(home, target)) return { ...(yield* carry), uri: to.name }
         if (!options.overwrite) return yield* Failure.alreadyExists(to.name)
         const isItself = isSameStore(home, source) && home.uri === source.uri && kind === "move"
-        const { revision } = yield* home.mount.store.open(home.uri, { noCache: true })
-        const receipt = yield* isItself ? carry : replace(home, revision, target, atomic, carry)
+        const { revision } = yield* open(home, options)
+        const receipt = yield* isItself ? carry : replace(home, revision, target, options, carry)
         return { ...receipt, uri: to.name }
       })
     )

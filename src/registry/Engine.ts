@@ -14,6 +14,7 @@ import * as WriteLock from "../internal/WriteLock.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
+import type { Locatable } from "../store/Overlap.js"
 import type { Operations } from "../store/Store.js"
 import * as Address from "./Address.js"
 import * as Batches from "./Batches.js"
@@ -33,7 +34,7 @@ import * as Watching from "./Watching.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** A registry at work. */
-export interface Engine extends Host {
+export interface Engine extends Host, Locatable {
   /** Starts the plugins that are waiting. Every operation does this first. */
   readonly ready: Op<void>
   readonly removePlugin: (id: string) => Op<boolean>
@@ -126,6 +127,11 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
       kind: "registry",
       service: installer.service,
       ready,
+      locate: (pattern) =>
+        Effect.map(resolver.reach(pattern), ({ glob, mounts: reached }) => ({
+          glob,
+          locations: reached.flatMap(({ store }) => store.adapter.description.locations ?? [])
+        })),
       removePlugin: (id) => asPluginSetup(catalog, installer.remove(id)),
       mounts
     }

@@ -52,7 +52,7 @@ const place = <E, R>(
       return yield* write(spot, contentType, options, (given) => given)
     }
     const { failIfExists, ifRevision, mergeMetadata, overwrite, ...rest } = options
-    const old = yield* home.mount.store.stat(home.uri)
+    const old = yield* Crossing.open(home, options)
     if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
     if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
     const isInSource = options.format === "source" && File.hasFrontmatter(target.path, contentType)
@@ -60,7 +60,9 @@ const place = <E, R>(
       mergeMetadata || (given.metadata === undefined && !isInSource)
         ? { ...given, metadata: { ...old.metadata, ...given.metadata } }
         : given
-    return yield* Crossing.replace(home, old.revision, spot, true, write(spot, contentType, rest, inherit))
+    const mode = options.format === "source" ? old.attributes?.mode : undefined
+    const kept = mode === undefined ? rest : { ...rest, attributes: rest.attributes ?? { mode } }
+    return yield* Crossing.replace(home, old.revision, spot, options, write(spot, contentType, kept, inherit))
   })
 
 /** Each call goes to the store that has the entry, and its result gets the registry's URI. */

@@ -98,10 +98,13 @@ export const inStore = <Options extends { movedFrom?: string | undefined; movedT
   const field = options?.movedFrom === undefined ? "movedTo" : "movedFrom"
   const other = options?.[field]
   if (other === undefined) return Effect.succeed(options)
-  return Effect.map(
-    Effect.flatMap(resolver.target(other), ({ spots }) => spots),
-    (spots) => ({ ...options, [field]: spots.find((spot) => spot.mount === mount)?.uri })
-  )
+  return Effect.gen(function* () {
+    const target = yield* resolver.target(other)
+    const home = yield* target.home
+    // An entry that a transaction has yet to write may be in any of its stores.
+    const spots = home ? [home] : yield* target.spots
+    return { ...options, [field]: spots.find((spot) => spot.mount === mount)?.uri }
+  })
 }
 
 /** The type of what a store has at a path. This passes no middleware: the call that follows does. */

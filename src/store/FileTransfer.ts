@@ -8,6 +8,7 @@ import * as Stream from "effect/Stream"
 import * as Buffering from "../formats/Buffering.js"
 import * as File from "../formats/File.js"
 import * as LazyCodec from "../formats/LazyCodec.js"
+import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -55,3 +56,17 @@ export const renamed = (opened: Opened, to: string, constraints: Constraints): O
     }))
   )
 }
+
+const blockSize = 4 * 1024 * 1024
+
+/** Compares a block at a time, so memory stays bounded. */
+export const haveSameBytes = (self: Opened, that: Opened): Op<boolean> =>
+  Effect.gen(function* () {
+    if (self.size !== that.size) return false
+    for (let start = 0; start < self.size; start += blockSize) {
+      const block = (entry: Opened): Op<Uint8Array> =>
+        Effect.map(Stream.runCollect(entry.stream({ start, end: start + blockSize })), (all) => Bytes.concat([...all]))
+      if (!Bytes.equals(yield* block(self), yield* block(that))) return false
+    }
+    return true
+  })

@@ -11,8 +11,22 @@ import * as Limits from "../model/Limits.js"
 import * as Pattern from "../model/Pattern.js"
 import type { Store } from "./Store.js"
 
-const locationsOf = (side: object): ReadonlyArray<Location> =>
-  (side as Partial<Store>).adapter?.description.locations ?? []
+/** The places that a glob reaches, and the glob as it applies there. */
+export interface Extent {
+  readonly locations: ReadonlyArray<Location>
+  readonly glob: string | undefined
+}
+
+/** A side of a sync that stands for several stores. */
+export interface Locatable {
+  /** Where the entries that match a glob are kept. `syncStores` asks, so that it can refuse two sides that overlap. */
+  readonly locate?: ((pattern: string | undefined) => Effect.Effect<Extent, ContentError>) | undefined
+}
+
+type Side = Locatable & Partial<Pick<Store, "adapter">>
+
+const extentOf = ({ adapter, locate }: Side, glob: string | undefined): Effect.Effect<Extent, ContentError> =>
+  locate?.(glob) ?? Effect.succeed({ locations: adapter?.description.locations ?? [], glob })
 
 const parse = (glob: string | undefined): Pattern.Pattern | undefined =>
   Either.getOrUndefined(Pattern.parse(glob, Limits.defaults))
@@ -23,7 +37,6 @@ const ancestry = (path: string): Array<string> => (path === "" ? [] : [path, ...
 const contains = (outer: Location, inner: Location, glob: string | undefined): boolean => {
   if (!inner.prefix.startsWith(outer.prefix)) return false
   const folder = inner.prefix.slice(outer.prefix.length, -1)
-  if (folder === "") return true
   const isIgnored = outer.ignore?.some((each) =>
     ancestry(folder).some(parse(each.replace(/\/(?:\*\*)?$/, ""))?.matches ?? (() => false))
   )
@@ -33,11 +46,18 @@ const contains = (outer: Location, inner: Location, glob: string | undefined): b
 }
 
 /** Fails if the two stores are known to share entries. */
-export const refuse = (from: object, to: object, glob: string | undefined): Effect.Effect<void, ContentError> => {
-  const overlaps = locationsOf(from).some((source) =>
-    locationsOf(to).some((target) => contains(source, target, glob) || contains(target, source, glob))
-  )
-  const message =
-    "The two stores overlap: one is the other, or lies inside it. Choose a target elsewhere, or have the outer one ignore the inner."
-  return overlaps ? Effect.fail(Failure.badArgument(message)) : Effect.void
-}
+export const refuse = (from: object, to: object, glob: string | undefined): Effect.Effect<void, ContentError> =>
+  Effect.flatMap(Effect.all([extentOf(from, glob), extentOf(to, glob)]), ([sources, targets]) => {
+    // A sync between a store and a registry that has it brings entries to where the rules route them.
+    const mayShare = "locate" in from || "locate" in to
+    const overlaps = sources.locations.some((source) =>
+      targets.locations.some((target) =>
+        source.prefix === target.prefix
+          ? !mayShare
+          : contains(source, target, sources.glob) || contains(target, source, targets.glob)
+      )
+    )
+    const message =
+      "The two stores overlap: one is the other, or lies inside it. Choose a target elsewhere, or have the outer one ignore the inner."
+    return overlaps ? Effect.fail(Failure.badArgument(message)) : Effect.void
+  })

@@ -107,7 +107,7 @@ const overrides = (given: ContentMetadata = {}, stored: ContentMetadata = {}): C
 const parseSource = (core: Core, { options, path }: Change.Put, given: Data, contentType: string): Op<Completed> =>
   Effect.flatMap(LazyCodec.load, (codec): Op<Completed> => {
     const { capabilities, constraints } = core.adapter.description
-    const source = options.verbatim ? Bytes.from(given) : given
+    const source = options.verbatim || options.attributes ? Bytes.from(given) : given
     const viewed = codec.parse(source, constraints)
     if (Either.isRight(viewed)) return Effect.succeed({ content: { ...viewed.right, contentType, source } })
     if (!options.verbatim || !capabilities.files) return Effect.fail(viewed.left)

@@ -4,7 +4,6 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Stream from "effect/Stream"
 import { fold } from "../adapters/common/Caseless.js"
 import * as Derive from "../adapters/common/Derive.js"
 import * as Callback from "../internal/Callback.js"
@@ -68,20 +67,6 @@ type Settled = Exclude<SyncOutcome, "failed">
 const find = (side: Side, uri: string): Op<Opened | undefined> =>
   Effect.catchIf(side.open(uri, { noCache: true }), isNotFoundError, () => Effect.succeed(undefined))
 
-const blockSize = 4 * 1024 * 1024
-
-/** Compares a block at a time, so memory stays bounded. */
-const haveSameBytes = (self: Opened, that: Opened): Op<boolean> =>
-  Effect.gen(function* () {
-    if (self.size !== that.size) return false
-    for (let start = 0; start < self.size; start += blockSize) {
-      const block = (entry: Opened): Op<Uint8Array> =>
-        Effect.map(Stream.runCollect(entry.stream({ start, end: start + blockSize })), (all) => Bytes.concat([...all]))
-      if (!Bytes.equals(yield* block(self), yield* block(that))) return false
-    }
-    return true
-  })
-
 // A server may take away the others' right to write, so only these bits can be expected to arrive.
 const comparedBits = 0o155
 
@@ -95,7 +80,7 @@ const haveSameMode = ({ attributes: self }: Opened, { attributes: that }: Opened
 const isSame = (from: Side, to: Side, source: Opened, target: Opened, overwrite = false): Op<boolean> =>
   Effect.gen(function* () {
     if (source.contentType !== target.contentType || !Metadata.equals(source.metadata, target.metadata)) return false
-    if (yield* haveSameBytes(source, target)) return !overwrite || haveSameMode(source, target)
+    if (yield* FileTransfer.haveSameBytes(source, target)) return !overwrite || haveSameMode(source, target)
     const byValues = source.rendered || target.rendered === "always" || (target.rendered && !overwrite)
     if (!byValues) return false
     const read = (side: Side): Op<Entry> => side.read(source.uri, { noCache: true })
