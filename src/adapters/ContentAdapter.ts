@@ -10,11 +10,12 @@ import * as Capabilities from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Limits from "../model/Limits.js"
-import * as Announce from "./common/Announce.js"
 import * as CommonOptions from "./common/CommonOptions.js"
 import * as Derive from "./common/Derive.js"
+import * as Events from "./common/Events.js"
 import * as Files from "./common/Files.js"
 import * as Guard from "./common/Guard.js"
+import * as HookOptions from "./common/HookOptions.js"
 import type { Derivable, Driver, Essentials, Extras, Maybe, Traits, Watch } from "./Driver.js"
 
 export type { CommonOptions } from "./common/CommonOptions.js"
@@ -85,13 +86,18 @@ export const make = (
   Effect.gen(function* () {
     const description = describe(driver, options)
     const configured = yield* CommonOptions.apply(Files.complete(driver, description.constraints), options, description)
-    const announced = yield* Announce.make(configured, options)
+    const reporting = yield* Events.apply(configured, {
+      isEnabled: options.enableEvents !== false,
+      readsWhatIsWritten: !HookOptions.altersContent(options) && !HookOptions.seesReads(options)
+    })
+    const guarded = Guard.apply(reporting, description)
+    const { createDirectory, move, services = Context.empty(), transact, write, writeStream } = guarded
     return {
-      ...Guard.writes(announced.writes, description),
+      ...{ write, delete: guarded.delete, move, transact, writeStream, createDirectory },
       ...Derive.reads(configured),
       description,
-      subscribe: announced.subscribe,
-      services: configured.services ?? Context.empty()
+      subscribe: reporting.watch,
+      services
     }
   })
 

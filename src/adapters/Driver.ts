@@ -253,12 +253,14 @@ export interface Extras {
 /** Each member, or `undefined`. A wrapper that returns one of these cannot forget a member. */
 export type Maybe<A> = { readonly [Name in keyof A]: A[Name] | undefined }
 
-/** A back end. */
+/** A back end, as a plain object or a class instance. */
 export interface Driver extends Traits, Essentials, Partial<Maybe<Derivable & Extras>> {
   /** Reports every change, this driver's own writes included. */
   readonly watch?: Watch | undefined
   /** Reports the changes of other writers only. `make` adds this driver's own. Give this or `watch`, not both. */
   readonly watchOthers?: Watch | undefined
+  /** It hands drafts on to completed adapters, so it gets `Draft.file` even if it cannot promise `files`. */
+  readonly forwardsFiles?: boolean | undefined
   /** Services for what only this back end does. `store.service(Tag)` finds them. */
   readonly services?: Context.Context<never> | undefined
 }

@@ -6,6 +6,7 @@ import * as CacheAdapter from "../adapters/composite/CacheAdapter.js"
 import * as Compression from "../adapters/composite/Compression.js"
 import * as FallbackAdapter from "../adapters/composite/FallbackAdapter.js"
 import * as MirrorAdapter from "../adapters/composite/MirrorAdapter.js"
+import type { Packable, PacksFiles } from "../adapters/composite/Packing.js"
 import * as TransformAdapter from "../adapters/composite/TransformAdapter.js"
 import * as ValidationAdapter from "../adapters/composite/ValidationAdapter.js"
 import type { ContentSchema } from "../formats/Validator.js"
@@ -114,12 +115,18 @@ const run = <A>(effect: Effect.Effect<A, ContentError>, options?: Resource.RunOp
   Resource.make("call", Effect.void).run(() => effect, options)
 
 /** The content as `application/gzip`. It remembers its own type. */
-export const compressContent = (content: Content, bounds?: Compression.Bounds): Promise<Content<Uint8Array>> =>
-  run(Compression.compressContent(content, bounds))
+export const compressContent: ((content: Packable, bounds?: Compression.Bounds) => Promise<Content<Uint8Array>>) &
+  PacksFiles = /* @__PURE__ */ Object.assign(
+  (content: Packable, bounds?: Compression.Bounds) => run(Compression.compressContent(content, bounds)),
+  { packsFiles: true }
+)
 
 /** Undoes `compressContent`. Other content passes as it is. */
-export const decompressContent = (content: Content, bounds?: Compression.Bounds): Promise<Content> =>
-  run(Compression.decompressContent(content, bounds))
+export const decompressContent: ((content: Content, bounds?: Compression.Bounds) => Promise<Packable>) & PacksFiles =
+  /* @__PURE__ */ Object.assign(
+    (content: Content, bounds?: Compression.Bounds) => run(Compression.decompressContent(content, bounds)),
+    { packsFiles: true }
+  )
 
 const lease = (side: Store.Store | Adapter.Adapter) => {
   if (Store.isStore(side)) return Store.toEffect(side)

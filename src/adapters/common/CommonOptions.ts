@@ -8,6 +8,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { load } from "../../internal/Load.js"
+import * as Log from "../../internal/Log.js"
 import * as Options from "../../internal/Options.js"
 import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -17,6 +18,7 @@ import * as Failure from "../../model/Failure.js"
 import * as Limits from "../../model/Limits.js"
 import type { Driver } from "../Driver.js"
 import * as HookOptions from "./HookOptions.js"
+import type * as Logging from "./Logging.js"
 
 /** The options that every adapter takes. */
 export interface CommonOptions extends HookOptions.Hooks {
@@ -32,8 +34,8 @@ export interface CommonOptions extends HookOptions.Hooks {
   /** How long one call may take. For a stream, how long the back end may make no progress. */
   readonly timeout?: Duration.DurationInput | undefined
   readonly enableEvents?: boolean | undefined
-  /** Logs each call with its URI, outcome and duration, and never its content. */
-  readonly logging?: boolean | undefined
+  /** Logs each call with its URI, outcome and duration, and never its content. An object is as for `withLogging`. */
+  readonly logging?: boolean | Log.LogOptions<Logging.Fields> | undefined
   /** The largest entry that may be written, in bytes. */
   readonly maxSize?: number | undefined
   readonly limits?: Partial<Limits.Limits> | undefined
@@ -48,7 +50,7 @@ export const rules: Options.Rules<CommonOptions> = {
   concurrency: Options.positive,
   timeout: Options.duration,
   enableEvents: Options.boolean,
-  logging: Options.boolean,
+  logging: Options.either(Options.boolean, Options.nested(Log.rules)),
   maxSize: Options.positive,
   limits: Options.nested(Object.fromEntries(Object.keys(Limits.defaults).map((name) => [name, Options.positive]))),
   validateContent: Options.boolean,
@@ -62,14 +64,13 @@ export const rules: Options.Rules<CommonOptions> = {
   extensions: Options.object
 }
 
-/** Whether a read may give other content than the last write was given. */
-export const altersContent = (options: CommonOptions): boolean =>
-  HookOptions.seesReads(options) || options.beforeWrite !== undefined
-
-/** The capabilities of its own that a driver loses to these options. A hook needs each entry whole, and one by one. */
+/**
+ * The capabilities of its own that a driver loses to these options. A hook needs each entry whole, and a move whose
+ * content it changes is a write and a delete.
+ */
 export const withdrawn = (options: CommonOptions): ReadonlyArray<CapabilityName> => {
-  if (HookOptions.seesReads(options) || HookOptions.seesWrites(options)) return ["streams", "move"]
-  return HookOptions.isAny(options) ? ["move"] : []
+  if (HookOptions.altersContent(options)) return ["streams", "move"]
+  return HookOptions.seesReads(options) || HookOptions.seesWrites(options) ? ["streams"] : []
 }
 
 /** The driver with the options applied. */
@@ -79,20 +80,21 @@ export const apply = (
   { constraints }: Description
 ): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { basePath = "", concurrency = Number.POSITIVE_INFINITY, timeout } = options
+    const { basePath = "", concurrency = Number.POSITIVE_INFINITY, logging, timeout } = options
     if (options.validateContent && options.contentSchema === undefined) {
-      return yield* Failure.badArgument('"validateContent" has nothing to check against. Give a "contentSchema".')
+      const message = '"validateContent" has nothing to check against. Give a "contentSchema".'
+      return yield* Effect.fail(Failure.badArgument(message))
     }
     const prefix = yield* ContentUri.parseFolder(basePath, constraints.limits)
     const wrapper = <A>(module: () => Promise<A>) => load("the adapter's options", module)
-    const around = wrapper(() => import("./Around.js"))
+    const throttling = wrapper(() => import("./Throttling.js"))
     let driver = bare
-    if (prefix !== "") driver = (yield* wrapper(() => import("./Rename.js"))).below(driver, prefix)
-    if (Number.isFinite(concurrency)) driver = (yield* around).concurrency(driver, concurrency)
+    if (prefix !== "") driver = (yield* wrapper(() => import("./PathMapping.js"))).below(driver, prefix)
+    if (Number.isFinite(concurrency)) driver = (yield* throttling).concurrency(driver, concurrency)
     if (driver.exclusive) driver = (yield* wrapper(() => import("./Exclusive.js"))).apply(driver)
-    if (options.caseSensitive === false) driver = (yield* wrapper(() => import("./Spelling.js"))).apply(driver)
+    if (options.caseSensitive === false) driver = (yield* wrapper(() => import("./CaseInsensitive.js"))).apply(driver)
     if (HookOptions.isAny(options))
       driver = (yield* wrapper(() => import("./Hooks.js"))).apply(driver, options, constraints)
-    if (timeout !== undefined) driver = (yield* around).timeout(driver, Duration.toMillis(timeout))
-    return options.logging ? (yield* around).logging(driver) : driver
+    if (timeout !== undefined) driver = (yield* throttling).timeout(driver, Duration.toMillis(timeout))
+    return logging ? (yield* wrapper(() => import("./Logging.js"))).apply(driver, logging) : driver
   })

@@ -29,6 +29,16 @@ export const toStat = ({ data: _data, file: _file, source: _source, ...stat }: S
 const isListed = (path: string, folder: string): boolean =>
   !ContentUri.isReserved(path) || ContentUri.isReserved(folder)
 
+const statByRead =
+  (read: Essentials["read"]): Derivable["stat"] =>
+  (uri, options) => {
+    const stat = Effect.map(read(uri, options), toStat)
+    if (!options.withAttributes) return stat
+    // A read as source would also succeed on a malformed file, where a stat has to fail.
+    const source = read(uri, { ...options, format: "source" })
+    return Effect.zipWith(stat, source, (found, { file }) => ({ ...found, attributes: file?.attributes }))
+  }
+
 const scanByStat =
   (list: Essentials["list"], stat: Derivable["stat"]): Derivable["scan"] =>
   (pattern, options) => {
@@ -80,7 +90,7 @@ export const reads = (driver: Driver): Reads => {
     Effect.map(driver.list(folder, options), (paths) =>
       paths.filter((path) => ContentUri.isWithin(path, folder) && isListed(path, folder))
     )
-  const stat: Derivable["stat"] = driver.stat ?? ((uri, options) => Effect.map(driver.read(uri, options), toStat))
+  const stat = driver.stat ?? statByRead(driver.read)
   const exists: Derivable["exists"] = (uri, options) =>
     Effect.matchEffect(stat(uri, options), {
       onSuccess: () => Effect.succeed(true),

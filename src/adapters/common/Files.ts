@@ -10,10 +10,14 @@ import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
-import type { Draft, Driver, Extras, Step, StepResult, Stored, Written } from "../Driver.js"
+import type { Draft, Driver, Step, StepResult, Stored } from "../Driver.js"
+import { type CallOf, intercept } from "../intercept.js"
 
 /** The entry with its file, under both of the names that callers know. */
 export const withFile = (stored: Stored, file: File.File): Stored => ({ ...stored, file, source: file.bytes })
+
+/** The file without its bytes. An edit of it brings only the attributes along. */
+export const emptied = (file: File.File): File.File => ({ ...file, bytes: new Uint8Array() })
 
 const completed = (stored: Stored): Stored => {
   const { file, source, uri } = stored
@@ -51,42 +55,59 @@ export const renamed = (stored: Stored, to: string, constraints: Constraints): E
   )
 }
 
-/** A driver's own move keeps the bytes. One that changes the format is a write and a delete. */
-const converting =
-  (driver: Driver, move: Extras["move"], constraints: Constraints): Extras["move"] =>
-  (from, to, options) => {
-    if (File.formatOf(from) === File.formatOf(to)) return move(from, to, options)
-    const { failIfExists, ifRevision, ...call } = options
-    return Effect.gen(function* () {
-      if (driver.transact === undefined) {
-        return yield* Failure.unsupported(driver.name, "transactions", "Copy the entry, and then delete it.")
-      }
-      const stored = yield* driver.read(from, { ...call, format: "source", noCache: true })
-      const content = yield* renamed(stored, to, constraints)
-      const condition = { ifRevision: ifRevision ?? stored.revision, movedTo: to }
-      const steps: ReadonlyArray<Step> = [
-        { type: "write", uri: to, content, options: { failIfExists, movedFrom: from } },
-        { type: "delete", uri: from, required: true, options: condition }
-      ]
-      return (yield* driver.transact(steps, call))[0] as Written
-    })
-  }
+/** A move as the two steps of a transaction. */
+export const moveSteps = (
+  { from, options, uri }: CallOf<"move">,
+  content: Draft
+): readonly [CallOf<"write">, CallOf<"delete">] => {
+  const { authentication, failIfExists, ifRevision } = options
+  return [
+    { type: "write", uri, content, options: { authentication, failIfExists, movedFrom: from } },
+    { type: "delete", uri: from, required: true, options: { authentication, ifRevision, movedTo: uri } }
+  ]
+}
 
 /** The driver, taking and giving files. */
 export const complete = (driver: Driver, constraints: Constraints): Driver => {
-  const { move, transact } = driver
   const keepsFiles = driver.capabilities?.includes("files") === true
-  const lower = keepsFiles ? asFile : (uri: string, draft: Draft) => asSource(uri, draft, constraints)
-  const lowerStep = (step: Step): Step =>
-    step.type === "write" ? { ...step, content: lower(step.uri, step.content) } : step
+  const lower = <S extends Step>(step: S): S => {
+    if (step.type !== "write") return step
+    const { content, uri } = step
+    const takesFiles = keepsFiles || driver.forwardsFiles
+    return { ...step, content: takesFiles ? asFile(uri, content) : asSource(uri, content, constraints) }
+  }
   const raise = (result: StepResult): StepResult =>
     typeof result === "object" && result !== null && "uri" in result ? completed(result) : result
+
+  /** A driver's own move keeps the bytes. One that changes the format is a write and a delete. */
+  const convert = (call: CallOf<"move">): Effect.Effect<unknown, ContentError> =>
+    Effect.gen(function* () {
+      const { failIfExists, ifRevision, ...options } = call.options
+      if (driver.transact === undefined) {
+        const remedy = "Copy the entry, and then delete it."
+        return yield* Effect.fail(Failure.unsupported(driver.name, "transactions", remedy))
+      }
+      const stored = yield* driver.read(call.from, { ...options, format: "source", noCache: true })
+      const conditional = { ...call, options: { ...call.options, ifRevision: ifRevision ?? stored.revision } }
+      const steps = moveSteps(conditional, yield* renamed(stored, call.uri, constraints))
+      return (yield* driver.transact(steps, options))[0]
+    })
+
+  const changing = intercept(
+    driver,
+    (call, next) => {
+      if (call.type === "write") return next(lower(call))
+      if (call.type === "transact") {
+        return Effect.map(next({ ...call, steps: call.steps.map(lower) }), (results) => results.map(raise))
+      }
+      return keepsFiles && File.formatOf(call.from) !== File.formatOf(call.uri) ? convert(call) : next(call)
+    },
+    ["write", "transact", "move"]
+  )
   return {
-    ...driver,
+    ...changing,
+    // Every read of every adapter comes this way, so it builds no `Call`.
     read: (uri, options) =>
-      options.format === "source" ? Effect.map(driver.read(uri, options), completed) : driver.read(uri, options),
-    write: (uri, content, options) => driver.write(uri, lower(uri, content), options),
-    move: move && keepsFiles ? converting(driver, move, constraints) : move,
-    transact: transact && ((steps, call) => Effect.map(transact(steps.map(lowerStep), call), (all) => all.map(raise)))
+      options.format === "source" ? Effect.map(driver.read(uri, options), completed) : driver.read(uri, options)
   }
 }

@@ -9,20 +9,20 @@ import type * as D from "../Driver.js"
 /** The options of a call, with the adapter's `extensions`. */
 export type HookOptions<Options> = Options & { readonly extensions: Readonly<Record<string, unknown>> }
 
-type Notice<Options> = ((uri: string, options: HookOptions<Options>) => unknown) | undefined
-type Look<Options, A> = ((uri: string, content: Content, options: HookOptions<Options>) => A) | undefined
+type OnPath<Options> = ((uri: string, options: HookOptions<Options>) => unknown) | undefined
+type OnContent<Options, A> = ((uri: string, content: Content, options: HookOptions<Options>) => A) | undefined
 
 /** A hook may be async or return an Effect. If it fails, so does the call. None sees the library's own records. */
 export interface Hooks {
-  readonly beforeRead?: Notice<D.ReadOptions>
+  readonly beforeRead?: OnPath<D.ReadOptions>
   /** Returns the content that the reader gets. */
-  readonly afterRead?: Look<D.ReadOptions, Callback.Awaitable<Content>>
+  readonly afterRead?: OnContent<D.ReadOptions, Callback.Awaitable<Content>>
   /** Returns the content to store. */
-  readonly beforeWrite?: Look<D.WriteOptions, Callback.Awaitable<Content>>
-  readonly afterWrite?: Look<D.WriteOptions, unknown>
-  readonly beforeDelete?: Notice<D.DeleteOptions>
+  readonly beforeWrite?: OnContent<D.WriteOptions, Callback.Awaitable<Content>>
+  readonly afterWrite?: OnContent<D.WriteOptions, unknown>
+  readonly beforeDelete?: OnPath<D.DeleteOptions>
   /** Runs only if there was an entry. */
-  readonly afterDelete?: Notice<D.DeleteOptions>
+  readonly afterDelete?: OnPath<D.DeleteOptions>
   /** Anything that the hooks should get with their options. */
   readonly extensions?: Readonly<Record<string, unknown>> | undefined
   /** A schema for each write, checked after `beforeWrite`. */
@@ -41,6 +41,9 @@ export const seesReads = (hooks: Hooks): boolean => (hooks.beforeRead ?? hooks.a
 /** Whether anything must see each write. */
 export const seesWrites = (hooks: Hooks): boolean =>
   (hooks.beforeWrite ?? hooks.afterWrite ?? schemaOf(hooks)) !== undefined
+
+/** Whether a read may give other content than the last write was given. */
+export const altersContent = (hooks: Hooks): boolean => (hooks.afterRead ?? hooks.beforeWrite) !== undefined
 
 /** Whether there is anything to apply. */
 export const isAny = (hooks: Hooks): boolean =>

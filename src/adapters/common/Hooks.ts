@@ -1,90 +1,33 @@
 /**
- * Users' hooks and `contentSchema`. Each step of a transaction meets them as a plain call does. A native call that
- * would go around them (a move, a stream, a scan) is taken away, so that the library builds it from reads and writes.
+ * Users' hooks and `contentSchema`. Each step of a transaction meets them as a plain call does, and a move as a read, a
+ * write and a delete. A stream or a scan would go around them, so the library builds those from reads and writes.
  */
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
-import { identity } from "effect/Function"
-import * as Input from "../../formats/Input.js"
-import * as LazyCodec from "../../formats/LazyCodec.js"
-import * as Text from "../../formats/Text.js"
 import * as Callback from "../../internal/Callback.js"
 import { load } from "../../internal/Load.js"
 import * as WriteLock from "../../internal/WriteLock.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
-import type { Content } from "../../model/Content.js"
 import { amend, annotate, type ContentError } from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Metadata from "../../model/Metadata.js"
-import type * as D from "../Driver.js"
+import type { Draft, Driver, Signal, Step, StepResult, Stored, Watch } from "../Driver.js"
+import { type CallOf, type Change, intercept, type Next } from "../intercept.js"
 import * as Derive from "./Derive.js"
+import * as Events from "./Events.js"
 import * as Files from "./Files.js"
-import { type Hooks, schemaOf, seesReads, seesWrites } from "./HookOptions.js"
+import * as HookContent from "./HookContent.js"
+import { altersContent, type Hooks, schemaOf, seesReads, seesWrites } from "./HookOptions.js"
 
-type Call<A> = Effect.Effect<A, ContentError>
+type Op<A> = Effect.Effect<A, ContentError>
 
 /** The driver with the hooks around its reads, writes and deletes. */
-export const apply = (driver: D.Driver, hooks: Hooks, constraints: Constraints): D.Driver => {
-  const { encoding, limits, maxSize } = constraints
+export const apply = (driver: Driver, hooks: Hooks, constraints: Constraints): Driver => {
+  const { maxSize } = constraints
   const { afterDelete, afterRead, afterWrite, beforeDelete, beforeRead, beforeWrite, extensions = {} } = hooks
   const schema = schemaOf(hooks)
 
-  /** A copy for a hook to keep or change, with text as a string whichever way it came. */
-  const view = ({ contentType, data, metadata }: Content): Content => {
-    const isText = typeof data !== "string" && ContentType.isText(contentType)
-    const text = isText ? Either.getOrUndefined(Text.decode(data, encoding))?.text : undefined
-    return { data: text ?? Bytes.copy(data), contentType, metadata: Metadata.clone(metadata) }
-  }
-
-  /** What a hook makes of the content, or `undefined` if that is the same, so that the original bytes can stay. */
-  const rewrite = (name: string, content: Content, hook: (content: Content) => Callback.Awaitable<Content>) =>
-    Effect.gen(function* () {
-      const answer = yield* Callback.run(name, () => hook(view(content)))
-      if (answer?.data === undefined)
-        return yield* Callback.failure(name, "it returned no content. Return the content.")
-      const {
-        contentType = content.contentType,
-        data,
-        metadata = content.metadata
-      } = yield* Input.parse(answer, limits)
-      const isSameData = Bytes.equals(data, view(content).data)
-      if (isSameData && contentType === content.contentType && Metadata.equals(metadata, content.metadata)) return
-      return { data: isSameData ? content.data : data, contentType, metadata }
-    })
-
-  /** The file goes on with its comments and its mode. Malformed frontmatter has no content that a hook could change. */
-  const toWrite = (uri: string, { contentType, file, source }: D.Draft, changed: Content): Call<D.Draft> =>
-    Effect.gen(function* () {
-      const isSameType = changed.contentType === contentType
-      if (file === undefined) return { ...changed, source: isSameType ? source : undefined }
-      const fault = (yield* LazyCodec.load).view(uri, file, constraints)
-      if (Either.isLeft(fault)) return yield* Effect.fail(fault.left)
-      return { ...changed, file: isSameType ? file : { ...file, bytes: new Uint8Array() } }
-    })
-
-  /** The entry as a hook shows it, with a file that holds what is shown. A malformed file stays in one piece. */
-  const toShow = ({ file, source: _, ...entry }: D.Stored, changed: Content): Call<D.Stored> =>
-    Effect.gen(function* () {
-      const shown = { ...entry, ...changed, size: Bytes.sizeOf(changed.data) }
-      if (file === undefined) return shown
-      const codec = yield* LazyCodec.load
-      if (Either.isLeft(codec.view(entry.uri, file, constraints))) {
-        const bytes = Bytes.from(changed.data)
-        return Files.withFile({ ...shown, data: bytes, metadata: entry.metadata }, { ...file, bytes })
-      }
-      const blank = { ...file, bytes: new Uint8Array() }
-      const edited = Either.orElse(
-        codec.edit(entry.uri, changed.contentType === entry.contentType ? file : blank, changed, constraints),
-        // TOML has no null, and a code page has few characters.
-        () => codec.edit(entry.uri, blank, changed, constraints)
-      )
-      return Either.isLeft(edited) ? yield* Effect.fail(edited.left) : Files.withFile(shown, edited.right)
-    })
-
-  const before = (step: D.Step): Call<D.Step> =>
+  const before = (step: Step): Op<Step> =>
     Effect.gen(function* () {
       const { uri } = step
       const options = { ...step.options, extensions }
@@ -93,90 +36,112 @@ export const apply = (driver: D.Driver, hooks: Hooks, constraints: Constraints):
       if (step.type === "delete") yield* Callback.run("beforeDelete", () => beforeDelete?.(uri, options))
       if (step.type !== "write") return step
       const changed =
-        beforeWrite && (yield* rewrite("beforeWrite", step.content, (it) => beforeWrite(uri, it, options)))
+        beforeWrite &&
+        (yield* HookContent.run("beforeWrite", step.content, (it) => beforeWrite(uri, it, options), constraints))
       if (changed && maxSize !== undefined && Bytes.sizeOf(changed.data) > maxSize) {
-        return yield* Failure.overLimit(`"${uri}"`, maxSize, "bytes", "maxSize")
+        return yield* Effect.fail(Failure.overLimit(`"${uri}"`, maxSize, "bytes", "maxSize"))
       }
-      const content = changed ? yield* toWrite(uri, step.content, changed) : step.content
+      const content = changed ? yield* HookContent.toWrite(uri, step.content, changed, constraints) : step.content
       if (schema !== undefined) {
         const { validate } = yield* load("validation", () => import("../../formats/schema/lazy.js"))
-        yield* validate(schema, view(content), uri)
+        yield* validate(schema, HookContent.view(content, constraints), uri)
       }
-      return { ...step, content }
+      return changed ? { ...step, content } : step
     }).pipe(Effect.mapError((error) => annotate(error, { uri: step.uri })))
 
-  const after = (step: D.Step, result: D.StepResult): Call<D.StepResult> =>
+  const after = (step: Step, result: StepResult): Op<StepResult> =>
     Effect.gen(function* () {
       const { uri } = step
       const options = { ...step.options, extensions }
       if (!result || ContentUri.isReserved(uri)) return result
-      if (step.type === "write") yield* Callback.run("afterWrite", () => afterWrite?.(uri, view(step.content), options))
+      if (step.type === "write") {
+        yield* Callback.run("afterWrite", () => afterWrite?.(uri, HookContent.view(step.content, constraints), options))
+      }
       if (step.type === "delete") yield* Callback.run("afterDelete", () => afterDelete?.(uri, options))
       if (step.type !== "read" || afterRead === undefined) return result
-      const entry = result as D.Stored
-      const changed = yield* rewrite("afterRead", entry, (content) => afterRead(uri, content, options))
-      return changed ? yield* toShow(entry, changed) : entry
+      const entry = result as Stored
+      const changed = yield* HookContent.run("afterRead", entry, (it) => afterRead(uri, it, options), constraints)
+      return changed ? yield* HookContent.toShow(entry, changed, constraints) : entry
     }).pipe(Effect.mapError((error) => annotate(error, { uri: step.uri })))
 
-  // A call that fails is not announced, so a change whose last hook fails is announced from here.
-  let announce: ((signal: D.Signal) => void) | undefined
-  const landed = (steps: ReadonlyArray<D.Step>, results: ReadonlyArray<D.StepResult>): void => {
-    for (const [index, { type, uri }] of steps.entries()) {
-      if (type === "write") announce?.({ type: (results[index] as D.Written).created ? "create" : "update", uri })
-      if (type === "delete" && results[index]) announce?.({ type, uri })
-    }
-  }
+  let emit: ((signal: Signal) => void) | undefined
 
-  const run = (given: ReadonlyArray<D.Step>, perform: (steps: typeof given) => Call<ReadonlyArray<D.StepResult>>) =>
-    Effect.gen(function* () {
-      const steps = yield* Effect.forEach(given, before)
-      const results = yield* perform(steps)
-      const isChange = steps.some(({ type }) => type !== "read")
-      return yield* Effect.forEach(steps, (step, index) => after(step, results[index] ?? null)).pipe(
-        isChange ? WriteLock.releaseIfSlow : identity,
-        Effect.onError(() => Effect.sync(() => landed(steps, results))),
+  /** Makes a call whose steps have passed `before`, and takes their results through `after`. */
+  const complete = (call: Exclude<Change, CallOf<"writeStream">> | Step, steps: ReadonlyArray<Step>, next: Next) =>
+    Effect.flatMap(next(call), (result) => {
+      const results = (call.type === "transact" ? result : [result, true]) as ReadonlyArray<StepResult>
+      const shown = Effect.forEach(steps, (step, index) => after(step, results[index] ?? null))
+      if (steps.every(({ type }) => type === "read")) return shown
+      return WriteLock.releaseIfSlow(shown).pipe(
+        // A call that fails gets no event, but this change has been stored.
+        Effect.onError(() => Effect.sync(() => Events.ofChange(call, result).map((signal) => emit?.(signal)))),
         // It must not pass for a conflict or a passing fault, or the change would be made again.
         Effect.mapError((error) => {
-          if (!isChange) return error
           const message = `${error.message} (The change itself was stored.)`
           return amend(Callback.failure("A hook", ""), { message, uri: error.uri, cause: error.cause ?? error })
         })
       )
     })
 
-  const perform = (step: D.Step): Call<D.StepResult> => {
-    if (step.type === "write") return driver.write(step.uri, step.content, step.options)
-    return step.type === "read" ? driver.read(step.uri, step.options) : driver.delete(step.uri, step.options)
-  }
-  const one = <A extends D.StepResult>(step: D.Step): Call<A> =>
-    Effect.map(run([step], Effect.forEach(perform)), ([result]) => result as A)
+  /** The driver's own move, unless the hooks change what is stored. */
+  const move = (call: CallOf<"move">, next: Next): Op<unknown> =>
+    Effect.gen(function* () {
+      if (!seesReads(hooks) && !seesWrites(hooks)) {
+        const remove = yield* before(Files.moveSteps(call, { data: "", contentType: "", metadata: {} })[1])
+        return (yield* complete(call, [remove], next))[0]
+      }
+      const { authentication, ifRevision } = call.options
+      const options = { authentication, format: "source", noCache: true } as const
+      const read: CallOf<"read"> = { type: "read", uri: call.from, required: true, options }
+      const stored = yield* Effect.zipRight(before(read), next(read))
+      if (ifRevision !== undefined && ifRevision !== stored.revision)
+        return yield* Effect.fail(Failure.stale(call.from))
+      const shown = (yield* after(read, stored)) as Stored
+      const isConditional = driver.exclusive || driver.capabilities?.includes("conditionalDeletes")
+      const guarded = isConditional ? { ...call, options: { ...call.options, ifRevision: stored.revision } } : call
+      const planned = Files.moveSteps(guarded, yield* Files.renamed(shown, call.uri, constraints))
+      const steps = yield* Effect.forEach(planned, before)
+      const written: Draft = (steps[0] as CallOf<"write">).content
+      const isIntact = (shown === stored && steps[0] === planned[0]) || HookContent.isSame(written, stored)
+      const transaction = { type: "transact", steps, options: { authentication } } as const
+      return (yield* complete(isIntact ? guarded : transaction, steps, next))[0]
+    })
 
-  /** A signal's entry has met no hook. Without it, each listener reads for itself. */
-  const hushed = (watch: D.Watch | undefined): D.Watch | undefined =>
-    watch && seesReads(hooks)
-      ? (emit) => watch((signal) => emit(signal.type === "resync" ? signal : { ...signal, entry: undefined }))
-      : watch
+  const hooked = intercept(
+    driver,
+    (call, next) => {
+      if (call.type === "move") return move(call, next)
+      if (call.type === "transact") {
+        return Effect.flatMap(Effect.forEach(call.steps, before), (steps) => complete({ ...call, steps }, steps, next))
+      }
+      return Effect.flatMap(before(call), (step) => Effect.map(complete(step, [step], next), ([result]) => result))
+    },
+    ["write", "delete", "transact", "move", ...(seesReads(hooks) ? (["read"] as const) : [])]
+  )
 
-  const { transact } = driver
   return {
-    ...driver,
-    ...(seesReads(hooks) && {
-      read: (uri, options) => one({ type: "read", uri, required: true, options }),
-      exists: Derive.reads(driver).exists,
-      ...{ stat: undefined, scan: undefined, query: undefined, readStream: undefined }
-    }),
-    write: (uri, content, options) => one({ type: "write", uri, content, options }),
-    delete: (uri, options) => one({ type: "delete", uri, required: false, options }),
-    transact: transact && ((given, options) => run(given, (steps) => transact(steps, options))),
-    move: undefined,
-    writeStream: seesWrites(hooks) ? undefined : driver.writeStream,
-    watch: hushed(driver.watch),
+    ...(seesReads(hooks) ? readingWhole(hooked, driver) : hooked),
+    move: altersContent(hooks) && driver.transact === undefined ? undefined : hooked.move,
+    writeStream: seesWrites(hooks) ? undefined : hooked.writeStream,
     watchOthers: driver.watch
       ? undefined
-      : (emit) =>
+      : (listener) =>
           Effect.suspend(() => {
-            announce = emit
-            return hushed(driver.watchOthers)?.(emit) ?? Effect.void
+            emit = listener
+            const others = seesReads(hooks) ? withoutEntries(driver.watchOthers) : driver.watchOthers
+            return others?.(listener) ?? Effect.void
           })
   }
 }
+
+/** An event's entry has met no hook. Without it, each listener reads for itself. */
+const withoutEntries = (watch: Watch | undefined): Watch | undefined =>
+  watch && ((emit) => watch((signal) => emit(signal.type === "resync" ? signal : { ...signal, entry: undefined })))
+
+/** A wrapper of `inner` without the calls that would show content that has not passed its `read`. */
+export const readingWhole = (wrapper: Driver, inner: Driver): Driver => ({
+  ...wrapper,
+  ...{ stat: undefined, scan: undefined, query: undefined, readStream: undefined },
+  exists: Derive.reads(inner).exists,
+  watch: withoutEntries(inner.watch)
+})

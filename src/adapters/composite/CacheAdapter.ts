@@ -8,6 +8,7 @@ import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as File from "../../formats/File.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
@@ -19,6 +20,7 @@ import * as ContentAdapter from "../ContentAdapter.js"
 import * as Caseless from "../common/Caseless.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import type { Draft, Driver, ReadOptions, Signal, Stored, Traits } from "../Driver.js"
+import { changedPaths, changes, intercept } from "../intercept.js"
 import * as Member from "./Member.js"
 
 /** The Cache adapter's options. */
@@ -36,10 +38,10 @@ const traits = (source: Description): Traits => ({ ...Member.traits(source), id:
 export const describe = (source: Description, options: CacheOptions = {}): Description =>
   ContentAdapter.describe(traits(source), Member.options(source, options))
 
-type Call<A> = Effect.Effect<A, ContentError>
+type Op<A> = Effect.Effect<A, ContentError>
 
 /** What a copy remembers of its original, in the metadata field `$rexCache`. */
-interface Stamp extends Pick<Stored, "revision" | "size" | "updatedAt" | "createdAt"> {
+interface CacheInfo extends Pick<Stored, "revision" | "size" | "updatedAt" | "createdAt"> {
   readonly version: number
   /** When the read of the source began, in milliseconds since 1970. */
   readonly cachedAt: number
@@ -47,22 +49,22 @@ interface Stamp extends Pick<Stored, "revision" | "size" | "updatedAt" | "create
 
 const version = 1
 
-const stamped = (
+const toCopy = (
   { contentType, createdAt, data, metadata, revision, size, updatedAt }: Stored,
   cachedAt: number
 ): Draft => {
-  const $rexCache: Stamp = { version, cachedAt, revision, size, updatedAt, ...(createdAt && { createdAt }) }
+  const $rexCache: CacheInfo = { version, cachedAt, revision, size, updatedAt, ...(createdAt && { createdAt }) }
   return Member.copy({ data, contentType, metadata: { ...metadata, $rexCache } })
 }
 
-const isStamp = (value: unknown): value is Stamp =>
+const isCacheInfo = (value: unknown): value is CacheInfo =>
   Metadata.isRecord(value) &&
   value.version === version &&
   typeof value.cachedAt === "number" &&
   typeof value.revision === "string" &&
   value.updatedAt instanceof Date
 
-const isNewer = (stamp: unknown): boolean => Metadata.isRecord(stamp) && Number(stamp.version) > version
+const isNewer = (info: unknown): boolean => Metadata.isRecord(info) && Number(info.version) > version
 
 const driver = (
   source: ContentAdapter.Service,
@@ -72,15 +74,15 @@ const driver = (
   Effect.gen(function* () {
     const fork = yield* FiberSet.makeRuntime<never, void, never>()
     const clock = yield* Clock.clockWith(Effect.succeed)
-    const turns = KeyedLock.make()
+    const lock = KeyedLock.make()
     const keyOf = source.description.constraints.caseSensitive ? String : Caseless.fold
     /** The paths whose copy is out of date and may still be in the cache. */
     const outdated = new Set<string>()
     /** The reads of the source that are under way. A change takes a read out of here, and its result is not kept. */
     const reading = new Set<{ readonly key: string }>()
-    let lastGap = Number.NEGATIVE_INFINITY
+    let lastResync = Number.NEGATIVE_INFINITY
 
-    const quietly = <A>(call: Call<A>): Effect.Effect<A | undefined> =>
+    const orWarn = <A>(call: Op<A>): Effect.Effect<A | undefined> =>
       Effect.catchAll(call, (error) =>
         Effect.as(
           isNotFoundError(error) ? Effect.void : Effect.logWarning(`The cache was passed by: ${error.message}`),
@@ -88,29 +90,39 @@ const driver = (
         )
       )
 
-    /** Takes effect at once, so that no observer who hears of the change can read the old copy. */
-    const outdate = (uri: string): Effect.Effect<void> => {
+    /** Takes effect at once, so that no listener who is told of the change can read the old copy. */
+    const evict = (uri: string): Effect.Effect<void> => {
       const key = keyOf(uri)
       if (ContentUri.isReserved(key)) return Effect.void
       outdated.add(key)
       for (const read of reading) if (read.key === key) reading.delete(read)
-      return turns.take([key], () =>
+      return lock.take([key], () =>
         outdated.has(key)
-          ? Effect.asVoid(quietly(Effect.map(cache.delete(key, {}), () => outdated.delete(key))))
+          ? Effect.asVoid(orWarn(Effect.map(cache.delete(key, {}), () => outdated.delete(key))))
           : Effect.void
       )
     }
 
-    const fill = (uri: string, key: string, options: ReadOptions): Call<Stored> =>
+    /** In a folder, a copy is no more open than its original. */
+    const withMode = (uri: string, copy: Draft): Op<Draft> =>
+      cache.description.schemes.includes("file")
+        ? Effect.map(source.stat(uri, { withAttributes: true }), ({ attributes: { mode } = {} }) =>
+            mode === undefined
+              ? copy
+              : { ...copy, file: File.make(uri, new Uint8Array(), copy, { mode: mode | 0o600 }) }
+          )
+        : Effect.succeed(copy)
+
+    const fill = (uri: string, key: string, options: ReadOptions): Op<Stored> =>
       Effect.suspend(() => {
         const read = { key }
         const began = clock.unsafeCurrentTimeMillis()
         const keep = (entry: Stored): Effect.Effect<unknown> =>
-          turns.take([key], () =>
+          lock.take([key], () =>
             reading.has(read) && !Object.hasOwn(entry.metadata, "$rexCache")
-              ? quietly(
+              ? orWarn(
                   Effect.map(
-                    cache.write(key, stamped(entry, began), {}),
+                    Effect.flatMap(withMode(uri, toCopy(entry, began)), (copy) => cache.write(key, copy, {})),
                     () => reading.has(read) && outdated.delete(key)
                   )
                 )
@@ -129,58 +141,44 @@ const driver = (
         const isSpecial = (options.format ?? options.version ?? options.authentication) !== undefined
         if (isSpecial || ContentUri.isReserved(uri)) return yield* source.read(uri, options)
         const key = keyOf(uri)
-        const copy = outdated.has(key) ? undefined : yield* quietly(cache.read(key, {}))
-        const { $rexCache: stamp, ...metadata } = copy?.metadata ?? {}
-        if (isNewer(stamp)) return yield* source.read(uri, options)
-        if (copy === undefined || !isStamp(stamp)) return yield* fill(uri, key, options)
-        const { cachedAt, version: _, ...original } = stamp
+        const copy = outdated.has(key) ? undefined : yield* orWarn(cache.read(key, {}))
+        const { $rexCache: info, ...metadata } = copy?.metadata ?? {}
+        if (isNewer(info)) return yield* source.read(uri, options)
+        if (copy === undefined || !isCacheInfo(info)) return yield* fill(uri, key, options)
+        const { cachedAt, version: _, ...original } = info
         const age = clock.unsafeCurrentTimeMillis() - cachedAt
         const limit = Math.min(Options.maxAgeMillis(maxAge), Options.maxAgeMillis(options.maxAge ?? maxAge))
-        if (!options.noCache && age >= 0 && age < limit && cachedAt > lastGap) {
+        if (!options.noCache && age >= 0 && age < limit && cachedAt > lastResync) {
           return { uri, data: copy.data, contentType: copy.contentType, metadata, ...original }
         }
         return yield* Effect.tapError(fill(uri, key, options), (error) =>
-          isNotFoundError(error) ? outdate(uri) : Effect.void
+          isNotFoundError(error) ? evict(uri) : Effect.void
         )
       })
 
-    // Before, so that a crash leaves no old copy in a cache that lasts. After, for the reads that came in between.
-    const changing = <A>(uris: ReadonlyArray<string>, change: Call<A>): Call<A> => {
-      const evict = Effect.suspend(() => Effect.all(uris.map(outdate), { discard: true }))
-      return Effect.zipRight(evict, Effect.ensuring(change, evict))
-    }
-
-    const hear = (signal: Signal): void => {
+    const onSignal = (signal: Signal): void => {
       if (signal.type === "resync") {
-        lastGap = clock.unsafeCurrentTimeMillis()
+        lastResync = clock.unsafeCurrentTimeMillis()
         return
       }
-      fork(outdate(signal.uri))
-      if (signal.from !== undefined) fork(outdate(signal.from))
+      fork(evict(signal.uri))
+      if (signal.from !== undefined) fork(evict(signal.from))
     }
-    yield* Effect.catchAll(source.subscribe(hear), (error) =>
+    yield* Effect.catchAll(source.subscribe(onSignal), (error) =>
       error._tag === "UnsupportedOperationError"
         ? Effect.void
         : Effect.logWarning(`The cache cannot watch its source, and relies on "maxAge": ${error.message}`)
     )
 
-    const { move, transact, writeStream } = source
-    return {
-      ...Member.toDriver(source),
-      ...traits(source.description),
-      read,
-      write: (uri, content, options) => changing([uri], source.write(uri, content, options)),
-      delete: (uri, options) => changing([uri], source.delete(uri, options)),
-      move: move && ((from, to, options) => changing([from, to], move(from, to, options))),
-      transact:
-        transact &&
-        ((steps, options) =>
-          changing(
-            steps.flatMap(({ type, uri }) => (type === "read" ? [] : [uri])),
-            transact(steps, options)
-          )),
-      writeStream: writeStream && ((uri, content, options) => changing([uri], writeStream(uri, content, options)))
-    }
+    return intercept(
+      { ...Member.toDriver(source), ...traits(source.description), read },
+      (call, next) => {
+        // Before, so that a crash leaves no old copy in a cache that lasts. After, for the reads that came in between.
+        const evictAll = Effect.suspend(() => Effect.all(changedPaths(call).map(evict), { discard: true }))
+        return Effect.zipRight(evictAll, Effect.ensuring(next(call), evictAll))
+      },
+      changes
+    )
   })
 
 /** The source behind a cache. The cache's entries are replaced and deleted at will, so give it an adapter of its own. */
@@ -196,7 +194,7 @@ export const layer = <E, R, E2, R2>(
       const origin = yield* Member.start(source)
       const copies = yield* Member.start(cache)
       if (origin === copies || copies.description.constraints.readOnly) {
-        return yield* Failure.badArgument("The cache must be a writable adapter other than the source.")
+        return yield* Effect.fail(Failure.badArgument("The cache must be a writable adapter other than the source."))
       }
       return yield* ContentAdapter.make(
         yield* driver(origin, copies, options),

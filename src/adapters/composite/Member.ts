@@ -6,7 +6,6 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
 import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as Capabilities from "../../model/Capabilities.js"
@@ -15,6 +14,7 @@ import * as Metadata from "../../model/Metadata.js"
 import { ContentAdapter, type Service } from "../ContentAdapter.js"
 import type { CommonOptions } from "../common/CommonOptions.js"
 import type { Draft, Driver, Traits } from "../Driver.js"
+import * as Intercept from "../intercept.js"
 
 /** An adapter that is yet to start. */
 export type Member<E = never, R = never> = Layer.Layer<ContentAdapter, E, R>
@@ -55,6 +55,7 @@ export const options = <Own extends CommonOptions>({ constraints }: Capabilities
 export const toDriver = ({ description, subscribe, ...calls }: Service): Driver => ({
   ...traits(description),
   ...calls,
+  forwardsFiles: true,
   watch: subscribe
 })
 
@@ -66,22 +67,23 @@ export const copy = (content: Draft): Draft => ({
   file: content.file && File.copy(content.file)
 })
 
-/** An adapter that could not start, and tries again at each call. */
-const standIn = (started: Effect.Effect<Service, ContentError>, like: Capabilities.Description): Service => ({
-  description: { ...like, name: "unstarted", constraints: { ...like.constraints, readOnly: false } },
-  services: Context.empty(),
-  read: (...given) => Effect.flatMap(started, (it) => it.read(...given)),
-  write: (...given) => Effect.flatMap(started, (it) => it.write(...given)),
-  delete: (...given) => Effect.flatMap(started, (it) => it.delete(...given)),
-  list: (...given) => Effect.flatMap(started, (it) => it.list(...given)),
-  stat: (...given) => Effect.flatMap(started, (it) => it.stat(...given)),
-  exists: (...given) => Effect.flatMap(started, (it) => it.exists(...given)),
-  query: (...given) => Effect.flatMap(started, (it) => it.query(...given)),
-  scan: (...given) => Stream.unwrap(Effect.map(started, (it) => it.scan(...given))),
-  subscribe: (emit) => Effect.flatMap(started, (it) => it.subscribe(emit)),
-  ...{ move: undefined, transact: undefined, readStream: undefined, writeStream: undefined },
-  ...{ createDirectory: undefined, quota: undefined, sync: undefined }
-})
+/** An adapter that could not start, and tries again at each call. Until then, it is taken to be `like` another. */
+const retrying = (start: Effect.Effect<Service, ContentError>, like: Capabilities.Description): Service => {
+  let service: Service | undefined
+  const once = Effect.suspend(() => (service ? Effect.succeed(service) : Effect.map(start, (it) => (service = it))))
+  const started = Effect.unsafeMakeSemaphore(1).withPermits(1)(once)
+  const assumed = { ...like, name: "unstarted", constraints: { ...like.constraints, readOnly: false } }
+  return {
+    ...Intercept.methods((call) => Effect.flatMap(started, (it) => Intercept.run(it, call))),
+    ...{ move: undefined, transact: undefined, readStream: undefined, writeStream: undefined },
+    ...{ createDirectory: undefined, quota: undefined, sync: undefined },
+    get description() {
+      return service?.description ?? assumed
+    },
+    services: Context.empty(),
+    subscribe: (emit) => Effect.flatMap(started, (it) => it.subscribe(emit))
+  }
+}
 
 /** Starts several adapters. A back end that is down does not stop the rest, unless all are down. */
 export const startAll = <E, R>(
@@ -96,14 +98,7 @@ export const startAll = <E, R>(
     return yield* Effect.forEach(Arr.zip(members, attempts), ([member, attempt]) => {
       if (!isDown(attempt)) return Effect.succeed(attempt)
       if (up === undefined) return Effect.fail(attempt)
-      let service: Service | undefined
-      const again = Effect.mapBoth(Effect.provide(start(member), context), {
-        onFailure: (error) => toContentError(error),
-        onSuccess: (started) => (service = started)
-      })
-      const alone = Effect.unsafeMakeSemaphore(1).withPermits(1)
-      return Effect.succeed(
-        standIn(alone(Effect.suspend(() => (service ? Effect.succeed(service) : again))), up.description)
-      )
+      const again = Effect.mapError(Effect.provide(start(member), context), (error) => toContentError(error))
+      return Effect.succeed(retrying(again, up.description))
     })
   })

@@ -115,7 +115,8 @@ describe("Transform", () => {
   it("opens stored gzip, refuses a newer or damaged one, and passes anyone else's", async () => {
     const stored = new Uint8Array(fixture("compressed-v1.gz"))
     expect(await Rex.decompressContent(zipped(stored))).toEqual({ ...plain("# Hello\n"), contentType: "text/markdown" })
-    await expect(Rex.decompressContent(zipped(stored.with(16, 2)))).rejects.toThrow("format version 2")
+    await expect(Rex.decompressContent(zipped(stored.with(16, 3)))).rejects.toThrow("format version 3")
+    await expect(Rex.decompressContent(zipped(stored.with(16, 2)))).rejects.toThrow("damaged")
     await expect(Rex.decompressContent(zipped(stored.slice(0, -6)))).rejects.toMatchObject(tagged("ContentFormatError"))
     const foreign = zipped(gzipSync("theirs"))
     expect(await Rex.decompressContent(foreign)).toBe(foreign)

@@ -3,17 +3,22 @@
  */
 import * as Effect from "effect/Effect"
 import * as Callback from "../../../internal/Callback.js"
+import * as KeyedLock from "../../../internal/KeyedLock.js"
 import * as Options from "../../../internal/Options.js"
 import type { Capability, Description } from "../../../model/Capabilities.js"
 import { ContentAdapterError, type ContentError } from "../../../model/ContentError.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
 import * as CommonOptions from "../../common/CommonOptions.js"
-import type { Traits } from "../../Driver.js"
+import type { File, Traits, WriteOptions } from "../../Driver.js"
 import * as Member from "../Member.js"
+import * as Records from "./Records.js"
 
 /** The options that Fallback and Mirror share. */
 export interface GroupOptions extends CommonOptions.CommonOptions {
-  /** Hears of a call that succeeded without some of the adapters. By default this is logged as a warning. */
+  /**
+   * Is told of a call that succeeded without some of the adapters, and of a read of copies that have diverged.
+   * By default this is logged as a warning.
+   */
   readonly onPartialFailure?: ((error: ContentError) => unknown) | undefined
 }
 
@@ -29,24 +34,36 @@ export interface Policy {
   readonly deletes: "visible" | "at-least-one" | "all" | "primary-only"
 }
 
-/** A member and its place. The first is the primary. */
-export interface Seat {
+/** A started member and its place. The first is the primary. */
+export interface Replica {
   readonly index: number
   readonly adapter: ContentAdapter.Service
+  readonly records: Records.Records
 }
 
 /** What went wrong at one member. */
 export interface Fault {
-  readonly seat: Seat
+  readonly replica: Replica
   readonly error: ContentError
+}
+
+/** A copy that this process wrote, and the members that took it. */
+export interface LastWrite {
+  readonly fingerprint: Records.Fingerprint
+  readonly file: File | undefined
+  readonly replicas: ReadonlyArray<Replica>
 }
 
 /** A started group. */
 export interface Group {
   readonly policy: Policy
-  readonly seats: ReadonlyArray<Seat>
-  /** The members that missed the last change of a path. Reads pass them by until a change reaches them. */
-  readonly behind: Map<string, ReadonlySet<Seat>>
+  readonly replicas: ReadonlyArray<Replica>
+  /** Held for a path by each change of it. */
+  readonly lock: KeyedLock.KeyedLock
+  /** The paths whose change is on its way through the members. */
+  readonly changing: Set<string>
+  /** The latest writes of this process, oldest first. They settle some cases that would otherwise be conflicts. */
+  readonly lastWrites: Map<string, LastWrite>
   /** Tells the user of trouble that did not fail the call. */
   readonly report: (error: ContentError) => Effect.Effect<void>
 }
@@ -63,12 +80,13 @@ export const traits = (policy: Policy, members: ReadonlyArray<Description>): Tra
     latency: (["network", "local", "memory"] as const).find((each) => members.some(({ latency }) => latency === each)),
     capabilities: [
       ...shared(members, "watch"),
-      ...shared(writers, "conditionalWrites", "conditionalDeletes"),
+      ...shared(writers, "files", "conditionalWrites", "conditionalDeletes"),
       // Where every write must reach the primary, it is enough that the primary keeps it.
       ...shared(policy.writes === "all" ? writers.slice(0, 1) : writers, "persistence")
     ],
     encoding: members[0]?.constraints.encoding,
     authentication: members.some(({ constraints }) => constraints.authentication),
+    locations: members.some(({ locations }) => locations) ? members.flatMap(({ locations }) => locations ?? []) : undefined,
     privateFolder: writers.every(({ constraints }) => constraints.privateFolder)
   }
 }
@@ -90,8 +108,10 @@ export const make = (
   const warn = ({ message }: ContentError): Effect.Effect<void> => Effect.logWarning(message)
   return {
     policy,
-    seats: adapters.map((adapter, index) => ({ adapter, index })),
-    behind: new Map(),
+    replicas: adapters.map((adapter, index) => ({ adapter, index, records: Records.make(adapter) })),
+    lock: KeyedLock.make(),
+    changing: new Set(),
+    lastWrites: new Map(),
     report: (error) =>
       onPartialFailure === undefined
         ? warn(error)
@@ -99,12 +119,46 @@ export const make = (
   }
 }
 
+const maxLastWrites = 256
+const maxLastWriteBytes = 65_536
+
+/** Adds to `lastWrites`, which stays small. */
+export const rememberWrite = ({ lastWrites }: Group, uri: string, write: LastWrite): void => {
+  if ((write.file?.bytes.length ?? 0) <= maxLastWriteBytes) lastWrites.set(uri, write)
+  const [oldest = ""] = lastWrites.keys()
+  if (lastWrites.size > maxLastWrites) lastWrites.delete(oldest)
+}
+
+/** Whether the member takes changes. */
+export const isWritable = ({ adapter }: Replica): boolean => !adapter.description.constraints.readOnly
+
+/** Whether the caller set a condition. */
+export const isConditional = ({ failIfExists, ifRevision }: WriteOptions): boolean =>
+  ifRevision !== undefined || failIfExists === true
+
 /** How a member is named in messages. */
-export const label = ({ adapter, index }: Seat): string => `adapter ${index + 1} (${adapter.description.name})`
+export const label = ({ adapter, index }: Replica): string => `adapter ${index + 1} (${adapter.description.name})`
 
 /** Whether the error is an answer, which another member must not be asked to overrule. */
 export const isFinal = ({ _tag }: ContentError): boolean =>
   _tag === "ContentConflictError" || _tag === "ContentValidationError" || _tag === "ContentAccessError"
+
+/** An error that concerns some of the members. */
+export const trouble = (
+  operation: string,
+  uri: string,
+  replicas: ReadonlyArray<Replica>,
+  message: string,
+  cause?: ContentError
+): ContentError =>
+  new ContentAdapterError({
+    operation,
+    uri,
+    message,
+    cause,
+    retryable: false,
+    context: { failed: replicas.map(({ index }) => index) }
+  })
 
 /** The error for a call that some members missed. */
 export const partial = (
@@ -113,12 +167,15 @@ export const partial = (
   uri: string,
   faults: ReadonlyArray<Fault>
 ): ContentError => {
-  const causes = faults.map(({ error, seat }) => `${label(seat)}: ${error.message}`).join(" ")
-  return new ContentAdapterError({
-    ...{ operation, uri, retryable: false, cause: faults[0]?.error },
-    context: { failed: faults.map(({ seat }) => seat.index) },
-    message: `The ${policy.name} adapter's ${operation} of "${uri}" reached only some of its adapters. Repeat it, or use syncStores, once these work: ${causes}`
-  })
+  const causes = faults.map(({ error, replica }) => `${label(replica)}: ${error.message}`).join(" ")
+  const message = `The ${policy.name} adapter's ${operation} of "${uri}" reached only some of its adapters. Repeat it, or use syncStores, once these work: ${causes}`
+  return trouble(
+    operation,
+    uri,
+    faults.map(({ replica }) => replica),
+    message,
+    faults[0]?.error
+  )
 }
 
 /** Reports the faults, if there are any. */
@@ -130,4 +187,4 @@ export const tolerate = (
 ): Effect.Effect<void> => (faults.length === 0 ? Effect.void : group.report(partial(group, operation, uri, faults)))
 
 /** Two members may use the same revision for different content, so the group's names the member too. */
-export const revision = (seat: Seat, own: string): string => `${seat.index}.${own}`
+export const revision = (replica: Replica, own: string): string => `${replica.index}.${own}`
