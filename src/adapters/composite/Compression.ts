@@ -79,9 +79,9 @@ const compress = (content: Packable, { limits = Limits.defaults }: Bounds = {}):
     const { file } = content
     // Only a file without frontmatter has a sidecar.
     const hasFrontmatter = file !== undefined && file.sidecar === undefined
-    const isWhole = file !== undefined && (hasFrontmatter || !Bytes.equals(file.bytes, data))
+    const encoding = file?.attributes?.encoding
+    const isWhole = file !== undefined && (hasFrontmatter || encoding !== undefined || !Bytes.equals(file.bytes, data))
     const packed = yield* through("CompressionStream", isWhole ? file.bytes : Bytes.from(data), limits)
-    const encoding = isWhole ? file.attributes?.encoding : undefined
     const label = Bytes.from(encoding === undefined ? contentType : `${contentType}\0${encoding}`)
     const field = [...(isWhole ? [2, Number(hasFrontmatter)] : [1]), ...label]
     const header = [

@@ -10,6 +10,7 @@ import * as Member from "../../../src/adapters/composite/Member.js"
 import type { Driver } from "../../../src/adapters/Driver.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
 import * as Bytes from "../../../src/model/Bytes.js"
+import * as Failure from "../../../src/model/Failure.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { altered, facade, folder, gate, mapAdapter, plain, storeOver, tagged } from "../../support/backends.js"
@@ -206,6 +207,43 @@ it("logs each call and none of its content", async () => {
     ["Memory write", { uri: "a", outcome: "success", millis: expect.any(Number) }],
     ["Memory read", { uri: "b", outcome: "ContentNotFoundError", millis: expect.any(Number) }]
   ])
+})
+
+it.each([
+  ["debug", ["debug Memory write started", "info Memory write", "debug Memory write started", "error Memory write"]],
+  [undefined, ["info Memory write", "error Memory write"]],
+  ["warn", ["error Memory write"]]
+])("logs to a logger from the level %s", async (level, expected) => {
+  const logger = vi.fn()
+  await withAdapter(MemoryAdapter.layer({ logging: { level, logger } }), (adapter) => {
+    const create = adapter.write("a", plain("secret"), { failIfExists: true })
+    return Effect.zipRight(create, Effect.flip(create))
+  })
+  expect(logger.mock.calls.map(([message, fields]) => `${fields.level} ${message}`)).toEqual(expected)
+  expect(logger.mock.lastCall[1]).toEqual({
+    level: "error",
+    uri: "a",
+    outcome: "ContentConflictError",
+    millis: expect.any(Number)
+  })
+  expect(() => createMemoryAdapter({ logging: { level: "loud" } })).toThrow("logging")
+})
+
+it("stops a watcher that fails to start, and starts it anew for the next listener", async () => {
+  const log: Array<string> = []
+  const watch = () =>
+    Effect.acquireRelease(
+      Effect.sync(() => log.push("start")),
+      () => Effect.sync(() => log.push("stop"))
+    ).pipe(Effect.flatMap((count) => (count === 1 ? Effect.fail(Failure.badArgument("No.")) : Effect.void)))
+  await withAdapter(
+    altered(() => ({ watch })),
+    (adapter) => {
+      const listen = adapter.subscribe(() => {})
+      return Effect.scoped(Effect.all([Effect.flip(listen), listen, listen]))
+    }
+  )
+  expect(log).toEqual(["start", "stop", "start", "stop"])
 })
 
 describe("hooks", () => {

@@ -176,12 +176,13 @@ describe("Mirror", () => {
     expect(await store.list()).toEqual(expected)
   })
 
-  it("with all-compare, refuses copies that differ until they are written again", async () => {
+  it("with all-compare, refuses copies that differ until they are made equal", async () => {
     const { second, store } = pair(createMirrorAdapter, { readStrategy: "all-compare" })
     await store.write("a", plain("a"))
     second.entries.set("a", { ...plain("a"), metadata: { drift: true } })
     await expect(store.read("a")).rejects.toMatchObject(tagged("ContentConflictError", { context: { differing: [1] } }))
-    await store.write("a", { data: "a" })
+    await expect(store.write("a", { data: "a" })).rejects.toMatchObject(tagged("ContentConflictError"))
+    await second.adapter.write("a", plain("a"))
     expect((await store.read("a")).metadata).toEqual({})
   })
 })

@@ -102,7 +102,7 @@ export const read = (replica: Group.Replica, uri: string, { authentication }: Ca
         entry,
         revision: entry.revision
       })),
-    onFailure: (error) => {
+    onFailure: (error): Op<Copy> => {
       if (isNotFoundError(error)) return Effect.succeed({ replica, fingerprint: { values: null } })
       return Derive.isUndecodable(error) ? unreadable(replica, uri, { authentication }) : Effect.fail(error)
     }

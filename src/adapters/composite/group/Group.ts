@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Callback from "../../../internal/Callback.js"
 import * as KeyedLock from "../../../internal/KeyedLock.js"
 import * as Options from "../../../internal/Options.js"
-import type { Capability, Description } from "../../../model/Capabilities.js"
+import type { CapabilityName, Description } from "../../../model/Capabilities.js"
 import { ContentAdapterError, type ContentError } from "../../../model/ContentError.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
 import * as CommonOptions from "../../common/CommonOptions.js"
@@ -72,7 +72,7 @@ export interface Group {
 export const traits = (policy: Policy, members: ReadonlyArray<Description>): Traits => {
   const changed = policy.writes === "primary-only" ? members.slice(0, 1) : members
   const writers = changed.filter(({ constraints }) => !constraints.readOnly)
-  const shared = (among: typeof members, ...names: ReadonlyArray<Capability>): Array<Capability> =>
+  const shared = (among: typeof members, ...names: ReadonlyArray<CapabilityName>): Array<CapabilityName> =>
     names.filter((name) => among.every(({ capabilities }) => capabilities[name]))
   return {
     name: policy.name,
@@ -86,7 +86,9 @@ export const traits = (policy: Policy, members: ReadonlyArray<Description>): Tra
     ],
     encoding: members[0]?.constraints.encoding,
     authentication: members.some(({ constraints }) => constraints.authentication),
-    locations: members.some(({ locations }) => locations) ? members.flatMap(({ locations }) => locations ?? []) : undefined,
+    locations: members.some(({ locations }) => locations)
+      ? members.flatMap(({ locations }) => locations ?? [])
+      : undefined,
     privateFolder: writers.every(({ constraints }) => constraints.privateFolder)
   }
 }
