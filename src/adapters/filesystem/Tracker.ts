@@ -22,6 +22,8 @@ export interface Observer {
   readonly left: (uri: string) => void
   /** A folder could not be listed. What was known of it is kept. */
   readonly failed: (error: ContentError) => void
+  /** A system call failed in a way that may pass. The URI must be examined again, or a change could go unreported. */
+  readonly retry: (uri: string) => void
 }
 
 /** The known state of a folder. */
@@ -45,6 +47,10 @@ interface Known {
   /** Absent if the entry has not been read. */
   readonly revision: string | undefined
 }
+
+/** Whether a failure, such as EMFILE or EIO, says nothing about the file. */
+const isTransient = (error: ContentError): boolean =>
+  error._tag === "ContentAdapterError" && Errno.codeOf(error) !== undefined
 
 /** A tracker that knows nothing yet. */
 export const make = (gate: Gate, turns: KeyedLock, observer: Observer): Tracker => {
@@ -76,16 +82,19 @@ export const make = (gate: Gate, turns: KeyedLock, observer: Observer): Tracker 
         // A change that another process has under way may yet be undone.
         yield* Effect.ignore(gate.settle)
         const old = known.get(uri)
-        const place = listed === undefined ? Either.getOrUndefined(placeOf(uri)) : undefined
+        let mustRetry = false
+        const orAbsent = <A>(read: Effect.Effect<A, ContentError>): Effect.Effect<A | undefined> =>
+          Effect.catchAll(read, (error) => {
+            mustRetry ||= isTransient(error)
+            return Effect.succeed(undefined)
+          })
+        const place = listed ? undefined : yield* orAbsent(Errno.attempt(uri, () => Place.locate(root, uri)))
         const file = listed ?? (place?.kind === "file" ? fileOf(uri, place) : undefined)
-        const evidence = file && evidenceOf(file)
+        const evidence = file && (yield* orAbsent(Errno.attempt(uri, () => Walk.evidence(root, file))))
         const isCheap = evidence !== undefined && (evidence.stats.size <= 8 * Disk.small || old?.revision !== undefined)
-        const look = isCheap
-          ? yield* Effect.orElseSucceed(
-              Look.at(gate, uri, () => false),
-              () => undefined
-            )
-          : undefined
+        const look = isCheap ? yield* orAbsent(Look.at(gate, uri, () => false)) : undefined
+        // The first pass needs only the stamp.
+        if (mustRetry && !(isQuiet && evidence)) return observer.retry(uri)
         if (file === undefined || evidence === undefined || (look !== undefined && look.file === undefined)) {
           remember(uri, undefined)
           if (old !== undefined && !isQuiet) observer.changed("delete", uri, undefined)
@@ -134,6 +143,7 @@ export const make = (gate: Gate, turns: KeyedLock, observer: Observer): Tracker 
         if (Either.isLeft(listing)) {
           unread.push(folder.uri)
           observer.failed(listing.left)
+          if (isTransient(listing.left)) observer.retry(folder.uri)
           continue
         }
         for (const inner of listing.right.folders.toReversed()) pending.push(inner)

@@ -5,6 +5,7 @@
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import * as Backoff from "../../internal/Backoff.js"
 import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -33,6 +34,7 @@ const tickMillis = 1000
 const surveyEveryTicks = 30
 // The kernel drops events when its queue is full, and Node does not say so.
 const floodEvents = 4000
+const retryBackoff: Backoff.Settings = { initial: 50, max: 5000 }
 
 /** Starts to watch. It ends once the folder's state is known, so no later change is missed. */
 export const start = (
@@ -44,7 +46,9 @@ export const start = (
   Effect.gen(function* () {
     const { root } = gate
     const due = new Set<string>()
+    const failed = new Set<string>()
     const wake = yield* Effect.makeLatch()
+    const hasFailed = yield* Effect.makeLatch()
     const alone = (yield* Effect.makeSemaphore(1)).withPermits(1)
     const faults = new Map<string, ContentError>()
     const warnings: Array<string> = []
@@ -83,15 +87,20 @@ export const start = (
         hints.detach(uri)
         if (uri === "") rootIdentity = undefined
       },
-      failed: (error) => faults.set(error.uri ?? "", error)
+      failed: (error) => faults.set(error.uri ?? "", error),
+      retry: (uri) => {
+        failed.add(uri)
+        hasFailed.unsafeOpen()
+      }
     })
 
     const warn = Effect.suspend(() => Effect.forEach(warnings.splice(0), (text) => Effect.logWarning(text)))
     const flush = alone(
       Effect.gen(function* () {
-        const uris = new Set(due)
+        const uris = new Set([...due, ...failed])
         const hadFaults = new Set(faults.keys())
         due.clear()
+        failed.clear()
         events = 0
         const isCovered = (uri: string): boolean =>
           uri !== "" && (uris.has(ContentUri.dirname(uri)) || isCovered(ContentUri.dirname(uri)))
@@ -120,6 +129,14 @@ export const start = (
       yield* wake.close
       yield* flush
     })
+    const retry = Effect.gen(function* () {
+      yield* hasFailed.await
+      for (let attempt = 0; failed.size > 0; attempt++) {
+        yield* Effect.flatMap(Backoff.millis(retryBackoff, attempt), Disk.sleepUnref)
+        yield* flush
+      }
+      hasFailed.unsafeClose()
+    })
     let ticks = 0
     const tick = Effect.gen(function* () {
       yield* Disk.sleepUnref(interval === undefined ? tickMillis : Duration.toMillis(interval))
@@ -131,9 +148,9 @@ export const start = (
       for (const uri of tracker.links) due.add(uri)
       if (due.has("") || tracker.links.size > 0) yield* flush
     })
-    for (const loop of [react, tick]) yield* Effect.forkScoped(Effect.interruptible(Effect.forever(loop)))
+    for (const loop of [react, retry, tick]) yield* Effect.forkScoped(Effect.interruptible(Effect.forever(loop)))
 
-    const isTrusted = (): boolean => !isPolling && faults.size === 0 && rootIdentity !== undefined
+    const isTrusted = (): boolean => !isPolling && faults.size + failed.size === 0 && rootIdentity !== undefined
     return {
       uris: () => tracker.files().flatMap(({ kind, uri }) => (kind === "unnamed" ? [] : [uri])),
       note: (uri, place, revision) => {

@@ -38,6 +38,7 @@ vi.mock("node:fs", async (original) => {
     "writeFileSync",
     "openSync",
     "lstatSync",
+    "readdirSync",
     "fsync",
     "watch"
   ]
@@ -309,5 +310,26 @@ describe("the folder", () => {
     await store.list()
     Fs.writeFileSync(at("a.md"), "")
     await expect.poll(() => seen).toEqual(["a.md"])
+  })
+})
+
+describe.each(["EMFILE", "EIO"])("a watcher that meets %s", (code) => {
+  it.each([
+    ["openSync", "a.md", "update a.md new"],
+    ["lstatSync", "a.md", "update a.md new"],
+    ["readdirSync", "d", "create d/a.md new"]
+  ])("in %s tries again, and reports the change once", async (failing, name, event) => {
+    for (const times of [1, 5]) {
+      const { at, store } = site({ "a.md": "old" }, { watch: true })
+      const seen = []
+      store.onChange(({ content, type, uri }) => seen.push(`${type} ${uri} ${content?.data}`))
+      await store.list()
+      Fs.mkdirSync(at("d"))
+      Fs.writeFileSync(at(event.split(" ")[1]), "new")
+      let left = times
+      system.before = (call, path) => call === failing && path === at(name) && left-- > 0 && fail(code)
+      await expect.poll(() => seen).toEqual([event])
+      expect(left).toBeLessThan(0)
+    }
   })
 })
