@@ -94,7 +94,8 @@ export const accessOf = (
   slot: Slot,
   mode: number | undefined,
   like: Scratch.Access | undefined = slot.access ?? slot.look.file?.stats
-): Scratch.Access | undefined => Scratch.access(like, Names.isPrivate(slot.look.uri) ? undefined : mode)
+): Scratch.Access | undefined =>
+  Scratch.access(like, Names.isPrivate(slot.look.uri) || process.platform === "win32" ? undefined : mode)
 
 /** Plans a new file with a label. */
 export const put = (
@@ -128,11 +129,26 @@ export const write = (root: Root.Root, slot: Slot, draft: Draft, source?: Slot):
   const label = { ...draft, frontmatter: attributes?.frontmatter }
   const digest = Snapshot.digestOf(bytes)
   const moved = source?.file === source?.look.file ? source?.look : undefined
-  if (moved?.file?.digest === digest) return rename(root, moved, moved.file, slot, label)
   const access = accessOf(slot, attributes?.mode, moved?.file?.stats)
+  if (moved?.file?.digest === digest && access === moved.file.stats) return rename(root, moved, moved.file, slot, label)
   slot.bringsMode = attributes?.mode !== undefined
   slot.isUnlinked ||= moved !== undefined
   return put(root, slot, { bytes, digest, access }, label, access)
+}
+
+/** The label of a streamed file. Frontmatter that was set aside follows the new fields, as it does in `write`. */
+export const streamedLabel = (
+  root: Root.Root,
+  slot: Slot,
+  label: Codec.Label,
+  attributes: File.Attributes | undefined
+): Codec.Label => {
+  const { frontmatter } = attributes ?? labelOf(root, slot)
+  if (!frontmatter) return { ...label, frontmatter }
+  const data = new Uint8Array()
+  const old = File.make(slot.look.uri, data, label, { frontmatter })
+  const edited = Errno.orThrow(FileCodec.edit(slot.look.uri, old, { ...label, data }, root))
+  return { ...label, frontmatter: edited.attributes?.frontmatter }
 }
 
 /** Plans for the slot to get the very file of another entry. A link stays a link, to the same file. */
@@ -146,13 +162,6 @@ export const rename = (
   const link = Path.relative(Path.dirname(slot.look.place.path), place.real)
   slot.isUnlinked = true
   return put(root, slot, { ...(place.path === place.real ? { file: place.path } : { link }), digest }, label, stats)
-}
-
-/** Throws if the entry lies in a linked folder whose files also have names of their own. */
-export const spareLinked = (root: Root.Root, { place, uri }: Look.Look): void => {
-  const own = place.path.startsWith(root.prefix) ? Root.toUri(place.path.slice(root.prefix.length)) : uri
-  if (place.kind !== "file" || own === uri) return
-  throw Place.clash(uri, `"${uri}" is "${own}", through a linked folder. Remove the link, or delete it by that name.`)
 }
 
 /** Plans a removal, and tells whether there is anything to remove. */
@@ -209,12 +218,17 @@ export const changes = (root: Root.Root, slots: Iterable<Slot>): Pick<Plan<unkno
   const premises: Array<() => boolean> = []
   /** The entries that were written and need no new file, by the path of the one that they have. */
   const kept = new Map<string, string>()
-  /** The digests of the new files, by path. */
-  const written = new Map<string, string>()
+  /** The new files, by path. */
+  const written = new Map<string, { uri: string; digest: string; mode: number | undefined }>()
   for (const { access, bringsMode, file, isUnlinked, isWritten, look, sidecar } of slots) {
     const { place, sidecarPath, uri } = look
     if (place.kind === "folder" || (place.kind === "blocked" && file === undefined)) continue
-    if (isWritten && file !== undefined && file === look.file) kept.set(place.real, uri)
+    if (isWritten && file !== undefined && file === look.file) {
+      // To do nothing here would let an earlier write, under the file's other name, win over this one.
+      const earlier = written.get(place.real)
+      if (earlier !== undefined && earlier.digest !== file.digest) throw oneFile(uri, earlier.uri)
+      kept.set(place.real, uri)
+    }
     const isIntact = (): boolean => Snapshot.isIntact(place.real, look.file)
     if (file === look.file || (file !== undefined && "stats" in file)) premises.push(isIntact)
     else {
@@ -223,9 +237,11 @@ export const changes = (root: Root.Root, slots: Iterable<Slot>): Pick<Plan<unkno
       const isRecopied = bringsMode && look.file !== undefined && access?.mode === look.file.stats.mode
       if (file !== undefined && look.file !== undefined && !isRecopied) spareProtected(uri, place.real, look.file.stats)
       // Two names of one file may well be given the same bytes.
-      if (file !== undefined && written.get(path) === file.digest) premises.push(isIntact)
+      const earlier = written.get(path)
+      if (file !== undefined && earlier?.digest === file.digest && earlier.mode === access?.mode)
+        premises.push(isIntact)
       else files.push({ uri, path, existed: look.file !== undefined, body: file, isIntact })
-      if (file !== undefined) written.set(path, file.digest)
+      if (file !== undefined) written.set(path, { uri, digest: file.digest, mode: access?.mode })
     }
     const isSidecarIntact = (): boolean => Snapshot.isIntact(sidecarPath, look.sidecar)
     const narrowed = sidecar && sidecarAccess(access, look.sidecar?.stats)

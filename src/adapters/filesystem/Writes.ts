@@ -17,12 +17,14 @@ import * as Disk from "./Disk.js"
 import * as Errno from "./Errno.js"
 import type { Gate } from "./Gate.js"
 import type { Glance } from "./Glance.js"
+import * as Journal from "./Journal.js"
 import * as Look from "./Look.js"
 import * as Place from "./Place.js"
-import type { Root } from "./Root.js"
+import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
 import * as Slot from "./Slot.js"
 import * as Snapshot from "./Snapshot.js"
+import * as Walk from "./Walk.js"
 
 /** The driver's calls that change something. */
 export type Writes = Pick<Essentials, "write" | "delete"> &
@@ -31,13 +33,12 @@ export type Writes = Pick<Essentials, "write" | "delete"> &
 /** Hears of each entry that a call has changed, and of where it came from if it was moved. */
 export type Announce = (slot: Slot.Slot, from?: string) => void
 
-const planStep = (root: Root, slot: Slot.Slot, step: Step, source?: Slot.Slot): StepResult => {
+const planStep = (root: Root.Root, slot: Slot.Slot, step: Step, source?: Slot.Slot): StepResult => {
   if (step.type === "write") {
     Slot.admit(root, slot, step.options)
     return Slot.write(root, slot, step.content, source)
   }
   if (step.type === "delete") Slot.expect(slot, step.options)
-  if (step.type === "delete" && step.options.keepLinked) Slot.spareLinked(root, slot.look)
   const result =
     step.type === "delete" ? Slot.remove(root, slot) : slot.file ? Slot.entry(root, slot, step.options.format) : null
   if (!result && step.required) throw Failure.notFound(step.uri)
@@ -48,6 +49,45 @@ const planStep = (root: Root, slot: Slot.Slot, step: Step, source?: Slot.Slot): 
 const needsBytes = (step: Step): boolean =>
   step.type === "read" || (step.type === "write" && ContentType.isText(step.content.contentType))
 
+/** The moves in a transaction, from target to source, whose two paths no other step touches. */
+const plainMoves = (steps: ReadonlyArray<Step>): ReadonlyMap<string, string> => {
+  const uses = new Map<string, number>()
+  for (const { uri } of steps) uses.set(uri, (uses.get(uri) ?? 0) + 1)
+  const deleted = new Set(steps.filter(({ type }) => type === "delete").map(({ uri }) => uri))
+  const moves = new Map<string, string>()
+  for (const step of steps) {
+    const from = step.type === "write" ? step.options.movedFrom : undefined
+    if (from === undefined || uses.get(step.uri) !== 1 || uses.get(from) !== 1) continue
+    // Only one target gets the file itself, or two entries would be hard links to each other.
+    if (deleted.delete(from)) moves.set(step.uri, from)
+  }
+  return moves
+}
+
+/** For `keepLinked`: fails if one of the entries is reached through a linked folder, and also has another URI. */
+const refuseAliases = (root: Root.Root, looks: ReadonlyArray<Look.Look>): Effect.Effect<void, ContentError> =>
+  Effect.gen(function* () {
+    const refuse = (uri: string, other: string): ContentError =>
+      Place.clash(
+        uri,
+        `"${uri}" is also "${other}", through a linked folder. Remove the link, or delete the file by name.`
+      )
+    const outside = new Map<string, string>()
+    for (const { place, uri } of looks) {
+      if (place.kind !== "file") continue
+      const own = place.path.startsWith(root.prefix) ? Root.toUri(place.path.slice(root.prefix.length)) : undefined
+      if (own === undefined) outside.set(place.path, uri)
+      else if (own !== uri) return yield* refuse(uri, own)
+    }
+    // A file outside the root has no URI of its own, so only a walk can find a second link to its folder.
+    for (const file of outside.size === 0 ? [] : yield* Walk.files(root, "", Journal.plain)) {
+      const uri = outside.get(file.path)
+      if (uri !== undefined && uri !== file.uri && file.kind !== "link") return yield* refuse(uri, file.uri)
+    }
+  })
+
+const keepsLinked = (step: Step): boolean => step.type === "delete" && step.options.keepLinked === true
+
 /** Whether two names differ only in letter case, and the file system takes them for one. */
 const isRecased = ({ file, place }: Look.Look, target: Place.Place): boolean =>
   place.path !== target.path &&
@@ -56,7 +96,7 @@ const isRecased = ({ file, place }: Look.Look, target: Place.Place): boolean =>
   Disk.lstat(target.path)?.ino === file?.stats.ino &&
   !Fs.readdirSync(Path.dirname(target.path)).includes(Path.basename(target.path))
 
-const planMove = (root: Root, source: Slot.Slot, target: Slot.Slot, options: MoveOptions): Written => {
+const planMove = (root: Root.Root, source: Slot.Slot, target: Slot.Slot, options: MoveOptions): Written => {
   const { file, sidecar, uri: from } = source.look
   if (file === undefined) throw Failure.notFound(from)
   Slot.expect(source, { ifRevision: options.ifRevision })
@@ -96,10 +136,7 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
 
   const transact: Writes["transact"] = (steps) => {
     const loaded = new Set(steps.filter(needsBytes).map(({ uri }) => uri))
-    // The file itself can change its name if the transaction does nothing else to either half of the move.
-    const isRenamed = (to: string, from: string): boolean =>
-      steps.filter(({ uri }) => uri === to || uri === from).length === 2 &&
-      steps.some(({ type, uri }) => type === "delete" && uri === from)
+    const moves = plainMoves(steps)
     const planning = Effect.gen(function* () {
       const slots = new Map<string, Slot.Slot>()
       const results: Array<StepResult> = []
@@ -108,11 +145,17 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
         return known ? Effect.succeed(known) : Effect.tap(slotAt(uri, want), (slot) => slots.set(uri, slot))
       }
       for (const step of steps) {
-        const from = step.type === "write" ? step.options.movedFrom : undefined
-        const source = from !== undefined && isRenamed(step.uri, from) ? yield* slotOf(from, false) : undefined
+        const from = moves.get(step.uri)
+        const moved = from === undefined ? undefined : yield* slotOf(from, false)
+        // A link is moved as a link only if no other step could change or remove the file behind it.
+        const source = steps.length === 2 || moved?.look.place.path === moved?.look.place.real ? moved : undefined
         const slot = yield* slotOf(step.uri, step.type === "read" ? Look.whole(root) : loaded.has(step.uri))
         results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step, source)))
       }
+      yield* refuseAliases(
+        root,
+        steps.filter(keepsLinked).flatMap(({ uri }) => slots.get(uri)?.look ?? [])
+      )
       return yield* Errno.attempt("", () => planOf(Array.from(slots.values()), results))
     })
     return commit(
@@ -158,7 +201,7 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
           Errno.attempt(uri, () => {
             // The permissions may have changed while the stream ran.
             const like = Slot.accessOf(slot, attributes?.mode)
-            const label = { ...content, frontmatter: (attributes ?? Slot.labelOf(root, slot)).frontmatter }
+            const label = Slot.streamedLabel(root, slot, content, attributes)
             slot.bringsMode = attributes?.mode !== undefined
             if (like !== undefined) Disk.using(Disk.open(file), (descriptor) => Disk.inherit(descriptor, like))
             return planOf([slot], Slot.put(root, slot, { file, digest }, label, like))
@@ -198,7 +241,13 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
   return {
     write: (uri, content, options) =>
       single({ type: "write", uri, content, options }) as Effect.Effect<Written, ContentError>,
-    delete: (uri, options) => Effect.map(single({ type: "delete", uri, required: false, options }), Boolean),
+    delete: (uri, options) => {
+      const step: Step = { type: "delete", uri, required: false, options }
+      return Effect.map(
+        keepsLinked(step) ? Effect.map(transact([step], {}), ([existed]) => existed) : single(step),
+        Boolean
+      )
+    },
     move,
     transact,
     writeStream,

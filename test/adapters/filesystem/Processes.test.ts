@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process"
-import { chmodSync, existsSync } from "node:fs"
+import { chmodSync, existsSync, statSync } from "node:fs"
 import { promisify } from "node:util"
 import { describe, expect, it } from "vitest"
 import { bundled, filesIn, litter, site } from "./support.js"
@@ -11,6 +11,9 @@ const run = async (parameters, { limit = ":", ...options } = {}) => {
   const line = ["-c", `${limit} && exec "$@"`, "sh", process.execPath, ...parameters]
   return JSON.parse((await promisify(execFile)("sh", line, options)).stdout)
 }
+
+// Nothing is denied to root.
+const unprivileged = (cwd) => (process.getuid() === 0 ? { uid: 65534, gid: 65534, cwd } : {})
 
 describe("with other processes", () => {
   it("loses no update of a counter", async () => {
@@ -71,11 +74,7 @@ describe("with other processes", () => {
     const { at, folder } = site(files)
     const all = { ...modes, "": 0o777, open: 0o777, fixed: 0o555, closed: 0 }
     for (const [path, mode] of Object.entries(all)) chmodSync(at(path), mode)
-    // Nothing is denied to root.
-    const result = await run(
-      [child, "denied", folder],
-      process.getuid() === 0 ? { uid: 65534, gid: 65534, cwd: folder } : {}
-    )
+    const result = await run([child, "denied", folder], unprivileged(folder))
     for (const path of Object.keys(all).reverse()) chmodSync(at(path), 0o700)
     const denied = "ContentAccessError"
     expect(result).toEqual({
@@ -84,6 +83,20 @@ describe("with other processes", () => {
       lenientWatch: "ok"
     })
     expect([filesIn(folder), existsSync(at(".rex"))]).toEqual([files, false])
+  })
+
+  it("syncs a write-protected file again, and refuses to edit the copy", async () => {
+    const { at, folder, text } = site()
+    chmodSync(folder, 0o777)
+    expect(await run([child, "protectedCopy", folder], unprivileged(folder))).toEqual({
+      synced: [
+        [2, 0, 0],
+        [0, 2, 0]
+      ],
+      edited: Array(12).fill("ContentAccessError")
+    })
+    const copies = ["copy/a.md", "copy/b.bin"].map((path) => [text(path).slice(0, 3), statSync(at(path)).mode & 0o777])
+    expect(copies).toEqual(Array(2).fill(["two", 0o444]))
   })
 
   it("lets the process exit by itself", async () => {

@@ -1,6 +1,9 @@
 // The other process of Processes.test.ts: `child.ts TASK FOLDER` prints the task's result as JSON.
+
+import { mkdirSync, renameSync, writeFileSync } from "node:fs"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { createContentStore } from "../../../src/promise/Store.js"
+import { syncStores, withCaching, withVersioning } from "../../../src/promise.js"
 import { limits } from "./limits.js"
 
 const [task, basePath] = process.argv.slice(2)
@@ -46,6 +49,36 @@ const tasks = {
       watch: await outcome(watching(false).exists("a.md")),
       lenientWatch: await outcome(watching(true).exists("a.md"))
     }
+  },
+  protectedCopy: async () => {
+    const at = (name, ...middleware) =>
+      createContentStore({ adapter: createFileSystemAdapter({ basePath: `${basePath}/${name}` }), middleware })
+    const [source, copy, versioned] = [at("source"), at("copy"), at("copy", withCaching(), withVersioning())]
+    const synced = []
+    mkdirSync(`${basePath}/source`)
+    for (const text of ["one", "two"]) {
+      for (const [name, data] of [
+        ["a.md", text],
+        ["b.bin", text.repeat(3 * 2 ** 20)]
+      ]) {
+        writeFileSync(`${basePath}/new`, data, { mode: 0o444 })
+        renameSync(`${basePath}/new`, `${basePath}/source/${name}`)
+      }
+      const { created, failed, updated } = await syncStores(source, copy, { overwrite: true })
+      synced.push([created.length, updated.length, failed.length])
+    }
+    await copy.write("open.md", { data: "open" })
+    const edits = [copy, versioned].flatMap((store) => [
+      () => store.write("a.md", { data: "new" }),
+      () => store.write("a.md", { data: "new" }, { format: "source" }),
+      () => store.update("a.md", () => ({ metadata: { n: 1 } })),
+      () => store.writeStream("b.bin", new Blob([new Uint8Array(9 * 2 ** 20)]).stream()),
+      () => store.copy("open.md", "a.md", { overwrite: true }),
+      () => store.move("open.md", "a.md", { overwrite: true })
+    ])
+    const edited = []
+    for (const edit of edits) edited.push(await outcome(edit()))
+    return { synced, edited }
   },
   exit: async () => {
     await open({ watch: true }).query()
