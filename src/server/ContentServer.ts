@@ -20,7 +20,7 @@ const serve = (
   Effect.gen(function* () {
     const router = yield* Router.make(yield* Handler.lease(store), options)
     // The platform's HTTP modules are slow to load, and the handlers that share this entry point need none of them.
-    const { toApp } = yield* load("@effect/platform", () => import("./Platform.js"))
+    const { toApp } = yield* load("@effect/platform", () => import("./HttpApp.js"))
     return toApp(router)
   })
 

@@ -20,19 +20,19 @@ import {
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import type { Store } from "../store/Store.js"
-import * as Admission from "./Admission.js"
+import * as Authentication from "./Authentication.js"
 import { Caller } from "./Caller.js"
 import * as ChangeLog from "./ChangeLog.js"
-import * as Edits from "./Edits.js"
-import * as Events from "./Events.js"
-import * as Features from "./Features.js"
-import * as Files from "./Files.js"
+import * as EventRoute from "./EventRoute.js"
+import * as FileRoutes from "./FileRoutes.js"
+import * as IdempotencyCache from "./IdempotencyCache.js"
 import * as Incoming from "./Incoming.js"
-import * as Looks from "./Looks.js"
-import * as Outcomes from "./Outcomes.js"
+import * as PluginRoutes from "./PluginRoutes.js"
+import * as ReadRoutes from "./ReadRoutes.js"
 import * as Replies from "./Replies.js"
 import type * as Route from "./Route.js"
 import * as ServerOptions from "./ServerOptions.js"
+import * as WriteRoutes from "./WriteRoutes.js"
 
 /** Answers a request. Every failure becomes a reply. */
 export type Router = (request: Incoming.Incoming) => Effect.Effect<Replies.Reply>
@@ -40,7 +40,11 @@ export type Router = (request: Incoming.Incoming) => Effect.Effect<Replies.Reply
 type Answer = Effect.Effect<Replies.Reply, ContentError>
 
 /** A route for every call of the protocol. */
-export const routes: Route.Routes<Protocol.Name> = { ...Looks.routes, ...Edits.routes, ...Features.routes }
+export const routes: Route.Routes<Protocol.Name> = {
+  ...ReadRoutes.routes,
+  ...WriteRoutes.routes,
+  ...PluginRoutes.routes
+}
 
 const isCall = (name: string): name is Protocol.Name => Object.hasOwn(routes, name)
 
@@ -89,8 +93,8 @@ export const make = (
     )
     const root = mountPath.replace(/\/?$/, "/")
     const { constraints } = store.adapter.description
-    const { intercept, share } = Admission.make(options)
-    const once = yield* Outcomes.make
+    const { intercept, share } = Authentication.make(options)
+    const once = yield* IdempotencyCache.make
     const log = yield* ChangeLog.make(store)
     const instance = Conditions.freshRevision()
 
@@ -109,7 +113,7 @@ export const make = (
       Effect.gen(function* () {
         const { request } = exchange.caller
         const { authorization, cookie, [Protocol.keyHeader]: key } = request.headers
-        if (Admission.mayBeForm(request.headers)) {
+        if (Authentication.mayBeForm(request.headers)) {
           const error = Failure.badArgument(
             `The body must be JSON. Send it with "Content-Type: ${Protocol.mediaType}".`
           )
@@ -137,7 +141,7 @@ export const make = (
       if (method !== "GET" && method !== "HEAD") return notAllowed(method, "GET, HEAD")
       const parameters = Object.fromEntries(new URLSearchParams(search))
       return name === "events"
-        ? Events.open(exchange, log, parameters)
+        ? EventRoute.open(exchange, log, parameters)
         : Effect.map(run(name, parameters, exchange), (text) => Replies.sealed(text))
     }
 
@@ -163,9 +167,9 @@ export const make = (
         )
       }
       const uri = ContentUri.format(path)
-      if (method === "GET" || method === "HEAD") return Files.get(exchange, uri)
-      if (method === "PUT") return Files.put(exchange, uri)
-      return method === "DELETE" ? Files.remove(exchange, uri) : notAllowed(method, "GET, HEAD, PUT, DELETE")
+      if (method === "GET" || method === "HEAD") return FileRoutes.get(exchange, uri)
+      if (method === "PUT") return FileRoutes.put(exchange, uri)
+      return method === "DELETE" ? FileRoutes.remove(exchange, uri) : notAllowed(method, "GET, HEAD, PUT, DELETE")
     }
 
     return (request) => {

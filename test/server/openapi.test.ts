@@ -2,14 +2,14 @@ import { readFileSync } from "node:fs"
 import { Validator } from "@cfworker/json-schema"
 import { expect, it } from "vitest"
 import * as Protocol from "../../src/adapters/http/Protocol.js"
-import * as Events from "../../src/server/Events.js"
+import * as EventRoute from "../../src/server/EventRoute.js"
 import { routes } from "../../src/server/Router.js"
 import { memory, post, serve } from "../support/http.js"
 
 const { components, paths } = JSON.parse(readFileSync(new URL("../../docs/openapi.json", import.meta.url), "utf8"))
 
 it("describes exactly the server's routes, with their methods and inputs", () => {
-  const served = { ...routes, events: { rules: Events.rules } }
+  const served = { ...routes, events: { rules: EventRoute.rules } }
   expect(Object.keys(paths).sort()).toEqual([...Object.keys(served).map((name) => `/.rex/${name}`), "/{path}"].sort())
   for (const [name, { rules }] of Object.entries(served)) {
     const kind = Protocol.kinds[name as Protocol.Name] ?? "get"

@@ -14,7 +14,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as PlatformFetch from "../common/PlatformFetch.js"
 import type { Driver, Traits } from "../Driver.js"
-import * as Changes from "./Changes.js"
+import * as ChangeFeed from "./ChangeFeed.js"
 import * as Client from "./Client.js"
 import { type HttpOptions, rules, toBase } from "./HttpOptions.js"
 import * as Protocol from "./Protocol.js"
@@ -106,7 +106,7 @@ const makeDriver = (
       ),
     createDirectory: writes.createDirectory,
     watch: (emit) =>
-      Changes.watch(transport, client, constraints.caseSensitive ? root : "", (signal) => {
+      ChangeFeed.watch(transport, client, constraints.caseSensitive ? root : "", (signal) => {
         cache.invalidate(signal.type === "resync" ? undefined : signal.uri)
         if (signal.type === "move") cache.invalidate(signal.from)
         emit(signal)

@@ -1,7 +1,7 @@
 import * as Either from "effect/Either"
 import * as fc from "fast-check"
 import { describe, expect, it, onTestFinished } from "vitest"
-import * as Changes from "../../../src/adapters/http/Changes.js"
+import * as ChangeFeed from "../../../src/adapters/http/ChangeFeed.js"
 import * as EventStream from "../../../src/adapters/http/EventStream.js"
 import * as Protocol from "../../../src/adapters/http/Protocol.js"
 import * as Envelope from "../../../src/formats/Envelope.js"
@@ -46,7 +46,7 @@ describe("the event stream", () => {
 
   it("takes a change that makes no sense for a resync", () => {
     const odd = [{ type: "create", uri: "../a" }, { type: "move", uri: "a" }, { type: "drop", uri: "a" }, null]
-    for (const data of [...odd.map(Envelope.encode), "{"]) expect(Changes.toSignal(data)).toEqual({ type: "resync" })
+    for (const data of [...odd.map(Envelope.encode), "{"]) expect(ChangeFeed.toSignal(data)).toEqual({ type: "resync" })
   })
 })
 

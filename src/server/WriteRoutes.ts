@@ -21,7 +21,7 @@ import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import type * as StoreOptions from "../store/StoreOptions.js"
 import type * as Incoming from "./Incoming.js"
-import * as Looks from "./Looks.js"
+import * as ReadRoutes from "./ReadRoutes.js"
 import * as Route from "./Route.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -54,7 +54,7 @@ const step = Options.either(
     type: required(oneOf("read")),
     uri: Route.text,
     required: boolean,
-    options: nested({ format: Looks.format })
+    options: nested({ format: ReadRoutes.format })
   }),
   nested({ type: required(oneOf("delete")), uri: Route.text, required: boolean, options: nested(deleteOptions) })
 )
@@ -257,8 +257,8 @@ const transact = (
     const changed = [...new Set(operations.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
     const wanted = new Set(operations.filter((_, index) => formats[index] === "file").map(({ uri }) => uri))
     // A store's transaction gives source form as text. The file is read before and after it, and known by its revision.
-    const sources = (uris: Iterable<string>): Op<Array<Looks.Source>> =>
-      Effect.allSuccesses(Array.from(uris, (uri) => Looks.readSource(exchange, uri, { noCache: true })))
+    const sources = (uris: Iterable<string>): Op<Array<ReadRoutes.Source>> =>
+      Effect.allSuccesses(Array.from(uris, (uri) => ReadRoutes.readSource(exchange, uri, { noCache: true })))
     const [existing, before, results, after] = yield* WriteLock.on(
       store,
       [...changed, ...wanted],
@@ -281,7 +281,9 @@ const transact = (
       const entry = results[index] as Entry | null
       if (entry === null || formats[index] === undefined || formats[index] === "bytes") return entry
       const source = formats[index] === "file" ? files.get(`${entry.revision} ${uri}`) : undefined
-      return source ? Looks.withFile(source, constraints) : Looks.withSource(entry, Bytes.from(entry.data), constraints)
+      return source
+        ? ReadRoutes.withFile(source, constraints)
+        : ReadRoutes.withSource(entry, Bytes.from(entry.data), constraints)
     })
   })
 

@@ -5,7 +5,7 @@ import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
 import * as KeyedLock from "../../src/internal/KeyedLock.js"
 import { Caller } from "../../src/server/Caller.js"
 import * as ChangeLog from "../../src/server/ChangeLog.js"
-import * as Events from "../../src/server/Events.js"
+import * as EventRoute from "../../src/server/EventRoute.js"
 import { createContentHandler } from "../../src/server.js"
 import * as ContentStore from "../../src/store/ContentStore.js"
 import { memory } from "../support/http.js"
@@ -71,7 +71,7 @@ it("drops a reader that falls behind the log, which stays bounded", () =>
     const join = yield* ChangeLog.make(store)
     const request = { method: "GET", url: "/", headers: {}, source: {}, stream: Stream.empty }
     const caller = new Caller({}, store.adapter.description.constraints, request)
-    const { body } = yield* Events.open({ store, caller, turns: KeyedLock.make() }, join, {})
+    const { body } = yield* EventRoute.open({ store, caller, turns: KeyedLock.make() }, join, {})
     const pull = yield* Stream.toPull(body as Stream.Stream<Uint8Array>)
     yield* pull
     yield* flood.open

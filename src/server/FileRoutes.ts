@@ -8,11 +8,11 @@ import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import type { Opened } from "../store/Store.js"
-import * as Edits from "./Edits.js"
 import * as Incoming from "./Incoming.js"
 import * as Replies from "./Replies.js"
 import * as Route from "./Route.js"
 import * as ServerOptions from "./ServerOptions.js"
+import * as WriteRoutes from "./WriteRoutes.js"
 
 type Headers = Incoming.Incoming["headers"]
 type Answer = (exchange: Route.Exchange, uri: string) => Effect.Effect<Replies.Reply, ContentError>
@@ -130,7 +130,7 @@ export const put: Answer = (exchange, given) =>
       return Replies.failure(error, 415)
     }
     const source = yield* Incoming.body(request, options.maxBodySize ?? ServerOptions.maxBodySize)
-    const { created, revision } = yield* Edits.writeStream(exchange, uri, source, {
+    const { created, revision } = yield* WriteRoutes.writeStream(exchange, uri, source, {
       ...(yield* conditionsOf(exchange, uri)),
       contentType: declaredType(uri, request.headers["content-type"])
     })
