@@ -8,7 +8,7 @@ import * as Limits from "../model/Limits.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Editor from "./frontmatter/Editor.js"
 import * as Fence from "./frontmatter/Fence.js"
-import * as Head from "./frontmatter/Head.js"
+import * as HeaderBytes from "./frontmatter/HeaderBytes.js"
 import * as Outline from "./frontmatter/Outline.js"
 import * as Reader from "./frontmatter/Reader.js"
 import * as Text from "./Text.js"
@@ -54,7 +54,7 @@ export const decodeHead = (
   complete: boolean,
   options: Options = {}
 ): Result<ContentMetadata | undefined> => {
-  const head = isWide(bytes) ? undefined : Head.find(bytes, complete)
+  const head = isWide(bytes) ? undefined : HeaderBytes.find(bytes, complete)
   if (head === "none") return Either.right({})
   if (head === "unclosed") return Either.right(undefined)
   // Beyond ASCII, only the whole file tells whether it is in UTF-8 or in the fallback.
@@ -138,7 +138,7 @@ interface Layout {
   /** The whole file, if all of it is text. */
   readonly text: string | undefined
   /** The frontmatter, if there is some and it is text. */
-  readonly head: Head.Head | undefined
+  readonly head: HeaderBytes.Head | undefined
   readonly body: Uint8Array
 }
 
@@ -148,16 +148,16 @@ const layoutOf = (file: Uint8Array, encoding: string | undefined): Layout => {
     text: undefined
   }))
   const head = text === undefined ? soundHead(file) : headOf(text)
-  return { form, text, head, body: head === undefined ? file : file.subarray(Head.bodyOffset(file, head, form)) }
+  return { form, text, head, body: head === undefined ? file : file.subarray(HeaderBytes.bodyOffset(file, head, form)) }
 }
 
-const headOf = (text: string): Head.Head | undefined => {
+const headOf = (text: string): HeaderBytes.Head | undefined => {
   const block = Fence.find(text)
   return typeof block === "string" ? undefined : { text: text.slice(0, block.body), block }
 }
 
 /** The frontmatter of a file that has bad bytes, if they are all in the body. */
-const soundHead = (file: Uint8Array): Head.Head | undefined => {
-  const head = isWide(file) ? "none" : Head.find(file, true)
+const soundHead = (file: Uint8Array): HeaderBytes.Head | undefined => {
+  const head = isWide(file) ? "none" : HeaderBytes.find(file, true)
   return typeof head === "string" || head.text.includes("\ufffd") ? undefined : head
 }

@@ -7,7 +7,7 @@ import * as HttpAdapter from "../adapters/http/HttpAdapter.js"
 import * as MemoryAdapter from "../adapters/memory/MemoryAdapter.js"
 import type { Description } from "../model/Capabilities.js"
 import { InvalidUriError } from "../model/ContentError.js"
-import * as Standard from "../plugins/Standard.js"
+import * as AllPlugins from "../plugins/AllPlugins.js"
 import type { Blueprint, Location, Service } from "../registry/Builtins.js"
 import type { AdapterLayer } from "./AutoSelection.js"
 
@@ -39,7 +39,7 @@ const http = ({ authority, scheme }: Location): Blueprint => {
 export const builtins = (defaultStore: Blueprint, adapters: Service["adapters"] = {}): Service => ({
   defaultStore,
   adapters: { memory: () => blueprint(MemoryAdapter, {}), http, https: http, ...adapters },
-  plugins: Standard.all()
+  plugins: AllPlugins.all()
 })
 
 /** A browser's schemes. The authority names the database, or the key prefix. */

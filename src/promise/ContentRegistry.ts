@@ -9,9 +9,9 @@ import * as Environment from "../model/Environment.js"
 import * as Failure from "../model/Failure.js"
 import type { Location } from "../registry/Address.js"
 import * as Builtins from "../registry/Builtins.js"
-import type * as Catalog from "../registry/Catalog.js"
-import * as Engine from "../registry/Engine.js"
 import type { Category, Feature } from "../registry/Features.js"
+import type * as Registrations from "../registry/Registrations.js"
+import * as RegistryCore from "../registry/RegistryCore.js"
 import * as Routing from "../registry/Routing.js"
 import * as Setup from "../registry/Setup.js"
 import type { Operations as Calls } from "../store/Store.js"
@@ -89,7 +89,7 @@ export interface Registry extends Operations.Operations {
   ): BuiltInPlugins[Id][Name] | undefined
   getFeature<A = unknown>(plugin: string, name: string): A | undefined
   getAvailableFeatures(category?: Category): Array<Feature>
-  readonly events: Catalog.EventSource<Values>
+  readonly events: Registrations.EventSource<Values>
   /** Stops the plugins, and then disposes every registered store. */
   dispose(): Promise<void>
   [Symbol.asyncDispose](): Promise<void>
@@ -149,9 +149,9 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
       const plain = Resource.make("plugin", Effect.succeed(host))
       return {
         ...plain,
-        run: (use, given) => plain.run((value) => Engine.asPluginSetup(catalog, use(value)), given),
+        run: (use, given) => plain.run((value) => RegistryCore.asPluginSetup(catalog, use(value)), given),
         listen: (subscribe, ...more) =>
-          plain.listen((value) => Engine.asPluginSetup(catalog, subscribe(value)), ...more)
+          plain.listen((value) => RegistryCore.asPluginSetup(catalog, subscribe(value)), ...more)
       }
     },
     view: (inside) => ({ ...registry, ...callsOn(inside) })
@@ -183,7 +183,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   const environment = options.environment && toEnvironment(options.environment)
   const discovery = options.autoDiscover ? discover(builtins(), environment) : undefined
   const { catalog, ...register } = Setup.make(dialect, { ...options, environment }, discovery)
-  const resource = Resource.make("registry", Engine.make(catalog, routing))
+  const resource = Resource.make("registry", RegistryCore.make(catalog, routing))
 
   const getStore = (id: string): Store.Store => {
     const item = catalog.stores.get(id)
@@ -191,7 +191,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   }
 
   /** Lets go of what has been unregistered, and disposes a store that nobody else has. */
-  const release = (item?: Catalog.StoreItem<Store.Store>): void => {
+  const release = (item?: Registrations.StoreItem<Store.Store>): void => {
     const swept = Effect.runPromise(resource.current()?.mounts.sweep ?? Effect.void)
     void swept.then(() => (item && LazyStore.isLazy(item) ? item.dispose() : undefined))
   }

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import * as Callback from "../internal/Callback.js"
 import * as Failure from "../model/Failure.js"
-import type * as Catalog from "../registry/Catalog.js"
+import type * as Registrations from "../registry/Registrations.js"
 import * as Adapter from "./Adapter.js"
 import * as Store from "./Store.js"
 
@@ -16,7 +16,7 @@ export type Made = Store.Store | Adapter.Adapter
 export type StoreFactory = () => Made | PromiseLike<Made>
 
 /** A store that may not have been made yet. */
-export interface LazyStore extends Catalog.StoreItem<Store.Store> {
+export interface LazyStore extends Registrations.StoreItem<Store.Store> {
   /** The store, or while an async factory is at work, one whose calls wait for it. */
   readonly get: () => Store.Store
   /** Disposes the store, now or when the factory gives it. */
@@ -24,7 +24,7 @@ export interface LazyStore extends Catalog.StoreItem<Store.Store> {
 }
 
 /** Whether a registered store is from a factory. */
-export const isLazy = (item: Catalog.StoreItem<Store.Store>): item is LazyStore => "get" in item
+export const isLazy = (item: Registrations.StoreItem<Store.Store>): item is LazyStore => "get" in item
 
 const toStore = (made: unknown): Store.Store => {
   if (Store.isStore(made)) return made
@@ -33,7 +33,7 @@ const toStore = (made: unknown): Store.Store => {
 }
 
 /** Operations can wait for the store. What is synchronous cannot. */
-const standIn = (item: Catalog.StoreItem<Store.Store>): Store.Store => {
+const standIn = (item: Registrations.StoreItem<Store.Store>): Store.Store => {
   const real = (): Store.Store => {
     if (item.value !== undefined) return item.value
     throw Failure.badArgument("This store is still being made by an async factory. Await an operation on it first.")

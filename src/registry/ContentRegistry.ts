@@ -26,11 +26,11 @@ import type { Locatable } from "../store/Overlap.js"
 import type { Operations, Store } from "../store/Store.js"
 import type { Location } from "./Address.js"
 import * as Builtins from "./Builtins.js"
-import * as Catalog from "./Catalog.js"
-import * as Engine from "./Engine.js"
 import type { Category, Feature } from "./Features.js"
 import { forward } from "./Host.js"
 import * as Lifecycle from "./Lifecycle.js"
+import * as Registrations from "./Registrations.js"
+import * as RegistryCore from "./RegistryCore.js"
 import * as Routing from "./Routing.js"
 import * as Setup from "./Setup.js"
 
@@ -87,7 +87,7 @@ export interface Registry extends Operations, Locatable {
   /** A service that a plugin offers, over all the stores. */
   readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Op<Value>
   readonly getAvailableFeatures: (category?: Category) => Array<Feature>
-  readonly events: Catalog.EventSource<Values>
+  readonly events: Registrations.EventSource<Values>
   /** Stops the plugins, and the stores that the registry started, before the Scope ends. */
   readonly dispose: () => Effect.Effect<void>
 }
@@ -95,13 +95,13 @@ export interface Registry extends Operations, Locatable {
 /** The registry that a program works with. */
 export class ContentRegistry extends Context.Tag("rex-content/ContentRegistry")<ContentRegistry, Registry>() {}
 
-const storeOf = (layer: Layer.Layer<ContentStore.ContentStore, ContentError>): Catalog.StoreItem["acquire"] =>
+const storeOf = (layer: Layer.Layer<ContentStore.ContentStore, ContentError>): Registrations.StoreItem["acquire"] =>
   Effect.map(Layer.build(layer), Context.get(ContentStore.ContentStore))
 
-const over = (adapter: Layer.Layer<ContentAdapter, ContentError>): Catalog.StoreItem["acquire"] =>
+const over = (adapter: Layer.Layer<ContentAdapter, ContentError>): Registrations.StoreItem["acquire"] =>
   storeOf(Layer.provide(ContentStore.layer(), adapter))
 
-const start = (given: unknown): Catalog.StoreItem["acquire"] => {
+const start = (given: unknown): Registrations.StoreItem["acquire"] => {
   if (Effect.isEffect(given) || Layer.isLayer(given)) {
     const startable = given as Startable
     return Effect.isEffect(startable) ? startable : storeOf(startable)
@@ -168,12 +168,12 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
     const routing = yield* Routing.make(options.routing)
     const environment = options.environment && Environment.make(options.environment)
     const discovery = options.autoDiscover ? yield* discover(environment) : undefined
-    const { catalog, registerAdapter, registerPlugin, registerStore } = yield* Catalog.attempt(() =>
+    const { catalog, registerAdapter, registerPlugin, registerStore } = yield* Registrations.attempt(() =>
       Setup.make(dialect, { ...options, environment }, discovery)
     )
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
-    const engine = yield* Scope.extend(Engine.make(catalog, routing), scope)
-    const { attempt } = Catalog
+    const engine = yield* Scope.extend(RegistryCore.make(catalog, routing), scope)
+    const { attempt } = Registrations
     const getStore = (id: string): Op<Store> => Effect.map(engine.mounts.byId(id), ({ given }) => given)
     const removing = (remove: () => boolean): Op<boolean> => Effect.zipLeft(attempt(remove), engine.mounts.sweep)
 

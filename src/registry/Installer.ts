@@ -6,9 +6,9 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Offer from "../middleware/Offer.js"
 import type { ContentError } from "../model/ContentError.js"
-import * as Catalog from "./Catalog.js"
 import type { Host } from "./Host.js"
 import * as Lifecycle from "./Lifecycle.js"
+import * as Registrations from "./Registrations.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -23,8 +23,8 @@ export interface Installer {
 }
 
 /** Nothing runs yet. */
-export const make = (catalog: Catalog.Catalog, attach: Lifecycle.Attach, host: () => Host): Installer => {
-  const running = new Map<Catalog.PluginItem, Lifecycle.Running>()
+export const make = (catalog: Registrations.Catalog, attach: Lifecycle.Attach, host: () => Host): Installer => {
+  const running = new Map<Registrations.PluginItem, Lifecycle.Running>()
   const services = new Set<Context.Context<never>>()
 
   const offering: Lifecycle.Attach = (additions) => {
@@ -38,20 +38,20 @@ export const make = (catalog: Catalog.Catalog, attach: Lifecycle.Attach, host: (
     )
   }
 
-  const dependents = (item: Catalog.PluginItem): Array<Catalog.PluginItem> => {
+  const dependents = (item: Registrations.PluginItem): Array<Registrations.PluginItem> => {
     const all = catalog.plugins.items()
     return all.filter(({ plugin }) => plugin.dependencies?.some((name) => Lifecycle.named(all, name) === item))
   }
 
   /** Those that need a plugin that failed have failed with it. */
-  const discard = (item: Catalog.PluginItem): void => {
+  const discard = (item: Registrations.PluginItem): void => {
     for (const each of dependents(item)) discard(each)
     if (catalog.plugins.find(item.id) === item) catalog.plugins.remove(item.id)
   }
 
-  const isRegistered = (item: Catalog.PluginItem): boolean => catalog.plugins.find(item.id) === item
+  const isRegistered = (item: Registrations.PluginItem): boolean => catalog.plugins.find(item.id) === item
 
-  const stopWhere = (test: (item: Catalog.PluginItem) => boolean): Effect.Effect<void> =>
+  const stopWhere = (test: (item: Registrations.PluginItem) => boolean): Effect.Effect<void> =>
     Effect.gen(function* () {
       for (const [item, plugin] of Array.from(running).reverse()) {
         if (test(item) && running.delete(item)) yield* Lifecycle.stopQuietly(plugin)
@@ -66,7 +66,10 @@ export const make = (catalog: Catalog.Catalog, attach: Lifecycle.Attach, host: (
       const [next] = yield* Lifecycle.order(waiting, Array.from(running.keys()))
       if (next === undefined) return
       const started = Lifecycle.start(next, host(), offering)
-      running.set(next, yield* Effect.tapError(started, () => Effect.ignore(Catalog.attempt(() => discard(next)))))
+      running.set(
+        next,
+        yield* Effect.tapError(started, () => Effect.ignore(Registrations.attempt(() => discard(next))))
+      )
     }
   })
 
@@ -82,7 +85,7 @@ export const make = (catalog: Catalog.Catalog, attach: Lifecycle.Attach, host: (
         const plugin = running.get(item)
         running.delete(item)
         return Effect.tap(
-          Catalog.attempt(() => catalog.plugins.remove(id)),
+          Registrations.attempt(() => catalog.plugins.remove(id)),
           () => plugin?.stop
         )
       }),

@@ -15,9 +15,9 @@ import type { ContentError } from "../model/ContentError.js"
 import * as ContentStore from "../store/ContentStore.js"
 import type { Store } from "../store/Store.js"
 import * as Address from "./Address.js"
-import * as Catalog from "./Catalog.js"
 import * as Host from "./Host.js"
 import type { Additions, Attach } from "./Lifecycle.js"
+import * as Registrations from "./Registrations.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -107,7 +107,7 @@ interface Slot {
 }
 
 /** No store is open yet. */
-export const make = (catalog: Catalog.Catalog, detach: Detach): Effect.Effect<Mounts, never, Scope.Scope> =>
+export const make = (catalog: Registrations.Catalog, detach: Detach): Effect.Effect<Mounts, never, Scope.Scope> =>
   Effect.gen(function* () {
     const parent = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
     const slots = new Map<string, Slot>()
@@ -122,7 +122,7 @@ export const make = (catalog: Catalog.Catalog, detach: Detach): Effect.Effect<Mo
         return Scope.close(slot.scope, Exit.void)
       })
 
-    const start = (key: string, space: string, slot: Slot, acquire: Catalog.StoreItem["acquire"]): Op<Board> =>
+    const start = (key: string, space: string, slot: Slot, acquire: Registrations.StoreItem["acquire"]): Op<Board> =>
       Scope.extend(
         Effect.flatMap(acquire, (given) => board(space, given)),
         slot.scope
@@ -142,7 +142,7 @@ export const make = (catalog: Catalog.Catalog, detach: Detach): Effect.Effect<Mo
       key: string,
       space: string,
       owner: Pick<Slot, "item" | "isRegistered">,
-      acquire: Catalog.StoreItem["acquire"]
+      acquire: Registrations.StoreItem["acquire"]
     ) => {
       const book = Effect.gen(function* () {
         const known = slots.get(key)
@@ -161,7 +161,7 @@ export const make = (catalog: Catalog.Catalog, detach: Detach): Effect.Effect<Mo
 
     const byId: Mounts["byId"] = (id) =>
       Effect.flatMap(
-        Catalog.attempt(() => catalog.stores.get(id)),
+        Registrations.attempt(() => catalog.stores.get(id)),
         (item) => {
           const described = Effect.tap(item.acquire, ({ adapter }) => {
             item.description = adapter.description
@@ -178,7 +178,7 @@ export const make = (catalog: Catalog.Catalog, detach: Detach): Effect.Effect<Mo
         const scheme = name.toLowerCase()
         const key = scheme + space.slice(name.length)
         return Effect.flatMap(
-          Catalog.attempt(() => catalog.adapters.get(name)),
+          Registrations.attempt(() => catalog.adapters.get(name)),
           (item) => {
             const owner = { item, isRegistered: () => catalog.adapters.find(scheme) === item }
             return mount(

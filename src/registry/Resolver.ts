@@ -18,8 +18,8 @@ import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Limits from "../model/Limits.js"
 import * as Address from "./Address.js"
-import type { Catalog } from "./Catalog.js"
 import type { Mount, Mounts } from "./Mounts.js"
+import type { Catalog } from "./Registrations.js"
 import type { Routing } from "./Routing.js"
 
 type Op<A> = Effect.Effect<A, ContentError>

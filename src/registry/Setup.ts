@@ -6,12 +6,12 @@ import * as Predicate from "effect/Predicate"
 import * as Rules from "../internal/Options.js"
 import * as Environment from "../model/Environment.js"
 import * as Metadata from "../model/Metadata.js"
-import * as Catalog from "./Catalog.js"
 import * as Lifecycle from "./Lifecycle.js"
+import * as Registrations from "./Registrations.js"
 import * as Routing from "./Routing.js"
 
 /** The options that both APIs have. */
-export interface Options<V extends Catalog.Values, Lazy> {
+export interface Options<V extends Registrations.Values, Lazy> {
   /** A factory may stand here too. */
   readonly stores?: Readonly<Record<string, V["store"] | Lazy>> | undefined
   /** Stores that start once, on first use. */
@@ -30,28 +30,28 @@ export interface Options<V extends Catalog.Values, Lazy> {
 }
 
 /** How an API's stores, factories and plugins become what the registry runs. */
-export interface Dialect<V extends Catalog.Values, Lazy> {
+export interface Dialect<V extends Registrations.Values, Lazy> {
   readonly storeRule: Rules.Rule
   readonly lazyRule: Rules.Rule
   readonly adapterRule: Rules.Rule
   /** The factory that always gives this adapter. */
   readonly constant: (adapter: V["adapter"]) => V["factory"]
-  readonly store: (store: V["store"]) => Catalog.StoreItem<V["store"]>
-  readonly lazy: (factory: Lazy) => Catalog.StoreItem<V["store"]>
-  readonly adapter: (factory: V["factory"]) => Catalog.AdapterItem<V["factory"]>
+  readonly store: (store: V["store"]) => Registrations.StoreItem<V["store"]>
+  readonly lazy: (factory: Lazy) => Registrations.StoreItem<V["store"]>
+  readonly adapter: (factory: V["factory"]) => Registrations.AdapterItem<V["factory"]>
   readonly plugin: (plugin: V["plugin"]) => Lifecycle.Plugin
 }
 
 /** What `autoDiscover` found. */
-export interface Discovery<V extends Catalog.Values> {
+export interface Discovery<V extends Registrations.Values> {
   readonly adapters: ReadonlyArray<readonly [string, V["factory"]]>
-  readonly defaultStore: () => Catalog.StoreItem<V["store"]>
+  readonly defaultStore: () => Registrations.StoreItem<V["store"]>
   readonly plugins: ReadonlyArray<V["plugin"]>
 }
 
 /** A catalog, and the checked ways to add to it. */
-export interface Setup<V extends Catalog.Values, Lazy> {
-  readonly catalog: Catalog.Catalog<V>
+export interface Setup<V extends Registrations.Values, Lazy> {
+  readonly catalog: Registrations.Catalog<V>
   readonly registerStore: (id: string, store: V["store"] | Lazy) => void
   readonly registerAdapter: (scheme: string, factory: V["factory"] | V["adapter"]) => void
   readonly registerPlugin: (id: string, plugin: V["plugin"], options?: Lifecycle.Entry["options"]) => void
@@ -71,7 +71,7 @@ export const rules = ({
   adapterRule,
   lazyRule,
   storeRule
-}: Pick<Dialect<Catalog.Values, never>, `${"store" | "lazy" | "adapter"}Rule`>) =>
+}: Pick<Dialect<Registrations.Values, never>, `${"store" | "lazy" | "adapter"}Rule`>) =>
   ({
     stores: recordOf(Rules.either(storeRule, lazyRule)),
     storeFactories: recordOf(lazyRule),
@@ -85,19 +85,19 @@ export const rules = ({
     },
     autoDiscover: Rules.boolean,
     enableEvents: Rules.boolean
-  }) satisfies Rules.Rules<Options<Catalog.Values, never> & { environment: unknown }>
+  }) satisfies Rules.Rules<Options<Registrations.Values, never> & { environment: unknown }>
 
 /** A member of what `getFeatures` gave. */
 export const feature = (features: Readonly<Record<string, unknown>> | undefined, name: string): unknown =>
   features && Object.hasOwn(features, name) ? features[name] : undefined
 
 /** Registers what the options name, and then what was discovered and is not there yet. */
-export const make = <V extends Catalog.Values, Lazy>(
+export const make = <V extends Registrations.Values, Lazy>(
   dialect: Dialect<V, Lazy>,
   options: Options<V, Lazy> & { readonly environment: Environment.Service | undefined },
   discovery: Discovery<V> | undefined
 ): Setup<V, Lazy> => {
-  const catalog = Catalog.make<V>(options)
+  const catalog = Registrations.make<V>(options)
   const item = (id: string | undefined, value: V["plugin"], given?: Lifecycle.Entry["options"]) => {
     Rules.assert("registerPlugin", { plugin: value }, { plugin: Rules.required(Rules.object) })
     const plugin = dialect.plugin(value)

@@ -10,10 +10,10 @@ import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Metadata from "../model/Metadata.js"
 import type { QueryResult } from "../model/Query.js"
 import type { Operations } from "../store/Store.js"
-import type { Followers } from "./Followers.js"
 import { nameIn } from "./Listing.js"
 import type { Mount } from "./Mounts.js"
 import type { Resolver } from "./Resolver.js"
+import type { Followers } from "./Subscriptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 

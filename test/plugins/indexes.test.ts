@@ -2,7 +2,7 @@ import { rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
-import * as Words from "../../src/plugins/search/Words.js"
+import * as Tokenizer from "../../src/plugins/search/Tokenizer.js"
 import * as Rex from "../../src/promise.js"
 import { closing, folder, indexed, inMemory, onDisk } from "./support.js"
 
@@ -211,5 +211,5 @@ it.each([
   ["temple", "template", 2],
   ["tmplt", "template", 3]
 ])("counts the typos between %s and %s", (self, that, typos) => {
-  expect([Words.distance(self, that, 2), Words.distance(that, self, 2)]).toEqual([typos, typos])
+  expect([Tokenizer.distance(self, that, 2), Tokenizer.distance(that, self, 2)]).toEqual([typos, typos])
 })

@@ -8,13 +8,13 @@ import { ContentFormatError, type ValidationIssue } from "../../model/ContentErr
 import * as Failure from "../../model/Failure.js"
 import type { Limits } from "../../model/Limits.js"
 import * as Metadata from "../../model/Metadata.js"
+import * as CollectionDiff from "./CollectionDiff.js"
 import * as Fence from "./Fence.js"
-import type { Head } from "./Head.js"
+import type { Head } from "./HeaderBytes.js"
 import * as JsonEditor from "./JsonEditor.js"
 import * as JsonReader from "./JsonReader.js"
 import type * as Outline from "./Outline.js"
 import * as Reader from "./Reader.js"
-import * as Steps from "./Steps.js"
 import * as TomlEditor from "./TomlEditor.js"
 import * as TomlOutline from "./TomlOutline.js"
 import * as YamlEditor from "./YamlEditor.js"
@@ -41,7 +41,8 @@ export const header = (
   limits: Limits
 ): Result<string> => {
   // Data that looks like frontmatter needs an empty block above it.
-  if (old === undefined && !Steps.isFilled(metadata) && typeof Fence.find(data) === "string") return Either.right("")
+  if (old === undefined && !CollectionDiff.isFilled(metadata) && typeof Fence.find(data) === "string")
+    return Either.right("")
   const base = old ?? empty(eol)
   return Either.map(edit(base, metadata, limits), ({ block, text }) => {
     const closed = data === "" || /[\r\n]$/.test(text) ? text : text + block.eol
@@ -57,7 +58,7 @@ const empty = (eol: string): Header => {
 }
 
 const unwritable = (value: unknown, language: string, path: ReadonlyArray<string>): Array<ValidationIssue> => {
-  if (Steps.isCollection(value)) {
+  if (CollectionDiff.isCollection(value)) {
     return Object.entries(value).flatMap(([key, item]) => unwritable(item, language, [...path, key]))
   }
   const refuse = (message: string): Array<ValidationIssue> => [{ path: path.join("."), message }]

@@ -2,8 +2,9 @@
  * Edits between brackets and commas, which YAML, TOML and JSON write alike. The space and the comments between members
  * stay as they are, and a new member is laid out like its neighbours.
  */
+
+import type { Step } from "./CollectionDiff.js"
 import { indentAt, type Member, type Node } from "./Outline.js"
-import type { Step } from "./Steps.js"
 
 /** What differs from one language to the next. */
 export interface Dialect<M> {

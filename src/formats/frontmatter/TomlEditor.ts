@@ -2,10 +2,10 @@
  * Edits TOML in place. A table's lines may lie anywhere, so edits are gathered as splices and made at the end.
  */
 import { equals, isRecord } from "../../model/Metadata.js"
+import * as CollectionDiff from "./CollectionDiff.js"
 import * as Flow from "./Flow.js"
+import * as Literals from "./Literals.js"
 import { lineStart, nextLine, type Span } from "./Outline.js"
-import * as Spelling from "./Spelling.js"
-import * as Steps from "./Steps.js"
 import type { Member, Node } from "./TomlOutline.js"
 
 interface Splice extends Span {
@@ -17,7 +17,13 @@ interface Splice extends Span {
 type Path = ReadonlyArray<string>
 
 /** The source with the given fields. The field that `whole` names is written anew, not edited. */
-export const edit = (source: string, root: Node, fields: Steps.Collection, eol: string, whole?: string): string => {
+export const edit = (
+  source: string,
+  root: Node,
+  fields: CollectionDiff.Collection,
+  eol: string,
+  whole?: string
+): string => {
   const splices: Array<Splice> = []
 
   const textOf = (node: Node | undefined): string => (node === undefined ? "" : source.slice(node.start, node.end))
@@ -46,8 +52,8 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
 
   const value = (node: Node, wanted: unknown): string => {
     if (equals(node.value, wanted)) return textOf(node)
-    if (node.kind !== "flow" || !Steps.isAlike(node.value, wanted)) return inline(wanted, textOf(node), eol)
-    return Flow.edit<Member>(source, node, Steps.between(node.members, wanted), {
+    if (node.kind !== "flow" || !CollectionDiff.isAlike(node.value, wanted)) return inline(wanted, textOf(node), eol)
+    return Flow.edit<Member>(source, node, CollectionDiff.between(node.members, wanted), {
       eol,
       keep: (member, item) => source.slice(member.start, member.node.start) + value(member.node, item),
       add: (key, item, neighbour) =>
@@ -62,15 +68,15 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
     } else if (isWhole) return false
     else if (equals(node.value, wanted)) return true
     else if (Array.isArray(node.value) && isTables(wanted)) tables(node, wanted, path)
-    else if (isRecord(node.value) && isRecord(wanted) && (node.section || Steps.isFilled(wanted))) {
+    else if (isRecord(node.value) && isRecord(wanted) && (node.section || CollectionDiff.isFilled(wanted))) {
       table(node, wanted, path)
     } else return false
     return true
   }
 
-  const table = (node: Node, wanted: Steps.Collection, path: Path): void => {
+  const table = (node: Node, wanted: CollectionDiff.Collection, path: Path): void => {
     const added: Array<readonly [string, unknown]> = []
-    for (const step of Steps.between(node.members, wanted)) {
+    for (const step of CollectionDiff.between(node.members, wanted)) {
       if (step._tag === "Add") added.push([step.key ?? "", step.value])
       else if (step._tag === "Remove") remove(step.member)
       else if (!keep(step.member, step.value, [...path, step.member.key], node === root && step.member.key === whole)) {
@@ -81,7 +87,7 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
     const { home } = node
     let keys = ""
     for (const [key, item] of added) {
-      if (node === root && (isTables(item) || (isRecord(item) && Steps.isFilled(item)))) {
+      if (node === root && (isTables(item) || (isRecord(item) && CollectionDiff.isFilled(item)))) {
         insert(source.length, sections([key], item, eol), true)
       } else keys += `${home?.indent ?? ""}${home?.prefix ?? ""}${name(key)} = ${inline(item, "", eol)}${eol}`
     }
@@ -94,7 +100,7 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
   const tables = (node: Node, wanted: ReadonlyArray<unknown>, path: Path): void => {
     const top = above(lineStart(source, node.start), /^\s*#/)
     let previous: Member | undefined
-    for (const step of Steps.between(node.members, wanted)) {
+    for (const step of CollectionDiff.between(node.members, wanted)) {
       if (step._tag === "Add") {
         const { moved } = step
         const text = moved
@@ -129,7 +135,7 @@ const apply = (source: string, splices: ReadonlyArray<Splice>): string => {
 const isTables = (value: unknown): value is ReadonlyArray<Record<string, unknown>> =>
   Array.isArray(value) && value.length > 0 && value.every(isRecord)
 
-const name = (key: string): string => (/^[\w-]+$/.test(key) ? key : Spelling.quoted(key))
+const name = (key: string): string => (/^[\w-]+$/.test(key) ? key : Literals.quoted(key))
 
 const dotted = (path: Path): string => path.map(name).join(".")
 
@@ -147,9 +153,9 @@ const sections = (path: Path, value: Record<string, unknown> | ReadonlyArray<unk
 /** A value, with the quoting, the date spelling or the type of number that `like` has. */
 const inline = (value: unknown, like: string, eol: string): string => {
   if (typeof value === "string") return string(value, like, eol)
-  if (value instanceof Date) return Spelling.date(value, like)
+  if (value instanceof Date) return Literals.date(value, like)
   if (typeof value === "number") {
-    return Spelling.number(value) + (Number.isSafeInteger(value) && /^[-+]?[\d_]+\.\d/.test(like) ? ".0" : "")
+    return Literals.number(value) + (Number.isSafeInteger(value) && /^[-+]?[\d_]+\.\d/.test(like) ? ".0" : "")
   }
   if (Array.isArray(value)) return `[${value.map((item) => inline(item, "", eol)).join(", ")}]`
   if (!isRecord(value)) return String(value)
@@ -159,13 +165,13 @@ const inline = (value: unknown, like: string, eol: string): string => {
 
 const string = (text: string, like: string, eol: string): string => {
   const [, quotes = '"', lineEnd] = /^("""|'''|')(\r?\n)?/.exec(like) ?? []
-  if (quotes === "'" && !text.includes("'") && !Spelling.unprintable.test(text)) return `'${text}'`
-  if (quotes.length === 1) return Spelling.quoted(text)
+  if (quotes === "'" && !text.includes("'") && !Literals.unprintable.test(text)) return `'${text}'`
+  if (quotes.length === 1) return Literals.quoted(text)
   const lines = text.split("\n")
   // A line end straight after the opening quotes is not part of the text.
   const opening = lineEnd !== undefined || text.startsWith("\n") ? eol : ""
-  if (quotes === "'''" && !/''|'$/.test(text) && !lines.some((line) => Spelling.unprintable.test(line))) {
+  if (quotes === "'''" && !/''|'$/.test(text) && !lines.some((line) => Literals.unprintable.test(line))) {
     return `'''${opening}${lines.join(eol)}'''`
   }
-  return `"""${opening}${lines.map((line) => Spelling.quoted(line).slice(1, -1)).join(eol)}"""`
+  return `"""${opening}${lines.map((line) => Literals.quoted(line).slice(1, -1)).join(eol)}"""`
 }

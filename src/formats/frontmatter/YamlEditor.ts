@@ -2,10 +2,10 @@
  * Edits YAML in place. Each function gives the new text of one part of the source, and copies what did not change.
  */
 import { equals, isRecord } from "../../model/Metadata.js"
+import * as CollectionDiff from "./CollectionDiff.js"
 import { matchAt } from "./Fence.js"
 import * as Flow from "./Flow.js"
 import { lineStart, nextLine } from "./Outline.js"
-import * as Steps from "./Steps.js"
 import type { Member, Node } from "./YamlReader.js"
 import * as YamlWriter from "./YamlWriter.js"
 
@@ -14,7 +14,13 @@ const trailingComment = /[ \t]+#[^\r\n]*/y
 const commentLine = /( *)#[^\n]*\n/y
 
 /** The source with the given fields. The field that `whole` names is written anew, not edited. */
-export const edit = (source: string, root: Node, fields: Steps.Collection, eol: string, whole?: string): string => {
+export const edit = (
+  source: string,
+  root: Node,
+  fields: CollectionDiff.Collection,
+  eol: string,
+  whole?: string
+): string => {
   const style = styleOf(source, root)
   /** The new value of each anchor that is still there. An anchor comes before its aliases, so one pass is enough. */
   const anchors = new Map<Node, unknown>()
@@ -47,9 +53,9 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
   }
 
   /** Lazy, because whether a merge can stay depends on the edits above it. */
-  function* stepsTo(node: Node, value: Steps.Collection): Generator<Steps.Step<Member>> {
+  function* stepsTo(node: Node, value: CollectionDiff.Collection): Generator<CollectionDiff.Step<Member>> {
     const inherited = new Map<string, unknown>()
-    for (const step of Steps.between(node.members, value)) {
+    for (const step of CollectionDiff.between(node.members, value)) {
       if (step._tag !== "Add" && step.member.isMerge) {
         const merged = current(step.member.node)
         const maps = [merged].flat()
@@ -69,11 +75,11 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
   const inPlace = ({ mark, node, start }: Member, value: unknown, inFlow: boolean): string | undefined => {
     const old = textOf(node)
     let text: string
-    if (node.kind === "flow" && Steps.isAlike(node.value, value)) text = flow(node, value)
+    if (node.kind === "flow" && CollectionDiff.isAlike(node.value, value)) text = flow(node, value)
     else if (node.kind === "scalar" && equals(node.target ? current(node) : node.value, value)) text = old
     else if (old === "" || node.isTagged || node.kind === "block") return undefined
     else if (inFlow) text = YamlWriter.inline(value, old, true)
-    else if (mark === undefined || /^[|>]/.test(old) || (Steps.isFilled(value) && node.kind !== "flow"))
+    else if (mark === undefined || /^[|>]/.test(old) || (CollectionDiff.isFilled(value) && node.kind !== "flow"))
       return undefined
     else if (typeof value === "string" && value.includes("\n") && !old.startsWith('"')) return undefined
     else text = YamlWriter.inline(value, old)
@@ -81,7 +87,7 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
     return source.slice(start, node.start) + text
   }
 
-  const flow = (node: Node, value: Steps.Collection): string => {
+  const flow = (node: Node, value: CollectionDiff.Collection): string => {
     const add: Flow.Dialect<Member>["add"] = (key, item, neighbour) => {
       if (key === undefined) return YamlWriter.inline(item, textOf(neighbour?.node), true)
       // Quoted keys mean JSON, which stays JSON as long as everything new is quoted too.
@@ -99,7 +105,7 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
     const end = endOf(member)
     const edited = isWhole ? undefined : inPlace(member, value, false)
     if (edited !== undefined) return edited + source.slice(node.end, end)
-    if (!isWhole && node.kind === "block" && Steps.isAlike(node.value, value)) {
+    if (!isWhole && node.kind === "block" && CollectionDiff.isAlike(node.value, value)) {
       const inner = block(node, value)
       const after = source.slice(inner.end, end)
       remember(node, value)
@@ -128,14 +134,14 @@ export const edit = (source: string, root: Node, fields: Steps.Collection, eol: 
       onKey === "" ? leading : [...leading.slice(1), ...(leading.length > 0 && trailing ? [trailing] : [])]
     const above = displaced.map((line) => `${line.trim()}${eol}${" ".repeat(column)}`).join("")
     // After a dash, an anchor would attach to the first key and not to the collection.
-    const keepsAnchor = node.anchor !== undefined && !(isItem && Steps.isFilled(value))
+    const keepsAnchor = node.anchor !== undefined && !(isItem && CollectionDiff.isFilled(value))
     if (keepsAnchor) remember(node, value)
     const text = `${YamlWriter.afterMark(value, column, isItem, local, old)}\n`.replace("\n", () => `${comment}\n`)
     return above + source.slice(start, mark) + (keepsAnchor ? ` &${node.anchor}` : "") + withEol(text)
   }
 
   /** The new text of a block collection, and the span that it replaces. */
-  const block = (node: Node, value: Steps.Collection) => {
+  const block = (node: Node, value: CollectionDiff.Collection) => {
     const { members } = node
     const isList = Array.isArray(value)
     const top = lineStart(source, node.start)

@@ -2,9 +2,9 @@
  * New YAML, in the style of the text that it replaces or stands beside. Lines end in LF.
  */
 import { isRecord } from "../../model/Metadata.js"
+import { type Collection, isFilled } from "./CollectionDiff.js"
+import * as Literals from "./Literals.js"
 import * as Scalar from "./Scalar.js"
-import * as Spelling from "./Spelling.js"
-import { type Collection, isFilled } from "./Steps.js"
 
 /** How nested blocks are laid out. */
 export interface Style {
@@ -20,20 +20,20 @@ const legacy = /^(?:yes|no|on|off|<<|=|[-+]?\.(?:inf|nan)|[-+]?\.?\d[\d_.:]*(?:e
 const indicators = /^(?:[\s?:,[\]{}#&*!|>'"%@`]|-(?:[- ]|$)|\.\.\.)|:(?: |$)| #|\s$/
 
 const isPlain = (text: string, inFlow: boolean): boolean =>
-  !(Spelling.unprintable.test(text) || indicators.test(text) || (inFlow && /[,[\]{}]/.test(text))) &&
+  !(Literals.unprintable.test(text) || indicators.test(text) || (inFlow && /[,[\]{}]/.test(text))) &&
   !legacy.test(text) &&
   Scalar.resolve(text) === text
 
 const string = (text: string, like: string, inFlow: boolean): string => {
-  if (like.startsWith("'") && !Spelling.unprintable.test(text)) return `'${text.replaceAll("'", "''")}'`
-  return like.startsWith('"') || !isPlain(text, inFlow) ? Spelling.quoted(text) : text
+  if (like.startsWith("'") && !Literals.unprintable.test(text)) return `'${text.replaceAll("'", "''")}'`
+  return like.startsWith('"') || !isPlain(text, inFlow) ? Literals.quoted(text) : text
 }
 
 /** A value on one line. `like` is the text whose quoting or date spelling it should take. */
 export const inline = (value: unknown, like = "", inFlow = false): string => {
   if (typeof value === "string") return string(value, like, inFlow)
-  if (typeof value === "number") return Spelling.number(value)
-  if (value instanceof Date) return Spelling.date(value, like)
+  if (typeof value === "number") return Literals.number(value)
+  if (value instanceof Date) return Literals.date(value, like)
   if (Array.isArray(value)) return `[${value.map((item) => inline(item, like, true)).join(", ")}]`
   if (!isRecord(value)) return String(value)
   const fields = Object.entries(value).map(([key, item]) => flowField(key, item, like, like))
@@ -71,7 +71,7 @@ const block = (value: Collection, column: number, style: Style): string =>
     .join(`\n${" ".repeat(column)}`)
 
 const fitsBlock = (text: string): boolean =>
-  !/^(?:\s|$)|\n[ \t]+(?:\n|$)|\n\n$/.test(text) && !Spelling.unprintable.test(text.replace(/[\t\n]/g, ""))
+  !/^(?:\s|$)|\n[ \t]+(?:\n|$)|\n\n$/.test(text) && !Literals.unprintable.test(text.replace(/[\t\n]/g, ""))
 
 const blockScalar = (text: string, column: number, like: string): string => {
   const oldLines = /^[|>]/.test(like) ? like.split(/\r?\n/).slice(1) : []

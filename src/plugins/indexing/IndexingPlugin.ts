@@ -13,7 +13,7 @@ import * as Query from "../../model/Query.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import type { Operations } from "../../store/Store.js"
-import * as Builtin from "../common/Builtin.js"
+import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import { type Facet, Indexing, type Selection, type Service } from "./Indexing.js"
 
@@ -99,14 +99,14 @@ const start = (host: Plugin.Host) =>
   })
 
 /** The plugin `indexing`. */
-export const make = (options: Builtin.PluginOptions = {}): Plugin.Plugin =>
-  Builtin.make(
+export const make = (options: BuiltinPlugin.PluginOptions = {}): Plugin.Plugin =>
+  BuiltinPlugin.make(
     { name: "indexing", tag: Indexing, start },
-    Options.assert("the indexing plugin", options, Builtin.rules)
+    Options.assert("the indexing plugin", options, BuiltinPlugin.rules)
   )
 
 /** The store in the context with this plugin, and its service. */
 export const layer = (
-  options?: Builtin.PluginOptions
+  options?: BuiltinPlugin.PluginOptions
 ): Layer.Layer<Indexing | ContentStore, ContentError, ContentStore> =>
   Plugin.layerService(Indexing, () => [make(options)])

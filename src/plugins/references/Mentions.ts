@@ -11,7 +11,7 @@ import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Metadata from "../../model/Metadata.js"
-import type { Spelling } from "./Spelling.js"
+import type { Spelling } from "./LinkFormat.js"
 import type { Pointer } from "./Targets.js"
 
 /** An entry with its source form as text, or with no text if it is not Markdown. */

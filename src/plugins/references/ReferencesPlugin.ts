@@ -9,15 +9,15 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import type { Operations } from "../../store/Store.js"
-import * as Builtin from "../common/Builtin.js"
+import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
 import { References, type Service } from "./References.js"
 
 export type { BrokenReference, Renamed, RenameOptions, Service } from "./References.js"
 
 const start = (host: Plugin.Host) =>
   Effect.gen(function* () {
-    const loaded = Builtin.load("Markdown parser", () => import("./Engine.js"))
-    const engine = yield* Builtin.lazy(Effect.flatMap(loaded, (Engine) => Engine.make(host)))
+    const loaded = BuiltinPlugin.load("Markdown parser", () => import("./ReferencesService.js"))
+    const engine = yield* BuiltinPlugin.lazy(Effect.flatMap(loaded, (Engine) => Engine.make(host)))
     const service = (caller: Operations): Service => {
       const started = Effect.map(engine, (serviceFor) => serviceFor(caller))
       return {
@@ -36,14 +36,14 @@ const start = (host: Plugin.Host) =>
   })
 
 /** The plugin `references`. */
-export const make = (options: Builtin.PluginOptions = {}): Plugin.Plugin =>
-  Builtin.make(
+export const make = (options: BuiltinPlugin.PluginOptions = {}): Plugin.Plugin =>
+  BuiltinPlugin.make(
     { name: "references", tag: References, start },
-    Options.assert("the references plugin", options, Builtin.rules)
+    Options.assert("the references plugin", options, BuiltinPlugin.rules)
   )
 
 /** The store in the context with this plugin, and its service. */
 export const layer = (
-  options?: Builtin.PluginOptions
+  options?: BuiltinPlugin.PluginOptions
 ): Layer.Layer<References | ContentStore, ContentError, ContentStore> =>
   Plugin.layerService(References, () => [make(options)])

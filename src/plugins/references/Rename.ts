@@ -20,9 +20,9 @@ import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
 import type { Graph } from "./Graph.js"
+import * as LinkFormat from "./LinkFormat.js"
 import * as Mentions from "./Mentions.js"
 import type { Renamed, RenameOptions } from "./References.js"
-import * as Spelling from "./Spelling.js"
 import * as Targets from "./Targets.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -67,7 +67,7 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
     }
     const target = leads(mention)
       ? undefined
-      : Spelling.respellings(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
+      : LinkFormat.respellings(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
     if (target !== undefined) targets.set(mention, target)
     return leads
   })

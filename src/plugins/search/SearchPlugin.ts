@@ -13,12 +13,12 @@ import * as Lifecycle from "../../registry/Lifecycle.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import type { Operations } from "../../store/Store.js"
-import * as Builtin from "../common/Builtin.js"
+import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import { Indexing } from "../indexing/Indexing.js"
 import * as IndexingPlugin from "../indexing/IndexingPlugin.js"
-import type { Source } from "./Engine.js"
 import { type Hit, Search, type SearchOptions, type Service } from "./Search.js"
+import type { Source } from "./SearchIndex.js"
 
 export type { Hit, SearchOptions, Service } from "./Search.js"
 
@@ -50,9 +50,9 @@ const load = (host: Operations, name: string): Op<Source> => {
 
 const start = (host: Plugin.Host) =>
   Effect.gen(function* () {
-    const started = yield* Builtin.lazy(
+    const started = yield* BuiltinPlugin.lazy(
       Effect.gen(function* () {
-        const engine = (yield* Builtin.load("search engine", () => import("./Engine.js"))).make()
+        const engine = (yield* BuiltinPlugin.load("search engine", () => import("./SearchIndex.js"))).make()
         const index = yield* LiveIndex.make(host, {
           load: (name) => load(host, name),
           add: (name, loaded) => Either.isRight(loaded) && engine.add(name, loaded.right),
@@ -95,15 +95,15 @@ const start = (host: Plugin.Host) =>
   })
 
 /** The plugin `search`. It needs the plugin `indexing`. */
-export const make = (options: Builtin.PluginOptions = {}): Plugin.Plugin =>
-  Builtin.make(
+export const make = (options: BuiltinPlugin.PluginOptions = {}): Plugin.Plugin =>
+  BuiltinPlugin.make(
     { name: "search", needs: ["indexing"], tag: Search, start },
-    Options.assert("the search plugin", options, Builtin.rules)
+    Options.assert("the search plugin", options, BuiltinPlugin.rules)
   )
 
 /** The store in the context with this plugin, and with `indexing` unless it has that, and the service. */
 export const layer = (
-  options?: Builtin.PluginOptions
+  options?: BuiltinPlugin.PluginOptions
 ): Layer.Layer<Search | ContentStore, ContentError, ContentStore> =>
   Plugin.layerService(Search, (store) =>
     Option.isSome(store.service(Indexing)) ? [make(options)] : [IndexingPlugin.make(), make(options)]

@@ -13,22 +13,22 @@ import type { Content, ContentInput } from "../../model/Content.js"
 import { type ContentError, isNotFoundError, type ValidationIssue } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
-import { attempt } from "../../registry/Catalog.js"
 import * as Plugin from "../../registry/Plugin.js"
+import { attempt } from "../../registry/Registrations.js"
 import type { Operations } from "../../store/Store.js"
-import * as Builtin from "../common/Builtin.js"
+import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
 import { type Selector, type Service, Validation } from "./Validation.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** Options of the validation plugin. */
-export interface ValidationPluginOptions extends Builtin.PluginOptions {
+export interface ValidationPluginOptions extends BuiltinPlugin.PluginOptions {
   /** The schemas to start with, by content type or glob. */
   readonly schemas?: Readonly<Record<string, Validator.ContentSchema>> | undefined
 }
 
 /** The rules for the options. */
-export const rules: Options.Rules<ValidationPluginOptions> = { ...Builtin.rules, schemas: Options.object }
+export const rules: Options.Rules<ValidationPluginOptions> = { ...BuiltinPlugin.rules, schemas: Options.object }
 
 /** Schemas, each for some entries. */
 export interface Schemas {
@@ -145,11 +145,11 @@ const proposed = (
   })
 
 /** The plugin `validation`. Each time that it starts, it asks for its schemas. */
-export const plugin = (schemasFor: () => Schemas, options: Builtin.PluginOptions): Plugin.Plugin => {
+export const plugin = (schemasFor: () => Schemas, options: BuiltinPlugin.PluginOptions): Plugin.Plugin => {
   const start = (host: Plugin.Host) =>
     Effect.map(attempt(schemasFor), (schemas) => ({
       middleware: () => guard(schemas),
       services: Plugin.offer(Validation, (caller) => serviceFor(schemas, host, caller))
     }))
-  return Builtin.make({ name: "validation", tag: Validation, start }, options)
+  return BuiltinPlugin.make({ name: "validation", tag: Validation, start }, options)
 }

@@ -14,14 +14,14 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
-import * as Builtin from "../common/Builtin.js"
+import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
 
 export type { Diff, FieldChange, Service, Snapshot, Version } from "../../middleware/versioning/History.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** Options of the versioning plugin. */
-export interface VersioningPluginOptions extends Versioning.VersioningOptions, Builtin.PluginOptions {}
+export interface VersioningPluginOptions extends Versioning.VersioningOptions, BuiltinPlugin.PluginOptions {}
 
 /** Sends each call to the store that has the entry, or that had it last. */
 const across = (host: Plugin.Host): Service => {
@@ -82,7 +82,7 @@ const across = (host: Plugin.Host): Service => {
 export const make = (options: VersioningPluginOptions = {}): Plugin.Plugin => {
   const { namespace, storage } = Options.assert("the versioning plugin", options, {
     ...Versioning.rules,
-    ...Builtin.rules
+    ...BuiltinPlugin.rules
   })
   const start = (host: Plugin.Host): Effect.Effect<Plugin.Instance> =>
     Effect.succeed({
@@ -93,7 +93,7 @@ export const make = (options: VersioningPluginOptions = {}): Plugin.Plugin => {
           ? Versioning.make(options, storeId !== undefined)
           : Versioning.make({ ...options, namespace: `${namespace ?? "store"}.${storeId}` }, true)
     })
-  return Builtin.make({ name: "versioning", tag: History, start }, options)
+  return BuiltinPlugin.make({ name: "versioning", tag: History, start }, options)
 }
 
 /** The store in the context with this plugin, and its service. */

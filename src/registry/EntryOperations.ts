@@ -12,7 +12,7 @@ import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
 import type { WriteOptions, WriteStreamOptions } from "../store/StoreOptions.js"
-import * as Crossing from "./Crossing.js"
+import * as CrossStoreTransfer from "./CrossStoreTransfer.js"
 import { inStore, named, type Resolver, type Spot, type Target } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -48,11 +48,11 @@ const place = <E, R>(
     const home = yield* target.home
     const contentType = yield* type(home?.contentType)
     const spot = yield* target.spotFor(contentType, home)
-    if (home === undefined || Crossing.isSameStore(home, spot)) {
+    if (home === undefined || CrossStoreTransfer.isSameStore(home, spot)) {
       return yield* write(spot, contentType, options, (given) => given)
     }
     const { failIfExists, ifRevision, mergeMetadata, overwrite, ...rest } = options
-    const old = yield* Crossing.open(home, options)
+    const old = yield* CrossStoreTransfer.open(home, options)
     if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
     if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
     const isInSource = options.format === "source" && File.hasFrontmatter(target.path, contentType)
@@ -62,11 +62,11 @@ const place = <E, R>(
         : given
     const mode = options.format === "source" ? old.attributes?.mode : undefined
     const kept = mode === undefined ? rest : { ...rest, attributes: rest.attributes ?? { mode } }
-    return yield* Crossing.replace(home, old.revision, spot, options, write(spot, contentType, kept, inherit))
+    return yield* CrossStoreTransfer.replace(home, old.revision, spot, options, write(spot, contentType, kept, inherit))
   })
 
 /** Each call goes to the store that has the entry, and its result gets the registry's URI. */
-export const make = (resolver: Resolver, locked: Crossing.Locked): Entries => {
+export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Entries => {
   const at = <A, E, R>(
     target: Target,
     call: (store: Store, uri: string) => Effect.Effect<A, E, R>,

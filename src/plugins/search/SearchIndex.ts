@@ -4,9 +4,9 @@
 import type { ContentMetadata } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import * as Prose from "./Prose.js"
-import * as Vocabulary from "./Vocabulary.js"
-import * as Words from "./Words.js"
+import * as InvertedIndex from "./InvertedIndex.js"
+import * as PlainText from "./PlainText.js"
+import * as Tokenizer from "./Tokenizer.js"
 
 /** An entry as search needs it. */
 export interface Source {
@@ -41,7 +41,7 @@ const maxCharacters = 1_000_000
 const maxTerms = 32
 
 const textOf = (...values: ReadonlyArray<unknown>): string =>
-  Prose.plain(
+  PlainText.plain(
     values
       .flat()
       .filter((value) => typeof value === "string" || typeof value === "number")
@@ -53,7 +53,7 @@ const toDocument = (uri: string, { contentType, metadata, text }: Source): Docum
   const markup = ContentType.isMarkdown(contentType) ? "markdown" : /html|xml/.test(contentType) ? "html" : "none"
   const { categories, description, keywords, summary, tags, title } = metadata
   const name = ContentUri.basename(uri).replace(/\.\w+$/, "")
-  const body = Prose.plain(text.slice(0, maxCharacters), markup)
+  const body = PlainText.plain(text.slice(0, maxCharacters), markup)
   return { uri, fields: [textOf(title), textOf(description, summary, tags, categories, keywords, name), body] }
 }
 
@@ -64,7 +64,7 @@ const lengthEffect = 0.75
 
 /** A short word is too few edits away from too many others, and a number with a typo is another number. */
 const edits = (term: string, most: number): number =>
-  /^\d+$/.test(term) || Words.isUnspaced(term) ? 0 : Math.max(0, Math.min(most, term.length - 3))
+  /^\d+$/.test(term) || Tokenizer.isUnspaced(term) ? 0 : Math.max(0, Math.min(most, term.length - 3))
 
 /** How well an entry answers one word of a search, and with which of its terms. */
 interface Answer {
@@ -74,7 +74,7 @@ interface Answer {
 
 /** An empty index. */
 export const make = (): Engine => {
-  const vocabulary = Vocabulary.make()
+  const vocabulary = InvertedIndex.make()
   const ids = new Map<string, number>()
   const documents = new Map<number, Document>()
   let totals = [0, 0, 0]
@@ -86,7 +86,7 @@ export const make = (): Engine => {
 
   const weigh = (id: number, counts: number): number =>
     documents.get(id)?.fields.reduce((sum, { length }, field) => {
-      const count = Vocabulary.countIn(counts, field)
+      const count = InvertedIndex.countIn(counts, field)
       if (count === 0) return sum
       const damping = saturation * (1 - lengthEffect + (lengthEffect * length * documents.size) / (totals[field] ?? 1))
       return sum + ((boosts[field] ?? 1) * count * (saturation + 1)) / (count + damping)
@@ -115,7 +115,7 @@ export const make = (): Engine => {
         const { fields, uri } = documents.get(id) as Document
         const score = all.reduce((sum, each) => sum + rarity(each) * (each.get(id)?.score ?? 0), 0)
         const terms = (): Array<string> => all.flatMap((each) => each.get(id)?.term ?? [])
-        return { uri, score, snippet: () => Prose.snippet(fields[2] || fields[0] || fields[1], terms()) }
+        return { uri, score, snippet: () => PlainText.snippet(fields[2] || fields[0] || fields[1], terms()) }
       })
       .sort((self, that) => that.score - self.score || ContentUri.compare(self.uri, that.uri))
   }
@@ -138,7 +138,7 @@ export const make = (): Engine => {
       vocabulary.remove(id, document.fields)
     },
     *search(text) {
-      const terms = Words.split(text.slice(0, 1000)).flatMap((word) => Words.terms(word, "search"))
+      const terms = Tokenizer.split(text.slice(0, 1000)).flatMap((word) => Tokenizer.terms(word, "search"))
       const words = Array.from(new Set(terms)).slice(0, maxTerms)
       if (words.length > 0) yield matches(words, 0)
       for (const typos of [1, 2]) if (words.some((word) => edits(word, typos) === typos)) yield matches(words, typos)

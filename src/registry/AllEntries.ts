@@ -6,12 +6,12 @@ import * as Effect from "effect/Effect"
 import type { ContentError } from "../model/ContentError.js"
 import * as Pattern from "../model/Pattern.js"
 import * as Address from "./Address.js"
-import type { Catalog } from "./Catalog.js"
-import type { Followers } from "./Followers.js"
 import type { Host, Listener, Place } from "./Host.js"
 import { nameIn } from "./Listing.js"
 import type { Mount, Mounts } from "./Mounts.js"
+import type { Catalog } from "./Registrations.js"
 import { pathOf, type Resolver } from "./Resolver.js"
+import type { Followers } from "./Subscriptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 

@@ -2,7 +2,7 @@
  * The inverted index: for each term, the entries that have it. A term's postings are one flat list of small integers,
  * since a map for each term takes many times the memory and the time to build.
  */
-import * as Words from "./Words.js"
+import * as Tokenizer from "./Tokenizer.js"
 
 /** A term that a word of a search may mean. */
 export interface Candidate {
@@ -62,17 +62,17 @@ export const make = (): Vocabulary => {
   return {
     add: (id, fields) => {
       for (const [field, text] of fields.entries()) {
-        for (const word of Words.split(text)) {
+        for (const word of Tokenizer.split(text)) {
           // Most words are a known term as they stand.
           const known = terms.get(word)
-          if (known !== undefined && !Words.isUnspaced(word)) count(known, id, field)
-          else for (const term of Words.terms(word, "entry")) count(terms.get(term) ?? open(term), id, field)
+          if (known !== undefined && !Tokenizer.isUnspaced(word)) count(known, id, field)
+          else for (const term of Tokenizer.terms(word, "entry")) count(terms.get(term) ?? open(term), id, field)
         }
       }
     },
     remove: (id, fields) => {
-      for (const term of Array.from(new Set(fields.flatMap(Words.split))).flatMap((word) =>
-        Words.terms(word, "entry")
+      for (const term of Array.from(new Set(fields.flatMap(Tokenizer.split))).flatMap((word) =>
+        Tokenizer.terms(word, "entry")
       )) {
         const postings = terms.get(term) ?? []
         const at = indexOf(postings, id)
@@ -82,14 +82,14 @@ export const make = (): Vocabulary => {
     },
     like: (word, typos) => {
       const found: Array<Candidate> = []
-      const isPrefix = Words.isUnspaced(word) ? Array.from(word).length === 1 : word.length > 1
+      const isPrefix = Tokenizer.isUnspaced(word) ? Array.from(word).length === 1 : word.length > 1
       const shelf = typos > 0 ? terms : shelves.get(word.charAt(0))
       shelf?.forEach((postings, term) => {
         if (term === word) found.push({ term, postings, likeness: 1 })
         else if (isPrefix && term.startsWith(word)) {
           found.push({ term, postings, likeness: 0.25 + (0.25 * word.length) / term.length })
         } else if (typos > 0 && Math.abs(term.length - word.length) <= typos) {
-          const distance = Words.distance(word, term, typos)
+          const distance = Tokenizer.distance(word, term, typos)
           if (distance <= typos) found.push({ term, postings, likeness: 0.45 / distance })
         }
       })

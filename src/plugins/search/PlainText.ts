@@ -2,7 +2,7 @@
  * The words of Markdown and HTML without their markup, and the snippet that shows a match. A search index can afford a
  * stray mark, so this takes a few passes in linear time where a parser would take most of the build.
  */
-import * as Words from "./Words.js"
+import * as Tokenizer from "./Tokenizer.js"
 
 const entities: Readonly<Record<string, string>> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'", nbsp: " " }
 
@@ -53,7 +53,7 @@ const length = 180
 
 /** The words around the first of the terms, or else the text's first words. */
 export const snippet = (text: string, terms: ReadonlyArray<string>): string => {
-  const at = Math.max(0, Words.locate(text, terms))
+  const at = Math.max(0, Tokenizer.locate(text, terms))
   const start = Math.max(0, at - lead)
   let shown = text.slice(start, start + length)
   // Neither a word nor a surrogate pair is cut in half.

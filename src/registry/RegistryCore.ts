@@ -17,18 +17,18 @@ import * as Failure from "../model/Failure.js"
 import type { Locatable } from "../store/Overlap.js"
 import type { Operations } from "../store/Store.js"
 import * as Address from "./Address.js"
-import * as Batches from "./Batches.js"
-import type { Catalog } from "./Catalog.js"
-import * as Census from "./Census.js"
-import * as Crossing from "./Crossing.js"
-import * as Entries from "./Entries.js"
-import * as Followers from "./Followers.js"
+import * as AllEntries from "./AllEntries.js"
+import * as BulkChanges from "./BulkChanges.js"
+import * as CrossStoreTransfer from "./CrossStoreTransfer.js"
+import * as EntryOperations from "./EntryOperations.js"
 import type { Host } from "./Host.js"
 import * as Installer from "./Installer.js"
 import * as Listing from "./Listing.js"
 import * as Mounts from "./Mounts.js"
+import type { Catalog } from "./Registrations.js"
 import * as Resolver from "./Resolver.js"
 import type { Routing } from "./Routing.js"
+import * as Subscriptions from "./Subscriptions.js"
 import * as Watching from "./Watching.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -65,7 +65,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
         scope
       )
     const mounts = yield* Mounts.make(catalog, detach)
-    const followers = Followers.make()
+    const followers = Subscriptions.make()
     const installer = Installer.make(catalog, mounts.attach, () => engine)
     const lock = KeyedLock.make()
 
@@ -100,7 +100,7 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
         const keys = skips ? [] : uris.map(keyOf)
         return WriteLock.hold(lock, { keys, folder: isFolder ? keys[0] : undefined }, effect)
       })
-    const locked: Crossing.Locked = (uris, change, isFolder) => {
+    const locked: CrossStoreTransfer.Locked = (uris, change, isFolder) => {
       const resolved = Effect.forEach(uris, (uri) => resolver.target(uri))
       return withLock(
         uris,
@@ -108,22 +108,22 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
         isFolder
       )
     }
-    const entries = Entries.make(resolver, locked)
+    const entries = EntryOperations.make(resolver, locked)
     const listing = Listing.make(resolver)
-    const remove = Batches.remove(resolver, locked, listing.list)
+    const remove = BulkChanges.remove(resolver, locked, listing.list)
     const operations: Operations = {
       ...entries,
       ...listing,
       ...Watching.make(resolver, followers, listing.query, Deferred.await(closed)),
       withLock: (uris, effect) => withLock(uris, effect),
       delete: remove,
-      move: Crossing.transfer("move", locked),
-      copy: Crossing.transfer("copy", locked),
-      transaction: Batches.transaction(resolver, locked, () => operations)
+      move: CrossStoreTransfer.transfer("move", locked),
+      copy: CrossStoreTransfer.transfer("copy", locked),
+      transaction: BulkChanges.transaction(resolver, locked, () => operations)
     }
     const engine: Engine = {
       ...operations,
-      ...Census.make(catalog, mounts, resolver, followers),
+      ...AllEntries.make(catalog, mounts, resolver, followers),
       kind: "registry",
       service: installer.service,
       ready,
