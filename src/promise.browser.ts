@@ -1,9 +1,10 @@
 /**
  * `rex-content/promise` in a browser. It has the names of the Node entry, whose types serve for both.
  */
+
+export type { AutoOptions } from "./promise/AutoAdapter.js"
 export * from "./promise/BrowserStore.js"
 export * from "./promise/browser.js"
-export type { AutoOptions } from "./promise/Defaults.js"
 export * from "./promise/environment.js"
 export * from "./promise/index.js"
 export { createContentStore } from "./promise/PortableStore.js"

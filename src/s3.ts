@@ -2,14 +2,11 @@
  * `rex-content/s3`: the S3 adapter, as a Layer and for the Promise facade.
  */
 import * as S3Adapter from "./adapters/s3/S3Adapter.js"
-import * as Options from "./internal/Options.js"
 import * as Adapter from "./promise/Adapter.js"
 
 export type { S3Options } from "./adapters/s3/S3Adapter.js"
 export { S3Adapter }
 
 /** An adapter that keeps content in an S3 bucket. It connects on first use. */
-export const createS3Adapter = (options: S3Adapter.S3Options): Adapter.Adapter => {
-  Options.assert("createS3Adapter", options, S3Adapter.rules)
-  return Adapter.fromLayer(S3Adapter.layer({ ...options }), S3Adapter.describe(options))
-}
+export const createS3Adapter = (options: S3Adapter.S3Options): Adapter.Adapter =>
+  Adapter.create("createS3Adapter", S3Adapter, options)

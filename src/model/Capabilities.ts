@@ -33,6 +33,9 @@ export type CapabilityName = (typeof names)[number]
 /** A capability that every description has an answer for. One that leaves out `files` lacks it. */
 export type Capability = Exclude<CapabilityName, "files">
 
+/** Another name for a capability in `hasCapability`: `canRead`, `canMove` and so on. */
+export type Alias = `can${Capitalize<CapabilityName>}` | "canStream"
+
 /** Whether an adapter has each capability. */
 export type Capabilities = { readonly [Name in Capability]: boolean } & { readonly files?: boolean }
 
@@ -81,6 +84,9 @@ export interface Quota {
   readonly total: number | undefined
 }
 
-/** Whether a capability is present. An unknown name is not. */
-export const has = (capabilities: Capabilities, name: string): boolean =>
-  Object.hasOwn(capabilities, name) && capabilities[name as CapabilityName] === true
+/** Whether a capability is present, by its name or an alias. An unknown name is not. */
+export const has = (capabilities: Capabilities, given: string): boolean => {
+  const name =
+    given === "canStream" ? "streams" : String(given).replace(/^can([A-Z])/, (_, first) => first.toLowerCase())
+  return Object.hasOwn(capabilities, name) && capabilities[name as CapabilityName] === true
+}

@@ -4,7 +4,7 @@
 import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
 import * as Options from "../internal/Options.js"
 import * as AutoSelection from "../platform/AutoSelection.js"
-import * as Defaults from "./Defaults.js"
+import * as AutoAdapter from "./AutoAdapter.js"
 import { createStandardStore, type StandardStoreOptions } from "./StandardStore.js"
 import type { Store } from "./Store.js"
 
@@ -16,7 +16,7 @@ export const createBrowserStore = (options: BrowserStoreOptions = {}): Store => 
   const { accessControl, caching, errorHandling, logging, metrics, middleware, schema, timestamps, ...own } =
     options ?? {}
   Options.assert("createBrowserStore", own, IndexedDBAdapter.rules)
-  const adapter = Defaults.autoAdapter(...AutoSelection.preferring("indexedDB", IndexedDBAdapter, own))
+  const adapter = AutoAdapter.autoAdapter(...AutoSelection.preferring("indexedDB", IndexedDBAdapter, own))
   const stack = { accessControl, caching, errorHandling, logging, metrics, middleware, schema, timestamps }
   return createStandardStore(adapter, stack satisfies Record<keyof StandardStoreOptions, unknown>)
 }

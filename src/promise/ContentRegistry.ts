@@ -7,6 +7,7 @@ import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import * as Environment from "../model/Environment.js"
 import * as Failure from "../model/Failure.js"
+import * as Detect from "../platform/Detect.js"
 import type { Location } from "../registry/Address.js"
 import * as Builtins from "../registry/Builtins.js"
 import type { Category, Feature } from "../registry/Features.js"
@@ -41,8 +42,9 @@ interface Values {
 
 /** The options of `createContentRegistry`. */
 export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
-  /** What the registry may count on: a kind with its features, or what `detectEnvironment()` gives. */
+  /** What the registry may count on: a name, a kind with its features, or what `detectEnvironment()` gives. */
   readonly environment?:
+    | Environment.Name
     | Environment.Sketch
     | { readonly hasFeature: (name: Environment.Feature) => boolean }
     | undefined
@@ -109,15 +111,12 @@ const callsOn = (resource: Resource.Resource<Calls>): Operations.Operations & Pi
 const storeOver = ({ description, layer }: Builtins.Blueprint): Store.Store =>
   Store.createContentStore({ adapter: Adapter.fromLayer(layer, description) })
 
-const toEnvironment = (given: NonNullable<RegistryOptions["environment"]>): Environment.Service =>
-  Environment.make(
-    "hasFeature" in given
-      ? {
-          kind: "edge",
-          features: Object.fromEntries(Environment.featureNames.map((name) => [name, given.hasFeature(name)]))
-        }
-      : given
-  )
+const toEnvironment = (given: NonNullable<RegistryOptions["environment"]>): Environment.Service => {
+  if (given === "auto") return Detect.detect()
+  if (typeof given === "string" || !("hasFeature" in given)) return Environment.from(given)
+  const features = Object.fromEntries(Environment.featureNames.map((name) => [name, given.hasFeature(name)]))
+  return Environment.make({ kind: "edge", features })
+}
 
 const discover = (
   builtins: Builtins.Service,

@@ -191,13 +191,15 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
 }
 
 /** The changes as named events. Nothing is watched while nobody listens. */
-export const events = (operations: Pick<Operations, "onChange">): EventEmitter.EventSource<ContentEvents> =>
-  EventEmitter.make<ContentEvents>(({ emit }) =>
-    operations.onChange((change) => {
-      emit("change", change)
-      if (change.type !== "move") return emit(change.type, change)
-      const { from = change.uri, ...arrival } = change
-      emit("delete", { type: "delete", uri: from, timestamp: change.timestamp })
-      emit("create", { ...arrival, type: "create" })
-    })
-  )
+export const events = (operations: Pick<Operations, "onChange">): EventEmitter.ChangeSource<ContentEvents> =>
+  EventEmitter.make<ContentEvents>(
+    ({ emit }) =>
+      operations.onChange((change) => {
+        emit("change", change)
+        if (change.type !== "move") return emit(change.type, change)
+        const { from = change.uri, ...arrival } = change
+        emit("delete", { type: "delete", uri: from, timestamp: change.timestamp })
+        emit("create", { ...arrival, type: "create" })
+      }),
+    ({ content = null, type, uri }) => [uri, content, type]
+  ) as EventEmitter.EventSource<ContentEvents> as EventEmitter.ChangeSource<ContentEvents>

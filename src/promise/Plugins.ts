@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
+import * as Failure from "../model/Failure.js"
 import * as EffectPlugin from "../registry/Plugin.js"
 import * as HookContext from "./HookContext.js"
 import * as Operations from "./Operations.js"
@@ -89,6 +90,7 @@ export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Sit
 export const withPlugins =
   (...given: ReadonlyArray<Plugin | ReadonlyArray<Plugin>>) =>
   (store: Store.Store): Store.Store => {
+    if (!Store.isStore(store)) throw Failure.badArgument("withPlugins goes on a store, not on an adapter.")
     const plugins = given.flat()
     Options.assert("withPlugins", { plugins }, { plugins: Options.listOf(Options.object) })
     const site: Site<Operations.Operations> = {

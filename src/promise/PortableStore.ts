@@ -3,10 +3,10 @@
  * all that a used module imports, and they import the registry.
  */
 import * as AutoSelection from "../platform/AutoSelection.js"
-import * as DefaultStore from "./DefaultStore.js"
-import * as Defaults from "./Defaults.js"
-import type { Store, StoreOptions } from "./Store.js"
+import * as AutoAdapter from "./AutoAdapter.js"
+import * as Store from "./Store.js"
 
 /** A store. With no adapter, it uses the Auto adapter. */
-export const createContentStore = (options: StoreOptions = {}): Store =>
-  DefaultStore.make(options, () => Defaults.autoAdapter({}, AutoSelection.portable()))
+export const createContentStore: Store.CreateContentStore = (
+  options: Parameters<typeof Store.createContentStore>[0] = {}
+) => Store.createContentStore(options, () => AutoAdapter.autoAdapter({}, AutoSelection.portable()))

@@ -1,17 +1,18 @@
 /**
- * The store for users of Promises: a thin skin over `ContentStore`.
+ * The store for users of Promises: a thin wrapper of `ContentStore`.
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Options from "../internal/Options.js"
 import * as Middleware from "../middleware/Middleware.js"
-import type { Capabilities, CapabilityName } from "../model/Capabilities.js"
+import type { Alias, Capabilities, CapabilityName } from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
 import * as Adapter from "./Adapter.js"
 import * as Collection from "./Collection.js"
-import type { EventSource } from "./EventEmitter.js"
+import * as CustomAdapter from "./CustomAdapter.js"
+import type { ChangeSource } from "./EventEmitter.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
 import * as StoreMiddleware from "./StoreMiddleware.js"
@@ -25,8 +26,8 @@ export interface Store extends Operations.Operations {
   /** The adapter underneath. Calls on it pass no middleware. */
   readonly adapter: Adapter.Adapter
   readonly capabilities: Capabilities
-  hasCapability(name: CapabilityName): boolean
-  readonly events: EventSource<Operations.ContentEvents>
+  hasCapability(name: CapabilityName | Alias): boolean
+  readonly events: ChangeSource<Operations.ContentEvents>
   /** Has an offline adapter sync now. */
   syncOfflineChanges(options?: Resource.RunOptions): Promise<unknown>
   /** Lets running calls finish, ends the subscriptions, and releases the adapter. */
@@ -43,8 +44,20 @@ export interface StoreOptions {
   readonly middleware?: ReadonlyArray<StoreMiddleware.StoreMiddleware> | undefined
 }
 
+/** The same options, with the user's own object as the adapter. */
+export interface ObjectStoreOptions<Definition> extends Omit<StoreOptions, "adapter"> {
+  readonly adapter: (Definition & ThisType<Definition>) | CustomAdapter.AdapterObject
+}
+
+/** `createContentStore`. */
+export interface CreateContentStore {
+  <Definition extends CustomAdapter.AdapterDefinition>(options: ObjectStoreOptions<Definition>): Store
+  (options?: StoreOptions): Store
+}
+
 const rules: Options.Rules<StoreOptions> = {
-  adapter: Options.required(Adapter.rule),
+  // A store has the four functions too, but its `list` takes a glob, and it would lose its conditions and files.
+  adapter: { ...CustomAdapter.rule, test: (value) => CustomAdapter.rule.test(value) && !isStore(value) },
   middleware: Options.listOf(Options.callback)
 }
 
@@ -55,11 +68,11 @@ export const isStore = (value: unknown): value is Store =>
 /** The resource behind a store. */
 export const resource = (store: Store): Resource.Resource<ContentStore.Store> => store[ResourceId]
 
-/** A lease on the Effect store behind a facade store. */
+/** A lease on the Effect store behind a Promise store. */
 export const toEffect = (store: Store): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
   resource(store).lease
 
-/** An Effect store as a facade store. What it stands on, `base`, stays open for it from now on. */
+/** An Effect store as a Promise store. `base`, which it is built on, stays open until it is disposed. */
 export const fromEffect = (
   acquire: Effect.Effect<ContentStore.Store, ContentError, Scope.Scope>,
   adapter: Adapter.Adapter,
@@ -94,27 +107,60 @@ const over = (
     base
   )
 
-/** A store over an adapter. Each platform's entry point supplies the default adapter. */
-export const createContentStore = (options: StoreOptions & { readonly adapter: Adapter.Adapter }): Store => {
-  const { adapter, middleware = [] } = Options.assert("createContentStore", options, rules)
-  return over(
-    Adapter.resource(adapter),
-    adapter,
-    middleware.length === 0 ? undefined : StoreMiddleware.compose(...middleware)
-  )
+/** A store over an adapter. Each platform's entry point supplies the default one. */
+export const createContentStore = (
+  options: StoreOptions | ObjectStoreOptions<CustomAdapter.AdapterDefinition>,
+  defaultAdapter?: () => Adapter.Adapter
+): Store => {
+  const { adapter: given = defaultAdapter?.(), middleware = [] } = Options.assert("createContentStore", options, rules)
+  if (given === undefined) throw Failure.badArgument('createContentStore needs the option "adapter".')
+  const adapter = CustomAdapter.toAdapter(given)
+  return over(Adapter.resource(adapter), adapter, middleware.length === 0 ? undefined : StoreMiddleware.all(middleware))
 }
 
 /** What `pipe` can apply to a store: a middleware, or a function that makes another store of it. */
 export type StoreEnhancer = StoreMiddleware.StoreMiddleware | ((store: Store) => Store)
 
-const enhance = (store: Store, step: StoreEnhancer): Store => {
-  // A `(context, next)` function has two parameters, and a function of the store has one.
-  if (!Middleware.isMiddleware(step) && typeof step === "function" && step.length === 1) {
-    const made: unknown = (step as (store: Store) => Store)(store)
-    if (isStore(made)) return made
-    throw Failure.badArgument("A function in pipe() must take (context, next), or take the store and return a store.")
-  }
-  return over(resource(store), store.adapter, StoreMiddleware.toMiddleware(step as StoreMiddleware.StoreMiddleware))
+/** A function of a store or an adapter has one parameter, and gives its result at once. Any other is middleware. */
+const isEnhancer = (step: unknown): step is (subject: unknown) => unknown =>
+  typeof step === "function" &&
+  step.length === 1 &&
+  !Middleware.isMiddleware(step) &&
+  Reflect.get(step, Symbol.toStringTag) !== "AsyncFunction"
+
+const enhance = (store: Store, step: unknown): Store => {
+  if (!isEnhancer(step)) return over(resource(store), store.adapter, StoreMiddleware.toMiddleware(step))
+  const made = step(store)
+  if (isStore(made)) return made
+  throw Failure.badArgument("A function in pipe() must take (context, next), or take the store and return a store.")
+}
+
+const enhanceAdapter = (adapter: Adapter.Adapter, step: unknown): Adapter.Adapter => {
+  if (!isEnhancer(step)) return Adapter.withMiddleware(adapter, StoreMiddleware.toMiddleware(step))
+  const made = step(adapter)
+  if (Adapter.isAdapter(made)) return made
+  throw Failure.badArgument("A function in compose() must take (context, next), or take the adapter and return one.")
+}
+
+/** A new store over the same content, behind more middleware. The first is outermost. */
+export function compose(store: Store, ...middleware: ReadonlyArray<StoreMiddleware.StoreMiddleware>): Store
+export function compose(store: Store, ...steps: ReadonlyArray<StoreEnhancer>): Store
+/** The adapter behind middleware, which its own calls pass, and those of every store over it. The first is outermost. */
+export function compose(
+  adapter: Adapter.Adapter | CustomAdapter.AdapterObject,
+  ...middleware: ReadonlyArray<StoreMiddleware.StoreMiddleware>
+): Adapter.Adapter
+export function compose(
+  adapter: Adapter.Adapter | CustomAdapter.AdapterObject,
+  ...steps: ReadonlyArray<StoreMiddleware.StoreMiddleware | ((adapter: Adapter.Adapter) => Adapter.Adapter)>
+): Adapter.Adapter
+/** Several middleware as one. The first is outermost. */
+export function compose(...middleware: ReadonlyArray<StoreMiddleware.StoreMiddleware>): Middleware.Middleware
+export function compose(...all: ReadonlyArray<unknown>): unknown {
+  const [subject, ...steps] = all
+  if (isStore(subject)) return steps.reduceRight(enhance, subject)
+  if (typeof subject === "function" || !CustomAdapter.rule.test(subject)) return StoreMiddleware.all(all)
+  return steps.reduceRight(enhanceAdapter, CustomAdapter.toAdapter(subject as CustomAdapter.AdapterObject))
 }
 
 /** A new store over the same content, behind more middleware. The last is outermost. */
@@ -129,8 +175,10 @@ export function pipe<A extends Adapter.Adapter, B, C>(
 ): C
 export function pipe(subject: unknown, ...steps: ReadonlyArray<unknown>): unknown {
   return steps.reduce((current, step) => {
-    if (isStore(current)) return enhance(current, step as StoreEnhancer)
+    if (isStore(current)) return enhance(current, step)
     if (typeof step === "function" && !Middleware.isMiddleware(step)) return step(current)
-    throw Failure.badArgument("Middleware goes on a store. Use pipe(createContentStore({ adapter }), …).")
+    throw Failure.badArgument(
+      "Middleware goes on a store. Use pipe(createContentStore({ adapter }), …), or compose(adapter, …)."
+    )
   }, subject)
 }

@@ -7,18 +7,19 @@ import * as Options from "../internal/Options.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Capabilities from "../model/Capabilities.js"
 import * as Failure from "../model/Failure.js"
-import type { MiddlewareFunction } from "./UserMiddleware.js"
+import * as Adapter from "./Adapter.js"
+import type { BoundMiddlewareFunction, MiddlewareFunction } from "./UserMiddleware.js"
 
 export type { MiddlewareContext, MiddlewareFunction, Next } from "./UserMiddleware.js"
 
 /** One of the built-in middleware, or a function of the user's own. */
-export type StoreMiddleware = MiddlewareFunction | BuiltIn
+export type StoreMiddleware = BoundMiddlewareFunction | BuiltIn
 
 // Without its call signature, which would keep the compiler from inferring the parameters of the user's function.
 type BuiltIn = Pick<Middleware.Middleware, keyof Middleware.Middleware>
 
 /** Either kind of middleware as an Effect middleware. */
-export const toMiddleware = (middleware: StoreMiddleware): Middleware.Middleware => {
+export const toMiddleware = (middleware: unknown): Middleware.Middleware => {
   if (Middleware.isMiddleware(middleware)) return middleware
   if (typeof middleware !== "function") {
     throw Failure.badArgument("A middleware is withX(…), or a function (context, next).")
@@ -29,16 +30,16 @@ export const toMiddleware = (middleware: StoreMiddleware): Middleware.Middleware
   return Middleware.scoped({
     name,
     requires,
-    start: ({ description }) =>
+    start: (service) =>
       Effect.map(
         load("middleware", () => import("./UserMiddleware.js")),
         ({ handle }) => ({
-          handle: handle(`The middleware "${name}"`, middleware as MiddlewareFunction, description.constraints.limits)
+          handle: handle(`The middleware "${name}"`, middleware as MiddlewareFunction, Adapter.fromService(service))
         })
       )
   })
 }
 
 /** Several middleware as one. The first is outermost. */
-export const compose = (...middleware: ReadonlyArray<StoreMiddleware>): Middleware.Middleware =>
+export const all = (middleware: ReadonlyArray<unknown>): Middleware.Middleware =>
   Middleware.compose(...middleware.map(toMiddleware))

@@ -16,9 +16,21 @@ import * as Failure from "../model/Failure.js"
 import type { Limits } from "../model/Limits.js"
 import * as Pattern from "../model/Pattern.js"
 import * as Query from "../model/Query.js"
+import type { Adapter } from "./Adapter.js"
 import * as Resource from "./Resource.js"
 
-interface ContextOf<Name extends string, Result> {
+/** What a store adds to every context. */
+interface Bindings {
+  /** The adapter underneath. Calls on it pass no middleware. */
+  readonly adapter: Adapter
+  /** The names of the middleware that the call has entered, from the outermost to this one. */
+  readonly middlewareChain: ReadonlyArray<string>
+  /** The same function as the second argument. */
+  readonly next: Next
+}
+
+// The bindings are optional here so that a test can write a context by hand.
+interface ContextOf<Name extends string, Result> extends Partial<Bindings> {
   readonly operation: Name
   /** The entry's path, or the pattern of a list or a query. A middleware may change it before `next`. */
   uri: string
@@ -54,6 +66,11 @@ export interface MiddlewareFunction {
   (context: MiddlewareContext, next: Next): PromiseLike<MiddlewareContext | void>
   /** The store fails at start-up if its adapter lacks one of these. */
   readonly requires?: Middleware.Identity["requires"]
+}
+
+/** A middleware that only a store calls, so that its context always has `adapter`, `middlewareChain` and `next`. */
+export interface BoundMiddlewareFunction extends Pick<MiddlewareFunction, "requires"> {
+  (context: MiddlewareContext & Bindings, next: Next): ReturnType<MiddlewareFunction>
 }
 
 const unbuffered = (): ContentError =>
@@ -114,9 +131,10 @@ const untilDone = /* @__PURE__ */ Effect.interruptible(/* @__PURE__ */ WriteLock
 
 /** Answers operations with the function. `name` is for its errors. */
 export const handle =
-  (name: string, middleware: MiddlewareFunction, limits: Limits): Middleware.Handle =>
+  (name: string, middleware: MiddlewareFunction, adapter: Adapter): Middleware.Handle =>
   <E, R>(given: Operation.Operation, next: Effect.Effect<Operation.Result, E, R>) => {
     if (given._tag === "CheckPermission") return next
+    const { limits } = adapter.description.constraints
     return Effect.scopedWith((scope) =>
       Effect.flatMap(Effect.runtime<R>(), (runtime) => {
         let operation: Operation.Operation = given
@@ -139,6 +157,8 @@ export const handle =
           from: "from" in given ? given.from : undefined,
           query: given._tag === "Query" ? { ...given.plan.query } : undefined,
           partOf: given.partOf?.toLowerCase(),
+          adapter,
+          next: (changed) => proceed(changed),
           getState: (key: unknown) => given.state.get(key),
           setState: (key: unknown, value: unknown) => void given.state.set(key, value),
           buffer: async () => {

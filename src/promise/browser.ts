@@ -5,7 +5,6 @@
 import * as ServiceWorkerAdapter from "../adapters/browser/cache/ServiceWorkerAdapter.js"
 import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
 import * as LocalStorageAdapter from "../adapters/browser/localstorage/LocalStorageAdapter.js"
-import * as Options from "../internal/Options.js"
 import * as Adapter from "./Adapter.js"
 
 export type { ServiceWorkerOptions } from "../adapters/browser/cache/ServiceWorkerAdapter.js"
@@ -14,23 +13,12 @@ export type { LocalStorageOptions } from "../adapters/browser/localstorage/Local
 
 /** Content in IndexedDB. */
 export const createIndexedDBAdapter = (options: IndexedDBAdapter.IndexedDBOptions = {}): Adapter.Adapter =>
-  Adapter.fromLayer(
-    IndexedDBAdapter.layer({ ...Options.assert("createIndexedDBAdapter", options, IndexedDBAdapter.rules) }),
-    IndexedDBAdapter.describe(options)
-  )
+  Adapter.create("createIndexedDBAdapter", IndexedDBAdapter, options)
 
 /** Content in `localStorage`, or in another Web Storage. */
 export const createLocalStorageAdapter = (options: LocalStorageAdapter.LocalStorageOptions = {}): Adapter.Adapter =>
-  Adapter.fromLayer(
-    LocalStorageAdapter.layer({ ...Options.assert("createLocalStorageAdapter", options, LocalStorageAdapter.rules) }),
-    LocalStorageAdapter.describe(options)
-  )
+  Adapter.create("createLocalStorageAdapter", LocalStorageAdapter, options)
 
 /** The Cache API in front of a server, or by itself. */
 export const createServiceWorkerAdapter = (options: ServiceWorkerAdapter.ServiceWorkerOptions = {}): Adapter.Adapter =>
-  Adapter.fromLayer(
-    ServiceWorkerAdapter.layer({
-      ...Options.assert("createServiceWorkerAdapter", options, ServiceWorkerAdapter.rules)
-    }),
-    ServiceWorkerAdapter.describe(options)
-  )
+  Adapter.create("createServiceWorkerAdapter", ServiceWorkerAdapter, options)

@@ -17,7 +17,6 @@ import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Sync from "../store/Sync.js"
 import * as Adapter from "./Adapter.js"
-import { type AdapterDefinition, createAdapter } from "./CustomAdapter.js"
 import * as Resource from "./Resource.js"
 import * as Store from "./Store.js"
 
@@ -95,20 +94,6 @@ export const createValidationAdapter = (base: Adapter.Adapter, schema: ContentSc
   Options.assert("createValidationAdapter", { schema }, ValidationAdapter.rules)
   const description = ValidationAdapter.describe(part("createValidationAdapter", "base", base), schema)
   return Adapter.fromLayer(ValidationAdapter.layer(Adapter.toLayer(base), schema), description)
-}
-
-/** A `create…Adapter` of your own. `create` gets the options over the defaults, and gives an adapter or its functions. */
-export const createAdapterFactory = <Settings extends object>(
-  create: (options: Settings) => Adapter.Adapter | AdapterDefinition,
-  defaults: Partial<Settings> = {}
-): ((options?: Partial<Settings>) => Adapter.Adapter) => {
-  const rules = { create: Options.required(Options.callback), defaults: Options.object }
-  Options.assert("createAdapterFactory", { create, defaults }, rules)
-  return (options = {}) => {
-    const given = Object.entries(options).filter(([, value]) => value !== undefined)
-    const made = create({ ...defaults, ...Object.fromEntries(given) } as Settings)
-    return Adapter.isAdapter(made) ? made : createAdapter(made)
-  }
 }
 
 const run = <A>(effect: Effect.Effect<A, ContentError>, options?: Resource.RunOptions): Promise<A> =>

@@ -14,7 +14,7 @@ export interface DetectedEnvironment extends Environment.Service {
   readonly isDeno: boolean
   readonly isBun: boolean
   readonly isReactNative: boolean
-  hasFeature(name: Environment.Feature): boolean
+  hasFeature(name: Environment.Feature | "fs"): boolean
   /** The same as `features`. */
   readonly capabilities: Environment.Features
   readonly meta: Pick<Environment.Service, "kind" | "version">

@@ -11,5 +11,5 @@ export type { FileSystemOptions, FileWatchOptions } from "../adapters/filesystem
 /** Content in a folder: `./content`, unless `basePath` names another. */
 export const createFileSystemAdapter = (options: FileSystemAdapter.FileSystemOptions = {}): Adapter.Adapter => {
   Either.getOrThrowWith(check("createFileSystemAdapter", options), (error) => error)
-  return Adapter.fromLayer(FileSystemAdapter.layer({ ...options }), FileSystemAdapter.describe(options))
+  return Adapter.create("createFileSystemAdapter", FileSystemAdapter, options)
 }

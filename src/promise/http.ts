@@ -4,7 +4,6 @@
 import * as Effect from "effect/Effect"
 import * as HttpAdapter from "../adapters/http/HttpAdapter.js"
 import { Remote, type Service } from "../adapters/http/Remote.js"
-import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Adapter from "./Adapter.js"
 
@@ -25,8 +24,7 @@ export interface HttpContentAdapter extends Adapter.Adapter {
 
 /** Content on a ReX server, or on a server of plain files, which can only be read. */
 export const createHttpAdapter = (options: HttpAdapter.HttpOptions): HttpContentAdapter => {
-  Options.assert("createHttpAdapter", options, HttpAdapter.rules)
-  const adapter = Adapter.fromLayer(HttpAdapter.layer({ ...options }), HttpAdapter.describe(options))
+  const adapter = Adapter.create("createHttpAdapter", HttpAdapter, options)
   const run = <A>(use: (service: Service) => Effect.Effect<A, ContentError>): Promise<A> =>
     Adapter.resource(adapter).run((store) => Effect.flatMap(store.service(Remote), use))
   const remote: RemoteOperations = {

@@ -20,7 +20,7 @@ export type {
 } from "../store/StoreOptions.js"
 export { type Adapter, createMemoryAdapter } from "./Adapter.js"
 export type { Collection } from "./Collection.js"
-export { type AdapterDefinition, createAdapter } from "./CustomAdapter.js"
+export { type AdapterDefinition, type AdapterObject, createAdapter, createAdapterFactory } from "./CustomAdapter.js"
 export * from "./composite.js"
 export { createEventEmitter, type EventEmitter, type EventSource } from "./EventEmitter.js"
 export * from "./http.js"
@@ -29,11 +29,10 @@ export type { ContentEvents, ObservedType, ObserveOptions, WatchListener, WatchO
 export * from "./offline.js"
 export type { ListenOptions, RunOptions, Unsubscribe } from "./Resource.js"
 export * from "./registry.js"
-export { pipe, type Store, type StoreOptions } from "./Store.js"
-export {
-  compose,
-  type MiddlewareContext,
-  type MiddlewareFunction,
-  type Next,
-  type StoreMiddleware
+export { compose, pipe, type Store, type StoreOptions } from "./Store.js"
+export type {
+  MiddlewareContext,
+  MiddlewareFunction,
+  Next,
+  StoreMiddleware
 } from "./StoreMiddleware.js"

@@ -3,21 +3,21 @@
  */
 import * as NodePlatform from "../platform/NodePlatform.js"
 import type { Adapter } from "./Adapter.js"
+import * as AutoAdapter from "./AutoAdapter.js"
 import { makeRegistryFactories, type RegistryFactories } from "./ContentRegistry.js"
-import * as DefaultStore from "./DefaultStore.js"
-import * as Defaults from "./Defaults.js"
 import { createFileSystemAdapter } from "./filesystem.js"
-import type { Store, StoreOptions } from "./Store.js"
+import * as Store from "./Store.js"
 
 export * from "./filesystem.js"
 
 /** The best storage that the environment allows: files, IndexedDB, localStorage, then memory with one warning. */
-export const createAutoAdapter = (options: Defaults.AutoOptions = {}): Adapter =>
-  Defaults.autoAdapter(options, NodePlatform.storages())
+export const createAutoAdapter = (options: AutoAdapter.AutoOptions = {}): Adapter =>
+  AutoAdapter.autoAdapter(options, NodePlatform.storages())
 
 /** A store. With no adapter, it is the folder `./content` on Node, and `createAutoAdapter()` elsewhere. */
-export const createContentStore = (options: StoreOptions = {}): Store =>
-  DefaultStore.make(options, createFileSystemAdapter)
+export const createContentStore: Store.CreateContentStore = (
+  options: Parameters<typeof Store.createContentStore>[0] = {}
+) => Store.createContentStore(options, createFileSystemAdapter)
 
 const registries = /* @__PURE__ */ makeRegistryFactories(() => NodePlatform.builtins())
 

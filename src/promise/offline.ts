@@ -45,7 +45,7 @@ export interface OfflineContentAdapter extends Adapter.Adapter {
   retry(uri?: string, options?: RunOptions): Promise<void>
   /** Drops the local edits of an entry, which goes back to what the remote has. A move to it is undone. */
   discard(uri: string, options?: RunOptions): Promise<void>
-  readonly events: EventEmitter.EventSource<ContentEvents & ConnectionEvents>
+  readonly events: EventEmitter.ChangeSource<ContentEvents & ConnectionEvents>
 }
 
 const rules = { ...OfflineAdapter.rules, local: Adapter.rule, remote: Adapter.rule }
@@ -90,10 +90,10 @@ export const createOfflineAdapter = (options: OfflineOptions): OfflineContentAda
     retry: (uri, how) => run((service) => service.retry(uri), how),
     discard: (uri, how) => run((service) => service.discard(uri), how),
     events: {
-      on: (name, listener) => sourceOf(name).on(name, listener),
-      once: (name, listener) => sourceOf(name).once(name, listener),
-      off: (name, listener) => sourceOf(name).off(name, listener)
-    }
+      on: (name: string, listener: never) => sourceOf(name).on(name as never, listener),
+      once: (name: string, listener: never) => sourceOf(name).once(name as never, listener),
+      off: (name: string, listener: never) => sourceOf(name).off(name as never, listener)
+    } as OfflineContentAdapter["events"]
   }
   return Object.assign(adapter, own)
 }

@@ -7,12 +7,12 @@ import * as Detect from "../platform/Detect.js"
 import * as Discovery from "../platform/Discovery.js"
 import * as Builtins from "../registry/Builtins.js"
 import type { Adapter } from "./Adapter.js"
+import * as AutoAdapter from "./AutoAdapter.js"
 import { makeRegistryFactories, type RegistryFactories } from "./ContentRegistry.js"
-import * as Defaults from "./Defaults.js"
 
 /** The best storage that the environment allows: IndexedDB, localStorage, then memory with one warning. */
-export const createAutoAdapter = (options: Defaults.AutoOptions = {}): Adapter =>
-  Defaults.autoAdapter(options, AutoSelection.portable())
+export const createAutoAdapter = (options: AutoAdapter.AutoOptions = {}): Adapter =>
+  AutoAdapter.autoAdapter(options, AutoSelection.portable())
 
 /** Throws an `UnsupportedOperationError`: a folder needs Node. */
 export const createFileSystemAdapter = (): Adapter => {

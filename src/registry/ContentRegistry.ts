@@ -57,7 +57,7 @@ interface Values {
 /** The options of a registry. A store that is given stays open when the registry closes. */
 export interface RegistryOptions extends Setup.Options<Values, StoreFactory> {
   /** What the registry may count on. By default, whatever the platform found. */
-  readonly environment?: Environment.Sketch | undefined
+  readonly environment?: Environment.Name | Environment.Sketch | undefined
 }
 
 /** A registry. It has the store's operations, on URIs that may name a store or a scheme. */
@@ -166,7 +166,10 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
   Effect.gen(function* () {
     yield* Options.check("ContentRegistry", options, Setup.rules(dialect))
     const routing = yield* Routing.make(options.routing)
-    const environment = options.environment && Environment.make(options.environment)
+    const environment =
+      options.environment === "auto"
+        ? Option.getOrUndefined(yield* Effect.serviceOption(Environment.Environment))
+        : options.environment && Environment.from(options.environment)
     const discovery = options.autoDiscover ? yield* discover(environment) : undefined
     const { catalog, registerAdapter, registerPlugin, registerStore } = yield* Registrations.attempt(() =>
       Setup.make(dialect, { ...options, environment }, discovery)

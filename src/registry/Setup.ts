@@ -63,6 +63,7 @@ const recordOf = ({ expected, test }: Rules.Rule): Rules.Rule => ({
 })
 
 const isEnvironment = (value: unknown): boolean =>
+  Rules.oneOf("node", "browser", "auto").test(value) ||
   Predicate.hasProperty(value, "hasFeature") ||
   (Predicate.hasProperty(value, "kind") && Environment.kinds.some((kind) => kind === value.kind))
 
@@ -80,7 +81,7 @@ export const rules = ({
     plugins: Rules.either(recordOf(Rules.object), Rules.listOf(Rules.object)),
     routing: Routing.rule,
     environment: {
-      expected: `an object with a kind (${Environment.kinds.join(", ")}), or what detectEnvironment() gives`,
+      expected: `"node", "browser" or "auto", an object with a kind (${Environment.kinds.join(", ")}), or what detectEnvironment() gives`,
       test: isEnvironment
     },
     autoDiscover: Rules.boolean,

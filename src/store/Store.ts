@@ -9,7 +9,7 @@ import type * as Stream from "effect/Stream"
 import type * as ContentAdapter from "../adapters/ContentAdapter.js"
 import type { Lockable } from "../internal/WriteLock.js"
 import type { Action } from "../middleware/Operation.js"
-import type { Capabilities, CapabilityName } from "../model/Capabilities.js"
+import type { Alias, Capabilities, CapabilityName } from "../model/Capabilities.js"
 import type { Change, ContentInput, ContentMetadata, Data, Entry, Json, Receipt, Stat } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Query, QueryResult } from "../model/Query.js"
@@ -130,7 +130,7 @@ export interface Store extends Operations {
   /** The adapter underneath. Calls on it pass no middleware. */
   readonly adapter: ContentAdapter.Service
   readonly capabilities: Capabilities
-  readonly hasCapability: (name: CapabilityName) => boolean
+  hasCapability(name: CapabilityName | Alias): boolean
   /** A service that the adapter or a middleware offers. */
   readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Option.Option<Value>
   /** Has an offline adapter sync now. */

@@ -13,6 +13,9 @@ export type AutoOptions = AutoSelection.AutoOptions<Adapter.Adapter>
 /** The best of these storages that the environment allows. */
 export const autoAdapter = (options: AutoOptions, storages: AutoSelection.Storages): Adapter.Adapter => {
   Options.assert("createAutoAdapter", options, AutoSelection.rules(Adapter.rule))
-  const chosen = Either.getOrThrowWith(AutoSelection.choose(options, Detect.detect, storages), (error) => error)
+  const choice = AutoSelection.choose(options, Detect.detect, storages, (own, fits, next) =>
+    fits(own.description) ? Either.right({ own }) : next()
+  )
+  const chosen = Either.getOrThrowWith(choice, (error) => error)
   return "own" in chosen ? chosen.own : Adapter.fromLayer(chosen.layer, chosen.description)
 }
