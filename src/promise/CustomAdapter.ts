@@ -16,6 +16,11 @@ import type { AdapterDefinition, AdapterObject } from "./CustomDriver.js"
 
 export type { AdapterDefinition, AdapterObject }
 
+/** A definition with fields of its own, which its methods reach through `this`. */
+export type Literal<Fields> = AdapterDefinition & { [Name in keyof Fields]: Fields[Name] } & ThisType<
+    AdapterDefinition & Fields
+  >
+
 const { boolean, callback, listOf, object, oneOf, required, string } = Options
 const essentials: Options.Rules<AdapterObject> = {
   read: required(callback),
@@ -79,9 +84,7 @@ const make = (fields: Array<[string, unknown]>): Adapter.Adapter => {
 }
 
 /** An adapter made of async functions: those of a plain object, which may also hold options, or of a class instance. */
-export function createAdapter<Definition extends AdapterDefinition>(
-  definition: Definition & ThisType<Definition & AdapterDefinition>
-): Adapter.Adapter
+export function createAdapter<Fields>(definition: Literal<Fields>): Adapter.Adapter
 export function createAdapter(definition: AdapterDefinition | AdapterObject): Adapter.Adapter
 export function createAdapter(definition: AdapterObject): Adapter.Adapter {
   Options.assert("createAdapter", { definition }, { definition: required(object) })

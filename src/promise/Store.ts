@@ -45,13 +45,14 @@ export interface StoreOptions {
 }
 
 /** The same options, with the user's own object as the adapter. */
-export interface ObjectStoreOptions<Definition> extends Omit<StoreOptions, "adapter"> {
-  readonly adapter: (Definition & ThisType<Definition>) | CustomAdapter.AdapterObject
+export interface ObjectStoreOptions<Given = CustomAdapter.AdapterObject> extends Omit<StoreOptions, "adapter"> {
+  readonly adapter: Given
 }
 
 /** `createContentStore`. */
 export interface CreateContentStore {
-  <Definition extends CustomAdapter.AdapterDefinition>(options: ObjectStoreOptions<Definition>): Store
+  <Fields>(options: ObjectStoreOptions<CustomAdapter.Literal<Fields>>): Store
+  (options: ObjectStoreOptions): Store
   (options?: StoreOptions): Store
 }
 
@@ -109,7 +110,7 @@ const over = (
 
 /** A store over an adapter. Each platform's entry point supplies the default one. */
 export const createContentStore = (
-  options: StoreOptions | ObjectStoreOptions<CustomAdapter.AdapterDefinition>,
+  options: StoreOptions | ObjectStoreOptions,
   defaultAdapter?: () => Adapter.Adapter
 ): Store => {
   const { adapter: given = defaultAdapter?.(), middleware = [] } = Options.assert("createContentStore", options, rules)
