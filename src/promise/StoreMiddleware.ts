@@ -8,12 +8,12 @@ import * as Middleware from "../middleware/Middleware.js"
 import * as Capabilities from "../model/Capabilities.js"
 import * as Failure from "../model/Failure.js"
 import * as Adapter from "./Adapter.js"
-import type { BoundMiddlewareFunction, MiddlewareFunction } from "./UserMiddleware.js"
+import type { MiddlewareFunction } from "./UserMiddleware.js"
 
 export type { MiddlewareContext, MiddlewareFunction, Next } from "./UserMiddleware.js"
 
 /** One of the built-in middleware, or a function of the user's own. */
-export type StoreMiddleware = BoundMiddlewareFunction | BuiltIn
+export type StoreMiddleware = MiddlewareFunction | BuiltIn
 
 // Without its call signature, which would keep the compiler from inferring the parameters of the user's function.
 type BuiltIn = Pick<Middleware.Middleware, keyof Middleware.Middleware>

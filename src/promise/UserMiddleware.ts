@@ -68,11 +68,6 @@ export interface MiddlewareFunction {
   readonly requires?: Middleware.Identity["requires"]
 }
 
-/** A middleware that only a store calls, so that its context always has `adapter`, `middlewareChain` and `next`. */
-export interface BoundMiddlewareFunction extends Pick<MiddlewareFunction, "requires"> {
-  (context: MiddlewareContext & Bindings, next: Next): ReturnType<MiddlewareFunction>
-}
-
 const unbuffered = (): ContentError =>
   new ContentLimitError("A middleware used the data of a large streamed entry. Await context.buffer() before next().")
 

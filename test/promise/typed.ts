@@ -47,8 +47,8 @@ const store = Rex.createContentStore({
   },
   middleware: [
     async (context) => {
-      context.middlewareChain.includes(context.adapter.description.name)
-      return context.next()
+      context.middlewareChain?.includes(String(context.adapter?.description.name))
+      return context.next?.()
     }
   ]
 })
