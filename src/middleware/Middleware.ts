@@ -11,6 +11,7 @@ import type * as ContentAdapter from "../adapters/ContentAdapter.js"
 import type { Capability } from "../model/Capabilities.js"
 import { annotate, type ContentError, isContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
+import * as Chain from "./Chain.js"
 import { type Handler, Operation, type Result } from "./Operation.js"
 
 const TypeId: unique symbol = Symbol.for("rex-content/Middleware")
@@ -74,7 +75,10 @@ export const make = (definition: Identity & { readonly handle: Handle }): Middle
     applying?.push((adapter) => Effect.as(verify(definition, adapter), Context.empty()))
     return signed(
       definition.name,
-      Effect.flatMap(Operation, (operation) => definition.handle(operation, next))
+      Effect.flatMap(Operation, (operation) => {
+        Chain.enter(operation, definition)
+        return definition.handle(operation, next)
+      })
     )
   })
 
@@ -97,7 +101,10 @@ export const scoped = (
     )
     return signed(
       definition.name,
-      Effect.flatMap(Operation, (operation) => handle(operation, next))
+      Effect.flatMap(Operation, (operation) => {
+        Chain.enter(operation, definition)
+        return handle(operation, next)
+      })
     )
   })
 

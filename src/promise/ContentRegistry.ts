@@ -59,7 +59,7 @@ interface BuiltInPlugins {
 }
 
 /** One door to many stores. A `get…` throws the tagged error that names what is missing. */
-export interface Registry extends Operations.Operations {
+export interface Registry extends Operations.AllOperations {
   /** The entries that match a pattern, typed and checked by a schema. */
   collection<S>(options: Collection.CollectionOptions<S>): Collection.Collection<S>
   registerStore(id: string, store: Store.Store | StoreFactory): void
@@ -97,7 +97,7 @@ export interface Registry extends Operations.Operations {
   [Symbol.asyncDispose](): Promise<void>
 }
 
-const callsOn = (resource: Resource.Resource<Calls>): Operations.Operations & Pick<Registry, "collection"> => {
+const callsOn = (resource: Resource.Resource<Calls>): Operations.AllOperations & Pick<Registry, "collection"> => {
   const operations = Operations.make(resource)
   return {
     ...operations,

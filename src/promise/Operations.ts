@@ -6,6 +6,7 @@ import * as Options from "../internal/Options.js"
 import type { Action } from "../middleware/Operation.js"
 import type { Change, Content, ContentInput, ContentMetadata, Entry, Receipt, Stat } from "../model/Content.js"
 import type { Query, QueryResult } from "../model/Query.js"
+import * as OperationTable from "../store/OperationTable.js"
 import type * as Store from "../store/Store.js"
 import * as O from "../store/StoreOptions.js"
 import * as Arguments from "./Arguments.js"
@@ -80,6 +81,17 @@ export interface Operations {
   checkPermission(uri: string, action: Action, options?: Call): Promise<boolean>
 }
 
+/** One revision of an entry in source form. */
+export interface Opened extends Omit<Store.Opened, "stream"> {
+  readonly stream: (range?: O.ReadStreamOptions["range"]) => ReadableStream<Uint8Array>
+}
+
+/** The operations of a store or a registry of this library. A hand-made `Operations` need not have `open`. */
+export interface AllOperations extends Operations {
+  /** An entry's summary and `attributes`, with a stream of that very revision. */
+  open(uri: string, options?: Omit<O.ReadStreamOptions, "range"> & RunOptions): Promise<Opened>
+}
+
 const pastTense = { create: "created", update: "updated", delete: "deleted", move: "moved" } as const
 const listenRules: Options.Rules<ListenOptions> = { signal: signalRule, onError: Options.callback }
 const observeRules: Options.Rules<ObserveOptions> = {
@@ -109,16 +121,28 @@ export const own = <A extends RunOptions>(options: A | undefined): Omit<A, keyof
   return Arguments.options(rest)
 }
 
+type Table = typeof OperationTable.table
+type Promised = { [Name in keyof Table]: Table[Name] extends { optionsAt: number } ? Name : never }[keyof Table]
+
 /** The Promise form of each operation. */
-export const make = (resource: Resource<Store.Operations>): Operations => {
+export const make = (resource: Resource<Store.Operations>): AllOperations => {
   const { listen } = resource
-  const run = <Given extends RunOptions, A>(
-    options: Given | undefined,
-    use: (store: Store.Operations, options: Omit<Given, keyof RunOptions> | undefined) => Effect.Effect<A, unknown>
-  ): Promise<A> => {
-    const copy = own(options)
-    return resource.run((store) => use(store, copy), options)
+  /** Runs an operation with a copy of its options. `args` gives its other arguments when it starts. */
+  const run = (name: Promised, given: RunOptions | undefined, args: () => ReadonlyArray<unknown>): Promise<never> => {
+    const options = own(given)
+    const call = (store: Store.Operations): unknown => (store[name] as OperationTable.Method)(...args(), options)
+    return resource.run(call as (store: Store.Operations) => Effect.Effect<never>, given)
   }
+  const plain = Object.fromEntries(
+    Object.entries(OperationTable.table).flatMap(([name, row]) => {
+      if (!("optionsAt" in row)) return []
+      const method = (...args: Array<unknown>): Promise<never> =>
+        run(name as Promised, args[row.optionsAt] as RunOptions, () =>
+          row.optionsAt === 1 ? [args[0]] : [args[0], args[1]]
+        )
+      return [[name, method]]
+    })
+  ) as Record<Promised, () => Promise<never>>
 
   const liveQuery = (
     given: Query,
@@ -133,36 +157,24 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
   }
 
   return {
-    read: ((uri, options) => run(options, (store, rest) => store.read(uri, rest))) as Operations["read"],
+    ...plain,
     write: (uri, content, options) =>
-      Arguments.lend(content, Arguments.content, (take) =>
-        run(options, (store, rest) => store.write(uri, take(), rest))
-      ),
-    update: (uri, edit, options) => run(options, (store, rest) => store.update(uri, edit as never, rest as never)),
-    delete: (uri, options) => run(options, (store, rest) => store.delete(uri, rest)),
-    list: (pattern, options) => run(options, (store, rest) => store.list(pattern, rest)),
+      Arguments.lend(content, Arguments.content, (take) => run("write", options, () => [uri, take()])),
+    transaction: (steps, options) =>
+      Arguments.lend(steps, Arguments.operations, (take) => run("transaction", options, () => [take()])),
     query: (given, options) => {
       const query = own(given)
-      return run({ signal: given?.signal, timeout: given?.timeout, ...options }, (store, rest) =>
-        store.query(query, rest)
-      )
+      return run("query", { signal: given?.signal, timeout: given?.timeout, ...options }, () => [query])
     },
-    exists: (uri, options) => run(options, (store, rest) => store.exists(uri, rest)),
-    getMetadata: (uri, options) => run(options, (store, rest) => store.getMetadata(uri, rest)),
-    stat: (uri, options) => run(options, (store, rest) => store.stat(uri, rest)),
-    move: (from, to, options) => run(options, (store, rest) => store.move(from, to, rest)),
-    copy: (from, to, options) => run(options, (store, rest) => store.copy(from, to, rest)),
-    createDirectory: (uri, options) => run(options, (store, rest) => store.createDirectory(uri, rest)),
-    transaction: (operations, options) =>
-      Arguments.lend(operations, Arguments.operations, (take) =>
-        run(options, (store, rest) => store.transaction(take(), rest))
-      ),
+    open: async (uri, options) => {
+      const opened: Store.Opened = await run("open", options, () => [uri])
+      return { ...opened, stream: (range) => WebStreams.toReadable(resource, () => opened.stream(range)) }
+    },
     readStream: (uri, options) => {
       const rest = own(options)
       return WebStreams.toReadable(resource, (store) => store.readStream(uri, rest), options)
     },
-    writeStream: (uri, source, options) =>
-      run(options, (store, rest) => store.writeStream(uri, WebStreams.fromSource(source), rest)),
+    writeStream: (uri, source, options) => run("writeStream", options, () => [uri, WebStreams.fromSource(source)]),
     watch: (pattern, listener, given) => {
       const { onError, options, signal } = watching(listener, given)
       return listen(
@@ -185,8 +197,7 @@ export const make = (resource: Resource<Store.Operations>): Operations => {
     },
     onChange: (listener, options = {}) =>
       listen((store) => store.subscribe(), listener, Options.assert("onChange", options, listenRules)),
-    liveQuery: liveQuery as Operations["liveQuery"],
-    checkPermission: (uri, action, options) => run(options, (store, rest) => store.checkPermission(uri, action, rest))
+    liveQuery: liveQuery as Operations["liveQuery"]
   }
 }
 

@@ -20,7 +20,7 @@ import * as StoreMiddleware from "./StoreMiddleware.js"
 const ResourceId: unique symbol = Symbol.for("rex-content/promise/Store")
 
 /** A typed store over one adapter. It starts on first use. */
-export interface Store extends Operations.Operations {
+export interface Store extends Operations.AllOperations {
   /** The entries that match a pattern, typed and checked by a schema. */
   collection<S>(options: Collection.CollectionOptions<S>): Collection.Collection<S>
   /** The adapter underneath. Calls on it pass no middleware. */

@@ -8,6 +8,7 @@ import * as Runtime from "effect/Runtime"
 import type { Draft } from "../adapters/Driver.js"
 import * as Callback from "../internal/Callback.js"
 import * as WriteLock from "../internal/WriteLock.js"
+import * as Chain from "../middleware/Chain.js"
 import type * as Middleware from "../middleware/Middleware.js"
 import * as Operation from "../middleware/Operation.js"
 import type { Content } from "../model/Content.js"
@@ -129,6 +130,7 @@ export const handle =
   (name: string, middleware: MiddlewareFunction, adapter: Adapter): Middleware.Handle =>
   <E, R>(given: Operation.Operation, next: Effect.Effect<Operation.Result, E, R>) => {
     if (given._tag === "CheckPermission") return next
+    const middlewareChain = Chain.names(given)
     const { limits } = adapter.description.constraints
     return Effect.scopedWith((scope) =>
       Effect.flatMap(Effect.runtime<R>(), (runtime) => {
@@ -153,6 +155,7 @@ export const handle =
           query: given._tag === "Query" ? { ...given.plan.query } : undefined,
           partOf: given.partOf?.toLowerCase(),
           adapter,
+          middlewareChain,
           next: (changed) => proceed(changed),
           getState: (key: unknown) => given.state.get(key),
           setState: (key: unknown, value: unknown) => void given.state.set(key, value),

@@ -25,7 +25,7 @@ const items = Options.listOf(Options.either(Options.string, Options.object))
 const rules: Options.Rules<PreloadOptions> = { uris: items, lists: items, queries: Options.listOf(Options.object) }
 
 /** One answer. Errors travel as their JSON, in a query's result too. */
-interface Answer {
+interface Result {
   readonly key: string
   readonly value?: unknown
   readonly error?: unknown
@@ -36,7 +36,7 @@ interface Answer {
 export const preloadContent = async (source: Source.ContentSource, options: PreloadOptions): Promise<Preloaded> => {
   const { lists = [], queries = [], uris = [] } = Options.assert("preloadContent", options, rules)
   const { operations } = Source.make(source)
-  const ask = async ({ key, load }: Requests.Request<unknown>): Promise<Answer> => {
+  const loadOne = async ({ key, load }: Requests.Request<unknown>): Promise<Result> => {
     try {
       return { key, value: await load(operations) }
     } catch (error) {
@@ -44,19 +44,21 @@ export const preloadContent = async (source: Source.ContentSource, options: Prel
       throw error
     }
   }
-  const askQuery = async ({ key, load }: ReturnType<typeof Requests.query>): Promise<Answer> => {
+  const loadQuery = async ({ key, load }: ReturnType<typeof Requests.query>): Promise<Result> => {
     const { errors, ...value } = await load(operations)
     return { key, value, errors: errors.map((error) => error.toJSON()) }
   }
-  const toList = ({ pattern, ...rest }: { readonly pattern?: string | undefined }): Requests.Request<unknown> =>
-    Requests.list(pattern, rest)
+  const loadList = ({ pattern, ...rest }: { readonly pattern?: string | undefined }): Array<Promise<Result>> => {
+    const [ofUris, ofMetadata] = Requests.listing(pattern, rest)
+    return ofMetadata === undefined ? [loadOne(ofUris)] : [loadOne(ofUris), loadQuery(ofMetadata)]
+  }
   return Envelope.seal(
     await Promise.all([
       ...uris.map((item) =>
-        ask(typeof item === "string" ? Requests.entry(item, undefined) : Requests.entry(item.uri, item.format))
+        loadOne(typeof item === "string" ? Requests.entry(item, undefined) : Requests.entry(item.uri, item.format))
       ),
-      ...lists.map((item) => ask(toList(typeof item === "string" ? { pattern: item } : item))),
-      ...queries.map((query) => askQuery(Requests.query(query)))
+      ...lists.flatMap((item) => loadList(typeof item === "string" ? { pattern: item } : item)),
+      ...queries.map((query) => loadQuery(Requests.query(query)))
     ])
   )
 }
@@ -67,7 +69,7 @@ export const open = (preloaded: Preloaded | undefined): ReadonlyMap<string, Stat
   const revive = (errors: ReadonlyArray<unknown>): Array<ContentError> =>
     errors.flatMap((error) => fromJson(error) ?? [])
   return new Map(
-    (answers as ReadonlyArray<Answer>).map(({ error, errors, key, value = null }) => [
+    (answers as ReadonlyArray<Result>).map(({ error, errors, key, value = null }) => [
       key,
       {
         value: errors ? { ...(value as object), errors: revive(errors) } : value,

@@ -7,6 +7,7 @@ import type { Data, Entry, Json } from "../model/Content.js"
 import * as Pattern from "../model/Pattern.js"
 import type { Query, QueryResult } from "../model/Query.js"
 import type { Operations } from "../promise/Operations.js"
+import { deepen } from "../store/Listing.js"
 import type { Format, ListOptions } from "../store/StoreOptions.js"
 
 /** One question to a store. */
@@ -39,6 +40,19 @@ export const list = (pattern: string | undefined, options: ListOptions = {}): Re
   recursive: options.recursive,
   load: (store) => store.list(pattern, options)
 })
+
+/**
+ * What `useContentList` needs. A predicate cannot be a key, and may be a new one on each render, so then these are the
+ * whole list and its metadata, and the hook filters and pages them.
+ */
+export const listing = (
+  pattern: string | undefined,
+  options: ListOptions = {}
+): readonly [Request<Array<string>>, Request<QueryResult>?] => {
+  const { limit: _limit, metadataFilter, offset: _offset, ...rest } = options
+  if (typeof metadataFilter !== "function") return [list(pattern, options)]
+  return [list(pattern, rest), query({ pattern: pattern !== undefined && rest.recursive ? deepen(pattern) : pattern })]
+}
 
 /** A query's result. */
 export const query = (given: Query = {}): Request<QueryResult> => ({

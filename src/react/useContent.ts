@@ -2,11 +2,13 @@
 /**
  * The hooks that show content, and keep it current.
  */
-import { useMemo, useSyncExternalStore } from "react"
-import type { Entry, Receipt } from "../model/Content.js"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import { useCallback, useMemo, useSyncExternalStore } from "react"
+import type { ContentMetadata, Entry, Receipt } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import type { Query, QueryResult } from "../model/Query.js"
+import { page, type Query, type QueryResult } from "../model/Query.js"
 import type { Operations } from "../promise/Operations.js"
 import type { Edit, ReadResult } from "../store/Store.js"
 import type { DeleteOptions, Format, ListOptions } from "../store/StoreOptions.js"
@@ -117,8 +119,22 @@ export const useContentList = (
   pattern?: string,
   options?: ListOptions
 ): Loadable & { readonly uris: ReadonlyArray<string> } => {
-  const [{ error, loading, value }, { refresh }] = useLive(Requests.list(pattern, options))
-  return { uris: value ?? none, loading, error, refresh }
+  const [ofUris, ofMetadata] = Requests.listing(pattern, options)
+  const [listed, list] = useLive(ofUris)
+  const [queried, query] = useLive(ofMetadata)
+  const { limit, metadataFilter, offset } = options ?? {}
+  const uris = useMemo(() => {
+    if (typeof metadataFilter !== "function") return listed.value ?? none
+    const accepts = (metadata: ContentMetadata): unknown => {
+      const verdict = metadataFilter(metadata)
+      if (!Predicate.isPromiseLike(verdict) && !Effect.isEffect(verdict)) return verdict
+      throw Failure.badArgument("The metadataFilter of useContentList runs during a render, so it cannot be async.")
+    }
+    const matches = new Set(queried.value?.entries.filter(({ metadata }) => accepts(metadata)).map(({ uri }) => uri))
+    return page(listed.value?.filter((uri) => matches.has(uri)) ?? none, { limit, offset })
+  }, [listed.value, queried.value, metadataFilter, limit, offset])
+  const refresh = useCallback(async () => void (await Promise.all([list.refresh(), query.refresh()])), [list, query])
+  return { uris, loading: listed.loading || queried.loading, error: listed.error ?? queried.error, refresh }
 }
 
 /** A query's result. It is empty while loading. */

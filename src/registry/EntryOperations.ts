@@ -85,7 +85,7 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
   /** A version may be in a store that the entry has left. */
   const look = <A extends { uri: string } | null>(
     uri: string,
-    version: string | undefined,
+    version: string | number | undefined,
     call: (store: Store, uri: string) => Op<A>
   ): Op<A> =>
     Effect.gen(function* () {

@@ -12,6 +12,7 @@ import * as Operation from "../middleware/Operation.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Pattern from "../model/Pattern.js"
+import * as OperationTable from "../store/OperationTable.js"
 import type { Operations, Store } from "../store/Store.js"
 import type { Address } from "./Address.js"
 
@@ -96,26 +97,11 @@ export const feed = (): Feed => {
 
 /** Operations that each go to whatever `target` gives at the time. */
 export const forward = (target: () => Operations): Operations => ({
-  read: (uri, options) => target().read(uri, options),
-  write: (...call) => target().write(...call),
-  update: (...call) => target().update(...call),
-  delete: (...call) => target().delete(...call),
-  list: (...call) => target().list(...call),
-  query: (...call) => target().query(...call),
-  exists: (...call) => target().exists(...call),
-  getMetadata: (...call) => target().getMetadata(...call),
-  stat: (...call) => target().stat(...call),
-  move: (...call) => target().move(...call),
-  copy: (...call) => target().copy(...call),
-  createDirectory: (...call) => target().createDirectory(...call),
-  transaction: (operations, options) => target().transaction(operations, options),
-  open: (...call) => target().open(...call),
-  readStream: (...call) => target().readStream(...call),
-  writeStream: (...call) => target().writeStream(...call),
-  watch: (...call) => target().watch(...call),
-  subscribe: (...call) => target().subscribe(...call),
-  liveQuery: (...call) => target().liveQuery(...call),
-  checkPermission: (...call) => target().checkPermission(...call),
+  ...OperationTable.build(
+    (name) =>
+      (...args) =>
+        (target()[name] as OperationTable.Method)(...args)
+  ),
   withLock: (uris, effect) => WriteLock.on(target(), uris, effect)
 })
 

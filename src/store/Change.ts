@@ -47,7 +47,7 @@ export interface Put extends Base<"write", WriteOptions> {
 export interface Delete extends Base<"delete", Operation.DeleteOptions> {}
 
 /** Reads an entry, as the steps before it leave it. */
-export interface Read extends Base<"read", ReadOptions> {}
+export interface Read extends Base<"read", Omit<ReadOptions, "version">> {}
 
 /** One step of a change. */
 export type Step = Put | Delete | Read

@@ -20,7 +20,6 @@ import * as Caseless from "../adapters/common/Caseless.js"
 import * as Callback from "../internal/Callback.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
-import * as Streams from "../internal/Streams.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { Handler, Operation } from "../middleware/Operation.js"
@@ -28,14 +27,8 @@ import * as Capabilities from "../model/Capabilities.js"
 import { type ContentError, ContentOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Core from "./Core.js"
-import * as Deleting from "./Deleting.js"
-import * as Listing from "./Listing.js"
-import * as Reading from "./Reading.js"
-import type { Store } from "./Store.js"
-import * as Transaction from "./Transaction.js"
-import * as Transfer from "./Transfer.js"
-import * as Watching from "./Watching.js"
-import * as Writing from "./Writing.js"
+import * as OperationTable from "./OperationTable.js"
+import type { Operations, Store } from "./Store.js"
 
 export type * from "./Store.js"
 export type * from "./StoreOptions.js"
@@ -68,28 +61,7 @@ const toFailure = (error: unknown): ContentError =>
 const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
   const { adapter } = core
   const store: Store = {
-    read: ((uri, options) => Reading.read(core, uri, options)) as Store["read"],
-    write: (uri, content, options) => Writing.write(core, uri, content, options),
-    update: Writing.update.bind(undefined, core) as Store["update"],
-    delete: (uri, options) => Deleting.remove(core, uri, options),
-    list: (pattern, options) => Listing.list(core, pattern, options),
-    query: (query, options) => Listing.query(core, query, options),
-    exists: (uri, options) => Reading.exists(core, uri, options),
-    getMetadata: (uri, options) =>
-      Effect.map(Reading.stat(core, "getMetadata", uri, options), ({ metadata }) => metadata),
-    stat: (uri, options) => Reading.stat(core, "stat", uri, options),
-    move: (from, to, options) => Transfer.transfer(core, "Move", from, to, options),
-    copy: (from, to, options) => Transfer.transfer(core, "Copy", from, to, options),
-    createDirectory: (uri, options) => Writing.createDirectory(core, uri, options),
-    transaction: ((operations, options) => Transaction.transaction(core, operations, options)) as Store["transaction"],
-    open: (uri, options) => Reading.open(core, "open", uri, options),
-    readStream: (uri, options) => Reading.readStream(core, uri, options),
-    writeStream: (uri, source, options) => Writing.writeStream(core, uri, source, options),
-    watch: (pattern, options) => Streams.unwrapScoped(Watching.subscribe(core, pattern, options)),
-    subscribe: (pattern, options) => Watching.subscribe(core, pattern, options),
-    liveQuery: (query) => Watching.liveQuery(core, query),
-    checkPermission: (uri, action, options) => Reading.checkPermission(core, uri, action, options),
-    withLock: (uris, effect) => Writing.withLock(core, uris, effect),
+    ...(OperationTable.bind(core) as Operations & Pick<Store, "update">),
     adapter,
     get capabilities() {
       return adapter.description.capabilities

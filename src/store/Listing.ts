@@ -3,8 +3,10 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import type * as Operation from "../middleware/Operation.js"
+import type { ContentMetadata, Summary } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
@@ -24,7 +26,7 @@ export interface Selection {
 const segmentsOf = (path: string): ReadonlyArray<string> => (path === "" ? [] : path.split("/"))
 
 /** The glob, with its last segment matching at any depth. */
-const deepen = (glob: string): string => {
+export const deepen = (glob: string): string => {
   const name = ContentUri.basename(glob)
   return Pattern.isLiteral(name) || name === "**" ? glob : `${glob.slice(0, -name.length)}**/${name}`
 }
@@ -71,14 +73,24 @@ export const query = (core: Core.Core, given: Query.Query = {}, options: CallOpt
     )
   )
 
+/** The entries that a user's predicate accepts. It may answer with a Promise or an Effect, as any callback may. */
+const matching = (entries: ReadonlyArray<Summary>, test: (metadata: ContentMetadata) => unknown): Op<Array<Summary>> =>
+  Effect.filter(entries, ({ metadata }) =>
+    Effect.map(
+      Callback.run("metadataFilter", () => test(metadata)),
+      Boolean
+    )
+  )
+
 /** A list that needs to know more than names. An entry that cannot be decoded has no metadata to match, and sorts last. */
 const listByQuery = (core: Core.Core, { isShallow, pattern }: Selection, options: ListOptions): Op<Array<string>> =>
   Effect.gen(function* () {
     const { authentication, contentTypes, limit, metadataFilter, offset, sortBy, sortDirection } = options
+    const isPredicate = typeof metadataFilter === "function"
     const whole = {
       pattern: pattern.source,
       contentType: contentTypes,
-      metadata: metadataFilter,
+      metadata: isPredicate ? undefined : metadataFilter,
       sortBy,
       sortDirection
     }
@@ -88,12 +100,13 @@ const listByQuery = (core: Core.Core, { isShallow, pattern }: Selection, options
     const undecodable = ({ errors }: Query.QueryResult): Array<string> =>
       errors.flatMap(({ uri }) => uri ?? []).filter(isWanted)
 
-    if (isShallow === undefined && (limit !== undefined || offset !== undefined)) {
+    if (!isPredicate && isShallow === undefined && (limit !== undefined || offset !== undefined)) {
       const page = yield* run(core, { ...whole, limit, offset }, { authentication })
       if (undecodable(page).length === 0) return page.entries.map(({ uri }) => uri)
     }
     const result = yield* run(core, whole, { authentication })
-    const all = [...result.entries.map(({ uri }) => uri), ...undecodable(result)]
+    const entries = isPredicate ? yield* matching(result.entries, metadataFilter) : result.entries
+    const all = [...entries.map(({ uri }) => uri), ...undecodable(result)]
     return Query.page(isShallow === undefined ? all : all.filter(isShallow), options)
   })
 

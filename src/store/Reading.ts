@@ -53,7 +53,8 @@ export const entry = (
   options: ReadOptions,
   call: Pick<Operation.Read, "state" | "partOf">
 ): Op<Entry<Data | Json> | null> => {
-  const { authentication, failIfNotFound, format, maxAge, noCache, transformations, version } = options
+  const { authentication, failIfNotFound, format, maxAge, noCache, transformations } = options
+  const version = options.version?.toString()
   const sent = sendRead(core, {
     _tag: "Read",
     uri: path,
@@ -162,7 +163,8 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
       return Effect.fail(Failure.badArgument("The range ends before it starts. Give { start, end } with start <= end."))
     }
     const { capabilities, constraints } = core.adapter.description
-    const read = { uri: path, streaming: true, options: { ...rest, format: "source" }, state: new Map() } as const
+    const sent = { ...rest, version: rest.version?.toString(), format: "source" } as const
+    const read = { uri: path, streaming: true, options: sent, state: new Map() } as const
     return Effect.flatMap(sendRead(core, { _tag: "Read", ...read }), (found) => {
       const kept = (attributes: File.Attributes | undefined): Partial<Opened> => ({
         ...(attributes && { attributes }),

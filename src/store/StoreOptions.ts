@@ -24,8 +24,8 @@ export interface ReadOptions extends CallOptions {
   readonly format?: Format | undefined
   /** With false, an absent entry gives null. */
   readonly failIfNotFound?: boolean | undefined
-  /** An earlier version. Needs `withVersioning`. */
-  readonly version?: string | undefined
+  /** An earlier version. A number means the id with those digits. Needs `withVersioning`. */
+  readonly version?: string | number | undefined
   /** Goes past any cache. */
   readonly noCache?: boolean | undefined
   /** The oldest cached copy that will do. A bare number is seconds. */
@@ -110,7 +110,8 @@ export interface ListOptions extends CallOptions, DepthOptions, Query.Paging {
   /** Fails if the store's own folder does not exist, where it would otherwise count as empty. */
   readonly failIfNotFound?: boolean | undefined
   readonly contentTypes?: ReadonlyArray<string> | undefined
-  readonly metadataFilter?: MetadataFilter | undefined
+  /** A filter, or a predicate. A predicate runs in this process, on the metadata of every entry that matches the rest. */
+  readonly metadataFilter?: MetadataFilter | ((metadata: ContentMetadata) => unknown) | undefined
 }
 
 /** Options of `move` and `copy`. */
@@ -156,6 +157,7 @@ export interface WatchOptions extends Pick<DepthOptions, "recursive"> {
 
 const { boolean, callback, count, duration, listOf, nested, object, oneOf, string } = Options
 
+const version = Options.either(string, count)
 const call: Options.Rules<CallOptions> = { authentication: object }
 const update: Options.Rules<UpdateOptions> = {
   ...call,
@@ -197,7 +199,7 @@ export const rules = {
   read: {
     ...call,
     ...readStep,
-    version: string,
+    version,
     maxAge: duration,
     transformations: listOf(callback)
   } satisfies Options.Rules<ReadOptions>,
@@ -209,7 +211,7 @@ export const rules = {
   } satisfies Options.Rules<WriteStreamOptions & Pick<WriteOptions, "format">>,
   readStream: {
     ...call,
-    version: string,
+    version,
     noCache: boolean,
     range: nested({ start: count, end: count })
   } satisfies Options.Rules<ReadStreamOptions>,

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process"
-import { readdirSync, writeFileSync } from "node:fs"
+import { chmodSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs"
 import { request } from "node:http"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
@@ -237,6 +237,60 @@ test("sync copies, has a dry run, and leaves alone what differs", async () => {
   expect(await json(from, "sync", to)).toMatchObject({ differing: ["logo.png"], extra: ["extra.txt"] })
   await rex(from, ["sync", to, "--overwrite", "--delete"])
   expect(filesIn(to)).toEqual(files)
+})
+
+test.each([
+  ["site/drafts site --delete", "overlap"],
+  ["site site/backup", "overlap"],
+  ["site site/new/backup --dry-run", "overlap"],
+  ["site ./site/../site/ --overwrite", "overlap"],
+  ["alias site --delete", "overlap"],
+  ["site alias/backup", "overlap"],
+  ["missing site --delete", "no folder"],
+  ["dangling site --delete", "no folder"]
+])("rex sync %s is refused, and changes nothing", async (line, cause) => {
+  const folder = folderWith({ "site/a.md": "A", "site/drafts/b.md": "B" })
+  symlinkSync("site/drafts", join(folder, "alias"))
+  symlinkSync("missing", join(folder, "dangling"))
+  const tree = () => [filesIn(join(folder, "site")), readdirSync(join(folder, "site"), { recursive: true }).sort()]
+  const before = tree()
+  expect(await rex(folder, ["sync", ...line.split(" ")])).toEqual({
+    code: 1,
+    out: "",
+    err: expect.stringContaining(cause)
+  })
+  expect(tree()).toEqual(before)
+})
+
+test("sync takes a target whose name only starts like the source's, and prunes nothing after a failed copy", async () => {
+  const folder = folderWith({ "site/a.md": "A", "site/b": "B", "site2/b/c.md": "C" })
+  const { code, err } = await rex(folder, ["sync", "site", "site2", "--delete"])
+  expect([code, err]).toEqual([1, expect.stringContaining("Nothing was deleted")])
+  expect(filesIn(join(folder, "site2"))).toEqual({ "a.md": "A", "b/c.md": "C" })
+})
+
+test("rm --recursive of a linked folder leaves the files that it leads to", async () => {
+  const folder = folderWith({ "v2/a.md": "A", "docs/b.md": "B" })
+  symlinkSync("../v2", join(folder, "docs/latest"))
+  for (const name of ["docs/latest", "docs"]) {
+    expect(await rex(folder, ["rm", "-r", name])).toMatchObject({ code: 1, err: expect.stringContaining("link") })
+  }
+  expect(filesIn(folder)).toMatchObject({ "v2/a.md": "A", "docs/b.md": "B" })
+})
+
+test.each([
+  ["bad.md", Buffer.from("---\ntitle: Soup: good\n---\n"), 0o644],
+  ["private.md", Buffer.from("\ufeff+++\n# why\nn = 1\n+++\r\n"), 0o600],
+  ["wide.md", Buffer.from("\ufeff---\na: [\n---\n", "utf16le"), 0o600],
+  ["latin.txt", Buffer.from("caf\xe9", "latin1"), 0o640],
+  ["run.sh", Buffer.from("#!/bin/sh\n"), 0o755]
+])("rm and a restore give %s back with its bytes and its mode", async (name, bytes, mode) => {
+  const folder = folderWith({ [name]: bytes })
+  const path = join(folder, name)
+  chmodSync(path, mode)
+  expect([(await rex(folder, ["rm", name])).err, filesIn(folder)]).toEqual(["", {}])
+  expect((await rex(folder, ["history", name, "--restore", "1"])).err).toBe("")
+  expect([readFileSync(path), statSync(path).mode & 0o777]).toEqual([bytes, mode])
 })
 
 describe("serve", () => {

@@ -59,6 +59,27 @@ it("moves a folder to PostgreSQL, on to S3 and back to a new folder", async () =
   })
 })
 
+it("refuses to sync a table or a prefix with itself or with a part of itself, however it is spelt", async () => {
+  const { accessKeyId, secretAccessKey } = s3.options.credentials
+  const env = { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN: "" }
+  const cwd = folderWith({ "a.md": "A", "drafts/b.md": "B" })
+  const run = (...args: Array<string>) => rex(cwd, args, { env })
+  const [database, bucket] = [databaseUrl().href, bucketUrl()]
+  const beside = (suffix: string) => bucket.replace(/\/?\?/, `${suffix}?`)
+  for (const store of [database, bucket]) await run("sync", ".", store)
+
+  for (const pair of [
+    [database, `${database.replace(/^postgres(ql)?:/, "postgresql:").replace("127.0.0.1", "localhost")}&schema=public`],
+    [beside("/drafts"), bucket],
+    [bucket, beside("/backup/")]
+  ]) {
+    expect(await run("sync", ...pair, "--delete")).toMatchObject({ code: 1, err: expect.stringContaining("overlap") })
+  }
+  for (const store of [database, bucket]) expect((await run("ls", "-s", store)).out).toBe("a.md\ndrafts/b.md\n")
+  expect((await run("sync", database, databaseUrl().href)).out).toContain("2 created")
+  expect((await run("sync", bucket, beside("2"))).out).toContain("2 created")
+})
+
 const password = "not-the-password"
 
 it.each([

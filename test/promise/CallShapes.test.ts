@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process"
 import { EventEmitter } from "node:events"
+import { chmodSync, statSync } from "node:fs"
 import { join } from "node:path"
 import { it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
@@ -10,6 +11,7 @@ import { AutoAdapter, ContentRegistry, ContentStore, Environment, Failure, Memor
 import { FileSystemAdapter, NodeContent } from "../../src/node.js"
 import * as InBrowser from "../../src/promise.browser.js"
 import * as Rex from "../../src/promise.js"
+import { createContentHandler } from "../../src/server.js"
 import { filesIn, folderWith, rejection } from "../support/stores.js"
 
 const closing = (made) => {
@@ -186,6 +188,21 @@ describe("compose", () => {
 })
 
 describe("a middleware's context", () => {
+  test("names the middleware up to its own, in every step of a call", async () => {
+    const chains = new Set()
+    const record = async ({ middlewareChain, next }) => {
+      chains.add(middlewareChain.join(" "))
+      await next()
+    }
+    const inner = storeOver(Rex.createMemoryAdapter({ initialContent: { a: "" } }), record, Rex.withCaching(), record)
+    await closing(Rex.pipe(inner, Rex.withTimestamps())).move("a", "b")
+    await inner.read("b")
+    expect([...chains]).toEqual([
+      ...["withTimestamps record", "withTimestamps record withCaching record"],
+      ...["record", "record withCaching record"]
+    ])
+  })
+
   test("has the adapter, whose calls pass no middleware, and next", async () => {
     const [adapter, seen] = [Rex.createMemoryAdapter({ initialContent: { a: "old" } }), []]
     const backUp = async (context) => {
@@ -198,6 +215,73 @@ describe("a middleware's context", () => {
     await closing(Rex.createContentRegistry({ stores: { one: storeOver(adapter) }, plugins })).write("a", { data: "3" })
     expect([seen, (await adapter.read("a.bak")).data]).toEqual([[true, true], "new"])
   })
+})
+
+const overHttp = (store) => {
+  const handler = createContentHandler(store)
+  onTestFinished(() => handler.dispose())
+  const fetch = (url, init) => handler(new Request(url, init))
+  return storeOver(Rex.createHttpAdapter({ baseUrl: "http://localhost/", fetch }))
+}
+const versioned = (adapter) => closing(Rex.pipe(storeOver(adapter), Rex.withPlugins(Rex.createVersioningPlugin())))
+const inMemory = () => versioned(Rex.createMemoryAdapter())
+
+describe.each([
+  ["memory", inMemory],
+  ["a folder", () => versioned(Rex.createFileSystemAdapter({ basePath: folderWith() }))],
+  ["a user's own object", () => versioned(plain({ exclusive: true }))],
+  ["Http", () => overHttp(inMemory())],
+  [
+    "a registry of two stores",
+    () => {
+      const routing = { rules: [{ pattern: "**/b.md", storeId: "other" }] }
+      return closing(Rex.createContentRegistry({ stores: { default: inMemory(), other: inMemory() }, routing }))
+    }
+  ]
+])("over %s", (_, make) => {
+  test("list takes a predicate, which applies before the page is cut", async () => {
+    const store = make()
+    for (const [uri, n] of Object.entries({ "a.md": 1, "b.md": 4, "c.md": 3, "d/e.md": 2 })) {
+      await store.write(uri, { data: "", metadata: { n } })
+    }
+    const metadataFilter = ({ n }) => n > 1
+    expect(await store.list("**", { metadataFilter })).toEqual(["b.md", "c.md", "d/e.md"])
+    expect(await store.list("*.md", { metadataFilter, sortBy: "metadata.n", limit: 1 })).toEqual(["c.md"])
+    expect(await store.list("**", { metadataFilter: async ({ n }) => n === 4 })).toEqual(["b.md"])
+    expect(await store.list("**", { metadataFilter: (metadata) => !Object.assign(metadata, { n: 9 }) })).toEqual([])
+    expect(await store.list("**", { metadataFilter: ({ n }) => n === 9 })).toEqual([])
+    const error = await rejection(store.list("**", { metadataFilter: ({ tags }) => tags.includes("x") }))
+    expect(error).toMatchObject({ reason: "callback", message: expect.stringContaining("metadataFilter") })
+  })
+
+  test("a version may be a number", async () => {
+    const store = make()
+    for (const data of ["one", "two"]) await store.write("b.md", { data })
+    expect((await store.read("b.md", { version: 1 })).data).toBe("one")
+    expect(await new Response(store.readStream("b.md", { version: 1 })).text()).toBe("one")
+    expect((await rejection(store.read("b.md", { version: 9 })))._tag).toBe("ContentNotFoundError")
+    expect((await rejection(store.read("b.md", { version: 1.5 }))).message).toContain('"version"')
+  })
+})
+
+test("open and the options for files carry a malformed file and its mode to another store", async () => {
+  const text = "---\ntitle: Soup: good\n---\n"
+  const [source, target] = [folderWith({ "a.md": text }), folderWith()]
+  chmodSync(join(source, "a.md"), 0o600)
+  const [from, to] = [source, target].map((basePath) => storeOver(Rex.createFileSystemAdapter({ basePath })))
+  const { attributes, bytes, stream } = await closing(Rex.createContentRegistry({ stores: { from } })).open("a.md")
+  await to.writeStream("a.md", stream(), { attributes, verbatim: true })
+  await to.transaction([
+    {
+      type: "write",
+      uri: "b.md",
+      content: { data: bytes },
+      options: { format: "source", verbatim: true, movedFrom: "a.md" }
+    },
+    { type: "delete", uri: "a.md", options: { movedTo: "b.md", keepLinked: true } }
+  ])
+  expect([filesIn(target), statSync(join(target, "b.md")).mode & 0o777]).toEqual([{ "b.md": text }, 0o600])
+  expect("withLock" in to).toBe(false)
 })
 
 test("an adapter has capabilities, getMetadata, move and copy", async () => {

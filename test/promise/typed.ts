@@ -79,6 +79,11 @@ export const middleware: Rex.StoreMiddleware = Rex.compose(async (context, next)
 export const moved: Promise<Rex.Receipt> = adapter.capabilities.move ? adapter.move("a", "b") : adapter.copy("a", "b")
 export const metadata: Promise<Rex.ContentMetadata> = adapter.getMetadata("a")
 
+store.list("**", { metadataFilter: (metadata) => metadata.draft === true })
+store.list("**", { metadataFilter: { draft: true } })
+store.read("a.md", { version: 2 })
+store.open("a.md").then(({ attributes, stream }) => store.writeStream("b.md", stream(), { attributes, verbatim: true }))
+
 export const inEffect = Effect.map(ContentStore.ContentStore, (content) => content.hasCapability("canWrite"))
 
 declare const hook: UseContent

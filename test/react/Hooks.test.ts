@@ -107,6 +107,19 @@ describe.each([19, 18])("React %i", (major) => {
     await shows(tab, "ContentNotFoundError")
   })
 
+  test("a list follows an inline predicate, and the entries", async () => {
+    const tab = await open(() => {
+      const entry = (n) => ({ data: "", metadata: { n } })
+      page.open({ "a.md": entry(1), "b.md": entry(2), "c/d.md": entry(3) })
+      page.show("Filtered", { least: 1 })
+    })
+    await shows(tab, "a.md,b.md")
+    await tab.evaluate(() => page.show("Filtered", { least: 3 }))
+    await shows(tab, "c/d.md")
+    await tab.evaluate(() => page.state.store.write("a.md", { data: "", metadata: { n: 5 } }))
+    await shows(tab, "a.md,c/d.md")
+  })
+
   test("lists and queries are live, and a write reports its status", async () => {
     const tab = await open(() => {
       page.open({ "a.md": { data: "" } })

@@ -57,6 +57,15 @@ const Listing = () => {
   return <p>{`${uris.join()} drafts:${total} ${dates.join()}`.trim()}</p>
 }
 
+const Filtered = ({ least }) => {
+  const { loading, uris } = R.useContentList("*.md", {
+    metadataFilter: ({ n }) => n >= least,
+    recursive: true,
+    limit: 2
+  })
+  return <p>{loading ? "loading" : uris.join()}</p>
+}
+
 const Writer = ({ uri }) => {
   state.hooks.write = R.useContentWrite(uri)
   state.hooks.store = R.useContentStore()
@@ -71,6 +80,7 @@ const Sync = () => {
 const scenes = {
   Text,
   Listing,
+  Filtered,
   Writer,
   Sync,
   Display: R.ContentDisplay,

@@ -21,24 +21,28 @@ export const command: Command.Command = Command.make({
   run: (uris, flags) =>
     Effect.gen(function* () {
       const store = yield* Editing.open(flags)
-      // Every name is looked at first, so that a mistake in the last one deletes nothing.
+      // Every name is checked first, so that a mistake in the last one deletes nothing.
       const found = yield* Effect.forEach(uris, (uri) =>
         Effect.gen(function* () {
           const path = yield* ContentUri.parse(uri)
           const all = yield* store.list(Pattern.literal(path))
           if (all.length === 0 && !flags.force) return yield* Failure.notFound(path)
-          if (flags.recursive) return all
           const own = all.filter((each) => each === ContentUri.format(path))
-          return own.length === 0 && all.length > 0
-            ? yield* Failure.badArgument(`"${path}" is a folder. Pass --recursive.`)
-            : own
+          if (own.length === 0 && all.length > 0 && !flags.recursive) {
+            return yield* Failure.badArgument(`"${path}" is a folder. Pass --recursive.`)
+          }
+          const entries = flags.recursive ? all : own
+          return { uri, entries, recursive: entries.length > own.length }
         })
       )
-      const deleted = Array.from(new Set(found.flat()))
-      const softDelete = Option.isSome(store.service(History))
+      const deleted = Array.from(new Set(found.flatMap(({ entries }) => entries)))
+      const options = { ifRevision: flags["if-revision"], softDelete: Option.isSome(store.service(History)) }
       yield* Output.during(
         "Deleting…",
-        Effect.forEach(deleted, (uri) => store.delete(uri, { ifRevision: flags["if-revision"], softDelete }))
+        Effect.forEach(
+          found.filter(({ entries }) => entries.length > 0),
+          ({ recursive, uri }) => store.delete(uri, { ...options, recursive })
+        )
       )
       yield* Output.result(flags, { deleted }, () => deleted.map((uri) => `Deleted ${uri}`))
     })

@@ -61,6 +61,7 @@ export const command: Command.Command = Command.make({
       if (!flags.json) for (const { error } of report.failed) Output.complain(Output.explain(error))
       if (report.differing.length > 0) Output.note("Entries that differ were left alone. --overwrite replaces them.")
       if (report.failed.length > 0) {
+        if (flags.delete && report.extra.length > 0) Output.note("Nothing was deleted, because a copy failed.")
         const message = `${Output.count(report.failed.length, "entry", "entries")} could not be synced.`
         return yield* new ContentAdapterError({ message, retryable: false })
       }
