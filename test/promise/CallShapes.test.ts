@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process"
-import { EventEmitter } from "node:events"
+import { EventEmitter, once } from "node:events"
 import { chmodSync, statSync } from "node:fs"
+import { createServer } from "node:http"
 import { join } from "node:path"
 import { it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
@@ -11,7 +12,7 @@ import { AutoAdapter, ContentRegistry, ContentStore, Environment, Failure, Memor
 import { FileSystemAdapter, NodeContent } from "../../src/node.js"
 import * as InBrowser from "../../src/promise.browser.js"
 import * as Rex from "../../src/promise.js"
-import { createContentHandler } from "../../src/server.js"
+import { createNodeHandler } from "../../src/server.js"
 import { filesIn, folderWith, rejection } from "../support/stores.js"
 
 const closing = (made) => {
@@ -217,11 +218,11 @@ describe("a middleware's context", () => {
   })
 })
 
-const overHttp = (store) => {
-  const handler = createContentHandler(store)
-  onTestFinished(() => handler.dispose())
-  const fetch = (url, init) => handler(new Request(url, init))
-  return storeOver(Rex.createHttpAdapter({ baseUrl: "http://localhost/", fetch }))
+const overHttp = async (store) => {
+  const server = createServer(closing(createNodeHandler(store, { readOnly: false })))
+  onTestFinished(() => server.close().closeAllConnections())
+  await once(server.listen(0, "127.0.0.1"), "listening")
+  return storeOver(Rex.createHttpAdapter({ baseUrl: `http://127.0.0.1:${server.address().port}/` }))
 }
 const versioned = (adapter) => closing(Rex.pipe(storeOver(adapter), Rex.withPlugins(Rex.createVersioningPlugin())))
 const inMemory = () => versioned(Rex.createMemoryAdapter())
@@ -240,7 +241,7 @@ describe.each([
   ]
 ])("over %s", (_, make) => {
   test("list takes a predicate, which applies before the page is cut", async () => {
-    const store = make()
+    const store = await make()
     for (const [uri, n] of Object.entries({ "a.md": 1, "b.md": 4, "c.md": 3, "d/e.md": 2 })) {
       await store.write(uri, { data: "", metadata: { n } })
     }
@@ -255,7 +256,7 @@ describe.each([
   })
 
   test("a version may be a number", async () => {
-    const store = make()
+    const store = await make()
     for (const data of ["one", "two"]) await store.write("b.md", { data })
     expect((await store.read("b.md", { version: 1 })).data).toBe("one")
     expect(await new Response(store.readStream("b.md", { version: 1 })).text()).toBe("one")
