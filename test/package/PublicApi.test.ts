@@ -30,8 +30,17 @@ const namesIn = (file) => {
 
 const section = (title, names) => `# ${title}\n${Array.from(new Set(names)).sort().join("\n")}\n`
 
+/** `createAdapter` refuses no unknown field, so its options are those that it reads. */
+const fieldsReadBy = (make) => {
+  const names = []
+  const get = (target, name) => names.push(name) && target[name]
+  make(new Proxy({ read() {}, write() {}, delete() {}, list() {} }, { get }))
+  return names
+}
+
 /** The options that a factory names when it refuses an unknown one. */
 const optionsOf = (make) => {
+  if (make === promise.createAdapter) return fieldsReadBy(make)
   try {
     make({ unknown: true })
   } catch ({ message }) {

@@ -1,7 +1,6 @@
 import { spawnSync } from "node:child_process"
-import { EventEmitter, once } from "node:events"
+import { EventEmitter } from "node:events"
 import { chmodSync, statSync } from "node:fs"
-import { createServer } from "node:http"
 import { join } from "node:path"
 import { it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
@@ -12,7 +11,7 @@ import { AutoAdapter, ContentRegistry, ContentStore, Environment, Failure, Memor
 import { FileSystemAdapter, NodeContent } from "../../src/node.js"
 import * as InBrowser from "../../src/promise.browser.js"
 import * as Rex from "../../src/promise.js"
-import { createNodeHandler } from "../../src/server.js"
+import { connect, serve } from "../support/http.js"
 import { filesIn, folderWith, rejection } from "../support/stores.js"
 
 const closing = (made) => {
@@ -218,12 +217,7 @@ describe("a middleware's context", () => {
   })
 })
 
-const overHttp = async (store) => {
-  const server = createServer(closing(createNodeHandler(store, { readOnly: false })))
-  onTestFinished(() => server.close().closeAllConnections())
-  await once(server.listen(0, "127.0.0.1"), "listening")
-  return storeOver(Rex.createHttpAdapter({ baseUrl: `http://127.0.0.1:${server.address().port}/` }))
-}
+const overHttp = async (store) => connect((await serve(store)).url)
 const versioned = (adapter) => closing(Rex.pipe(storeOver(adapter), Rex.withPlugins(Rex.createVersioningPlugin())))
 const inMemory = () => versioned(Rex.createMemoryAdapter())
 
