@@ -31,7 +31,7 @@ export const createFetchHandler = (store: Served, options: FetchHandlerOptions =
   const listener = (event: FetchEventLike): boolean => {
     const { method, mode, url } = event.request
     if (!url.startsWith(new URL(root, location.origin).href)) return false
-    // A form on any site can navigate here, and a service worker is not shown the headers that would give it away.
+    // A form on any site can navigate here, and a service worker cannot see the headers that name its origin.
     const isForm = mode === "navigate" && method !== "GET"
     event.respondWith(
       isForm

@@ -1,31 +1,31 @@
 /**
- * News between the adapters that share one storage, in this page, other tabs and workers.
+ * Change events between the adapters that share one storage, in this page, other tabs and workers.
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { Signal, Watch } from "../Driver.js"
 
 /** One adapter's end of a channel. */
-export interface Broadcast {
-  /** Tells the other adapters. */
+export interface ChangeFeed {
+  /** Sends events to the other adapters. */
   readonly post: (signals: ReadonlyArray<Signal>) => void
-  /** Tells this adapter's own listeners. */
+  /** Sends events to this adapter's own listeners. */
   readonly deliver: (signals: ReadonlyArray<Signal>) => void
   readonly watchOthers: Watch
 }
 
 /** Joins the channel of the storage that these parts name. */
-export const make = (...name: ReadonlyArray<string>): Effect.Effect<Broadcast, never, Scope.Scope> =>
+export const make = (...name: ReadonlyArray<string>): Effect.Effect<ChangeFeed, never, Scope.Scope> =>
   Effect.gen(function* () {
     const listeners = new Set<(signal: Signal) => void>()
-    const deliver: Broadcast["deliver"] = (signals) => {
+    const deliver: ChangeFeed["deliver"] = (signals) => {
       for (const signal of signals) for (const emit of listeners) emit(signal)
     }
     const channel = yield* Effect.acquireRelease(
       Effect.sync(() => new BroadcastChannel(JSON.stringify(["rex-content", ...name]))),
       (opened) => Effect.sync(() => opened.close())
     )
-    // A tab that runs another version may word its news differently. All that is certain then is that something changed.
+    // A tab that runs another version may send another format. That only shows that something has changed.
     channel.onmessage = ({ data }) => deliver(data?.rex === 1 ? data.signals : [{ type: "resync" }])
     return {
       deliver,

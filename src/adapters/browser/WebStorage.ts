@@ -1,5 +1,5 @@
 /**
- * Web Storage with typed failures, and news of what others write to it.
+ * Web Storage with typed failures, and events for what others write to it.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -11,7 +11,7 @@ import * as Errors from "./Errors.js"
 export type WebStorage = Pick<Storage, "length" | "key" | "getItem" | "setItem" | "removeItem">
 
 /** A change to one key, or to all if `key` is null. */
-export type Notice = Pick<StorageEvent, "key" | "oldValue" | "newValue">
+export type KeyEvent = Pick<StorageEvent, "key" | "oldValue" | "newValue">
 
 const classify = (thrown: unknown): ContentError => Errors.classify("Web Storage", thrown)
 
@@ -29,21 +29,21 @@ export const local = (): Either.Either<WebStorage, ContentError> =>
     () => Errors.absent("localStorage", "localStorage")
   )
 
-/** One adapter's hold on a storage. */
+/** One adapter's access to a storage. */
 export interface Handle {
   /** Stores a value, or removes the key for null. It throws what the storage throws. */
   readonly set: (key: string, value: string | null) => void
   /** Reports what other tabs, and other handles in this page, write. */
-  readonly listen: (listener: (notice: Notice) => void) => Effect.Effect<void, never, Scope.Scope>
+  readonly listen: (listener: (event: KeyEvent) => void) => Effect.Effect<void, never, Scope.Scope>
 }
 
 // The browser tells every page of a change but the one that made it, so handles in one page tell each other.
-const neighbours = /* @__PURE__ */ new WeakMap<WebStorage, Map<(notice: Notice) => void, Handle>>()
+const listenersByStorage = /* @__PURE__ */ new WeakMap<WebStorage, Map<(event: KeyEvent) => void, Handle>>()
 
 /** A new handle. */
 export const open = (storage: WebStorage): Handle => {
-  const listeners = neighbours.get(storage) ?? new Map<(notice: Notice) => void, Handle>()
-  neighbours.set(storage, listeners)
+  const listeners = listenersByStorage.get(storage) ?? new Map<(event: KeyEvent) => void, Handle>()
+  listenersByStorage.set(storage, listeners)
   const handle: Handle = {
     set: (key, newValue) => {
       const oldValue = listeners.size > 0 ? storage.getItem(key) : null

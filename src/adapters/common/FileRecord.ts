@@ -20,7 +20,7 @@ import type { Draft, ReadOptions, Stored } from "../Driver.js"
 export interface Layout {
   /** The byte-order mark and the frontmatter. */
   readonly head: Uint8Array
-  /** Only where the file is not text in UTF-8 that can be viewed. An edit then needs the old bytes. */
+  /** Only where an edit needs the old bytes, as for a file that is malformed or not in UTF-8. */
   readonly body?: Uint8Array | undefined
   readonly attributes?: File.Attributes | undefined
   /** Why the view fails. The record's data is then what a read of its bytes gives. */
@@ -97,9 +97,11 @@ const fromFile = (codec: LazyCodec.Codec, uri: string, file: File.File, constrai
   const viewed = codec.view(uri, file, constraints)
   const content = Either.getOrElse(viewed, () => codec.viewBytes(uri, file, constraints))
   const fault = Either.isLeft(viewed) ? viewed.left.toJSON() : undefined
+  // Without the old body to compare with, an edit would take a U+FEFF at the start of the data for a byte-order mark.
   const isDataTheTail =
     typeof content.data === "string"
-      ? formOf(bytes, attributes?.encoding ?? constraints.encoding)?.encoding === "utf-8"
+      ? !content.data.startsWith("\ufeff") &&
+        formOf(bytes, attributes?.encoding ?? constraints.encoding)?.encoding === "utf-8"
       : fault === undefined
   const body = isDataTheTail ? undefined : new Uint8Array(codec.viewBytes(uri, file, constraints).data)
   const head = new Uint8Array(bytes.subarray(0, bytes.length - Bytes.sizeOf(body ?? content.data)))

@@ -1,9 +1,11 @@
 /**
  * The calls of a back end that keeps each entry as one envelope under a key of its own.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
+import * as Eithers from "../../internal/Eithers.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
@@ -35,27 +37,26 @@ export const calls = (texts: Texts, constraints: Constraints): Pick<Driver, "rea
   const decode = (uri: string, text: string | undefined): Records.Found =>
     text === undefined ? undefined : Records.decode(uri, text, Records.isEntry)
   const get =
-    <A, Call>(answer: (kept: Records.Kept, call: Call) => Either.Either<A, ContentError>) =>
+    <A, Call>(answer: (record: Records.EntryRecord, call: Call) => Either.Either<A, ContentError>) =>
     (uri: string, call: Call): Effect.Effect<A, ContentError> =>
       Effect.flatMap(texts.get(uri), (text) => {
         const found = decode(uri, text) ?? Failure.notFound(uri)
-        if (found instanceof Error) return Effect.fail(found)
-        return Either.match(answer(found, call), { onLeft: Effect.fail, onRight: Effect.succeed })
+        return found instanceof Error ? Effect.fail(found) : Eithers.toEffect(answer(found, call))
       })
+  const decide =
+    <A>(step: Step, now: number): Decide<A> =>
+    (text) => {
+      const backend = { constraints, find: (uri: string) => decode(uri, text), toBody: Records.plain }
+      return Either.map(Records.plan([step], backend, now), ({ changed, results }) => {
+        const record = changed.get(step.uri)
+        const type = record === undefined ? "delete" : text === undefined ? "create" : "update"
+        const update: Update | undefined =
+          changed.size > 0 ? { text: record && Envelope.encode(record), type } : undefined
+        return { result: results[0] as A, update }
+      })
+    }
   const change = <A>(step: Step): Effect.Effect<A, ContentError> =>
-    FileRecord.withCodec(
-      texts.modify(step.uri, (text) =>
-        Either.map(
-          Records.plan([step], { constraints, find: (uri) => decode(uri, text), toBody: Records.plain }),
-          ({ changed, results }) => {
-            const kept = changed.get(step.uri)
-            const type = kept === undefined ? "delete" : text === undefined ? "create" : "update"
-            const update = changed.size > 0 ? ({ text: kept && Envelope.encode(kept), type } as const) : undefined
-            return { result: results[0] as A, update }
-          }
-        )
-      )
-    )
+    FileRecord.withCodec(Effect.flatMap(Clock.currentTimeMillis, (now) => texts.modify(step.uri, decide<A>(step, now))))
   return {
     read: get(Records.toStored),
     stat: get(Records.toStat),

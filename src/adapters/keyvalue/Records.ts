@@ -1,5 +1,5 @@
 /**
- * The bookkeeping of a key-value back end, as pure functions: what some steps would do to the entries that it keeps.
+ * The records of a key-value back end, and what a list of steps would do to them. Nothing here touches the storage.
  */
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
@@ -24,7 +24,7 @@ import type {
   Written
 } from "../Driver.js"
 
-/** All that is kept of an entry but its data. */
+/** An entry's record without its data. */
 export interface Head extends Required<Stat> {
   layout?: FileRecord.Layout | undefined
   /** The format that the layout was made for. Code that knows no layouts may move one to a name of another format. */
@@ -32,7 +32,7 @@ export interface Head extends Required<Stat> {
 }
 
 /** An entry, with its data in whatever form the back end keeps it. */
-export interface Kept<Body = Data> extends Head {
+export interface EntryRecord<Body = Data> extends Head {
   data: Body
 }
 
@@ -41,22 +41,22 @@ export type Action =
   Step | { readonly type: "move"; readonly uri: string; readonly from: string; readonly options: MoveOptions }
 
 /** What is under a key: an entry, nothing, or a record that cannot be decoded. */
-export type Found<Body = Data> = Kept<Body> | undefined | ContentFormatError
+export type Found<Body = Data> = EntryRecord<Body> | undefined | ContentFormatError
 
-/** What a step gives: a write or move `Written`, a read the kept entry or null, a delete whether it was there. */
-export type Result<Body = Data> = Written | Kept<Body> | null | boolean
+/** What a step gives: a write or move `Written`, a read the record or null, a delete whether it was there. */
+export type Result<Body = Data> = Written | EntryRecord<Body> | null | boolean
 
 /** One result for each step, and what to store or (for `undefined`) remove. */
 export interface Plan<Body = Data> {
   readonly results: ReadonlyArray<Result<Body>>
-  readonly changed: ReadonlyMap<string, Kept<Body> | undefined>
+  readonly changed: ReadonlyMap<string, EntryRecord<Body> | undefined>
 }
 
 /** Whether a record could not be decoded. */
 export const isUnreadable = (found: unknown): found is ContentFormatError => found instanceof Error
 
 /** Whether a step's result is an entry. */
-export const isKept = <Body>(result: Result<Body>): result is Kept<Body> =>
+export const isRecord = <Body>(result: Result<Body>): result is EntryRecord<Body> =>
   typeof result === "object" && result !== null && "uri" in result
 
 /** What a plan needs to know of a back end. */
@@ -73,9 +73,11 @@ export type PlanError = ContentError | FileRecord.CodecNeeded
 /** Works out every step, each seeing the ones before it. It changes nothing, so a failure leaves no trace. */
 export const plan = <Body>(
   actions: ReadonlyArray<Action>,
-  { constraints, find, toBody }: Backend<Body>
+  { constraints, find, toBody }: Backend<Body>,
+  now: number
 ): Either.Either<Plan<Body>, PlanError> => {
-  const changed = new Map<string, Kept<Body> | undefined>()
+  const updatedAt = new Date(now)
+  const changed = new Map<string, EntryRecord<Body> | undefined>()
   const results: Array<Result<Body>> = []
   const current = (uri: string): Found<Body> => (changed.has(uri) ? changed.get(uri) : find(uri))
   for (const action of actions) {
@@ -83,16 +85,16 @@ export const plan = <Body>(
     const found = current(uri)
     // A damaged record can be replaced or deleted. One in a newer format must stay as it is.
     if (isUnreadable(found) && (action.type === "read" || Envelope.isTooNew(found))) return Either.left(found)
-    const kept = isUnreadable(found) ? undefined : found
-    const revision = found && (kept?.revision ?? "damaged")
+    const record = isUnreadable(found) ? undefined : found
+    const revision = found && (record?.revision ?? "damaged")
     if (action.type === "read") {
-      if (kept === undefined && action.required) return Either.left(Failure.notFound(uri))
-      const fault = action.options.format === undefined ? FileRecord.faultOf(uri, kept?.layout) : undefined
+      if (record === undefined && action.required) return Either.left(Failure.notFound(uri))
+      const fault = action.options.format === undefined ? FileRecord.faultOf(uri, record?.layout) : undefined
       if (fault !== undefined) return Either.left(fault)
-      results.push(kept ?? null)
+      results.push(record ?? null)
       continue
     }
-    let next: Kept<Body> | undefined
+    let next: EntryRecord<Body> | undefined
     if (action.type === "move") {
       const source = current(action.from) ?? Failure.notFound(action.from)
       if (source instanceof Error) return Either.left(source)
@@ -101,14 +103,15 @@ export const plan = <Body>(
         Conditions.conflict(uri, revision, { failIfExists: action.options.failIfExists })
       if (conflict !== undefined) return Either.left(conflict)
       changed.set(action.from, undefined)
-      next = { ...source, uri, updatedAt: new Date(), revision: Conditions.freshRevision() }
+      next = { ...source, uri, updatedAt, revision: Conditions.freshRevision() }
     } else {
       const conflict = Conditions.conflict(uri, revision, action.options)
       if (conflict !== undefined) return Either.left(conflict)
       if (action.type === "write") {
-        const record = FileRecord.fromDraft(uri, action.content, kept?.layout, constraints)
-        if (Either.isLeft(record)) return Either.left(record.left)
-        next = keep(uri, record.right, toBody(record.right.data, action.content), kept)
+        const content = FileRecord.fromDraft(uri, action.content, record?.layout, constraints)
+        if (Either.isLeft(content)) return Either.left(content.left)
+        const body = toBody(content.right.data, action.content)
+        next = toRecord(uri, content.right, body, record?.createdAt ?? updatedAt, updatedAt)
       } else if (found === undefined && action.required) return Either.left(Failure.notFound(uri))
     }
     if (next !== undefined || found !== undefined) changed.set(uri, next)
@@ -117,55 +120,50 @@ export const plan = <Body>(
   return Either.right({ results, changed })
 }
 
-const keep = <Body>(uri: string, record: FileRecord.FileRecord, data: Body, before: Head | undefined): Kept<Body> => {
-  const { contentType, layout, metadata } = record
-  const updatedAt = new Date()
-  const createdAt = before?.createdAt ?? updatedAt
-  const revision = Conditions.freshRevision()
-  const kept = {
-    uri,
-    data,
-    contentType,
-    metadata,
-    size: FileRecord.sizeOf(uri, record),
-    createdAt,
-    updatedAt,
-    revision
-  }
-  return layout === undefined ? kept : { ...kept, layout, format: File.formatOf(uri, contentType) }
+const toRecord = <Body>(
+  uri: string,
+  content: FileRecord.FileRecord,
+  data: Body,
+  createdAt: Date,
+  updatedAt: Date
+): EntryRecord<Body> => {
+  const { contentType, layout, metadata } = content
+  const size = FileRecord.sizeOf(uri, content)
+  const record = { uri, data, contentType, metadata, size, createdAt, updatedAt, revision: Conditions.freshRevision() }
+  return layout === undefined ? record : { ...record, layout, format: File.formatOf(uri, contentType) }
 }
 
 /** The body of a back end that keeps data as it is. */
 export const plain = (data: Data): Data => data
 
-const copyStat = (kept: Head): Stat => ({
-  uri: kept.uri,
-  contentType: kept.contentType,
-  metadata: Metadata.clone(kept.metadata),
-  size: kept.size,
-  createdAt: new Date(kept.createdAt.getTime()),
-  updatedAt: new Date(kept.updatedAt.getTime()),
-  revision: kept.revision
+const copyStat = (record: Head): Stat => ({
+  uri: record.uri,
+  contentType: record.contentType,
+  metadata: Metadata.clone(record.metadata),
+  size: record.size,
+  createdAt: new Date(record.createdAt.getTime()),
+  updatedAt: new Date(record.updatedAt.getTime()),
+  revision: record.revision
 })
 
-/** The answer to a stat. It shares nothing with what is kept. */
-export const toStat = (kept: Head, { withAttributes }: StatOptions): Either.Either<StoredStat, ContentError> => {
-  const fault = FileRecord.faultOf(kept.uri, kept.layout)
+/** The answer to a stat. It shares nothing with the record. */
+export const toStat = (record: Head, { withAttributes }: StatOptions): Either.Either<StoredStat, ContentError> => {
+  const fault = FileRecord.faultOf(record.uri, record.layout)
   if (fault !== undefined) return Either.left(fault)
-  const attributes = withAttributes ? kept.layout?.attributes : undefined
-  return Either.right(attributes ? { ...copyStat(kept), attributes: { ...attributes } } : copyStat(kept))
+  const attributes = withAttributes ? record.layout?.attributes : undefined
+  return Either.right(attributes ? { ...copyStat(record), attributes: { ...attributes } } : copyStat(record))
 }
 
-/** The answer to a read. It shares nothing with what is kept. */
-export const toStored = (kept: Kept, { format }: ReadOptions): Either.Either<Stored, ContentError> => {
-  const entry = copyStat(kept) as Entry
-  entry.data = Bytes.copy(kept.data)
-  return FileRecord.toStored(entry, kept.layout, format)
+/** The answer to a read. It shares nothing with the record. */
+export const toStored = (record: EntryRecord, { format }: ReadOptions): Either.Either<Stored, ContentError> => {
+  const entry = copyStat(record) as Entry
+  entry.data = Bytes.copy(record.data)
+  return FileRecord.toStored(entry, record.layout, format)
 }
 
-/** What a step answers. A read that would fail has failed its plan already. */
+/** A step's result for the caller. It cannot fail: `plan` has refused any read that would. */
 export const toResult = (result: Result, action: Action | undefined): StepResult =>
-  isKept(result) ? Either.getOrThrow(toStored(result, action?.type === "read" ? action.options : {})) : result
+  isRecord(result) ? Either.getOrThrow(toStored(result, action?.type === "read" ? action.options : {})) : result
 
 /** What a scan gives for a record. */
 export const toSummary = (found: Head | ContentFormatError): Summary | ContentError =>
@@ -184,7 +182,7 @@ export const isHead = (value: unknown): value is Head =>
   (value.layout === undefined || FileRecord.isLayout(value.layout))
 
 /** Whether an opened envelope is a whole entry. */
-export const isEntry = (value: unknown): value is Kept => isHead(value) && Envelope.isContent(value)
+export const isEntry = (value: unknown): value is EntryRecord => isHead(value) && Envelope.isContent(value)
 
 /** A stored record with a layout that fits its name. Without one, the entry is rendered from its values. */
 export const fitted = <A extends Head>(head: A): A => {

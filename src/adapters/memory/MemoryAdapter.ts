@@ -1,10 +1,12 @@
 /**
  * Content in a `Map`: for tests, for caches, and as the model that other adapters are held to.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import * as Input from "../../formats/Input.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import * as Streams from "../../internal/Streams.js"
 import * as Bytes from "../../model/Bytes.js"
@@ -24,44 +26,43 @@ import * as Persistence from "./Persistence.js"
 export { describe, type MemoryOptions, rules }
 
 const makeDriver = (
-  entries: Map<string, Records.Kept>,
+  entries: Map<string, Records.EntryRecord>,
   constraints: Constraints,
-  snapshot?: Persistence.Snapshot
+  persistence: Persistence.Persistence | undefined
 ): Omit<Driver, "name"> => {
-  const current: <A, E>(use: () => Effect.Effect<A, E>) => Effect.Effect<A, E | ContentError> =
-    snapshot === undefined ? Effect.suspend : (use) => Effect.suspend(() => andThen(snapshot.pull(), use))
-  const backend: Records.Backend = { constraints, find: (uri) => entries.get(uri), toBody: Records.plain }
+  /** Takes in what other tabs have saved, and then uses the map. No other fiber runs in between. */
+  const withEntries = <A, E>(use: () => Either.Either<A, E>): Effect.Effect<A, E | ContentError> =>
+    Effect.suspend(() => Eithers.toEffect(persistence ? Either.flatMap(persistence.load(), use) : use()))
   const get =
-    <A, Call>(answer: (kept: Records.Kept, call: Call) => Either.Either<A, ContentError>) =>
+    <A, Call>(answer: (record: Records.EntryRecord, call: Call) => Either.Either<A, ContentError>) =>
     (uri: string, call: Call): Effect.Effect<A, ContentError> =>
-      current(() => {
-        const kept = entries.get(uri)
-        return kept === undefined ? Effect.fail(Failure.notFound(uri)) : andThen(answer(kept, call), Effect.succeed)
+      withEntries(() => {
+        const record = entries.get(uri)
+        return record === undefined ? Either.left(Failure.notFound(uri)) : answer(record, call)
       })
 
+  const backend: Records.Backend = { constraints, find: (uri) => entries.get(uri), toBody: Records.plain }
+  const apply = (actions: ReadonlyArray<Records.Action>, now: number) =>
+    Either.flatMap(Records.plan(actions, backend, now), ({ changed, results }) => {
+      const saved = changed.size > 0 ? persistence?.save(changed) : undefined
+      if (saved?._tag === "Left") return Either.left(saved.left)
+      for (const [uri, record] of changed) record === undefined ? entries.delete(uri) : entries.set(uri, record)
+      return Either.right(results.map((result, index) => Records.toResult(result, actions[index])))
+    })
   const transact = (actions: ReadonlyArray<Records.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
-    FileRecord.withCodec(
-      current(() =>
-        andThen(Records.plan(actions, backend), ({ changed, results }) => {
-          const saved = changed.size > 0 ? snapshot?.push(changed) : undefined
-          if (saved?._tag === "Left") return Effect.fail(saved.left)
-          for (const [uri, kept] of changed) kept === undefined ? entries.delete(uri) : entries.set(uri, kept)
-          return Effect.succeed(results.map((result, index) => Records.toResult(result, actions[index])))
-        })
-      )
-    )
+    FileRecord.withCodec(Effect.flatMap(Clock.currentTimeMillis, (now) => withEntries(() => apply(actions, now))))
   const written = (action: Records.Action): Effect.Effect<Written, ContentError> =>
     Effect.map(transact([action]), ([result]) => result as Written)
 
   return {
     read: get(Records.toStored),
     stat: get(Records.toStat),
-    exists: (uri) => current(() => Effect.succeed(entries.has(uri))),
-    list: () => current(() => Effect.succeed(Array.from(entries.keys()))),
+    exists: (uri) => withEntries(() => Either.right(entries.has(uri))),
+    list: () => withEntries(() => Either.right(Array.from(entries.keys()))),
     scan: (pattern) =>
       Streams.fromArrayEffect(
-        current(() =>
-          Effect.succeed(
+        withEntries(() =>
+          Either.right(
             Array.from(entries.values())
               .filter(({ uri }) => pattern.matches(uri))
               .map(Records.toSummary)
@@ -73,15 +74,9 @@ const makeDriver = (
       Effect.map(transact([{ type: "delete", uri, required: false, options }]), ([existed]) => existed === true),
     move: (from, uri, options) => written({ type: "move", uri, from, options }),
     transact,
-    watchOthers: snapshot?.watchOthers
+    watchOthers: persistence?.watchOthers
   }
 }
-
-// Unlike `Effect.flatMap`, this gives no other fiber a turn between a check and the change that relies on it.
-const andThen = <A, E, B, E2>(
-  checked: Either.Either<A, E>,
-  next: (value: A) => Effect.Effect<B, E2>
-): Effect.Effect<B, E | E2> => (Either.isLeft(checked) ? Effect.fail(checked.left) : next(checked.right))
 
 const initialStep = (
   uri: string,
@@ -102,10 +97,10 @@ const initialStep = (
     return { type: "write", uri: path, content, options: {} } as const
   }).pipe(Either.mapLeft((error) => annotate(error, { uri })))
 
-const openSnapshot = (
+const openPersistence = (
   key: string,
-  entries: Map<string, Records.Kept>
-): Effect.Effect<Persistence.Snapshot | undefined> =>
+  entries: Map<string, Records.EntryRecord>
+): Effect.Effect<Persistence.Persistence | undefined> =>
   Either.match(WebStorage.local(), {
     onRight: (storage) => Effect.succeed(Persistence.make(storage, key, entries)),
     onLeft: () =>
@@ -117,20 +112,20 @@ const openSnapshot = (
 
 const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
   Effect.gen(function* () {
-    const { basePath, caseSensitive, initialContent, persistenceKey } = yield* Options.check(
-      "MemoryAdapter",
-      options,
-      rules
+    const { basePath, caseSensitive, initialContent, persistenceKey } = yield* Eithers.toEffect(
+      Options.check("MemoryAdapter", options, rules)
     )
-    const entries = new Map<string, Records.Kept>()
-    const snapshot = persistenceKey === undefined ? undefined : yield* openSnapshot(persistenceKey, entries)
+    const entries = new Map<string, Records.EntryRecord>()
+    const persistence = persistenceKey === undefined ? undefined : yield* openPersistence(persistenceKey, entries)
     const { constraints } = describe(options)
-    const made = { ...traits(options), ...makeDriver(entries, constraints, snapshot) }
-    const isSaved = snapshot !== undefined && (yield* snapshot.pull())
+    const made = { ...traits(options), ...makeDriver(entries, constraints, persistence) }
+    const isSaved = persistence !== undefined && (yield* Eithers.toEffect(persistence.load()))
     if (isSaved || initialContent === undefined) return made
 
     const given = initialContent instanceof Map ? Array.from(initialContent) : Object.entries(initialContent)
-    const steps = yield* Either.all(given.map(([uri, content]) => initialStep(uri, content, constraints)))
+    const steps = yield* Eithers.toEffect(
+      Either.all(given.map(([uri, content]) => initialStep(uri, content, constraints)))
+    )
     // The entries go in as the store's own writes would, but past `readOnly` and the hooks.
     const seeding = yield* ContentAdapter.make(made, { basePath, caseSensitive })
     yield* seeding.transact?.(steps, {}) ?? Effect.void

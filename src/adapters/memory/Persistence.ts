@@ -9,46 +9,50 @@ import type { Watch } from "../Driver.js"
 import * as Records from "../keyvalue/Records.js"
 
 /** A map's saved copy. */
-export interface Snapshot {
+export interface Persistence {
   /** Takes in what another tab or an earlier page has saved. Succeeds with whether anything is saved. */
-  readonly pull: () => Either.Either<boolean, ContentError>
+  readonly load: () => Either.Either<boolean, ContentError>
   /** Saves the map as it will be after these changes. */
-  readonly push: (changed: Records.Plan["changed"]) => Either.Either<void, ContentError>
+  readonly save: (changed: Records.Plan["changed"]) => Either.Either<void, ContentError>
   readonly watchOthers: Watch
 }
 
-const parse = (key: string, text: string): Either.Either<ReadonlyArray<Records.Kept>, ContentError> =>
+const parse = (key: string, text: string): Either.Either<ReadonlyArray<Records.EntryRecord>, ContentError> =>
   Either.filterOrLeft(
     Envelope.decode(text),
-    (value): value is Array<Records.Kept> => Array.isArray(value) && value.every(Records.isEntry),
+    (value): value is Array<Records.EntryRecord> => Array.isArray(value) && value.every(Records.isEntry),
     () => Envelope.damaged(`the Web Storage key "${key}" holds no list of entries`)
   )
 
 /** Ties a map to a key. */
-export const make = (storage: WebStorage.WebStorage, key: string, entries: Map<string, Records.Kept>): Snapshot => {
+export const make = (
+  storage: WebStorage.WebStorage,
+  key: string,
+  entries: Map<string, Records.EntryRecord>
+): Persistence => {
   const handle = WebStorage.open(storage)
   let known: string | null = null
   return {
-    pull: () =>
+    load: () =>
       Either.gen(function* () {
         const text = yield* WebStorage.attempt(() => storage.getItem(key))
         if (text !== known) {
           const saved = text === null ? [] : yield* parse(key, text)
           entries.clear()
-          for (const kept of saved) entries.set(kept.uri, Records.fitted(kept))
+          for (const record of saved) entries.set(record.uri, Records.fitted(record))
           known = text
         }
         return text !== null
       }),
-    push: (changed) =>
+    save: (changed) =>
       WebStorage.attempt(() => {
         const text = Envelope.encode(Array.from(new Map([...entries, ...changed]).values()).filter(Boolean))
         handle.set(key, text)
         known = text
       }),
     watchOthers: (emit) =>
-      handle.listen((notice) => {
-        if (notice.key === key || notice.key === null) emit({ type: "resync" })
+      handle.listen((event) => {
+        if (event.key === key || event.key === null) emit({ type: "resync" })
       })
   }
 }

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { expect, it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
+import * as TestClock from "effect/TestClock"
 import * as Member from "../../../src/adapters/composite/Member.js"
 import * as FileSystemAdapter from "../../../src/adapters/filesystem/FileSystemAdapter.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
@@ -35,4 +36,28 @@ it.scopedLive(
       yield* carry(memory, folder)
       expect(readFileSync(join(basePath, "a.md"), "latin1")).toBe(`${text}Brûlée`)
     })
+)
+
+it.scoped("a U+FEFF after the frontmatter survives an edit of the fields beside the body's bytes", () =>
+  Effect.gen(function* () {
+    const memory = yield* Member.start(MemoryAdapter.layer())
+    const content = { data: "\ufeffBody", contentType: "text/markdown", metadata: { n: 1 } }
+    yield* memory.write("a.md", { ...content, source: "---\nn: 1\n---\n\ufeffBody" }, {})
+    const { data } = yield* memory.read("a.md", { format: "bytes" })
+    yield* memory.write("a.md", { ...content, data, metadata: { n: 2 } }, {})
+    expect(Buffer.from((yield* memory.read("a.md", { format: "source" })).source).toString()).toBe(
+      "---\nn: 2\n---\n\ufeffBody"
+    )
+  })
+)
+
+it.scoped("timestamps come from the Clock", () =>
+  Effect.gen(function* () {
+    const memory = yield* Member.start(MemoryAdapter.layer())
+    for (const time of [1000, 2000]) {
+      yield* TestClock.setTime(time)
+      yield* memory.write("a.txt", { data: "", contentType: "text/plain", metadata: {} }, {})
+    }
+    expect(yield* memory.stat("a.txt", {})).toMatchObject({ createdAt: new Date(1000), updatedAt: new Date(2000) })
+  })
 )

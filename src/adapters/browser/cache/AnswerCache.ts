@@ -1,13 +1,14 @@
 /**
  * A server's last answers. They can be fetched again, so a cache that is full, damaged or newer is a miss, and no failure.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../../formats/Envelope.js"
 import * as KeyedLock from "../../../internal/KeyedLock.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Metadata from "../../../model/Metadata.js"
-import type { Shelf } from "./CacheStorage.js"
+import type { CacheStorage } from "./CacheStorage.js"
 
 /** An answer, and when it was asked for. */
 export interface Copy<A> {
@@ -16,28 +17,28 @@ export interface Copy<A> {
 }
 
 /** Answers by name. */
-export interface Copies {
+export interface AnswerCache {
   readonly get: <A>(name: string, is: (value: unknown) => value is A) => Effect.Effect<Copy<A> | undefined>
-  /** Asks the server and keeps its answer. An answer that a `drop` overtook is not kept: it may be the old state. */
+  /** Asks the server and keeps its answer. If a `drop` comes in between, the answer may be stale and is not kept. */
   readonly refresh: <A>(name: string, ask: Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError>
   /** Forgets answers. Once it has started, no `get` sees them. */
   readonly drop: (names: ReadonlyArray<string>) => Effect.Effect<void>
 }
 
-/** Whether the server says that the caller may no longer have what it gave before. */
-export const isWithdrawn = (error: ContentError): boolean =>
+/** Whether the server says that the entry is gone, or is now denied to the caller. */
+export const isGone = (error: ContentError): boolean =>
   error._tag === "ContentNotFoundError" || error._tag === "ContentAccessError"
 
-/** The answers on a shelf. */
-export const make = (shelf: Shelf): Copies => {
-  const turns = KeyedLock.make()
-  const flights = new Set<{ readonly name: string; isOvertaken: boolean }>()
-  const remove = (name: string): Effect.Effect<void> => Effect.ignore(shelf.set(name, undefined))
+/** The answers in a part of a cache. */
+export const make = (storage: CacheStorage): AnswerCache => {
+  const locks = KeyedLock.make()
+  const requests = new Set<{ readonly name: string; isStale: boolean }>()
+  const remove = (name: string): Effect.Effect<void> => Effect.ignore(storage.set(name, undefined))
 
   return {
     get: (name, is) =>
       Effect.match(
-        turns.take([name], () => shelf.get(name)),
+        locks.take([name], () => storage.get(name)),
         {
           onFailure: () => undefined,
           onSuccess: (text) => {
@@ -49,26 +50,25 @@ export const make = (shelf: Shelf): Copies => {
         }
       ),
     refresh: (name, ask) =>
-      Effect.suspend(() => {
-        const flight = { name, isOvertaken: false }
-        const fetchedAt = Date.now()
+      Effect.flatMap(Clock.currentTimeMillis, (fetchedAt) => {
+        const request = { name, isStale: false }
         const settle = (change: Effect.Effect<void>): Effect.Effect<void> =>
-          turns.take([name], () => (flight.isOvertaken ? Effect.void : change))
+          locks.take([name], () => (request.isStale ? Effect.void : change))
         const keep = (answer: unknown): Effect.Effect<void> =>
-          Effect.orElse(shelf.set(name, Envelope.encode({ answer, fetchedAt })), () => remove(name))
-        flights.add(flight)
+          Effect.orElse(storage.set(name, Envelope.encode({ answer, fetchedAt })), () => remove(name))
+        requests.add(request)
         return ask.pipe(
           Effect.tapBoth({
             onSuccess: (answer) => settle(keep(answer)),
-            onFailure: (error) => (isWithdrawn(error) ? settle(remove(name)) : Effect.void)
+            onFailure: (error) => (isGone(error) ? settle(remove(name)) : Effect.void)
           }),
-          Effect.ensuring(Effect.sync(() => flights.delete(flight)))
+          Effect.ensuring(Effect.sync(() => requests.delete(request)))
         )
       }),
     drop: (names) =>
       Effect.suspend(() => {
-        for (const flight of flights) flight.isOvertaken ||= names.includes(flight.name)
-        return turns.take(names, () => Effect.all(names.map(remove), { concurrency: 8, discard: true }))
+        for (const request of requests) request.isStale ||= names.includes(request.name)
+        return locks.take(names, () => Effect.all(names.map(remove), { concurrency: 8, discard: true }))
       })
   }
 }

@@ -6,7 +6,7 @@ import type { ContentError } from "../../../model/ContentError.js"
 import * as Errors from "../Errors.js"
 
 /** One part of a cache. Every call opens the cache anew, so none writes into one that has been deleted since. */
-export interface Shelf {
+export interface CacheStorage {
   readonly get: (name: string) => Effect.Effect<string | undefined, ContentError>
   /** Stores a text, or removes the name for `undefined`. */
   readonly set: (name: string, text: string | undefined) => Effect.Effect<void, ContentError>
@@ -26,7 +26,7 @@ export const check = (): Effect.Effect<void, ContentError> =>
   )
 
 /** The texts in the part `section` of a cache. */
-export const make = (cacheName: string, section: string): Shelf => {
+export const make = (cacheName: string, section: string): CacheStorage => {
   // Keys must be URLs. These are never fetched, and no request that a page makes can match one.
   const root = `https://rex-content.invalid/${encodeURIComponent(section)}/-`
   const keyOf = (name: string): string => root + encodeURIComponent(name)

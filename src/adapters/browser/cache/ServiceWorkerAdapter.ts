@@ -1,9 +1,11 @@
 /**
  * The Cache API in front of a server, for a service worker or a page. Without a server, the cache is the store itself.
  */
+
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as Eithers from "../../../internal/Eithers.js"
 import * as Options from "../../../internal/Options.js"
 import type { Description } from "../../../model/Capabilities.js"
 import type { ContentError } from "../../../model/ContentError.js"
@@ -16,31 +18,11 @@ import * as HttpAdapter from "../../http/HttpAdapter.js"
 import { toBase } from "../../http/HttpOptions.js"
 import * as AnswerCache from "./AnswerCache.js"
 import * as CacheStorage from "./CacheStorage.js"
+import { rules, type ServiceWorkerOptions } from "./ServiceWorkerOptions.js"
 import * as Standalone from "./Standalone.js"
 import * as Strategy from "./Strategy.js"
 
-/** The ServiceWorker adapter's options. Those of the Http adapter say how to reach the server. */
-export interface ServiceWorkerOptions extends Omit<HttpAdapter.HttpOptions, "baseUrl" | "cacheOptions"> {
-  /** The server. Without one, content lives in the cache alone. */
-  readonly baseUrl?: string | URL | undefined
-  /** `rex-content` by default. */
-  readonly cacheName?: string | undefined
-  /** `network-first` by default. */
-  readonly cacheStrategy?: Strategy.Strategy | undefined
-}
-
-const makeRules = (): Options.Rules<ServiceWorkerOptions> => {
-  const { baseUrl, cacheOptions: _, ...http } = HttpAdapter.rules
-  return {
-    ...http,
-    baseUrl: { ...baseUrl, required: false },
-    cacheName: Options.string,
-    cacheStrategy: Options.oneOf(...Strategy.names)
-  }
-}
-
-/** The rules for the options. */
-export const rules: Options.Rules<ServiceWorkerOptions> = /* @__PURE__ */ makeRules()
+export { rules, type ServiceWorkerOptions }
 
 // The common options apply in front of the cache, so the network side gets none of them.
 const networkOf = (options: ServiceWorkerOptions): HttpAdapter.HttpOptions | undefined => {
@@ -65,13 +47,15 @@ export const describe = (options: ServiceWorkerOptions = {}): Description =>
 
 const driver = (options: ServiceWorkerOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { cacheName = "rex-content", ...rest } = yield* Options.check("ServiceWorkerAdapter", options, rules)
+    const { cacheName = "rex-content", ...rest } = yield* Eithers.toEffect(
+      Options.check("ServiceWorkerAdapter", options, rules)
+    )
     const network = networkOf(options)
-    const [idle] =
+    const [serverOption] =
       Object.entries(rest).find(([name, value]) => value !== undefined && !(name in CommonOptions.rules)) ?? []
-    if (network === undefined && idle !== undefined) {
+    if (network === undefined && serverOption !== undefined) {
       return yield* Failure.badArgument(
-        `The option "${idle}" of ServiceWorkerAdapter needs a server. Give a "baseUrl".`
+        `The option "${serverOption}" of ServiceWorkerAdapter needs a server. Give a "baseUrl".`
       )
     }
     yield* CacheStorage.check()

@@ -1,6 +1,7 @@
 /**
  * Copies in front of a server. Reads follow a strategy. Writes always go to the server, which tests their conditions.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as FiberMap from "effect/FiberMap"
 import * as FiberSet from "effect/FiberSet"
@@ -15,7 +16,7 @@ import type { QueryResult } from "../../../model/Query.js"
 import type * as ContentAdapter from "../../ContentAdapter.js"
 import * as Derive from "../../common/Derive.js"
 import type { CallOptions, Driver, ReadOptions, Stored } from "../../Driver.js"
-import { type Copies, isWithdrawn } from "./AnswerCache.js"
+import { type AnswerCache, isGone } from "./AnswerCache.js"
 
 /** The name of every strategy. */
 export const names = ["network-first", "cache-first", "stale-while-revalidate"] as const
@@ -50,7 +51,7 @@ const unpack = (stored: Stored): Stored =>
 const isUnreachable = (error: ContentError): boolean =>
   error._tag === "ContentAdapterError" || (error._tag === "ContentOperationError" && error.reason === "timeout")
 
-/** With no copy the failure stands: being offline is never reported as absence. */
+/** Falls back to a copy. Without one the failure stays: being offline is never reported as absence. */
 const orSaved = <A>(asked: Op<A>, saved: Effect.Effect<A | undefined>): Op<A> =>
   Effect.catchIf(asked, isUnreachable, (error) =>
     Effect.flatMap(saved, (answer) => (answer === undefined ? Effect.fail(error) : Effect.succeed(answer)))
@@ -59,12 +60,14 @@ const orSaved = <A>(asked: Op<A>, saved: Effect.Effect<A | undefined>): Op<A> =>
 /** The calls of a server's adapter, with copies in front. */
 export const driver = (
   network: ContentAdapter.Service,
-  copies: Copies,
+  copies: AnswerCache,
   strategy: Strategy
 ): Effect.Effect<Omit<Driver, "name">, never, Scope.Scope> =>
   Effect.gen(function* () {
     const revalidations = yield* FiberMap.make<string>()
     const runFork = yield* FiberSet.makeRuntime()
+    const clock = yield* Effect.clock
+    /** When the watcher last reported that it had missed events. Older copies may be stale. */
     let missedChangesAt = 0
 
     const saved = <A>(name: string, is: (value: unknown) => value is A): Effect.Effect<A | undefined> =>
@@ -74,39 +77,39 @@ export const driver = (
       call.authentication === undefined ? orSaved(copies.refresh(name, ask), saved(name, is)) : ask
 
     const drop = (uris: ReadonlyArray<string>): Effect.Effect<void> => copies.drop(uris.flatMap(allNames))
-    /** An entry that the server withdraws in one format is withdrawn in all. */
-    const about = <A>(uri: string, ask: Op<A>): Op<A> =>
-      Effect.tapError(ask, (error) => (isWithdrawn(error) ? drop([uri]) : Effect.void))
+    /** If the entry is gone or denied in one format, its copies in all formats are dropped. */
+    const droppingIfGone = <A>(uri: string, ask: Op<A>): Op<A> =>
+      Effect.tapError(ask, (error) => (isGone(error) ? drop([uri]) : Effect.void))
 
     const read: Driver["read"] = (uri, call) => {
       const ask = network.read(uri, call)
       if (call.authentication !== undefined || call.version !== undefined) return ask
       const name = entryName(uri, call.format)
-      const refresh = Effect.map(about(uri, copies.refresh(name, Effect.map(ask, pack))), unpack)
+      const refresh = Effect.map(droppingIfGone(uri, copies.refresh(name, Effect.map(ask, pack))), unpack)
       if (call.noCache) return refresh
       const maxAge = call.maxAge === undefined ? Number.POSITIVE_INFINITY : Options.maxAgeMillis(call.maxAge)
-      const young = (from: string, since: number): Effect.Effect<Stored | undefined> =>
-        Effect.map(copies.get(from, isStored), (copy) =>
-          copy && copy.fetchedAt >= since && Date.now() - copy.fetchedAt < maxAge ? unpack(copy.answer) : undefined
+      const freshCopy = (from: string, since: number): Effect.Effect<Stored | undefined> =>
+        Effect.zipWith(copies.get(from, isStored), Clock.currentTimeMillis, (copy, now) =>
+          copy && copy.fetchedAt >= since && now - copy.fetchedAt < maxAge ? unpack(copy.answer) : undefined
         )
-      const plainCopy = Effect.map(young(entryName(uri, undefined), 0), (entry) =>
+      const plainCopy = Effect.map(freshCopy(entryName(uri, undefined), 0), (entry) =>
         entry && isWholeFile(entry) ? entry : undefined
       )
-      const anyCopy = Effect.filterOrElse(young(name, 0), Boolean, () => plainCopy)
+      const anyCopy = Effect.filterOrElse(freshCopy(name, 0), Boolean, () => plainCopy)
       if (strategy === "network-first") return orSaved(refresh, anyCopy)
-      return Effect.flatMap(young(name, missedChangesAt), (entry) => {
+      return Effect.flatMap(freshCopy(name, missedChangesAt), (entry) => {
         if (entry === undefined) return orSaved(refresh, anyCopy)
         if (strategy === "cache-first") return Effect.succeed(entry)
         return Effect.as(FiberMap.run(revalidations, name, Effect.ignore(refresh), { onlyIfMissing: true }), entry)
       })
     }
 
-    // A write builds on what `stat` says, so the server always has the first word.
+    // A write builds on what `stat` says, so the server is always asked first.
     const stat: Driver["stat"] = (uri, call) =>
       call.authentication !== undefined
         ? network.stat(uri, call)
         : orSaved(
-            about(uri, network.stat(uri, call)),
+            droppingIfGone(uri, network.stat(uri, call)),
             Effect.map(saved(entryName(uri, undefined), isStored), (entry) => entry && Derive.toStat(entry))
           )
 
@@ -151,7 +154,7 @@ export const driver = (
       services: network.services,
       watch: (emit) =>
         network.subscribe((signal) => {
-          if (signal.type === "resync") missedChangesAt = Date.now()
+          if (signal.type === "resync") missedChangesAt = clock.unsafeCurrentTimeMillis()
           else runFork(drop(signal.from === undefined ? [signal.uri] : [signal.from, signal.uri]))
           emit(signal)
         })

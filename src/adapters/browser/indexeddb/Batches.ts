@@ -1,11 +1,13 @@
 /**
- * Calls that arrive together share one transaction. Each is worked out before anything is stored, so one that fails
- * its condition takes no other with it.
+ * Calls that arrive together share one transaction. Each is planned before anything is stored, so one that fails
+ * its condition does not fail the others.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { wrap } from "idb"
 import * as Envelope from "../../../formats/Envelope.js"
+import * as Eithers from "../../../internal/Eithers.js"
 import { annotate, type ContentError } from "../../../model/ContentError.js"
 import type { Signal, Written } from "../../Driver.js"
 import * as Records from "../../keyvalue/Records.js"
@@ -17,6 +19,8 @@ import * as Pages from "./Pages.js"
 /** One call: steps that apply together or not at all. */
 export interface Job extends Omit<Records.Backend<Body>, "find"> {
   readonly actions: ReadonlyArray<Records.Action>
+  /** When the call was made. */
+  readonly now: number
   /** Whether its reads want the data. */
   readonly withData: boolean
 }
@@ -25,18 +29,18 @@ export interface Job extends Omit<Records.Backend<Body>, "find"> {
 export type Results = ReadonlyArray<Records.Result<Body>>
 
 /** A queue of jobs. */
-export interface Lane {
+export interface Queue {
   readonly submit: (job: Job) => Effect.Effect<Results, Records.PlanError>
   /** Resolves once the queue is empty. */
   readonly idle: () => Promise<void>
 }
 
-/** Told of each commit's changes. `unclaimed` are those whose caller stopped waiting, and so will announce nothing. */
-export type OnCommit = (signals: ReadonlyArray<Signal>, unclaimed: ReadonlyArray<Signal>) => void
+/** Gets the events of each commit. `abandoned` are those whose caller was interrupted, and so will not emit them. */
+export type OnCommit = (signals: ReadonlyArray<Signal>, abandoned: ReadonlyArray<Signal>) => void
 
 type Outcome = Either.Either<Results, Records.PlanError>
 
-interface Ticket extends Job {
+interface Pending extends Job {
   resume: ((outcome: Effect.Effect<Results, Records.PlanError>) => void) | undefined
 }
 
@@ -55,7 +59,7 @@ const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Pro
     Promise.all(Array.from(wanted, async (uri): Promise<[string, Body]> => [uri, await wrap(bodies.get(uri))]))
   ])
   const data = new Map(loaded)
-  const changed = new Map<string, Records.Kept<Body> | undefined>()
+  const changed = new Map<string, Records.EntryRecord<Body> | undefined>()
   const find = (uri: string): Records.Found<Body> => {
     if (changed.has(uri)) return changed.get(uri)
     const text = pages.get(uri)
@@ -65,15 +69,15 @@ const execute = async ({ bodies, heads }: Tables, jobs: ReadonlyArray<Job>): Pro
     if (body === undefined && data.has(uri)) return annotate(Envelope.damaged("its data is missing"), { uri })
     return { ...head, data: body }
   }
-  const outcomes = jobs.map(({ actions, constraints, toBody }) =>
-    Either.map(Records.plan(actions, { constraints, find, toBody }), (plan) => {
-      for (const [uri, kept] of plan.changed) changed.set(uri, kept)
+  const outcomes = jobs.map(({ actions, constraints, now, toBody }) =>
+    Either.map(Records.plan(actions, { constraints, find, toBody }, now), (plan) => {
+      for (const [uri, record] of plan.changed) changed.set(uri, record)
       return plan.results
     })
   )
   // The bodies go first, so that the browser stores them while the heads are encoded.
-  for (const [uri, kept] of changed) kept === undefined ? bodies.delete(uri) : bodies.put(kept.data, uri)
-  for (const [uri, kept] of changed) pages.set(uri, kept && Envelope.encode({ ...kept, data: undefined }))
+  for (const [uri, record] of changed) record === undefined ? bodies.delete(uri) : bodies.put(record.data, uri)
+  for (const [uri, record] of changed) pages.set(uri, record && Envelope.encode({ ...record, data: undefined }))
   pages.save()
   return outcomes
 }
@@ -86,22 +90,22 @@ const signalsOf = ({ actions }: Job, results: Results): ReadonlyArray<Signal> =>
     return type === "delete" && results[index] === true ? { type, uri } : []
   })
 
-/** A lane runs one transaction at a time, and the jobs that arrive meanwhile make up the next. */
-export const lane = (
+/** A queue runs one transaction at a time, and the jobs that arrive meanwhile make up the next. */
+export const makeQueue = (
   connection: Connection,
   mode: "readonly" | "readwrite",
   maxBatchSize: number,
   onCommit?: OnCommit
-): Lane => {
-  const queue: Array<Ticket> = []
+): Queue => {
+  const queue: Array<Pending> = []
   let draining: Promise<void> | undefined
 
-  const attempt = (batch: ReadonlyArray<Ticket>): Promise<Either.Either<ReadonlyArray<Outcome>, ContentError>> =>
+  const attempt = (batch: ReadonlyArray<Pending>): Promise<Either.Either<ReadonlyArray<Outcome>, ContentError>> =>
     connection
       .transact(mode, (tables) => execute(tables, batch))
       .then(Either.right, (thrown) => Either.left(Errors.classify("IndexedDB", thrown)))
 
-  const run = async (batch: ReadonlyArray<Ticket>): Promise<void> => {
+  const run = async (batch: ReadonlyArray<Pending>): Promise<void> => {
     const ended = await attempt(batch)
     // The quota or a damaged page may concern a single job. Halving finds it, and lets the others through.
     const mayBeOne = Either.isLeft(ended) && ["ContentLimitError", "ContentFormatError"].includes(ended.left._tag)
@@ -109,32 +113,32 @@ export const lane = (
       await run(batch.slice(0, batch.length >> 1))
       return run(batch.slice(batch.length >> 1))
     }
-    const settled = batch.map((ticket, index) => ({
-      ticket,
+    const settled = batch.map((job, index) => ({
+      job,
       outcome: Either.flatMap(ended, (outcomes) => outcomes[index] as Outcome)
     }))
-    const news = (some: typeof settled): ReadonlyArray<Signal> =>
-      some.flatMap(({ outcome, ticket }) => (Either.isRight(outcome) ? signalsOf(ticket, outcome.right) : []))
-    onCommit?.(news(settled), news(settled.filter(({ ticket }) => ticket.resume === undefined)))
-    for (const { outcome, ticket } of settled) ticket.resume?.(outcome)
+    const eventsOf = (some: typeof settled): ReadonlyArray<Signal> =>
+      some.flatMap(({ outcome, job }) => (Either.isRight(outcome) ? signalsOf(job, outcome.right) : []))
+    onCommit?.(eventsOf(settled), eventsOf(settled.filter(({ job }) => job.resume === undefined)))
+    for (const { outcome, job } of settled) job.resume?.(Eithers.toEffect(outcome))
   }
 
   const drain = async (): Promise<void> => {
     while (queue.length > 0) {
-      const batch = queue.splice(0, maxBatchSize).filter((ticket) => ticket.resume !== undefined)
+      const batch = queue.splice(0, maxBatchSize).filter((job) => job.resume !== undefined)
       if (batch.length > 0) await run(batch)
     }
     draining = undefined
   }
 
   return {
-    submit: (job) =>
+    submit: (given) =>
       Effect.async((resume) => {
-        const ticket: Ticket = { ...job, resume }
-        queue.push(ticket)
+        const job: Pending = { ...given, resume }
+        queue.push(job)
         draining ??= Promise.resolve().then(drain)
         return Effect.sync(() => {
-          ticket.resume = undefined
+          job.resume = undefined
         })
       }),
     idle: () => draining ?? Promise.resolve()

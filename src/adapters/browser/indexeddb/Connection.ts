@@ -1,7 +1,7 @@
 /**
- * A connection that opens when needed, makes way for upgrades by other tabs, and opens again afterwards.
+ * A connection that opens when needed, closes when another tab upgrades the database, and opens again afterwards.
  *
- * Adding object stores takes a new database version, so adapters that share a database move its version on by
+ * Adding object stores takes a new database version, so adapters that share a database raise its version by
  * themselves. The user's `version` is therefore kept in each adapter's own label, beside the version of the format.
  */
 import * as Effect from "effect/Effect"
@@ -51,8 +51,9 @@ interface Label {
 const format = 1
 // Numbers sort before text, so no range of paths includes the label.
 const labelKey = 0
-// IndexedDB waits for ever behind a connection that will not close, and tells only the first in line why.
-const patience = { blocked: 3000, queued: 20_000 }
+// IndexedDB waits for ever behind a connection that will not close, and only the first waiting request gets `blocked`.
+// These wait for other tabs, so they run on the real clock.
+const timeouts = { blocked: 3000, queued: 20_000 }
 
 const ignore = (): void => {}
 
@@ -132,11 +133,11 @@ export const make = (settings: Settings, onLost: () => void): Connection => {
             abandon(error)
           })
         },
-        blocked: () => wait(patience.blocked),
+        blocked: () => wait(timeouts.blocked),
         blocking: lose,
         terminated: lose
       })
-      wait(patience.queued)
+      wait(timeouts.queued)
       opening
         .then((database) => (isAbandoned ? database.close() : resolve(database)), reject)
         .finally(() => clearTimeout(timer))
@@ -172,7 +173,7 @@ export const make = (settings: Settings, onLost: () => void): Connection => {
         return unwrap(await opened).transaction(names, mode, { durability: settings.durable ? "strict" : "default" })
       } catch (thrown) {
         if (current === opened) current = undefined
-        // The connection was closed. Nothing has started, so it is safe to go again.
+        // The connection was closed. Nothing has started, so it is safe to retry.
         if (Errors.nameOf(thrown) !== "InvalidStateError" || attempt > 20) throw thrown
       }
     }

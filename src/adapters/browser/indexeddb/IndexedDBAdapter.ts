@@ -2,10 +2,11 @@
  * Content in IndexedDB, with real transactions and conditions that hold between tabs. Heads and bodies are in separate
  * object stores, so a query loads no data.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as Eithers from "../../../internal/Eithers.js"
 import * as Options from "../../../internal/Options.js"
 import * as Streams from "../../../internal/Streams.js"
 import * as Bytes from "../../../model/Bytes.js"
@@ -13,49 +14,18 @@ import type { Description, Quota } from "../../../model/Capabilities.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Failure from "../../../model/Failure.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
-import * as CommonOptions from "../../common/CommonOptions.js"
 import * as FileRecord from "../../common/FileRecord.js"
-import type { Driver, ReadOptions, StepResult, Stored, Traits, Written } from "../../Driver.js"
+import type { Driver, ReadOptions, StepResult, Traits, Written } from "../../Driver.js"
 import * as Records from "../../keyvalue/Records.js"
 import * as ChangeFeed from "../ChangeFeed.js"
 import * as Errors from "../Errors.js"
 import * as Batches from "./Batches.js"
 import * as Body from "./Body.js"
 import * as Connection from "./Connection.js"
+import { type IndexedDBOptions, rules } from "./IndexedDBOptions.js"
 import * as Pages from "./Pages.js"
 
-/** The IndexedDB adapter's options. */
-export interface IndexedDBOptions extends CommonOptions.CommonOptions {
-  /** `rex-content` by default. */
-  readonly databaseName?: string | undefined
-  /** Another name for `databaseName`. */
-  readonly dbName?: string | undefined
-  /** `content` by default. Adapters with different names share a database and nothing else. */
-  readonly storeName?: string | undefined
-  /** The version of your own use of the store, 1 by default. Raising it runs `upgradeCallback`. */
-  readonly version?: number | undefined
-  /** Runs when the store is created and when `version` rises. If it fails, the upgrade is undone. */
-  readonly upgradeCallback?: Connection.UpgradeCallback | undefined
-  /** Stores data as gzip where that is smaller. Entries read back with or without it. */
-  readonly useCompression?: boolean | undefined
-  /** The most calls that share one transaction, 1,000 by default. A `transaction` is one call. */
-  readonly maxBatchSize?: number | undefined
-  /** Waits until each write is flushed to disk. By default the browser decides. */
-  readonly durable?: boolean | undefined
-}
-
-/** The rules for the options. */
-export const rules: Options.Rules<IndexedDBOptions> = {
-  ...CommonOptions.rules,
-  databaseName: Options.string,
-  dbName: Options.string,
-  storeName: Options.string,
-  version: { ...Options.positive, test: (value) => Options.count.test(value) && value !== 0 },
-  upgradeCallback: Options.callback,
-  useCompression: Options.boolean,
-  maxBatchSize: Options.positive,
-  durable: Options.boolean
-}
+export { type IndexedDBOptions, rules }
 
 const traits: Traits = {
   name: "IndexedDB",
@@ -79,7 +49,7 @@ const toResult = (
   result: Records.Result<Body.Body>,
   action: Records.Action | undefined
 ): Effect.Effect<StepResult, ContentError> =>
-  Records.isKept(result)
+  Records.isRecord(result)
     ? Effect.map(Body.open(result.uri, result.data), (data) => Records.toResult({ ...result, data }, action))
     : Effect.succeed(result)
 
@@ -97,7 +67,7 @@ const compressed = (actions: ReadonlyArray<Records.Action>): Effect.Effect<Batch
 
 const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Options.check("IndexedDBAdapter", options, rules)
+    yield* Eithers.toEffect(Options.check("IndexedDBAdapter", options, rules))
     const {
       dbName,
       durable = false,
@@ -112,33 +82,36 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
     const databaseName = options.databaseName ?? dbName ?? "rex-content"
     if (!(yield* attempt(async () => globalThis.indexedDB))) return yield* Errors.absent("IndexedDB", "indexedDB")
 
-    const news = yield* ChangeFeed.make("indexeddb", databaseName, storeName)
+    const feed = yield* ChangeFeed.make("indexeddb", databaseName, storeName)
     const connection = Connection.make({ databaseName, storeName, version, upgradeCallback, durable }, () =>
-      news.deliver([{ type: "resync" }])
+      feed.deliver([{ type: "resync" }])
     )
-    const reads = Batches.lane(connection, "readonly", maxBatchSize)
-    const writes = Batches.lane(connection, "readwrite", maxBatchSize, (signals, unclaimed) => {
-      news.post(signals)
-      news.deliver(unclaimed)
+    const reads = Batches.makeQueue(connection, "readonly", maxBatchSize)
+    const writes = Batches.makeQueue(connection, "readwrite", maxBatchSize, (signals, abandoned) => {
+      feed.post(signals)
+      feed.deliver(abandoned)
     })
     yield* Effect.addFinalizer(() => Effect.promise(() => writes.idle().then(connection.close)))
     yield* attempt(connection.ready)
 
     const { constraints } = describe(options)
     const submit = (
-      lane: Batches.Lane,
+      queue: Batches.Queue,
       actions: ReadonlyArray<Records.Action>,
       withData: boolean,
       toBody: Batches.Job["toBody"] = Records.plain
-    ) => FileRecord.withCodec(lane.submit({ actions, constraints, toBody, withData }))
+    ) =>
+      FileRecord.withCodec(
+        Effect.flatMap(Clock.currentTimeMillis, (now) => queue.submit({ actions, constraints, now, toBody, withData }))
+      )
     const get = (
       uri: string,
       call: ReadOptions,
       withData: boolean
-    ): Effect.Effect<Records.Kept<Body.Body>, ContentError> =>
+    ): Effect.Effect<Records.EntryRecord<Body.Body>, ContentError> =>
       Effect.map(
         submit(reads, [{ type: "read", uri, required: true, options: call }], withData),
-        ([kept]) => kept as Records.Kept<Body.Body>
+        ([record]) => record as Records.EntryRecord<Body.Body>
       )
     const change = (actions: ReadonlyArray<Records.Action>): Effect.Effect<Batches.Results, ContentError> =>
       options.useCompression
@@ -152,12 +125,12 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
     return {
       ...traits,
       read: (uri, call) =>
-        Effect.flatMap(
-          get(uri, call, true),
-          (kept) =>
-            toResult(kept, { type: "read", uri, required: true, options: call }) as Effect.Effect<Stored, ContentError>
+        Effect.flatMap(get(uri, call, true), (record) =>
+          Effect.flatMap(Body.open(uri, record.data), (data) =>
+            Eithers.toEffect(Records.toStored({ ...record, data }, call))
+          )
         ),
-      stat: (uri, call) => Effect.map(get(uri, {}, false), (kept) => Either.getOrThrow(Records.toStat(kept, call))),
+      stat: (uri, call) => Effect.flatMap(get(uri, {}, false), (head) => Eithers.toEffect(Records.toStat(head, call))),
       list: (folder) => Effect.map(rows(folder), (found) => found.map(([uri]) => uri)),
       scan: ({ folder, matches }) =>
         Streams.fromArrayEffect(
@@ -176,7 +149,7 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
           Effect.all(results.map((result, index) => toResult(result, steps[index])))
         ),
       quota,
-      watchOthers: news.watchOthers
+      watchOthers: feed.watchOthers
     }
   })
 

@@ -4,9 +4,11 @@
  * Each tab reads its own copy of `localStorage`, which the browser brings up to date a moment later. No lock changes
  * that, so a condition cannot hold between tabs, and the adapter takes conditions only as the sole writer.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
+import * as Eithers from "../../../internal/Eithers.js"
 import * as Options from "../../../internal/Options.js"
 import type { Constraints } from "../../../model/Capabilities.js"
 import type { ContentError } from "../../../model/ContentError.js"
@@ -38,7 +40,7 @@ const makeDriver = (storage: WebStorage.WebStorage, prefix: string, constraints:
             return result
           })
         ),
-        Either.match({ onLeft: Effect.fail, onRight: Effect.succeed })
+        Eithers.toEffect
       )
   }
   const uris = (): Array<string> =>
@@ -58,14 +60,14 @@ const makeDriver = (storage: WebStorage.WebStorage, prefix: string, constraints:
 
 const driver = (options: LocalStorageOptions): Effect.Effect<Driver, ContentError> =>
   Effect.gen(function* () {
-    const { keyPrefix, prefix, storage } = yield* Options.check("LocalStorageAdapter", options, rules)
+    const { keyPrefix, prefix, storage } = yield* Eithers.toEffect(Options.check("LocalStorageAdapter", options, rules))
     if (keyPrefix !== undefined && prefix !== undefined) {
       return yield* Failure.badArgument('LocalStorageAdapter takes "keyPrefix" or "prefix". Give only one of them.')
     }
     return {
       ...traits(options),
       ...makeDriver(
-        storage ?? (yield* WebStorage.local()),
+        storage ?? (yield* Eithers.toEffect(WebStorage.local())),
         keyPrefix ?? prefix ?? "rex:",
         describe(options).constraints
       )
