@@ -2,12 +2,10 @@
  * Between an entry and its two files. Nothing here touches the disk. Failures are thrown, towards `Errno.attempt`.
  */
 import type * as Fs from "node:fs"
-import * as Either from "effect/Either"
 import * as File from "../../formats/File.js"
 import * as FileCodec from "../../formats/FileCodec.js"
 import * as Text from "../../formats/Text.js"
-import type { Content, ContentMetadata, Summary } from "../../model/Content.js"
-import * as ContentType from "../../model/ContentType.js"
+import type { ContentMetadata, Summary } from "../../model/Content.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { ReadOptions, Stored } from "../Driver.js"
 import * as Errno from "./Errno.js"
@@ -15,22 +13,14 @@ import type { Root } from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
 
 /** What the name and the sidecar say of a file. */
-export interface Label extends Omit<Content, "data"> {
-  readonly frontmatter?: string | undefined
-}
+export type Label = Sidecar.Label
 
 /** The times and size of a file. */
 export type Measures = Pick<Fs.Stats, "size" | "mtimeMs" | "birthtimeMs"> & { readonly mode?: number | undefined }
 
-/** The type of an entry whose sidecar names none. */
-export const impliedType = (root: Root, uri: string): string =>
-  ContentType.fromUri(uri) ?? root.defaultContentType ?? ContentType.binary
-
-/** What the name and the sidecar say. In Markdown, the frontmatter then takes the metadata's place. */
-export const label = (root: Root, uri: string, sidecar: Uint8Array | undefined): Label => {
-  const { contentType, frontmatter, metadata } = Errno.orThrow(Sidecar.decode(uri, sidecar, root.limits))
-  return { contentType: contentType ?? impliedType(root, uri), metadata: metadata ?? {}, frontmatter }
-}
+/** The label of a file. It throws if the sidecar is damaged. */
+export const label = (root: Root, uri: string, sidecar: Uint8Array | undefined): Label =>
+  Errno.orThrow(Sidecar.toLabel(uri, sidecar, root))
 
 /** An entry's summary. */
 export const summary = (uri: string, contentType: string, metadata: ContentMetadata, measures: Measures): Summary => {
@@ -71,26 +61,4 @@ export const decode = (
     entry.file = File.make(uri, whole, own, { ...attributes(labelled, measures.mode), ...(encoding && { encoding }) })
   }
   return entry
-}
-
-/** The sidecar for a label, if one is needed. The old one is kept as it is if it says the same. */
-export const encodeSidecar = (
-  root: Root,
-  uri: string,
-  { contentType, frontmatter, metadata }: Label,
-  old: Uint8Array | undefined
-): Uint8Array | undefined => {
-  const isKept = !File.hasFrontmatter(uri, contentType) && Object.keys(metadata).length > 0
-  const wanted: Sidecar.Sidecar = {
-    contentType: contentType === impliedType(root, uri) ? undefined : contentType,
-    metadata: isKept ? metadata : undefined,
-    frontmatter
-  }
-  const before = Either.getOrUndefined(Sidecar.decode(uri, old, root.limits))
-  const isSame =
-    before !== undefined &&
-    (before.contentType ?? impliedType(root, uri)) === contentType &&
-    before.frontmatter === frontmatter &&
-    Metadata.equals(before.metadata ?? {}, wanted.metadata ?? {})
-  return isSame ? old : Sidecar.encode(wanted)
 }

@@ -2,11 +2,14 @@
  * What a file cannot say about itself: a content type that its name does not imply, and metadata where there is no
  * frontmatter. For `img/a.png` it is kept in `.rex/meta/img/a.png.json`, as an indented envelope.
  */
-import { hash } from "node:crypto"
+
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
+import * as File from "../../formats/File.js"
+import * as Sha256 from "../../internal/Sha256.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { ContentMetadata } from "../../model/Content.js"
+import type { Constraints } from "../../model/Capabilities.js"
+import type { Content, ContentMetadata } from "../../model/Content.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -25,7 +28,7 @@ export interface Sidecar {
 export const folder = ".rex/meta"
 
 const fitted = (name: string, suffix: string): string =>
-  name.length > 80 && Bytes.sizeOf(name + suffix) > 255 ? `${hash("sha256", name)}${suffix}` : name + suffix
+  name.length > 80 && Bytes.sizeOf(name + suffix) > 255 ? `${Sha256.hex(Bytes.from(name))}${suffix}` : name + suffix
 
 /** The folder of the sidecars for a folder's entries. A folder `a.json` must not collide with the sidecar of `a`. */
 export const folderOf = (uri: string): string =>
@@ -69,6 +72,49 @@ export const decode = (
         Either.flatMap((value) => check(value, limits)),
         Either.mapLeft((error) => amend(error, { uri, message: `In ${pathOf(uri)}: ${error.message}` }))
       )
+
+/** What the name and the sidecar say of a file. In Markdown, the frontmatter takes the metadata's place. */
+export interface Label extends Omit<Content, "data"> {
+  readonly frontmatter?: string | undefined
+}
+
+type Settings = Pick<Constraints, "limits" | "defaultContentType">
+
+const impliedType = (uri: string, { defaultContentType }: Settings): string =>
+  ContentType.fromUri(uri) ?? defaultContentType ?? ContentType.binary
+
+/** The label of a file with this sidecar. */
+export const toLabel = (
+  uri: string,
+  bytes: Uint8Array | undefined,
+  settings: Settings
+): Either.Either<Label, ContentError> =>
+  Either.map(decode(uri, bytes, settings.limits), ({ contentType, frontmatter, metadata }) => ({
+    contentType: contentType ?? impliedType(uri, settings),
+    metadata: metadata ?? {},
+    frontmatter
+  }))
+
+/** The sidecar for a label, if one is needed. The old one is kept as it is if it says the same. */
+export const fromLabel = (
+  uri: string,
+  { contentType, frontmatter, metadata }: Label,
+  old: Uint8Array | undefined,
+  settings: Settings
+): Uint8Array | undefined => {
+  const isKept = !File.hasFrontmatter(uri, contentType) && Object.keys(metadata).length > 0
+  const wanted: Sidecar = {
+    contentType: contentType === impliedType(uri, settings) ? undefined : contentType,
+    metadata: isKept ? metadata : undefined,
+    frontmatter
+  }
+  const before = Either.getOrUndefined(toLabel(uri, old, settings))
+  const isSame =
+    before?.contentType === contentType &&
+    before.frontmatter === frontmatter &&
+    Metadata.equals(before.metadata, wanted.metadata ?? {})
+  return isSame ? old : encode(wanted)
+}
 
 /** The name of the entry or folder that a name among the sidecars stands for, unless it was too long and is hashed. */
 export const ownerOf = (name: string): string | undefined =>

@@ -107,7 +107,7 @@ export const put = (
 ): Written => {
   const { look } = slot
   const created = slot.file === undefined
-  const bytes = Codec.encodeSidecar(root, look.uri, label, (slot.sidecar ?? look.sidecar)?.bytes)
+  const bytes = Sidecar.fromLabel(look.uri, label, (slot.sidecar ?? look.sidecar)?.bytes, root)
   const isSame = file.digest === look.file?.digest && access?.mode === look.file.stats.mode && !slot.isUnlinked
   slot.isWritten = true
   slot.access = access

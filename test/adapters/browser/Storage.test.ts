@@ -16,6 +16,7 @@ describe("the adapter laws", () => {
     ["compressed", ["direct"], []],
     ["localStorage", ["direct"], ["racingWriters", "racingDeletes", "transactions", "move"]],
     ["exclusive", ["prefixed"], ["transactions"]],
+    ["keyValue", ["direct"], ["transactions"]],
     ["cache", ["direct"], ["transactions"]],
     ["saved", ["direct"], []]
   ] as const)("hold on %s", async (kind, views, skipped) => {

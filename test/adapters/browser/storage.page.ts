@@ -1,9 +1,12 @@
 // What the storage tests use inside a tab.
+import * as BrowserKeyValueStore from "@effect/platform-browser/BrowserKeyValueStore"
 import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import * as ServiceWorkerAdapter from "../../../src/adapters/browser/cache/ServiceWorkerAdapter.js"
 import * as IndexedDBAdapter from "../../../src/adapters/browser/indexeddb/IndexedDBAdapter.js"
 import * as LocalStorageAdapter from "../../../src/adapters/browser/localstorage/LocalStorageAdapter.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
+import { KeyValueStoreAdapter } from "../../../src/index.js"
 import * as rex from "../../../src/promise.browser.js"
 import { AdapterLaws } from "../../../src/testing.js"
 import { inspect, writeAll } from "../../support/handWritten.js"
@@ -78,6 +81,11 @@ const backends = {
   compressed: (databaseName: string) => IndexedDBAdapter.layer({ databaseName, useCompression: true, maxBatchSize: 3 }),
   localStorage: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix }),
   exclusive: (keyPrefix: string) => LocalStorageAdapter.layer({ keyPrefix, exclusive: true }),
+  keyValue: (keyPrefix: string) =>
+    Layer.provide(
+      KeyValueStoreAdapter.layer({ keyPrefix, exclusive: true, persistent: true }),
+      BrowserKeyValueStore.layerLocalStorage
+    ),
   cache: (cacheName: string) => ServiceWorkerAdapter.layer({ cacheName }),
   server: (name: string) => ServiceWorkerAdapter.layer({ baseUrl: `/laws/${name}`, cacheStrategy: "cache-first" }),
   saved: (persistenceKey: string) => MemoryAdapter.layer({ persistenceKey })

@@ -1,0 +1,121 @@
+/**
+ * Content in any `KeyValueStore` of `@effect/platform`: one envelope for each entry.
+ *
+ * A store may limit the length of its keys or ignore their case, so a key has the hash of a path. A store cannot list its
+ * keys, so the paths are also kept in 16 indexes, by the first digit of that hash.
+ */
+import { KeyValueStore } from "@effect/platform/KeyValueStore"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Layer from "effect/Layer"
+import * as Envelope from "../../formats/Envelope.js"
+import * as Eithers from "../../internal/Eithers.js"
+import * as KeyedLock from "../../internal/KeyedLock.js"
+import * as Options from "../../internal/Options.js"
+import * as Sha256 from "../../internal/Sha256.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { Constraints, Description } from "../../model/Capabilities.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as ContentAdapter from "../ContentAdapter.js"
+import type { Driver, Traits } from "../Driver.js"
+import * as Client from "./Client.js"
+import { type KeyValueStoreOptions, rules } from "./KeyValueStoreOptions.js"
+import * as PerKey from "./PerKey.js"
+
+export { type KeyValueStoreOptions, rules }
+
+const traits = ({ exclusive, persistent }: KeyValueStoreOptions): Traits => ({
+  name: "KeyValueStore",
+  capabilities: [
+    "files",
+    ...(exclusive ? (["conditionalWrites", "conditionalDeletes"] as const) : []),
+    ...(persistent ? (["persistence"] as const) : [])
+  ]
+})
+
+/** What the adapter can do with these options. */
+export const describe = (options: KeyValueStoreOptions = {}): Description =>
+  ContentAdapter.describe(traits(options), options)
+
+// Two services may stand for one storage, and nothing shows that. So all adapters in a process share their locks.
+const locks = /* @__PURE__ */ KeyedLock.make()
+
+const decodeIndex = (key: string, text: string): Either.Either<ReadonlyArray<string>, ContentError> =>
+  Either.filterOrLeft(
+    Envelope.decode(text),
+    (value): value is Array<string> => Array.isArray(value) && value.every((uri) => typeof uri === "string"),
+    () => Envelope.damaged(`the key "${key}" holds no list of paths`)
+  )
+
+const makeDriver = (client: Client.Client, prefix: string, constraints: Constraints): Omit<Driver, "name"> => {
+  const indexKey = (digit: string): string => `${prefix}index-${digit}`
+  const keysOf = (uri: string): { readonly entry: string; readonly index: string } => {
+    const hash = Sha256.hex(Bytes.from(uri))
+    return { entry: `${prefix}entry-${hash}`, index: indexKey(hash.charAt(0)) }
+  }
+  const locked = <A, E>(key: string, effect: Effect.Effect<A, E>): Effect.Effect<A, E> =>
+    locks.take([key], () => Effect.uninterruptible(effect))
+
+  const readIndex = (key: string): Effect.Effect<ReadonlyArray<string>, ContentError> =>
+    Effect.flatMap(client.get(key), (text) =>
+      text === undefined ? Effect.succeed([]) : Eithers.toEffect(decodeIndex(key, text))
+    )
+  const setListed = (key: string, uri: string, isListed: boolean): Effect.Effect<void, ContentError> =>
+    locked(
+      key,
+      Effect.flatMap(readIndex(key), (uris) => {
+        if (uris.includes(uri) === isListed) return Effect.void
+        const next = isListed ? [...uris, uri] : uris.filter((each) => each !== uri)
+        return next.length === 0 ? client.remove(key) : client.set(key, Envelope.encode(next))
+      })
+    )
+
+  const texts: PerKey.Texts = {
+    get: (uri) => {
+      const { entry } = keysOf(uri)
+      return locked(entry, client.get(entry))
+    },
+    // A path is in its index for longer than its entry exists, so a failure in between hides no entry.
+    modify: (uri, decide) => {
+      const { entry, index } = keysOf(uri)
+      const change = Effect.gen(function* () {
+        const { result, update } = yield* Eithers.toEffect(decide(yield* client.get(entry)))
+        if (update?.text !== undefined) {
+          yield* setListed(index, uri, true)
+          yield* client.set(entry, update.text)
+        } else if (update !== undefined) {
+          yield* client.remove(entry)
+          yield* Effect.ignore(setListed(index, uri, false))
+        }
+        return result
+      })
+      return locked(entry, change)
+    }
+  }
+
+  return {
+    ...PerKey.calls(texts, constraints),
+    list: (folder) =>
+      Effect.gen(function* () {
+        const keys = Array.from("0123456789abcdef", indexKey)
+        const indexes = yield* Effect.forEach(keys, (key) => locked(key, readIndex(key)), { concurrency: 16 })
+        const uris = indexes.flat().filter((uri) => ContentUri.isWithin(uri, folder))
+        const present = yield* Effect.forEach(uris, (uri) => client.has(keysOf(uri).entry), { concurrency: 16 })
+        return uris.filter((_, index) => present[index])
+      })
+  }
+}
+
+const driver = (options: KeyValueStoreOptions): Effect.Effect<Driver, ContentError, KeyValueStore> =>
+  Effect.gen(function* () {
+    const { keyPrefix = "rex-" } = yield* Eithers.toEffect(Options.check("KeyValueStoreAdapter", options, rules))
+    const client = Client.make(yield* KeyValueStore)
+    return { ...traits(options), ...makeDriver(client, keyPrefix, describe(options).constraints) }
+  })
+
+/** The entries under a prefix of the program's `KeyValueStore`. */
+export const layer = (
+  options: KeyValueStoreOptions = {}
+): Layer.Layer<ContentAdapter.ContentAdapter, ContentError, KeyValueStore> =>
+  ContentAdapter.layer(driver(options), options)
