@@ -1,5 +1,5 @@
 /**
- * Who gets in at all: the token, other origins, and the names under which a local server answers.
+ * The checks before any route: the token, CORS, and the host names under which a local server answers.
  */
 import * as Either from "effect/Either"
 import * as Encoding from "effect/Encoding"
@@ -14,14 +14,14 @@ import type { ServerOptions } from "./ServerOptions.js"
 type Headers = Incoming["headers"]
 
 /** The checks that come before any route. */
-export interface Admission {
+export interface Checks {
   /** The reply to a preflight, or to a request that may go no further. */
   readonly intercept: (request: Incoming) => Replies.Reply | undefined
   /** The reply with the headers that let an allowed origin read it. Absent if no other origin is allowed. */
-  readonly share: ((request: Incoming, reply: Replies.Reply) => Replies.Reply) | undefined
+  readonly withCors: ((request: Incoming, reply: Replies.Reply) => Replies.Reply) | undefined
 }
 
-/** Takes as long whichever characters differ. */
+/** Compares in constant time. */
 const isSecret = (given: string, secret: string): boolean => {
   let difference = given.length ^ secret.length
   for (let index = 0; index < given.length; index++) {
@@ -43,7 +43,7 @@ const hostOf = (url: string): string | undefined => (URL.canParse(url) ? new URL
 const isAt = (origin: string, host: string | undefined): boolean =>
   host !== undefined && hostOf(origin) !== undefined && hostOf(origin) === hostOf(`${origin.split(":")[0]}://${host}`)
 
-/** Whether a browser says that the request comes from another origin's page. Its word holds behind a proxy too. */
+/** Whether a browser says that the request comes from another origin's page. `Sec-Fetch-Site` is right behind a proxy too. */
 const isForeign = ({ headers, source }: Incoming): boolean => {
   const { host = hostOf(source.url ?? ""), origin, "sec-fetch-site": site } = headers
   if (site !== undefined) return site !== "same-origin" && site !== "none"
@@ -56,7 +56,7 @@ const exposed = `etag, content-range, accept-ranges, retry-after, ${Protocol.ins
 
 const methods = "GET, HEAD, PUT, DELETE, POST, OPTIONS"
 
-const allowance = ({ "access-control-request-headers": asked }: Headers): Replies.Reply => ({
+const preflight = ({ "access-control-request-headers": asked }: Headers): Replies.Reply => ({
   status: 204,
   headers: {
     allow: methods,
@@ -76,15 +76,15 @@ export const mayBeForm = ({ "content-type": type = "", cookie, origin, "sec-fetc
   !ContentType.isJson(type) && (origin ?? cookie) !== undefined && site !== "same-origin"
 
 /** The checks for these options. */
-export const make = ({ cors, token }: ServerOptions): Admission => {
+export const make = ({ cors, token }: ServerOptions): Checks => {
   const origins = originsIn(cors)
   const withCookies = !(typeof cors === "object" && "origin" in cors && cors.credentials === false)
   const secret = Redacted.isRedacted(token) ? Redacted.value(token) : token
 
-  const intercept: Admission["intercept"] = (request) => {
+  const intercept: Checks["intercept"] = (request) => {
     const { headers, method } = request
-    const isLook = method === "GET" || method === "HEAD"
-    if (!isLook && !origins.includes("*") && !origins.includes(headers.origin ?? "") && isForeign(request)) {
+    const isRead = method === "GET" || method === "HEAD"
+    if (!isRead && !origins.includes("*") && !origins.includes(headers.origin ?? "") && isForeign(request)) {
       return Replies.failure(refusal(`Pages from that origin may not use this server. Add it to the server's "cors".`))
     }
     // A browser sends its preflight without credentials.
@@ -95,10 +95,10 @@ export const make = ({ cors, token }: ServerOptions): Admission => {
       )
       return Replies.failure(error, 401, { "www-authenticate": "Bearer" })
     }
-    return method === "OPTIONS" ? allowance(headers) : undefined
+    return method === "OPTIONS" ? preflight(headers) : undefined
   }
 
-  const share: Admission["share"] = ({ headers: { origin = "" } }, reply) =>
+  const withCors: Checks["withCors"] = ({ headers: { origin = "" } }, reply) =>
     Replies.withHeaders(reply, {
       vary: "Origin",
       "access-control-expose-headers": exposed,
@@ -107,7 +107,7 @@ export const make = ({ cors, token }: ServerOptions): Admission => {
         : origins.includes("*") && { "access-control-allow-origin": "*" })
     })
 
-  return { intercept, share: origins.length === 0 ? undefined : share }
+  return { intercept, withCors: origins.length === 0 ? undefined : withCors }
 }
 
 /** Options of `checkHost`. */

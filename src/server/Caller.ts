@@ -19,9 +19,9 @@ type Op<A> = Effect.Effect<A, ContentError>
 
 const isDotted = (path: string): boolean => path.startsWith(".") || path.includes("/.")
 
-type Shown = Omit<AccessRequest, "action" | "uri">
+type RequestDetails = Omit<AccessRequest, "action" | "uri">
 
-const show = ({ headers, method, source, url }: Incoming): Shown => {
+const detailsOf = ({ headers, method, source, url }: Incoming): RequestDetails => {
   const get = (name: string): string | null =>
     Object.hasOwn(headers, name.toLowerCase()) ? (headers[name.toLowerCase()] ?? null) : null
   return { headers: Object.assign({ ...headers }, { get }), method, url: source.url ?? url, request: source }
@@ -29,7 +29,7 @@ const show = ({ headers, method, source, url }: Incoming): Shown => {
 
 /** Whoever sent a request. */
 export class Caller {
-  private shown: Shown | undefined
+  private details: RequestDetails | undefined
 
   constructor(
     readonly options: ServerOptions,
@@ -48,10 +48,10 @@ export class Caller {
     if (this.hides(path) || (this.isReadOnly && (action === "write" || action === "delete")))
       return Effect.succeed(false)
     if (authorize === undefined) return Effect.succeed(true)
-    this.shown ??= show(this.request)
-    const { shown } = this
+    this.details ??= detailsOf(this.request)
+    const { details } = this
     const uri = this.constraints.caseSensitive ? path : Caseless.fold(path)
-    return Callback.run("authorize", () => authorize({ ...shown, action, uri })).pipe(
+    return Callback.run("authorize", () => authorize({ ...details, action, uri })).pipe(
       Effect.map((answer) => answer === true),
       Effect.catchTag("ContentAccessError", () => Effect.succeed(false))
     )

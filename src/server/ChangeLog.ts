@@ -14,7 +14,7 @@ import * as Failure from "../model/Failure.js"
 import type { Store } from "../store/Store.js"
 
 /** A change without its content. */
-export type Notice = Omit<Change, "content">
+export type LogEntry = Omit<Change, "content">
 
 /** The changes of one unbroken subscription. */
 export interface Log {
@@ -23,16 +23,16 @@ export interface Log {
   /** The position after the latest change. */
   readonly end: () => number
   /** Some of the changes from a position on, or `undefined` if the log no longer has them or has ended. */
-  readonly from: (position: number) => ReadonlyArray<Notice> | undefined
-  /** Waits until `from` has news for this position. */
-  readonly grown: (position: number) => Effect.Effect<void>
+  readonly from: (position: number) => ReadonlyArray<LogEntry> | undefined
+  /** Waits until `from` has something for this position. */
+  readonly awaitChange: (position: number) => Effect.Effect<void>
 }
 
 /** The log keeps at least this many changes, and at most twice as many. The largest transaction fits. */
 export const capacity = 10_000
 
 /** How long the log outlives its last reader, who may be about to come back. */
-const lingerMillis = 15_000
+const keepAliveMillis = 15_000
 
 interface Running extends Log {
   readonly ready: Deferred.Deferred<void, ContentError>
@@ -48,14 +48,14 @@ export const make = (store: Store): Effect.Effect<Effect.Effect<Log, ContentErro
 
     const start = (): Running => {
       const ready = Deferred.unsafeMake<void, ContentError>(FiberId.none)
-      const news = Effect.unsafeMakeLatch()
-      const notices: Array<Notice> = []
+      const appended = Effect.unsafeMakeLatch()
+      const entries: Array<LogEntry> = []
       let first = 0
       let isOver = false
 
-      const append = ({ content: _, ...notice }: Change): Effect.Effect<void> => {
-        if (notices.push(notice) === capacity * 2) first += notices.splice(0, capacity).length
-        return news.release
+      const append = ({ content: _, ...entry }: Change): Effect.Effect<void> => {
+        if (entries.push(entry) === capacity * 2) first += entries.splice(0, capacity).length
+        return appended.release
       }
       const fiber = store.subscribe(undefined, { events: ["create", "update", "delete", "move"] }).pipe(
         Effect.tap(() => Deferred.succeed(ready, undefined)),
@@ -66,15 +66,15 @@ export const make = (store: Store): Effect.Effect<Effect.Effect<Log, ContentErro
       )
       const log: Running = {
         epoch: Conditions.freshRevision(),
-        end: () => first + notices.length,
+        end: () => first + entries.length,
         from: (at) =>
-          isOver || at < first || at > log.end() ? undefined : notices.slice(at - first, at - first + 256),
-        grown: (at) => Effect.suspend(() => (isOver || at < log.end() ? Effect.void : news.await)),
+          isOver || at < first || at > log.end() ? undefined : entries.slice(at - first, at - first + 256),
+        awaitChange: (at) => Effect.suspend(() => (isOver || at < log.end() ? Effect.void : appended.await)),
         ready,
         stop: () => {
           isOver = true
           if (current === log) current = undefined
-          news.unsafeOpen()
+          appended.unsafeOpen()
           Deferred.unsafeDone(ready, Effect.fail(Failure.disposed("server")))
           fiber.unsafeInterruptAsFork(FiberId.none)
         },
@@ -94,7 +94,7 @@ export const make = (store: Store): Effect.Effect<Effect.Effect<Log, ContentErro
     // `RcRef` would do this with a timer that holds the process open.
     const leave = (log: Running): void => {
       if (--log.readers > 0) return
-      log.timer = setTimeout(log.stop, lingerMillis)
+      log.timer = setTimeout(log.stop, keepAliveMillis)
       log.timer.unref?.()
     }
 

@@ -1,6 +1,7 @@
 /**
  * The event stream: the changes that a caller may see, from the position that it names.
  */
+import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
@@ -12,7 +13,7 @@ import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
-import type { Log, Notice } from "./ChangeLog.js"
+import type { Log, LogEntry } from "./ChangeLog.js"
 import type * as Replies from "./Replies.js"
 import type { Exchange } from "./Route.js"
 
@@ -27,7 +28,7 @@ const headers = {
   "x-accel-buffering": "no"
 }
 
-/** A change as this caller sees it. A move across the edge of its view is an arrival or a departure. */
+/** A change as this caller sees it. A move of which it may see only one end is a create or a delete. */
 const seenBy = ({ caller, store }: Exchange, folder: string) => {
   const sees = (uri: string | undefined): Effect.Effect<boolean, ContentError> =>
     uri === undefined || !ContentUri.isWithin(Protocol.toPath(uri), folder)
@@ -35,10 +36,10 @@ const seenBy = ({ caller, store }: Exchange, folder: string) => {
       : Effect.flatMap(caller.may("read", Protocol.toPath(uri)), (may) =>
           may ? store.checkPermission(uri, "read") : Effect.succeed(false)
         )
-  return (notice: Notice): Effect.Effect<Notice | undefined, ContentError> =>
-    Effect.zipWith(sees(notice.uri), sees(notice.from), (seesTarget, seesOrigin) => {
-      const { from, timestamp, uri } = notice
-      if (from === undefined || seesTarget === seesOrigin) return seesTarget ? notice : undefined
+  return (entry: LogEntry): Effect.Effect<LogEntry | undefined, ContentError> =>
+    Effect.zipWith(sees(entry.uri), sees(entry.from), (seesTarget, seesOrigin) => {
+      const { from, timestamp, uri } = entry
+      if (from === undefined || seesTarget === seesOrigin) return seesTarget ? entry : undefined
       return seesTarget ? { type: "create", uri, timestamp } : { type: "delete", uri: from, timestamp }
     })
 }
@@ -46,7 +47,8 @@ const seenBy = ({ caller, store }: Exchange, folder: string) => {
 const follow = (
   log: Log,
   after: string | undefined,
-  see: ReturnType<typeof seenBy>
+  see: ReturnType<typeof seenBy>,
+  clock: Clock.Clock
 ): Stream.Stream<string, ContentError> => {
   const asked = after?.startsWith(`${log.epoch}:`) ? Number(after.slice(log.epoch.length + 1)) : Number.NaN
   const resumes = Number.isInteger(asked) && log.from(asked) !== undefined
@@ -54,22 +56,22 @@ const follow = (
   let sentAt = 0
 
   const event = (type: string, value: unknown = null): string => {
-    sentAt = Date.now()
+    sentAt = clock.unsafeCurrentTimeMillis()
     return EventStream.encode({ type, id: `${log.epoch}:${position}`, data: Envelope.encode(value) })
   }
   const next = Effect.gen(function* () {
     for (let text = ""; ; ) {
-      const notices = log.from(position)
+      const entries = log.from(position)
       // A reader that the log has left behind is dropped. When it comes back, it is told to resync.
-      if (notices === undefined) return yield* Effect.fail(Option.none())
-      for (const notice of notices) {
-        const seen = yield* Effect.asSomeError(see(notice))
+      if (entries === undefined) return yield* Effect.fail(Option.none())
+      for (const entry of entries) {
+        const seen = yield* Effect.asSomeError(see(entry))
         position++
         if (seen !== undefined) text += event("change", seen)
       }
-      const quiet = sentAt + Protocol.heartbeatMillis - Date.now()
-      if (text !== "" || quiet <= 0) return text || event("heartbeat")
-      yield* Effect.timeoutOption(log.grown(position), quiet)
+      const untilHeartbeat = sentAt + Protocol.heartbeatMillis - clock.unsafeCurrentTimeMillis()
+      if (text !== "" || untilHeartbeat <= 0) return text || event("heartbeat")
+      yield* Effect.timeoutOption(log.awaitChange(position), untilHeartbeat)
     }
   })
   const first = event(resumes || after === undefined ? "ready" : "resync")
@@ -90,7 +92,8 @@ export const open = (
     // A store that cannot be watched says so now, while there is still a status to say it with.
     yield* Effect.scoped(join)
     const after = caller.request.headers["last-event-id"] ?? input.after
-    const events = Stream.unwrapScoped(Effect.map(join, (log) => follow(log, after, seenBy(exchange, folder))))
+    const clock = yield* Effect.clock
+    const events = Stream.unwrapScoped(Effect.map(join, (log) => follow(log, after, seenBy(exchange, folder), clock)))
     const body = caller.request.method === "HEAD" ? undefined : Stream.map(events, Bytes.from)
     // A client would come back on the same connection at once, and so keep a Node server that is closing open for ever.
     const { source } = caller.request

@@ -17,7 +17,7 @@ import * as WriteRoutes from "./WriteRoutes.js"
 type Headers = Incoming.Incoming["headers"]
 type Answer = (exchange: Route.Exchange, uri: string) => Effect.Effect<Replies.Reply, ContentError>
 
-const names = (header: string, revision: string): boolean =>
+const matches = (header: string, revision: string): boolean =>
   header === "*" || Protocol.fromTags(header).includes(revision)
 
 /** HTTP dates start with a weekday, are in GMT and have whole seconds. Other text gives `NaN`, and so sets no condition. */
@@ -28,18 +28,18 @@ const secondsAfter = (time: Date, header: string): number =>
 
 const isUnmet = (headers: Headers, { revision, updatedAt }: Pick<Opened, "revision" | "updatedAt">): boolean => {
   const { "if-match": tags, "if-unmodified-since": date } = headers
-  return tags === undefined ? date !== undefined && secondsAfter(updatedAt, date) > 0 : !names(tags, revision)
+  return tags === undefined ? date !== undefined && secondsAfter(updatedAt, date) > 0 : !matches(tags, revision)
 }
 
 const isFresh = ({ "if-modified-since": date, "if-none-match": tags }: Headers, opened: Opened): boolean =>
-  tags === undefined ? date !== undefined && secondsAfter(opened.updatedAt, date) <= 0 : names(tags, opened.revision)
+  tags === undefined ? date !== undefined && secondsAfter(opened.updatedAt, date) <= 0 : matches(tags, opened.revision)
 
 /** The one range that is asked for. A list of ranges, or one that is malformed, gets the whole entry. */
 const rangeOf = (headers: Headers, opened: Opened): { start: number; end: number } | undefined => {
   const { "if-range": validator, range } = headers
   if (range === undefined) return undefined
   const [, first = "", last = ""] = /^bytes=(\d*)-(\d*)$/i.exec(range) ?? []
-  // Only a strong tag vouches for the bytes. Two revisions can share the second that a date names.
+  // Only a strong tag guarantees the same bytes. Two revisions can share the second that a date names.
   const isSame = validator === undefined || validator === Protocol.toTag(opened.revision)
   if (!isSame || first + last === "" || (last !== "" && Number(first) > Number(last))) return undefined
   const { size } = opened
@@ -82,7 +82,7 @@ export const get: Answer = (exchange, given) =>
     Effect.map(exchange.store.open(uri), (opened) => present(exchange, opened))
   )
 
-/** The request's conditions as the store's. Those that it has no word for are tested on a revision, which must last. */
+/** The request's conditions as the store's. Those that the store has no option for are tested here, on a revision that the change then requires. */
 const conditionsOf = (
   { caller: { request }, store }: Route.Exchange,
   uri: string
@@ -98,7 +98,7 @@ const conditionsOf = (
       return match === undefined ? Effect.succeed({ failIfExists: true }) : Effect.fail(Failure.stale(uri))
     },
     onSuccess: (now) =>
-      isUnmet(request.headers, now) || (noneMatch !== undefined && names(noneMatch, now.revision))
+      isUnmet(request.headers, now) || (noneMatch !== undefined && matches(noneMatch, now.revision))
         ? Effect.fail(Failure.stale(uri))
         : Effect.succeed({ ifRevision: now.revision })
   })

@@ -1,5 +1,5 @@
 /**
- * The outcomes of recent changes, so that a client whose reply was lost can ask again without changing anything twice.
+ * The replies to recent changes, so that a client whose reply was lost can retry without changing anything twice.
  */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -11,10 +11,10 @@ import * as Failure from "../model/Failure.js"
 
 type Change = Effect.Effect<string, ContentError>
 
-/** Applies a change, unless one with this key has succeeded or is under way. A failure is forgotten, so a repeat tries again. */
+/** Applies a change, unless one with this key has succeeded or is under way. A failure is not cached. */
 export type Once = (key: string, change: Change) => Change
 
-/** An empty memory. Changes run in its Scope, so one goes on to its end even if the client has gone. */
+/** An empty cache. Changes run in its Scope, so one goes on to its end even if the client has gone. */
 export const make: Effect.Effect<Once, never, Scope.Scope> = Effect.map(Effect.scope, (scope) => {
   const running = new Map<string, Fiber.Fiber<string, ContentError>>()
   // Sizes are in characters.

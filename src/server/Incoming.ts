@@ -32,7 +32,7 @@ export type Body = Stream.Stream<Uint8Array, ContentError>
 const cutOff = (cause: unknown): ContentAdapterError =>
   new ContentAdapterError({ retryable: true, cause, message: "The request's body was cut off. Send it again." })
 
-/** A web request's body. Leaving it early spares the connection, over which the reason has yet to be sent. */
+/** A web request's body. Stopping early leaves the connection open, since the error has yet to be sent over it. */
 export const fromWeb = ({ body }: Request): Incoming["stream"] =>
   body === null
     ? Stream.empty
@@ -45,7 +45,7 @@ export const body = (request: Incoming, limit: number): Either.Either<Body, Cont
   if ((request.headers["content-encoding"] ?? "identity") !== "identity") {
     return Either.left(Failure.badArgument("The server takes no Content-Encoding. Send the body as it is."))
   }
-  // A long upload holds its entry's turn in the store, so a sender who has vanished must not hold it for ever.
+  // A long upload holds its entry's lock in the store, so a sender who has vanished must not hold it for ever.
   const chunks = Stream.timeoutFail(request.stream, () => "The sender fell silent.", stallMillis)
   return Either.right(
     Stream.mapAccumEffect(
@@ -75,7 +75,7 @@ export const firstLine = (
 ): Effect.Effect<{ readonly line: string; readonly rest: Body }, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const pull = yield* Stream.toPull(stream)
-    // Whoever reads on after the Scope has closed must not take the part that arrived for the whole.
+    // A read after the Scope has closed must fail, or the part that has arrived would pass for the whole.
     let isClosed = false
     yield* Effect.addFinalizer(() => Effect.sync(() => (isClosed = true)))
     const more = Effect.mapError(pull, (end) => (isClosed ? Option.some(cutOff(undefined)) : end))

@@ -19,22 +19,22 @@ export interface NodeRequest extends IncomingMessage {
 
 const events = ["readable", "end", "close"] as const
 
-/** Leaving this stream early spares the socket, over which the reason has yet to be sent. */
+/** Stopping this stream early leaves the socket open, since the error has yet to be sent over it. */
 const unread = (request: IncomingMessage): Stream.Stream<Uint8Array, unknown> =>
   Stream.repeatEffectOption(
     Effect.async<Uint8Array, Option.Option<unknown>>((resume) => {
       const stop = (): void => {
-        for (const event of events) request.off(event, look)
+        for (const event of events) request.off(event, onEvent)
       }
-      const look = (): void => {
+      const onEvent = (): void => {
         const chunk: Uint8Array | null = request.read()
         if (chunk === null && !request.readableEnded && !request.destroyed) return
         stop()
         if (chunk !== null) resume(Effect.succeed(chunk))
         else resume(Effect.fail(request.readableEnded ? Option.none() : Option.some(request.errored)))
       }
-      for (const event of events) request.on(event, look)
-      look()
+      for (const event of events) request.on(event, onEvent)
+      onEvent()
       return Effect.sync(stop)
     })
   )
@@ -75,7 +75,7 @@ export const stream = (request: NodeRequest): Stream.Stream<Uint8Array, unknown>
 const discardMillis = 5000
 
 /**
- * Reads on for a while in a body that was refused or left half read. Many clients look at the reply only when they
+ * Reads on for a while in a body that was refused or left half read. Many clients read the reply only when they
  * have sent it all, and the connection can carry nothing else until then.
  */
 export const discard = (request: IncomingMessage, status: number): void => {

@@ -1,5 +1,5 @@
 /**
- * The server's account of itself, and the operations that its store's plugins add.
+ * The server's description, and the operations that its store's plugins add.
  */
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"

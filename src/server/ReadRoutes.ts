@@ -120,7 +120,7 @@ const query = (exchange: Route.Exchange, input: Query.Query): Op<Protocol.Page<S
       : { entries: Query.page(entries, plan), total: entries.length, errors }
   })
 
-/** The revisions that the adapter's scan has at hand. Which of them the caller learns is for the store to say. */
+/** The revisions that the adapter's scan has at hand. It bypasses middleware, so the store's own list decides which are sent. */
 const knownRevisions = ({ store }: Route.Exchange, pattern: Pattern.Pattern): Op<Map<string, string>> =>
   store.adapter.scan(pattern, {}).pipe(
     Stream.filter((item) => !isContentError(item)),
@@ -147,7 +147,7 @@ const withRevisions = <A extends { readonly uri: string }>(
   )
 }
 
-/** The routes that look at entries. */
+/** The routes that read entries. */
 export const routes: Route.Routes<"read" | "stat" | "exists" | "list" | "revisions" | "scan" | "query" | "batch"> = {
   read: {
     rules: {
@@ -206,7 +206,7 @@ export const routes: Route.Routes<"read" | "stat" | "exists" | "list" | "revisio
     rules: { pattern: string },
     answer: (input, exchange) =>
       Effect.gen(function* () {
-        // Revisions come first: with an old one the client reads again, but a new one would vouch for old metadata.
+        // Revisions come first: with an old one the client reads again, but a new one would make old metadata pass for current.
         const known = yield* knownRevisions(exchange, yield* exchange.caller.permitList(input.pattern))
         const page = yield* query(exchange, input)
         const entries = yield* withRevisions(page.entries, known, (uri) =>

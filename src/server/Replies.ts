@@ -1,5 +1,5 @@
 /**
- * The protocol's replies, and errors in the form that a stranger may see.
+ * The protocol's replies, and errors in the form that a client may see.
  */
 import type * as Stream from "effect/Stream"
 import * as Protocol from "../adapters/http/Protocol.js"
@@ -22,7 +22,7 @@ export const withHeaders = (reply: Reply, headers: Headers): Reply => ({
   headers: { ...reply.headers, ...headers }
 })
 
-/** Text that is an envelope already. */
+/** A reply whose text is an encoded envelope. */
 export const sealed = (text: string, status = 200, headers?: Headers): Reply => {
   const body = Bytes.from(text)
   return {
@@ -80,7 +80,7 @@ export const describe = (error: ContentError): ErrorJson => {
   const { limit, middleware, option } = error.context
   const message = isInternal(error)
     ? "The server could not complete the operation. Try again, or see the server's log for the cause."
-    : // These two quote the caller's own words.
+    : // These two quote the caller's own input.
       error._tag === "InvalidUriError" || error._tag === "ContentValidationError"
       ? error.message
       : error.message.replace(places, "(a path on the server)")

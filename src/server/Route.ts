@@ -1,5 +1,5 @@
 /**
- * What the routes share: the server's state, and the way to define a call.
+ * What the routes share: a request's context, and the way to define a call.
  */
 import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
@@ -9,7 +9,7 @@ import type { ContentError } from "../model/ContentError.js"
 import type { Store } from "../store/Store.js"
 import type { Caller } from "./Caller.js"
 
-/** One request's view of the server. */
+/** The store, and the caller of one request. */
 export interface Exchange {
   readonly store: Store
   readonly caller: Caller

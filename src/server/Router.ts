@@ -1,5 +1,5 @@
 /**
- * The server itself: from a request to its reply. The `HttpApp` and both handlers are thin skins over this.
+ * The server itself: from a request to its reply. The `HttpApp` and both handlers only adapt this to their framework.
  */
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
@@ -32,6 +32,7 @@ import * as ReadRoutes from "./ReadRoutes.js"
 import * as Replies from "./Replies.js"
 import type * as Route from "./Route.js"
 import * as ServerOptions from "./ServerOptions.js"
+import * as TransactionRoute from "./TransactionRoute.js"
 import * as WriteRoutes from "./WriteRoutes.js"
 
 /** Answers a request. Every failure becomes a reply. */
@@ -43,6 +44,7 @@ type Answer = Effect.Effect<Replies.Reply, ContentError>
 export const routes: Route.Routes<Protocol.Name> = {
   ...ReadRoutes.routes,
   ...WriteRoutes.routes,
+  transaction: TransactionRoute.route,
   ...PluginRoutes.routes
 }
 
@@ -59,8 +61,8 @@ const noRoute = (remedy: string): Answer => {
 /** A path that ends in a slash is no entry's, though a store would read it as one. */
 const atFolder = (method: string): Answer => {
   const message = `The path names a folder. Add an entry's name, or GET "${Protocol.prefix}list" to see the names.`
-  const isLook = method === "GET" || method === "HEAD"
-  return Effect.fail(isLook ? new ContentNotFoundError({ message }) : new InvalidUriError({ message }))
+  const isRead = method === "GET" || method === "HEAD"
+  return Effect.fail(isRead ? new ContentNotFoundError({ message }) : new InvalidUriError({ message }))
 }
 
 const decode = (path: string): string | undefined => {
@@ -71,7 +73,7 @@ const decode = (path: string): string | undefined => {
   }
 }
 
-/** The reply to a failure. What a stranger may not be told goes to the log. */
+/** The reply to a failure. The cause of the server's own failures goes only to the log. */
 export const recover = (cause: Cause.Cause<ContentError>): Effect.Effect<Replies.Reply> => {
   const error = Option.getOrElse(Cause.failureOption(cause), () => Replies.unexpected(cause))
   const reply = Replies.failure(error)
@@ -93,7 +95,7 @@ export const make = (
     )
     const root = mountPath.replace(/\/?$/, "/")
     const { constraints } = store.adapter.description
-    const { intercept, share } = Authentication.make(options)
+    const { intercept, withCors } = Authentication.make(options)
     const once = yield* IdempotencyCache.make
     const log = yield* ChangeLog.make(store)
     const instance = Conditions.freshRevision()
@@ -126,7 +128,7 @@ export const make = (
             : { line: yield* Incoming.text(body), rest: undefined }
         const answer = run(name, yield* Incoming.parse(line), exchange, rest)
         if (key === undefined || Protocol.kinds[name] !== "change") return Replies.sealed(yield* answer)
-        // A key stands for one request of one caller, whoever else picks the same key.
+        // A key stands for one request of one caller, even if another caller picks the same key.
         return Replies.sealed(
           yield* once(JSON.stringify([key, name, Hash.string(line), authorization, cookie]), answer)
         )
@@ -177,6 +179,6 @@ export const make = (
         Effect.suspend(() => route(request)),
         recover
       )
-      return share === undefined ? reply : Effect.map(reply, (made) => share(request, made))
+      return withCors === undefined ? reply : Effect.map(reply, (made) => withCors(request, made))
     }
   })

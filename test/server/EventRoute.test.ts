@@ -77,7 +77,7 @@ it("drops a reader that falls behind the log, which stays bounded", () =>
     yield* flood.open
     const log = yield* join
     yield* log
-      .grown(ChangeLog.capacity * 2 - 1)
+      .awaitChange(ChangeLog.capacity * 2 - 1)
       .pipe(Effect.repeat({ until: () => log.end() === ChangeLog.capacity * 2 }))
     expect([log.from(0), log.from(ChangeLog.capacity)?.length]).toEqual([undefined, 256])
     expect(yield* Effect.flip(pull)).toMatchObject({ _tag: "None" })

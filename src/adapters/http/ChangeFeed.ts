@@ -6,30 +6,32 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Fiber from "effect/Fiber"
 import * as Envelope from "../../formats/Envelope.js"
+import * as Backoff from "../../internal/Backoff.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Signal, Watch } from "../Driver.js"
-import * as Client from "./Client.js"
+import type * as Client from "./Client.js"
+import * as Errors from "./Errors.js"
 import * as EventStream from "./EventStream.js"
 import * as Protocol from "./Protocol.js"
-import * as Transport from "./Transport.js"
+import type * as Transport from "./Transport.js"
 
 const resync: Signal = { type: "resync" }
 
 const shortestWait = 20
 
-/** A connection that has died without a word shows only by its silence. */
-const promptly = <A, R>(effect: Effect.Effect<A, ContentError, R>): typeof effect =>
+/** A connection can die without being closed. Then the heartbeats stop. */
+const withTimeout = <A, R>(effect: Effect.Effect<A, ContentError, R>): typeof effect =>
   Effect.timeoutFail(effect, {
     duration: Protocol.heartbeatMillis * 3,
-    onTimeout: () => Transport.unreachable("The event stream fell silent.")
+    onTimeout: () => Errors.network("The event stream fell silent.")
   })
 
 const pathIn = (uri: unknown): string | undefined =>
   typeof uri === "string" ? Either.getOrUndefined(ContentUri.parse(uri)) : undefined
 
-/** The change that an event tells of. One that makes no sense still means that something has changed. */
+/** The signal for an event. One that cannot be parsed still means that something has changed. */
 export const toSignal = (data: string): Signal => {
   const change = Either.getOrUndefined(Envelope.decode(data))
   if (!Metadata.isRecord(change)) return resync
@@ -53,7 +55,7 @@ export const watch = (
     let position: string | undefined
     let failures = 0
 
-    const take = ({ data, id, type }: EventStream.Event): void => {
+    const onEvent = ({ data, id, type }: EventStream.Event): void => {
       // With no position to resume from, what happened while the server was out of reach is unknown.
       if (type === "resync" || (position === undefined && failures > 0)) emit(resync)
       if (type === "change") emit(toSignal(data))
@@ -64,29 +66,31 @@ export const watch = (
 
     const listen = Effect.gen(function* () {
       yield* client.require("watch", {})
-      const path = Client.route("events", { folder: ContentUri.format(folder) || undefined, after: position })
-      const response = yield* promptly(
-        transport.open({ method: "GET", path, headers: { accept: "text/event-stream" } }, {})
+      const path = Protocol.route("events", { folder: ContentUri.format(folder) || undefined, after: position })
+      const request = { method: "GET", path, headers: { accept: "text/event-stream" } } as const
+      const response = yield* withTimeout(
+        Effect.mapError(transport.attempt(request, {}, Effect.succeed), ({ error }) => error)
       )
       const isStream = response.headers.get("content-type")?.startsWith("text/event-stream")
       const reader = isStream ? response.body?.getReader() : undefined
-      if (reader === undefined) return yield* Client.failureIn(response)
+      if (reader === undefined) return yield* Errors.fromReply(response)
       const parse = EventStream.parser()
-      const next = promptly(Effect.tryPromise({ try: () => reader.read(), catch: Transport.unreachable }))
+      const next = withTimeout(Effect.tryPromise({ try: () => reader.read(), catch: Errors.network }))
       for (;;) {
         const { value } = yield* next
         const events = value && parse(value)
-        if (!events) return yield* Transport.unreachable("The event stream ended.")
-        events.forEach(take)
+        if (!events) return yield* Errors.network("The event stream ended.")
+        events.forEach(onEvent)
       }
     })
 
     // A server that is out of reach may come back, so only a refusal at the start fails the watch.
     yield* Effect.scoped(listen).pipe(
       Effect.catchAll((error) => {
-        const isPassing = error._tag === "ContentAdapterError" && error.retryable
-        Deferred.unsafeDone(started, isPassing ? Effect.void : Effect.fail(error))
-        return Effect.sleep(Math.max(shortestWait, transport.backoff(failures++)))
+        Deferred.unsafeDone(started, Errors.isRetryable(error) ? Effect.void : Effect.fail(error))
+        return Effect.flatMap(Backoff.millis(transport.backoff, failures++), (wait) =>
+          Effect.sleep(Math.max(shortestWait, wait))
+        )
       }),
       Effect.forever,
       Effect.interruptible,

@@ -1,23 +1,17 @@
 /**
  * The protocol's calls over a transport, and finding out whether the server speaks the protocol at all.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
-import {
-  ContentAdapterError,
-  type ContentError,
-  type ErrorJson,
-  fromJson,
-  UnsupportedOperationError
-} from "../../model/ContentError.js"
-import * as ContentType from "../../model/ContentType.js"
+import { type ContentError, UnsupportedOperationError } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
 import type { CallOptions, ChangeOptions } from "../Driver.js"
+import * as Errors from "./Errors.js"
 import type { HttpOptions } from "./HttpOptions.js"
 import * as Protocol from "./Protocol.js"
 import type { ServerDescription } from "./Remote.js"
-import * as Transport from "./Transport.js"
+import type * as Transport from "./Transport.js"
 
 /** A ReX server's description, or `"static"` for a server of plain files. */
 export type Server = ServerDescription | "static"
@@ -39,46 +33,9 @@ export interface Client {
   ) => Effect.Effect<Protocol.Output<Name>, ContentError>
 }
 
-const garbled = (cause: unknown): ContentAdapterError =>
-  new ContentAdapterError({
-    retryable: true,
-    cause,
-    message: 'The reply is not one that a ReX server gives. Check "baseUrl", and any proxy on the way.'
-  })
+type Op<A> = Effect.Effect<A, ContentError>
 
-const unknownOutcome = (cause: ContentError): ContentAdapterError =>
-  new ContentAdapterError({
-    retryable: true,
-    cause,
-    message: "The reply was lost and the server has restarted, so the change may have landed. Read the entry to see."
-  })
-
-/** The error that the server described. */
-export const revive = (json: ErrorJson | undefined): ContentError => fromJson(json) ?? garbled(json)
-
-const speaks = ({ headers }: Response): boolean =>
-  ContentType.essence(headers.get("content-type") ?? "") === Protocol.mediaType
-
-const valueIn = (response: Response): Effect.Effect<unknown, ContentError> =>
-  Effect.flatMap(Effect.tryPromise({ try: () => response.text(), catch: Transport.unreachable }), (text) =>
-    Either.mapLeft(Envelope.decode(text), (error) => ("version" in error.context ? error : garbled(error)))
-  )
-
-/** Fails with the error in a reply, which keeps its tag if a ReX server sent it. */
-export const failureIn = (response: Response): Effect.Effect<never, ContentError> => {
-  if (!speaks(response)) return Effect.fail(response.ok ? garbled(undefined) : Transport.refused(response))
-  return Effect.flatMap(valueIn(response), (json) =>
-    Effect.fail(Transport.withStatus(fromJson(json) ?? Transport.refused(response), response))
-  )
-}
-
-/** The path of a GET. */
-export const route = (name: string, input: object): string => {
-  const query = new URLSearchParams(Object.entries(input).filter(([, value]) => value !== undefined)).toString()
-  return `${Protocol.prefix}${name}${query === "" ? "" : "?"}${query}`
-}
-
-// A proxy may answer 404 while the server behind it starts, so that verdict does not last.
+// A proxy may answer 404 while the server behind it starts, so a server that seemed static is asked again after this.
 const staticMillis = 30_000
 
 /** A client that asks the server what it is on first use. */
@@ -86,35 +43,41 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
   /** The run of the server that answered last. */
   let instance: string | undefined
   let known: Server | undefined = protocol === "static" ? protocol : undefined
-  let staticUntil = 0
+  let staticUntil = protocol === "static" ? Number.POSITIVE_INFINITY : 0
 
-  const replyIn = (response: Response): Effect.Effect<unknown, ContentError> => {
-    if (speaks(response)) instance = response.headers.get(Protocol.instanceHeader) ?? instance
-    return response.ok && speaks(response) ? valueIn(response) : failureIn(response)
+  const decode = (response: Response): Op<unknown> => {
+    if (!Protocol.isReply(response)) return Errors.fromReply(response)
+    instance = response.headers.get(Protocol.instanceHeader) ?? instance
+    return response.ok ? Errors.decodeReply(response) : Errors.fromReply(response)
   }
 
-  const probe = (options: CallOptions): Effect.Effect<Server, ContentError> =>
+  const identify = (response: Response): Op<Server> =>
     Effect.gen(function* () {
-      const response = yield* transport.open({ method: "GET", path: route("server", {}) }, options)
-      if (protocol === "auto" && !speaks(response) && [200, 400, 403, 404, 410].includes(response.status)) {
-        known = "static"
-        staticUntil = Date.now() + staticMillis
-        return known
+      if (protocol === "auto" && !Protocol.isReply(response) && [200, 400, 403, 404, 410].includes(response.status)) {
+        staticUntil = (yield* Clock.currentTimeMillis) + staticMillis
+        return "static"
       }
-      const description = (yield* replyIn(response)) as ServerDescription | null
-      if (description?.protocol === undefined) return yield* garbled(description)
+      const description = (yield* decode(response)) as ServerDescription | null
+      if (description?.protocol === undefined) return yield* Errors.invalidReply(description)
       if (description.protocol > Protocol.version) {
         return yield* Envelope.tooNew("The server's protocol", description.protocol, Protocol.version)
       }
-      known = description
-      return known
-    }).pipe(Effect.scoped, transport.repeat)
+      return description
+    })
+
+  const probe = (options: CallOptions): Op<Server> =>
+    transport.attempt({ method: "GET", path: Protocol.route("server") }, options, identify).pipe(
+      Effect.scoped,
+      transport.retry,
+      Effect.tap((server) => {
+        known = server
+      })
+    )
 
   const detect: Client["detect"] = (options) =>
-    Effect.suspend(() => {
-      if (typeof known === "object") return Effect.succeed(known)
-      return protocol === "static" || Date.now() < staticUntil ? Effect.succeed("static" as const) : probe(options)
-    })
+    Effect.flatMap(Clock.currentTimeMillis, (now) =>
+      typeof known === "object" || (known === "static" && now < staticUntil) ? Effect.succeed(known) : probe(options)
+    )
 
   const require: Client["require"] = (capability, options) =>
     Effect.suspend(() => {
@@ -127,23 +90,26 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
       )
     })
 
-  const exchange = (request: Transport.Outgoing, options: CallOptions): Effect.Effect<unknown, ContentError> =>
-    Effect.scoped(Effect.flatMap(transport.open(request, options), replyIn))
+  const attempt = (request: Transport.Outgoing, options: CallOptions): Effect.Effect<unknown, Transport.Failed> =>
+    Effect.scoped(transport.attempt(request, options, decode))
 
-  /** The key makes a repeat safe. Only a server that has restarted since can mistake the first attempt for a rival. */
-  const change = (request: Transport.Outgoing, options: ChangeOptions): Effect.Effect<unknown, ContentError> => {
-    const asked = instance
+  /** The key makes a retry safe. Only a server that has restarted since can take the first attempt for another writer's. */
+  const change = (request: Transport.Outgoing, options: ChangeOptions): Op<unknown> => {
+    const instanceBefore = instance
     let isInDoubt = false
     const key = encodeURIComponent(options.idempotencyKey ?? Conditions.freshRevision())
-    const headers = { ...request.headers, [Protocol.keyHeader]: key }
-    const once = exchange({ ...request, headers }, options)
-    if (typeof request.body === "object" && "getReader" in request.body) return once
+    const once = attempt({ ...request, headers: { ...request.headers, [Protocol.keyHeader]: key } }, options)
+    if (typeof request.body === "object" && "getReader" in request.body) {
+      return Effect.mapError(once, ({ error }) => error)
+    }
     return once.pipe(
-      Effect.tapErrorTag("ContentAdapterError", () => Effect.sync(() => (isInDoubt = true))),
-      transport.repeat,
+      Effect.tapError(({ error }) => Effect.sync(() => (isInDoubt ||= error._tag === "ContentAdapterError"))),
+      transport.retry,
       Effect.mapError((error) =>
-        isInDoubt && instance !== asked && ["ContentConflictError", "ContentNotFoundError"].includes(error._tag)
-          ? unknownOutcome(error)
+        isInDoubt &&
+        instance !== instanceBefore &&
+        ["ContentConflictError", "ContentNotFoundError"].includes(error._tag)
+          ? Errors.unknownOutcome(error)
           : error
       )
     )
@@ -152,17 +118,17 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
   const call: Client["call"] = (name, input, options, frame) =>
     Effect.flatMap(require(name, options), () => {
       const kind = Protocol.kinds[name]
-      if (kind === "get") return transport.repeat(exchange({ method: "GET", path: route(name, input) }, options))
+      if (kind === "get") return transport.retry(attempt({ method: "GET", path: Protocol.route(name, input) }, options))
       const line = Envelope.encode(input)
       const request: Transport.Outgoing = {
         method: "POST",
-        path: route(name, {}),
+        path: Protocol.route(name),
         headers: { "content-type": Protocol.mediaType },
         body: frame?.(`${line}\n`) ?? line
       }
-      return kind === "post" ? transport.repeat(exchange(request, options)) : change(request, options)
-      // The envelope has been checked, and its contents are the server's word.
-    }) as Effect.Effect<never, ContentError>
+      return kind === "post" ? transport.retry(attempt(request, options)) : change(request, options)
+      // The envelope has been checked. What is in it is trusted to have the type that the protocol gives it.
+    }) as Op<never>
 
   return { detect, known: () => known, require, call }
 }

@@ -7,7 +7,7 @@ import type { Authentication } from "../../model/Content.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 
-/** When to send a request again. */
+/** When to retry a request. */
 export interface RetryOptions {
   /** 3 by default. */
   readonly maxRetries?: number | undefined

@@ -5,6 +5,7 @@
 import type { Attributes } from "../../formats/File.js"
 import type { Content, Data, Entry, Receipt, Stat, Summary } from "../../model/Content.js"
 import type { ErrorJson } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { Query } from "../../model/Query.js"
 import type * as Driver from "../Driver.js"
@@ -30,7 +31,11 @@ export const prefix = ".rex/"
 /** The type of the protocol's bodies. It tells a ReX server from any other, and `express.json()` leaves it alone. */
 export const mediaType = "application/vnd.rex+json"
 
-/** Names one run of a server. What that run remembers of a change, no other does. */
+/** Whether a reply comes from a ReX server. */
+export const isReply = ({ headers }: Response): boolean =>
+  ContentType.essence(headers.get("content-type") ?? "") === mediaType
+
+/** Names one run of a server. Idempotency keys last only as long as that run. */
 export const instanceHeader = "rex-instance"
 
 /** A change that is sent again under the same key is answered again, and not applied again. */
@@ -140,7 +145,7 @@ export type Input<Of extends Name> = Calls[Of]["input"]
 /** What a call gives. */
 export type Output<Of extends Name> = Calls[Of]["output"]
 
-/** `get` and `post` only look. A `change` is a POST that may change content. */
+/** `get` and `post` only read. A `change` is a POST that may change content. */
 export const kinds: { readonly [Of in Name]: "get" | "post" | "change" } = {
   server: "get",
   read: "get",
@@ -163,6 +168,12 @@ export const kinds: { readonly [Of in Name]: "get" | "post" | "change" } = {
   diff: "get",
   restore: "change",
   backlinks: "get"
+}
+
+/** The path of a call, with the input of a GET as its query. */
+export const route = (name: string, input: object = {}): string => {
+  const query = new URLSearchParams(Object.entries(input).filter(([, value]) => value !== undefined)).toString()
+  return `${prefix}${name}${query === "" ? "" : "?"}${query}`
 }
 
 /** The canonical path of a URI that a store gave. */

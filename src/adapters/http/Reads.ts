@@ -13,7 +13,8 @@ import * as Failure from "../../model/Failure.js"
 import * as Derive from "../common/Derive.js"
 import * as Files from "../common/Files.js"
 import type { CallOptions, Derivable, Essentials, Extras, ReadOptions, Stored } from "../Driver.js"
-import * as Client from "./Client.js"
+import type * as Client from "./Client.js"
+import * as Errors from "./Errors.js"
 import * as Protocol from "./Protocol.js"
 import type { ServerDescription } from "./Remote.js"
 import * as StaticFiles from "./StaticFiles.js"
@@ -29,7 +30,7 @@ type Op<A> = Effect.Effect<A, ContentError>
 const canonical = <A extends { uri: string }>(value: A): A => Object.assign(value, { uri: Protocol.toPath(value.uri) })
 
 const toError = (json: ErrorJson): ContentError =>
-  amend(Client.revive(json), { uri: json.uri && Protocol.toPath(json.uri) })
+  amend(Errors.revive(json), { uri: json.uri && Protocol.toPath(json.uri) })
 
 /** The format to ask this server for. */
 export const formatFor = (server: ServerDescription, format: ReadOptions["format"]): Protocol.Format | undefined =>

@@ -9,7 +9,7 @@ import type { Content, Entry, Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Query } from "../../model/Query.js"
 
-/** A server's account of itself, to this caller. */
+/** What a server is and can do, for this caller. */
 export interface ServerDescription {
   /** The version of the protocol. */
   readonly protocol: number

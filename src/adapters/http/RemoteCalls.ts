@@ -12,7 +12,8 @@ import * as Filter from "../../model/Filter.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as Guard from "../common/Guard.js"
 import type { Stored } from "../Driver.js"
-import * as Client from "./Client.js"
+import type * as Client from "./Client.js"
+import * as Errors from "./Errors.js"
 import * as Protocol from "./Protocol.js"
 import * as Reads from "./Reads.js"
 import type * as Remote from "./Remote.js"
@@ -68,12 +69,12 @@ export const make = (
           const next = wanted.slice(found.length, found.length + Protocol.batchSize)
           const server = yield* client.require("batch", {})
           const items = yield* client.call("batch", { uris: next, format: Reads.formatFor(server, format) }, {})
-          if (items.length === 0) return yield* Client.revive(undefined)
+          if (items.length === 0) return yield* Errors.invalidReply()
           for (const item of items) {
             found.push(
               "entry" in item
                 ? local(inSourceForm(item.entry))
-                : amend(Client.revive(item.error), { uri: uris[found.length] })
+                : amend(Errors.revive(item.error), { uri: uris[found.length] })
             )
           }
         }
@@ -81,7 +82,7 @@ export const make = (
       }),
     search: (text, options = {}) =>
       Effect.gen(function* () {
-        // What is no valid filter may have no form in JSON either.
+        // An invalid filter may not survive being sent as JSON, so it is checked here.
         if (options.metadata !== undefined) yield* Filter.parse(options.metadata, limits)
         const { source } = yield* Pattern.parse(options.pattern, limits)
         const pattern = root === "" ? source : `${Pattern.literal(root)}/${Protocol.toPath(source)}`

@@ -2,19 +2,21 @@
  * Reading from a server that only serves files.
  */
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
-import type * as Scope from "effect/Scope"
 import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
+import * as LazyCodec from "../../formats/LazyCodec.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { annotate, ContentAdapterError, type ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
-import type { CallOptions, Derivable, Essentials, Stored } from "../Driver.js"
+import type { CallOptions, Derivable, Essentials, ReadOptions, Stored } from "../Driver.js"
+import * as Errors from "./Errors.js"
 import * as Transport from "./Transport.js"
 
 /** What plain files allow. */
 export interface StaticFiles extends Pick<Essentials, "read">, Pick<Derivable, "exists"> {}
+
+type Op<A> = Effect.Effect<A, ContentError>
 
 /** A path as it stands in a URL. */
 export const encodePath = (path: string): string => path.split("/").map(encodeURIComponent).join("/")
@@ -35,27 +37,30 @@ const declaredType = ({ headers }: Response): string => ContentType.essence(head
 
 /** Reads files through a transport. */
 export const make = (transport: Transport.Transport, { defaultContentType, limits }: Constraints): StaticFiles => {
-  const find = (
+  const failureOf = (uri: string, response: Response): ContentError | undefined => {
+    if (response.status === 404 || response.status === 410) return Errors.withStatus(Failure.notFound(uri), response)
+    if (!response.ok) return Errors.fromStatus(response)
+    const isPage = declaredType(response) === "text/html" && !(ContentType.fromUri(uri) ?? "html").includes("html")
+    const message = `The server sent a web page for "${uri}", such as a login or fallback page. Check the path.`
+    return isPage ? new ContentAdapterError({ uri, retryable: false, message }) : undefined
+  }
+
+  const request = <A>(
     method: "GET" | "HEAD",
     uri: string,
-    options: CallOptions
-  ): Effect.Effect<Response, ContentError, Scope.Scope> =>
-    Effect.flatMap(transport.open({ method, path: encodePath(uri) }, options), (response) => {
-      if (response.status === 404 || response.status === 410) {
-        return Effect.fail(Transport.withStatus(Failure.notFound(uri), response))
-      }
-      if (!response.ok) return Effect.fail(Transport.refused(response))
-      const isPage = declaredType(response) === "text/html" && !(ContentType.fromUri(uri) ?? "html").includes("html")
-      if (!isPage) return Effect.succeed(response)
-      const message = `The server sent a web page for "${uri}", such as a login or fallback page. Check the path.`
-      return Effect.fail(new ContentAdapterError({ uri, retryable: false, message }))
-    })
+    call: CallOptions,
+    use: (response: Response) => Op<A>
+  ): Op<A> =>
+    transport
+      .attempt({ method, path: encodePath(uri) }, call, (response) => {
+        const failure = failureOf(uri, response)
+        return failure === undefined ? use(response) : Effect.fail(failure)
+      })
+      .pipe(Effect.scoped, transport.retry)
 
-  const read: StaticFiles["read"] = (uri, options) =>
+  const toStored = (uri: string, response: Response, format: ReadOptions["format"]): Op<Stored> =>
     Effect.gen(function* () {
-      if (options.version !== undefined) return yield* Failure.unsupported("Http", "versions", "Use a ReX server.")
-      const response = yield* find("GET", uri, options)
-      const file = yield* Buffering.collect(Transport.bodyOf(response), limits)
+      const bytes = yield* Buffering.collect(Transport.bodyOf(response), limits)
       const declared = declaredType(response)
       const contentType =
         ContentType.fromUri(uri) ??
@@ -63,31 +68,29 @@ export const make = (transport: Transport.Transport, { defaultContentType, limit
         ContentType.binary
       const entry: Stored = {
         uri,
-        data: file,
+        data: bytes,
         contentType,
         metadata: {},
-        size: file.length,
+        size: bytes.length,
         updatedAt: new Date(Date.parse(response.headers.get("last-modified") ?? "") || 0),
-        revision: revisionOf(file)
+        revision: revisionOf(bytes)
       }
-      if (options.format === "source") entry.source = file.slice()
+      if (format === "source") entry.source = bytes.slice()
       if (!File.hasFrontmatter(uri, contentType)) return entry
-      const Document = yield* Effect.tryPromise({
-        try: () => import("../../formats/Document.js"),
-        catch: Transport.unreachable
-      })
-      const parts =
-        options.format === undefined
-          ? yield* Either.mapLeft(Document.decode(file, { limits }), (error) => annotate(error, { uri }))
-          : Either.getOrUndefined(Document.decodeBytes(file, { limits }))
-      return { ...entry, ...parts }
-    }).pipe(Effect.scoped, transport.repeat)
+      const codec = yield* LazyCodec.load
+      const file = { bytes, contentType }
+      if (format !== undefined) return { ...entry, ...codec.viewBytes(uri, file, { limits }) }
+      const view = codec.view(uri, file, { limits })
+      return view._tag === "Right" ? { ...entry, ...view.right } : yield* annotate(view.left, { uri })
+    })
 
-  const exists: StaticFiles["exists"] = (uri, options) =>
-    find("HEAD", uri, options).pipe(
-      Effect.scoped,
-      transport.repeat,
-      Effect.as(true),
+  const read: StaticFiles["read"] = (uri, call) =>
+    call.version === undefined
+      ? request("GET", uri, call, (response) => toStored(uri, response, call.format))
+      : Effect.fail(Failure.unsupported("Http", "versions", "Use a ReX server."))
+
+  const exists: StaticFiles["exists"] = (uri, call) =>
+    request("HEAD", uri, call, () => Effect.succeed(true)).pipe(
       Effect.catchTag("ContentNotFoundError", () => Effect.succeed(false))
     )
 

@@ -6,7 +6,8 @@ import * as Stream from "effect/Stream"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentError } from "../../model/ContentError.js"
 import type { ChangeOptions, Extras, Written } from "../Driver.js"
-import * as Client from "./Client.js"
+import type * as Client from "./Client.js"
+import * as Errors from "./Errors.js"
 import * as Protocol from "./Protocol.js"
 import { encodePath } from "./StaticFiles.js"
 import * as Transport from "./Transport.js"
@@ -23,15 +24,13 @@ export const download =
       }),
       ...(ifRevision !== undefined && { "if-match": Protocol.toTag(ifRevision) })
     }
-    const open = Effect.filterOrElse(
-      transport.open({ method: "GET", path: encodePath(uri), headers }, options),
-      ({ ok, status }) => ok || status === 416,
-      Client.failureIn
+    const open = transport.attempt({ method: "GET", path: encodePath(uri), headers }, options, (response) =>
+      response.ok || response.status === 416 ? Effect.succeed(response) : Errors.fromReply(response)
     )
     return Stream.unwrapScoped(
-      Effect.map(transport.repeat(open), (response) => {
+      Effect.map(transport.retry(open), (response) => {
         if (response.status === 416) return Stream.empty
-        // Whoever ignores the range sends it all.
+        // A server or proxy that ignores the range sends the whole entry.
         const first = response.status === 206 ? start : 0
         return Stream.mapAccum(Transport.bodyOf(response), first, (at, chunk) => [
           at + chunk.length,

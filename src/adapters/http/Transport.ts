@@ -1,27 +1,22 @@
 /**
  * Requests to one server: credentials, redirects, retries and failures.
  */
+import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as Backoff from "../../internal/Backoff.js"
 import * as Callback from "../../internal/Callback.js"
 import * as Options from "../../internal/Options.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Authentication } from "../../model/Content.js"
-import {
-  annotate,
-  ContentAccessError,
-  ContentAdapterError,
-  type ContentError,
-  ContentLimitError,
-  ContentOperationError
-} from "../../model/ContentError.js"
+import { type ContentError, ContentOperationError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { Fetch } from "../common/PlatformFetch.js"
 import type { CallOptions } from "../Driver.js"
+import * as Errors from "./Errors.js"
 import * as HttpOptions from "./HttpOptions.js"
 
 /** One request. */
@@ -33,54 +28,33 @@ export interface Outgoing {
   readonly body?: string | Blob | ReadableStream<Uint8Array>
 }
 
+/** Why an attempt failed, and the reply if one came. */
+export interface Failed {
+  readonly error: ContentError
+  readonly response?: Response
+}
+
 /** The way to one server. */
 export interface Transport {
-  /** Sends a request once. The connection is let go when the Scope closes. */
-  readonly open: (request: Outgoing, call: CallOptions) => Effect.Effect<Response, ContentError, Scope.Scope>
-  /** Runs an exchange again after a passing failure. Only what is safe to repeat may come here. */
-  readonly repeat: <A, R>(exchange: Effect.Effect<A, ContentError, R>) => Effect.Effect<A, ContentError, R>
-  /** How long to wait after this many failures in a row. */
-  readonly backoff: (failures: number) => number
+  /** Sends a request once, and hands the reply to `use`. Its body can be read until the Scope closes. */
+  readonly attempt: <A>(
+    request: Outgoing,
+    call: CallOptions,
+    use: (response: Response) => Effect.Effect<A, ContentError>
+  ) => Effect.Effect<A, Failed, Scope.Scope>
+  /** Makes an attempt again after a transient failure. It must be safe to repeat. */
+  readonly retry: <A, R>(attempt: Effect.Effect<A, Failed, R>) => Effect.Effect<A, ContentError, R>
+  readonly backoff: Backoff.Settings
 }
 
-const longestWait = 30_000
-
-/** The network failed, before or after the server got the request. */
-export const unreachable = (cause: unknown): ContentAdapterError => {
-  const inner = Predicate.hasProperty(cause, "cause") ? cause.cause : undefined
-  const code = Predicate.hasProperty(inner, "code") ? ` (${String(inner.code)})` : ""
-  const message = `The connection to the server failed${code}. Check "baseUrl", the network and the server's "cors".`
-  return new ContentAdapterError({ retryable: true, cause, message })
-}
-
-/** The error with the status of the reply that brought it. */
-export const withStatus = (error: ContentError, { headers, status }: Response): ContentError => {
-  const retryAfter = headers.get("retry-after")
-  return annotate(error, { context: retryAfter === null ? { status } : { status, retryAfter } })
-}
-
-/** The error for a reply that says no more than its status. Absence is for the caller to decide. */
-export const refused = (response: Response): ContentError => {
-  const { status } = response
-  const said = `The server answered ${status}.`
-  const retryable = status >= 500 || status === 408 || status === 429
-  const remedy = retryable ? "Try again later." : 'Check "baseUrl".'
-  return withStatus(
-    status === 401 || status === 403
-      ? new ContentAccessError({ message: `${said} Check "authentication".` })
-      : status === 413
-        ? new ContentLimitError({ message: `${said} Send less, or raise the body limit of the server or its proxy.` })
-        : new ContentAdapterError({ retryable, message: `${said} ${remedy}` }),
-    response
-  )
-}
+type Opening = Effect.Effect<Response, ContentError, Scope.Scope>
 
 /** A reply's body. */
 export const bodyOf = ({ body }: Response): Stream.Stream<Uint8Array, ContentError> =>
   Stream.suspend(() => {
     if (body === null) return Stream.empty
     const reader = body.getReader()
-    const next = Effect.tryPromise({ try: () => reader.read(), catch: (cause) => Option.some(unreachable(cause)) })
+    const next = Effect.tryPromise({ try: () => reader.read(), catch: (cause) => Option.some(Errors.network(cause)) })
     return Stream.repeatEffectOption(
       Effect.flatMap(next, ({ done, value }) => (done ? Effect.fail(Option.none()) : Effect.succeed(value)))
     )
@@ -100,15 +74,11 @@ const merge = (...parts: ReadonlyArray<HeadersInit | undefined>): Headers => {
   return merged
 }
 
-const misdirected = (): ContentAdapterError =>
-  new ContentAdapterError({
-    retryable: false,
-    message: 'The server redirected a request that cannot safely follow. Set "baseUrl" to the final address.'
-  })
-
-/** What `Retry-After` asks for, in milliseconds. */
-const askedWait = (header: unknown): number =>
-  typeof header !== "string" ? 0 : /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now() || 0
+/** What a reply's `Retry-After` asks for, in milliseconds. */
+const retryAfter = (response: Response | undefined, now: number): number => {
+  const header = response?.headers.get("retry-after") ?? ""
+  return /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - now || 0
+}
 
 const globalFetch: Fetch = (url, init) => Effect.tryPromise({ try: () => fetch(url, init), catch: (cause) => cause })
 
@@ -122,7 +92,7 @@ export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch
   const failure = (cause: unknown): ContentError =>
     fetchOptions.signal?.aborted
       ? new ContentOperationError({ reason: "aborted", cause, message: 'The signal in "fetchOptions" aborted.' })
-      : unreachable(cause)
+      : Errors.network(cause)
 
   /** `fetch` would carry custom headers to any origin that a redirect names, so redirects are followed here. */
   const follow = (
@@ -130,21 +100,21 @@ export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch
     init: RequestInit,
     request: Outgoing & { readonly secrets: ReadonlyArray<string> },
     hops: number
-  ): ReturnType<Transport["open"]> =>
+  ): Opening =>
     Effect.flatMap(Effect.mapError(fetcher(url.href, init, request.secrets), failure), (response) => {
-      if (response.type === "opaqueredirect") return Effect.fail(misdirected())
+      if (response.type === "opaqueredirect") return Effect.fail(Errors.redirected())
       const location = [301, 302, 303, 307, 308].includes(response.status) ? response.headers.get("location") : null
       if (location === null) return Effect.succeed(response)
-      if (!mayFollow || hops === 0 || !URL.canParse(location, url.href)) return Effect.fail(misdirected())
+      if (!mayFollow || hops === 0 || !URL.canParse(location, url.href)) return Effect.fail(Errors.redirected())
       const next = new URL(location, url)
       const isOwn = next.origin === base.origin
       const isSafe = request.method === "POST" ? isOwn && response.status >= 307 : /^https?:$/.test(next.protocol)
-      if (!isSafe) return Effect.fail(misdirected())
+      if (!isSafe) return Effect.fail(Errors.redirected())
       const bare: RequestInit = { ...init, headers: request.headers ?? {}, credentials: "omit" }
       return follow(next, isOwn ? init : bare, request, hops - 1)
     })
 
-  const open: Transport["open"] = (request, { authentication = options.authentication }) =>
+  const open = (request: Outgoing, { authentication = options.authentication }: CallOptions): Opening =>
     Effect.gen(function* () {
       yield* Options.check("this call", { authentication }, { authentication: HttpOptions.authentication })
       const secrets = yield* credentials(authentication)
@@ -176,22 +146,29 @@ export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch
       return yield* follow(new URL(base.href + path), init, { ...request, secrets: [...own.keys()] }, 10)
     })
 
-  const backoff = (failures: number): number =>
-    Math.min(longestWait, Duration.toMillis(retryDelay) * 2 ** Math.min(failures, 20)) * (1 + Math.random() / 4)
-
-  const isPassing = (error: ContentError): boolean => {
-    const { status } = error.context
-    const retryable = error._tag === "ContentAdapterError" && error.retryable
-    return typeof status === "number" ? retryStatusCodes.includes(status) && (retryable || status < 500) : retryable
-  }
-
-  const repeat = <A, R>(exchange: Effect.Effect<A, ContentError, R>, failures = 0): typeof exchange =>
-    Effect.catchAll(exchange, (error) => {
-      const asked = askedWait(error.context.retryAfter)
-      return failures < maxRetries && isPassing(error) && asked <= longestWait
-        ? Effect.delay(repeat(exchange, failures + 1), Math.max(asked, backoff(failures)))
-        : Effect.fail(error)
+  const attempt: Transport["attempt"] = (request, call, use) =>
+    Effect.matchEffect(open(request, call), {
+      onFailure: (error) => Effect.fail<Failed>({ error }),
+      onSuccess: (response) => Effect.mapError(use(response), (error) => ({ error, response }))
     })
 
-  return { open, repeat, backoff }
+  const backoff = { initial: Duration.toMillis(retryDelay), max: 30_000 }
+
+  /** A ReX server says whether its own 5xx is worth a retry. */
+  const isTransient = ({ error, response }: Failed): boolean =>
+    response === undefined || response.ok
+      ? Errors.isRetryable(error)
+      : retryStatusCodes.includes(response.status) && (Errors.isRetryable(error) || response.status < 500)
+
+  const retry = <A, R>(once: Effect.Effect<A, Failed, R>, retries = 0): Effect.Effect<A, ContentError, R> =>
+    Effect.catchAll(once, (failed) =>
+      Effect.gen(function* () {
+        const asked = retryAfter(failed.response, yield* Clock.currentTimeMillis)
+        if (retries >= maxRetries || !isTransient(failed) || asked > backoff.max) return yield* failed.error
+        yield* Effect.sleep(Math.max(asked, yield* Backoff.millis(backoff, retries)))
+        return yield* retry(once, retries + 1)
+      })
+    )
+
+  return { attempt, retry, backoff }
 }
