@@ -242,7 +242,7 @@ export const make = <V extends Values>(options: {
     missing: (scheme, others) =>
       new UnsupportedSchemeError({
         scheme,
-        message: `No store or adapter answers to "${scheme}:". Register one, or put "././" before a plain path.${others}`
+        message: `No store or adapter answers to "${scheme}:". Register one, or put "./" before a plain path.${others}`
       }),
     added: (scheme, { value }) => emit("adapter:registered", { scheme, factory: value }),
     removed: (scheme, { value }) => emit("adapter:unregistered", { scheme, factory: value })

@@ -70,7 +70,7 @@ export const respellings = (
   return [lowered, alike, beside, path].flatMap((name) => {
     if (name === undefined) return []
     const near = relative(baseOf(source, was.isFromPage && name !== path), name)
-    const dot = !near.startsWith(".") && (old.startsWith("././") || /^[^/]*:|^@\//.test(near)) ? "././" : ""
+    const dot = !near.startsWith(".") && (old.startsWith("./") || /^[^/]*:|^@\//.test(near)) ? "./" : ""
     const slash = old.endsWith("/") && name !== "" && (name !== path || !was.exists) ? "/" : ""
     const located = was.root === undefined ? dot + near : was.root + name
     const isByName = syntax === "wiki" && !old.includes("/")
