@@ -8,6 +8,7 @@ import type { Stat } from "../../model/Content.js"
 import type { ContentError, ErrorJson } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
+import type { Overlay } from "./Overlay.js"
 import * as Records from "./Records.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -16,10 +17,9 @@ type Op<A> = Effect.Effect<A, ContentError>
 export interface Row {
   readonly local?: string | undefined
   readonly remote?: string | undefined
-  /** The remote's frontmatter as it is written. */
-  readonly head?: string | undefined
-  /** The copy was edited here and not fetched, so the remote may have stored something else under that revision. */
-  readonly isOwn?: boolean | undefined
+  readonly overlay?: Overlay | undefined
+  /** The copy was not fetched whole, so the remote may hold something else under that revision. The next pull checks. */
+  readonly isUnverified?: boolean | undefined
 }
 
 /** A remote entry that has no copy: it is too large, the local adapter refuses it, or it cannot be decoded. */
@@ -57,6 +57,10 @@ export interface Catalog {
   readonly complete: Op<void>
 }
 
+/** Format 1 kept only the frontmatter as text. Such a copy may lack its file's encoding and mode, so it is fetched again. */
+const fromFormat1 = ({ head, local, remote }: Row & { readonly head?: string }): Row =>
+  remote === undefined ? { local } : { local, remote, overlay: { head }, isUnverified: true }
+
 const overviewPath = `${Records.folder}/state.json`
 const pagesFolder = `${Records.folder}/index`
 
@@ -70,7 +74,9 @@ export const make = (local: Service): Catalog => {
   const blank: Overview = { id: Conditions.freshRevision(), ready: false, pages: [], uncopied: [] }
 
   /** Reads records, and parses each revision once. */
-  const reader = <Saved, A>(parse: (saved: Saved) => A): ((path: string) => Op<Records.Found<A>>) => {
+  const reader = <Saved, A>(
+    parse: (saved: Saved & Records.Formatted) => A
+  ): ((path: string) => Op<Records.Found<A>>) => {
     const parsed = new Map<string, Records.Found<A>>()
     const fresh = (path: string): Op<Records.Found<A>> =>
       Effect.map(Records.read<Saved>(local, path), ({ revision, value }) => {
@@ -89,7 +95,9 @@ export const make = (local: Service): Catalog => {
       })
   }
   const readOverview = reader((saved: Overview) => saved)
-  const readPage = reader((saved: { readonly rows: ReadonlyArray<[string, Row]> }): Rows => new Map(saved.rows))
+  const readPage = reader<{ readonly rows: ReadonlyArray<[string, Row]> }, Rows>(
+    ({ format, rows }) => new Map(format === 1 ? rows.map(([uri, row]) => [uri, fromFormat1(row)]) : rows)
+  )
   const exclusively = <A>(path: string, change: Op<A>): Op<A> => turns.take([path], () => Records.insist(change))
 
   const overview = Effect.map(readOverview(overviewPath), ({ value }) => value ?? blank)

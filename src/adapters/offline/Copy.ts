@@ -5,6 +5,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
+import * as Bytes from "../../model/Bytes.js"
 import type { Stat } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -14,6 +15,7 @@ import type { Stored, Written } from "../Driver.js"
 import { Remote, type Service as Server } from "../http/Remote.js"
 import type * as Catalog from "./Catalog.js"
 import * as Outbox from "./Outbox.js"
+import * as Overlay from "./Overlay.js"
 import * as Records from "./Records.js"
 import type { Replica } from "./Replica.js"
 import * as Tabs from "./Tabs.js"
@@ -28,8 +30,12 @@ export interface Wanted {
   readonly revision: string | null
   /** What the remote says of it, or `undefined` if it has gone. */
   readonly listed: Stat | ContentError | undefined
-  /** The copy was edited here, and may well be what the remote has. */
-  readonly isOwn?: boolean | undefined
+  readonly row?: Catalog.Row | undefined
+}
+
+/** An entry that got a retryable error from a remote that answers. */
+export interface Skipped extends Wanted {
+  readonly error: ContentError
 }
 
 interface Fetched extends Wanted {
@@ -38,12 +44,12 @@ interface Fetched extends Wanted {
 }
 
 /** The outcome of a call about one entry. Only a failure of the connection fails. */
-export const verdict = <A>({ link }: Replica, call: Op<A>): Op<A | ContentError> =>
-  Effect.catchIf(call, (error) => !link.isPassing(error), Effect.succeed)
+const verdict = <A>({ link }: Replica, call: Op<A>): Op<A | ContentError> =>
+  Effect.catchIf(call, (error) => !link.isPassing(error) || link.isEntryFault(error), Effect.succeed)
 
 /** What the remote says of one entry. */
 export const look = (replica: Replica, uri: string): Op<Wanted["listed"]> =>
-  verdict(replica, Records.ifThere(replica.link.use((remote) => remote.stat(uri, {}))))
+  verdict(replica, Records.ifThere(replica.link.use((remote) => remote.stat(uri, {}), 0, uri)))
 
 /** The server behind a bare Http adapter. Its batched read would go around a wrapper or a hook, which rules out streams. */
 const serverOf = ({ description, services }: Service): Server | undefined =>
@@ -55,11 +61,9 @@ const serverOf = ({ description, services }: Service): Server | undefined =>
 const readAhead = (server: Server, uris: ReadonlyArray<string>): Op<ReadonlyMap<string, Stored>> =>
   Effect.gen(function* () {
     const found = new Map<string, Stored>()
-    for (const format of ["source", undefined] as const) {
-      const some = uris.filter((uri) => Version.hasHead(uri) === (format === "source"))
-      for (const [index, item] of (yield* server.readMany(some.map(ContentUri.format), { format })).entries()) {
-        if (!isContentError(item) && !Version.isRaw(item)) found.set(some[index] as string, item)
-      }
+    for (const [index, item] of (yield* server.readMany(uris.map(ContentUri.format), { format: "source" })).entries()) {
+      const uri = uris[index] as string
+      if (!isContentError(item) && !Version.isRaw(uri, Version.from(uri, item))) found.set(uri, item)
     }
     return found
   })
@@ -82,9 +86,9 @@ const faulty = (replica: Replica, uri: string, error: ContentError): Op<Catalog.
     return { uri, revision: isContentError(raw) ? undefined : raw.revision, error: annotate(error, { uri }).toJSON() }
   })
 
-const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyArray<Fetched>> =>
+const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyArray<Fetched | Skipped>> =>
   Effect.gen(function* () {
-    const { link, maxPullSize } = replica
+    const { link, local, maxPullSize } = replica
     const small = batch.flatMap(({ listed }) =>
       !listed || isContentError(listed) || listed.size > maxPullSize ? [] : listed
     )
@@ -95,27 +99,38 @@ const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyAr
       server &&
       (yield* verdict(
         replica,
-        link.use(() => readAhead(server, uris), bytes)
+        link.use(() => readAhead(server, uris), bytes, uris[0])
       ))
-    const fetchOne = (wanted: Wanted): Op<Fetched> =>
+    const fetchOne = (wanted: Wanted): Op<Fetched | Skipped> =>
       Effect.gen(function* () {
         const { listed, uri } = wanted
+        const failed = (error: ContentError): Op<Fetched | Skipped> =>
+          link.isPassing(error)
+            ? Effect.succeed({ ...wanted, error })
+            : Effect.map(faulty(replica, uri, error), (uncopied) => ({ ...wanted, uncopied }))
         if (listed === undefined) return wanted
-        if (isContentError(listed)) return { ...wanted, uncopied: yield* faulty(replica, uri, listed) }
-        if (listed.size > maxPullSize) return { ...wanted, uncopied: toUncopied(uri, listed) }
+        const isMalformed = isContentError(listed) && listed._tag === "ContentFormatError"
+        if (isContentError(listed) && !(isMalformed && local.description.capabilities.files))
+          return yield* failed(listed)
+        if (!isContentError(listed) && listed.size > maxPullSize)
+          return { ...wanted, uncopied: toUncopied(uri, listed) }
         const entry =
           (isContentError(ahead) ? undefined : ahead?.get(uri)) ??
           (yield* verdict(
             replica,
-            link.use((remote) => Version.read(remote, uri), bytes)
+            link.use((remote) => Version.read(remote, uri), bytes, uri)
           ))
-        if (!isContentError(entry)) return { ...wanted, entry }
-        return isNotFoundError(entry) ? wanted : { ...wanted, uncopied: yield* faulty(replica, uri, entry) }
+        if (isContentError(entry)) return isNotFoundError(entry) ? wanted : yield* failed(entry)
+        if (isContentError(listed) && entry.size > maxPullSize) return yield* failed(listed)
+        // A listing reads only the frontmatter, so it does not show a body that cannot be decoded.
+        return Version.isRaw(uri, Version.from(uri, entry)) && !local.description.capabilities.files
+          ? { ...wanted, uncopied: toUncopied(uri, entry) }
+          : { ...wanted, entry }
       })
     const fetched = yield* Effect.forEach(batch, fetchOne, batch.length > 1 ? { concurrency: 8 } : undefined)
     // A fault of the back end says nothing of the entry, so a copy that is there stays.
     return fetched.filter(
-      ({ revision, uncopied }) => revision === null || uncopied?.error?._tag !== "ContentAdapterError"
+      (each: Fetched) => each.revision === null || each.uncopied?.error?._tag !== "ContentAdapterError"
     )
   })
 
@@ -155,17 +170,33 @@ const noteUncopied = (replica: Replica, notes: ReadonlyMap<string, Catalog.Uncop
     }
   })
 
-/** Whether the local entry is already what was fetched. Writing it again would make its revision stale for nothing. */
-const isInPlace = ({ local }: Replica, { entry, isOwn, revision, uri }: Fetched): Effect.Effect<boolean> =>
-  entry === undefined || !isOwn
-    ? Effect.succeed(false)
-    : Effect.match(Version.read(local, uri), {
-        onFailure: () => false,
-        onSuccess: (own) => {
-          const ours = Version.from(own)
-          return own.revision === revision && Version.isIn(ours, Version.headed(Version.from(entry), ours))
-        }
-      })
+/**
+ * The row for a local entry that is already what was fetched, or that an overlay makes so. Writing it again would make
+ * its revision stale for nothing.
+ */
+const rowInPlace = ({ local }: Replica, fetched: Fetched): Effect.Effect<Catalog.Row | undefined> => {
+  const { entry, revision, row, uri } = fetched
+  if (entry === undefined || revision === null || row === undefined) return Effect.succeed(undefined)
+  if (!row.isUnverified) return Effect.succeed(row.remote === entry.revision ? row : undefined)
+  return Effect.match(Version.read(local, uri), {
+    onFailure: () => undefined,
+    onSuccess: (stored) => {
+      const [ours, theirs] = [stored, entry].map((side) => Version.from(uri, side)) as [
+        Version.Version,
+        Version.Version
+      ]
+      if (stored.revision !== revision || !Version.hasSameValues(ours, theirs)) return undefined
+      const kept = { local: revision, remote: entry.revision }
+      if (theirs.file === undefined) return { ...kept, overlay: row.overlay }
+      if (ours.file === undefined || Overlay.afterWrite(local.description, undefined, theirs)) {
+        return { ...kept, overlay: Overlay.of(theirs) }
+      }
+      if (!Bytes.equals(ours.file.bytes, theirs.file.bytes)) return undefined
+      // A file that was made here has no mode. It needs none, since a write without one keeps the remote's.
+      return ours.file.attributes?.mode === undefined || Version.isIn(theirs, ours) ? kept : undefined
+    }
+  })
+}
 
 const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
   Effect.gen(function* () {
@@ -180,14 +211,17 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
     // A copy that is about to go is noted first, so that its entry is never absent.
     yield* noteUncopied(replica, new Map(Array.from(notes).filter(([, note]) => note)))
 
-    const inPlace = new Set(yield* Effect.filter(batch, (each) => isInPlace(replica, each)))
+    const inPlace = yield* Effect.forEach(batch, (each) => rowInPlace(replica, each))
     // Deletes come first, to free the names of folders.
     const changes = batch
-      .filter((each) => !inPlace.has(each))
+      .filter((_, index) => inPlace[index] === undefined)
       .toSorted((self, that) => Number(!!self.entry) - Number(!!that.entry))
       .flatMap((each) => {
-        const version = each.entry ? Version.from(each.entry) : null
-        return Outbox.replace(each, version).map((step) => ({ ...each, step, head: version?.head }))
+        const version = each.entry ? Version.from(each.uri, each.entry) : null
+        // The remote's file is in a code page that it does not name, so no file made here may replace it.
+        const unknown = each.entry?.source && {}
+        const overlay = version?.file ? Overlay.afterWrite(local.description, undefined, version) : unknown
+        return Outbox.replace(each, version).map((step) => ({ ...each, step, overlay }))
       })
     const before = yield* Records.each(changes, ({ uri }) => catalog.row(uri))
     // The rows are blanked first. After a crash, a new revision would otherwise pass for an edit.
@@ -197,17 +231,14 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
       changes.map(({ step }) => step)
     )
 
-    const rows = new Map<string, Catalog.Row | undefined>(batch.map(({ uri }) => [uri, undefined]))
-    for (const { entry, revision, uri } of inPlace) {
-      rows.set(uri, { local: revision ?? undefined, remote: entry?.revision, head: entry && Version.from(entry).head })
-    }
+    const rows = new Map(batch.map(({ uri }, index) => [uri, inPlace[index]]))
     /** Old copies whose successors the local adapter refuses. They go, and the remote answers in their place. */
     const outgrown: Array<Fetched> = []
     let failure: ContentError | undefined
-    for (const [index, { entry, head, revision, uri }] of changes.entries()) {
+    for (const [index, { entry, overlay, revision, uri }] of changes.entries()) {
       const outcome = outcomes[index] as (typeof outcomes)[number]
       if (Either.isRight(outcome)) {
-        if (outcome.right !== null) rows.set(uri, { local: outcome.right, remote: entry?.revision, head })
+        if (outcome.right !== null) rows.set(uri, { local: outcome.right, remote: entry?.revision, overlay })
         continue
       }
       const isRefused = !Records.isOvertaken(outcome.left) && outcome.left._tag !== "ContentAdapterError"
@@ -228,16 +259,22 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
     if (failure) return yield* failure
   })
 
+const isSkipped = (each: Fetched | Skipped): each is Skipped => "error" in each
+
 /** Fetches the entries and stores them. One that has been edited in the meantime is left as it is. */
-export const batch = (replica: Replica, wanted: ReadonlyArray<Wanted>): Op<void> =>
-  Effect.flatMap(fetchAll(replica, wanted), (fetched) => {
+export const batch = (replica: Replica, wanted: ReadonlyArray<Wanted>): Op<ReadonlyArray<Skipped>> =>
+  Effect.flatMap(fetchAll(replica, wanted), (all) => {
     const uris = wanted.map(({ uri }) => uri)
+    const fetched = all.filter((each) => !isSkipped(each))
     const stored = replica.outbox.holding(uris, Effect.uninterruptible(store(replica, fetched)))
-    return Tabs.exclusively(replica.id, "copy", stored)
+    return Effect.as(Tabs.exclusively(replica.id, "copy", stored), all.filter(isSkipped))
   })
 
 /** Copies an entry that the replica lacks, ahead of the pull. Gives whether the remote has it. */
 export const demand = (replica: Replica, uri: string): Op<boolean> =>
-  Effect.flatMap(look(replica, uri), (listed) =>
-    listed === undefined ? Effect.succeed(false) : Effect.as(batch(replica, [{ uri, revision: null, listed }]), true)
-  )
+  Effect.gen(function* () {
+    const listed = yield* look(replica, uri)
+    if (listed === undefined) return false
+    const [skipped] = yield* batch(replica, [{ uri, revision: null, listed }])
+    return skipped ? yield* Effect.fail(skipped.error) : true
+  })

@@ -2,17 +2,20 @@
  * The items that wait for someone to decide: conflicts and refused edits.
  */
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
 import * as Input from "../../formats/Input.js"
 import * as Callback from "../../internal/Callback.js"
-import type { ContentInput, ContentMetadata } from "../../model/Content.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { Content, ContentInput, ContentMetadata } from "../../model/Content.js"
 import { annotate, type ContentError, fromJson } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
-import * as Heads from "./Heads.js"
+import * as Moves from "./Moves.js"
 import type { Conflict, Failed, Service, Status } from "./Offline.js"
 import * as Outbox from "./Outbox.js"
+import * as Overlay from "./Overlay.js"
 import * as Replica from "./Replica.js"
 import * as Version from "./Version.js"
 
@@ -22,31 +25,46 @@ type Op<A> = Effect.Effect<A, ContentError>
 // biome-ignore lint/suspicious/noConfusingVoidType: a function that only takes note returns nothing
 export type OnConflict = (conflict: Conflict) => Callback.Awaitable<ContentInput | null | undefined | void>
 
+const toContent = (version: Version.Version | null | undefined): Content | null =>
+  version ? Version.toContent(version) : null
+
+const hasValues = (self: Version.Version | null, that: Version.Version | null): boolean =>
+  self && that ? Version.hasSameValues(self, that) : self === that
+
 const toConflict = ({ item, uri, version }: Outbox.Slot): Conflict | undefined =>
   item?.conflict && {
     uri: ContentUri.format(uri),
-    local: Version.toContent(version),
-    remote: Version.toContent(item.conflict.theirs.version),
-    base: Version.toContent(item.base.version),
+    local: toContent(version),
+    remote: toContent(item.conflict.theirs.version),
+    base: toContent(item.base.version),
     overlaps: item.conflict.overlaps
   }
 
 const toFailed = ({ item, uri, version }: Outbox.Slot): Failed | undefined =>
   item?.failure && {
     uri: ContentUri.format(uri),
-    content: Version.toContent(version),
+    content: toContent(version),
     error: fromJson(item.failure) ?? Envelope.damaged("the reason for a refusal is lost")
   }
 
 /** The queue's part of the status. */
-export const backlog = ({ outbox }: Replica.Replica): Op<Pick<Status, "pending" | "failed" | "conflicts">> =>
+export const backlog = ({
+  outbox,
+  stalled
+}: Replica.Replica): Op<Pick<Status, "pending" | "failed" | "conflicts" | "retrying">> =>
   Effect.gen(function* () {
     const labels = yield* outbox.labels
     const stuck = labels.filter(({ state }) => state !== "pending")
     const slots = yield* Effect.forEach(stuck, ({ uri }) => outbox.load(uri))
     const failed = slots.flatMap((slot) => toFailed(slot) ?? [])
     const conflicts = slots.flatMap((slot) => toConflict(slot) ?? [])
-    return { pending: labels.length - failed.length - conflicts.length, failed, conflicts }
+    const retrying: Array<Failed> = []
+    for (const { state, uri } of labels) {
+      const error = state === "pending" ? stalled.get(uri) : undefined
+      if (error)
+        retrying.push({ uri: ContentUri.format(uri), content: toContent((yield* outbox.load(uri)).version), error })
+    }
+    return { pending: labels.length - failed.length - conflicts.length, failed, conflicts, retrying }
   })
 
 /** A value with the changes of both sides. Where they meet, ours stands. */
@@ -62,40 +80,59 @@ const preferring = (base: unknown, ours: unknown, theirs: unknown): unknown => {
   return merged
 }
 
-/** The frontmatter for a resolution. A conflict can be resolved with no network, so the merge may fail to load. */
-const headFor = (
-  metadata: ContentMetadata,
-  [base, ours, theirs]: ReadonlyArray<string | undefined>
-): Effect.Effect<string | undefined> =>
-  ours === undefined || theirs === undefined
-    ? Effect.succeed(ours ?? theirs)
-    : Effect.match(Version.loadMerge, {
-        onSuccess: ({ mergeHeads }) => mergeHeads({ base, ours, theirs }, metadata) ?? ours,
-        onFailure: () => (Heads.newComments(ours, base).length > 0 ? ours : theirs)
-      })
+/** A resolution in the file of the side that it picks, or else in one that has the comments of both. */
+const withFile = (
+  replica: Replica.Replica,
+  uri: string,
+  resolved: Version.Version,
+  sides: ReadonlyArray<Version.Version | null | undefined>
+): Effect.Effect<Version.Version> => {
+  const [isOurs, isTheirs] = sides.slice(1).map((side) => side && Version.hasSameValues(side, resolved))
+  if (isTheirs && !isOurs && sides[2]) return Effect.succeed(sides[2])
+  if (resolved.file) return Effect.succeed(resolved)
+  const sound = sides.map((side) => (side && !Version.isRaw(uri, side) ? side : null))
+  const [base, ours, theirs] = sound
+  const inFileOf = (side: Version.Version | null | undefined): Version.Version =>
+    side?.file
+      ? { ...resolved, file: side.file }
+      : { ...resolved, source: sourceWith(Version.headOf(side), resolved.data) }
+  // A conflict can be resolved with no network, so the merge may fail to load.
+  return Effect.match(Replica.loadMerge, {
+    onSuccess: ({ mergeFiles }) =>
+      Either.getOrUndefined(mergeFiles(uri, sound, Version.toContent(resolved), Replica.fileOptions(replica))) ??
+      inFileOf(ours),
+    onFailure: () =>
+      inFileOf(!theirs || Version.newComments(Version.headOf(ours), Version.headOf(base)).length > 0 ? ours : theirs)
+  })
+}
+
+const sourceWith = (head: string | undefined, data: Content["data"]): string | undefined =>
+  head === undefined || typeof data !== "string" ? undefined : Version.join(head, data)
 
 /** The remote side that was shown becomes the base, so whatever has happened there since is still merged. */
-const settle = ({ local, outbox }: Replica.Replica, slot: Outbox.Slot, content: ContentInput | null): Op<void> =>
+const settle = (replica: Replica.Replica, slot: Outbox.Slot, content: ContentInput | null): Op<void> =>
   Effect.gen(function* () {
+    const { local, outbox } = replica
     const { item, uri } = slot
     if (!item?.conflict)
       return yield* Failure.badArgument(`"${uri}" is not in conflict. See status() for those that are.`)
     const { theirs } = item.conflict
-    const next = { ...item, base: theirs, conflict: undefined, after: undefined }
+    const next = { ...item, base: theirs, conflict: undefined }
     if (content === null) return yield* outbox.save(slot, next, null)
     const { constraints } = local.description
     const input = yield* Input.parse(content, constraints.limits)
     const sides = [item.base.version, slot.version ?? theirs.version, theirs.version ?? slot.version]
     const kept = <Field extends "contentType" | "metadata">(field: Field) =>
       preferring(sides[0]?.[field], sides[1]?.[field], sides[2]?.[field]) as Version.Version[Field] | undefined
-    const version = Version.from({
+    // A malformed side has no fields, and is picked by its bytes alone.
+    const raw = sides.slice(1).find((side) => side && Version.isRaw(uri, side) && Bytes.equals(side.data, input.data))
+    if (raw && Object.keys(input.metadata ?? {}).length === 0) return yield* outbox.save(slot, next, raw)
+    const version = Version.from(uri, {
       data: input.data,
       contentType: input.contentType ?? kept("contentType") ?? Input.contentType(uri, input, constraints),
       metadata: input.metadata ?? kept("metadata") ?? {}
     })
-    const heads = sides.map((side) => side?.head)
-    const head = Version.isIn(version, theirs.version) ? heads[2] : yield* headFor(version.metadata, heads)
-    yield* outbox.save(slot, next, { ...version, head })
+    yield* outbox.save(slot, next, yield* withFile(replica, uri, version, sides))
   })
 
 /** Puts a conflict, if the entry has one, to the user's function. Gives whether that has ended it. */
@@ -146,29 +183,66 @@ export const make = (replica: Replica.Replica, decided: () => void): Pick<Servic
       if (item === undefined) return yield* Failure.badArgument(`"${uri}" has no edit to discard. It is in sync.`)
       const base = item.conflict?.theirs ?? item.base
       // With no base to go back to, the entry is left missing, and is pulled again.
-      const restored = { order: item.order, base, deleted: base.version === null, head: base.version?.head }
-      yield* outbox.commit([[slot, restored]], Outbox.replace(slot, base.version ?? null))
+      const version = base.version ?? null
+      // The discarded edits may have changed the file, so its overlay does not carry over.
+      const overlay = version ? Overlay.afterWrite(local.description, slot.overlay && {}, version) : undefined
+      const restored = { order: item.order, base, deleted: base.version === null, overlay }
+      yield* outbox.commit([[slot, restored]], Outbox.replace(slot, version))
       stale.add(uri)
       const now = yield* outbox.load(uri)
-      const isRestored = now.item !== undefined && Version.isIn(now.version, base.version ?? null)
+      const isRestored = now.item !== undefined && hasValues(now.version, version)
       if (isRestored) yield* Replica.release(replica, now, base)
     })
 
-  /** Takes back the deletes that wait for an entry, or else its content would be left nowhere. */
-  const restoreSources = (uri: string, labels: ReadonlyArray<Outbox.Label>): Op<void> =>
-    Effect.forEach(
-      labels.filter(({ after }) => after === uri),
-      (source) =>
-        Effect.zipRight(
-          restoreSources(source.uri, labels),
-          outbox.modify(source.uri, (slot) => (slot.item?.after === uri ? discard(slot) : Effect.void))
-        ),
-      { discard: true }
-    )
+  /** Gives a move's source its content back. If the name has a new entry, that one no longer replaces the remote's. */
+  const restoreSource = (slot: Outbox.Slot, item: Outbox.Item): Op<void> => {
+    if (!item.deleted) return outbox.save(slot, { ...Moves.detach(item), base: Version.absent })
+    return item.moved?.unsent ? outbox.save(slot, Moves.detach(item), item.moved.unsent) : discard(slot)
+  }
+
+  /** The items that wait for an entry, the furthest first. A name that has a new entry ends the chain. */
+  const sourcesOf = (uri: string, labels: ReadonlyArray<Outbox.Label>): Op<ReadonlyArray<Outbox.Slot>> =>
+    Effect.gen(function* () {
+      const found: Array<Outbox.Slot> = []
+      const targets = new Set([uri])
+      for (const target of targets) {
+        for (const label of labels.filter(({ after, uri }) => after === target && !targets.has(uri))) {
+          const slot = yield* outbox.load(label.uri)
+          found.unshift(slot)
+          if (slot.item?.deleted) targets.add(slot.uri)
+        }
+      }
+      return found
+    })
+
+  /** Takes back the moves to and from an entry that is about to be discarded, or else their content would be left nowhere. */
   const unmove = (path: string): Op<void> =>
-    Effect.flatMap(outbox.labels, (labels) =>
-      labels.some(({ uri }) => uri === path) ? restoreSources(path, labels) : Effect.void
-    )
+    Effect.gen(function* () {
+      const { item } = yield* outbox.load(path)
+      if (item === undefined) return
+      const sources = yield* sourcesOf(path, yield* outbox.labels)
+      const taken = sources.find(({ item }) => item?.moved?.unsent && !item.deleted)
+      if (taken) {
+        return yield* Failure.badArgument(
+          `"${path}" has unsent edits that were moved from "${taken.uri}", and that name has a new entry. Move or delete one of the two first.`
+        )
+      }
+      const target = item.after === undefined ? undefined : yield* outbox.load(item.after)
+      if (target?.item?.sent?.move?.from === path) {
+        return yield* Failure.badArgument(
+          `The move of "${path}" to "${target.uri}" has been sent, and may have landed. Sync first, or discard "${target.uri}".`
+        )
+      }
+      for (const source of sources) {
+        yield* outbox.modify(source.uri, (slot) =>
+          slot.item && slot.item.after === source.item?.after ? restoreSource(slot, slot.item) : Effect.void
+        )
+      }
+      if (item.after === undefined) return
+      yield* outbox.modify(item.after, (slot) =>
+        slot.item?.movedFrom === path ? outbox.save(slot, { ...slot.item, movedFrom: undefined }) : Effect.void
+      )
+    })
 
   return {
     resolve: (uri, content) => at("resolve", uri, (slot) => settle(replica, slot, content)),

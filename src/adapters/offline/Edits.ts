@@ -2,7 +2,9 @@
  * The adapter's writes. Each lands locally, together with its item in the queue.
  */
 import * as Effect from "effect/Effect"
-import { type ContentError, ContentFormatError } from "../../model/ContentError.js"
+import * as Either from "effect/Either"
+import * as LazyCodec from "../../formats/LazyCodec.js"
+import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Conditions from "../Conditions.js"
@@ -10,26 +12,32 @@ import type { Driver, Extras, Step, StepResult, Stored, Written } from "../Drive
 import * as Copy from "./Copy.js"
 import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
+import * as Overlay from "./Overlay.js"
 import * as Records from "./Records.js"
 import * as Replica from "./Replica.js"
 import * as Version from "./Version.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
+type Write = Extract<Step, { readonly type: "write" }>
+type Delete = Extract<Step, { readonly type: "delete" }>
 
-/** A step's condition, with whether it needs its entry, as a test of one revision. */
+/** The queue as one transaction sees it. */
+interface Plan {
+  /** Every entry that has been loaded. */
+  readonly slots: Map<string, Outbox.Slot>
+  /** The items that the transaction replaces. */
+  readonly items: Map<Outbox.Slot, Outbox.Item>
+}
+
+/** The error if a step's condition, or its need for an entry, fails at this revision. */
 const unmet = (step: Records.Change, revision: string | undefined): ContentError | undefined =>
   Conditions.conflict(step.uri, revision, step.options) ??
   (step.type === "delete" && step.required && revision === undefined ? Failure.notFound(step.uri) : undefined)
 
-const malformed = (uri: string): ContentError =>
-  new ContentFormatError({
-    message: `"${uri}" would get frontmatter that is malformed, and a copy cannot keep that. Repair the original first.`
-  })
-
 /** The writes of a replica. `edited` runs after each. */
 export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver, "write" | "delete" | "transact"> => {
   const { link, local, outbox } = replica
-  const moves = Moves.make(replica)
+  const { description } = local
 
   /** Copies an entry that the pull has yet to bring. Only a write can do without: it is queued as a new entry. */
   const fetchFirst = (step: Step): Op<unknown> =>
@@ -46,89 +54,140 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
       }
     })
 
-  const itemAfter = (slot: Outbox.Slot, before: Outbox.Item, step: Records.Change, after?: string): Outbox.Item => ({
-    ...before,
-    after,
-    // A delete goes behind all else, so that a move never removes its source before its target has landed.
-    order: step.type === "delete" && slot.item ? outbox.nextOrder() : before.order,
-    deleted: step.type === "delete",
-    head: step.type === "write" ? (Version.from(step.content).head ?? before.head) : undefined,
-    failure: undefined
-  })
+  /** Only an adapter with `files` can keep a malformed file. */
+  const refuseMalformed = (step: Step): Op<void> => {
+    const lacking = [local, link.remote()].find((side) => side && !side.description.capabilities.files)
+    const version = lacking && step.type === "write" ? Version.from(step.uri, step.content) : undefined
+    if (!lacking || !version?.file || !Version.isRaw(step.uri, version)) return Effect.void
+    const { file } = version
+    // Bytes that are not text at all stay the same as data.
+    if (Version.textOf(file) === undefined) return Effect.void
+    return Effect.flatMap(LazyCodec.load, (codec) =>
+      Either.isLeft(codec.view(step.uri, file, description.constraints))
+        ? Effect.fail(Version.malformed(step.uri, lacking))
+        : Effect.void
+    )
+  }
 
-  const attempt = (
-    steps: ReadonlyArray<Step>,
-    slots: ReadonlyMap<string, Outbox.Slot>
-  ): Op<ReadonlyArray<StepResult>> =>
+  const slotOf = ({ slots }: Plan, uri: string): Op<Outbox.Slot> => {
+    const known = slots.get(uri)
+    return known ? Effect.succeed(known) : Effect.tap(outbox.load(uri), (slot) => slots.set(uri, slot))
+  }
+  const itemOf = ({ items }: Plan, slot: Outbox.Slot): Outbox.Item | undefined => items.get(slot) ?? slot.item
+  const overlayOf = ({ items }: Plan, slot: Outbox.Slot): Overlay.Overlay | undefined =>
+    (items.get(slot) ?? slot).overlay
+
+  const afterWrite = (plan: Plan, slot: Outbox.Slot, before: Outbox.Item, step: Write): Op<Outbox.Item> =>
     Effect.gen(function* () {
-      const items = new Map<Outbox.Slot, Outbox.Item>()
+      const { content, options, uri } = step
+      const overlay = Overlay.afterWrite(description, overlayOf(plan, slot), Version.from(uri, content))
+      const item = { ...before, deleted: false, overlay }
+      if (options.movedFrom === undefined || ContentUri.isReserved(options.movedFrom)) return item
+      const source = yield* slotOf(plan, options.movedFrom)
+      const origin = Moves.originOf(source.uri, itemOf(plan, source))
+      // The file that a read made from such an overlay may not be in the encoding of the remote's.
+      const inherited = Moves.keepsFormat(source.uri, uri) ? overlayOf(plan, source) : undefined
+      const isInexact = inherited !== undefined && inherited.file === undefined
+      return { ...item, overlay: isInexact ? inherited : overlay, movedFrom: origin === uri ? undefined : origin }
+    })
+
+  const afterDelete = (plan: Plan, slot: Outbox.Slot, before: Outbox.Item, step: Delete, target?: string) =>
+    Effect.gen(function* () {
+      const movedFrom = Moves.unsentSourceOf(before)
+      const isMove = target !== undefined && step.options.movedTo !== undefined
+      const origin = movedFrom === undefined ? undefined : yield* slotOf(plan, movedFrom)
+      const first = origin && itemOf(plan, origin)
+      if (origin && Moves.isSourceOf(slot.uri, first)) {
+        const isStillAway = target !== undefined && target !== origin.uri
+        plan.items.set(origin, isStillAway ? { ...first, after: target } : Moves.detach(first))
+      }
+      const isOrigin = isMove && Moves.originOf(slot.uri, before) === slot.uri
+      return {
+        ...before,
+        // A delete goes behind everything before it.
+        order: slot.item ? outbox.nextOrder() : before.order,
+        deleted: true,
+        overlay: undefined,
+        movedFrom: undefined,
+        after: before.after ?? target,
+        moved: isOrigin ? { unsent: slot.item && (slot.version ?? undefined) } : before.moved
+      }
+    })
+
+  const attempt = (steps: ReadonlyArray<Step>, slots: Plan["slots"]): Op<ReadonlyArray<StepResult>> =>
+    Effect.gen(function* () {
+      const plan: Plan = { slots, items: new Map() }
+      const changed = new Set<string>()
       const guarded: Array<Step> = []
       /** The steps that replace an entry which has no copy. */
-      const far = new Set<number>()
-      /** For each step that reads the source, the frontmatter at that point. */
-      const heads = new Map<number, string | undefined>()
+      const uncopied = new Set<number>()
+      /** For each step that reads the source, the entry's overlay at that point. */
+      const overlays = new Map<number, Overlay.Overlay | undefined>()
       for (const [index, step] of steps.entries()) {
-        const slot = slots.get(step.uri)
-        if (step.type === "read" && step.options.format === "source" && Version.hasHead(step.uri)) {
-          const item = (slot && items.get(slot)) ?? (yield* outbox.load(step.uri)).item
-          heads.set(index, yield* Replica.headOf(replica, step.uri, item))
-        }
-        if (step.type === "read" || slot === undefined) {
+        const { uri } = step
+        if (step.type === "read" || ContentUri.isReserved(uri)) {
+          const wantsFile = step.type === "read" && step.options.format === "source" && !ContentUri.isReserved(uri)
+          if (wantsFile) overlays.set(index, overlayOf(plan, yield* slotOf(plan, uri)))
           guarded.push(step)
           continue
         }
-        const earlier = items.get(slot)
-        const { item, revision, uri } = slot
-        if (earlier !== undefined || revision === undefined) guarded.push(step)
+        const slot = yield* slotOf(plan, uri)
+        const { item, revision } = slot
+        if (changed.has(uri) || revision === undefined) guarded.push(step)
         else {
           const known = revision === null && !item?.deleted ? yield* Replica.uncopied(replica, uri) : undefined
           const error = unmet(step, revision ?? (known && (known.revision ?? "unknown")))
           if (error) return yield* error
-          if (known) far.add(guarded.length)
+          if (known) uncopied.add(index)
+          const options = { ...step.options, ifRevision: revision ?? undefined, idempotencyKey: undefined }
           guarded.push(
             step.type === "write"
-              ? { ...step, options: { ...Records.still(revision), createDirectories: step.options.createDirectories } }
-              : { ...step, required: false, options: { ifRevision: revision ?? undefined } }
+              ? { ...step, options: { ...options, failIfExists: revision === null || undefined } }
+              : { ...step, required: false, options }
           )
           if (step.type === "delete" && revision === null && !known) continue
         }
-        const before = earlier ??
-          item ?? { order: outbox.nextOrder(), base: yield* Replica.baseOf(replica, slot), deleted: false }
-        items.set(slot, itemAfter(slot, before, step, yield* moves.targetOf(slot, steps, index)))
+        changed.add(uri)
+        const before = itemOf(plan, slot) ?? {
+          order: outbox.nextOrder(),
+          base: yield* Replica.baseOf(replica, slot),
+          deleted: false
+        }
+        const next = yield* step.type === "write"
+          ? afterWrite(plan, slot, before, step)
+          : afterDelete(plan, slot, before, step, Moves.targetOf(steps, index))
+        plan.items.set(slot, { ...next, failure: undefined })
       }
-      if (items.size === 0 && !outbox.isAtomic) return [false]
-      const results = yield* outbox.commit(Array.from(items), guarded)
-      moves.note(steps)
-      if (items.size > 0) edited()
-      return results.map((result, index) => {
-        if (heads.has(index)) return result && Version.withSource(result as Stored, heads.get(index))
-        if (!far.has(index)) return result
-        if (result !== false) return { ...(result as Written), created: false }
+      if (changed.size === 0 && !outbox.isAtomic) return [false]
+      const results = yield* outbox.commit(Array.from(plan.items), guarded)
+      if (changed.size > 0) edited()
+      return yield* Effect.forEach(results, (result, index): Op<StepResult> => {
+        if (result && overlays.has(index)) return Overlay.toStored(result as Stored, overlays.get(index), description)
+        if (!uncopied.has(index)) return Effect.succeed(result)
+        if (result !== false) return Effect.succeed({ ...(result as Written), created: false })
         replica.announce({ type: "delete", uri: (steps[index] as Step).uri })
-        return true
+        return Effect.succeed(true)
       })
     })
 
   const transact: Extras["transact"] = (steps) => {
-    const broken = steps.find(
-      (step) => step.type === "write" && Version.hasHead(step.uri) && Version.isMalformed(step.content)
-    )
-    if (broken) return Effect.fail(malformed(broken.uri))
     const content = steps.filter(({ uri }) => !ContentUri.isReserved(uri))
     const uris = [...new Set(content.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
-    const load = Records.each(uris, outbox.load)
-    const run = (slots: ReadonlyArray<Outbox.Slot>): Op<ReadonlyArray<StepResult>> =>
-      Effect.catchIf(attempt(steps, new Map(slots.map((slot) => [slot.uri, slot]))), Records.isOvertaken, (error) =>
+    const run = (loaded: ReadonlyArray<Outbox.Slot>): Op<ReadonlyArray<StepResult>> => {
+      const slots = new Map(loaded.map((slot) => [slot.uri, slot]))
+      const isChanged = ({ record, revision, uri }: Outbox.Slot): boolean =>
+        record !== slots.get(uri)?.record || revision !== slots.get(uri)?.revision
+      return Effect.catchIf(attempt(steps, slots), Records.isOvertaken, (error) =>
         // The condition that failed is the caller's own, unless another tab has changed something.
-        Effect.flatMap(load, (now) =>
-          now.some(
-            ({ record, revision }, index) => record !== slots[index]?.record || revision !== slots[index]?.revision
-          )
-            ? run(now)
-            : Effect.fail(error)
+        Effect.flatMap(Records.each(Array.from(slots.keys()), outbox.load), (now) =>
+          now.some(isChanged) ? run(now) : Effect.fail(error)
         )
       )
-    return Effect.zipRight(Records.each(content, fetchFirst), outbox.holding(uris, Effect.flatMap(load, run)))
+    }
+    return Effect.zipRight(
+      Records.each(content, (step) => Effect.zipRight(refuseMalformed(step), fetchFirst(step))),
+      outbox.holding(uris, Effect.flatMap(Records.each(uris, outbox.load), run))
+    )
   }
 
   // The library's other records, such as history, stay local.

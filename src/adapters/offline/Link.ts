@@ -3,7 +3,6 @@
  */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import { identity } from "effect/Function"
 import * as Scope from "effect/Scope"
 import type { Description } from "../../model/Capabilities.js"
 import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
@@ -15,8 +14,15 @@ type Op<A> = Effect.Effect<A, ContentError>
 /** The remote adapter, started or not. */
 export interface Link {
   readonly connect: Op<Service>
-  /** Makes a call that carries about this many bytes. One that hangs is given up, for it may hold the lock of every tab. */
-  readonly use: <A>(call: (remote: Service) => Op<A>, bytes?: number) => Op<A>
+  /** The remote adapter, if it has started. */
+  readonly remote: () => Service | undefined
+  /**
+   * Makes a call that carries about this many bytes. One that hangs is given up, for it may hold the lock of every tab.
+   * If a call about the entry `uri` gets a retryable error, a second call finds out whether the remote answers at all.
+   */
+  readonly use: <A>(call: (remote: Service) => Op<A>, bytes?: number, uri?: string) => Op<A>
+  /** Whether such a call has failed with a retryable error although the remote answers. */
+  readonly isEntryFault: (error: ContentError) => boolean
   /** Whether a failure is the connection's, and no verdict on what was asked. */
   readonly isPassing: (error: ContentError) => boolean
   readonly isOnline: () => boolean
@@ -70,20 +76,28 @@ export const make = (
       Effect.suspend(() => (remote ? Effect.succeed(remote) : otherwise))
     const connect = or(starting.withPermits(1)(or(attempt)))
 
+    const inTime = <A>(call: Op<A>, duration: number): Op<A> =>
+      remote?.description.latency === "memory" ? call : Effect.timeoutFail(call, { duration, onTimeout: silent })
+    // Nothing lies below an entry, so this listing is cheap, and no hook on the entry sees it.
+    const answers = (uri: string | undefined): Effect.Effect<boolean> =>
+      uri === undefined || remote === undefined
+        ? Effect.succeed(false)
+        : Effect.match(inTime(remote.list(uri, {}), 10_000), {
+            onSuccess: () => true,
+            onFailure: (error) => !isUnreachable(error)
+          })
+
     return {
       connect,
       setOnline,
+      remote: () => remote,
       isOnline: () => online,
-      use: (call, bytes = 0) =>
-        Effect.flatMap(connect, call).pipe(
-          remote?.description.latency === "memory"
-            ? identity
-            : Effect.timeoutFail({ duration: patience(bytes), onTimeout: silent }),
-          Effect.tapBoth({
-            onSuccess: () => Effect.sync(() => setOnline(true)),
-            onFailure: (error) => Effect.sync(() => setOnline(!isUnreachable(error)))
-          })
-        ),
+      use: (call, bytes = 0, uri = undefined) =>
+        Effect.tapBoth(inTime(Effect.flatMap(connect, call), patience(bytes)), {
+          onSuccess: () => Effect.sync(() => setOnline(true)),
+          onFailure: (error) => Effect.map(isUnreachable(error) ? answers(uri) : Effect.succeed(true), setOnline)
+        }),
+      isEntryFault: (error) => online && isUnreachable(error),
       isPassing: (error) =>
         isUnreachable(error) ||
         // A login that has run out, a portal that answers in the server's place, or an adapter that is closing.

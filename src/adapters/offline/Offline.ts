@@ -39,6 +39,8 @@ export interface Status {
   readonly pending: number
   readonly failed: ReadonlyArray<Failed>
   readonly conflicts: ReadonlyArray<Conflict>
+  /** The pending edits that get a retryable error although the remote answers. They hold up no others. */
+  readonly retrying?: ReadonlyArray<Failed> | undefined
   /** Why the last sync stopped short. */
   readonly error: ContentError | undefined
 }

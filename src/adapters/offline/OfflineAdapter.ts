@@ -61,12 +61,12 @@ const notZero: Options.Rule = {
   expected: `${Options.duration.expected}, and not 0`,
   test: (value) => Options.duration.test(value) && Duration.toMillis(value as Duration.DurationInput) > 0
 }
-const { basePath: _, ...common } = CommonOptions.rules
+const { basePath: _, ...commonRules } = CommonOptions.rules
 const member = Options.required({ expected: "an adapter's Layer", test: Layer.isLayer })
 
 /** The rules for the options, but for the two adapters. */
 export const rules: Options.Rules<SyncOptions> = {
-  ...common,
+  ...commonRules,
   onConflict: Options.callback,
   throttle: Options.duration,
   autoSync: Options.boolean,
@@ -75,13 +75,14 @@ export const rules: Options.Rules<SyncOptions> = {
   maxPullSize: Options.positive
 }
 
-const traits = ({ capabilities: can, constraints }: Description): Traits => ({
+const traits = ({ capabilities: can, constraints }: Description, remote: Description | undefined): Traits => ({
   name: "Offline",
   encoding: constraints.encoding,
   capabilities: [
     ...(["watch", "conditionalWrites", "conditionalDeletes", "persistence", "quota"] as const).filter(
       (name) => can[name]
     ),
+    ...(can.files && remote?.capabilities.files !== false ? (["files"] as const) : []),
     ...(can.transactions && can.conditionalWrites && can.conditionalDeletes ? (["transactions"] as const) : [])
   ]
 })
@@ -91,7 +92,7 @@ const commonOf = (local: Description, remote: Description | undefined, options: 
 
 /** What the adapter can do over these two. */
 export const describe = (local: Description, remote: Description, options: SyncOptions = {}): Description =>
-  ContentAdapter.describe(traits(local), commonOf(local, remote, options))
+  ContentAdapter.describe(traits(local, remote), commonOf(local, remote, options))
 
 /** Why these two cannot be synced safely, if they cannot. */
 export const refusal = ({ constraints, name }: Description, remote?: Description): ContentError | undefined => {
@@ -125,12 +126,11 @@ const news = <A>() => {
 }
 
 const isSame = (self: Status, that: Status): boolean => {
-  const plain = ({ conflicts, error, failed, ...rest }: Status): unknown =>
+  const plain = ({ error, failed, retrying = [], ...rest }: Status): unknown =>
     Envelope.toJson({
       ...rest,
-      conflicts,
       error: error?.message,
-      failed: failed.map((each) => ({ ...each, error: each.error.message }))
+      errors: [failed, retrying].map((list) => list.map((each) => ({ ...each, error: each.error.message })))
     })
   return Metadata.equals(plain(self), plain(that))
 }
@@ -186,7 +186,7 @@ const make = <E, R, E2, R2>(
       updates.emit()
       tell(topic)
     }
-    const outbox = Outbox.make(local, id, changed("queue"))
+    const outbox = Outbox.make(local, catalog, id, changed("queue"))
     const replica: Replica.Replica = {
       id,
       local,
@@ -195,6 +195,7 @@ const make = <E, R, E2, R2>(
       outbox,
       maxPullSize,
       stale: new Set(),
+      stalled: new Map(),
       announce: signals.emit
     }
     if (!(yield* Replica.verify(replica))) yield* Tabs.exclusively(id, "copy", Pull.survey(replica))
@@ -232,9 +233,13 @@ const make = <E, R, E2, R2>(
       connection: connection.through(Queue.unbounded())
     }
 
-    return yield* ContentAdapter.make(
+    const declared = traits(local.description, remote?.description)
+    const common = commonOf(local.description, remote?.description, options)
+    const adapter = yield* ContentAdapter.make(
       {
-        ...traits(local.description),
+        ...declared,
+        // It takes files whole even where it cannot promise to keep every one, since an overlay keeps most.
+        capabilities: [...(declared.capabilities ?? []), "files"],
         ...Reads.make(replica, rounds.request),
         ...Edits.make(replica, rounds.request),
         quota: local.quota,
@@ -242,8 +247,9 @@ const make = <E, R, E2, R2>(
         watch: (emit) => Effect.zipRight(signals.listen(emit), local.subscribe(emit)),
         services: Context.make(Offline, service)
       },
-      commonOf(local.description, remote?.description, options)
+      common
     )
+    return { ...adapter, description: ContentAdapter.describe(declared, common) }
   })
 
 /** A replica of `remote` in `local`. It syncs for as long as the Layer's Scope lasts. */

@@ -5,36 +5,22 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as KeyedLock from "../../internal/KeyedLock.js"
-import { type ContentError, type ErrorJson, isNotFoundError } from "../../model/ContentError.js"
+import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
-import type { Step, StepResult } from "../Driver.js"
+import type { Step, StepResult, Stored } from "../Driver.js"
+import type * as Catalog from "./Catalog.js"
+import * as Overlay from "./Overlay.js"
+import type { Item } from "./QueueItem.js"
+import * as QueueItem from "./QueueItem.js"
 import * as Records from "./Records.js"
 import * as Tabs from "./Tabs.js"
 import * as Version from "./Version.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** The remote state that edits were made on. A field that is `undefined` is not known. */
-export type Base = { readonly [Field in keyof Version.State]?: Version.State[Field] | undefined }
-
-/** An entry's unconfirmed edits. */
-export interface Item {
-  /** Its place in the queue. */
-  readonly order: number
-  readonly base: Base
-  /** Whether the last edit was a delete. Without this, a local entry that was wiped would be deleted on the remote. */
-  readonly deleted: boolean
-  /** For a delete, the entry that the content has gone to. The delete is not sent while that has an item. */
-  readonly after?: string | undefined
-  /** The frontmatter, if an edit gave it as source. */
-  readonly head?: string | undefined
-  /** The change that was sent and may have landed. Nothing else is sent until that is known. */
-  readonly sent?: { readonly key: string; readonly version: Version.Version | null } | undefined
-  readonly failure?: ErrorJson | undefined
-  readonly conflict?: { readonly theirs: Version.State; readonly overlaps: ReadonlyArray<string> } | undefined
-}
+export type { Base, Item, Sent } from "./QueueItem.js"
 
 /** What `stat` tells of an item. */
 export type Label = {
@@ -52,15 +38,23 @@ export interface Slot {
   readonly version: Version.Version | null
   readonly unreadable: ContentError | undefined
   readonly item: Item | undefined
+  /** The index row, if there is no item. */
+  readonly row: Catalog.Row | undefined
+  /** The overlay of the item or the row. `version` has it applied. */
+  readonly overlay: Overlay.Overlay | undefined
   /** The revision of the item's record. */
   readonly record: string | null | undefined
 }
+
+type Located = Pick<Stored, "uri" | "revision" | "file">
 
 /** The queue in a local adapter. */
 export interface Outbox {
   /** In the order of the queue. */
   readonly labels: Op<ReadonlyArray<Label>>
   readonly load: (uri: string) => Op<Slot>
+  /** The overlay of a local entry that has just been read. */
+  readonly overlayOf: (stored: Located) => Op<Overlay.Overlay | undefined>
   /** A place behind every item so far. */
   readonly nextOrder: () => number
   /** Whether several entries can change in one commit. */
@@ -95,20 +89,27 @@ const toLabel = (uri: string, { after, conflict, failure, order }: Item): Label 
   ...(after !== undefined && { after })
 })
 
-/** Whether any of these items can be sent now. */
-export const hasDue = (labels: ReadonlyArray<Label>): boolean => {
+/** Whether any of these items can be sent now. Those that have stalled wait for their retry. */
+export const hasDue = (labels: ReadonlyArray<Label>, stalled: ReadonlyMap<string, unknown>): boolean => {
   const queued = new Set<string | undefined>(labels.map(({ uri }) => uri))
-  return labels.some(({ after, state }) => state === "pending" && !queued.has(after))
+  return labels.some(({ after, state, uri }) => state === "pending" && !stalled.has(uri) && !queued.has(after))
 }
 
 const put = (uri: string, over: Slot["record"], item: Item | undefined, undo?: Saved["undo"]): Records.Change => {
   const label: Label | undefined = item && (undo ? { uri, order: item.order, state: "pending" } : toLabel(uri, item))
   // The stamp gives each commit a new revision where revisions are made from the content.
-  return Records.put(pathOf(uri), over, item && { uri, item, undo, stamp: Conditions.freshRevision() }, label)
+  const stamp = Conditions.freshRevision()
+  const saved = item && {
+    uri,
+    item: QueueItem.encode(item),
+    undo: undo && { ...undo, item: undo.item && QueueItem.encode(undo.item) },
+    stamp
+  }
+  return Records.put(pathOf(uri), over, saved, label)
 }
 
 /** The queue of the replica `id`. `changed` runs after each commit. */
-export const make = (local: Service, id: string, changed: () => void): Outbox => {
+export const make = (local: Service, catalog: Catalog.Catalog, id: string, changed: () => void): Outbox => {
   const { conditionalDeletes, conditionalWrites, transactions } = local.description.capabilities
   const transact = transactions && conditionalWrites && conditionalDeletes ? local.transact : undefined
   const turns = KeyedLock.make()
@@ -131,22 +132,31 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
     })
   )
 
+  const loadRecords = (uri: string, revision: Slot["revision"], stored: Located | undefined) =>
+    Effect.gen(function* () {
+      const { revision: record, value } = yield* Records.read<Saved>(local, pathOf(uri))
+      const saved = value?.undo && value.undo.over === revision ? value.undo.item : value?.item
+      // With its base lost, a damaged item can only match the remote or be a conflict.
+      const damaged: Item | undefined = record === null ? undefined : { order: 0, base: {}, deleted: false }
+      const item = value ? saved && QueueItem.decode(uri, saved, value.format) : damaged
+      const row = item ? undefined : yield* catalog.row(uri)
+      // A file that was edited by hand in the local adapter has its own frontmatter, and the row's is out of date.
+      const isOutdated = row?.overlay !== undefined && stored?.file !== undefined && row.local !== revision
+      const overlay: Overlay.Overlay | undefined = isOutdated ? {} : (item ?? row)?.overlay
+      return { item, row, overlay, record }
+    })
+
   // The entry is read first. If its item has left by the time that is read, its row is already in the catalog.
   const load: Outbox["load"] = (uri) =>
     Effect.gen(function* () {
       const read = yield* Effect.either(Version.read(local, uri))
       const error = Either.isLeft(read) && !isNotFoundError(read.left) ? read.left : undefined
       if (error && (!Derive.isUndecodable(error) || Records.isTooNew(error))) return yield* error
-      const { revision, version } = Either.match(read, { onLeft: () => Version.absent, onRight: Version.toState })
-      const { revision: record, value } = yield* Records.read<Saved>(local, pathOf(uri))
-      // With its base lost, a damaged item can only match the remote or be a conflict.
-      const saved = value ?? (record === null ? undefined : { item: { order: 0, base: {}, deleted: false } })
-      const item = value?.undo && !error && value.undo.over === revision ? value.undo.item : saved?.item
-      return {
-        ...{ uri, item, record, unreadable: error },
-        revision: error ? undefined : revision,
-        version: version && { ...version, head: version.head ?? (item as Item | undefined)?.head }
-      }
+      const stored = Either.getOrUndefined(read)
+      const revision = error ? undefined : (stored?.revision ?? null)
+      const records = yield* loadRecords(uri, revision, stored)
+      const version = stored ? Overlay.apply(stored, records.overlay) : null
+      return { ...records, uri, revision, version, unreadable: error }
     })
 
   const inOrder = ({ item: before, record, revision, uri }: Slot, item: Item | undefined, step: Records.Change) =>
@@ -163,16 +173,18 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
 
   const commit: Outbox["commit"] = (items, steps) => {
     const records = items.map(([slot, item]) => put(slot.uri, slot.record, item))
-    const [first] = items
     const [step] = steps
+    const own = items.find(([slot]) => slot.uri === step?.uri)
+    // Without transactions there is at most one step. The other items go first, since they only point to entries.
+    const others = Effect.forEach(
+      records.filter((_, index) => items[index] !== own),
+      (record) => Records.apply(local, record)
+    )
     const applied: Op<ReadonlyArray<StepResult>> = transact
       ? Effect.map(transact([...steps, ...records], {}), (results) => results.slice(0, steps.length))
-      : first && step && step.type !== "read"
-        ? Effect.map(inOrder(...first, step), (result) => [result])
-        : Effect.as(
-            Effect.forEach(records, (record) => Records.apply(local, record)),
-            []
-          )
+      : own && step && step.type !== "read"
+        ? Effect.map(Effect.zipRight(others, inOrder(...own, step)), (result) => [result])
+        : Effect.as(others, [])
     return Effect.uninterruptible(Effect.tap(applied, () => Effect.sync(changed)))
   }
 
@@ -182,6 +194,7 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
   return {
     labels,
     load,
+    overlayOf: (stored) => Effect.map(loadRecords(stored.uri, stored.revision, stored), ({ overlay }) => overlay),
     commit,
     holding,
     isAtomic: transact !== undefined,
@@ -190,12 +203,12 @@ export const make = (local: Service, id: string, changed: () => void): Outbox =>
       return last
     },
     modify: (uri, change) => holding([uri], Records.insist(Effect.flatMap(load(uri), change))),
-    save: (slot, item, version) =>
-      Effect.asVoid(
-        version === undefined || item === undefined
-          ? commit([[slot, item]], [])
-          : commit([[slot, { ...item, deleted: version === null, head: version?.head }]], replace(slot, version))
-      )
+    save: (slot, item, version) => {
+      if (version === undefined || item === undefined) return Effect.asVoid(commit([[slot, item]], []))
+      const overlay = version ? Overlay.afterWrite(local.description, slot.overlay, version) : undefined
+      const next = { ...item, deleted: version === null, overlay }
+      return Effect.asVoid(commit([[slot, next]], replace(slot, version)))
+    }
   }
 }
 

@@ -6,7 +6,6 @@ import * as Predicate from "effect/Predicate"
 import * as Stream from "effect/Stream"
 import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
-import * as Metadata from "../../model/Metadata.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
@@ -14,6 +13,7 @@ import * as Catalog from "./Catalog.js"
 import * as Copy from "./Copy.js"
 import * as Records from "./Records.js"
 import * as Replica from "./Replica.js"
+import * as Version from "./Version.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 type Listing = ReadonlyMap<string, Copy.Wanted["listed"]>
@@ -48,7 +48,8 @@ const withRevisions = (
 
 /** The local side of a comparison. */
 interface Survey {
-  readonly copies: Listing
+  /** The revision of each entry, or why it cannot be read. */
+  readonly copies: ReadonlyMap<string, Pick<Stat, "revision"> | ContentError | undefined>
   readonly rows: Catalog.Rows
   readonly queued: ReadonlySet<string>
   readonly hasAdopted: boolean
@@ -60,7 +61,13 @@ const adopt = (replica: Replica.Replica, uri: string): Op<void> =>
     Effect.gen(function* () {
       if (slot.item !== undefined || slot.version === null) return
       const base = yield* Replica.baseOf(replica, slot)
-      if (!base.version) yield* replica.outbox.save(slot, { order: replica.outbox.nextOrder(), base, deleted: false })
+      if (!base.version)
+        yield* replica.outbox.save(slot, {
+          order: replica.outbox.nextOrder(),
+          base,
+          deleted: false,
+          overlay: slot.overlay
+        })
     })
   )
 
@@ -70,9 +77,15 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
     const { catalog, local, outbox } = replica
     const each = <A>(some: ReadonlyArray<string>, look: (uri: string) => Op<A>): Op<Array<[string, A]>> =>
       Records.each(some, (uri) => Effect.map(look(uri), (found): [string, A] => [uri, found]))
-    const copies: Listing = uris
+    const found: Listing = uris
       ? new Map(yield* each(uris, (uri) => statOf(local, uri)))
       : yield* withRevisions(yield* scan(local), (uri) => statOf(local, uri))
+    // A malformed file has no stat, and gives its revision only with its source.
+    const malformed = Array.from(found).flatMap(([uri, copy]) => (isContentError(copy) ? uri : []))
+    const sources = yield* each(malformed, (uri) =>
+      Effect.catchIf(Records.ifThere(Version.read(local, uri)), Derive.isUndecodable, Effect.succeed)
+    )
+    const copies: Survey["copies"] = new Map([...found, ...sources])
     const queued = new Set((yield* outbox.labels).map(({ uri }) => uri))
     const rows: Catalog.Rows = uris
       ? new Map((yield* each(uris, catalog.row)).flatMap(([uri, row]) => (row ? [[uri, row]] : [])))
@@ -88,9 +101,6 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
     return { copies, rows, queued, hasAdopted: queued.size > known }
   })
 
-const looksAlike = (self: Stat, that: Stat): boolean =>
-  self.size === that.size && self.contentType === that.contentType && Metadata.equals(self.metadata, that.metadata)
-
 const outdated = (
   { copies, queued, rows }: Survey,
   listing: Listing,
@@ -102,7 +112,7 @@ const outdated = (
   for (const uri of new Set([...listing.keys(), ...copies.keys(), ...rows.keys(), ...notes.keys()])) {
     const copy = copies.get(uri)
     const listed = listing.get(uri)
-    // A local file that cannot be decoded may be someone's unfinished edit.
+    // A local entry that cannot be read even as source may be someone's unfinished edit.
     if (queued.has(uri) || isContentError(copy)) continue
     const row = rows.get(uri)
     const isCurrent = isContentError(listed)
@@ -111,8 +121,8 @@ const outdated = (
         ? copy === undefined && !rows.has(uri) && !notes.has(uri)
         : copy === undefined
           ? listed.size > most && notes.get(uri)?.revision === listed.revision
-          : row?.remote === listed.revision && (!row.isOwn || looksAlike(copy, listed))
-    if (!isCurrent) wanted.push({ uri, revision: copy?.revision ?? null, listed, isOwn: row?.isOwn })
+          : row?.remote === listed.revision && !row.isUnverified
+    if (!isCurrent) wanted.push({ uri, revision: copy?.revision ?? null, listed, row })
   }
   return wanted
 }
@@ -133,8 +143,15 @@ const batches = (wanted: ReadonlyArray<Copy.Wanted>): ReadonlyArray<ReadonlyArra
   return all
 }
 
-/** Brings these entries up to date, or all. `push` runs between batches, so that edits need not wait for a long pull. */
-export const pull = (replica: Replica.Replica, uris: ReadonlyArray<string> | undefined, push: Op<void>): Op<void> =>
+/**
+ * Brings these entries up to date, or all. `push` runs between batches, so that edits need not wait for a long pull.
+ * An entry that gets a retryable error from a remote that answers is left stale, and the first such error is given.
+ */
+export const pull = (
+  replica: Replica.Replica,
+  uris: ReadonlyArray<string> | undefined,
+  push: Op<void>
+): Op<ContentError | undefined> =>
   Effect.gen(function* () {
     const { catalog, link, maxPullSize } = replica
     const found = yield* survey(replica, uris)
@@ -149,10 +166,14 @@ export const pull = (replica: Replica.Replica, uris: ReadonlyArray<string> | und
         )
       : yield* withRevisions(yield* link.use(scan), (uri) => Copy.look(replica, uri))
     const uncopied = (yield* catalog.overview).uncopied.filter(({ uri }) => uris?.includes(uri) ?? true)
+    const skipped: Array<Copy.Skipped> = []
     for (const [index, wanted] of batches(outdated(found, listing, uncopied, maxPullSize)).entries()) {
       if (index > 0) yield* push
-      yield* Copy.batch(replica, wanted)
+      skipped.push(...(yield* Copy.batch(replica, wanted)))
     }
-    if (uris === undefined) yield* catalog.complete
+    for (const { uri } of skipped) replica.stale.add(uri)
+    // A first pull is not complete while it lacks an entry, which would pass for absent.
+    if (uris === undefined && skipped.every(({ revision }) => revision !== null)) yield* catalog.complete
     if (found.hasAdopted) yield* push
+    return skipped[0]?.error
   })

@@ -1,29 +1,62 @@
 /**
- * Sends the queue. An item moves in small steps, each saved before the next, so it can be cut off anywhere.
+ * Sends the queue. An item advances in small steps, each saved before the next, so a push can be cut off anywhere.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import type { ContentError } from "../../model/ContentError.js"
+import * as LazyCodec from "../../formats/LazyCodec.js"
+import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
+import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
+import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
+import type { Draft, Step, Written } from "../Driver.js"
+import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
 import * as Records from "./Records.js"
 import * as Replica from "./Replica.js"
 import * as Version from "./Version.js"
+import type { Merged } from "./VersionMerge.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
-type Sent = NonNullable<Outbox.Item["sent"]>
 
 /** What an item needs of the remote next. */
 type Next =
   | { readonly _tag: "Done" | "Wait" }
   | { readonly _tag: "Compare"; readonly item: Outbox.Item }
-  | { readonly _tag: "Send"; readonly item: Outbox.Item; readonly sent: Sent; readonly isRepeat: boolean }
+  | { readonly _tag: "Send"; readonly item: Outbox.Item; readonly sent: Outbox.Sent; readonly isRepeat: boolean }
 
 const done: Next = { _tag: "Done" }
 
-/** Releases an item that has nothing left to send, or else notes what is about to be sent. */
-const prepare = (replica: Replica.Replica, slot: Outbox.Slot): Op<Next> =>
+/** How a move to an entry can be sent. */
+interface MoveHints {
+  /** False once the remote has turned down the move as a whole. Its two halves then go one by one. */
+  readonly isWhole: boolean
+  /** An item that waits for this one. Format 1 recorded a move in no other way. */
+  readonly waiting: string | undefined
+}
+
+/** Where the remote has the content that was moved to this entry, if it has. */
+const moveOf = (
+  { link, outbox }: Replica.Replica,
+  { uri, version }: Outbox.Slot,
+  item: Outbox.Item,
+  { isWhole, waiting }: MoveHints
+): Op<Outbox.Sent["move"]> =>
+  Effect.gen(function* () {
+    const from = item.movedFrom ?? waiting
+    if (from === undefined || version === null) return undefined
+    const source = (yield* outbox.load(from)).item
+    const isUnchanged = source?.base.version ? Version.isIn(version, source.base.version) : false
+    if (source?.base.revision === null || (item.movedFrom === undefined && !isUnchanged)) return undefined
+    const remote = link.remote()
+    const isRename = isUnchanged && item.base.revision === null && Moves.keepsFormat(from, uri) && !!remote?.move
+    const isOneCall = isWhole && (isRename || remote?.description.capabilities.transactions)
+    const isReady = source?.after === uri && !source.sent && !source.conflict && !source.failure
+    return isOneCall && isReady ? { from, revision: source.base.revision ?? undefined, isRename } : { from }
+  })
+
+/** Releases an item that has nothing left to send, or else records what is about to be sent. */
+const prepare = (replica: Replica.Replica, slot: Outbox.Slot, hints: MoveHints): Op<Next> =>
   Effect.gen(function* () {
     const { outbox, stale } = replica
     const { item, unreadable, uri, version } = slot
@@ -36,26 +69,69 @@ const prepare = (replica: Replica.Replica, slot: Outbox.Slot): Op<Next> =>
     const { after, base } = item
     if (after !== undefined && (yield* outbox.load(after)).item !== undefined) return { _tag: "Wait" }
     const isWiped = version === null && !item.deleted
-    if (isWiped || (base.version !== undefined && Version.isIn(version, base.version))) {
+    const move = yield* moveOf(replica, slot, item, hints)
+    // A move is sent even if its target has the content already. Only the remote can tell whether both are one file.
+    if (isWiped || (!move && base.version !== undefined && Version.isIn(version, base.version))) {
       stale.add(uri)
       return yield* Effect.as(Replica.release(replica, slot, isWiped ? {} : base), done)
     }
     if (base.revision === undefined) return { _tag: "Compare", item }
-    const sent: Sent = { key: Conditions.freshRevision(), version }
-    yield* outbox.save(slot, { ...item, sent })
-    return { _tag: "Send", item: { ...item, sent }, sent, isRepeat: false }
+    const sent: Outbox.Sent = { key: Conditions.freshRevision(), version, move, movedFrom: item.movedFrom }
+    // The wait is over. Only a delete still needs the name, to pass it on.
+    const next = version === null ? { ...item, sent } : { ...item, sent, after: undefined, moved: item.moved && {} }
+    yield* outbox.save(slot, next)
+    return { _tag: "Send", item: next, sent, isRepeat: false }
+  })
+
+/** What to write to the remote. */
+const draftFor = (remote: Service, uri: string, base: Outbox.Base, version: Version.Version, from?: string) =>
+  Effect.gen(function* () {
+    const { capabilities, constraints } = remote.description
+    const { file, ...draft }: Draft = Version.toDraft(version)
+    if (!capabilities.files && Version.isRaw(uri, version)) return yield* Version.malformed(uri, remote)
+    // A change of mode may give no new revision, so attributes that have not changed here must not undo one.
+    const isKept =
+      from === undefined &&
+      file?.attributes?.encoding === undefined &&
+      Metadata.equals(file?.attributes, base.version?.file?.attributes)
+    if (file) return { ...draft, file: isKept ? { ...file, attributes: undefined } : file }
+    if (from === undefined || !Moves.keepsFormat(from, uri)) return draft
+    // A write without a file edits the old one. For a move, that is the source's.
+    const old = (yield* Records.ifThere(Version.read(remote, from)))?.file
+    if (old === undefined || draft.source === undefined) return { ...draft, file: old }
+    const codec = yield* LazyCodec.load
+    const edited = Either.flatMap(codec.view(from, old, constraints), () => codec.edit(uri, old, draft, constraints))
+    if (Either.isRight(edited)) return { ...Version.toContent(draft), file: edited.right }
+    // A source that is malformed has been repaired here. One in an unknown code page cannot take this text.
+    return Version.textOf(old, constraints.encoding) === undefined ? yield* Effect.fail(edited.left) : draft
   })
 
 /** Makes the change, on condition that the remote still holds the base. Gives the new revision. */
-const send = ({ link }: Replica.Replica, uri: string, base: Outbox.Base, { key, version }: Sent): Op<string | null> =>
-  link.use((remote) => {
-    const options = { ...Records.still(base.revision), idempotencyKey: key }
-    return version === null
-      ? Effect.as(remote.delete(uri, options), null)
-      : Effect.map(remote.write(uri, Version.toDraft(version), options), ({ revision }) => revision)
-  }, version?.data.length)
+const send = (remote: Service, uri: string, item: Outbox.Item, { key, move, version }: Outbox.Sent) =>
+  Effect.gen(function* () {
+    const call = { idempotencyKey: key }
+    const condition = Records.still(item.base.revision)
+    if (version === null) {
+      yield* remote.delete(uri, { ...condition, ...call, keepLinked: true, ...(item.moved && { movedTo: item.after }) })
+      return null
+    }
+    const ifRevision = move?.revision
+    if (move?.isRename && ifRevision !== undefined && remote.move) {
+      return (yield* remote.move(move.from, uri, { ...call, ifRevision, failIfExists: true })).revision
+    }
+    const content = yield* draftFor(remote, uri, item.base, version, move?.from)
+    const options = { ...condition, ...(move && { movedFrom: move.from }) }
+    if (!move || ifRevision === undefined || !remote.transact) {
+      return (yield* remote.write(uri, content, { ...options, ...call })).revision
+    }
+    const steps: ReadonlyArray<Step> = [
+      { type: "write", uri, content, options },
+      { type: "delete", uri: move.from, required: true, options: { ifRevision, movedTo: uri, keepLinked: true } }
+    ]
+    return ((yield* remote.transact(steps, call))[0] as Written).revision
+  })
 
-/** Changes an item, unless another syncer or the user has moved it on since `seen`. */
+/** Changes an item, unless another tab or the user has advanced it since `seen`. */
 const advance = (
   { outbox }: Replica.Replica,
   uri: string,
@@ -69,71 +145,82 @@ const advance = (
     return isSame ? change(slot, item) : Effect.void
   })
 
-const confirm = (replica: Replica.Replica, slot: Outbox.Slot, item: Outbox.Item, landed: Version.State): Op<void> => {
-  const { revision, version } = landed
-  const base = { revision, version: Version.headed(version, item.base.version) }
-  return !slot.unreadable && Version.isIn(slot.version, version) && slot.version?.head === version?.head
-    ? Replica.release(replica, slot, base)
-    : replica.outbox.save(slot, { ...item, base, sent: undefined })
-}
-
-/** What the remote holds. A file that cannot be decoded is given as it is, and merges with nothing. */
-const readTheirs = (
-  { link }: Replica.Replica,
+/** Records that a change has landed. A move's source goes first: after a crash, the target's repeat gives the same result. */
+const confirm = (
+  replica: Replica.Replica,
   uri: string,
-  { version }: Outbox.Base
-): Op<Version.State & { readonly isRaw?: true }> =>
-  link.use(
-    (remote) =>
-      Effect.map(Version.read(remote, uri), Version.toState).pipe(
-        Effect.catchIf(Derive.isUndecodable, () =>
-          Effect.map(remote.read(uri, { format: "bytes" }), (raw) => ({
-            ...Version.toState(raw),
-            isRaw: true as const
-          }))
-        ),
-        Effect.catchTag("ContentNotFoundError", () => Effect.succeed(Version.absent))
-      ),
-    version?.data.length
+  seen: Outbox.Item,
+  sent: Outbox.Sent,
+  revision: string | null
+) =>
+  Effect.gen(function* () {
+    const { move, version } = sent
+    if (move?.revision !== undefined) yield* Moves.vacate(replica, move.from, move.revision)
+    yield* advance(replica, uri, seen, (slot, item) => {
+      const base = { revision, version: Version.over(version, move ? undefined : item.base.version) }
+      // The entry may have been moved here, or away, while the change was on its way.
+      const movedFrom = item.movedFrom === sent.movedFrom ? undefined : item.movedFrom
+      const moved = item.after === undefined ? undefined : item.moved
+      return !slot.unreadable && movedFrom === undefined && Version.isIn(slot.version, version)
+        ? Replica.release(replica, slot, base)
+        : replica.outbox.save(slot, { ...item, base, moved, movedFrom, sent: undefined })
+    })
+  })
+
+/** What the remote holds. A file that it cannot give as source comes as bytes, and merges with nothing. */
+const readTheirs = (remote: Service, uri: string): Op<Version.State & { readonly isUnreadable?: true }> =>
+  Version.read(remote, uri).pipe(
+    Effect.map((stored) => ({ revision: stored.revision, version: Version.from(uri, stored) })),
+    Effect.catchIf(Derive.isUndecodable, () =>
+      Effect.map(remote.read(uri, { format: "bytes" }), (raw) => ({
+        revision: raw.revision,
+        version: Version.from(uri, raw),
+        isUnreadable: true as const
+      }))
+    ),
+    Effect.catchTag("ContentNotFoundError", () => Effect.succeed(Version.absent))
   )
 
 /** Moves the edits onto what the remote holds now, or else makes a conflict of them. */
 const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
   Effect.gen(function* () {
-    const { isRaw, ...theirs } = yield* readTheirs(replica, uri, seen.base)
-    const { merge } = yield* Version.loadMerge
+    const { link, outbox } = replica
+    const size = seen.base.version?.data.length
+    const { isUnreadable, ...theirs } = yield* link.use((remote) => readTheirs(remote, uri), size, uri)
+    const { merge } = yield* Replica.loadMerge
+    const options = Replica.fileOptions(replica)
     yield* advance(replica, uri, seen, (slot, { sent, ...item }) => {
-      const { base } = item
       const ours = slot.version
       const isLost = slot.unreadable !== undefined || (ours === null && !item.deleted)
-      if (isLost || theirs.revision === base.revision) return replica.outbox.save(slot, item)
+      if (isLost || theirs.revision === item.base.revision) return outbox.save(slot, item)
+      // A move takes the base away from its source, and replaces that of its target. Neither is in conflict with its absence.
+      const base = (item.moved || item.movedFrom) && theirs.version === null ? null : item.base.version
       // What was sent goes in first, which changes nothing if it has landed. The later edits were made on top of it.
-      const inTwo = (first: Version.Version | null): Version.Merged =>
-        Either.flatMap(merge(base.version, first, theirs.version, { mayFollow: true }), (both) =>
-          merge(Version.headed(first, base.version), ours, Version.headed(both, theirs.version))
+      const inTwo = (first: Version.Version | null): Merged =>
+        Either.flatMap(merge(uri, base, first, theirs.version, { ...options, mayFollow: true }), (both) =>
+          merge(uri, Version.over(first, base), ours, Version.over(both, theirs.version), options)
         )
-      const merged: Version.Merged = isRaw
+      const merged: Merged = isUnreadable
         ? Either.left([])
         : sent && mayHaveLanded && !Version.isIn(ours, theirs.version)
           ? inTwo(sent.version)
-          : merge(base.version, ours, theirs.version)
-      if (Either.isLeft(merged))
-        return replica.outbox.save(slot, { ...item, conflict: { theirs, overlaps: merged.left } })
-      const version = merged.right
-      const isKept = Version.isIn(version, ours) && (version?.head === ours?.head || Version.isIn(ours, theirs.version))
-      return replica.outbox.save(slot, { ...item, base: theirs }, isKept ? undefined : version)
+          : merge(uri, base, ours, theirs.version, options)
+      if (Either.isLeft(merged)) return outbox.save(slot, { ...item, conflict: { theirs, overlaps: merged.left } })
+      // An entry that needs no change keeps its revision.
+      const isKept = Version.isIn(merged.right, ours) || Version.isIn(ours, theirs.version)
+      return outbox.save(slot, { ...item, base: theirs }, isKept ? undefined : merged.right)
     })
   })
 
-/** Whether a failure proves that the change was not made. A fault may also come after it. */
-const isVerdict = ({ _tag }: ContentError): boolean =>
+/** Whether a failure proves that the change was not made. A fault of the back end may also come after it. */
+const isRefusal = ({ _tag }: ContentError): boolean =>
   _tag !== "ContentAdapterError" && _tag !== "ContentOperationError"
 
-/** An edit that is overtaken this many times in a row shows as failed, and the queue goes on. */
-const mostAttempts = 10
+/** An edit that loses this many races in a row shows as failed, and the queue goes on. */
+const maxAttempts = 10
 
 /** Takes an item as far as it can go. Gives whether it waits for another. */
-const pushOne = (replica: Replica.Replica, uri: string): Op<boolean> =>
+const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefined): Op<boolean> =>
   Effect.gen(function* () {
     const { link, outbox, stale } = replica
     const compare = (seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
@@ -146,45 +233,98 @@ const pushOne = (replica: Replica.Replica, uri: string): Op<boolean> =>
           )
       )
 
+    let isWhole = true
     for (let attempt = 1; ; attempt++) {
-      const next = yield* outbox.modify(uri, (slot) => prepare(replica, slot))
+      const next = yield* outbox.modify(uri, (slot) => prepare(replica, slot, { isWhole, waiting }))
       if (next._tag === "Compare") {
         yield* compare(next.item, false)
         continue
       }
       if (next._tag !== "Send") return next._tag === "Wait"
       const { isRepeat, item: seen, sent } = next
-      const outcome = yield* Effect.either(send(replica, uri, seen.base, sent))
+      const size = sent.version?.data.length
+      const outcome = yield* Effect.either(link.use((remote) => send(remote, uri, seen, sent), size, uri))
       if (Either.isRight(outcome)) {
-        const landed = { revision: outcome.right, version: sent.version }
-        yield* advance(replica, uri, seen, (slot, item) => confirm(replica, slot, item, landed))
-        // Edits that came while this one was on its way belong to the next round.
-        if (!isRepeat) return false
+        yield* confirm(replica, uri, seen, sent, outcome.right)
+        // A hook on the remote may have stored something else, so the entry is fetched back.
         stale.add(uri)
+        // Edits that came while this one was on its way belong to the next sync.
+        if (!isRepeat) return false
         continue
       }
       const error = outcome.left
       if (link.isPassing(error)) return yield* error
-      yield* isRepeat || (Records.isOvertaken(error) && attempt < mostAttempts)
+      const isSplit =
+        sent.move?.revision !== undefined &&
+        (Records.isOvertaken(error) || isNotFoundError(error) || error._tag === "UnsupportedOperationError")
+      if (isSplit) isWhole = false
+      yield* isRepeat || isSplit || (Records.isOvertaken(error) && attempt < maxAttempts)
         ? compare(seen, isRepeat)
         : advance(replica, uri, seen, (slot, item) => {
             // An edit that came meanwhile may be the correction.
             const failure = Version.isIn(slot.version, sent.version) ? error.toJSON() : undefined
-            return outbox.save(slot, { ...item, sent: isVerdict(error) ? undefined : sent, failure })
+            return outbox.save(slot, { ...item, sent: isRefusal(error) ? undefined : sent, failure })
           })
     }
   })
 
-/** Sends what is pending, in order. It stops at a failure of the connection, and passes over what is refused. */
+/**
+ * Sends what is pending, in order. It stops at a failure of the connection. It passes over what is refused, and over an
+ * entry that gets a retryable error from a remote that answers: that one goes into `stalled`, and is tried last next time.
+ */
 export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<boolean>): Op<void> =>
   Effect.gen(function* () {
-    const waiting: Array<string> = []
-    const settle = (uri: string): Op<void> =>
-      Effect.gen(function* () {
-        do if (yield* pushOne(replica, uri)) waiting.push(uri)
-        while (yield* onConflict(uri))
+    const { link, outbox, stalled } = replica
+    const labels = yield* outbox.labels
+    const pending = new Set(labels.flatMap(({ state, uri }) => (state === "pending" ? uri : [])))
+    for (const uri of stalled.keys()) if (!pending.has(uri)) stalled.delete(uri)
+    if (pending.size === 0) return
+    yield* link.connect
+    const waiters = new Map(labels.map(({ after, uri }) => [after, uri]))
+
+    /** Runs a step for an entry. Gives `undefined` if it has stalled. */
+    const orStall = <A>(uri: string, step: Op<A>): Op<A | undefined> =>
+      Effect.matchEffect(step, {
+        onSuccess: (result) => {
+          stalled.delete(uri)
+          return Effect.succeed(result)
+        },
+        onFailure: (error) => {
+          if (!link.isEntryFault(error)) return Effect.fail(error)
+          stalled.set(uri, annotate(error, { uri }))
+          return Effect.succeed(undefined)
+        }
       })
-    for (const { state, uri } of yield* replica.outbox.labels) if (state === "pending") yield* settle(uri)
-    // Of the sources of an entry that was moved several times, each waits for a later one.
-    for (const uri of waiting.toReversed()) yield* settle(uri)
+    const pushAndResolve = (uri: string): Op<boolean> =>
+      Effect.gen(function* () {
+        for (;;) {
+          const waits = yield* pushOne(replica, uri, waiters.get(uri))
+          if (!(yield* onConflict(uri))) return waits
+        }
+      })
+    const breakCycle = (uri: string): Op<boolean> =>
+      Effect.catchIf(
+        Effect.as(Moves.breakCycle(replica, uri), true),
+        (error) => !link.isPassing(error),
+        (error) =>
+          outbox.modify(uri, (slot) =>
+            Effect.as(outbox.save(slot, slot.item && { ...slot.item, failure: error.toJSON() }), true)
+          )
+      )
+
+    let queue = [...Array.from(pending).filter((uri) => !stalled.has(uri)), ...stalled.keys()]
+    while (queue.length > 0) {
+      const waiting: Array<string> = []
+      for (const uri of queue) if (yield* orStall(uri, pushAndResolve(uri))) waiting.push(uri)
+      if (waiting.length === 0) return
+      const left = yield* outbox.labels
+      const queued = new Set<string | undefined>(left.map(({ uri }) => uri))
+      const isWaiting = new Set(waiting)
+      // In a chain of moves each waits for a later one or for an earlier one, so the direction alternates.
+      queue = waiting.toReversed()
+      if (left.some(({ after, uri }) => isWaiting.has(uri) && !queued.has(after))) continue
+      const cycle = Moves.findCycle(left.filter(({ uri }) => isWaiting.has(uri)))
+      if (cycle === undefined || !(yield* orStall(cycle, breakCycle(cycle)))) return
+      queue = (yield* outbox.labels).flatMap(({ state, uri }) => (state === "pending" && !stalled.has(uri) ? uri : []))
+    }
   })

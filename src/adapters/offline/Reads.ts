@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as File from "../../formats/File.js"
 import * as Streams from "../../internal/Streams.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Summary } from "../../model/Content.js"
@@ -13,11 +14,11 @@ import * as Metadata from "../../model/Metadata.js"
 import type { Pattern } from "../../model/Pattern.js"
 import * as Conditions from "../Conditions.js"
 import * as Derive from "../common/Derive.js"
-import type { Derivable, Driver, Essentials, Extras, Stored } from "../Driver.js"
+import type { Derivable, Driver, Essentials, Extras, Stored, StoredStat } from "../Driver.js"
 import type * as Catalog from "./Catalog.js"
 import * as Copy from "./Copy.js"
+import * as Overlay from "./Overlay.js"
 import * as Replica from "./Replica.js"
-import * as Version from "./Version.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 type Item = Summary | ContentError
@@ -46,19 +47,22 @@ export const make = (
         })
     )
 
-  const withSource = (stored: Stored): Op<Stored> =>
-    stored.source !== undefined || !Version.hasHead(stored.uri)
+  const withOverlay = (stored: Stored): Op<Stored> =>
+    ContentUri.isReserved(stored.uri)
       ? Effect.succeed(stored)
-      : outbox.load(stored.uri).pipe(
-          Effect.flatMap(({ item, uri }) => Replica.headOf(replica, uri, item)),
-          Effect.map((head) => Version.withSource(stored, head))
-        )
+      : Effect.flatMap(outbox.overlayOf(stored), (overlay) => Overlay.toStored(stored, overlay, local.description))
+
+  const readLocal: Essentials["read"] = (uri, options) =>
+    Effect.flatMap(local.read(uri, options), (stored) => {
+      if (options.format === "source") return withOverlay(stored)
+      if (options.format === undefined || File.hasFrontmatter(uri, stored.contentType)) return Effect.succeed(stored)
+      return Effect.map(withOverlay(stored), ({ file }) => (file ? { ...stored, data: file.bytes } : stored))
+    })
 
   const read: Essentials["read"] = (uri, options) =>
     nearOr(
       uri,
-      () =>
-        options.format === "source" ? Effect.flatMap(local.read(uri, options), withSource) : local.read(uri, options),
+      () => readLocal(uri, options),
       (known) =>
         Effect.mapError(
           link.use((remote) => remote.read(uri, options), known.stat?.size),
@@ -66,11 +70,24 @@ export const make = (
         )
     )
 
+  /** Where the local adapter has no attributes to give, the overlay or the remote may have them. */
+  const withAttributes = (stat: StoredStat): Op<StoredStat> =>
+    Effect.gen(function* () {
+      const { uri } = stat
+      if (stat.attributes || ContentUri.isReserved(uri)) return stat
+      if (!(yield* local.exists(uri, {})) && link.isOnline()) {
+        const remoteStat = link.use((remote) => remote.stat(uri, { withAttributes: true }))
+        return { ...stat, attributes: (yield* Effect.orElseSucceed(remoteStat, () => stat)).attributes }
+      }
+      return { ...stat, attributes: (yield* outbox.overlayOf(stat))?.file?.attributes }
+    })
+
   const stat: Derivable["stat"] = (uri, options) => {
-    const near = (): ReturnType<Derivable["stat"]> => local.stat(uri, {})
+    const near = (): ReturnType<Derivable["stat"]> => local.stat(uri, { withAttributes: options.withAttributes })
     const anywhere = nearOr(uri, near, ({ error, stat }) =>
       stat ? Effect.succeed(Metadata.clone(stat)) : Effect.fail(fromJson(error) ?? Failure.notFound(uri))
     )
+    if (options.withAttributes) return Effect.flatMap(anywhere, withAttributes)
     if (!options.forWrite) return anywhere
     // A write that finds nothing is queued as a new entry, and so replaces nothing on the remote.
     return Effect.flatMap(Replica.uncopied(replica, uri), (known) =>
@@ -86,7 +103,7 @@ export const make = (
     return Streams.unwrap(
       nearOr(
         uri,
-        () => Effect.map(local.read(uri, { format: "bytes" }), slice),
+        () => Effect.map(readLocal(uri, { format: "bytes" }), slice),
         (known) =>
           Effect.flatMap(link.connect, ({ readStream }) =>
             readStream

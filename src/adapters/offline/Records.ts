@@ -12,7 +12,7 @@ import type { Service } from "../ContentAdapter.js"
 import type { Step, WriteOptions } from "../Driver.js"
 
 /** The version of the records that this code writes, and the newest that it reads. */
-export const format = 1
+export const format = 2
 
 /** Where the records are. */
 export const folder = `${ContentUri.privateFolder}/offline`
@@ -21,6 +21,11 @@ export const folder = `${ContentUri.privateFolder}/offline`
 export interface Found<A> {
   readonly revision: string | null | undefined
   readonly value: A | undefined
+}
+
+/** What every record has. */
+export interface Formatted {
+  readonly format: number
 }
 
 /** The effect's value, or `undefined` if nothing is there. */
@@ -47,7 +52,7 @@ export const each = <A, B>(
   Effect.forEach(items, call, items.length > 4 ? { concurrency: 64 } : undefined)
 
 /** Reads a record. One in a newer format is refused. */
-export const read = <A>(local: Service, path: string): Effect.Effect<Found<A>, ContentError> =>
+export const read = <A>(local: Service, path: string): Effect.Effect<Found<A & Formatted>, ContentError> =>
   Effect.gen(function* () {
     const stored = yield* Effect.either(local.read(path, {}))
     if (Either.isLeft(stored)) {
@@ -63,7 +68,7 @@ export const read = <A>(local: Service, path: string): Effect.Effect<Found<A>, C
     if (value.format > format)
       return yield* annotate(Envelope.tooNew("The offline record", value.format, format), { uri: path })
     // Only this code writes a record that opens and has this version.
-    return { revision, value: value as A }
+    return { revision, value: value as A & Formatted }
   })
 
 /** The condition that an entry still has this revision: null for absent, `undefined` for any. */

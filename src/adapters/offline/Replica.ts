@@ -2,6 +2,7 @@
  * The parts that an Offline adapter is made of, and the rules that relate a local entry to the remote one.
  */
 import * as Effect from "effect/Effect"
+import { load } from "../../internal/Load.js"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Service } from "../ContentAdapter.js"
 import type { Signal } from "../Driver.js"
@@ -9,6 +10,7 @@ import type * as Catalog from "./Catalog.js"
 import type { Link } from "./Link.js"
 import type * as Outbox from "./Outbox.js"
 import * as Version from "./Version.js"
+import type * as VersionMerge from "./VersionMerge.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -23,6 +25,8 @@ export interface Replica {
   readonly maxPullSize: number
   /** The paths that may have changed on the remote. */
   readonly stale: Set<string>
+  /** The pending entries that last got a retryable error from a remote that answers. The oldest error is first. */
+  readonly stalled: Map<string, ContentError>
   /** Tells watchers of a change that the local adapter does not see. */
   readonly announce: (signal: Signal) => void
 }
@@ -32,37 +36,41 @@ export const uncopied = ({ catalog }: Replica, uri: string): Op<Catalog.Uncopied
   Effect.map(catalog.overview, (overview) => overview.uncopied.find((each) => each.uri === uri))
 
 /** Whether only the remote can say what is at a path. */
-export const isAway = (replica: Replica, { item, revision, uri }: Outbox.Slot): Op<boolean> =>
+export const isAway = (replica: Replica, { item, revision, row, uri }: Outbox.Slot): Op<boolean> =>
   Effect.gen(function* () {
     if (revision !== null || item?.deleted) return false
-    const isKnown = item !== undefined || (yield* replica.catalog.row(uri)) !== undefined
+    const isKnown = item !== undefined || row !== undefined
     return isKnown || !(yield* replica.catalog.overview).ready || (yield* uncopied(replica, uri)) !== undefined
   })
 
 /** The base of a first edit. A local entry that something else has changed is no copy of any remote content. */
-export const baseOf = (replica: Replica, { revision, uri, version }: Outbox.Slot): Op<Outbox.Base> =>
+export const baseOf = (replica: Replica, { revision, row, uri, version }: Outbox.Slot): Op<Outbox.Base> =>
   Effect.gen(function* () {
-    const row = yield* replica.catalog.row(uri)
     if (row === undefined) {
       const known = revision === null ? yield* uncopied(replica, uri) : undefined
       return known ? { revision: known.revision } : Version.absent
     }
     const isCopy = version !== null && (row.local ?? revision) === revision
-    if (isCopy) return { revision: row.remote, version: { ...version, head: version.head ?? row.head } }
+    if (isCopy) return { revision: row.remote, version }
     return revision === null ? Version.absent : { revision: row.remote }
   })
 
-/** The frontmatter of a local entry that has this item, or none, as it was last written. */
-export const headOf = ({ catalog }: Replica, uri: string, item: Outbox.Item | undefined): Op<string | undefined> =>
-  item ? Effect.succeed(item.head ?? item.base.version?.head) : Effect.map(catalog.row(uri), (row) => row?.head)
+/** The merge, which most syncs never need. */
+export const loadMerge: Op<typeof VersionMerge> = /* @__PURE__ */ load("merging", () => import("./VersionMerge.js"))
+
+/** How the remote's files are read. */
+export const fileOptions = ({ link, local }: Replica): VersionMerge.Options => {
+  const { encoding, limits } = local.description.constraints
+  return { encoding: link.remote()?.description.constraints.encoding ?? encoding, limits }
+}
 
 /** Takes an item off the queue. Its entry is a copy of `base`, or is missing and has to be pulled. */
 export const release = (replica: Replica, slot: Outbox.Slot, base: Outbox.Base): Op<void> =>
   Effect.gen(function* () {
     const { catalog, outbox } = replica
-    const { revision, uri } = slot
+    const { overlay, revision, uri } = slot
     const isCopy = typeof revision === "string" && typeof base.revision === "string"
-    const row = isCopy ? { local: revision, remote: base.revision, head: base.version?.head, isOwn: true } : {}
+    const row = isCopy ? { local: revision, remote: base.revision, overlay, isUnverified: true } : {}
     const isGone = revision === null && base.revision === null
     yield* catalog.set([[uri, isGone ? undefined : row]])
     if ((isCopy || isGone) && (yield* uncopied(replica, uri))) {

@@ -64,11 +64,13 @@ export const make = (
   changed: () => void
 ): Effect.Effect<Rounds, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const { catalog, link, outbox, stale } = replica
+    const { catalog, link, outbox, stale, stalled } = replica
     const { onConflict, retryDelay, throttle } = settings
     const due = yield* Queue.dropping<true>(1)
     let wantsAll = true
     let isSyncing = false
+    /** The last sync failed as a whole, and not just for some entries. */
+    let isBackingOff = false
     let error: ContentError | undefined
 
     const wake = (): void => void Queue.unsafeOffer(due, true)
@@ -80,18 +82,23 @@ export const make = (
       onConflict ? Decisions.consult(replica, onConflict, uri) : Effect.succeed(false)
     )
 
-    const pushAndPull = (isWhole: boolean): Op<void> =>
+    /** Gives the error of an entry that has to be tried again, if all else went well. */
+    const pushAndPull = (isWhole: boolean): Op<ContentError | undefined> =>
       Effect.gen(function* () {
         const pushed = yield* Effect.either(push)
-        // A server that answers at all may still be read from.
-        if (Either.isLeft(pushed) && pushed.left.context.status === undefined) return yield* pushed
+        // A remote that answers at all may still be read from.
+        if (Either.isLeft(pushed) && !(link.isOnline() && link.remote())) return yield* Effect.fail(pushed.left)
         const { ready } = yield* catalog.overview
         const uris = isWhole || wantsAll || !ready || stale.size > mostSingles ? undefined : Array.from(stale)
         wantsAll = false
         stale.clear()
-        if (uris?.length !== 0) yield* Pull.pull(replica, uris, Either.isRight(pushed) ? push : Effect.void)
-        yield* pushed
-        if (stale.size > 0 || !(yield* catalog.overview).ready || Outbox.hasDue(yield* outbox.labels)) wake()
+        const pushAgain = Either.isRight(pushed) && stalled.size === 0 ? push : Effect.void
+        const skipped = uris?.length === 0 ? undefined : yield* Pull.pull(replica, uris, pushAgain)
+        if (Either.isLeft(pushed)) return yield* Effect.fail(pushed.left)
+        const labels = yield* outbox.labels
+        const isBehind = stale.size > 0 || !(yield* catalog.overview).ready
+        if ((isBehind && !skipped) || Outbox.hasDue(labels, stalled)) wake()
+        return skipped ?? Array.from(stalled.values())[0]
       })
 
     const round = (isWhole: boolean): Op<void> => {
@@ -102,11 +109,20 @@ export const make = (
         })
       const run = Effect.zipRight(setSyncing(true), pushAndPull(isWhole)).pipe(
         Effect.catchAllDefect((defect) => Effect.fail(toContentError(defect))),
+        Effect.onError(() =>
+          Effect.sync(() => {
+            wantsAll = true
+            isBackingOff = true
+          })
+        ),
+        Effect.flatMap((entryError) => {
+          isBackingOff = false
+          return entryError ? Effect.fail(entryError) : Effect.void
+        }),
         Effect.tapBoth({
           onSuccess: () => Effect.sync(() => (error = undefined)),
           onFailure: (failure) => Effect.sync(() => (error = failure))
         }),
-        Effect.onError(() => Effect.sync(() => (wantsAll = true))),
         Effect.ensuring(setSyncing(false))
       )
       // After a wipe, the replica has the name that its next user gave it.
@@ -126,7 +142,12 @@ export const make = (
       let isFollowing = false
       let interval = Number.POSITIVE_INFINITY
       const follow = Effect.gen(function* () {
-        const remote = yield* Effect.tapError(link.connect, () => Effect.sync(() => link.setOnline(false)))
+        const remote = yield* Effect.tapError(link.connect, () =>
+          Effect.sync(() => {
+            isBackingOff = true
+            link.setOnline(false)
+          })
+        )
         const { capabilities } = remote.description
         if (!isFollowing) {
           isFollowing = yield* Effect.isSuccess(remote.subscribe(hear))
@@ -145,6 +166,8 @@ export const make = (
         const wait = failures > 0 ? yield* backoff(retryDelay, failures - 1) : Math.max(0, polledAt + interval - now)
         const pause = throttle > 0 ? Effect.sleep(throttle) : Effect.yieldNow()
         const poll = Effect.sync(() => {
+          // A retry is no reason to compare everything, but it must not put off the comparison that is due.
+          if (now + wait < polledAt + interval) return
           wantsAll = true
           polledAt = now + wait
         })
@@ -167,7 +190,7 @@ export const make = (
       // The loop has to take over after a failure, since no edit wakes it then.
       sync: Effect.tapError(round(true), () => Effect.sync(wake)),
       // While it backs off, one more edit is no reason to try sooner.
-      request: () => error === undefined && wake(),
+      request: () => !isBackingOff && wake(),
       isSyncing: () => isSyncing,
       error: () => error
     }

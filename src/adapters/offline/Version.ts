@@ -1,24 +1,23 @@
 /**
- * One state of an entry as it travels between the two sides, and how two of them are brought together.
+ * One state of an entry as it travels between the two sides. Nothing here parses a file.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as File from "../../formats/File.js"
-import type * as MergeModule from "../../formats/Merge.js"
 import * as Text from "../../formats/Text.js"
-import { load } from "../../internal/Load.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { Content, Data } from "../../model/Content.js"
-import type { ContentError } from "../../model/ContentError.js"
+import type { Content } from "../../model/Content.js"
+import { type ContentError, ContentFormatError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Service } from "../ContentAdapter.js"
 import type { Draft, Stored } from "../Driver.js"
-import * as Heads from "./Heads.js"
 
-/** Content, with its frontmatter as it is written where that is known, so that comments survive the trip. */
+/** Content with what is known of its file. As in a `Draft`, the values win where the two disagree. */
 export interface Version extends Content {
-  readonly head?: string | undefined
+  readonly file?: File.File | undefined
+  /** The text of a Markdown file whose encoding is not known here. Written over the old file, it takes that one's. */
+  readonly source?: string | undefined
 }
 
 /** What one side holds. Both fields are null if the entry is absent. */
@@ -30,107 +29,98 @@ export interface State {
 /** The state of an entry that is not there. */
 export const absent: State = { revision: null, version: null }
 
-const toText = (data: Data): string | undefined =>
-  typeof data === "string" ? data : Either.getOrUndefined(Text.decode(data))?.text
+const toText = (bytes: Uint8Array, encoding?: string): string | undefined =>
+  Either.getOrUndefined(Text.decode(bytes, encoding))?.text
 
-/** Text that came as plain UTF-8 is decoded, so that it merges. Any other bytes stay exactly as they are. */
-export const from = ({ contentType, data: given, metadata, source }: Draft): Version => {
-  const text = ContentType.isText(contentType) ? toText(given) : undefined
-  const data = text !== undefined && Bytes.equals(text, given) ? text : given
-  const file = source === undefined ? undefined : toText(source)
-  const head = typeof data === "string" && file?.endsWith(data) ? file.slice(0, file.length - data.length) : undefined
-  return { data, contentType, metadata, head }
+/** A file's text, if it can be decoded. */
+export const textOf = ({ attributes, bytes }: File.File, fallback?: string): string | undefined =>
+  toText(bytes, attributes?.encoding ?? fallback)
+
+/** The version in a draft or an entry. Text that came as bytes is decoded, so that it merges, and keeps them as its file. */
+export const from = (uri: string, draft: Draft): Version => {
+  const { contentType, data, metadata, source } = draft
+  const file = draft.file ?? (Bytes.isBytes(source) ? File.make(uri, source, draft) : undefined)
+  const given = { data, contentType, metadata, file, source: !file && typeof source === "string" ? source : undefined }
+  // An adapter without `files` does not name its code page, and a file that cannot be decoded cannot be edited.
+  if (typeof data === "string") return file && textOf(file) === undefined ? { ...given, file: undefined } : given
+  const text = ContentType.isText(contentType) && !isRaw(uri, given) ? toText(data) : undefined
+  if (text === undefined) return given
+  if (Bytes.equals(text, data)) return { ...given, data: text }
+  return File.hasFrontmatter(uri, contentType)
+    ? given
+    : { ...given, data: text, file: File.make(uri, data, draft, file?.attributes) }
 }
 
-/** A version that has no head of its own is written over `under`, and so takes that one's. */
-export const headed = (version: Version | null, under: Version | null | undefined): Version | null =>
-  version && { ...version, head: version.head ?? under?.head }
+/** Whether a Markdown file comes with bytes for its data. From a read of the source, this means that it is malformed. */
+export const isRaw = (uri: string, { contentType, data, file }: Draft): boolean =>
+  typeof data !== "string" && file !== undefined && File.hasFrontmatter(uri, contentType)
+
+/** The refusal to give a malformed file to an adapter that would take all of it for the body. */
+export const malformed = (uri: string, adapter: Service): ContentError =>
+  new ContentFormatError({
+    uri,
+    message: `"${uri}" is malformed, and the ${adapter.description.name} adapter cannot keep it as it is. Repair it first.`
+  })
+
+/** The version, with the file of `under` if it has none. That is what writing it over `under` gives. */
+export const over = (version: Version | null, under: Version | null | undefined): Version | null =>
+  version && !version.file && version.source === undefined && under
+    ? { ...version, file: under.file, source: under.source }
+    : version
 
 /** The three fields that users see. */
-export const toContent = (version: Version | null | undefined): Content | null =>
-  version ? { data: version.data, contentType: version.contentType, metadata: version.metadata } : null
+export const toContent = ({ contentType, data, metadata }: Content): Content => ({ data, contentType, metadata })
 
 /** A draft that a driver may keep. */
-export const toDraft = ({ contentType, data, head, metadata }: Version): Draft => ({
+export const toDraft = ({ contentType, data, file, metadata, source }: Version): Draft => ({
   data: Bytes.copy(data),
   contentType,
   metadata: Metadata.clone(metadata),
-  source: head !== undefined && typeof data === "string" ? Heads.toFile(head, data) : undefined
+  ...(file ? { file: File.copy(file) } : source !== undefined && { source })
 })
 
-/** A local entry with its file. A local adapter that keeps no files has lost the comments, which `head` has. */
-export const withSource = (stored: Stored, head: string | undefined): Stored =>
-  stored.source !== undefined || typeof stored.data !== "string" || head === undefined
-    ? stored
-    : { ...stored, source: Bytes.from(Heads.toFile(head, stored.data)) }
-
-/** Whether a path may have a `head`. */
-export const hasHead = (uri: string): boolean => File.hasFrontmatter(uri)
-
-/** Whether a read of the source may have passed over a file that cannot be decoded. */
-export const isRaw = ({ contentType, data }: Stored): boolean =>
-  typeof data !== "string" && ContentType.isText(contentType)
-
-/** Whether a draft is the copy of a file whose frontmatter is malformed. As a version, all of it would become the body. */
-export const isMalformed = ({ data, source }: Draft): boolean =>
-  typeof data !== "string" && source !== undefined && Bytes.equals(data, source) && toText(data) !== undefined
-
-/** An entry with its source, or the error that a plain read gives. */
+/** An entry with its file. Only an adapter with `files` gives a malformed one, and any other fails as a plain read does. */
 export const read = (adapter: Service, uri: string): Effect.Effect<Stored, ContentError> =>
-  hasHead(uri)
-    ? Effect.flatMap(adapter.read(uri, { format: "source", noCache: true }), (stored) =>
-        isRaw(stored) ? adapter.read(uri, { noCache: true }) : Effect.succeed(stored)
-      )
-    : adapter.read(uri, { noCache: true })
+  Effect.flatMap(adapter.read(uri, { format: "source", noCache: true }), (stored) =>
+    !adapter.description.capabilities.files && isRaw(uri, stored)
+      ? adapter.read(uri, { noCache: true })
+      : Effect.succeed(stored)
+  )
 
-/** An entry as a state. */
-export const toState = (stored: Stored): State => ({ revision: stored.revision, version: from(stored) })
+/** Whether the data, type and metadata are the same. */
+export const hasSameValues = (self: Content, that: Content): boolean =>
+  self.contentType === that.contentType &&
+  Bytes.equals(self.data, that.data) &&
+  Metadata.equals(self.metadata, that.metadata)
 
-/** Whether `theirs` lacks nothing of `ours`. */
-export const isIn = (ours: Version | null, theirs: Version | null): boolean =>
-  ours === null || theirs === null
-    ? ours === theirs
-    : ours.contentType === theirs.contentType &&
-      Bytes.equals(ours.data, theirs.data) &&
-      Metadata.equals(ours.metadata, theirs.metadata) &&
-      (ours.head === undefined || ours.head === theirs.head)
+/** Whether `theirs` lacks nothing of `ours`: no value, no byte of its file and no attribute. */
+export const isIn = (ours: Version | null, theirs: Version | null): boolean => {
+  if (ours === null || theirs === null) return ours === theirs
+  const whole = ours.file?.bytes ?? ours.source
+  const theirAttributes = theirs.file?.attributes
+  const { frontmatter = theirAttributes?.frontmatter, mode = theirAttributes?.mode } = ours.file?.attributes ?? {}
+  return (
+    hasSameValues(ours, theirs) &&
+    (whole === undefined || Bytes.equals(whole, theirs.file?.bytes ?? theirs.source ?? theirs.data)) &&
+    mode === theirAttributes?.mode &&
+    frontmatter === theirAttributes?.frontmatter
+  )
+}
 
-/** The merged version, or where the sides meet. */
-export type Merged = Either.Either<Version | null, ReadonlyArray<string>>
+/** The text with this frontmatter and body. A file that had no body may end on its closing fence. */
+export const join = (head: string, body: string): string =>
+  head === "" || body === "" || head.endsWith("\n") ? head + body : head + (/\r?\n/.exec(head)?.[0] ?? "\n") + body
 
-/** A three-way merge. A base that is `undefined` is not known. */
-export type Merge = (
-  base: Version | null | undefined,
-  ours: Version | null,
-  theirs: Version | null,
-  options?: MergeModule.Options
-) => Merged
+/** The text before the body, if the version has a file that ends with its data. */
+export const headOf = (version: Version | null | undefined): string | undefined => {
+  const text = version?.file ? textOf(version.file) : version?.source
+  const body = version?.data
+  return typeof body === "string" && text?.endsWith(body) ? text.slice(0, text.length - body.length) : undefined
+}
 
-const bare = (version: Version): Version => ({ ...version, head: undefined })
-
-const mergeWith =
-  (Merge: typeof MergeModule, mergeHeads: Heads.Merge): Merge =>
-  (base, ours, theirs, options) => {
-    if (isIn(ours, theirs) || (base !== undefined && isIn(ours, base))) return Either.right(theirs && bare(theirs))
-    if (base === undefined || ours === null || theirs === null) {
-      // The base's head may spell fields that have changed since, so only its comments are compared.
-      const isUnchanged =
-        base !== undefined &&
-        isIn(theirs && bare(theirs), base) &&
-        Heads.newComments(theirs?.head, base?.head).length === 0
-      return isUnchanged ? Either.right(ours) : Either.left([])
-    }
-    return Either.flatMap(Merge.content(base, ours, theirs, options), (content): Merged => {
-      if (ours.head === undefined || theirs.head === undefined) return Either.right({ ...content, head: ours.head })
-      const head = mergeHeads({ base: base?.head, ours: ours.head, theirs: theirs.head }, content.metadata, options)
-      return head === undefined ? Either.left(["metadata"]) : Either.right({ ...content, head })
-    })
-  }
-
-/** Loads the merges of whole versions and of heads, which most syncs never need. */
-export const loadMerge: Effect.Effect<{ readonly merge: Merge; readonly mergeHeads: Heads.Merge }, ContentError> =
-  /* @__PURE__ */ load("merging", async () => {
-    const [Merge, Document] = await Promise.all([import("../../formats/Merge.js"), import("../../formats/Document.js")])
-    const mergeHeads = Heads.mergeWith(Merge, Document)
-    return { merge: mergeWith(Merge, mergeHeads), mergeHeads }
-  })
+/** The comments in frontmatter that none of the others has. Whatever follows a `#` counts, so that none is missed. */
+export const newComments = (head = "", ...others: ReadonlyArray<string | undefined>): ReadonlyArray<string> => {
+  const commentsOf = (text = ""): ReadonlyArray<string> => text.match(/#.*/g) ?? []
+  const known = new Set(others.flatMap(commentsOf))
+  return commentsOf(head).filter((comment) => !known.has(comment))
+}

@@ -2,9 +2,9 @@ import { describe, expect, test } from "vitest"
 import * as Buffering from "../../../src/formats/Buffering.js"
 import { ContentAccessError } from "../../../src/model/ContentError.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
-import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
-import { filesIn, folderWith, plainAdapter, rejection } from "../../support/stores.js"
-import { clean, clientOver } from "./support.js"
+import { withVersioning } from "../../../src/promise/registry.js"
+import { plainAdapter, rejection, storeOver } from "../../support/stores.js"
+import { clean, clientOf, clientOver, serverOver, synced, textsOf } from "./support.js"
 
 /** A client whose remote refuses whatever is written under `shut/`, until the gate opens. */
 const gated = async (initialContent, options) => {
@@ -58,6 +58,48 @@ describe.each([
     expect(seen.slice(-2)).toMatchObject([{ syncing: false }])
   })
 
+  test("holds back a new entry at its source while its target is refused", async () => {
+    const { adapter, gate, remote, store } = await gated({ "today.md": "first" }, { local: makeLocal() })
+    await store.move("today.md", "shut/monday.md")
+    await store.write("today.md", { data: "second" })
+    expect(await adapter.sync()).toMatchObject({ pending: 1, failed: [{ uri: "shut/monday.md" }] })
+    expect(await textsOf(remote)).toEqual({ "today.md": "first" })
+    gate.isShut = false
+    await adapter.retry()
+    expect(await adapter.sync()).toMatchObject(clean)
+    expect(await textsOf(remote)).toEqual({ "today.md": "second", "shut/monday.md": "first" })
+  })
+
+  test("that is discarded after its source was written again leaves a conflict of the two texts", async () => {
+    const { adapter, remote, store } = await gated({ "today.md": "first" }, { local: makeLocal() })
+    await store.move("today.md", "monday.md")
+    await store.write("today.md", { data: "second" })
+    await adapter.discard("monday.md")
+    const conflict = { uri: "today.md", local: { data: "second" }, remote: { data: "first" } }
+    expect((await adapter.sync()).conflicts).toMatchObject([conflict])
+    expect(await textsOf(remote)).toEqual({ "today.md": "first" })
+  })
+
+  test("that is discarded gives its source's unsent edits back, or is refused if the name is taken", async () => {
+    const { adapter, remote, store } = await gated({ "today.md": "old" }, { local: makeLocal() })
+    await store.write("today.md", { data: "first" })
+    await store.move("today.md", "monday.md")
+    await store.write("today.md", { data: "second" })
+    expect((await rejection(adapter.discard("monday.md"))).message).toMatch(/moved from "today.md"/)
+    await store.delete("today.md")
+    await adapter.discard("monday.md")
+    expect(await adapter.sync()).toMatchObject(clean)
+    expect(await textsOf(remote)).toEqual({ "today.md": "first" })
+  })
+
+  test("against an edit of its source is a conflict", async () => {
+    const { adapter, remote, store } = await gated({ "a.md": "a" }, { local: makeLocal() })
+    await store.move("a.md", "b.md")
+    await remote.write("a.md", { data: "theirs" })
+    expect((await adapter.sync()).conflicts).toMatchObject([{ uri: "a.md", local: null }])
+    expect(await textsOf(remote)).toEqual({ "a.md": "theirs", "b.md": "a" })
+  })
+
   test("waits for a target that is in conflict", async () => {
     const { adapter, remote, store } = await gated({ "a.md": "a" }, { local: makeLocal() })
     await store.move("a.md", "b.md")
@@ -85,15 +127,63 @@ describe.each([
   })
 })
 
-test.each(["move", "copy"])("a %s refuses a file whose frontmatter is malformed, and no other", async (how) => {
-  const files = { "broken.md": "---\na: b: c\n---\nx\n", "plain.md": "x\n" }
-  const folder = folderWith(files)
-  const { adapter, store } = clientOver(createFileSystemAdapter({ basePath: folder }))
+test("a move takes the entry's history along on the remote", async () => {
+  const server = await serverOver(storeOver(createMemoryAdapter(), withVersioning()))
+  const { adapter, store } = clientOf(server)
+  for (const uri of ["a.md", "b.md"]) await server.store.write(uri, { data: "first" }, { versionId: "one" })
   await adapter.sync()
-  expect((await rejection(store[how]("broken.md", "b.md")))._tag).toBe("ContentFormatError")
-  await store.write("plain.md", { data: new TextEncoder().encode("y\n") }, { format: "source" })
-  await store[how]("plain.md", "p.md")
+  await store.write("b.md", { data: "second" })
+  await store.move("a.md", "x.md")
+  await store.move("b.md", "y.md")
   expect(await adapter.sync()).toMatchObject(clean)
-  const kept = how === "copy" ? { "plain.md": "y\n" } : {}
-  expect(filesIn(folder)).toEqual({ "broken.md": files["broken.md"], "p.md": "y\n", ...kept })
+  for (const uri of ["x.md", "y.md"]) expect((await server.store.read(uri, { version: "one" })).data).toBe("first")
+})
+
+test.each([false, true])("a move whose reply is lost is made once (edited: %s)", async (isEdited) => {
+  const { adapter, server, store } = await synced({ "a.md": "a" })
+  await store.move("a.md", "b.md")
+  await store.write("a.md", { data: "new" })
+  if (isEdited) await store.write("b.md", { data: "edited" })
+  server.fault = () => "lose"
+  await rejection(adapter.sync())
+  server.up()
+  expect(await adapter.sync()).toMatchObject(clean)
+  expect(await textsOf(server.store)).toEqual({ "a.md": "new", "b.md": isEdited ? "edited" : "a" })
+})
+
+test.each(["drop", "lose"] as const)("a move back keeps the entry after a request that met a %s", async (fault) => {
+  const { adapter, server, store } = await synced({ "a.md": "a" })
+  await store.move("a.md", "b.md")
+  server.fault = () => fault
+  await rejection(adapter.sync())
+  server.up()
+  expect((await rejection(adapter.discard("a.md"))).message).toMatch(/may have landed/)
+  await store.move("b.md", "a.md")
+  expect(await adapter.sync()).toMatchObject(clean)
+  expect(await textsOf(server.store)).toEqual({ "a.md": "a" })
+})
+
+test.each([
+  ["with transactions", (options) => createMemoryAdapter(options)],
+  ["without transactions", (options) => plainAdapter({ exclusive: true, ...options })]
+])("a swap leaves both texts on a remote %s, whichever write is refused", async (_, makeRemote) => {
+  for (const refused of ["a.md", "b.md"]) {
+    let shut: string | undefined
+    const beforeWrite = (uri, content) => {
+      if (uri === shut) throw new ContentAccessError({ message: "Not there." })
+      return content
+    }
+    const remote = makeRemote({ beforeWrite })
+    for (const name of "ab") await remote.write(`${name}.md`, { data: name })
+    const { adapter, store } = clientOver(remote)
+    await adapter.sync()
+    for (const [from, to] of ["at", "ba", "tb"]) await store.move(`${from}.md`, `${to}.md`)
+    shut = refused
+    expect((await adapter.sync()).failed).toMatchObject([{ uri: refused }])
+    expect(new Set(Object.values(await textsOf(remote)))).toEqual(new Set("ab"))
+    shut = undefined
+    await adapter.retry()
+    expect(await adapter.sync()).toMatchObject(clean)
+    for (const side of [remote, store]) expect(await textsOf(side)).toEqual({ "a.md": "b", "b.md": "a" })
+  }
 })

@@ -2,10 +2,11 @@ import { readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
 import * as Buffering from "../../../src/formats/Buffering.js"
+import { ContentAdapterError } from "../../../src/model/ContentError.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
-import { filesIn, folderWith, plainAdapter, rejection, storeOver } from "../../support/stores.js"
+import { filesIn, folderWith, plainAdapter, rejection, storeOver, storeWith } from "../../support/stores.js"
 import { clean, clientOf, clientOver, serverOver, serverWith, synced } from "./support.js"
 
 const retryable = { _tag: "ContentAdapterError", retryable: true }
@@ -41,6 +42,17 @@ test("a fault while one entry is fetched leaves its copy, and stops no other", a
   server.up()
   await adapter.sync()
   expect([(await local.read("a.md")).data, (await local.read("b.md")).data]).toEqual(["new", "b"])
+})
+
+test("an entry whose read always gets a retryable error stops no other, and is never reported as absent", async () => {
+  const failing = (context, next) => {
+    if (context.uri === "stuck.md") throw new ContentAdapterError({ retryable: true, message: "Down." })
+    return next()
+  }
+  const { adapter, local, store } = clientOf(await serverOver(storeWith({ "a.md": "a", "stuck.md": "s" }, failing)))
+  expect(await rejection(adapter.sync())).toMatchObject(retryable)
+  expect([await local.list(), await store.list()]).toEqual([["a.md"], ["a.md", "stuck.md"]])
+  expect(await rejection(store.read("stuck.md"))).toMatchObject(retryable)
 })
 
 test("copies what the remote adapter's hooks give", async () => {
@@ -188,7 +200,7 @@ test("a large entry is streamed from the remote, and a watcher hears of it witho
   expect(server.calls).toEqual(["scan"])
   const part = new Response(await store.readStream("big.bin", { range: { start: 5, end: 7 } }))
   expect(new Uint8Array(await part.arrayBuffer())).toEqual(Uint8Array.of(7, 7))
-  expect(server.calls).toEqual(["scan", "file"])
+  expect(server.calls).toEqual(["scan", "stat", "file"])
 })
 
 test("an entry that the local adapter refuses is read from the remote, and the rest are copied", async () => {
@@ -226,6 +238,14 @@ describe("an edit that has landed", () => {
     for (const side of [store, remote]) expect((await side.read("a.md")).metadata).toEqual({ id: "1" })
   })
 
+  test("is copied back if the remote has changed its data and not its size", async () => {
+    const beforeWrite = (_, content) => ({ ...content, data: content.data.toUpperCase() })
+    const { adapter, store } = clientOver(createMemoryAdapter({ beforeWrite }))
+    await store.write("a.md", { data: "quiet" })
+    await adapter.sync()
+    expect((await store.read("a.md")).data).toBe("QUIET")
+  })
+
   test("keeps its revision, and is fetched at most once, if the remote only counts its size otherwise", async () => {
     const server = await serverOver(storeOver(files(folderWith())))
     const { adapter, store } = clientOf(server)
@@ -260,10 +280,10 @@ describe("the stored format", () => {
   })
 
   test("is refused, untouched, in a newer version", async () => {
-    const newer = () => new Map(Object.entries(JSON.parse(fixture.replaceAll('\\"format\\":1', '\\"format\\":2'))))
+    const newer = () => new Map(Object.entries(JSON.parse(fixture.replaceAll('\\"format\\":1', '\\"format\\":3'))))
     const map = newer()
     const { store } = clientOver(createMemoryAdapter(), { local: plainAdapter({}, map) })
-    expect((await rejection(store.list())).message).toMatch(/format version 2.*Upgrade/)
+    expect((await rejection(store.list())).message).toMatch(/format version 3.*Upgrade/)
     expect(map).toEqual(newer())
   })
 })

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest"
-import { ContentAccessError } from "../../../src/model/ContentError.js"
+import { ContentAccessError, ContentAdapterError } from "../../../src/model/ContentError.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { filesIn, folderWith, rejection, storeOver } from "../../support/stores.js"
@@ -38,16 +38,16 @@ describe("the queue", () => {
     await store.delete("b.md")
     const { revision } = await store.stat("a.md")
     expect(await adapter.sync()).toMatchObject(clean)
-    expect(server.calls).toEqual(["write", "scan"])
+    expect(server.calls).toEqual(["write", "scan", "read"])
     expect(await store.read("a.md")).toMatchObject({ data: "3", revision })
   })
 
-  test("a move lands its target before it deletes its source", async () => {
+  test("a move of an edited entry is one transaction", async () => {
     const { adapter, server, store } = await synced({ "a.md": "0" })
     await store.write("a.md", { data: "1" })
     await store.move("a.md", "b.md")
     await adapter.sync()
-    expect(server.calls).toEqual(["write", "delete", "scan"])
+    expect(server.calls).toEqual(["transaction", "scan", "read"])
     expect(await server.store.list()).toEqual(["b.md"])
   })
 
@@ -60,6 +60,40 @@ describe("the queue", () => {
     server.up()
     expect(await adapter.sync()).toMatchObject({ ...clean, error: undefined })
     expect((await server.store.read("a.md")).data).toBe("a")
+  })
+})
+
+describe("an entry that always gets a retryable error", () => {
+  const stuck = (options = {}) => {
+    const gate = { isShut: true }
+    const beforeWrite = (uri, content) => {
+      if (uri.startsWith("stuck") && gate.isShut) throw new ContentAdapterError({ retryable: true, message: "Down." })
+      return content
+    }
+    const remote = createMemoryAdapter({ beforeWrite })
+    return { gate, remote, ...clientOver(remote, options) }
+  }
+
+  test("holds up no other entry and no pull, and shows in the status", async () => {
+    const { adapter, gate, local, remote, store } = stuck()
+    for (const name of ["stuck", "later"]) await store.write(`${name}.md`, { data: name })
+    await remote.write("theirs.md", { data: "theirs" })
+    expect(await rejection(adapter.sync())).toMatchObject({ retryable: true, uri: "stuck.md" })
+    expect([await remote.list(), await local.exists("theirs.md")]).toEqual([["later.md", "theirs.md"], true])
+    const retrying = [{ uri: "stuck.md", content: { data: "stuck" }, error: { message: "Down." } }]
+    expect(await adapter.status()).toMatchObject({ ...clean, online: true, pending: 1, retrying })
+    gate.isShut = false
+    expect(await adapter.sync()).toMatchObject({ ...clean, retrying: [], error: undefined })
+  })
+
+  test("does not make later edits wait for its backoff, however many are like it", async () => {
+    const { adapter, remote, store } = stuck({ autoSync: true, retryDelay: "1 hour" })
+    await store.transaction(
+      Array.from({ length: 25 }, (_, at) => ({ type: "write", uri: `stuck${at}.md`, content: { data: "x" } }))
+    )
+    await expect.poll(async () => (await adapter.status()).retrying?.length).toBe(25)
+    await store.write("later.md", { data: "later" })
+    await expect.poll(() => remote.list()).toEqual(["later.md"])
   })
 })
 

@@ -13,7 +13,7 @@ import * as Scope from "effect/Scope"
 const uris = ["a.md", "b.md", "c/d.txt"]
 const steps = 30
 
-const generator = (seed) => {
+export const generator = (seed) => {
   let state = Math.imul(seed, 0x9e3779b1)
   return () => {
     state = (state + 0x6d2b79f5) | 0

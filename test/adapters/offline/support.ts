@@ -49,3 +49,6 @@ export const synced = async (content = {}, options = {}) => {
 export const post = (data = "one\ntwo\nthree\n", metadata = { title: "T", n: 1 }) => ({ data, metadata })
 
 export const clean = { pending: 0, failed: [], conflicts: [] }
+
+export const textsOf = async (store) =>
+  Object.fromEntries(await Promise.all((await store.list()).map(async (uri) => [uri, (await store.read(uri)).data])))
