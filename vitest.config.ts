@@ -2,7 +2,7 @@ import { availableParallelism } from "node:os"
 import { defineConfig } from "vitest/config"
 
 /** These replace a module, so each needs modules of its own. The others share theirs, and load Effect once a worker. */
-const mocking = ["test/adapters/filesystem/{Faults,Index}.test.ts"]
+const mocking = ["test/adapters/filesystem/{Faults,Scan}.test.ts"]
 
 /** These need git's history, and have a command of their own. */
 const released = "test/released/**"

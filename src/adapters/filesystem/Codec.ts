@@ -1,5 +1,5 @@
 /**
- * Between an entry and its two files. Nothing here touches the disk. Failures are thrown, towards `Errno.attempt`.
+ * Decodes a file and its sidecar, without touching the disk. Failures are thrown, for `Errors.attempt` to catch.
  */
 import type * as Fs from "node:fs"
 import * as File from "../../formats/File.js"
@@ -8,7 +8,7 @@ import * as Text from "../../formats/Text.js"
 import type { ContentMetadata, Summary } from "../../model/Content.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { ReadOptions, Stored } from "../Driver.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import type { Root } from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
 
@@ -20,7 +20,7 @@ export type Measures = Pick<Fs.Stats, "size" | "mtimeMs" | "birthtimeMs"> & { re
 
 /** The label of a file. It throws if the sidecar is damaged. */
 export const label = (root: Root, uri: string, sidecar: Uint8Array | undefined): Label =>
-  Errno.orThrow(Sidecar.toLabel(uri, sidecar, root))
+  Errors.orThrow(Sidecar.toLabel(uri, sidecar, root))
 
 /** An entry's summary. */
 export const summary = (uri: string, contentType: string, metadata: ContentMetadata, measures: Measures): Summary => {
@@ -49,7 +49,7 @@ export const decode = (
   const file = File.make(uri, bytes, labelled)
   const { contentType, data, metadata } =
     format === undefined
-      ? Errno.orThrow(FileCodec.view(uri, file, root))
+      ? Errors.orThrow(FileCodec.view(uri, file, root))
       : (format === "bytes" ? FileCodec.viewBytes : FileCodec.viewAny)(uri, file, root)
   const entry = summary(uri, contentType, metadata, measures) as Stored
   entry.revision = revision

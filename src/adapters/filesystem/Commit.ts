@@ -1,18 +1,19 @@
 /**
- * Makes changes to files real, all or none: write scratch files, take the lock, check that nothing has changed since
- * the plan was made, and rename. One rename is atomic by itself, and several go under the journal.
+ * Applies changes to files, all or none:
+ *
+ * 1. Write the new contents to scratch files.
+ * 2. Take the lock, and check that no file has changed since the plan was made.
+ * 3. Rename. One rename is atomic by itself, and several run under the journal.
  */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
-import type { Gate } from "./Gate.js"
+import * as Errors from "./Errors.js"
 import * as Journal from "./Journal.js"
 import type { Lease } from "./Lock.js"
-import * as Look from "./Look.js"
-import * as Privacy from "./Privacy.js"
+import type { Recovery } from "./Recovery.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
 
@@ -24,28 +25,28 @@ export type Body = { readonly digest: string } & (
 )
 
 /** A change to one path. */
-export interface Change {
+export interface FileChange {
   readonly uri: string
   readonly path: string
   readonly existed: boolean
   /** `undefined` removes the file. */
   readonly body: Body | undefined
   /** Whether the path is as the plan found it. */
-  readonly isIntact: () => boolean
+  readonly isUnchanged: () => boolean
 }
 
 /** What a call wants done. */
 export interface Plan<A> {
   /** In the order in which to apply them. */
-  readonly changes: ReadonlyArray<Change>
-  /** Whether each other file that the plan rests on is as the plan found it. */
-  readonly premises: ReadonlyArray<() => boolean>
+  readonly changes: ReadonlyArray<FileChange>
+  /** Checks that the files which the plan read, and does not change, are still as it found them. */
+  readonly preconditions: ReadonlyArray<() => boolean>
   readonly result: A
   /** Called once the changes are made, even if the caller has been interrupted. */
   readonly onCommit: () => void
 }
 
-interface Staged extends Change {
+interface Staged extends FileChange {
   readonly scratch: string | undefined
 }
 
@@ -54,7 +55,7 @@ type Attempt = Effect.Effect<boolean, ContentError>
 const stage = (root: Root.Root, { body, scratch, uri }: Staged): Effect.Effect<void, ContentError> => {
   if (body === undefined || scratch === undefined) return Effect.void
   if ("bytes" in body) return Scratch.write(root, uri, scratch, body.bytes, body.access)
-  return Errno.attempt(uri, () =>
+  return Errors.attempt(uri, () =>
     "link" in body ? Fs.symlinkSync(body.link, scratch) : Disk.duplicate(body.file, scratch)
   )
 }
@@ -68,10 +69,10 @@ const stageAll = (root: Root.Root, changes: ReadonlyArray<Staged>): Effect.Effec
   return root.durable ? Effect.zipRight(written, Effect.forEach(changes, flush, { concurrency: 8 })) : written
 }
 
-const apply = ({ isIntact, path, scratch, uri }: Staged, lease: Lease): Attempt =>
-  Disk.insist(uri, () => {
-    if (scratch !== undefined) return Disk.replace(scratch, path, () => lease() && isIntact())
-    if (!lease() || !isIntact()) return false
+const apply = ({ isUnchanged, path, scratch, uri }: Staged, lease: Lease): Attempt =>
+  Disk.retryIfBusy(uri, () => {
+    if (scratch !== undefined) return Disk.replace(scratch, path, () => lease() && isUnchanged())
+    if (!lease() || !isUnchanged()) return false
     Fs.unlinkSync(path)
     return true
   })
@@ -91,7 +92,7 @@ const journaled = (
 ): Attempt => {
   const items = changes.map(({ body, existed, path }) => ({
     path,
-    backup: existed ? Scratch.fresh(root) : null,
+    backup: existed ? Scratch.newPath(root) : null,
     after: body === undefined ? null : "link" in body ? Journal.linkMark(body.link) : body.digest
   }))
   const journal = { items, folders }
@@ -112,7 +113,7 @@ const journaled = (
     yield* Journal.end(root, uri, journal)
     return true
   })
-  // If the undo fails too, the journal and the backups stay for the next who enters.
+  // If the undo fails too, the journal and the backups stay for the next recovery.
   const discardBackups = Effect.suspend(() =>
     Journal.exists(root) ? Effect.void : discardAll(items.map(({ backup }) => backup))
   )
@@ -127,13 +128,13 @@ const journaled = (
 const asRename = ([from, to, ...rest]: ReadonlyArray<Staged>, lease: Lease): Attempt | undefined => {
   if (from === undefined || from.body !== undefined || to?.body === undefined || rest.length > 0) return undefined
   if (!("file" in to.body) || to.body.file !== from.path) return undefined
-  return Disk.insist(to.uri, () => {
-    // Where letter case is ignored, the new name answers for the old file until the rename.
+  return Disk.retryIfBusy(to.uri, () => {
+    // Where letter case is ignored, the new name already resolves to the old file.
     const isRecased = !to.existed && Disk.lstat(to.path)?.ino === Disk.lstat(from.path)?.ino
-    if (!lease() || !from.isIntact() || !(isRecased || to.isIntact())) return false
+    if (!lease() || !from.isUnchanged() || !(isRecased || to.isUnchanged())) return false
     Fs.renameSync(from.path, to.path)
     // Between two hard links to one file, a rename does nothing.
-    if (!isRecased && from.isIntact()) Fs.unlinkSync(from.path)
+    if (!isRecased && from.isUnchanged()) Fs.unlinkSync(from.path)
     return true
   })
 }
@@ -142,16 +143,17 @@ const asRename = ([from, to, ...rest]: ReadonlyArray<Staged>, lease: Lease): Att
 const prune = (root: Root.Root, path: string): void => {
   const folder = Path.dirname(path)
   const isOurs = root.createMissingDirectories || folder.startsWith(`${root.prefix}.rex${Path.sep}`)
-  if (isOurs && folder.startsWith(root.prefix) && Errno.succeeds(() => Fs.rmdirSync(folder))) prune(root, folder)
+  if (isOurs && folder.startsWith(root.prefix) && Errors.succeeds(() => Fs.rmdirSync(folder))) prune(root, folder)
 }
 
 /** Whether a link leads to the file's folder. To remove that folder would break the link. */
-const isBehindLink = (root: Root.Root, { path, uri }: Change): boolean =>
+const isBehindLink = (root: Root.Root, { path, uri }: FileChange): boolean =>
   !path.startsWith(`${root.prefix}.rex${Path.sep}`) && Root.toUri(path.slice(root.prefix.length)) !== uri
 
-const holds = (uri: string, { premises }: Plan<unknown>): Attempt => Disk.every(uri, premises, (premise) => premise())
+const checkPreconditions = (uri: string, { preconditions }: Plan<unknown>): Attempt =>
+  Disk.every(uri, preconditions, (check) => check())
 
-/** Makes the folders and runs the one rename. If that comes to nothing, the folders go again. */
+/** Makes the folders and runs the one rename. If the rename does not happen, the folders are removed again. */
 const withFolders = (uri: string, folders: ReadonlyArray<string>, rename: Attempt): Attempt =>
   folders.length === 0
     ? rename
@@ -160,14 +162,14 @@ const withFolders = (uri: string, folders: ReadonlyArray<string>, rename: Attemp
       )
 
 /** With the lock held: applies the changes and gives the folders to flush, or `undefined` if the plan is out of date. */
-const land = (
+const applyLocked = (
   root: Root.Root,
   uri: string,
   plan: Plan<unknown>,
   changes: ReadonlyArray<Staged>,
   lease: Lease
 ): Effect.Effect<ReadonlyArray<string> | undefined, ContentError> => {
-  const applyAll = Errno.suspend(uri, () => {
+  const applyAll = Errors.suspend(uri, () => {
     const folders = Array.from(
       new Set(changes.flatMap(({ existed, path }) => (existed ? [] : Disk.missingFolders(path))))
     )
@@ -177,11 +179,11 @@ const land = (
     const applied =
       single === undefined
         ? several()
-        : Effect.catchIf(withFolders(uri, folders, single), (error) => Errno.codeOf(error) === "EXDEV", several)
+        : Effect.catchIf(withFolders(uri, folders, single), (error) => Errors.codeOf(error) === "EXDEV", several)
     return Effect.map(applied, (isDone) => {
       if (!isDone) return undefined
       for (const change of changes) {
-        if (change.body !== undefined) Privacy.ignore(root, change.uri)
+        if (change.body !== undefined) Scratch.hideFromGit(root, change.uri)
         else if (!isBehindLink(root, change)) prune(root, change.path)
       }
       plan.onCommit()
@@ -189,18 +191,19 @@ const land = (
     })
   })
   return Effect.uninterruptible(
-    Effect.flatMap(holds(uri, plan), (isCurrent) => (isCurrent ? applyAll : Effect.succeed(undefined)))
+    Effect.flatMap(checkPreconditions(uri, plan), (isCurrent) => (isCurrent ? applyAll : Effect.succeed(undefined)))
   )
 }
 
 type Locked = <A>(use: (lease: Lease) => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError>
 
 const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Locked): Attempt => {
-  if (plan.changes.length === 0) return plan.premises.length <= 2 ? Effect.succeed(true) : holds(uri, plan)
-  const changes = plan.changes.map((change) => ({ ...change, scratch: change.body && Scratch.fresh(root) }))
+  if (plan.changes.length === 0)
+    return plan.preconditions.length <= 2 ? Effect.succeed(true) : checkPreconditions(uri, plan)
+  const changes = plan.changes.map((change) => ({ ...change, scratch: change.body && Scratch.newPath(root) }))
   const commit = (made: ReadonlyArray<string>): Attempt =>
     stageAll(root, changes).pipe(
-      Effect.zipRight(locked((lease) => land(root, uri, plan, changes, lease))),
+      Effect.zipRight(locked((lease) => applyLocked(root, uri, plan, changes, lease))),
       Effect.flatMap((folders) =>
         folders === undefined
           ? Effect.succeed(false)
@@ -208,7 +211,7 @@ const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Lock
       )
     )
   return Effect.acquireUseRelease(
-    Errno.attempt(uri, () => Scratch.prepare(root)),
+    Errors.attempt(uri, () => Scratch.prepare(root)),
     commit,
     (made, exit) =>
       Effect.map(
@@ -220,30 +223,30 @@ const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Lock
 
 /**
  * Plans and commits. The first plan is made without the lock, so a call that fails or changes nothing leaves no trace.
- * If another writer spoils it, the next is made with the lock held, and only an outside program can spoil that.
+ * If another writer makes it stale, the next is made with the lock held, where only an outside program can interfere.
  */
 export const run = <A>(
-  gate: Gate,
+  recovery: Recovery,
   uri: string,
   planning: Effect.Effect<Plan<A>, ContentError>
 ): Effect.Effect<A, ContentError> => {
-  const { root } = gate
-  const round = (locked: Locked): Effect.Effect<Plan<A> | undefined, ContentError> =>
+  const { root } = recovery
+  const planAndCommit = (locked: Locked): Effect.Effect<Plan<A> | undefined, ContentError> =>
     Effect.flatMap(planning, (plan) =>
       Effect.map(attempt(root, uri, plan, locked), (isDone) => (isDone ? plan : undefined))
     )
-  const optimistic = round((use) => gate.exclusively(uri, use))
-  const pessimistic = Errno.suspend(uri, () => {
+  const optimistic = planAndCommit((use) => recovery.withLock(uri, use))
+  const pessimistic = Errors.suspend(uri, () => {
     if (Root.exists(root)) Scratch.prepare(root)
-    return gate.exclusively(uri, (lease) => round((use) => use(lease)))
+    return recovery.withLock(uri, (lease) => planAndCommit((use) => use(lease)))
   })
   const from = (tries: number): Effect.Effect<A, ContentError> =>
     Effect.matchEffect(tries === 0 || root.readOnly ? optimistic : pessimistic, {
       onSuccess: (plan) => {
         if (plan !== undefined) return Effect.succeed(plan.result)
-        return tries < 20 ? from(tries + 1) : Effect.fail(Look.restless(uri))
+        return tries < 20 ? from(tries + 1) : Effect.fail(Errors.keepsChanging(uri))
       },
-      onFailure: (error) => (Errno.codeOf(error) === "ENOENT" && tries < 3 ? from(tries + 1) : Effect.fail(error))
+      onFailure: (error) => (Errors.codeOf(error) === "ENOENT" && tries < 3 ? from(tries + 1) : Effect.fail(error))
     })
   return from(0)
 }

@@ -1,20 +1,20 @@
 /**
  * File operations that need more care than one system call: flushing, replacing, and making and removing folders.
  */
-
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Timers from "node:timers/promises"
 import { promisify } from "node:util"
 import * as Effect from "effect/Effect"
+import * as Backoff from "../../internal/Backoff.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import * as Owner from "./Owner.js"
 import type { Root } from "./Root.js"
 
 /** The size up to which a file is read and written synchronously, and the size of a chunk above it. */
-export const small: number = 1024 * 1024
+export const smallBytes: number = 1024 * 1024
 
 /**
  * Synchronous calls on small files are several times as fast as the thread pool, so they run in time slices. All stores
@@ -33,7 +33,7 @@ export const every = <A>(
   work: (item: A) => unknown,
   from = 0
 ): Effect.Effect<boolean, ContentError> =>
-  Errno.suspend(uri, () => {
+  Errors.suspend(uri, () => {
     for (let index = from; index < items.length; index++) {
       if (index > from + 1 && slice.isSpent())
         return Effect.zipRight(slice.yieldIfSpent, every(uri, items, work, index))
@@ -46,13 +46,23 @@ export const every = <A>(
 export const sleep = (millis: number): Effect.Effect<void> =>
   Effect.promise((signal) => Timers.setTimeout(millis, undefined, { signal }))
 
-/** The same, but it does not hold the process open. */
+/** Waits before a retry, in real time, and gives the milliseconds. */
+export const backOff = (settings: Backoff.Settings, retry: number): Effect.Effect<number> =>
+  Effect.tap(Backoff.millis(settings, retry), sleep)
+
+/** Like `sleep`, but it does not hold the process open. */
 export const sleepUnref = (millis: number): Effect.Effect<void> =>
   Effect.promise((signal) => Timers.setTimeout(millis, undefined, { signal, ref: false }))
 
-/** What has this name, without following a link. */
+/** The stats of a path, without following a link, or `undefined` if it does not exist. */
 export const lstat = (path: string): Fs.Stats | undefined =>
-  Errno.ifPresent(() => Fs.lstatSync(path, { throwIfNoEntry: false }))
+  Errors.ifPresent(() => Fs.lstatSync(path, { throwIfNoEntry: false }))
+
+/** Identifies the folder at a path, to tell it from another that later takes its place. */
+export const identityOf = (path: string): string | undefined => {
+  const stats = Errors.ifPresent(() => Fs.statSync(path, { throwIfNoEntry: false }))
+  return stats?.isDirectory() ? `${stats.dev} ${stats.ino} ${stats.birthtimeMs}` : undefined
+}
 
 /** Opens a file to read. If a link or a pipe has just taken its place, it neither follows the one nor waits for the other. */
 export const open = (path: string): number =>
@@ -77,28 +87,28 @@ export const fill = (descriptor: number, buffer: Uint8Array): Uint8Array => {
 }
 
 /** Holds a descriptor while the thread pool works on it. */
-export const holding = <A>(
+export const withDescriptor = <A>(
   root: Root,
   uri: string,
   acquire: () => number,
   use: (descriptor: number) => Effect.Effect<A, ContentError>
 ): Effect.Effect<A, ContentError> =>
-  root.descriptors.withPermits(1)(Effect.acquireUseRelease(Errno.attempt(uri, acquire), use, close))
+  root.descriptors.withPermits(1)(Effect.acquireUseRelease(Errors.attempt(uri, acquire), use, close))
 
 /** Closes a descriptor. */
 export const close = (descriptor: number): Effect.Effect<unknown> =>
-  Effect.sync(() => Errno.succeeds(() => Fs.closeSync(descriptor)))
+  Effect.sync(() => Errors.succeeds(() => Fs.closeSync(descriptor)))
 
 /** Writes all the bytes at a descriptor's position. */
 export const append = (uri: string, descriptor: number, bytes: Uint8Array): Effect.Effect<void, ContentError> =>
-  Errno.promise(uri, () => promisify(Fs.writeFile)(descriptor, bytes))
+  Errors.promise(uri, () => promisify(Fs.writeFile)(descriptor, bytes))
 
 const fsync = (root: Root, uri: string, path: string, flags: string): Effect.Effect<void, ContentError> =>
-  holding(
+  withDescriptor(
     root,
     uri,
     () => Fs.openSync(path, flags),
-    (descriptor) => Errno.promise(uri, () => promisify(Fs.fsync)(descriptor))
+    (descriptor) => Errors.promise(uri, () => promisify(Fs.fsync)(descriptor))
   )
 
 /** Flushes a file's bytes to disk, if the store is durable. */
@@ -114,21 +124,24 @@ export const flushFolders = (root: Root, uri: string, folders: Iterable<string>)
         (folder) =>
           Effect.catchIf(
             fsync(root, uri, folder, "r"),
-            (error) => /^(?:EINVAL|ENOTSUP|EACCES|ENOENT)$/.test(Errno.codeOf(error) ?? ""),
+            (error) => /^(?:EINVAL|ENOTSUP|EACCES|ENOENT)$/.test(Errors.codeOf(error) ?? ""),
             () => Effect.void
           ),
         { discard: true }
       )
 
-/** Runs a rename or an unlink. Windows refuses one while a virus scanner or an editor has the file open, so it insists. */
-export const insist = <A>(uri: string, work: () => A, wait = 2): Effect.Effect<A, ContentError> =>
-  Errno.suspend(uri, () => {
+/**
+ * Runs a rename or an unlink. Windows refuses one while a virus scanner or an editor has the file open, so there it is
+ * retried for about two seconds.
+ */
+export const retryIfBusy = <A>(uri: string, work: () => A, retries = 0): Effect.Effect<A, ContentError> =>
+  Errors.suspend(uri, () => {
     try {
       return Effect.succeed(work())
     } catch (thrown) {
-      const isBusy = process.platform === "win32" && /^(?:EPERM|EBUSY|EACCES)$/.test(Errno.codeOf(thrown) ?? "")
-      if (!isBusy || wait >= 2000) throw thrown
-      return Effect.zipRight(sleep(wait), insist(uri, work, wait * 2))
+      const isBusy = process.platform === "win32" && /^(?:EPERM|EBUSY|EACCES)$/.test(Errors.codeOf(thrown) ?? "")
+      if (!isBusy || retries >= 10) throw thrown
+      return Effect.zipRight(backOff({ initial: 2, max: 1024 }, retries), retryIfBusy(uri, work, retries + 1))
     }
   })
 
@@ -136,10 +149,10 @@ export const insist = <A>(uri: string, work: () => A, wait = 2): Effect.Effect<A
 export const inherit = (descriptor: number, like: Pick<Fs.Stats, "mode"> & Partial<Fs.Stats>): void => {
   const own = Fs.fstatSync(descriptor)
   const { gid = own.gid, mode, uid = own.uid } = like
-  if ((own.uid !== uid || own.gid !== gid) && !Errno.succeeds(() => Fs.fchownSync(descriptor, uid, gid))) {
-    Errno.succeeds(() => Fs.fchownSync(descriptor, own.uid, gid))
+  if ((own.uid !== uid || own.gid !== gid) && !Errors.succeeds(() => Fs.fchownSync(descriptor, uid, gid))) {
+    Errors.succeeds(() => Fs.fchownSync(descriptor, own.uid, gid))
   }
-  if ((own.mode ^ mode) & 0o7777) Errno.succeeds(() => Fs.fchmodSync(descriptor, mode & 0o7777))
+  if ((own.mode ^ mode) & 0o7777) Errors.succeeds(() => Fs.fchmodSync(descriptor, mode & 0o7777))
 }
 
 const copy = (from: string, to: string): void => {
@@ -150,14 +163,14 @@ const copy = (from: string, to: string): void => {
     Fs.utimesSync(to, stats.atime, stats.mtime)
     using(Fs.openSync(to, "r"), (descriptor) => {
       inherit(descriptor, stats)
-      Errno.succeeds(() => Fs.fsyncSync(descriptor))
+      Errors.succeeds(() => Fs.fsyncSync(descriptor))
     })
   }
 }
 
 /** Gives a file a second name, or copies it where there are no hard links. */
 export const duplicate = (from: string, to: string): void => {
-  if (Fs.lstatSync(from).isSymbolicLink() || !Errno.succeeds(() => Fs.linkSync(from, to))) copy(from, to)
+  if (Fs.lstatSync(from).isSymbolicLink() || !Errors.succeeds(() => Fs.linkSync(from, to))) copy(from, to)
 }
 
 /** Puts a scratch file in a path's place in one step, unless `mayReplace`, asked at the last moment, objects. */
@@ -170,7 +183,7 @@ export const replace = (scratch: string, path: string, mayReplace: () => boolean
   try {
     return rename(scratch)
   } catch (thrown) {
-    if (Errno.codeOf(thrown) !== "EXDEV") throw thrown
+    if (Errors.codeOf(thrown) !== "EXDEV") throw thrown
   }
   // The path is on another disk, and only a rename within a disk is atomic.
   const sibling = siblingOf(path)
@@ -187,7 +200,7 @@ export const siblingOf = (path: string): string => Path.join(Path.dirname(path),
 
 /** Removes a scratch file, if it is still there. */
 export const discard = (path: string): void => {
-  if (lstat(path) !== undefined) Errno.succeeds(() => Fs.unlinkSync(path))
+  if (lstat(path) !== undefined) Errors.succeeds(() => Fs.unlinkSync(path))
 }
 
 /** The folders that a path lacks, outermost first. */
@@ -198,5 +211,5 @@ export const missingFolders = (path: string): Array<string> => {
 
 /** Removes those of the folders that are empty, innermost first. */
 export const removeFolders = (folders: ReadonlyArray<string>): void => {
-  for (const folder of folders.toReversed()) Errno.succeeds(() => Fs.rmdirSync(folder))
+  for (const folder of folders.toReversed()) Errors.succeeds(() => Fs.rmdirSync(folder))
 }

@@ -1,22 +1,29 @@
 /**
  * Content in an ordinary folder, which editors and git share. It needs no other service.
+ *
+ * - A read goes from `Reads` to `EntrySnapshot`, and is decoded by `Codec`.
+ * - A write is planned by `Writes` as `PendingChange`s. `Commit` applies them under the `Lock`, with the `Journal` if
+ *   there are several files.
+ * - A list or query goes from `Scan` to `Walk`.
+ * - Events come from `ChangeFeed`, which runs the `Watcher`.
  */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import type { Driver, Traits } from "../Driver.js"
-import * as Catalog from "./Catalog.js"
-import * as Errno from "./Errno.js"
+import * as ChangeFeed from "./ChangeFeed.js"
+import * as EntrySnapshot from "./EntrySnapshot.js"
+import * as Errors from "./Errors.js"
 import { check, type FileSystemOptions } from "./FileSystemOptions.js"
-import * as Gate from "./Gate.js"
-import * as Glance from "./Glance.js"
-import * as News from "./News.js"
 import * as Reads from "./Reads.js"
+import * as Recovery from "./Recovery.js"
 import * as Root from "./Root.js"
+import * as Scan from "./Scan.js"
 import * as Writes from "./Writes.js"
 
 export { type FileSystemOptions, type FileWatchOptions, rules } from "./FileSystemOptions.js"
@@ -40,27 +47,27 @@ export const describe = (options: FileSystemOptions = {}): Description =>
 
 const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    yield* check("FileSystemAdapter", options)
-    const root = yield* Errno.attempt("", () => Root.open(options, describe(options).constraints))
-    const gate = Gate.make(root)
-    const turns = KeyedLock.make()
-    const glance = Glance.make()
-    const reads = Reads.make(gate, glance)
-    const news = yield* News.make(gate, turns, options)
-    const catalog = yield* Catalog.make(gate, reads.stat, news.files)
+    yield* Eithers.toEffect(check("FileSystemAdapter", options))
+    const root = yield* Errors.attempt("", () => Root.open(options, describe(options).constraints))
+    const recovery = Recovery.make(root)
+    const locks = KeyedLock.make()
+    const statCache = EntrySnapshot.makeStatCache()
+    const reads = Reads.make(recovery, statCache)
+    const changeFeed = yield* ChangeFeed.make(recovery, locks, options)
+    const scan = yield* Scan.make(recovery, reads.stat, changeFeed.files)
     const ignore = [options.ignore ?? [], "**/{.git,.rex,node_modules}"].flat()
     return {
       ...traitsOf(options),
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
       ...reads,
-      ...catalog,
+      ...scan,
       list: (folder, call) =>
         Effect.zipRight(
-          call.failIfNotFound ? Errno.attempt(folder, () => Root.mustExist(root)) : Effect.void,
-          catalog.list(folder, call)
+          call.failIfNotFound ? Errors.attempt(folder, () => Root.mustExist(root)) : Effect.void,
+          scan.list(folder, call)
         ),
-      ...Writes.make(gate, glance, turns, news.announce),
-      watch: news.watch
+      ...Writes.make(recovery, statCache, locks, changeFeed.notify),
+      watch: changeFeed.watch
     }
   })
 

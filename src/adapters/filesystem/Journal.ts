@@ -12,20 +12,20 @@ import * as Bytes from "../../model/Bytes.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
+import * as FileSnapshot from "./FileSnapshot.js"
 import * as Names from "./Names.js"
 import * as Owner from "./Owner.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
 import * as Sidecar from "./Sidecar.js"
-import * as Snapshot from "./Snapshot.js"
 
 /** One file of a change. Paths are absolute here, and relative on disk so that the folder can be moved. */
 export interface Item {
   readonly path: string
   /** The scratch file that keeps the old file, or null if there was none. */
   readonly backup: string | null
-  /** The `markOf` what the change puts there, or null if it removes the file. */
+  /** The digest or `linkMark` of what the change puts there, or null if it removes the file. */
   readonly after: string | null
 }
 
@@ -37,31 +37,31 @@ export interface Journal {
 }
 
 /** For each path in NFC that an undo would change: the file that holds its content, or null if it would be gone. */
-export type View = ReadonlyMap<string, string | null>
+export type Overlay = ReadonlyMap<string, string | null>
 
-/** The view when there is nothing to undo. */
-export const plain: View = /* @__PURE__ */ new Map()
+/** The overlay when there is nothing to undo. */
+export const noOverlay: Overlay = /* @__PURE__ */ new Map()
 
 /** Where the journal is. */
 export const pathOf = (root: Root.Root): string => `${root.local}${Path.sep}journal.json`
 
 /** Whether a change is under way, or was cut short. */
 export const exists = (root: Root.Root): boolean =>
-  Fs.existsSync(pathOf(root)) && Errno.succeeds(() => Root.confine(root, pathOf(root)))
+  Fs.existsSync(pathOf(root)) && Errors.succeeds(() => Root.refuseLinks(root, pathOf(root)))
 
 /** What stands in the journal for a symbolic link. */
 export const linkMark = (target: string): string => `link:${target}`
 
 const markOf = (root: Root.Root, path: string): Effect.Effect<string | null, ContentError> =>
-  Errno.suspend("", () => {
+  Errors.suspend("", () => {
     const stats = Disk.lstat(path)
     if (stats === undefined) return Effect.succeed(null)
     if (!stats.isFile()) return Effect.succeed(stats.isSymbolicLink() ? linkMark(Fs.readlinkSync(path)) : "other")
-    return Disk.holding(
+    return Disk.withDescriptor(
       root,
       "",
       () => Disk.open(path),
-      (descriptor) => Effect.map(Snapshot.readLarge(root, "", descriptor, stats, false), ({ digest }) => digest)
+      (descriptor) => Effect.map(FileSnapshot.readLarge(root, "", descriptor, stats, false), ({ digest }) => digest)
     )
   })
 
@@ -76,10 +76,10 @@ export const begin = (root: Root.Root, uri: string, { folders, items }: Journal)
     })),
     folders: folders.map(relative)
   })
-  const scratch = Scratch.fresh(root)
+  const scratch = Scratch.newPath(root)
   return Scratch.write(root, uri, scratch, Bytes.from(text)).pipe(
     Effect.zipRight(Disk.flush(root, uri, scratch)),
-    Effect.zipRight(Disk.insist(uri, () => Fs.renameSync(scratch, pathOf(root)))),
+    Effect.zipRight(Disk.retryIfBusy(uri, () => Fs.renameSync(scratch, pathOf(root)))),
     Effect.onError(() => Effect.sync(() => Disk.discard(scratch))),
     Effect.zipRight(Disk.flushFolders(root, uri, [root.local]))
   )
@@ -93,12 +93,12 @@ export const end = (root: Root.Root, uri: string, { folders, items }: Journal): 
       uri,
       [...items.map(({ path }) => path), ...folders].map((path) => Path.dirname(path))
     ),
-    Disk.insist(uri, () => Errno.ifPresent(() => Fs.unlinkSync(pathOf(root))))
+    Disk.retryIfBusy(uri, () => Errors.ifPresent(() => Fs.unlinkSync(pathOf(root))))
   )
 
-/** The journal on disk. It may have come with a download, so it gets no further than a write could. */
+/** Reads the journal. It may have come with a downloaded folder, so it may name only paths that a write could reach. */
 const read = (root: Root.Root): Journal | undefined => {
-  const text = Errno.ifPresent(() => Disk.using(Disk.open(pathOf(root)), (file) => Fs.readFileSync(file, "utf8")))
+  const text = Errors.ifPresent(() => Disk.using(Disk.open(pathOf(root)), (file) => Fs.readFileSync(file, "utf8")))
   if (text === undefined) return undefined
   const refuse = (error: ContentError): never => {
     throw amend(error, { message: `In .rex/local/journal.json, left by a write that was cut short: ${error.message}` })
@@ -109,7 +109,7 @@ const read = (root: Root.Root): Journal | undefined => {
     const given = Path.resolve(root.path, relative)
     const path = Path.join(Root.realPath(Path.dirname(given)), Path.basename(given))
     const uri = Root.toUri(Path.relative(root.path, path))
-    return Root.allows(root, path) || Names.isPrivate(uri) || `${uri}/`.startsWith(`${Sidecar.folder}/`)
+    return Root.mayLinkTo(root, path) || Names.isPrivate(uri) || `${uri}/`.startsWith(`${Sidecar.folder}/`)
       ? path
       : damaged()
   }
@@ -128,7 +128,7 @@ const read = (root: Root.Root): Journal | undefined => {
 
 /** Whether the item is applied and not yet undone. */
 const isApplied = (root: Root.Root, { after, backup, path }: Item): Effect.Effect<boolean, ContentError> =>
-  Errno.suspend("", () =>
+  Errors.suspend("", () =>
     backup !== null && Disk.lstat(backup) === undefined
       ? Effect.succeed(false)
       : Effect.map(markOf(root, path), (mark) => mark === after)
@@ -138,7 +138,7 @@ const isApplied = (root: Root.Root, { after, backup, path }: Item): Effect.Effec
 export const undo = (root: Root.Root, uri: string, journal: Journal): Effect.Effect<void, ContentError> =>
   Effect.gen(function* () {
     yield* Disk.slice.forEach(journal.items.toReversed(), (item) => {
-      const restore = Disk.insist(uri, () => {
+      const restore = Disk.retryIfBusy(uri, () => {
         if (item.backup === null) return Fs.unlinkSync(item.path)
         Fs.mkdirSync(Path.dirname(item.path), { recursive: true })
         Disk.replace(item.backup, item.path)
@@ -151,7 +151,7 @@ export const undo = (root: Root.Root, uri: string, journal: Journal): Effect.Eff
 
 /** Undoes what a dead writer left half done. The caller holds the lock. */
 export const recover = (root: Root.Root): Effect.Effect<void, ContentError> =>
-  Errno.suspend("", () => {
+  Errors.suspend("", () => {
     const journal = read(root)
     if (journal === undefined) return Effect.void
     return Effect.map(Effect.zipRight(undo(root, "", journal), Disk.flushFolders(root, "", [root.local])), () => {
@@ -160,20 +160,20 @@ export const recover = (root: Root.Root): Effect.Effect<void, ContentError> =>
   })
 
 /** The folder as `recover` would leave it, found without writing. */
-export const view = (root: Root.Root): Effect.Effect<View, ContentError> =>
+export const overlay = (root: Root.Root): Effect.Effect<Overlay, ContentError> =>
   Effect.gen(function* () {
-    const undone = new Map<string, string | null>()
+    const overlay = new Map<string, string | null>()
     const contentOf = ({ backup, path }: Item): string | null => {
       if (backup === null || !Disk.lstat(backup)?.isSymbolicLink()) return backup
       const real = Root.realPath(Path.resolve(Path.dirname(path), Fs.readlinkSync(backup)))
-      return Root.allows(root, real) ? real : null
+      return Root.mayLinkTo(root, real) ? real : null
     }
-    const journal = yield* Errno.attempt("", () => read(root))
+    const journal = yield* Errors.attempt("", () => read(root))
     yield* Disk.slice.forEach(journal?.items ?? [], (item) =>
       Effect.whenEffect(
-        Errno.attempt("", () => undone.set(item.path.normalize("NFC"), contentOf(item))),
+        Errors.attempt("", () => overlay.set(item.path.normalize("NFC"), contentOf(item))),
         isApplied(root, item)
       )
     )
-    return undone
+    return overlay
   })

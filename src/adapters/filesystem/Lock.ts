@@ -12,13 +12,13 @@ import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import * as Owner from "./Owner.js"
 import type { Root } from "./Root.js"
 
 const heartbeatMillis = 2000
-const silenceMillis = 15_000
-const patienceMillis = 60_000
+const staleMillis = 15_000
+const timeoutMillis = 60_000
 
 const pathOf = (root: Root): string => `${root.local}${Path.sep}lock`
 
@@ -29,24 +29,24 @@ const create = (path: string, token: string): boolean => {
         Fs.symlinkSync(token, path)
         return true
       } catch (thrown) {
-        if (!/^(?:EPERM|ENOTSUP|ENOSYS|EIO)$/.test(Errno.codeOf(thrown) ?? "")) throw thrown
+        if (!/^(?:EPERM|ENOTSUP|ENOSYS|EIO)$/.test(Errors.codeOf(thrown) ?? "")) throw thrown
       }
     }
     Fs.writeFileSync(path, token, { flag: "wx" })
     return true
   } catch (thrown) {
     // Windows answers EPERM for a file that is on its way out.
-    const code = Errno.codeOf(thrown)
+    const code = Errors.codeOf(thrown)
     if (code === "EEXIST" || (code === "EPERM" && process.platform === "win32")) return false
     throw thrown
   }
 }
 
 const holderOf = (path: string): { readonly token: string; readonly isGone: boolean } | undefined =>
-  Errno.ifPresent(() => {
+  Errors.ifPresent(() => {
     const stats = Fs.lstatSync(path)
     const token = stats.isSymbolicLink() ? Fs.readlinkSync(path) : Fs.readFileSync(path, "latin1")
-    return { token, isGone: !(Owner.isAlive(token) ?? Math.abs(Date.now() - stats.mtimeMs) < silenceMillis) }
+    return { token, isGone: !(Owner.isAlive(token) ?? Math.abs(Date.now() - stats.mtimeMs) < staleMillis) }
   })
 
 const tryTake = (path: string, token: string): boolean => {
@@ -55,13 +55,13 @@ const tryTake = (path: string, token: string): boolean => {
   if (holder?.isGone !== true) return false
   // Two waiters may find the same dead holder, and the slower must not remove the lock that the faster then takes.
   // So the right to remove this holder's lock is itself a lock.
-  const right = Path.join(Path.dirname(path), `lock-${hash("sha256", path + holder.token).slice(0, 16)}`)
-  if (!tryTake(right, Owner.token())) return false
+  const takeover = Path.join(Path.dirname(path), `lock-${hash("sha256", path + holder.token).slice(0, 16)}`)
+  if (!tryTake(takeover, Owner.token())) return false
   try {
     const now = holderOf(path)
     if (now?.isGone && now.token === holder.token) Fs.unlinkSync(path)
   } finally {
-    Disk.discard(right)
+    Disk.discard(takeover)
   }
   return create(path, token)
 }
@@ -69,19 +69,20 @@ const tryTake = (path: string, token: string): boolean => {
 /** Whether a running writer holds the lock. */
 export const isHeld = (root: Root): boolean => holderOf(pathOf(root))?.isGone === false
 
-/** Asks until the answer is true, and gives up on a writer that is stuck. */
+/** Polls until the answer is true, and gives up on a writer that is stuck. */
 export const waitUntil = (uri: string, isReady: () => boolean): Effect.Effect<void, ContentError> => {
-  const ask = (waited: number): Effect.Effect<void, ContentError> =>
-    Errno.suspend(uri, () => {
+  const poll = (waited: number, retries: number): Effect.Effect<void, ContentError> =>
+    Errors.suspend(uri, () => {
       if (isReady()) return Effect.void
-      if (waited > patienceMillis) {
+      if (waited > timeoutMillis) {
         const message = "Another process has held the folder's lock for over a minute. Resume it, or end it."
         return Effect.fail(new ContentAdapterError({ retryable: true, message }))
       }
-      const pause = 1 + Math.random() * Math.min(waited / 8, 50)
-      return Effect.flatMap(Disk.sleep(pause), () => ask(waited + pause))
+      // The lock is mostly held for a moment, so the wait doubles only on every twelfth retry.
+      const pause = Disk.backOff({ initial: 1, max: 25 }, retries / 12)
+      return Effect.flatMap(pause, (millis) => poll(waited + millis, retries + 1))
     })
-  return ask(0)
+  return poll(0, 0)
 }
 
 /** Tells a holder whether the lock is still its own. One that was suspended for long may have lost it. */
@@ -99,7 +100,7 @@ export const hold = <A>(
     let heartbeat: NodeJS.Timeout | undefined
     let takenAt = 0
     const lease: Lease = () => Date.now() - takenAt < heartbeatMillis || holderOf(path)?.token === token
-    const beat = (): boolean => Errno.succeeds(() => lease() && Fs.lutimesSync(path, new Date(), new Date()))
+    const beat = (): boolean => Errors.succeeds(() => lease() && Fs.lutimesSync(path, new Date(), new Date()))
     const take = (): boolean => {
       takenAt = Date.now()
       if (tryTake(path, token)) heartbeat = setInterval(beat, heartbeatMillis).unref()
@@ -107,7 +108,7 @@ export const hold = <A>(
     }
     const release = Effect.suspend(() => {
       clearInterval(heartbeat)
-      return heartbeat ? Effect.ignore(Disk.insist(uri, () => lease() && Fs.unlinkSync(path))) : Effect.void
+      return heartbeat ? Effect.ignore(Disk.retryIfBusy(uri, () => lease() && Fs.unlinkSync(path))) : Effect.void
     })
     return Effect.ensuring(
       Effect.flatMap(waitUntil(uri, take), () => use(lease)),

@@ -1,11 +1,11 @@
 /**
- * Who made a lock or a scratch file, and whether they still run. A token reads `place-pid-start-thread-serial`.
+ * Which process made a lock or a scratch file, and whether it still runs. A token reads `host-pid-start-thread-serial`.
  */
 import { hash, randomBytes } from "node:crypto"
 import * as Fs from "node:fs"
 import { hostname } from "node:os"
 import { threadId } from "node:worker_threads"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 
 const orEmpty = (read: () => string): string => {
   try {
@@ -22,17 +22,17 @@ const startOf = (pid: number): string => {
   return fields[0] === "Z" ? "ended" : (fields[19] ?? "")
 }
 
-let self: { readonly place: string; readonly name: string } | undefined
+let self: { readonly host: string; readonly name: string } | undefined
 let serial = 0
 
 const identity = (): NonNullable<typeof self> => {
   if (self === undefined) {
     // A pid means something only on one machine, since one boot, in one container.
     const boot = orEmpty(() => Fs.readFileSync("/proc/sys/kernel/random/boot_id", "latin1"))
-    const place = hash("sha256", hostname() + boot + orEmpty(() => Fs.readlinkSync("/proc/self/ns/pid"))).slice(0, 8)
+    const host = hash("sha256", hostname() + boot + orEmpty(() => Fs.readlinkSync("/proc/self/ns/pid"))).slice(0, 8)
     self = {
-      place,
-      name: [place, process.pid, startOf(process.pid), threadId, randomBytes(4).toString("hex")].join("-")
+      host,
+      name: [host, process.pid, startOf(process.pid), threadId, randomBytes(4).toString("hex")].join("-")
     }
   }
   return self
@@ -46,12 +46,12 @@ export const isToken = (name: string): boolean => /^[\da-f]{8}-\d+-\d*-\d+-\w+$/
 
 /** Whether a token's maker still runs, or `undefined` if there is no telling from here. */
 export const isAlive = (name: string): boolean | undefined => {
-  const [place, pid, start, thread] = name.split("-")
-  if (!isToken(name) || place !== identity().place) return undefined
+  const [host, pid, start, thread] = name.split("-")
+  if (!isToken(name) || host !== identity().host) return undefined
   try {
     process.kill(Number(pid), 0)
   } catch (thrown) {
-    if (Errno.codeOf(thrown) === "ESRCH") return false
+    if (Errors.codeOf(thrown) === "ESRCH") return false
   }
   const started = startOf(Number(pid))
   if (started === "" || start === "") return undefined

@@ -1,14 +1,15 @@
 /**
- * The folder that a store stands on, with the settings that all parts of the adapter share.
+ * The store's folder, with the settings that all parts of the adapter share.
  */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
+import * as Lru from "../../internal/Lru.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { ContentAccessError, ContentAdapterError, ContentNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import type { FileSystemOptions } from "./FileSystemOptions.js"
 import * as Names from "./Names.js"
 
@@ -29,15 +30,15 @@ export interface Root extends Pick<Constraints, "limits" | "encoding" | "default
   readonly ignores: (uri: string, isFolder: boolean) => boolean
   /** Bounds the files that are open while the thread pool works. */
   readonly descriptors: Effect.Semaphore
-  /** The digests of large files, by stamp. */
-  readonly digests: Map<string, string>
+  /** The digests of large files, by fingerprint. */
+  readonly digests: Lru.Lru<string>
   /** Whether the folder has ever been seen. If so, its absence is a fault and not an empty store. */
   existed: boolean
 }
 
 /** The real path of something that may not exist yet. */
 export const realPath = (path: string): string =>
-  Errno.ifPresent(() => Fs.realpathSync.native(path)) ??
+  Errors.ifPresent(() => Fs.realpathSync.native(path)) ??
   (Path.dirname(path) === path ? path : Path.join(realPath(Path.dirname(path)), Path.basename(path)))
 
 /** Resolves the folder. It writes nothing. */
@@ -46,7 +47,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
   const path = realPath(Path.resolve(options.basePath ?? options.baseDir ?? "content"))
   const prefix = path.endsWith(Path.sep) ? path : path + Path.sep
   const globs = [options.ignore ?? []].flat()
-  const compile = (glob: string): Pattern.Pattern => Errno.orThrow(Pattern.parse(glob, limits))
+  const compile = (glob: string): Pattern.Pattern => Errors.orThrow(Pattern.parse(glob, limits))
   const files = globs.map(compile)
   // `_*/**` also rules out the folders themselves, which spares the walk through them, but not a file `_index.md`.
   const folders = globs.map((glob) => compile(glob.replace(/(?<=[^/])\/(?:\*\*)?$/, "")))
@@ -60,7 +61,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
     createMissingDirectories: options.createMissingDirectories ?? true,
     ignores: (uri, isFolder) => uri === indexUri || (isFolder ? folders : files).some(({ matches }) => matches(uri)),
     descriptors: Effect.unsafeMakeSemaphore(16),
-    digests: new Map(),
+    digests: Lru.make({ maxItems: 4096 }),
     existed: false
   }
   exists(root)
@@ -70,13 +71,13 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
 /** A relative path of this system as a URI. */
 export const toUri = (relative: string): string => relative.replaceAll(Path.sep, "/").normalize("NFC")
 
-/** The absolute path that spells a URI. */
+/** The absolute path for a URI, with no link resolved. */
 export const pathOf = (root: Root, uri: string): string =>
   root.prefix + (Path.sep === "/" ? uri : uri.replaceAll("/", Path.sep))
 
 /** Whether the folder is there. It throws if the folder has gone, or is a file. */
 export const exists = (root: Root): boolean => {
-  const stats = Errno.ifPresent(() => Fs.statSync(root.path))
+  const stats = Errors.ifPresent(() => Fs.statSync(root.path))
   if (stats?.isDirectory()) root.existed = true
   else if (stats !== undefined) {
     throw new ContentAdapterError({ retryable: false, message: `"basePath" names a file. Point it at a folder.` })
@@ -93,7 +94,7 @@ export const mustExist = (root: Root): void => {
 }
 
 /** Whether a path is content, or one of the library's own records. */
-export const admits = (root: Root, uri: string): boolean => {
+export const isEntryPath = (root: Root, uri: string): boolean => {
   if (Names.isPrivate(uri)) return true
   if (Names.isReserved(uri)) return false
   for (let path = uri; path !== ""; path = ContentUri.dirname(path)) if (root.ignores(path, path !== uri)) return false
@@ -101,13 +102,13 @@ export const admits = (root: Root, uri: string): boolean => {
 }
 
 /** Whether a symbolic link may lead to this real path. */
-export const allows = (root: Root, real: string): boolean =>
+export const mayLinkTo = (root: Root, real: string): boolean =>
   real.startsWith(root.prefix)
     ? !Names.isReserved(toUri(real.slice(root.prefix.length)))
     : real === root.path || root.followSymlinks
 
 /** Throws if a path in `.rex` passes a symbolic link, which could steer the library's own writes anywhere. */
-export const confine = (root: Root, path: string): void => {
+export const refuseLinks = (root: Root, path: string): void => {
   if (root.followSymlinks) return
   const real = realPath(path)
   if (real === path || real.normalize("NFC").toLowerCase() === path.normalize("NFC").toLowerCase()) return

@@ -1,6 +1,6 @@
 /**
- * What queries have parsed, kept for the next process. It is only ever a cache: each row carries the stamp of the file
- * that it came from, and whatever is damaged, foreign or from another version is passed over.
+ * What queries have parsed, kept for the next process. It is only ever a cache: each row carries the fingerprint of the
+ * file that it came from, and whatever is damaged, foreign or from another version is skipped.
  *
  * The first line is the header. Each other line is a checksum and an envelope with a batch of rows.
  */
@@ -14,11 +14,11 @@ import type { ContentMetadata } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import type { Root } from "./Root.js"
 
 /** What was parsed from one entry. */
-export type Row = readonly [uri: string, stamp: string, contentType: string, metadata: ContentMetadata]
+export type Row = readonly [uri: string, fingerprint: string, contentType: string, metadata: ContentMetadata]
 
 // Raise it whenever the layout changes, or a release reads some file's metadata differently.
 const version = 1
@@ -33,7 +33,7 @@ const checksumOf = (key: string, batch: Uint8Array): string =>
   createHash("sha256").update(key).update(batch).digest("hex").slice(0, 16)
 
 /** The same JSON in ASCII, which loads faster than text with wide characters. A regular expression takes twice as long. */
-const narrow = (json: string): Uint8Array => {
+const toAscii = (json: string): Uint8Array => {
   const bytes = Buffer.allocUnsafe(json.length + (Buffer.byteLength(json) - json.length) * 5)
   let size = 0
   for (let at = 0; at < json.length; at++) {
@@ -51,8 +51,8 @@ const narrow = (json: string): Uint8Array => {
 /** Passes each sound row to `add`. */
 export const load = (root: Root, path: string, add: (row: Row) => void): Effect.Effect<void> =>
   Effect.gen(function* () {
-    if (!(yield* Errno.attempt("", () => Disk.lstat(path)?.isFile()))) return
-    const bytes = yield* Errno.promise("", () => Fs.promises.readFile(path))
+    if (!(yield* Errors.attempt("", () => Disk.lstat(path)?.isFile()))) return
+    const bytes = yield* Errors.promise("", () => Fs.promises.readFile(path))
     const header = `${magic}${version}\n`
     if (bytes.toString("latin1", 0, header.length) !== header) return
     const key = keyOf(root)
@@ -67,8 +67,8 @@ export const load = (root: Root, path: string, add: (row: Row) => void): Effect.
   }).pipe(Effect.ignore)
 
 /** Throws unless the path is free, or holds an index that this code may replace. */
-const claim = (path: string): void => {
-  const head = Errno.ifPresent(() => Disk.using(Disk.open(path), (file) => Disk.fill(file, new Uint8Array(32))))
+const refuseForeignFile = (path: string): void => {
+  const head = Errors.ifPresent(() => Disk.using(Disk.open(path), (file) => Disk.fill(file, new Uint8Array(32))))
   // A power cut can leave zeros in place of what was not flushed.
   const text = new TextDecoder().decode(head).replace(/\0+$/, "")
   if (magic.startsWith(text)) return
@@ -79,8 +79,8 @@ const claim = (path: string): void => {
 
 /** Replaces the index in one step. */
 export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effect<void, ContentError> =>
-  Errno.suspend("", () => {
-    claim(path)
+  Errors.suspend("", () => {
+    refuseForeignFile(path)
     Fs.mkdirSync(Path.dirname(path), { recursive: true })
     const scratch = Disk.siblingOf(path)
     const key = keyOf(root)
@@ -90,7 +90,7 @@ export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effe
           Disk.append("", descriptor, Buffer.concat([Buffer.from(start), rest, Buffer.from("\n")]))
         const pending: Array<Row> = []
         const flush = (): Effect.Effect<void, ContentError> => {
-          const batch = narrow(Envelope.encode(pending.splice(0)))
+          const batch = toAscii(Envelope.encode(pending.splice(0)))
           return put(`${checksumOf(key, batch)} `, batch)
         }
         yield* put(`${magic}${version}`)
@@ -98,8 +98,8 @@ export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effe
         if (pending.length > 0) yield* flush()
       })
     // It holds the metadata of files that others may not be allowed to read.
-    return Disk.holding(root, "", () => Fs.openSync(scratch, "wx", 0o600), write).pipe(
-      Effect.zipRight(Disk.insist("", () => Fs.renameSync(scratch, path))),
-      Effect.onError(() => Effect.sync(() => Errno.succeeds(() => Disk.discard(scratch))))
+    return Disk.withDescriptor(root, "", () => Fs.openSync(scratch, "wx", 0o600), write).pipe(
+      Effect.zipRight(Disk.retryIfBusy("", () => Fs.renameSync(scratch, path))),
+      Effect.onError(() => Effect.sync(() => Errors.succeeds(() => Disk.discard(scratch))))
     )
   })

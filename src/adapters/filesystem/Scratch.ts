@@ -5,10 +5,11 @@ import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
+import * as Names from "./Names.js"
 import * as Owner from "./Owner.js"
-import * as Privacy from "./Privacy.js"
 import * as Root from "./Root.js"
 
 const dayMillis = 24 * 60 * 60 * 1000
@@ -16,7 +17,7 @@ const dayMillis = 24 * 60 * 60 * 1000
 const markerOf = (root: Root.Root): string => `${root.local}${Path.sep}.gitignore`
 
 const mark = (root: Root.Root): void => {
-  const temporary = fresh(root)
+  const temporary = newPath(root)
   try {
     Fs.writeFileSync(temporary, "*\n", { flag: "wx" })
     Fs.renameSync(temporary, markerOf(root))
@@ -25,9 +26,9 @@ const mark = (root: Root.Root): void => {
   }
 }
 
-/** Makes sure of the folder, and gives the folders that it had to make. */
+/** Creates the scratch folder if it is missing, and gives the folders that it made. */
 export const prepare = (root: Root.Root): ReadonlyArray<string> => {
-  Root.confine(root, root.local)
+  Root.refuseLinks(root, root.local)
   if (Fs.existsSync(markerOf(root))) return []
   const made = Disk.missingFolders(markerOf(root))
   try {
@@ -41,9 +42,9 @@ export const prepare = (root: Root.Root): ReadonlyArray<string> => {
   return made
 }
 
-/** Takes back what `prepare` made, after a failure, unless someone else has begun to use it. */
+/** Removes what `prepare` made, after a failure, unless another writer has begun to use it. */
 export const abandon = (root: Root.Root, made: ReadonlyArray<string>): void => {
-  Errno.succeeds(() => {
+  Errors.succeeds(() => {
     if (made.length === 0 || Fs.readdirSync(root.local).length > 1) return
     Fs.unlinkSync(markerOf(root))
     Disk.removeFolders(made)
@@ -53,7 +54,7 @@ export const abandon = (root: Root.Root, made: ReadonlyArray<string>): void => {
 }
 
 /** A path for a new scratch file. */
-export const fresh = (root: Root.Root): string => root.local + Path.sep + Owner.token()
+export const newPath = (root: Root.Root): string => root.local + Path.sep + Owner.token()
 
 /** Who may use a file. Without an owner, it belongs to this process. */
 export type Access = Pick<Fs.Stats, "mode"> & Partial<Pick<Fs.Stats, "uid" | "gid">>
@@ -62,10 +63,25 @@ export type Access = Pick<Fs.Stats, "mode"> & Partial<Pick<Fs.Stats, "uid" | "gi
 export const access = (like: Access | undefined, mode: number | undefined): Access | undefined =>
   mode === undefined || mode === (like && like.mode & 0o777) ? like : { ...like, mode }
 
+/**
+ * The mode of a new file, before the umask. `.rex/private` holds copies of content, such as its history. The original
+ * may have mode 0600, so only the owner may read a copy.
+ */
+const defaultMode = (uri: string): number => (Names.isPrivate(uri) ? 0o600 : 0o666)
+
+/** Keeps a private file out of git, which may be ignoring its original. An existing `.rex/.gitignore` is left alone. */
+export const hideFromGit = (root: Root.Root, uri: string): void => {
+  if (!Names.isPrivate(uri)) return
+  const outer = uri.slice(0, `/${uri}`.indexOf(`/${ContentUri.privateFolder}/`))
+  const marker = Path.join(Root.pathOf(root, outer), ".rex", ".gitignore")
+  if (!Fs.existsSync(marker))
+    Errors.succeeds(() => Fs.writeFileSync(marker, "/private/\n/.gitignore\n", { flag: "wx" }))
+}
+
 /** Opens a new scratch file. */
 export const create = (uri: string, path: string, like: Access | undefined): number => {
-  const descriptor = Fs.openSync(path, "wx", like === undefined ? Privacy.modeOf(uri) : like.mode & 0o777)
-  if (like !== undefined) Errno.succeeds(() => Disk.inherit(descriptor, like))
+  const descriptor = Fs.openSync(path, "wx", like === undefined ? defaultMode(uri) : like.mode & 0o777)
+  if (like !== undefined) Errors.succeeds(() => Disk.inherit(descriptor, like))
   return descriptor
 }
 
@@ -77,19 +93,21 @@ export const write = (
   bytes: Uint8Array,
   like?: Access
 ): Effect.Effect<void, ContentError> =>
-  bytes.length <= Disk.small
-    ? Errno.attempt(uri, () => Disk.using(create(uri, path, like), (descriptor) => Fs.writeFileSync(descriptor, bytes)))
-    : Disk.holding(
+  bytes.length <= Disk.smallBytes
+    ? Errors.attempt(uri, () =>
+        Disk.using(create(uri, path, like), (descriptor) => Fs.writeFileSync(descriptor, bytes))
+      )
+    : Disk.withDescriptor(
         root,
         uri,
         () => create(uri, path, like),
         (descriptor) => Disk.append(uri, descriptor, bytes)
       )
 
-/** Removes what dead writers left. The caller holds the lock, and has seen to the journal. */
+/** Removes what dead writers left. The caller holds the lock, and has recovered the journal. */
 export const sweep = (root: Root.Root): Effect.Effect<unknown> =>
   Effect.sync(() =>
-    Errno.succeeds(() => {
+    Errors.succeeds(() => {
       for (const name of Fs.readdirSync(root.local)) {
         if (!Owner.isToken(name) && !name.startsWith("lock-")) continue
         const path = Path.join(root.local, name)

@@ -7,14 +7,14 @@ import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as EntrySnapshot from "./EntrySnapshot.js"
+import * as Errors from "./Errors.js"
+import * as FileSnapshot from "./FileSnapshot.js"
 import type * as Journal from "./Journal.js"
-import * as Look from "./Look.js"
 import * as Names from "./Names.js"
-import * as Place from "./Place.js"
+import * as ResolvedPath from "./ResolvedPath.js"
 import * as Root from "./Root.js"
 import * as Sidecar from "./Sidecar.js"
-import * as Stamp from "./Stamp.js"
 
 /** A folder to list. */
 export interface Folder {
@@ -23,7 +23,7 @@ export interface Folder {
   readonly path: string
   readonly parent?: Folder | undefined
   /** Whether it, or a folder above it, shares its URI with another. */
-  readonly isTwin?: boolean | undefined
+  readonly isAmbiguous?: boolean | undefined
 }
 
 /** A file that is an entry. */
@@ -31,8 +31,8 @@ export interface File {
   readonly uri: string
   /** Its real path. */
   readonly path: string
-  /** `twin` shares its URI with another file, and `unnamed` has a name that no URI spells. */
-  readonly kind: "plain" | "link" | "twin" | "unnamed"
+  /** `ambiguous` shares its URI with another file, and `unaddressable` has a name that is no valid URI. */
+  readonly kind: "plain" | "link" | "ambiguous" | "unaddressable"
   readonly hasSidecar: boolean
 }
 
@@ -51,10 +51,10 @@ const encloses = (folder: Folder | undefined, real: string): boolean =>
 /** The real path behind a link, unless it leads nowhere or where it may not. */
 const follow = (root: Root.Root, path: string): string | undefined => {
   let real: string | undefined
-  Errno.succeeds(() => {
+  Errors.succeeds(() => {
     real = Fs.realpathSync.native(path)
   })
-  return real !== undefined && Root.allows(root, real) ? real : undefined
+  return real !== undefined && Root.mayLinkTo(root, real) ? real : undefined
 }
 
 const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefined => {
@@ -62,7 +62,7 @@ const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefin
   const spellings = Names.isPlain(uri) ? [folder] : [folder, folder.normalize("NFD")]
   const paths = spellings.map((spelling) => Root.pathOf(root, spelling)).filter((path) => Fs.existsSync(path))
   if (paths.length === 0) return undefined
-  const names = paths.flatMap((path) => Errno.ifPresent(() => Fs.readdirSync(path)) ?? [])
+  const names = paths.flatMap((path) => Errors.ifPresent(() => Fs.readdirSync(path)) ?? [])
   return new Set(names.map((name) => name.normalize("NFC")))
 }
 
@@ -89,17 +89,17 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
     const path = isLink ? follow(root, pathPrefix + entry.name) : pathPrefix + entry.name
     const what = isLink && path !== undefined ? Disk.lstat(path) : entry
     if (path === undefined || what === undefined || (!isPrivate && root.ignores(uri, what.isDirectory()))) return
-    const isTwin = folder.isTwin || (!isPlain && (spellings.get(name) ?? 0) > 1)
+    const isAmbiguous = folder.isAmbiguous || (!isPlain && (spellings.get(name) ?? 0) > 1)
     // Bytes that are not UTF-8 arrive as U+FFFD, and that name finds no file.
-    const isUnnamed =
+    const isUnaddressable =
       (!isPlain && (!Names.isAddressable(entry.name) || (name.includes("\ufffd") && Disk.lstat(path) === undefined))) ||
       (uri.length * 3 > root.limits.uriBytes && Buffer.byteLength(uri) > root.limits.uriBytes)
-    if (isUnnamed) into.files.push({ uri, path, kind: "unnamed", hasSidecar: false })
+    if (isUnaddressable) into.files.push({ uri, path, kind: "unaddressable", hasSidecar: false })
     else if (what.isFile()) {
       const hasSidecar = sidecars?.has(Sidecar.nameOf(uri)) ?? false
-      into.files.push({ uri, path, kind: isTwin ? "twin" : isLink ? "link" : "plain", hasSidecar })
+      into.files.push({ uri, path, kind: isAmbiguous ? "ambiguous" : isLink ? "link" : "plain", hasSidecar })
     } else if (what.isDirectory() && !(isLink && encloses(folder, path))) {
-      into.folders.push({ uri, path, parent: folder, isTwin })
+      into.folders.push({ uri, path, parent: folder, isAmbiguous })
     }
   }
   const rest = entries[Symbol.iterator]()
@@ -114,18 +114,18 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
 
 /** What one folder holds. A folder that has gone holds nothing. */
 export const read = (root: Root.Root, folder: Folder, hasSidecars = true): Effect.Effect<Listing, ContentError> =>
-  Errno.suspend(folder.uri, () => {
+  Errors.suspend(folder.uri, () => {
     const into: Listing = { files: [], folders: [], hasSidecars }
     const take = (entries: ReadonlyArray<Fs.Dirent>): Effect.Effect<Listing, ContentError> =>
-      Errno.suspend(folder.uri, () =>
-        Effect.as(Disk.repeat(Errno.attempt(folder.uri, list(root, folder, entries, into))), into)
+      Errors.suspend(folder.uri, () =>
+        Effect.as(Disk.repeat(Errors.attempt(folder.uri, list(root, folder, entries, into))), into)
       )
     // A folder's own size grows with the names in it, and a very long list is better fetched by the thread pool.
     if ((Disk.lstat(folder.path)?.size ?? 0) < 256 * 1024) {
-      return take(Errno.ifPresent(() => Fs.readdirSync(folder.path, { withFileTypes: true })) ?? [])
+      return take(Errors.ifPresent(() => Fs.readdirSync(folder.path, { withFileTypes: true })) ?? [])
     }
-    return Errno.promise(folder.uri, () => Fs.promises.readdir(folder.path, { withFileTypes: true })).pipe(
-      Effect.catchIf(Errno.isAbsence, () => Effect.succeed([])),
+    return Errors.promise(folder.uri, () => Fs.promises.readdir(folder.path, { withFileTypes: true })).pipe(
+      Effect.catchIf(Errors.isAbsence, () => Effect.succeed([])),
       Effect.flatMap(take)
     )
   })
@@ -133,17 +133,17 @@ export const read = (root: Root.Root, folder: Folder, hasSidecars = true): Effec
 /** The folder at a URI, if there is one. */
 export const folderAt = (root: Root.Root, uri: string): Folder | undefined => {
   if (uri === "") return Root.exists(root) ? { uri, path: root.path } : undefined
-  const place = Place.locate(root, uri)
-  return place.kind === "folder" ? { uri, path: place.real } : undefined
+  const resolved = ResolvedPath.resolve(root, uri)
+  return resolved.kind === "folder" ? { uri, path: resolved.real } : undefined
 }
 
 /** The files as they would be after an undo. */
-const undone = (root: Root.Root, files: Array<File>, under: string, view: Journal.View): Array<File> => {
+const withOverlay = (root: Root.Root, files: Array<File>, under: string, overlay: Journal.Overlay): Array<File> => {
   const kept = new Map(files.map((file) => [file.uri, file]))
-  for (const file of files) if (view.get(file.path.normalize("NFC")) === null) kept.delete(file.uri)
-  for (const [path, source] of view) {
+  for (const file of files) if (overlay.get(file.path.normalize("NFC")) === null) kept.delete(file.uri)
+  for (const [path, source] of overlay) {
     const uri = Root.toUri(Path.relative(root.path.normalize("NFC"), path))
-    if (uri.startsWith("../") || !ContentUri.isWithin(uri, under) || !Root.admits(root, uri)) continue
+    if (uri.startsWith("../") || !ContentUri.isWithin(uri, under) || !Root.isEntryPath(root, uri)) continue
     if (source === null) kept.delete(uri)
     else kept.set(uri, { uri, path: source, kind: "plain", hasSidecar: true })
   }
@@ -151,7 +151,11 @@ const undone = (root: Root.Root, files: Array<File>, under: string, view: Journa
 }
 
 /** Every file below a folder. They come almost in the order of their URIs, which makes a later sort cheap. */
-export const files = (root: Root.Root, under: string, view: Journal.View): Effect.Effect<Array<File>, ContentError> => {
+export const files = (
+  root: Root.Root,
+  under: string,
+  overlay: Journal.Overlay
+): Effect.Effect<Array<File>, ContentError> => {
   const visit = (folder: Folder, found: Array<File>, hasSidecars = true): Effect.Effect<void, ContentError> =>
     Effect.gen(function* () {
       const listing = yield* read(root, folder, hasSidecars)
@@ -171,31 +175,35 @@ export const files = (root: Root.Root, under: string, view: Journal.View): Effec
       }
       addBefore(undefined)
     })
-  return Errno.suspend(under, () => {
+  return Errors.suspend(under, () => {
     const start = folderAt(root, under)
     const found: Array<File> = []
     return Effect.map(start ? visit(start, found) : Effect.void, () =>
-      view.size === 0 ? found : undone(root, found, under, view)
+      overlay.size === 0 ? found : withOverlay(root, found, under, overlay)
     )
   })
 }
 
 /** The state of an entry's file and sidecar, by `stat` alone. */
-export interface Evidence {
+export interface EntryStats {
   readonly stats: Fs.Stats
-  readonly stamp: string
-  /** Whether an equal stamp, later, proves that nothing has changed. */
-  readonly isSettled: boolean
+  readonly fingerprint: string
+  /** Whether an equal fingerprint, later, proves that nothing has changed. */
+  readonly isReliable: boolean
 }
 
-/** Takes the evidence for a file, unless it has gone. */
-export const evidence = (root: Root.Root, file: File, stats = Disk.lstat(file.path)): Evidence | undefined => {
+/** Stats a file and its sidecar, unless the file has gone. */
+export const statEntry = (root: Root.Root, file: File, stats = Disk.lstat(file.path)): EntryStats | undefined => {
   if (!stats?.isFile()) return undefined
-  const sidecar = file.hasSidecar ? Disk.lstat(Look.sidecarPathOf(root, file.uri)) : undefined
+  const sidecar = file.hasSidecar ? Disk.lstat(EntrySnapshot.sidecarPathOf(root, file.uri)) : undefined
   return {
     stats,
-    stamp: sidecar === undefined ? Stamp.of(stats) : `${Stamp.of(stats)} ${Stamp.of(sidecar)}`,
-    isSettled:
-      Stamp.settlesIn(stats) < 0 && (sidecar === undefined || (sidecar.isFile() && Stamp.settlesIn(sidecar) < 0))
+    fingerprint:
+      sidecar === undefined
+        ? FileSnapshot.fingerprint(stats)
+        : `${FileSnapshot.fingerprint(stats)} ${FileSnapshot.fingerprint(sidecar)}`,
+    isReliable:
+      FileSnapshot.millisUntilReliable(stats) < 0 &&
+      (sidecar === undefined || (sidecar.isFile() && FileSnapshot.millisUntilReliable(sidecar) < 0))
   }
 }

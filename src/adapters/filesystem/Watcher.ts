@@ -1,7 +1,10 @@
 /**
- * When to look again: shortly after a hint from the system, or on a timer where there are no hints. No timer or watch
- * here holds the process open.
+ * Watches the folder for other programs' changes. A system event only marks a URI as dirty, and `WatchedTree` then
+ * finds out what changed. Without system events, a timer marks the root. Nothing here holds the process open, which is
+ * why its waits are not on Effect's `Clock`.
  */
+import * as Fs from "node:fs"
+import * as Path from "node:path"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
@@ -9,82 +12,158 @@ import * as Backoff from "../../internal/Backoff.js"
 import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import type { Watched } from "./Catalog.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import type { FileWatchOptions } from "./FileSystemOptions.js"
-import type { Gate } from "./Gate.js"
-import * as Hints from "./Hints.js"
-import * as Tracker from "./Tracker.js"
+import type { Recovery } from "./Recovery.js"
+import * as Root from "./Root.js"
+import type { WatchedFiles } from "./Scan.js"
+import * as Sidecar from "./Sidecar.js"
+import type * as Walk from "./Walk.js"
+import * as WatchedTree from "./WatchedTree.js"
 
 /** A running watcher. */
-export interface Watcher extends Pick<Tracker.Tracker, "note"> {
-  /** Catches up with the events so far. */
-  readonly files: Watched
+export interface Watcher extends Pick<WatchedTree.WatchedTree, "record"> {
+  /** The files, after the events so far have been handled. */
+  readonly files: WatchedFiles
   /** The entries that it knows of. */
   readonly uris: () => ReadonlyArray<string>
 }
 
-// One save is several events, so they are gathered for a moment.
-const gatherMillis = 15
+// One save is several events, so they are debounced.
+const debounceMillis = 15
 // Some editors move the old file away before they write the new one, and that is no delete.
 const graceMillis = 40
 const tickMillis = 1000
 // Even where there are events, some changes cause none, such as an edit through a hard link.
-const surveyEveryTicks = 30
+const rescanEveryTicks = 30
 // The kernel drops events when its queue is full, and Node does not say so.
 const floodEvents = 4000
 const retryBackoff: Backoff.Settings = { initial: 50, max: 5000 }
 
+/**
+ * The `fs.watch` handles of a tree, one for each folder. @parcel/watcher cannot be told to let the process exit, and
+ * Node's recursive mode on Linux holds a watch on every file, in `node_modules` too.
+ */
+interface Handles {
+  /** Watches a folder and its sidecars, or checks that the watches still hold. It throws if the system refuses. */
+  readonly attach: (folder: Walk.Folder) => void
+  readonly detach: (uri: string) => void
+  readonly close: () => void
+}
+
+interface Handle {
+  readonly watcher: Fs.FSWatcher
+  /** What was at the path when the watch began. Cleared if that folder may have been removed. */
+  identity: string | undefined
+}
+
+/** No handles yet. `markDirty` gets the URI of an entry, or of a folder when anything below it may have changed. */
+const makeHandles = (
+  root: Root.Root,
+  isFolder: (uri: string) => boolean,
+  markDirty: (uri: string) => void
+): Handles => {
+  const handles = new Map<string, Handle>()
+  const drop = (key: string): void => {
+    handles.get(key)?.watcher.close()
+    handles.delete(key)
+  }
+
+  const watch = (key: string, path: string, uri: string, named: (name: string, isRename: boolean) => void): void => {
+    const identity = Disk.identityOf(path)
+    if (identity !== undefined && handles.get(key)?.identity === identity) return
+    drop(key)
+    const invalidate = (): void => {
+      const handle = handles.get(key)
+      if (handle !== undefined) handle.identity = undefined
+      markDirty(uri)
+    }
+    const listener = (type: Fs.WatchEventType, name: string | null): void => {
+      // A folder's own removal comes under its own name, and a folder that is made again may get the same inode.
+      if (name === null || Path.isAbsolute(name) || (type === "rename" && name === Path.basename(path))) invalidate()
+      else named(name.normalize("NFC"), type === "rename")
+    }
+    const watcher = identity && Errors.ifPresent(() => Fs.watch(path, { persistent: false }, listener))
+    if (watcher) handles.set(key, { watcher: watcher.on("error", invalidate), identity })
+  }
+
+  const attach: Handles["attach"] = ({ path, uri }) => {
+    const child = (name: string): string => (uri === "" ? name : `${uri}/${name}`)
+    watch(uri, path, uri, (name, isRename) => {
+      if (uri === "" && name === ".rex" && isRename) markDirty("")
+      else if (Root.isEntryPath(root, child(name)) && (isRename || !isFolder(child(name)))) markDirty(child(name))
+    })
+    if (uri === "")
+      watch(".rex", Root.pathOf(root, ".rex"), "", (name, isRename) => name === "meta" && isRename && markDirty(""))
+    watch(Sidecar.folderOf(uri), Root.pathOf(root, Sidecar.folderOf(uri)), uri, (name) => {
+      const owner = Sidecar.ownerOf(name)
+      if (owner === undefined) markDirty(uri)
+      else if (Root.isEntryPath(root, child(owner))) markDirty(child(owner))
+    })
+  }
+
+  return {
+    attach,
+    detach: (uri) => {
+      drop(uri)
+      drop(Sidecar.folderOf(uri))
+    },
+    close: () => {
+      for (const key of handles.keys()) drop(key)
+    }
+  }
+}
+
 /** Starts to watch. It ends once the folder's state is known, so no later change is missed. */
 export const start = (
-  gate: Gate,
-  turns: KeyedLock,
+  recovery: Recovery,
+  locks: KeyedLock,
   { ignorePermissionErrors, interval }: FileWatchOptions,
-  changed: Tracker.Observer["changed"]
+  changed: WatchedTree.Observer["changed"]
 ): Effect.Effect<Watcher, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { root } = gate
-    const due = new Set<string>()
+    const { root } = recovery
+    const dirty = new Set<string>()
     const failed = new Set<string>()
     const wake = yield* Effect.makeLatch()
     const hasFailed = yield* Effect.makeLatch()
-    const alone = (yield* Effect.makeSemaphore(1)).withPermits(1)
+    const serially = (yield* Effect.makeSemaphore(1)).withPermits(1)
     const faults = new Map<string, ContentError>()
     const warnings: Array<string> = []
     let isPolling = interval !== undefined
     let events = 0
     let rootIdentity: string | undefined
 
-    const hint = (uri: string): void => {
-      due.add(++events > floodEvents ? "" : uri)
+    const markDirty = (uri: string): void => {
+      dirty.add(++events > floodEvents ? "" : uri)
       wake.unsafeOpen()
     }
-    const hints = yield* Effect.acquireRelease(
-      Effect.sync(() => Hints.make(root, (uri) => tracker.isFolder(uri), hint)),
+    const handles = yield* Effect.acquireRelease(
+      Effect.sync(() => makeHandles(root, (uri) => tree.isFolder(uri), markDirty)),
       ({ close }) => Effect.sync(close)
     )
     const matters = (error: ContentError): boolean => !(ignorePermissionErrors && error._tag === "ContentAccessError")
-    const tracker: Tracker.Tracker = Tracker.make(gate, turns, {
+    const tree: WatchedTree.WatchedTree = WatchedTree.make(recovery, locks, {
       changed,
       entering: (folder) => {
         faults.delete(folder.uri)
         try {
-          if (folder.uri === "") rootIdentity = Hints.identityOf(root.path)
-          if (!isPolling) hints.attach(folder)
+          if (folder.uri === "") rootIdentity = Disk.identityOf(root.path)
+          if (!isPolling) handles.attach(folder)
         } catch (thrown) {
           // A folder that may not be read is reported when it is listed.
-          if (Errno.codeOf(thrown) === "EACCES") return
+          if (Errors.codeOf(thrown) === "EACCES") return
           isPolling = true
-          hints.close()
+          handles.close()
           warnings.push(
-            `The system refuses to watch the folder (${Errno.codeOf(thrown)}), so it is polled every second.`
+            `The system refuses to watch the folder (${Errors.codeOf(thrown)}), so it is polled every second.`
           )
         }
       },
       left: (uri) => {
         faults.delete(uri)
-        hints.detach(uri)
+        handles.detach(uri)
         if (uri === "") rootIdentity = undefined
       },
       failed: (error) => faults.set(error.uri ?? "", error),
@@ -95,19 +174,19 @@ export const start = (
     })
 
     const warn = Effect.suspend(() => Effect.forEach(warnings.splice(0), (text) => Effect.logWarning(text)))
-    const flush = alone(
+    const flush = serially(
       Effect.gen(function* () {
-        const uris = new Set([...due, ...failed])
+        const uris = new Set([...dirty, ...failed])
         const hadFaults = new Set(faults.keys())
-        due.clear()
+        dirty.clear()
         failed.clear()
         events = 0
         const isCovered = (uri: string): boolean =>
           uri !== "" && (uris.has(ContentUri.dirname(uri)) || isCovered(ContentUri.dirname(uri)))
-        // Someone who gives up on a query must not take the hints with them.
+        // A query that is interrupted must not lose the dirty marks.
         yield* Effect.onInterrupt(
-          Disk.slice.forEach(uris, (uri) => (isCovered(uri) ? Effect.void : tracker.examine(uri, false))),
-          () => Effect.sync(() => uris.forEach(hint))
+          Disk.slice.forEach(uris, (uri) => (isCovered(uri) ? Effect.void : tree.refresh(uri, false))),
+          () => Effect.sync(() => uris.forEach(markDirty))
         )
         for (const [uri, error] of faults) {
           if (!hadFaults.has(uri) && matters(error)) warnings.push(`A folder is not watched. ${error.message}`)
@@ -116,16 +195,16 @@ export const start = (
       })
     )
 
-    yield* gate.settle
-    yield* tracker.examine("", true)
+    yield* recovery.beforeRead
+    yield* tree.refresh("", true)
     const fault = Array.from(faults.values()).find(matters)
     if (fault !== undefined) return yield* fault
     yield* warn
 
-    const react = Effect.gen(function* () {
+    const onEvents = Effect.gen(function* () {
       yield* wake.await
-      yield* Disk.sleepUnref(gatherMillis)
-      if (Array.from(due).some(tracker.isMissing)) yield* Disk.sleepUnref(graceMillis)
+      yield* Disk.sleepUnref(debounceMillis)
+      if (Array.from(dirty).some(tree.isMissing)) yield* Disk.sleepUnref(graceMillis)
       yield* wake.close
       yield* flush
     })
@@ -141,27 +220,27 @@ export const start = (
     const tick = Effect.gen(function* () {
       yield* Disk.sleepUnref(interval === undefined ? tickMillis : Duration.toMillis(interval))
       // Nothing watches the folder above the root, so a root that comes or goes is noticed here.
-      const isRootKept = Errno.succeeds(() => {
-        if (Hints.identityOf(root.path) !== rootIdentity) hint("")
+      const isRootKept = Errors.succeeds(() => {
+        if (Disk.identityOf(root.path) !== rootIdentity) markDirty("")
       })
-      if (isPolling || !isRootKept || ++ticks % surveyEveryTicks === 0) due.add("")
-      for (const uri of tracker.links) due.add(uri)
-      if (due.has("") || tracker.links.size > 0) yield* flush
+      if (isPolling || !isRootKept || ++ticks % rescanEveryTicks === 0) dirty.add("")
+      for (const uri of tree.links) dirty.add(uri)
+      if (dirty.has("") || tree.links.size > 0) yield* flush
     })
-    for (const loop of [react, retry, tick]) yield* Effect.forkScoped(Effect.interruptible(Effect.forever(loop)))
+    for (const loop of [onEvents, retry, tick]) yield* Effect.forkScoped(Effect.interruptible(Effect.forever(loop)))
 
     const isTrusted = (): boolean => !isPolling && faults.size + failed.size === 0 && rootIdentity !== undefined
     return {
-      uris: () => tracker.files().flatMap(({ kind, uri }) => (kind === "unnamed" ? [] : [uri])),
-      note: (uri, place, revision) => {
-        tracker.note(uri, place, revision)
-        if (!isPolling) hint(uri)
+      uris: () => tree.files().flatMap(({ kind, uri }) => (kind === "unaddressable" ? [] : [uri])),
+      record: (uri, resolved, revision) => {
+        tree.record(uri, resolved, revision)
+        if (!isPolling) markDirty(uri)
       },
-      // Between two turns the loop has polled, so the events of all earlier edits have arrived.
+      // After two iterations the event loop has polled, so the events of all earlier edits have arrived.
       files: Effect.suspend(() =>
         isTrusted()
           ? Effect.map(Effect.all([Disk.slice.yieldNow, Disk.slice.yieldNow, flush]), () =>
-              isTrusted() ? tracker.files() : undefined
+              isTrusted() ? tree.files() : undefined
             )
           : Effect.succeed(undefined)
       )

@@ -1,5 +1,5 @@
 /**
- * The calls that change the folder. Each plans on slots, and `Commit` does the rest.
+ * The calls that change the folder. Each plans its `PendingChange`s, and `Commit` applies them.
  */
 import * as Fs from "node:fs"
 import * as Path from "node:path"
@@ -14,33 +14,36 @@ import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from 
 import * as Codec from "./Codec.js"
 import * as Commit from "./Commit.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
-import type { Gate } from "./Gate.js"
-import type { Glance } from "./Glance.js"
+import * as EntrySnapshot from "./EntrySnapshot.js"
+import * as Errors from "./Errors.js"
+import * as FileSnapshot from "./FileSnapshot.js"
 import * as Journal from "./Journal.js"
-import * as Look from "./Look.js"
-import * as Place from "./Place.js"
+import * as PendingChange from "./PendingChange.js"
+import type { Recovery } from "./Recovery.js"
+import * as ResolvedPath from "./ResolvedPath.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
-import * as Slot from "./Slot.js"
-import * as Snapshot from "./Snapshot.js"
 import * as Walk from "./Walk.js"
+
+type Pending = PendingChange.PendingChange
 
 /** The driver's calls that change something. */
 export type Writes = Pick<Essentials, "write" | "delete"> &
   Pick<Extras, "move" | "transact" | "writeStream" | "createDirectory">
 
-/** Hears of each entry that a call has changed, and of where it came from if it was moved. */
-export type Announce = (slot: Slot.Slot, from?: string) => void
+/** Called for each entry that a commit has changed, with its old URI if it was moved. */
+export type Notify = (pending: Pending, from?: string) => void
 
-const planStep = (root: Root.Root, slot: Slot.Slot, step: Step, source?: Slot.Slot): StepResult => {
+const planStep = (root: Root.Root, pending: Pending, step: Step, source?: Pending): StepResult => {
   if (step.type === "write") {
-    Slot.admit(root, slot, step.options)
-    return Slot.write(root, slot, step.content, source)
+    PendingChange.checkWritable(root, pending, step.options)
+    return PendingChange.write(root, pending, step.content, source)
   }
-  if (step.type === "delete") Slot.expect(slot, step.options)
+  if (step.type === "delete") PendingChange.checkConditions(pending, step.options)
   const result =
-    step.type === "delete" ? Slot.remove(root, slot) : slot.file ? Slot.entry(root, slot, step.options.format) : null
+    step.type === "delete"
+      ? PendingChange.remove(root, pending)
+      : ((pending.file && PendingChange.entry(root, pending, step.options.format)) ?? null)
   if (!result && step.required) throw Failure.notFound(step.uri)
   return result
 }
@@ -65,22 +68,26 @@ const plainMoves = (steps: ReadonlyArray<Step>): ReadonlyMap<string, string> => 
 }
 
 /** For `keepLinked`: fails if one of the entries is reached through a linked folder, and also has another URI. */
-const refuseAliases = (root: Root.Root, looks: ReadonlyArray<Look.Look>): Effect.Effect<void, ContentError> =>
+const refuseAliases = (
+  root: Root.Root,
+  snapshots: ReadonlyArray<EntrySnapshot.EntrySnapshot>
+): Effect.Effect<void, ContentError> =>
   Effect.gen(function* () {
     const refuse = (uri: string, other: string): ContentError =>
-      Place.clash(
+      Errors.nameConflict(
         uri,
         `"${uri}" is also "${other}", through a linked folder. Remove the link, or delete the file by name.`
       )
     const outside = new Map<string, string>()
-    for (const { place, uri } of looks) {
-      if (place.kind !== "file") continue
-      const own = place.path.startsWith(root.prefix) ? Root.toUri(place.path.slice(root.prefix.length)) : undefined
-      if (own === undefined) outside.set(place.path, uri)
+    for (const { resolved, uri } of snapshots) {
+      const { kind, path } = resolved
+      if (kind !== "file") continue
+      const own = path.startsWith(root.prefix) ? Root.toUri(path.slice(root.prefix.length)) : undefined
+      if (own === undefined) outside.set(path, uri)
       else if (own !== uri) return yield* refuse(uri, own)
     }
     // A file outside the root has no URI of its own, so only a walk can find a second link to its folder.
-    for (const file of outside.size === 0 ? [] : yield* Walk.files(root, "", Journal.plain)) {
+    for (const file of outside.size === 0 ? [] : yield* Walk.files(root, "", Journal.noOverlay)) {
       const uri = outside.get(file.path)
       if (uri !== undefined && uri !== file.uri && file.kind !== "link") return yield* refuse(uri, file.uri)
     }
@@ -89,47 +96,55 @@ const refuseAliases = (root: Root.Root, looks: ReadonlyArray<Look.Look>): Effect
 const keepsLinked = (step: Step): boolean => step.type === "delete" && step.options.keepLinked === true
 
 /** Whether two names differ only in letter case, and the file system takes them for one. */
-const isRecased = ({ file, place }: Look.Look, target: Place.Place): boolean =>
-  place.path !== target.path &&
-  place.path.toLowerCase() === target.path.toLowerCase() &&
-  Path.dirname(place.path) === Path.dirname(target.path) &&
+const isRecased = ({ file, resolved }: EntrySnapshot.EntrySnapshot, target: ResolvedPath.ResolvedPath): boolean =>
+  resolved.path !== target.path &&
+  resolved.path.toLowerCase() === target.path.toLowerCase() &&
+  Path.dirname(resolved.path) === Path.dirname(target.path) &&
   Disk.lstat(target.path)?.ino === file?.stats.ino &&
   !Fs.readdirSync(Path.dirname(target.path)).includes(Path.basename(target.path))
 
-const planMove = (root: Root.Root, source: Slot.Slot, target: Slot.Slot, options: MoveOptions): Written => {
-  const { file, sidecar, uri: from } = source.look
+const planMove = (root: Root.Root, source: Pending, target: Pending, options: MoveOptions): Written => {
+  const { file, sidecar, uri: from } = source.snapshot
   if (file === undefined) throw Failure.notFound(from)
-  Slot.expect(source, { ifRevision: options.ifRevision })
-  Slot.admit(root, target, { failIfExists: options.failIfExists, movedFrom: from })
-  const written = Slot.rename(root, source.look, file, target, Codec.label(root, from, sidecar?.bytes))
-  Slot.remove(root, source)
+  PendingChange.checkConditions(source, { ifRevision: options.ifRevision })
+  PendingChange.checkWritable(root, target, { failIfExists: options.failIfExists, movedFrom: from })
+  const written = PendingChange.rename(root, source.snapshot, file, target, Codec.label(root, from, sidecar?.bytes))
+  PendingChange.remove(root, source)
   return written
 }
 
-/** The writes of a folder. Whoever else takes `turns` for a URI sees no change to it half announced. */
-export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Announce): Writes => {
-  const { root } = gate
-  const slotAt = (uri: string, want: boolean | Look.Want): Effect.Effect<Slot.Slot, ContentError> =>
-    Effect.map(Look.at(gate, uri, typeof want === "boolean" ? () => want : want), Slot.of)
-  const planOf = <A>(slots: ReadonlyArray<Slot.Slot>, result: A): Commit.Plan<A> => ({
-    ...Slot.changes(root, slots),
+/** The writes of a folder. Each holds its URIs in `locks` until it has called `notify`. */
+export const make = (
+  recovery: Recovery,
+  statCache: EntrySnapshot.StatCache,
+  locks: KeyedLock,
+  notify: Notify
+): Writes => {
+  const { root } = recovery
+  const load = (uri: string, wantsBytes: boolean | EntrySnapshot.WantsBytes): Effect.Effect<Pending, ContentError> =>
+    Effect.map(
+      EntrySnapshot.read(recovery, uri, typeof wantsBytes === "boolean" ? () => wantsBytes : wantsBytes),
+      PendingChange.of
+    )
+  const planOf = <A>(entries: ReadonlyArray<Pending>, result: A): Commit.Plan<A> => ({
+    ...PendingChange.toFileChanges(root, entries),
     result,
     onCommit: () => {
-      for (const slot of slots) if (Slot.isChanged(slot)) announce(slot)
+      for (const pending of entries) if (PendingChange.isChanged(pending)) notify(pending)
     }
   })
   const commit = <A>(uris: ReadonlyArray<string>, planning: Effect.Effect<Commit.Plan<A>, ContentError>) =>
-    turns.take(uris, () => Commit.run(gate, uris[0] ?? "", planning))
+    locks.take(uris, () => Commit.run(recovery, uris[0] ?? "", planning))
 
   const single = (step: Step): Effect.Effect<StepResult, ContentError> => {
     const { uri } = step
-    const plan = (slot: Slot.Slot): Commit.Plan<StepResult> => planOf([slot], planStep(root, slot, step))
+    const plan = (pending: Pending): Commit.Plan<StepResult> => planOf([pending], planStep(root, pending, step))
     const planning = Effect.suspend(() => {
-      const look = glance.take(uri)
-      const guess = look && Either.getOrUndefined(Either.try(() => plan(Slot.of(look))))
+      const snapshot = statCache.take(uri)
+      const cachedPlan = snapshot && Either.getOrUndefined(Either.try(() => plan(PendingChange.of(snapshot))))
       // A refusal, or a plan to do nothing, would never be checked against the disk.
-      if (guess !== undefined && guess.changes.length > 0) return Effect.succeed(guess)
-      return Effect.flatMap(slotAt(uri, needsBytes(step)), (slot) => Errno.attempt(uri, () => plan(slot)))
+      if (cachedPlan !== undefined && cachedPlan.changes.length > 0) return Effect.succeed(cachedPlan)
+      return Effect.flatMap(load(uri, needsBytes(step)), (pending) => Errors.attempt(uri, () => plan(pending)))
     })
     return commit([uri], planning)
   }
@@ -138,25 +153,28 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
     const loaded = new Set(steps.filter(needsBytes).map(({ uri }) => uri))
     const moves = plainMoves(steps)
     const planning = Effect.gen(function* () {
-      const slots = new Map<string, Slot.Slot>()
+      const entries = new Map<string, Pending>()
       const results: Array<StepResult> = []
-      const slotOf = (uri: string, want: boolean | Look.Want): Effect.Effect<Slot.Slot, ContentError> => {
-        const known = slots.get(uri)
-        return known ? Effect.succeed(known) : Effect.tap(slotAt(uri, want), (slot) => slots.set(uri, slot))
+      const loadOnce = (
+        uri: string,
+        wantsBytes: boolean | EntrySnapshot.WantsBytes
+      ): Effect.Effect<Pending, ContentError> => {
+        const known = entries.get(uri)
+        return known ? Effect.succeed(known) : Effect.tap(load(uri, wantsBytes), (pending) => entries.set(uri, pending))
       }
       for (const step of steps) {
         const from = moves.get(step.uri)
-        const moved = from === undefined ? undefined : yield* slotOf(from, false)
+        const moved = from === undefined ? undefined : yield* loadOnce(from, false)
         // A link is moved as a link only if no other step could change or remove the file behind it.
-        const source = steps.length === 2 || moved?.look.place.path === moved?.look.place.real ? moved : undefined
-        const slot = yield* slotOf(step.uri, step.type === "read" ? Look.whole(root) : loaded.has(step.uri))
-        results.push(yield* Errno.attempt(step.uri, () => planStep(root, slot, step, source)))
+        const source =
+          steps.length === 2 || moved?.snapshot.resolved.path === moved?.snapshot.resolved.real ? moved : undefined
+        const wantsBytes = step.type === "read" ? EntrySnapshot.requireBytes(root) : loaded.has(step.uri)
+        const pending = yield* loadOnce(step.uri, wantsBytes)
+        results.push(yield* Errors.attempt(step.uri, () => planStep(root, pending, step, source)))
       }
-      yield* refuseAliases(
-        root,
-        steps.filter(keepsLinked).flatMap(({ uri }) => slots.get(uri)?.look ?? [])
-      )
-      return yield* Errno.attempt("", () => planOf(Array.from(slots.values()), results))
+      const guarded = steps.filter(keepsLinked).flatMap(({ uri }) => entries.get(uri)?.snapshot ?? [])
+      yield* refuseAliases(root, guarded)
+      return yield* Errors.attempt("", () => planOf(Array.from(entries.values()), results))
     })
     return commit(
       steps.map(({ uri }) => uri),
@@ -165,53 +183,55 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
   }
 
   const move: Writes["move"] = (from, to, options) => {
-    const planning = Effect.flatMap(Effect.zip(slotAt(from, false), slotAt(to, false)), ([source, found]) =>
-      Errno.attempt(from, (): Commit.Plan<Written> => {
-        const { path } = found.look.place
-        const recased = isRecased(source.look, found.look.place)
-        const target = recased
-          ? Slot.of({ ...found.look, place: { path, real: path, kind: "vacant" }, file: undefined, sidecar: undefined })
+    const planning = Effect.flatMap(Effect.zip(load(from, false), load(to, false)), ([source, found]) =>
+      Errors.attempt(from, (): Commit.Plan<Written> => {
+        const { path } = found.snapshot.resolved
+        const resolved = { path, real: path, kind: "absent" } as const
+        const target = isRecased(source.snapshot, found.snapshot.resolved)
+          ? PendingChange.of({ ...found.snapshot, resolved, file: undefined, sidecar: undefined })
           : found
         const result = planMove(root, source, target, options)
-        return { ...Slot.changes(root, [source, target]), result, onCommit: () => announce(target, from) }
+        return { ...PendingChange.toFileChanges(root, [source, target]), result, onCommit: () => notify(target, from) }
       })
     )
     return commit([from, to], planning)
   }
 
   const writeStream: Writes["writeStream"] = (uri, { attributes, data, ...content }, options) => {
-    const admitted = Effect.tap(slotAt(uri, false), (slot) => Errno.attempt(uri, () => Slot.admit(root, slot, options)))
+    const loadWritable = Effect.tap(load(uri, false), (pending) =>
+      Errors.attempt(uri, () => PendingChange.checkWritable(root, pending, options))
+    )
     const spool = (path: string, like: Scratch.Access | undefined): Effect.Effect<string, ContentError> => {
-      const digesting = Snapshot.digester()
+      const digesting = FileSnapshot.digester()
       const drain = (descriptor: number): Effect.Effect<void, ContentError> =>
         Stream.runForEach(data, (chunk) => {
           digesting.add(chunk)
           return Disk.append(uri, descriptor, chunk)
         })
       return Effect.acquireUseRelease(
-        Errno.attempt(uri, () => Scratch.create(uri, path, like)),
+        Errors.attempt(uri, () => Scratch.create(uri, path, like)),
         drain,
         Disk.close
       ).pipe(Effect.zipRight(Disk.flush(root, uri, path)), Effect.map(digesting.end))
     }
-    return Effect.flatMap(admitted, (first) => {
-      const file = Scratch.fresh(root)
+    return Effect.flatMap(loadWritable, (first) => {
+      const file = Scratch.newPath(root)
       const planning = (digest: string): Effect.Effect<Commit.Plan<Written>, ContentError> =>
-        Effect.flatMap(admitted, (slot) =>
-          Errno.attempt(uri, () => {
+        Effect.flatMap(loadWritable, (pending) =>
+          Errors.attempt(uri, () => {
             // The permissions may have changed while the stream ran.
-            const like = Slot.accessOf(slot, attributes?.mode)
-            const label = Slot.streamedLabel(root, slot, content, attributes)
-            slot.bringsMode = attributes?.mode !== undefined
+            const like = PendingChange.accessOf(pending, attributes?.mode)
+            const label = PendingChange.streamedLabel(root, pending, content, attributes)
+            pending.bringsMode = attributes?.mode !== undefined
             if (like !== undefined) Disk.using(Disk.open(file), (descriptor) => Disk.inherit(descriptor, like))
-            return planOf([slot], Slot.put(root, slot, { file, digest }, label, like))
+            return planOf([pending], PendingChange.put(root, pending, { file, digest }, label, like))
           })
         )
       return Effect.acquireUseRelease(
-        Errno.attempt(uri, () => Scratch.prepare(root)),
-        // The stream may be slow, so the turn is taken only once it has ended.
+        Errors.attempt(uri, () => Scratch.prepare(root)),
+        // The stream may be slow, so the lock is taken only once it has ended.
         () =>
-          Effect.flatMap(spool(file, Slot.accessOf(first, attributes?.mode)), (digest) =>
+          Effect.flatMap(spool(file, PendingChange.accessOf(first, attributes?.mode)), (digest) =>
             commit([uri], planning(digest))
           ),
         (made, exit) =>
@@ -224,13 +244,15 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
   }
 
   const createDirectory: Writes["createDirectory"] = (uri) =>
-    Errno.suspend(uri, () => {
-      const place = uri === "" ? { kind: "vacant", path: root.path, obstacle: undefined } : Place.locate(root, uri)
-      if (place.kind === "folder") return Effect.void
-      if (place.kind === "file") throw Place.clash(uri, `"${uri}" is a file, so it cannot be a folder too. Rename one.`)
-      if (place.obstacle !== undefined) throw place.obstacle
-      const made = [...Disk.missingFolders(place.path), place.path]
-      Fs.mkdirSync(place.path, { recursive: true })
+    Errors.suspend(uri, () => {
+      const resolved =
+        uri === "" ? { kind: "absent", path: root.path, refusal: undefined } : ResolvedPath.resolve(root, uri)
+      if (resolved.kind === "folder") return Effect.void
+      if (resolved.kind === "file")
+        throw Errors.nameConflict(uri, `"${uri}" is a file, so it cannot be a folder too. Rename one.`)
+      if (resolved.refusal !== undefined) throw resolved.refusal
+      const made = [...Disk.missingFolders(resolved.path), resolved.path]
+      Fs.mkdirSync(resolved.path, { recursive: true })
       return Disk.flushFolders(
         root,
         uri,
@@ -243,10 +265,8 @@ export const make = (gate: Gate, glance: Glance, turns: KeyedLock, announce: Ann
       single({ type: "write", uri, content, options }) as Effect.Effect<Written, ContentError>,
     delete: (uri, options) => {
       const step: Step = { type: "delete", uri, required: false, options }
-      return Effect.map(
-        keepsLinked(step) ? Effect.map(transact([step], {}), ([existed]) => existed) : single(step),
-        Boolean
-      )
+      if (!keepsLinked(step)) return Effect.map(single(step), Boolean)
+      return Effect.map(transact([step], {}), ([existed]) => existed === true)
     },
     move,
     transact,

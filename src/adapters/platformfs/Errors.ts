@@ -4,7 +4,7 @@
 import type { PlatformError } from "@effect/platform/Error"
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Errno from "../filesystem/Errno.js"
+import * as SystemErrors from "../filesystem/Errors.js"
 
 const codes: Readonly<Record<string, string>> = {
   NotFound: "ENOENT",
@@ -18,17 +18,17 @@ const codes: Readonly<Record<string, string>> = {
 /** The system's own code tells more than the reason does, such as that the disk is full. Not every platform has one. */
 const withCode = (error: PlatformError): Error => {
   const reason = error._tag === "SystemError" ? error.reason : error._tag
-  const code = Errno.codeOf(error.cause) ?? codes[reason] ?? reason
+  const code = SystemErrors.codeOf(error.cause) ?? codes[reason] ?? reason
   return Object.assign(new Error(error.message, { cause: error }), { code })
 }
 
 /** Runs a call that concerns an entry, or the whole folder for `""`. */
 export const attempt = <A>(uri: string, call: Effect.Effect<A, PlatformError>): Effect.Effect<A, ContentError> =>
-  Effect.mapError(call, (error) => Errno.classify(withCode(error), uri))
+  Effect.mapError(call, (error) => SystemErrors.classify(withCode(error), uri))
 
 /** Like `attempt`, but gives `undefined` if the path leads nowhere. */
 export const ifPresent = <A>(
   uri: string,
   call: Effect.Effect<A, PlatformError>
 ): Effect.Effect<A | undefined, ContentError> =>
-  Effect.catchIf(attempt(uri, call), Errno.isAbsence, () => Effect.succeed(undefined))
+  Effect.catchIf(attempt(uri, call), SystemErrors.isAbsence, () => Effect.succeed(undefined))

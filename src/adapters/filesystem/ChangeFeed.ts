@@ -1,5 +1,5 @@
 /**
- * The driver's one stream of signals: its own changes at once, and those of other programs as the watcher finds them.
+ * The driver's change events: those of its own writes at once, and those of other programs as the watcher finds them.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -8,51 +8,51 @@ import type * as Scope from "effect/Scope"
 import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Signal, Stored, Watch } from "../Driver.js"
-import type { Watched } from "./Catalog.js"
 import * as Disk from "./Disk.js"
 import type { FileSystemOptions } from "./FileSystemOptions.js"
-import type { Gate } from "./Gate.js"
 import * as Names from "./Names.js"
-import * as Slot from "./Slot.js"
+import * as PendingChange from "./PendingChange.js"
+import type { Recovery } from "./Recovery.js"
+import type { WatchedFiles } from "./Scan.js"
 import * as Watcher from "./Watcher.js"
-import type { Announce } from "./Writes.js"
+import type { Notify } from "./Writes.js"
 
-/** The two ends of the stream, and what the watcher knows. */
-export interface News {
-  readonly announce: Announce
+/** The source of events, and the files that the watcher knows. */
+export interface ChangeFeed {
+  readonly notify: Notify
   readonly watch: Watch
-  readonly files: Watched
+  readonly files: WatchedFiles
 }
 
-/** The news of a folder. It is watched while anyone listens, or for the whole Scope with `watch: true`. */
+/** The feed of a folder. The folder is watched while anyone listens, or for the whole Scope with `watch: true`. */
 export const make = (
-  gate: Gate,
-  turns: KeyedLock,
+  recovery: Recovery,
+  locks: KeyedLock,
   { watch, watchOptions = {} }: FileSystemOptions
-): Effect.Effect<News, ContentError, Scope.Scope> =>
+): Effect.Effect<ChangeFeed, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const listeners = new Set<(signal: Signal) => void>()
     let running: Watcher.Watcher | undefined
 
     /** The entry for a signal. If it is large or cannot be decoded, each listener finds out by reading it. */
-    const entryOf = (slot: Slot.Slot | undefined): Stored | undefined => {
-      const bytes = slot?.file && "bytes" in slot.file ? slot.file.bytes : undefined
-      if (slot === undefined || bytes === undefined || bytes.length > Disk.small) return undefined
-      return Either.getOrUndefined(Either.try(() => Slot.entry(gate.root, slot)))
+    const entryOf = (pending: PendingChange.PendingChange | undefined): Stored | undefined => {
+      const bytes = pending?.file && "bytes" in pending.file ? pending.file.bytes : undefined
+      if (pending === undefined || bytes === undefined || bytes.length > Disk.smallBytes) return undefined
+      return Either.getOrUndefined(Either.try(() => PendingChange.entry(recovery.root, pending)))
     }
     const publish = (
       type: "create" | "update" | "delete" | "move",
       uri: string,
-      slot?: Slot.Slot,
+      pending?: PendingChange.PendingChange,
       from?: string
     ): void => {
       if (listeners.size === 0) return
-      const signal = { type, uri, from, entry: entryOf(slot) }
+      const signal = { type, uri, from, entry: entryOf(pending) }
       for (const emit of listeners) emit(signal)
     }
 
-    const started = Watcher.start(gate, turns, watchOptions, (type, uri, look) =>
-      publish(type, uri, look && Slot.of(look))
+    const started = Watcher.start(recovery, locks, watchOptions, (type, uri, snapshot) =>
+      publish(type, uri, snapshot && PendingChange.of(snapshot))
     )
     const watcher = yield* RcRef.make({
       acquire: Effect.tap(started, (made) => {
@@ -68,12 +68,12 @@ export const make = (
 
     return {
       files: Effect.suspend(() => running?.files ?? Effect.succeed(undefined)),
-      announce: (slot, from) => {
-        const { file, place, uri } = slot.look
-        if (from !== undefined) running?.note(from, place, undefined)
-        if (!Names.isPrivate(uri)) running?.note(uri, place, Slot.revision(slot))
-        const type = slot.file === undefined ? "delete" : file === undefined ? "create" : "update"
-        publish(from === undefined ? type : "move", uri, slot, from)
+      notify: (pending, from) => {
+        const { file, resolved, uri } = pending.snapshot
+        if (from !== undefined) running?.record(from, resolved, undefined)
+        if (!Names.isPrivate(uri)) running?.record(uri, resolved, PendingChange.revision(pending))
+        const type = pending.file === undefined ? "delete" : file === undefined ? "create" : "update"
+        publish(from === undefined ? type : "move", uri, pending, from)
       },
       watch: (emit) =>
         Effect.gen(function* () {

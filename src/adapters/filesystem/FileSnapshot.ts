@@ -1,5 +1,5 @@
 /**
- * One file as it was at one moment, and whether it still is so.
+ * One file as it was at one moment, and how to tell whether it has changed since.
  */
 import { createHash, hash } from "node:crypto"
 import * as Fs from "node:fs"
@@ -7,12 +7,11 @@ import { promisify } from "node:util"
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Disk from "./Disk.js"
-import * as Errno from "./Errno.js"
+import * as Errors from "./Errors.js"
 import type { Root } from "./Root.js"
-import * as Stamp from "./Stamp.js"
 
 /** A file's state. */
-export interface Snapshot {
+export interface FileSnapshot {
   readonly stats: Fs.Stats
   readonly digest: string
   /** Absent for a large file that was only hashed. */
@@ -20,7 +19,7 @@ export interface Snapshot {
 }
 
 /** A file's state, with its bytes. */
-export interface Loaded extends Snapshot {
+export interface Loaded extends FileSnapshot {
   readonly bytes: Uint8Array
 }
 
@@ -34,6 +33,19 @@ export const digester = (): { readonly add: (chunk: Uint8Array) => void; readonl
   const state = createHash("sha256")
   return { add: (chunk) => void state.update(chunk), end: () => state.digest("hex").slice(0, digestLength) }
 }
+
+/**
+ * A file's stats as text, which differs after any change in a later clock tick. No program can set the change time
+ * back. Many are kept, and `join` makes one flat string where a template makes a rope.
+ */
+export const fingerprint = (stats: Fs.Stats): string => [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join(" ")
+
+/**
+ * The milliseconds until a fingerprint is reliable. File times advance in ticks, so a second edit in the same tick
+ * leaves the same fingerprint. FAT and HFS+ count whole seconds, and others the kernel's ticks.
+ */
+export const millisUntilReliable = ({ ctimeMs, mtimeMs }: Fs.Stats): number =>
+  (ctimeMs % 10 === 0 && mtimeMs % 1000 === 0 ? Math.max(ctimeMs, mtimeMs) + 2100 : ctimeMs + 40) - Date.now()
 
 /** Reads an open file at once. */
 export const read = (descriptor: number, stats: Fs.Stats): Loaded => {
@@ -49,7 +61,7 @@ export const readAt = (
   position: number
 ): Effect.Effect<Uint8Array, ContentError> =>
   Effect.map(
-    Errno.promise(uri, () => promisify(Fs.read)(descriptor, buffer, 0, buffer.length, position)),
+    Errors.promise(uri, () => promisify(Fs.read)(descriptor, buffer, 0, buffer.length, position)),
     ({ bytesRead }) => buffer.subarray(0, bytesRead)
   )
 
@@ -60,33 +72,32 @@ export const readLarge = (
   descriptor: number,
   stats: Fs.Stats,
   keep: boolean
-): Effect.Effect<Snapshot, ContentError> =>
+): Effect.Effect<FileSnapshot, ContentError> =>
   Effect.gen(function* () {
-    const key = `${stats.dev} ${Stamp.of(stats)}`
+    const key = `${stats.dev} ${fingerprint(stats)}`
     const known = root.digests.get(key)
     if (known !== undefined && !keep) return { stats, digest: known, bytes: undefined }
-    // Waiting out the tick makes the stamp evidence, so `isIntact` need not read the file again.
-    const wait = Stamp.settlesIn(stats)
-    if (wait >= 0 && wait < 3000 && stats.size > 8 * Disk.small) yield* Disk.sleep(wait + 2)
-    const isSettled = Stamp.settlesIn(stats) < 0
-    const isKept = keep || stats.size <= 8 * Disk.small
-    const buffer = new Uint8Array(isKept ? stats.size : Disk.small)
+    // Once the fingerprint is reliable, `isUnchanged` need not read the file again.
+    const wait = millisUntilReliable(stats)
+    if (wait >= 0 && wait < 3000 && stats.size > 8 * Disk.smallBytes) yield* Disk.sleep(wait + 2)
+    const isReliable = millisUntilReliable(stats) < 0
+    const isKept = keep || stats.size <= 8 * Disk.smallBytes
+    const buffer = new Uint8Array(isKept ? stats.size : Disk.smallBytes)
     const digesting = digester()
     let size = 0
     while (size < stats.size) {
       const from = isKept ? size : 0
-      const chunk = yield* readAt(uri, descriptor, buffer.subarray(from, from + Disk.small), size)
+      const chunk = yield* readAt(uri, descriptor, buffer.subarray(from, from + Disk.smallBytes), size)
       if (chunk.length === 0) break
       if (known === undefined) digesting.add(chunk)
       size += chunk.length
     }
     const digest = known ?? digesting.end()
-    if (root.digests.size >= 4096) root.digests.clear()
-    if (isSettled) root.digests.set(key, digest)
+    if (isReliable) root.digests.set(key, digest)
     return { stats, digest, bytes: isKept ? buffer.subarray(0, size) : undefined }
   })
 
-/** Whether two looks found the same file, with no write in between that its times would show. */
+/** Whether two stats are of the same file, with no write in between that its times would show. */
 export const isSameVersion = (self: Fs.Stats, that: Fs.Stats): boolean =>
   self.ino === that.ino && self.size === that.size && self.mtimeMs === that.mtimeMs
 
@@ -94,17 +105,17 @@ const isSameAccess = (self: Fs.Stats, that: Fs.Stats): boolean =>
   self.mode === that.mode && self.uid === that.uid && self.gid === that.gid
 
 /** Whether a path still holds what the snapshot saw, with the same permissions, or still holds nothing. */
-export const isIntact = (path: string, snapshot: Snapshot | undefined): boolean => {
+export const isUnchanged = (path: string, snapshot: FileSnapshot | undefined): boolean => {
   if (snapshot === undefined) return Disk.lstat(path) === undefined
   const { bytes, stats } = snapshot
   const hasSameBytes = (descriptor: number): boolean =>
     bytes === undefined ||
-    bytes.length > 8 * Disk.small ||
+    bytes.length > 8 * Disk.smallBytes ||
     Buffer.compare(Disk.fill(descriptor, Buffer.allocUnsafe(bytes.length)), bytes) === 0
   const check = (descriptor: number): boolean => {
     if (!hasSameBytes(descriptor)) return false
     const now = Fs.fstatSync(descriptor)
     return isSameVersion(now, stats) && isSameAccess(now, stats)
   }
-  return Errno.ifPresent(() => Disk.using(Disk.open(path), check)) ?? false
+  return Errors.ifPresent(() => Disk.using(Disk.open(path), check)) ?? false
 }

@@ -1,6 +1,6 @@
 /**
- * The one place where a system error becomes a tagged one. The adapter's synchronous helpers throw, as `node:fs` does,
- * and `attempt` is their border with Effect.
+ * The adapter's errors, and the one place where a system error becomes a tagged one. The adapter's synchronous helpers
+ * throw, as `node:fs` does, and `attempt` turns what they throw into a failed Effect.
  */
 import * as Effect from "effect/Effect"
 import type * as Either from "effect/Either"
@@ -73,6 +73,25 @@ export const classify = (cause: unknown, uri: string): ContentError => {
   }
 }
 
+/** The error when two things need the same name. */
+export const nameConflict = (uri: string, message: string): ContentConflictError =>
+  new ContentConflictError({ uri, reason: "name", message })
+
+/** The refusal to change what is not content. */
+export const notContent = (uri: string): ContentAccessError =>
+  new ContentAccessError({
+    uri,
+    message: `"${uri}" is not content: it is in .git, .rex or node_modules, or "ignore" names it. Choose another path.`
+  })
+
+/** The error for a file that others change too fast to be read or replaced. */
+export const keepsChanging = (uri: string): ContentError =>
+  new ContentAdapterError({
+    uri,
+    retryable: true,
+    message: `Another program keeps changing "${uri}". Try again when it has finished.`
+  })
+
 /** Runs synchronous file work that decides what to do next. */
 export const suspend = <A>(uri: string, work: () => Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
   Effect.suspend(() => {
@@ -91,7 +110,7 @@ export const attempt = <A>(uri: string, work: () => A): Effect.Effect<A, Content
 export const promise = <A>(uri: string, work: () => Promise<A>): Effect.Effect<A, ContentError> =>
   Effect.uninterruptible(Effect.tryPromise({ try: work, catch: (thrown) => classify(thrown, uri) }))
 
-/** The value, or else the error thrown towards `attempt`. */
+/** The value. An error is thrown, for `attempt` to catch. */
 export const orThrow = <A>(result: Either.Either<A, ContentError>): A => {
   if (result._tag === "Left") throw result.left
   return result.right
