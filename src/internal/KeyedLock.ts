@@ -8,6 +8,8 @@ import * as ContentUri from "../model/ContentUri.js"
 export interface Ticket {
   /** Whether the ticket still has this key. */
   readonly has: (key: string) => boolean
+  /** How many wait for this ticket. */
+  readonly waiters: () => number
   /** Lets the next holder go, before the effect has ended. */
   readonly release: () => void
 }
@@ -87,6 +89,7 @@ export const make = (canonical: (key: string) => string = (key) => key): KeyedLo
         const below = folders.get(ticket)
         return ticket.keys.has(canonical(key)) || (below !== undefined && ContentUri.isWithin(canonical(key), below))
       },
+      waiters: () => Array.from(ticket.keys).reduce((sum, key) => sum + (queues.get(key)?.size ?? 1) - 1, 0),
       release: () => {
         folders.delete(ticket)
         for (const key of ticket.keys) leave(key, ticket)

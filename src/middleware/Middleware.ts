@@ -3,14 +3,15 @@
  * `make` and `scoped` add what a plain function cannot have: a name in errors, needs that are checked at start-up, and
  * resources that last as long as the store.
  */
-import * as Context from "effect/Context"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import type * as ContentAdapter from "../adapters/ContentAdapter.js"
 import type { Capability } from "../model/Capabilities.js"
 import { annotate, type ContentError, isContentError, UnsupportedOperationError } from "../model/ContentError.js"
-import * as Failure from "../model/Failure.js"
+import type { Handle, Instance, Start } from "./Assembly.js"
+import * as Assembly from "./Assembly.js"
 import * as Chain from "./Chain.js"
 import { type Handler, Operation, type Result } from "./Operation.js"
 
@@ -22,12 +23,6 @@ export interface Middleware {
   readonly [TypeId]: true
 }
 
-/** Answers an operation. `Operation.run(next, operation)` passes it on, changed or not. */
-export type Handle = <E, R>(
-  operation: Operation,
-  next: Effect.Effect<Result, E, R>
-) => Effect.Effect<Result, E | ContentError, R>
-
 /** What a middleware says of itself. */
 export interface Identity {
   /** Errors that pass through it list this name in `context.middleware`, innermost first. */
@@ -36,17 +31,7 @@ export interface Identity {
   readonly requires?: ReadonlyArray<Capability> | undefined
 }
 
-/** A middleware at work in one store. */
-export interface Instance {
-  readonly handle: Handle
-  /** Services that it offers. `store.service(Tag)` finds them. */
-  readonly services?: Context.Context<never> | undefined
-}
-
-type Start = (adapter: ContentAdapter.Service) => Effect.Effect<Context.Context<never>, ContentError, Scope.Scope>
-
-// A pipeline is an opaque Effect, so the middleware in it make themselves known while `build` applies them.
-let applying: Array<Start> | undefined
+export type { Handle, Instance }
 
 const brand = (apply: <E, R>(handler: Effect.Effect<Result, E, R>) => Handler<E | ContentError, R>): Middleware =>
   Object.assign(apply, { [TypeId]: true as const })
@@ -69,10 +54,12 @@ const signed = <A, E, R>(name: string, handled: Effect.Effect<A, E, R>): Effect.
     return annotate(error, { context: { middleware: [...(Array.isArray(middleware) ? middleware : []), name] } })
   })
 
+const passThrough: Instance = { handle: (_, next) => next }
+
 /** A middleware that keeps no state. */
 export const make = (definition: Identity & { readonly handle: Handle }): Middleware =>
   brand((next) => {
-    applying?.push((adapter) => Effect.as(verify(definition, adapter), Context.empty()))
+    Assembly.current()?.add((adapter) => Effect.as(verify(definition, adapter), passThrough))
     return signed(
       definition.name,
       Effect.flatMap(Operation, (operation) => {
@@ -83,30 +70,20 @@ export const make = (definition: Identity & { readonly handle: Handle }): Middle
   })
 
 /** A middleware that starts once for each store that uses it, and stops with that store. */
-export const scoped = (
-  definition: Identity & {
-    readonly start: (adapter: ContentAdapter.Service) => Effect.Effect<Instance, ContentError, Scope.Scope>
-  }
-): Middleware =>
-  brand((next) => {
-    let handle: Handle = () =>
-      Effect.fail(
-        Failure.badArgument(`${definition.name} was not started. Apply it directly in a store's "middleware" function.`)
-      )
-    applying?.push((adapter) =>
-      Effect.map(Effect.zipRight(verify(definition, adapter), definition.start(adapter)), (instance) => {
-        handle = instance.handle
-        return instance.services ?? Context.empty()
-      })
-    )
-    return signed(
-      definition.name,
-      Effect.flatMap(Operation, (operation) => {
-        Chain.enter(operation, definition)
-        return handle(operation, next)
-      })
-    )
+export const scoped = (definition: Identity & { readonly start: Start }): Middleware => {
+  const start: Start = (adapter) => Effect.zipRight(verify(definition, adapter), definition.start(adapter))
+  return brand((next) => {
+    const started = Assembly.current()?.add(start)
+    const handle = (operation: Operation) => {
+      Chain.enter(operation, definition)
+      const instance = started?.()
+      return instance === undefined
+        ? Assembly.withInstance(definition.name, start, (late) => late.handle(operation, next))
+        : instance.handle(operation, next)
+    }
+    return signed(definition.name, Effect.flatMap(Operation, handle))
   })
+}
 
 /** Whether a value was made by this module. */
 export const isMiddleware = (value: unknown): value is Middleware => Predicate.hasProperty(value, TypeId)
@@ -129,19 +106,15 @@ export const build = <E, R>(
   inner: Handler,
   adapter: ContentAdapter.Service
 ): Effect.Effect<Pipeline<E, R>, ContentError, Scope.Scope> =>
-  Effect.suspend(() => {
-    const outer = applying
-    const starts: Array<Start> = []
-    applying = starts
-    try {
-      const handler = middleware(inner)
-      return Effect.map(
-        Effect.forEach(starts, (start) => start(adapter)),
-        (offered) => ({ handler, services: offered.reduce((all, each) => Context.merge(all, each), Context.empty()) })
-      )
-    } catch (thrown) {
-      return isContentError(thrown) ? Effect.fail(thrown) : Effect.die(thrown)
-    } finally {
-      applying = outer
-    }
+  Effect.gen(function* () {
+    const assembly = yield* Assembly.make(adapter)
+    const apply = Effect.suspend(() => {
+      try {
+        return Effect.succeed(middleware(inner))
+      } catch (thrown) {
+        return isContentError(thrown) ? Effect.fail(thrown) : Effect.die(thrown)
+      }
+    })
+    const handler = yield* assembly.provide(apply)
+    return { services: yield* assembly.start, handler: assembly.provide(handler) }
   })

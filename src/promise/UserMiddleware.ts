@@ -135,6 +135,7 @@ export const handle =
     return Effect.scopedWith((scope) =>
       Effect.flatMap(Effect.runtime<R>(), (runtime) => {
         let operation: Operation.Operation = given
+        let isPassedOn = false
         let isAnswered = false
         /** What stands in for the data of a streamed read. To change it would change nothing that the caller gets. */
         let placeholder: unknown
@@ -180,13 +181,15 @@ export const handle =
           return changed
         }
         const proceed: Next = (changed) => {
+          isPassedOn = true
           const passed = pass(changed)
           // A function that forgets to await is told so below, and must not take the process down as well.
           passed.catch(() => undefined)
           return passed
         }
+        const called = Callback.attempt(name, () => middleware(context, proceed))
         return Effect.flatMap(
-          Callback.attempt(name, () => middleware(context, proceed)),
+          changes.includes(given._tag) ? WriteLock.failIfStuck(name, called, () => isPassedOn) : called,
           (returned) => {
             const { result } =
               typeof returned === "object" && returned !== null && "result" in returned ? returned : context

@@ -27,6 +27,7 @@ import * as Capabilities from "../model/Capabilities.js"
 import { type ContentError, ContentOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Core from "./Core.js"
+import * as Lookups from "./Lookups.js"
 import * as OperationTable from "./OperationTable.js"
 import type { Operations, Store } from "./Store.js"
 
@@ -60,8 +61,10 @@ const toFailure = (error: unknown): ContentError =>
 
 const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
   const { adapter } = core
+  const operations = OperationTable.bind(core) as Operations & Pick<Store, "update">
   const store: Store = {
-    ...(OperationTable.bind(core) as Operations & Pick<Store, "update">),
+    ...operations,
+    ...Lookups.narrow(operations),
     adapter,
     get capabilities() {
       return adapter.description.capabilities
@@ -123,10 +126,16 @@ const start = <R>(
     return fromCore(core, Scope.close(scope, Exit.void))
   })
 
+/** One middleware, which needs no service. It is a generic function, from which no requirement could be inferred. */
+interface WithOne {
+  readonly middleware: Middleware.Middleware
+}
+
 /** A store over the adapter in the context. It lasts as long as the Scope. */
-export const make = <R = never>(
-  options: StoreOptions<R> = {}
-): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope | Needs<R>> =>
+export const make: {
+  (options: WithOne): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope>
+  <R = never>(options?: StoreOptions<R>): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope | Needs<R>>
+} = <R>(options: StoreOptions<R> = {}) =>
   Effect.flatMap(Options.check("ContentStore", options, rules), ({ middleware }) =>
     Effect.flatMap(ContentAdapter, (adapter) =>
       start<R>(adapter, undefined, typeof middleware === "object" ? Middleware.compose(...middleware) : middleware)
@@ -134,16 +143,21 @@ export const make = <R = never>(
   )
 
 /** The store as a Layer over any adapter's Layer. */
-export const layer = <R = never>(
-  options?: StoreOptions<R>
-): Layer.Layer<ContentStore, ContentError, ContentAdapter | Exclude<Needs<R>, Scope.Scope>> =>
-  Layer.scoped(ContentStore, make(options))
+export const layer: {
+  (options: WithOne): Layer.Layer<ContentStore, ContentError, ContentAdapter>
+  <R = never>(
+    options?: StoreOptions<R>
+  ): Layer.Layer<ContentStore, ContentError, ContentAdapter | Exclude<Needs<R>, Scope.Scope>>
+} = <R>(options?: StoreOptions<R>) => Layer.scoped(ContentStore, make(options))
 
 /** The same content behind more middleware, which go outside the store's own. The store itself stays as it is. */
-export const extend = <R = never>(
-  store: Store,
-  middleware: Pipeline<R> | undefined
-): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>> =>
+export const extend: {
+  (store: Store, middleware: Middleware.Middleware): Effect.Effect<Store, ContentError, Scope.Scope>
+  <R = never>(
+    store: Store,
+    middleware: Pipeline<R> | undefined
+  ): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>>
+} = <R>(store: Store, middleware: Pipeline<R> | undefined) =>
   Effect.suspend(() => {
     const core = cores.get(store)
     return core === undefined

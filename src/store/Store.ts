@@ -123,10 +123,31 @@ export interface Operations extends Lockable {
   readonly checkPermission: (uri: string, action: Action, options?: O.CallOptions) => Op<boolean>
 }
 
+/**
+ * How a call can fail that asks what is there, and neither needs an entry nor checks content. The other calls keep the
+ * whole union, since a hook, a middleware or a server may refuse them with any member.
+ */
+export type LookupError = Exclude<
+  ContentError,
+  { readonly _tag: "ContentNotFoundError" | "ContentValidationError" | "StoreNotFoundError" | "UnsupportedSchemeError" }
+>
+
+type Lookup<A> = Effect.Effect<A, LookupError>
+
 /** A typed store over one adapter. */
 export interface Store extends Operations {
   /** With `format: "json"`, the function gets the parsed value. */
   readonly update: Operations["update"] & Update<Json, O.UpdateOptions<"json">>
+  readonly exists: (uri: string, options?: O.CallOptions) => Lookup<boolean>
+  readonly list: (pattern?: string, options?: O.ListOptions) => Lookup<Array<string>>
+  readonly query: (query?: Query, options?: O.CallOptions) => Lookup<QueryResult>
+  readonly checkPermission: (uri: string, action: Action, options?: O.CallOptions) => Lookup<boolean>
+  readonly watch: (pattern?: string, options?: O.WatchOptions) => Stream.Stream<Change, LookupError>
+  readonly subscribe: (
+    pattern?: string,
+    options?: O.WatchOptions
+  ) => Effect.Effect<Stream.Stream<Change, LookupError>, LookupError, Scope.Scope>
+  readonly liveQuery: (query?: Query) => Stream.Stream<QueryResult, LookupError>
   /** The adapter underneath. Calls on it pass no middleware. */
   readonly adapter: ContentAdapter.Service
   readonly capabilities: Capabilities

@@ -2,14 +2,19 @@
  * The store's streams of changes. An adapter's signals become changes by way of the pipeline, so a watcher sees the
  * content that a read would give it, and nothing that it may not read.
  */
+
+import * as Clock from "effect/Clock"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
+import * as Mailbox from "effect/Mailbox"
+import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import type { Signal } from "../adapters/Driver.js"
+import type { Signal, Stored } from "../adapters/Driver.js"
+import * as Backoff from "../internal/Backoff.js"
 import * as Options from "../internal/Options.js"
-import * as Streams from "../internal/Streams.js"
+import type { Found } from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Change } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -19,12 +24,11 @@ import type { Pattern } from "../model/Pattern.js"
 import * as Query from "../model/Query.js"
 import * as Core from "./Core.js"
 import * as Execution from "./Execution.js"
-import * as Inbox from "./Inbox.js"
 import * as Listing from "./Listing.js"
 import * as Reading from "./Reading.js"
 import { rules, type WatchOptions } from "./StoreOptions.js"
 
-type News = Exclude<Signal, { readonly type: "resync" }>
+type Event = Exclude<Signal, { readonly type: "resync" }>
 type Op<A> = Effect.Effect<A, ContentError>
 
 // A watcher that is this far behind reads each entry when it gets there, so that its backlog holds no content.
@@ -33,10 +37,22 @@ const backlogWithContent = 1000
 const background = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<Fiber.Fiber<A, E>, never, Scope.Scope> =>
   Effect.forkScoped(Effect.interruptible(effect))
 
-/** Listens until the Scope or the store closes, and then ends the inbox. */
+type Inbox<A> = Mailbox.Mailbox<A, ContentError>
+
+const sizeOf = <A>(inbox: Inbox<A>): number => Option.getOrElse(inbox.unsafeSize(), () => 0)
+
+/** One item at a time, so that the inbox's size tells how far behind its reader is. */
+const drain = <A>(inbox: Inbox<A>): Stream.Stream<A, ContentError> =>
+  Stream.repeatEffectOption(
+    Effect.mapError(inbox.take, (error) =>
+      error._tag === "NoSuchElementException" ? Option.none() : Option.some(error)
+    )
+  )
+
+/** Listens until the Scope or the store closes, and then shuts the inbox down. */
 const listen = <A>(
   core: Core.Core,
-  inbox: Inbox.Inbox<A>,
+  inbox: Inbox<A>,
   listener: (signal: Signal) => void
 ): Effect.Effect<void, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
@@ -44,46 +60,80 @@ const listen = <A>(
     // Adapters hold no process open. Someone who waits for other writers should, and `Effect.never` does.
     const { capabilities } = core.adapter.description
     const hold = capabilities.watch && capabilities.persistence ? Effect.fork(Effect.never) : Effect.void
-    const end = Effect.sync(() => inbox.end())
-    yield* Effect.addFinalizer(() => end)
-    yield* background(Effect.all([hold, core.closed, end]))
+    yield* Effect.addFinalizer(() => inbox.shutdown)
+    yield* background(Effect.all([hold, core.closed, inbox.shutdown]))
   })
 
-const split = ({ entry, from, uri }: News): ReadonlyArray<News> => [
+const split = ({ entry, from, uri }: Event): ReadonlyArray<Event> => [
   { type: "delete", uri: from ?? uri },
   { type: "create", uri, entry }
 ]
 
-/** Holds each path's news back until the path has been quiet, and then passes on their sum. */
+/** Holds each path's events back until the path has been quiet, and then passes on their sum. */
 const debounced = (
-  news: Stream.Stream<News, ContentError>,
+  events: Stream.Stream<Event, ContentError>,
   quiet: Duration.DurationInput
-): Effect.Effect<Stream.Stream<News, ContentError>, never, Scope.Scope> => {
-  const settled = Inbox.make<News>()
-  const held = new Map<string, { readonly first: News["type"]; readonly timer: Fiber.Fiber<void> }>()
-  const hold = (latest: News): Effect.Effect<void> =>
-    Effect.gen(function* () {
-      const { first = latest.type, timer } = held.get(latest.uri) ?? {}
-      if (timer !== undefined) yield* Fiber.interrupt(timer)
-      const type = latest.type === "delete" ? "delete" : first === "create" ? "create" : "update"
-      const pass = Effect.sync(() => {
-        held.delete(latest.uri)
-        settled.put({ ...latest, type })
+): Effect.Effect<Stream.Stream<Event, ContentError>, never, Scope.Scope> =>
+  Effect.flatMap(Mailbox.make<Event, ContentError>(), (settled) => {
+    const held = new Map<string, { readonly first: Event["type"]; readonly timer: Fiber.Fiber<void> }>()
+    const hold = (latest: Event): Effect.Effect<void> =>
+      Effect.gen(function* () {
+        const { first = latest.type, timer } = held.get(latest.uri) ?? {}
+        if (timer !== undefined) yield* Fiber.interrupt(timer)
+        const type = latest.type === "delete" ? "delete" : first === "create" ? "create" : "update"
+        const pass = Effect.sync(() => {
+          held.delete(latest.uri)
+          settled.unsafeOffer({ ...latest, type })
+        })
+        held.set(latest.uri, { first, timer: yield* Effect.fork(Effect.delay(pass, quiet)) })
       })
-      held.set(latest.uri, { first, timer: yield* Effect.fork(Effect.delay(pass, quiet)) })
-    })
-  return Stream.runForEach(news, hold).pipe(
-    Effect.tapError((error) => Effect.sync(() => settled.end(error))),
-    Effect.ensuring(Effect.sync(() => settled.end())),
-    background,
-    Effect.as(settled.stream)
-  )
-}
+    return Stream.runForEach(events, hold).pipe(
+      Effect.tapError((error) => settled.fail(error)),
+      Effect.ensuring(settled.end),
+      background,
+      Effect.as(drain(settled))
+    )
+  })
+
+const readFor = (core: Core.Core, uri: string, announced?: Stored): Op<Found> =>
+  Core.send(core, { _tag: "Read", uri, announced, streaming: true, options: { noCache: true }, state: new Map() })
+
+/** Whether a read may well succeed later, with no change to the entry. */
+const isPassing = (error: ContentError): boolean =>
+  error._tag === "ContentAdapterError" || error._tag === "ContentOperationError"
+
+/** Gives a function that keeps reading an entry in the background, and reports an update once that works. */
+const rereading = (core: Core.Core, report: (event: Event) => void): Effect.Effect<Reread, never, Scope.Scope> =>
+  Effect.map(Effect.scope, (scope) => {
+    const pending = new Map<string, Fiber.Fiber<unknown>>()
+    const schedule = Backoff.schedule({ initial: 20, max: 30_000 })
+    return (uri, hasFailed) => {
+      const earlier = pending.get(uri)
+      if (hasFailed === (earlier !== undefined)) return Effect.void
+      pending.delete(uri)
+      if (earlier !== undefined) return Fiber.interruptFork(earlier)
+      return Effect.sleep(20).pipe(
+        Effect.zipRight(Effect.retry(readFor(core, uri), { schedule, while: isPassing })),
+        Effect.either,
+        Effect.map((read) => pending.delete(uri) && read._tag === "Right" && report({ type: "update", uri })),
+        Effect.interruptible,
+        Effect.forkIn(scope),
+        Effect.map((fiber) => pending.set(uri, fiber))
+      )
+    }
+  })
+
+/** Told after each read of an entry whether it failed for a passing reason. */
+type Reread = (uri: string, hasFailed: boolean) => Effect.Effect<void>
 
 /** The change for the watcher. A move of which it may see only one end becomes a delete or a create. */
-const toChanges = (core: Core.Core, { entry, from, type, uri }: News): Effect.Effect<ReadonlyArray<Change>> =>
+const toChanges = (
+  core: Core.Core,
+  { entry, from, type, uri }: Event,
+  reread: Reread
+): Effect.Effect<ReadonlyArray<Change>> =>
   Effect.gen(function* () {
-    const timestamp = Date.now()
+    const timestamp = yield* Clock.currentTimeMillis
     const left = type === "delete" ? uri : from
     const maySeeLeaving =
       left !== undefined && (yield* Effect.orElseSucceed(Reading.allows(core, left, "read", {}), () => false))
@@ -93,10 +143,10 @@ const toChanges = (core: Core.Core, { entry, from, type, uri }: News): Effect.Ef
     if (type === "delete") return deleted
 
     const announced = entry && { ...entry, data: Bytes.copy(entry.data), metadata: Metadata.clone(entry.metadata) }
-    const read = yield* Effect.either(
-      Core.send(core, { _tag: "Read", uri, announced, streaming: true, options: { noCache: true }, state: new Map() })
-    )
-    // If it has gone again, the news of that is on its way.
+    const read = yield* Effect.either(readFor(core, uri, announced))
+    // The change goes out without its content, and that follows as an update.
+    yield* reread(uri, read._tag === "Left" && isPassing(read.left))
+    // If it has gone again, the event for that is on its way.
     const isHidden = read._tag === "Left" && ["ContentAccessError", "ContentNotFoundError"].includes(read.left._tag)
     if (isHidden) return deleted
     const change: Change = {
@@ -111,11 +161,11 @@ const toChanges = (core: Core.Core, { entry, from, type, uri }: News): Effect.Ef
     return [change]
   })
 
-/** What a watcher takes to be there. After a gap in the news, only this can tell what has gone. */
+/** What a watcher takes to be there. After a gap in the events, only this can tell what has gone. */
 interface Presence {
-  readonly note: (news: News) => Op<ReadonlyArray<News>>
-  /** News of every entry, from a fresh list. */
-  readonly catchUp: (reason: "initial" | "resync") => Op<ReadonlyArray<News>>
+  readonly note: (event: Event) => Op<ReadonlyArray<Event>>
+  /** An event for every entry, from a fresh list. */
+  readonly catchUp: (reason: "initial" | "resync") => Op<ReadonlyArray<Event>>
 }
 
 const remember = (core: Core.Core, pattern: Pattern, matches: (path: string) => boolean): Effect.Effect<Presence> => {
@@ -127,21 +177,21 @@ const remember = (core: Core.Core, pattern: Pattern, matches: (path: string) => 
     (paths) => new Set(paths.filter(matches))
   )
   return Effect.map(atStart, (known) => ({
-    note: (news) =>
+    note: (event) =>
       Effect.sync(() => {
-        known.delete(news.from ?? news.uri)
-        if (news.type !== "delete") known.add(news.uri)
-        return [news]
+        known.delete(event.from ?? event.uri)
+        if (event.type !== "delete") known.add(event.uri)
+        return [event]
       }),
     catchUp: (reason) =>
       Effect.gen(function* () {
         const before = new Set(reason === "initial" ? [] : known)
-        const news = (yield* Listing.paths(core, pattern, {}))
+        const events = (yield* Listing.paths(core, pattern, {}))
           .filter(matches)
-          .map((uri): News => ({ type: before.delete(uri) ? "update" : "create", uri }))
+          .map((uri): Event => ({ type: before.delete(uri) ? "update" : "create", uri }))
         known.clear()
-        for (const { uri } of news) known.add(uri)
-        return [...Array.from(before, (uri): News => ({ type: "delete", uri })), ...news]
+        for (const { uri } of events) known.add(uri)
+        return [...Array.from(before, (uri): Event => ({ type: "delete", uri })), ...events]
       })
   }))
 }
@@ -159,22 +209,24 @@ export const subscribe = (
       const matches = (path: string): boolean => pattern.matches(path) && (isShallow?.(path) ?? true)
       const keepsMoves = (events?.includes("move") ?? true) && debounce === undefined
 
-      const inbox = Inbox.make<Signal | { readonly type: "initial" }>()
-      if (!ignoreInitial) inbox.put({ type: "initial" })
+      const inbox = yield* Mailbox.make<Signal | { readonly type: "initial" }, ContentError>()
+      const put = (item: Signal | { readonly type: "initial" }): void => void inbox.unsafeOffer(item)
+      if (!ignoreInitial) put({ type: "initial" })
       yield* listen(core, inbox, (signal) => {
-        if (signal.type === "resync") return inbox.put(signal)
+        if (signal.type === "resync") return put(signal)
         const isWhole = signal.type !== "move" || (keepsMoves && matches(signal.uri) && matches(signal.from ?? ""))
-        for (const news of isWhole ? [signal] : split(signal)) {
-          if (matches(news.uri)) inbox.put(inbox.size() < backlogWithContent ? news : { ...news, entry: undefined })
+        for (const event of isWhole ? [signal] : split(signal)) {
+          if (matches(event.uri)) put(sizeOf(inbox) < backlogWithContent ? event : { ...event, entry: undefined })
         }
       })
 
+      const reread = yield* rereading(core, put)
       const presence = yield* remember(core, pattern, matches)
-      const news = Stream.mapConcatEffect(inbox.stream, (signal) =>
+      const noted = Stream.mapConcatEffect(drain(inbox), (signal) =>
         signal.type === "initial" || signal.type === "resync" ? presence.catchUp(signal.type) : presence.note(signal)
       )
-      return (debounce === undefined ? news : yield* debounced(news, debounce)).pipe(
-        Stream.mapConcatEffect((each) => toChanges(core, each)),
+      return (debounce === undefined ? noted : yield* debounced(noted, debounce)).pipe(
+        Stream.mapConcatEffect((each) => toChanges(core, each, reread)),
         Stream.filter(({ type }) => events?.includes(type) ?? true)
       )
     })
@@ -189,22 +241,22 @@ const isSameResult = (self: Query.QueryResult, that: Query.QueryResult): boolean
   )
 }
 
-/** `Store.liveQuery`. It listens before its first look, so no write can fall between the two. */
+/** `Store.liveQuery`. It listens before its first query, so no write can fall between the two. */
 export const liveQuery = (core: Core.Core, query: Query.Query = {}): Stream.Stream<Query.QueryResult, ContentError> =>
-  Streams.unwrapScoped(
+  Stream.unwrapScoped(
     Core.method(core, "liveQuery", undefined, () =>
       Effect.gen(function* () {
         const { pattern } = yield* Query.plan(query, core.adapter.description.constraints.limits)
         // Any number of changes during one run of the query call for just one more.
-        const due = Inbox.make<void>()
-        due.put()
+        const due = yield* Mailbox.make<void, ContentError>()
+        due.unsafeOffer()
         yield* listen(core, due, (signal) => {
           const matters =
             signal.type === "resync" || pattern.matches(signal.uri) || pattern.matches(signal.from ?? signal.uri)
-          if (matters && due.size() === 0) due.put()
+          if (matters && sizeOf(due) === 0) due.unsafeOffer()
         })
         return Stream.changesWith(
-          Streams.mapEffect(due.stream, () => Listing.query(core, query)),
+          Stream.mapEffect(drain(due), () => Listing.query(core, query)),
           isSameResult
         )
       })

@@ -4,7 +4,6 @@
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import * as Streams from "../../internal/Streams.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
@@ -50,7 +49,7 @@ const scanByStat =
           return isUndecodable(error) ? Effect.succeed([annotate(error, { uri })]) : Effect.fail(error)
         }
       })
-    return Streams.fromArrayEffect(
+    return Stream.fromIterableEffect(
       list(pattern.folder, options).pipe(
         Effect.flatMap((paths) => Effect.forEach(paths.filter(pattern.matches), summarise, { concurrency: 16 })),
         Effect.map((found) => found.flat())

@@ -33,11 +33,19 @@ export const apply = (driver: Driver, hooks: Hooks, constraints: Constraints): D
       const options = { ...step.options, extensions }
       if (ContentUri.isReserved(uri)) return step
       if (step.type === "read") yield* Callback.run("beforeRead", () => beforeRead?.(uri, options))
-      if (step.type === "delete") yield* Callback.run("beforeDelete", () => beforeDelete?.(uri, options))
+      if (step.type === "delete" && beforeDelete) {
+        yield* WriteLock.failIfStuck(
+          "beforeDelete",
+          Callback.run("beforeDelete", () => beforeDelete(uri, options))
+        )
+      }
       if (step.type !== "write") return step
       const changed =
         beforeWrite &&
-        (yield* HookContent.run("beforeWrite", step.content, (it) => beforeWrite(uri, it, options), constraints))
+        (yield* WriteLock.failIfStuck(
+          "beforeWrite",
+          HookContent.run("beforeWrite", step.content, (it) => beforeWrite(uri, it, options), constraints)
+        ))
       if (changed && maxSize !== undefined && Bytes.sizeOf(changed.data) > maxSize) {
         return yield* Effect.fail(Failure.overLimit(`"${uri}"`, maxSize, "bytes", "maxSize"))
       }

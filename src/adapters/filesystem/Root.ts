@@ -6,7 +6,7 @@ import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import * as Lru from "../../internal/Lru.js"
 import type { Constraints } from "../../model/Capabilities.js"
-import { ContentAccessError, ContentAdapterError, ContentNotFoundError } from "../../model/ContentError.js"
+import { ContentAccessError, ContentAdapterError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as Errors from "./Errors.js"
@@ -90,7 +90,8 @@ export const exists = (root: Root): boolean => {
 
 /** Throws if the folder is not there. */
 export const mustExist = (root: Root): void => {
-  if (!exists(root)) throw new ContentNotFoundError("The content folder does not exist. Check its path, or create it.")
+  const message = "The content folder does not exist. Check its path, or create it."
+  if (!exists(root)) throw new ContentAdapterError({ retryable: false, message })
 }
 
 /** Whether a path is content, or one of the library's own records. */

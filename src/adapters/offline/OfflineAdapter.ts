@@ -12,7 +12,6 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Envelope from "../../formats/Envelope.js"
 import * as Options from "../../internal/Options.js"
-import * as Streams from "../../internal/Streams.js"
 import type { Description } from "../../model/Capabilities.js"
 import { type ContentError, toContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
@@ -229,7 +228,7 @@ const make = <E, R, E2, R2>(
       // Any number of changes during one look call for just one more.
       changes: updates
         .through(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer()))
-        .pipe(Streams.unwrapScoped, (due) => Streams.mapEffect(due, () => status), Stream.changesWith(isSame)),
+        .pipe(Stream.unwrapScoped, (due) => Stream.mapEffect(due, () => status), Stream.changesWith(isSame)),
       connection: connection.through(Queue.unbounded())
     }
 

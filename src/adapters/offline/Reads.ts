@@ -4,7 +4,6 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as File from "../../formats/File.js"
-import * as Streams from "../../internal/Streams.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Summary } from "../../model/Content.js"
 import { type ContentError, fromJson, isNotFoundError } from "../../model/ContentError.js"
@@ -100,7 +99,7 @@ export const make = (
       Conditions.conflict(uri, revision, options)
         ? Stream.fail(Failure.stale(uri))
         : Stream.succeed(Bytes.from(data).subarray(options.range?.start, options.range?.end))
-    return Streams.unwrap(
+    return Stream.unwrap(
       nearOr(
         uri,
         () => Effect.map(readLocal(uri, { format: "bytes" }), slice),
@@ -140,7 +139,7 @@ export const make = (
   const scan = (pattern: Pattern): Stream.Stream<Item, ContentError> =>
     ContentUri.isReserved(pattern.folder)
       ? local.scan(pattern, {})
-      : Streams.fromArrayEffect(
+      : Stream.fromIterableEffect(
           joined(
             collect(local.scan(pattern, {})),
             link.use((remote) => collect(remote.scan(pattern, {}))),

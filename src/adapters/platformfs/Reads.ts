@@ -4,13 +4,13 @@
 import type { File as PlatformFile } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
 import * as File from "../../formats/File.js"
 import * as LazyCodec from "../../formats/LazyCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Eithers from "../../internal/Eithers.js"
 import type * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Sha256 from "../../internal/Sha256.js"
-import * as Streams from "../../internal/Streams.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { Summary } from "../../model/Content.js"
 import { annotate, type ContentError } from "../../model/ContentError.js"
@@ -131,7 +131,7 @@ export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" 
     exists: (uri) => Effect.map(find(uri), (location) => location?.info !== undefined),
     list: (relative) => Effect.map(folder.walk(relative), (found) => Array.from(new Set(found.map(([uri]) => uri)))),
     scan: (pattern) =>
-      Streams.fromArrayEffect(
+      Stream.fromIterableEffect(
         Effect.gen(function* () {
           const found = (yield* folder.walk(pattern.folder)).filter(([uri]) => pattern.matches(uri))
           const summaries = yield* Effect.forEach(

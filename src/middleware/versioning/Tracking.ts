@@ -52,6 +52,8 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
   const permits = Effect.unsafeMakeSemaphore(16)
   /** For each call, the targets of its moves, by the paths that the store gave them. */
   const arrivals = new WeakMap<Change["state"], Map<string | undefined, Arrival>>()
+  /** For each call, the `versionId` of each write that waits for the commit. */
+  const pending = new WeakMap<Change["state"], Map<string, string | undefined>>()
 
   // The change has landed, so it must not be reported as failed. The next one records what is missing.
   const record = (uri: string, recording: Effect.Effect<void, ContentError>): Effect.Effect<void> =>
@@ -70,10 +72,22 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
       if (versionId !== undefined && log.versions.some(({ id }) => id === versionId)) {
         return yield* idTaken(uri, versionId)
       }
+      // Only the state that a change leaves becomes a version, so an earlier step's name would be lost.
+      const named = pending.get(state) ?? new Map<string, string | undefined>()
+      const earlier = named.get(uri)
+      if (earlier !== undefined) {
+        return yield* Failure.badArgument(
+          `Version "${earlier}" of "${uri}" would never exist: a later step replaces it.`
+        )
+      }
+      pending.set(state, named.set(uri, versionId))
       if (movedFrom !== undefined) {
         arrivals.set(state, (arrivals.get(state) ?? new Map()).set(Operation.uri(origin ?? change), { uri, isRefused }))
       }
-      const receipt = yield* Operation.run(next, passed(change, revision, can) as Operation.Write)
+      const receipt = yield* Effect.ensuring(
+        Operation.run(next, passed(change, revision, can) as Operation.Write),
+        Effect.sync(() => named.delete(uri))
+      )
       // A moved entry's history is filed under its new path when the delete has landed too.
       if (movedFrom === undefined) {
         yield* record(uri, recorder.after(uri, { createVersion, versionId, revision: receipt.revision }))

@@ -44,8 +44,8 @@ const roundTrip = (store: Store, folder: string, sample: SourceSamples.SourceSam
     // Without `verbatim` a write checks what it is given, so it may refuse a malformed file. It may not alter one.
     const write = (uri: string, when: string, call: Effect.Effect<unknown, ContentError>): Check =>
       Effect.matchEffect(call, {
-        onSuccess: () => hasBytes(store, uri, bytes, when),
-        onFailure: (error) =>
+        onSuccess: (): Check => hasBytes(store, uri, bytes, when),
+        onFailure: (error): Check =>
           isMalformed && error._tag === "ContentFormatError"
             ? gives(`Whether the refused "${uri}" exists`, store.exists(uri), false)
             : Effect.fail(error)
