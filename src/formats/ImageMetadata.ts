@@ -11,7 +11,7 @@ import * as Timestamp from "../model/Timestamp.js"
 
 /** What `extractImageMetadata` gives. It can be stored as metadata. */
 export type ExtractedImage = {
-  /** In pixels as they are stored, before any turn that `exif.Orientation` asks for. */
+  /** In pixels as they are stored, before any rotation that `exif.Orientation` asks for. */
   width: number
   height: number
   /** Such as `jpeg`, `png`, `gif`, `webp`, `avif` or `svg`. */
@@ -36,7 +36,7 @@ const exifChunk = (bytes: Uint8Array, isPng: boolean): Uint8Array | undefined =>
   return undefined
 }
 
-/** The build of the parser that needs nothing from Node reads JPEG and HEIF only, so other Exif data is dressed as a JPEG. */
+/** The build of the parser that needs nothing from Node reads JPEG and HEIF only, so other Exif data is wrapped in a JPEG. */
 const carrier = (bytes: Uint8Array, format: string): Uint8Array | undefined => {
   if (/^(?:jpeg|avif|hei[cf])$/.test(format)) return bytes
   const block =

@@ -23,7 +23,7 @@ export interface Input {
 const refuse = (path: string, message: string): Either.Either<never, ContentError> =>
   Either.left(Failure.invalid([{ path, message }]))
 
-/** `JSON.stringify` would drop these, or turn them into `null` or `{}`, without a word. */
+/** `JSON.stringify` would drop these, or turn them into `null` or `{}`, silently. */
 const lossless = (key: string, value: unknown): unknown => {
   const isLost =
     typeof value === "object"

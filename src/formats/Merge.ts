@@ -1,5 +1,5 @@
 /**
- * Three-way merge: metadata by field at any depth, and text by line. It never guesses: changes that meet give no result.
+ * Three-way merge: metadata by field at any depth, and text by line. It never guesses: changes that conflict give no result.
  */
 import * as Either from "effect/Either"
 import { diffIndices } from "node-diff3"
@@ -53,7 +53,7 @@ const hasRun = <A>(all: ReadonlyArray<A>, run: ReadonlyArray<A>): boolean =>
 const covers = (outer: Hunk, inner: Hunk): boolean =>
   outer.start <= inner.start && inner.end <= outer.end && hasRun(outer.lines, inner.lines)
 
-// Unlike in diff3, changes to neighbouring lines do not meet, unless one may hold the other.
+// Unlike in diff3, changes to neighbouring lines do not conflict, unless one may hold the other.
 const meet = (self: Hunk, that: Hunk): boolean =>
   (self.start < that.end && that.start < self.end) ||
   (self.start === that.start && self.end === that.end) ||
@@ -84,7 +84,7 @@ const own = (record: Record<string, unknown>, key: string): unknown =>
 const isJson = (source: Data): boolean => Either.isRight(Either.try((): unknown => JSON.parse(String(source))))
 
 /**
- * The content with both sides' changes. Otherwise where they meet: `data`, `contentType` or `metadata.<path>`.
+ * The content with both sides' changes. Otherwise where they conflict: `data`, `contentType` or `metadata.<path>`.
  * Lists and bytes are single values. With a null base, both sides have created the entry.
  */
 export const content = (

@@ -148,9 +148,9 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
       const plain = Resource.make("plugin", Effect.succeed(host))
       return {
         ...plain,
-        run: (use, given) => plain.run((value) => RegistryCore.asPluginSetup(catalog, use(value)), given),
+        run: (use, given) => plain.run((value) => RegistryCore.asPluginSetup(registrations, use(value)), given),
         listen: (subscribe, ...more) =>
-          plain.listen((value) => RegistryCore.asPluginSetup(catalog, subscribe(value)), ...more)
+          plain.listen((value) => RegistryCore.asPluginSetup(registrations, subscribe(value)), ...more)
       }
     },
     view: (inside) => ({ ...registry, ...callsOn(inside) })
@@ -181,11 +181,11 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   const routing = Either.getOrThrowWith(Routing.make(options.routing), (error) => error)
   const environment = options.environment && toEnvironment(options.environment)
   const discovery = options.autoDiscover ? discover(builtins(), environment) : undefined
-  const { catalog, ...register } = Setup.make(dialect, { ...options, environment }, discovery)
-  const resource = Resource.make("registry", RegistryCore.make(catalog, routing))
+  const { registrations, ...register } = Setup.make(dialect, { ...options, environment }, discovery)
+  const resource = Resource.make("registry", RegistryCore.make(registrations, routing))
 
   const getStore = (id: string): Store.Store => {
-    const item = catalog.stores.get(id)
+    const item = registrations.stores.get(id)
     return LazyStore.isLazy(item) ? item.get() : (item.value as Store.Store)
   }
 
@@ -199,8 +199,10 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   const dispose = (): Promise<void> => {
     onDispose?.()
     disposal ??= resource.dispose().then(async () => {
-      catalog.close()
-      await Promise.all(catalog.stores.items().map((item) => (LazyStore.isLazy(item) ? item : item.value)?.dispose()))
+      registrations.close()
+      await Promise.all(
+        registrations.stores.items().map((item) => (LazyStore.isLazy(item) ? item : item.value)?.dispose())
+      )
     })
     return disposal
   }
@@ -209,30 +211,33 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
     ...callsOn(HookContext.around(hooks, resource)),
     ...register,
     unregisterStore: (id) => {
-      const item = catalog.stores.find(id)
-      if (catalog.stores.remove(id)) release(item)
+      const item = registrations.stores.find(id)
+      if (registrations.stores.remove(id)) release(item)
       return item !== undefined
     },
     getStore,
-    listStores: catalog.stores.names,
-    getDefaultStore: () => getStore(catalog.defaultId()),
-    setDefaultStore: catalog.setDefault,
+    listStores: registrations.stores.names,
+    getDefaultStore: () => getStore(registrations.defaultId()),
+    setDefaultStore: registrations.setDefault,
     unregisterAdapter: (scheme) => {
-      const wasThere = catalog.adapters.remove(scheme)
+      const wasThere = registrations.adapters.remove(scheme)
       release()
       return wasThere
     },
-    getAdapter: (scheme) => catalog.adapters.get(scheme).value,
-    listAdapters: catalog.adapters.names,
+    getAdapter: (scheme) => registrations.adapters.get(scheme).value,
+    listAdapters: registrations.adapters.names,
     unregisterPlugin: async (id) =>
-      resource.current() || disposal ? resource.run((engine) => engine.removePlugin(id)) : catalog.plugins.remove(id),
-    getPlugin: (id: string) => catalog.plugins.get(id).value,
-    hasPlugin: (id) => catalog.plugins.find(id) !== undefined,
-    listPlugins: catalog.plugins.names,
+      resource.current() || disposal
+        ? resource.run((engine) => engine.removePlugin(id))
+        : registrations.plugins.remove(id),
+    getPlugin: (id: string) => registrations.plugins.get(id).value,
+    hasPlugin: (id) => registrations.plugins.find(id) !== undefined,
+    listPlugins: registrations.plugins.names,
     initializePlugins: () => (hooks.current() ? Promise.resolve() : resource.run((engine) => engine.ready)),
-    getFeature: (id: string, name: string) => Setup.feature(catalog.plugins.find(id)?.value.getFeatures?.(), name),
-    getAvailableFeatures: catalog.features,
-    events: catalog.events,
+    getFeature: (id: string, name: string) =>
+      Setup.feature(registrations.plugins.find(id)?.value.getFeatures?.(), name),
+    getAvailableFeatures: registrations.features,
+    events: registrations.events,
     dispose,
     [Adapter.asyncDispose]: dispose
   }

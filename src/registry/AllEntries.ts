@@ -9,33 +9,33 @@ import * as Address from "./Address.js"
 import type { Host, Listener, Place } from "./Host.js"
 import { nameIn } from "./Listing.js"
 import type { Mount, Mounts } from "./Mounts.js"
-import type { Catalog } from "./Registrations.js"
+import type { Registrations } from "./Registrations.js"
 import { pathOf, type Resolver } from "./Resolver.js"
-import type { Followers } from "./Subscriptions.js"
+import type { Subscriptions } from "./Subscriptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** The part of a host that is about names. */
+/** The members of a registry's `Host` that name entries and report their changes. */
 export const make = (
-  catalog: Catalog,
+  registrations: Registrations,
   mounts: Mounts,
   resolver: Resolver,
-  followers: Followers
+  subscriptions: Subscriptions
 ): Pick<Host, "names" | "nameOf" | "matcher" | "places" | "split" | "join" | "listen" | "forget" | "stores"> => {
-  const all = Effect.suspend(() => Effect.forEach(catalog.stores.names(), mounts.byId))
+  const all = Effect.suspend(() => Effect.forEach(registrations.stores.names(), mounts.byId))
   const listeners = new Map<Listener, Op<void>>()
   const forget = (): void => {
     for (const listener of listeners.keys()) listener(undefined)
   }
-  catalog.observe((of) => of === "stores" && forget())
+  registrations.observe((of) => of === "stores" && forget())
 
   const nameFor = (mount: Mount, path: string): Op<string> =>
     Effect.gen(function* () {
       const plain = Address.format({ space: "", path })
-      const home = resolver.routed().every(catalog.stores.find)
-        ? yield* (yield* resolver.target(plain)).home
+      const current = resolver.routed().every(registrations.stores.find)
+        ? yield* (yield* resolver.target(plain)).current
         : undefined
-      return home?.mount.store.adapter === mount.store.adapter ? plain : Address.format({ space: mount.space, path })
+      return current?.mount.store.adapter === mount.store.adapter ? plain : Address.format({ space: mount.space, path })
     })
 
   const split = (name: string): Address.Address => {
@@ -49,7 +49,7 @@ export const make = (
     stores: all,
     join: Address.format,
     names: Effect.gen(function* () {
-      // Whoever lists must first be listening to every store, or it would miss their changes.
+      // Attach the listeners to every store before listing, or a change in between would be missed.
       yield* Effect.all(Array.from(listeners.values()))
       const found = yield* Effect.forEach(yield* all, (mount) =>
         Effect.flatMap(mount.store.adapter.list("", {}), (paths) =>
@@ -59,13 +59,13 @@ export const make = (
       return Array.from(new Set(found.flat()))
     }),
     nameOf: (uri) =>
-      Effect.flatMap(resolver.target(uri), ({ name, path, space, spot }) =>
-        space === "" ? Effect.succeed(name) : Effect.flatMap(spot, ({ mount }) => nameFor(mount, path))
+      Effect.flatMap(resolver.target(uri), ({ name, path, space, placement }) =>
+        space === "" ? Effect.succeed(name) : Effect.flatMap(placement, ({ mount }) => nameFor(mount, path))
       ),
     matcher: (pattern) =>
       Effect.gen(function* () {
         if (pattern === undefined) return () => true
-        const { glob, mounts: reached, space } = yield* resolver.reach(pattern)
+        const { glob, mounts: reached, space } = yield* resolver.globTarget(pattern)
         const { folder, matches } = yield* Pattern.parse(glob)
         const [mount] = reached
         if (space === "" || mount === undefined)
@@ -76,20 +76,20 @@ export const make = (
       }),
     places: (uri) =>
       Effect.gen(function* () {
-        const { home, path, spots } = yield* resolver.target(uri)
-        const stores = [(yield* home) ?? [], yield* spots].flat().map(({ mount }) => mount.store)
+        const { current, path, candidates } = yield* resolver.target(uri)
+        const stores = [(yield* current) ?? [], yield* candidates].flat().map(({ mount }) => mount.store)
         return Array.from(new Set(stores), (store) => ({ store, path })) as [Place, ...Array<Place>]
       }),
     listen: (listener) =>
       Effect.gen(function* () {
         // One store's change can hide or uncover the same path in another.
-        const tell = (mount: Mount, path: string): void => {
+        const notify = (mount: Mount, path: string): void => {
           const spaces = new Set(["", mount.space, ...resolver.routed().map((id) => `${id}:`)])
           for (const space of spaces) listener(nameIn({ space }, path))
         }
-        const catchUp = yield* followers.follow({
+        const catchUp = yield* subscriptions.add({
           wanted: all,
-          attach: (mount) => mount.listen((path) => (path === undefined ? listener(undefined) : tell(mount, path))),
+          attach: (mount) => mount.listen((path) => (path === undefined ? listener(undefined) : notify(mount, path))),
           onError: () => Effect.sync(() => listener(undefined))
         })
         listeners.set(listener, catchUp)

@@ -3,7 +3,6 @@
  */
 import * as Effect from "effect/Effect"
 import * as Options from "../internal/Options.js"
-import * as WriteLock from "../internal/WriteLock.js"
 import { annotate, type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
@@ -13,20 +12,22 @@ import { type DeleteOptions, rules, type TransactionOperation } from "../store/S
 import type { Locked } from "./CrossStoreTransfer.js"
 import { typeOf } from "./EntryOperations.js"
 import type { Mount } from "./Mounts.js"
-import { inStore, named, pathOf, type Resolver, type Spot, type Target } from "./Resolver.js"
+import { inStore, type Placement, pathOf, type Resolver, type Target, withName } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** Deletes entries in as few transactions as their stores allow. */
-const removeAll = (path: string, spots: ReadonlyArray<Spot>, options: DeleteOptions): Op<void> =>
+const removeAll = (path: string, placements: ReadonlyArray<Placement>, options: DeleteOptions): Op<void> =>
   Effect.gen(function* () {
     const { authentication, softDelete } = options
-    // What will be refused goes first, so that nothing is gone by then.
-    const may = yield* Effect.forEach(spots, ({ mount, uri }) =>
+    // Deletes that will be refused go first, so that the call fails before anything is deleted.
+    const may = yield* Effect.forEach(placements, ({ mount, uri }) =>
       mount.store.checkPermission(uri, "delete", { authentication })
     )
     const groups = new Map<Mount, Array<TransactionOperation>>()
-    for (const { mount, uri } of [false, true].flatMap((each) => spots.filter((_, index) => may[index] === each))) {
+    for (const { mount, uri } of [false, true].flatMap((each) =>
+      placements.filter((_, index) => may[index] === each)
+    )) {
       if (!groups.has(mount)) groups.set(mount, [])
       const keepLinked = pathOf(uri) === path ? options.keepLinked : true
       groups.get(mount)?.push({ type: "delete", uri, options: { softDelete, keepLinked } })
@@ -52,9 +53,9 @@ export const remove =
       ([target]) =>
         Effect.gen(function* () {
           const one = (each: Target, given: typeof options): Op<void> =>
-            Effect.flatMap(each.spot, (spot) =>
-              Effect.flatMap(inStore(resolver, spot, given), (own) =>
-                named(each.name, spot, spot.mount.store.delete(spot.uri, own))
+            Effect.flatMap(each.placement, (placement) =>
+              Effect.flatMap(inStore(resolver, placement, given), (own) =>
+                withName(each.name, placement, placement.mount.store.delete(placement.uri, own))
               )
             )
           const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
@@ -68,10 +69,10 @@ export const remove =
           }
           const names = yield* list(`./${Pattern.literal(target.path)}`, { authentication: rest.authentication })
           if (names.length === 0) return yield* one(target, { ...rest, failIfNotFound })
-          const spots = yield* Effect.forEach(names, (name) =>
-            Effect.flatMap(resolver.target(name), ({ spot }) => spot)
+          const placements = yield* Effect.forEach(names, (name) =>
+            Effect.flatMap(resolver.target(name), ({ placement }) => placement)
           )
-          yield* removeAll(target.path, spots, rest)
+          yield* removeAll(target.path, placements, rest)
         }),
       options?.recursive === true
     )
@@ -79,28 +80,29 @@ export const remove =
 interface Planned {
   readonly operation: TransactionOperation
   /** Two if the operation takes an entry from one store to another. */
-  readonly spots: ReadonlyArray<Spot>
+  readonly placements: ReadonlyArray<Placement>
 }
 
 /** Where each operation goes, given what the ones before it do. */
 const plan = (operations: ReadonlyArray<TransactionOperation>, targets: ReadonlyArray<Target>): Op<Array<Planned>> => {
-  const pending = new Map<string, Spot>()
+  const pending = new Map<string, Placement>()
   return Effect.forEach(operations, (operation, index) =>
     Effect.gen(function* () {
       const target = targets[index] as Target
       const earlier = pending.get(target.name)
-      if (operation.type !== "write" || !target.isOpen) {
-        const spot = earlier ?? (yield* target.spot)
-        if (operation.type === "delete") pending.set(target.name, { ...spot, contentType: undefined })
-        return { operation, spots: [spot] }
+      if (operation.type !== "write" || !target.dependsOnType) {
+        const placement = earlier ?? (yield* target.placement)
+        if (operation.type === "delete") pending.set(target.name, { ...placement, contentType: undefined })
+        return { operation, placements: [placement] }
       }
-      const home = earlier === undefined ? yield* target.home : earlier.contentType === undefined ? undefined : earlier
-      const contentType = yield* typeOf(target, operation.content, home?.contentType)
-      const spot = yield* target.spotFor(contentType, home)
-      pending.set(target.name, { ...spot, contentType })
+      const current =
+        earlier === undefined ? yield* target.current : earlier.contentType === undefined ? undefined : earlier
+      const contentType = yield* typeOf(target, operation.content, current?.contentType)
+      const placement = yield* target.placementFor(contentType, current)
+      pending.set(target.name, { ...placement, contentType })
       return {
         operation: { ...operation, content: { ...operation.content, contentType } },
-        spots: home ? [spot, home] : [spot]
+        placements: current ? [placement, current] : [placement]
       }
     })
   )
@@ -122,25 +124,6 @@ export const transaction = (resolver: Resolver, locked: Locked, registry: () => 
       }
       const operations: ReadonlyArray<TransactionOperation> = given
       const uris = operations.map(({ uri }) => uri)
-      const together = locked(uris, (targets) =>
-        Effect.gen(function* () {
-          const planned = yield* plan(operations, targets)
-          const mounts = new Set(planned.flatMap(({ spots }) => spots.map(({ mount }) => mount)))
-          const [mount, another] = mounts
-          if (mount === undefined) return []
-          if (another) return atomic === false ? undefined : yield* spanning(Array.from(mounts, ({ space }) => space))
-          const local = yield* Effect.forEach(planned, ({ operation, spots: [spot] }) =>
-            Effect.map(
-              inStore(resolver, spot as Spot, (operation.options ?? {}) as DeleteOptions),
-              (own) => ({ ...operation, uri: (spot as Spot).uri, options: own }) as TransactionOperation
-            )
-          )
-          const results: ReadonlyArray<unknown> = yield* mount.store.transaction(local, options)
-          return results.map((result, index) =>
-            Metadata.isRecord(result) ? { ...result, uri: targets[index]?.name } : result
-          )
-        })
-      )
       const apply = (operation: TransactionOperation): Op<unknown> => {
         const { type, uri } = operation
         if (type === "write") return registry().write(uri, operation.content, { ...operation.options, ...call })
@@ -150,6 +133,23 @@ export const transaction = (resolver: Resolver, locked: Locked, registry: () => 
       const oneByOne = Effect.forEach(operations, (operation, applied) =>
         Effect.mapError(apply(operation), (error) => annotate(error, { context: { applied } }))
       )
-      const either = Effect.flatMap(together, (results) => (results ? Effect.succeed(results) : oneByOne))
-      return yield* WriteLock.on(registry(), uris, either)
+      return yield* locked(uris, (targets) =>
+        Effect.gen(function* () {
+          const planned = yield* plan(operations, targets)
+          const mounts = new Set(planned.flatMap(({ placements }) => placements.map(({ mount }) => mount)))
+          const [mount, another] = mounts
+          if (mount === undefined) return []
+          if (another) return yield* atomic === false ? oneByOne : spanning(Array.from(mounts, ({ space }) => space))
+          const local = yield* Effect.forEach(planned, ({ operation, placements: [placement] }) =>
+            Effect.map(
+              inStore(resolver, placement as Placement, (operation.options ?? {}) as DeleteOptions),
+              (own) => ({ ...operation, uri: (placement as Placement).uri, options: own }) as TransactionOperation
+            )
+          )
+          const results: ReadonlyArray<unknown> = yield* mount.store.transaction(local, options)
+          return results.map((result, index) =>
+            Metadata.isRecord(result) ? { ...result, uri: targets[index]?.name } : result
+          )
+        })
+      )
     })) as Operations["transaction"]

@@ -1,5 +1,5 @@
 /**
- * One door to many stores, with routing and plugins.
+ * Many stores behind one set of operations, with routing and plugins.
  *
  * @example
  * const Registry = ContentRegistry.layer({
@@ -171,44 +171,44 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
         ? Option.getOrUndefined(yield* Effect.serviceOption(Environment.Environment))
         : options.environment && Environment.from(options.environment)
     const discovery = options.autoDiscover ? yield* discover(environment) : undefined
-    const { catalog, registerAdapter, registerPlugin, registerStore } = yield* Registrations.attempt(() =>
+    const { registrations, registerAdapter, registerPlugin, registerStore } = yield* Registrations.attempt(() =>
       Setup.make(dialect, { ...options, environment }, discovery)
     )
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
-    const engine = yield* Scope.extend(RegistryCore.make(catalog, routing), scope)
+    const core = yield* Scope.extend(RegistryCore.make(registrations, routing), scope)
     const { attempt } = Registrations
-    const getStore = (id: string): Op<Store> => Effect.map(engine.mounts.byId(id), ({ given }) => given)
-    const removing = (remove: () => boolean): Op<boolean> => Effect.zipLeft(attempt(remove), engine.mounts.sweep)
+    const getStore = (id: string): Op<Store> => Effect.map(core.mounts.byId(id), ({ given }) => given)
+    const removing = (remove: () => boolean): Op<boolean> => Effect.zipLeft(attempt(remove), core.mounts.sweep)
 
     return {
-      ...forward(() => engine),
-      locate: engine.locate,
+      ...forward(() => core),
+      locate: core.locate,
       registerStore: (id, store) => attempt(() => registerStore(id, store)),
-      unregisterStore: (id) => removing(() => catalog.stores.remove(id)),
+      unregisterStore: (id) => removing(() => registrations.stores.remove(id)),
       getStore,
-      listStores: catalog.stores.names,
-      getDefaultStore: () => Effect.suspend(() => getStore(catalog.defaultId())),
-      setDefaultStore: (id) => attempt(() => catalog.setDefault(id)),
+      listStores: registrations.stores.names,
+      getDefaultStore: () => Effect.suspend(() => getStore(registrations.defaultId())),
+      setDefaultStore: (id) => attempt(() => registrations.setDefault(id)),
       registerAdapter: (scheme, factory) => attempt(() => registerAdapter(scheme, factory)),
-      unregisterAdapter: (scheme) => removing(() => catalog.adapters.remove(scheme)),
-      getAdapter: (scheme) => attempt(() => catalog.adapters.get(scheme).value),
-      listAdapters: catalog.adapters.names,
+      unregisterAdapter: (scheme) => removing(() => registrations.adapters.remove(scheme)),
+      getAdapter: (scheme) => attempt(() => registrations.adapters.get(scheme).value),
+      listAdapters: registrations.adapters.names,
       registerPlugin: (id, plugin, given) => attempt(() => registerPlugin(id, plugin, given)),
-      unregisterPlugin: engine.removePlugin,
-      getPlugin: (id) => attempt(() => catalog.plugins.get(id).value),
-      hasPlugin: (id) => catalog.plugins.find(id) !== undefined,
-      listPlugins: catalog.plugins.names,
-      initializePlugins: () => engine.ready,
+      unregisterPlugin: core.removePlugin,
+      getPlugin: (id) => attempt(() => registrations.plugins.get(id).value),
+      hasPlugin: (id) => registrations.plugins.find(id) !== undefined,
+      listPlugins: registrations.plugins.names,
+      initializePlugins: () => core.ready,
       getFeature: (id, name) =>
-        Effect.andThen(engine.ready, () =>
+        Effect.andThen(core.ready, () =>
           Effect.map(
-            Callback.run("getFeatures", () => catalog.plugins.find(id)?.value.getFeatures?.(engine)),
+            Callback.run("getFeatures", () => registrations.plugins.find(id)?.value.getFeatures?.(core)),
             (features) => Setup.feature(features, name)
           )
         ),
-      service: (tag) => Effect.zipRight(engine.ready, Lifecycle.service(engine, tag)),
-      getAvailableFeatures: catalog.features,
-      events: catalog.events,
+      service: (tag) => Effect.zipRight(core.ready, Lifecycle.service(core, tag)),
+      getAvailableFeatures: registrations.features,
+      events: registrations.events,
       dispose: () => Scope.close(scope, Exit.void)
     }
   })

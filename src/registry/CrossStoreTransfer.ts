@@ -12,7 +12,7 @@ import * as Failure from "../model/Failure.js"
 import * as FileTransfer from "../store/FileTransfer.js"
 import type { Opened, Operations } from "../store/Store.js"
 import { type CallOptions, rules, type TransferOptions } from "../store/StoreOptions.js"
-import { guess, pathOf, type Spot, type Target } from "./Resolver.js"
+import { type Placement, pathOf, type Target, typeFromName } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -27,27 +27,28 @@ export type Locked = <const Uris extends ReadonlyArray<string>, A, E, R>(
 ) => Effect.Effect<A, E | ContentError, R>
 
 /** Two ids may stand for the same content. */
-export const isSameStore = (self: Spot, that: Spot): boolean => self.mount.store.adapter === that.mount.store.adapter
+export const isSameStore = (self: Placement, that: Placement): boolean =>
+  self.mount.store.adapter === that.mount.store.adapter
 
 /** The credentials, if the store takes any. */
-const callTo = ({ mount }: Spot, { authentication }: CallOptions): CallOptions =>
+const callTo = ({ mount }: Placement, { authentication }: CallOptions): CallOptions =>
   mount.store.adapter.description.constraints.authentication ? { authentication } : {}
 
 /** Opens an entry as it is now, be it malformed. */
-export const open = (spot: Spot, options: CallOptions): Op<Opened> =>
-  spot.mount.store.open(spot.uri, { ...callTo(spot, options), noCache: true })
+export const open = (placement: Placement, options: CallOptions): Op<Opened> =>
+  placement.mount.store.open(placement.uri, { ...callTo(placement, options), noCache: true })
 
-const sharedStorage = ({ uri }: Spot): ContentError =>
+const sharedStorage = ({ uri }: Placement): ContentError =>
   new ContentConflictError({
     reason: "name",
     message: `"${uri}" is the same in both stores, which may share their storage. If not, delete the original.`
   })
 
 /**
- * Fails if two names may be one file, as they are through a link or where one folder lies inside another. Only the time
- * tells one file from two that are alike.
+ * Fails if two names may be one file, as they are through a link or where one folder lies inside another. Only the
+ * modification time distinguishes one file from two equal ones.
  */
-const refuseSameFile = (source: Spot, target: Spot, options: CallOptions): Op<void> =>
+const refuseSameFile = (source: Placement, target: Placement, options: CallOptions): Op<void> =>
   Effect.gen(function* () {
     if ([source, target].some(({ mount }) => !mount.store.adapter.description.locations?.length)) return
     // Whoever may replace the target need not be able to read it.
@@ -59,7 +60,7 @@ const refuseSameFile = (source: Spot, target: Spot, options: CallOptions): Op<vo
   })
 
 /** Whether a write has landed on the old entry itself. This catches shared storage whose location is not known. */
-const hasLandedOn = (old: Spot, target: Spot, { revision }: Receipt, options: CallOptions): Op<boolean> =>
+const hasLandedOn = (old: Placement, target: Placement, { revision }: Receipt, options: CallOptions): Op<boolean> =>
   Effect.gen(function* () {
     const original = yield* open(old, options)
     if (original.revision !== revision) return false
@@ -68,9 +69,9 @@ const hasLandedOn = (old: Spot, target: Spot, { revision }: Receipt, options: Ca
 
 /** Runs a write in one store, and then deletes an entry in another if it still has the revision. */
 export const replace = <E, R>(
-  old: Spot,
+  old: Placement,
   revision: string,
-  target: Spot,
+  target: Placement,
   options: Pick<TransferOptions, "atomic" | "authentication">,
   write: Effect.Effect<Receipt, E, R>
 ): Effect.Effect<Receipt, E | ContentError, R> =>
@@ -99,7 +100,7 @@ export const replace = <E, R>(
   })
 
 /** Moves or copies an entry to another store. The file travels whole. */
-const betweenStores = (kind: "move" | "copy", from: Spot, to: Spot, options: TransferOptions): Op<Receipt> =>
+const betweenStores = (kind: "move" | "copy", from: Placement, to: Placement, options: TransferOptions): Op<Receipt> =>
   Effect.gen(function* () {
     const { atomic, ifRevision, overwrite } = options
     const destination = to.mount.store
@@ -125,24 +126,24 @@ export const transfer =
     locked([fromUri, toUri], ([from, to]) =>
       Effect.gen(function* () {
         yield* Options.check(kind, options, rules.transfer)
-        const source = yield* from.spot
+        const source = yield* from.placement
         const { store } = source.mount
         const stat = Effect.catchTag(store.stat(source.uri, callTo(source, options)), "ContentFormatError", () =>
           Effect.succeed(undefined)
         )
-        const contentType = to.isOpen ? (yield* stat)?.contentType : undefined
-        const home = yield* to.home
-        const target = yield* to.spotFor(contentType ?? guess(from.path), home)
-        const carry: Op<Receipt> =
+        const contentType = to.dependsOnType ? (yield* stat)?.contentType : undefined
+        const current = yield* to.current
+        const target = yield* to.placementFor(contentType ?? typeFromName(from.path), current)
+        const transferred: Op<Receipt> =
           source.mount === target.mount
             ? store[kind](source.uri, target.uri, options)
             : betweenStores(kind, source, target, options)
         // The entry that has the name may be of another type, and so in another store.
-        if (home === undefined || isSameStore(home, target)) return { ...(yield* carry), uri: to.name }
+        if (current === undefined || isSameStore(current, target)) return { ...(yield* transferred), uri: to.name }
         if (!options.overwrite) return yield* Failure.alreadyExists(to.name)
-        const isItself = isSameStore(home, source) && home.uri === source.uri && kind === "move"
-        const { revision } = yield* open(home, options)
-        const receipt = yield* isItself ? carry : replace(home, revision, target, options, carry)
+        const isItself = isSameStore(current, source) && current.uri === source.uri && kind === "move"
+        const { revision } = yield* open(current, options)
+        const receipt = yield* isItself ? transferred : replace(current, revision, target, options, transferred)
         return { ...receipt, uri: to.name }
       })
     )

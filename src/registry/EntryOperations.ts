@@ -13,12 +13,12 @@ import * as Failure from "../model/Failure.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
 import type { WriteOptions, WriteStreamOptions } from "../store/StoreOptions.js"
 import * as CrossStoreTransfer from "./CrossStoreTransfer.js"
-import { inStore, named, type Resolver, type Spot, type Target } from "./Resolver.js"
+import { inStore, type Placement, type Resolver, type Target, withName } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** The operations that look at one entry, or write one. */
-export type Entries = Pick<
+/** The operations that read or write one entry. */
+export type EntryOperations = Pick<
   Operations,
   | ("read" | "exists" | "getMetadata" | "stat" | "open" | "readStream" | "checkPermission" | "createDirectory")
   | ("write" | "update" | "writeStream")
@@ -26,8 +26,8 @@ export type Entries = Pick<
 
 /** The type that a write gives an entry: the caller's, then the entry's own, then what a new entry gets. */
 export const typeOf = (target: Target, content: ContentInput, existing: string | undefined): Op<string> =>
-  Effect.flatMap(target.spots, ([first]) => {
-    const { constraints } = (first as Spot).mount.store.adapter.description
+  Effect.flatMap(target.candidates, ([first]) => {
+    const { constraints } = (first as Placement).mount.store.adapter.description
     return Effect.map(
       Input.parse(content, constraints.limits),
       (input) => input.contentType ?? existing ?? Input.contentType(target.path, input, constraints)
@@ -38,21 +38,26 @@ export const typeOf = (target: Target, content: ContentInput, existing: string |
 type Inherit = <Given extends Pick<ContentInput, "metadata">>(given: Given) => Given
 
 /** Writes where the rules say. An entry whose new type belongs in another store leaves the old one. */
-const place = <E, R>(
+const writeRouted = <E, R>(
   target: Target,
   type: (existing: string | undefined) => Op<string>,
   options: WriteOptions,
-  write: (spot: Spot, contentType: string, options: WriteOptions, inherit: Inherit) => Effect.Effect<Receipt, E, R>
+  write: (
+    placement: Placement,
+    contentType: string,
+    options: WriteOptions,
+    inherit: Inherit
+  ) => Effect.Effect<Receipt, E, R>
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Effect.gen(function* () {
-    const home = yield* target.home
-    const contentType = yield* type(home?.contentType)
-    const spot = yield* target.spotFor(contentType, home)
-    if (home === undefined || CrossStoreTransfer.isSameStore(home, spot)) {
-      return yield* write(spot, contentType, options, (given) => given)
+    const current = yield* target.current
+    const contentType = yield* type(current?.contentType)
+    const placement = yield* target.placementFor(contentType, current)
+    if (current === undefined || CrossStoreTransfer.isSameStore(current, placement)) {
+      return yield* write(placement, contentType, options, (given) => given)
     }
     const { failIfExists, ifRevision, mergeMetadata, overwrite, ...rest } = options
-    const old = yield* CrossStoreTransfer.open(home, options)
+    const old = yield* CrossStoreTransfer.open(current, options)
     if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
     if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
     const isInSource = options.format === "source" && File.hasFrontmatter(target.path, contentType)
@@ -62,19 +67,25 @@ const place = <E, R>(
         : given
     const mode = options.format === "source" ? old.attributes?.mode : undefined
     const kept = mode === undefined ? rest : { ...rest, attributes: rest.attributes ?? { mode } }
-    return yield* CrossStoreTransfer.replace(home, old.revision, spot, options, write(spot, contentType, kept, inherit))
+    return yield* CrossStoreTransfer.replace(
+      current,
+      old.revision,
+      placement,
+      options,
+      write(placement, contentType, kept, inherit)
+    )
   })
 
 /** Each call goes to the store that has the entry, and its result gets the registry's URI. */
-export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Entries => {
+export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): EntryOperations => {
   const at = <A, E, R>(
     target: Target,
     call: (store: Store, uri: string) => Effect.Effect<A, E, R>,
-    where: Op<Spot> = target.spot
+    where: Op<Placement> = target.placement
   ): Effect.Effect<A, E | ContentError, R> =>
-    Effect.flatMap(where, (spot) => named(target.name, spot, call(spot.mount.store, spot.uri)))
+    Effect.flatMap(where, (placement) => withName(target.name, placement, call(placement.mount.store, placement.uri)))
 
-  const ask = <A>(uri: string, call: (store: Store, uri: string) => Op<A>, kind?: "folder"): Op<A> =>
+  const forward = <A>(uri: string, call: (store: Store, uri: string) => Op<A>, kind?: "folder"): Op<A> =>
     Effect.flatMap(resolver.target(uri, kind), (target) => at(target, call))
 
   const renamed =
@@ -82,8 +93,8 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
     <A extends { uri: string } | null>(result: A): A =>
       result === null || result.uri === name ? result : { ...result, uri: name }
 
-  /** A version may be in a store that the entry has left. */
-  const look = <A extends { uri: string } | null>(
+  /** Reads an entry. For a version it also tries the other stores, since the entry may have left the one that has it. */
+  const readFrom = <A extends { uri: string } | null>(
     uri: string,
     version: string | number | undefined,
     call: (store: Store, uri: string) => Op<A>
@@ -91,9 +102,9 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
     Effect.gen(function* () {
       const target = yield* resolver.target(uri)
       const first = at(target, call)
-      const others = version === undefined || !target.isOpen ? [] : yield* target.spots
-      const found = others.reduce((earlier, spot) => {
-        const next = at(target, call, Effect.succeed(spot))
+      const others = version === undefined || !target.dependsOnType ? [] : yield* target.candidates
+      const found = others.reduce((earlier, placement) => {
+        const next = at(target, call, Effect.succeed(placement))
         return Effect.matchEffect(earlier, {
           onSuccess: (result) => (result === null ? next : Effect.succeed(result)),
           onFailure: (error) => (isNotFoundError(error) ? next : Effect.fail(error))
@@ -102,41 +113,51 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
       return renamed(target)(yield* found)
     })
 
-  const writeAt = (spot: Spot, content: ContentInput, options: WriteOptions = {}): Op<Receipt> =>
-    Effect.flatMap(inStore(resolver, spot, options), (own) => spot.mount.store.write(spot.uri, content, own))
+  const writeAt = (placement: Placement, content: ContentInput, options: WriteOptions = {}): Op<Receipt> =>
+    Effect.flatMap(inStore(resolver, placement, options), (own) =>
+      placement.mount.store.write(placement.uri, content, own)
+    )
 
   const writeTo = (target: Target, content: ContentInput, options: WriteOptions | undefined): Op<Receipt> =>
-    target.isOpen
-      ? place(
+    target.dependsOnType
+      ? writeRouted(
           target,
           (existing) => typeOf(target, content, existing),
           options ?? {},
-          (spot, contentType, rest, inherit) => writeAt(spot, inherit({ ...content, contentType }), rest)
+          (placement, contentType, rest, inherit) => writeAt(placement, inherit({ ...content, contentType }), rest)
         )
-      : Effect.flatMap(target.spot, (spot) => named(target.name, spot, writeAt(spot, content, options)))
+      : Effect.flatMap(target.placement, (placement) =>
+          withName(target.name, placement, writeAt(placement, content, options))
+        )
 
-  const open: Entries["open"] = (uri, options) =>
-    look(uri, options?.version, (store, path) => store.open(path, options))
+  const open: EntryOperations["open"] = (uri, options) =>
+    readFrom(uri, options?.version, (store, path) => store.open(path, options))
 
-  const update: Entries["update"] = (uri, edit, options) =>
+  const update: EntryOperations["update"] = (uri, edit, options) =>
     locked([uri], ([target]) =>
       OptimisticRetry.run(() =>
         Effect.gen(function* () {
-          const spot = yield* target.spot
-          let leaving: { readonly content: ContentInput; readonly ifRevision: string } | undefined
+          const placement = yield* target.placement
+          let relocation: { readonly content: ContentInput; readonly ifRevision: string } | undefined
           const inPlace = (entry: Entry) =>
             Effect.map(
               Callback.attempt("The function passed to update", () => edit({ ...entry, uri: target.name })),
               (edited: Edit): Edit => {
-                const stays = target.belongs(spot.mount, edited?.contentType ?? entry.contentType)
+                const stays = target.belongs(placement.mount, edited?.contentType ?? entry.contentType)
                 const { contentType, data = entry.data, metadata = entry.metadata } = edited ?? {}
-                leaving = stays ? undefined : { content: { contentType, data, metadata }, ifRevision: entry.revision }
+                relocation = stays
+                  ? undefined
+                  : { content: { contentType, data, metadata }, ifRevision: entry.revision }
                 return stays ? edited : {}
               }
             )
-          const receipt = yield* named(target.name, spot, spot.mount.store.update(spot.uri, inPlace, options))
-          if (leaving === undefined) return OptimisticRetry.done(receipt)
-          const moved = writeTo(target, leaving.content, { ...options, ifRevision: leaving.ifRevision })
+          const receipt = yield* withName(
+            target.name,
+            placement,
+            placement.mount.store.update(placement.uri, inPlace, options)
+          )
+          if (relocation === undefined) return OptimisticRetry.done(receipt)
+          const moved = writeTo(target, relocation.content, { ...options, ifRevision: relocation.ifRevision })
           return yield* OptimisticRetry.attempt(moved, ({ reason }) => reason === "stale")
         })
       ).pipe(Effect.map(renamed(target)))
@@ -144,13 +165,17 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
 
   return {
     read: ((uri, options) =>
-      look(uri, options?.version, (store, path) => store.read(path, options) as Op<Entry | null>)) as Entries["read"],
-    stat: (uri, options) => look(uri, undefined, (store, path) => store.stat(path, options)),
-    exists: (uri, options) => ask(uri, (store, path) => store.exists(path, options)),
-    getMetadata: (uri, options) => ask(uri, (store, path) => store.getMetadata(path, options)),
+      readFrom(
+        uri,
+        options?.version,
+        (store, path) => store.read(path, options) as Op<Entry | null>
+      )) as EntryOperations["read"],
+    stat: (uri, options) => readFrom(uri, undefined, (store, path) => store.stat(path, options)),
+    exists: (uri, options) => forward(uri, (store, path) => store.exists(path, options)),
+    getMetadata: (uri, options) => forward(uri, (store, path) => store.getMetadata(path, options)),
     checkPermission: (uri, action, options) =>
-      ask(uri, (store, path) => store.checkPermission(path, action, options), "folder"),
-    createDirectory: (uri, options) => ask(uri, (store, path) => store.createDirectory(path, options)),
+      forward(uri, (store, path) => store.checkPermission(path, action, options), "folder"),
+    createDirectory: (uri, options) => forward(uri, (store, path) => store.createDirectory(path, options)),
     open,
     readStream: (uri, options) => Stream.unwrap(Effect.map(open(uri, options), ({ stream }) => stream(options?.range))),
     update,
@@ -160,17 +185,21 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
       locked([uri], ([target]) => {
         const type = (existing: string | undefined): Op<string> =>
           typeOf(target, { data: new Uint8Array(), contentType: options.contentType }, existing)
-        const streamTo = (spot: Spot, given: WriteStreamOptions) =>
-          Effect.flatMap(inStore(resolver, spot, given), (own) => spot.mount.store.writeStream(spot.uri, source, own))
-        const written = target.isOpen
-          ? place(
+        const streamTo = (placement: Placement, given: WriteStreamOptions) =>
+          Effect.flatMap(inStore(resolver, placement, given), (own) =>
+            placement.mount.store.writeStream(placement.uri, source, own)
+          )
+        const written = target.dependsOnType
+          ? writeRouted(
               target,
               type,
               { ...options, format: "source" },
-              (spot, contentType, { format: _, ...rest }, inherit) =>
-                streamTo(spot, inherit({ ...rest, contentType, metadata: options.metadata }))
+              (placement, contentType, { format: _, ...rest }, inherit) =>
+                streamTo(placement, inherit({ ...rest, contentType, metadata: options.metadata }))
             )
-          : Effect.flatMap(target.spot, (spot) => named(target.name, spot, streamTo(spot, options)))
+          : Effect.flatMap(target.placement, (placement) =>
+              withName(target.name, placement, streamTo(placement, options))
+            )
         return Effect.map(written, renamed(target))
       })
   }

@@ -16,7 +16,7 @@ import * as OperationTable from "../store/OperationTable.js"
 import type { Operations, Store } from "../store/Store.js"
 import type { Address } from "./Address.js"
 
-/** Hears the name of an entry that may have changed, or `undefined` when any may have. */
+/** Called with the name of an entry that may have changed, or with `undefined` when any may have. */
 export type Listener = (name: string | undefined) => void
 
 /** A path in one store. */
@@ -25,7 +25,7 @@ export interface Place {
   readonly path: string
 }
 
-/** The store's operations, and what a plugin needs to keep track of every entry. An entry's name is its one true URI. */
+/** The store's operations, and what a plugin needs to keep track of every entry. An entry's name is its canonical URI. */
 export interface Host extends Operations {
   readonly kind: "store" | "registry"
   /** A service of a plugin that has started. */
@@ -43,35 +43,35 @@ export interface Host extends Operations {
   /** A name as a path, and the space in which that path's relative links resolve. */
   readonly split: (name: string) => Address
   readonly join: (address: Address) => string
-  /** Unlike `watch`, this tells of a write before the write returns. */
+  /** Unlike `watch`, this reports a write before the write returns. */
   readonly listen: (listener: Listener) => Effect.Effect<void, ContentError, Scope.Scope>
   /** Tells every listener that anything may have changed. */
   readonly forget: () => void
 }
 
-/** The paths that change in one store. */
+/** Reports the paths that change in one store. */
 export interface Feed {
-  /** Hears the store's own writes at once, where the adapter reports them late or not at all. */
+  /** Reports the store's own writes at once, where the adapter reports them late or not at all. */
   readonly middleware: Middleware.Middleware
   readonly listen: (store: Store, listener: Listener) => Effect.Effect<void, ContentError, Scope.Scope>
-  readonly tell: Listener
+  readonly notify: Listener
 }
 
 /** A feed that nobody listens to yet. */
 export const feed = (): Feed => {
   const listeners = new Set<Listener>()
-  const tell: Listener = (path) => {
+  const notify: Listener = (path) => {
     for (const listener of listeners) listener(path)
   }
   return {
-    tell,
+    notify,
     middleware: Middleware.make({
       name: "plugins",
       handle: (operation, next) =>
         operation._tag === "Write" || operation._tag === "Delete"
           ? Effect.ensuring(
               Operation.run(next, operation),
-              Effect.sync(() => tell(operation.uri))
+              Effect.sync(() => notify(operation.uri))
             )
           : next
     }),
@@ -125,7 +125,7 @@ export const ofStore = (current: () => Store, changes: Feed): Host => {
       ),
     places: (uri) => Either.map(ContentUri.parse(uri, limits), (path) => [{ store: current(), path }] as const),
     stores: Effect.sync(() => [{ space: "", store: current() }]),
-    forget: () => changes.tell(undefined),
+    forget: () => changes.notify(undefined),
     split: (name) => ({ space: "", path: pathOf(name) }),
     join: ({ path }) => ContentUri.format(path),
     listen: (listener) => changes.listen(current(), (path) => listener(path && ContentUri.format(path)))

@@ -23,7 +23,11 @@ export interface Installer {
 }
 
 /** Nothing runs yet. */
-export const make = (catalog: Registrations.Catalog, attach: Lifecycle.Attach, host: () => Host): Installer => {
+export const make = (
+  registrations: Registrations.Registrations,
+  attach: Lifecycle.Attach,
+  host: () => Host
+): Installer => {
   const running = new Map<Registrations.PluginItem, Lifecycle.Running>()
   const services = new Set<Context.Context<never>>()
 
@@ -39,17 +43,17 @@ export const make = (catalog: Registrations.Catalog, attach: Lifecycle.Attach, h
   }
 
   const dependents = (item: Registrations.PluginItem): Array<Registrations.PluginItem> => {
-    const all = catalog.plugins.items()
-    return all.filter(({ plugin }) => plugin.dependencies?.some((name) => Lifecycle.named(all, name) === item))
+    const all = registrations.plugins.items()
+    return all.filter(({ plugin }) => plugin.dependencies?.some((name) => Lifecycle.findEntry(all, name) === item))
   }
 
-  /** Those that need a plugin that failed have failed with it. */
+  /** Unregisters a plugin that failed to start, and those that depend on it. */
   const discard = (item: Registrations.PluginItem): void => {
     for (const each of dependents(item)) discard(each)
-    if (catalog.plugins.find(item.id) === item) catalog.plugins.remove(item.id)
+    if (registrations.plugins.find(item.id) === item) registrations.plugins.remove(item.id)
   }
 
-  const isRegistered = (item: Registrations.PluginItem): boolean => catalog.plugins.find(item.id) === item
+  const isRegistered = (item: Registrations.PluginItem): boolean => registrations.plugins.find(item.id) === item
 
   const stopWhere = (test: (item: Registrations.PluginItem) => boolean): Effect.Effect<void> =>
     Effect.gen(function* () {
@@ -62,7 +66,7 @@ export const make = (catalog: Registrations.Catalog, attach: Lifecycle.Attach, h
   const startAll: Op<void> = Effect.gen(function* () {
     for (;;) {
       yield* stopWhere((item) => !isRegistered(item))
-      const waiting = catalog.plugins.items().filter((item) => !running.has(item))
+      const waiting = registrations.plugins.items().filter((item) => !running.has(item))
       const [next] = yield* Lifecycle.order(waiting, Array.from(running.keys()))
       if (next === undefined) return
       const started = Lifecycle.start(next, host(), offering)
@@ -78,14 +82,14 @@ export const make = (catalog: Registrations.Catalog, attach: Lifecycle.Attach, h
     stopAll: stopWhere(() => true),
     remove: (id) =>
       Effect.suspend((): Op<boolean> => {
-        const item = catalog.plugins.find(id)
+        const item = registrations.plugins.find(id)
         if (item === undefined) return Effect.succeed(false)
         const user = dependents(item).find((each) => running.has(each))
         if (user) return Lifecycle.failure(id, `The plugin "${user.id}" needs "${id}". Unregister "${user.id}" first.`)
         const plugin = running.get(item)
         running.delete(item)
         return Effect.tap(
-          Registrations.attempt(() => catalog.plugins.remove(id)),
+          Registrations.attempt(() => registrations.plugins.remove(id)),
           () => plugin?.stop
         )
       }),

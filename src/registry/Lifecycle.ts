@@ -78,7 +78,7 @@ export const entry = (id: string, plugin: Plugin, options?: Entry["options"]): E
   })
 
 /** The entry that a dependency means. An id wins over a name. */
-export const named = <E extends Entry>(entries: ReadonlyArray<E>, name: string): E | undefined =>
+export const findEntry = <E extends Entry>(entries: ReadonlyArray<E>, name: string): E | undefined =>
   entries.find(({ id }) => id === name) ?? entries.find(({ plugin }) => plugin.name === name)
 
 /** The entries with each after its dependencies, and otherwise as given. Those in `running` have started already. */
@@ -88,18 +88,18 @@ export const order = <E extends Entry>(
   all: ReadonlyArray<E> = [...running, ...entries]
 ): Either.Either<Array<E>, PluginError> => {
   const done = new Set(running)
-  const visit = (each: E, trail: ReadonlyArray<E>): PluginError | undefined => {
+  const visit = (each: E, path: ReadonlyArray<E>): PluginError | undefined => {
     if (done.has(each)) return undefined
-    if (trail.includes(each)) {
-      const circle = [...trail.slice(trail.indexOf(each)), each].map(({ id }) => id).join(" -> ")
+    if (path.includes(each)) {
+      const circle = [...path.slice(path.indexOf(each)), each].map(({ id }) => id).join(" -> ")
       return failure(each.id, `Plugins have a circular dependency: ${circle}. Remove one of these dependencies.`)
     }
-    if (named(all, each.id) !== each) return failure(each.id, `The plugin "${each.id}" is given twice. Remove one.`)
+    if (findEntry(all, each.id) !== each) return failure(each.id, `The plugin "${each.id}" is given twice. Remove one.`)
     for (const name of each.plugin.dependencies ?? []) {
-      const needed = named(all, name)
+      const needed = findEntry(all, name)
       const message = `The plugin "${each.id}" needs the missing plugin "${name}". Add "${name}", or remove "${each.id}".`
       const fault = needed
-        ? visit(needed, [...trail, each])
+        ? visit(needed, [...path, each])
         : new PluginError({ plugin: each.id, message, context: { dependency: name } })
       if (fault !== undefined) return fault
     }
@@ -128,7 +128,7 @@ export interface Running {
   readonly stop: Effect.Effect<void, PluginError>
 }
 
-const blame = <A, R>(
+const asPluginError = <A, R>(
   id: string,
   step: string,
   effect: Effect.Effect<A, unknown, R>
@@ -159,13 +159,13 @@ export const start = (
     })
     const close = Scope.close(scope, Exit.void)
     const uninstall = Callback.run("onUninstall", () => plugin.onUninstall?.(host))
-    return blame(id, "install", Scope.extend(steps, scope)).pipe(
+    return asPluginError(id, "install", Scope.extend(steps, scope)).pipe(
       Effect.onError(() => close),
-      Effect.as({ stop: Effect.asVoid(blame(id, "uninstall", Effect.ensuring(uninstall, close))) })
+      Effect.as({ stop: Effect.asVoid(asPluginError(id, "uninstall", Effect.ensuring(uninstall, close))) })
     )
   })
 
-/** Stops a plugin where nobody is left to take an error. */
+/** Stops a plugin and logs its error, where there is no caller to fail. */
 export const stopQuietly = ({ stop }: Running): Effect.Effect<void> =>
   Effect.catchAll(stop, ({ message }) => Effect.logWarning(message))
 

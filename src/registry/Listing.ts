@@ -11,49 +11,53 @@ import type { Operations } from "../store/Store.js"
 import { rules } from "../store/StoreOptions.js"
 import * as Address from "./Address.js"
 import type { Mount } from "./Mounts.js"
-import { pathOf, type Reach, type Resolver } from "./Resolver.js"
+import { type GlobTarget, pathOf, type Resolver } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** The registry's URI for one that a store gave. */
-export const nameIn = ({ space }: Pick<Reach, "space">, uri: string): string =>
+export const nameIn = ({ space }: Pick<GlobTarget, "space">, uri: string): string =>
   Address.format({ space, path: pathOf(uri) })
 
 /** Whether the plain path for a store's URI leads to that store. */
-const isAtHome = (resolver: Resolver, mount: Mount, uri: string): Op<boolean> =>
+const isRoutedTo = (resolver: Resolver, mount: Mount, uri: string): Op<boolean> =>
   resolver.target(nameIn({ space: "" }, uri)).pipe(
-    Effect.flatMap(({ home }) => home),
-    Effect.map((home) => home?.mount === mount)
+    Effect.flatMap(({ current }) => current),
+    Effect.map((current) => current?.mount === mount)
   )
 
 /** Lists and queries. */
 export const make = (resolver: Resolver): Pick<Operations, "list" | "query"> => {
-  const atHome = <A>(mount: Mount, items: ReadonlyArray<A>, uriOf: (item: A) => string): Op<Array<A>> =>
-    Effect.filter(items, (item) => isAtHome(resolver, mount, uriOf(item)), { concurrency: 16 })
+  const onlyRouted = <A>(mount: Mount, items: ReadonlyArray<A>, uriOf: (item: A) => string): Op<Array<A>> =>
+    Effect.filter(items, (item) => isRoutedTo(resolver, mount, uriOf(item)), { concurrency: 16 })
 
-  const named = (reach: Reach, { entries, errors, total }: Query.QueryResult): Query.QueryResult => ({
+  const withNames = (globTarget: GlobTarget, { entries, errors, total }: Query.QueryResult): Query.QueryResult => ({
     total,
-    entries: entries.map((entry) => ({ ...entry, uri: nameIn(reach, entry.uri) })),
-    errors: errors.map((error) => amend(error, { uri: error.uri && nameIn(reach, error.uri) }))
+    entries: entries.map((entry) => ({ ...entry, uri: nameIn(globTarget, entry.uri) })),
+    errors: errors.map((error) => amend(error, { uri: error.uri && nameIn(globTarget, error.uri) }))
   })
 
   const query: Operations["query"] = (given = {}, options) =>
     Effect.gen(function* () {
       const plan = yield* Query.plan(typeof given?.pattern === "string" ? { ...given, pattern: undefined } : given)
-      const reach = yield* resolver.reach(given.pattern)
-      const [only, another] = reach.mounts
-      const local = { ...given, pattern: reach.glob }
-      if (only && !another) return named(reach, yield* only.store.query(local, options))
+      const globTarget = yield* resolver.globTarget(given.pattern)
+      const [only, another] = globTarget.mounts
+      const local = { ...given, pattern: globTarget.glob }
+      if (only && !another) return withNames(globTarget, yield* only.store.query(local, options))
       const entries: Array<Summary> = []
       const errors: Array<ContentError> = []
-      for (const mount of reach.mounts) {
+      for (const mount of globTarget.mounts) {
         const result = yield* mount.store.query({ ...local, limit: undefined, offset: undefined }, options)
-        for (const entry of yield* atHome(mount, result.entries, ({ uri }) => uri))
+        for (const entry of yield* onlyRouted(mount, result.entries, ({ uri }) => uri))
           entries.push({ ...entry, uri: pathOf(entry.uri) })
-        for (const error of yield* atHome(mount, result.errors, ({ uri = "" }) => uri)) errors.push(error)
+        for (const error of yield* onlyRouted(mount, result.errors, ({ uri = "" }) => uri)) errors.push(error)
       }
       errors.sort((self, that) => ContentUri.compare(self.uri ?? "", that.uri ?? ""))
-      return named(reach, { entries: Query.page(Query.sort(entries, plan), plan), total: entries.length, errors })
+      return withNames(globTarget, {
+        entries: Query.page(Query.sort(entries, plan), plan),
+        total: entries.length,
+        errors
+      })
     })
 
   const list: Operations["list"] = (pattern, options = {}) =>
@@ -65,15 +69,16 @@ export const make = (resolver: Resolver): Pick<Operations, "list" | "query"> => 
         sortDirection,
         ...filters
       } = yield* Options.check("list", options, rules.list)
-      const reach = yield* resolver.reach(pattern)
-      const [only, another] = reach.mounts
-      if (only && !another) return (yield* only.store.list(reach.glob, options)).map((uri) => nameIn(reach, uri))
-      const found = yield* Effect.forEach(reach.mounts, (mount) =>
-        Effect.flatMap(mount.store.list(reach.glob, filters), (uris) => atHome(mount, uris, String))
+      const globTarget = yield* resolver.globTarget(pattern)
+      const [only, another] = globTarget.mounts
+      if (only && !another)
+        return (yield* only.store.list(globTarget.glob, options)).map((uri) => nameIn(globTarget, uri))
+      const found = yield* Effect.forEach(globTarget.mounts, (mount) =>
+        Effect.flatMap(mount.store.list(globTarget.glob, filters), (uris) => onlyRouted(mount, uris, String))
       )
       const paths = found.flat().map(pathOf).sort(ContentUri.compare)
       const names = (sortBy === "name" && sortDirection === "desc" ? paths.reverse() : paths).map((uri) =>
-        nameIn(reach, uri)
+        nameIn(globTarget, uri)
       )
       if (sortBy !== "name") {
         // With `recursive`, the glob as a query takes it would miss some.

@@ -44,20 +44,20 @@ export interface Mounts {
   readonly sweep: Effect.Effect<void>
 }
 
-interface Board extends Mount {
+interface PluggableMount extends Mount {
   /** Starts a plugin's middleware, outside all the others. */
-  readonly plug: (additions: Additions, lifetime: Scope.Scope) => Op<void>
+  readonly addPlugin: (additions: Additions, lifetime: Scope.Scope) => Op<void>
 }
 
-/** Middleware that come and go while the store runs, so that watchers and the other plugins' state carry on. */
-const board = (space: string, given: Store): Effect.Effect<Board, ContentError, Scope.Scope> =>
+/** Lets plugins be added and removed while a store runs. Its watchers and the other plugins' state carry on. */
+const makePluggable = (space: string, given: Store): Effect.Effect<PluggableMount, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const own = yield* Effect.scope
     const changes = Host.feed()
-    const plugged = new Map<Additions, Middleware.Pipeline<ContentError, Operation>>()
+    const pipelines = new Map<Additions, Middleware.Pipeline<ContentError, Operation>>()
     const below = (base: Handler, additions?: Additions): Handler => {
       let handler = base
-      for (const [each, pipeline] of plugged) {
+      for (const [each, pipeline] of pipelines) {
         if (each === additions) break
         handler = pipeline.handler
       }
@@ -72,7 +72,7 @@ const board = (space: string, given: Store): Effect.Effect<Board, ContentError, 
       ...extended,
       service: (tag) =>
         Option.firstSomeOf(
-          Array.from(plugged.values(), ({ services }) => Context.getOption(services, tag)).reverse()
+          Array.from(pipelines.values(), ({ services }) => Context.getOption(services, tag)).reverse()
         ).pipe(
           Option.map((service) => Offer.accept(service, store)),
           Option.orElse(() => extended.service(tag))
@@ -80,107 +80,115 @@ const board = (space: string, given: Store): Effect.Effect<Board, ContentError, 
     }
     // Whatever stands in front of a store's paths, as a name that is safe in a path.
     const storeId = space.replace(/:$/, "").replace(/[^\w.-]/g, (unit) => `+${unit.charCodeAt(0).toString(16)}+`)
-    const plug: Board["plug"] = (additions, lifetime) =>
+    const addPlugin: PluggableMount["addPlugin"] = (additions, lifetime) =>
       Effect.gen(function* () {
         const scope = yield* Scope.fork(own, ExecutionStrategy.sequential)
         yield* Scope.addFinalizer(lifetime, Scope.close(scope, Exit.void))
         const middleware = Middleware.compose(...additions.middleware(storeId))
         const inner = Effect.suspend(() => below(base, additions))
-        plugged.set(additions, yield* Scope.extend(Middleware.build(middleware, inner, given.adapter), scope))
+        pipelines.set(additions, yield* Scope.extend(Middleware.build(middleware, inner, given.adapter), scope))
         yield* Scope.addFinalizer(
           scope,
-          Effect.sync(() => plugged.delete(additions))
+          Effect.sync(() => pipelines.delete(additions))
         )
       })
-    return { space, given, store, plug, listen: (listener) => changes.listen(given, listener) }
+    return { space, given, store, addPlugin, listen: (listener) => changes.listen(given, listener) }
   })
 
-/** Runs an effect in the registry's own context and Scope, so that it neither sees nor dies with whoever asked first. */
+/** Runs an effect in the registry's own context and Scope, so that it does not depend on the first caller. */
 export type Detach = <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<Fiber.RuntimeFiber<A, E>>
 
-interface Slot {
+interface MountState {
   readonly item: object
   readonly isRegistered: () => boolean
   readonly scope: Scope.CloseableScope
-  opening?: Fiber.RuntimeFiber<Board, ContentError>
-  open?: Board
+  opening?: Fiber.RuntimeFiber<PluggableMount, ContentError>
+  open?: PluggableMount
 }
 
 /** No store is open yet. */
-export const make = (catalog: Registrations.Catalog, detach: Detach): Effect.Effect<Mounts, never, Scope.Scope> =>
+export const make = (
+  registrations: Registrations.Registrations,
+  detach: Detach
+): Effect.Effect<Mounts, never, Scope.Scope> =>
   Effect.gen(function* () {
     const parent = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
-    const slots = new Map<string, Slot>()
+    const states = new Map<string, MountState>()
     const plugins = new Map<Additions, Scope.Scope>()
     // A store that opens while a plugin starts must get that plugin's middleware exactly once.
-    const wiring = Effect.unsafeMakeSemaphore(1).withPermits(1)
-    const booking = Effect.unsafeMakeSemaphore(1).withPermits(1)
+    const withPluginsLock = Effect.unsafeMakeSemaphore(1).withPermits(1)
+    const withStatesLock = Effect.unsafeMakeSemaphore(1).withPermits(1)
 
-    const close = (key: string, slot: Slot): Effect.Effect<void> =>
+    const close = (key: string, state: MountState): Effect.Effect<void> =>
       Effect.suspend(() => {
-        if (slots.get(key) === slot) slots.delete(key)
-        return Scope.close(slot.scope, Exit.void)
+        if (states.get(key) === state) states.delete(key)
+        return Scope.close(state.scope, Exit.void)
       })
 
-    const start = (key: string, space: string, slot: Slot, acquire: Registrations.StoreItem["acquire"]): Op<Board> =>
+    const start = (
+      key: string,
+      space: string,
+      state: MountState,
+      acquire: Registrations.StoreItem["acquire"]
+    ): Op<PluggableMount> =>
       Scope.extend(
-        Effect.flatMap(acquire, (given) => board(space, given)),
-        slot.scope
+        Effect.flatMap(acquire, (given) => makePluggable(space, given)),
+        state.scope
       ).pipe(
         Effect.tap((made) =>
-          Effect.forEach(plugins, ([additions, lifetime]) => made.plug(additions, lifetime)).pipe(
+          Effect.forEach(plugins, ([additions, lifetime]) => made.addPlugin(additions, lifetime)).pipe(
             Effect.tap(() => {
-              slot.open = made
+              state.open = made
             }),
-            wiring
+            withPluginsLock
           )
         ),
-        Effect.onError(() => close(key, slot))
+        Effect.onError(() => close(key, state))
       )
 
     const mount = (
       key: string,
       space: string,
-      owner: Pick<Slot, "item" | "isRegistered">,
+      owner: Pick<MountState, "item" | "isRegistered">,
       acquire: Registrations.StoreItem["acquire"]
     ) => {
-      const book = Effect.gen(function* () {
-        const known = slots.get(key)
+      const reserve = Effect.gen(function* () {
+        const known = states.get(key)
         if (known?.item === owner.item && known.opening) return known.opening
         if (known !== undefined) yield* close(key, known)
-        const slot: Slot = { ...owner, scope: yield* Scope.fork(parent, ExecutionStrategy.sequential) }
-        slots.set(key, slot)
-        slot.opening = yield* detach(start(key, space, slot, acquire))
-        return slot.opening
+        const state: MountState = { ...owner, scope: yield* Scope.fork(parent, ExecutionStrategy.sequential) }
+        states.set(key, state)
+        state.opening = yield* detach(start(key, space, state, acquire))
+        return state.opening
       })
-      const slot = slots.get(key)
-      return slot?.item === owner.item && slot.open
-        ? Effect.succeed(slot.open)
-        : Effect.flatMap(booking(Effect.uninterruptible(book)), Fiber.join)
+      const state = states.get(key)
+      return state?.item === owner.item && state.open
+        ? Effect.succeed(state.open)
+        : Effect.flatMap(withStatesLock(Effect.uninterruptible(reserve)), Fiber.join)
     }
 
     const byId: Mounts["byId"] = (id) =>
       Effect.flatMap(
-        Registrations.attempt(() => catalog.stores.get(id)),
+        Registrations.attempt(() => registrations.stores.get(id)),
         (item) => {
           const described = Effect.tap(item.acquire, ({ adapter }) => {
             item.description = adapter.description
-            catalog.review()
+            registrations.refreshFeatures()
           })
-          return mount(id, `${id}:`, { item, isRegistered: () => catalog.stores.find(id) === item }, described)
+          return mount(id, `${id}:`, { item, isRegistered: () => registrations.stores.find(id) === item }, described)
         }
       )
 
     const bySpace: Mounts["bySpace"] = (space) =>
       Effect.suspend(() => {
         const { authority, scheme: name } = Address.locationOf(space)
-        if (catalog.stores.find(name)) return byId(name)
+        if (registrations.stores.find(name)) return byId(name)
         const scheme = name.toLowerCase()
         const key = scheme + space.slice(name.length)
         return Effect.flatMap(
-          Registrations.attempt(() => catalog.adapters.get(name)),
+          Registrations.attempt(() => registrations.adapters.get(name)),
           (item) => {
-            const owner = { item, isRegistered: () => catalog.adapters.find(scheme) === item }
+            const owner = { item, isRegistered: () => registrations.adapters.find(scheme) === item }
             return mount(
               key,
               key,
@@ -195,18 +203,18 @@ export const make = (catalog: Registrations.Catalog, detach: Detach): Effect.Eff
       byId,
       bySpace,
       attach: (additions) =>
-        wiring(
+        withPluginsLock(
           Effect.gen(function* () {
             const lifetime = yield* Effect.scope
             plugins.set(additions, lifetime)
             yield* Effect.addFinalizer(() => Effect.sync(() => plugins.delete(additions)))
-            for (const { open } of Array.from(slots.values())) if (open) yield* open.plug(additions, lifetime)
+            for (const { open } of Array.from(states.values())) if (open) yield* open.addPlugin(additions, lifetime)
           })
         ),
       sweep: Effect.suspend(() =>
         Effect.forEach(
-          Array.from(slots).filter(([, slot]) => !slot.isRegistered()),
-          ([key, slot]) => close(key, slot),
+          Array.from(states).filter(([, state]) => !state.isRegistered()),
+          ([key, state]) => close(key, state),
           { discard: true }
         )
       )

@@ -1,6 +1,7 @@
 /**
- * What is registered. It is plain synchronous book-keeping, which both APIs share: each keeps its own kind of store,
- * factory and plugin here as `value`, beside the Effect that the registry runs. A mistake is thrown as a `ContentError`.
+ * The registered stores, adapters and plugins. This is plain synchronous book-keeping, which both APIs share: each keeps
+ * its own kind of store, factory and plugin here as `value`, beside the Effect that the registry runs. A mistake is
+ * thrown as a `ContentError`.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -62,16 +63,16 @@ const eventNames: ReadonlyArray<keyof Events<Values>> = [
   ...(["plugin:registered", "plugin:unregistered", "defaultStore:changed", "feature:added", "feature:removed"] as const)
 ]
 
-/** A registry's news. */
+/** A registry's events. */
 export interface EventSource<V extends Values> {
-  /** Gives a function that ends the subscription. A listener that throws harms nobody else. */
+  /** Gives a function that ends the subscription. A listener that throws is logged, and the others still run. */
   on<Name extends keyof Events<V>>(name: Name, listener: (payload: Events<V>[Name]) => unknown): () => void
   once<Name extends keyof Events<V>>(name: Name, listener: (payload: Events<V>[Name]) => unknown): () => void
   off<Name extends keyof Events<V>>(name: Name, listener: (payload: Events<V>[Name]) => unknown): void
 }
 
 /** Things of one kind, by name. */
-export interface Shelf<A> {
+export interface Table<A> {
   add(name: string, item: A): void
   /** Whether it was there. */
   readonly remove: (name: string) => boolean
@@ -83,24 +84,24 @@ export interface Shelf<A> {
 }
 
 /** A registry's contents. */
-export interface Catalog<V extends Values = Values> {
-  readonly stores: Shelf<StoreItem<V["store"]>>
-  readonly adapters: Shelf<AdapterItem<V["factory"]>>
-  readonly plugins: Shelf<PluginItem<V["plugin"]>>
+export interface Registrations<V extends Values = Values> {
+  readonly stores: Table<StoreItem<V["store"]>>
+  readonly adapters: Table<AdapterItem<V["factory"]>>
+  readonly plugins: Table<PluginItem<V["plugin"]>>
   /** The one that was set, or else `default`, or else the first that was registered. */
   readonly defaultId: () => string
   readonly setDefault: (id: string) => void
   readonly features: (category?: Features.Category) => Array<Features.Feature>
-  /** Works the features out again, after a store's description has become known. */
-  readonly review: () => void
+  /** Recomputes the features and emits what changed, as when a store's description has become known. */
+  readonly refreshFeatures: () => void
   readonly events: EventSource<V>
-  /** For the registry itself: hears of each change at once, whatever `enableEvents` says. */
+  /** For the registry itself: is called at once for each change, whatever `enableEvents` says. */
   readonly observe: (observer: (of: "stores" | "plugins") => void) => void
   /** Refuses all later changes. */
   readonly close: () => void
 }
 
-/** Runs one of the catalog's methods as an Effect. */
+/** Runs one of these synchronous methods as an Effect. */
 export const attempt = <A>(call: () => A): Effect.Effect<A, ContentError> =>
   Effect.try({ try: call, catch: (thrown) => thrown as ContentError })
 
@@ -127,21 +128,21 @@ const emitter = <V extends Values>(enabled: boolean) => {
     }
   }
   const emit = <Name extends keyof Events<V>>(name: Name, payload: Events<V>[Name]): void => {
-    const hearing = listeners.filter((each) => each.name === name)
+    const subscribed = listeners.filter((each) => each.name === name)
     listeners = listeners.filter((each) => each.name !== name || !each.once)
     const warn = (thrown: unknown) =>
       Effect.runFork(Effect.logWarning(`A listener of ${name} failed: ${messageOf(thrown)}`))
-    for (const { listener } of hearing) (async () => listener(payload as never))().catch(warn)
+    for (const { listener } of subscribed) (async () => listener(payload as never))().catch(warn)
   }
   return { source, emit }
 }
 
-/** An empty catalog. */
+/** Nothing is registered yet. */
 export const make = <V extends Values>(options: {
   readonly defaultStoreId?: string | undefined
   readonly enableEvents?: boolean | undefined
   readonly environment: Environment.Service | undefined
-}): Catalog<V> => {
+}): Registrations<V> => {
   const { emit, source } = emitter<V>(options.enableEvents ?? true)
   const observers = new Set<(of: "stores" | "plugins") => void>()
   let chosen = options.defaultStoreId
@@ -151,7 +152,7 @@ export const make = <V extends Values>(options: {
 
   const defaultId = (): string | undefined => chosen ?? (stores.find("default") ? "default" : stores.names()[0])
 
-  const review = (): void => {
+  const refreshFeatures = (): void => {
     const id = defaultId()
     const before = { id: announced, features }
     const all = plugins.items()
@@ -176,15 +177,15 @@ export const make = <V extends Values>(options: {
     apply()
     for (const observer of observers) observer(of)
     announce?.()
-    review()
+    refreshFeatures()
   }
 
-  const shelf = <A extends Item<unknown>>(kind: {
+  const table = <A extends Item<unknown>>(kind: {
     readonly noun: "store" | "adapter" | "plugin"
     readonly missing: (name: string, others: string) => ContentError
     readonly added: (name: string, item: A) => void
     readonly removed: (name: string, item: A) => void
-  }): Shelf<A> => {
+  }): Table<A> => {
     const items = new Map<string, A>()
     const of = kind.noun === "plugin" ? "plugins" : "stores"
     const keyOf = (name: string): string => (kind.noun === "adapter" ? String(name).toLowerCase() : name)
@@ -227,7 +228,7 @@ export const make = <V extends Values>(options: {
     }
   }
 
-  const stores = shelf<StoreItem<V["store"]>>({
+  const stores = table<StoreItem<V["store"]>>({
     noun: "store",
     missing: (storeId, others) =>
       new StoreNotFoundError({ storeId, message: `No store has the id "${storeId}". Register it first.${others}` }),
@@ -237,7 +238,7 @@ export const make = <V extends Values>(options: {
       emit("store:unregistered", { id })
     }
   })
-  const adapters = shelf<AdapterItem<V["factory"]>>({
+  const adapters = table<AdapterItem<V["factory"]>>({
     noun: "adapter",
     missing: (scheme, others) =>
       new UnsupportedSchemeError({
@@ -247,7 +248,7 @@ export const make = <V extends Values>(options: {
     added: (scheme, { value }) => emit("adapter:registered", { scheme, factory: value }),
     removed: (scheme, { value }) => emit("adapter:unregistered", { scheme, factory: value })
   })
-  const plugins = shelf<PluginItem<V["plugin"]>>({
+  const plugins = table<PluginItem<V["plugin"]>>({
     noun: "plugin",
     missing: (id, others) => Lifecycle.failure(id, `No plugin has the id "${id}". Register it first.${others}`),
     added: (id, { value }) => emit("plugin:registered", { id, plugin: value }),
@@ -258,7 +259,7 @@ export const make = <V extends Values>(options: {
     stores,
     adapters,
     plugins,
-    review,
+    refreshFeatures,
     events: source,
     defaultId: () => defaultId() ?? "default",
     setDefault: (id) => {

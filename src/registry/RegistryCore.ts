@@ -1,5 +1,5 @@
 /**
- * A running registry: the store's operations over whatever a catalog holds.
+ * A running registry: the store's operations over whatever is registered.
  */
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
@@ -25,7 +25,7 @@ import type { Host } from "./Host.js"
 import * as Installer from "./Installer.js"
 import * as Listing from "./Listing.js"
 import * as Mounts from "./Mounts.js"
-import type { Catalog } from "./Registrations.js"
+import type { Registrations } from "./Registrations.js"
 import * as Resolver from "./Resolver.js"
 import type { Routing } from "./Routing.js"
 import * as Subscriptions from "./Subscriptions.js"
@@ -33,26 +33,31 @@ import * as Watching from "./Watching.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** A registry at work. */
-export interface Engine extends Host, Locatable {
+/** A running registry. Both APIs wrap it. */
+export interface RegistryCore extends Host, Locatable {
   /** Starts the plugins that are waiting. Every operation does this first. */
   readonly ready: Op<void>
   readonly removePlugin: (id: string) => Op<boolean>
   readonly mounts: Mounts.Mounts
 }
 
-/** Provided to the hooks that start and stop a catalog's plugins. Their calls cannot wait until the plugins are ready. */
-class PluginSetup extends Context.Tag("rex-content/Registry/PluginSetup")<PluginSetup, Catalog>() {}
+/**
+ * Provided to the hooks that start and stop a registry's plugins. Their calls do not wait for the plugins, or for the
+ * callers that do. Those have taken their write locks already, to keep their order, so a hook's calls take none.
+ */
+class PluginSetup extends Context.Tag("rex-content/Registry/PluginSetup")<PluginSetup, Registrations>() {}
 
-/** Runs an effect on behalf of a hook of one of the catalog's plugins. */
-export const asPluginSetup = <A, E, R>(catalog: Catalog, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.provideService(effect, PluginSetup, catalog)
+/** Runs an effect on behalf of a plugin's hook. */
+export const asPluginSetup = <A, E, R>(
+  registrations: Registrations,
+  effect: Effect.Effect<A, E, R>
+): Effect.Effect<A, E, R> => Effect.provideService(effect, PluginSetup, registrations)
 
 /** Spellings of one path get one key, whichever store it is in. */
 const keyOf = (uri: string): string => Either.getOrElse(ContentUri.parse(Address.parse(uri).path), () => "")
 
 /** Runs until the Scope closes. Then the plugins stop, and after them the stores that the registry opened. */
-export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, never, Scope.Scope> =>
+export const make = (registrations: Registrations, routing: Routing): Effect.Effect<RegistryCore, never, Scope.Scope> =>
   Effect.gen(function* () {
     const scope = yield* Effect.scope
     const context = yield* Effect.context<never>()
@@ -60,44 +65,49 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
     const detach: Mounts.Detach = (effect) =>
       Effect.forkIn(
         Effect.interruptible(
-          Effect.mapInputContext(asPluginSetup(catalog, effect), (_: Context.Context<never>) => context)
+          Effect.mapInputContext(asPluginSetup(registrations, effect), (_: Context.Context<never>) => context)
         ),
         scope
       )
-    const mounts = yield* Mounts.make(catalog, detach)
-    const followers = Subscriptions.make()
-    const installer = Installer.make(catalog, mounts.attach, () => engine)
+    const mounts = yield* Mounts.make(registrations, detach)
+    const subscriptions = Subscriptions.make()
+    const installer = Installer.make(registrations, mounts.attach, () => core)
     const lock = KeyedLock.make()
 
     let isOpen = true
-    let changes = 1
-    let settled = 0
+    let version = 1
+    let appliedVersion = 0
     const fork = Runtime.runFork(yield* Effect.runtime<never>())
-    catalog.observe((of) => {
-      changes++
-      // Operations wait for this by themselves. Changes by other programs come with no operation.
-      if (of === "stores") fork(Effect.zipRight(Effect.yieldNow(), followers.regroup), { scope })
+    registrations.observe((of) => {
+      version++
+      // An operation would reattach the subscriptions, but changes by other programs must arrive without one.
+      if (of === "stores") fork(Effect.zipRight(Effect.yieldNow(), subscriptions.reattach), { scope })
     })
-    const settle = Effect.suspend(() => {
-      const seen = changes
-      return seen === settled
+    const applyRegistrations = Effect.suspend(() => {
+      const seen = version
+      return seen === appliedVersion
         ? Effect.void
-        : Effect.all([installer.startAll, followers.regroup, mounts.sweep, Effect.sync(() => (settled = seen))], {
-            discard: true
-          })
+        : Effect.all(
+            [installer.startAll, subscriptions.reattach, mounts.sweep, Effect.sync(() => (appliedVersion = seen))],
+            {
+              discard: true
+            }
+          )
     }).pipe(Effect.unsafeMakeSemaphore(1).withPermits(1))
-    const isSetup = Effect.map(Effect.serviceOption(PluginSetup), (marked) => Option.getOrUndefined(marked) === catalog)
+    const isSetup = Effect.map(
+      Effect.serviceOption(PluginSetup),
+      (marked) => Option.getOrUndefined(marked) === registrations
+    )
     const ready: Op<void> = Effect.suspend(() => {
       if (!isOpen) return Effect.fail(Failure.disposed("registry"))
-      if (settled === changes) return Effect.void
-      return Effect.asVoid(Effect.unlessEffect(Effect.flatMap(detach(settle), Fiber.join), isSetup))
+      if (appliedVersion === version) return Effect.void
+      return Effect.asVoid(Effect.unlessEffect(Effect.flatMap(detach(applyRegistrations), Fiber.join), isSetup))
     })
 
-    const resolver = Resolver.make(catalog, mounts, routing, ready)
+    const resolver = Resolver.make(registrations, mounts, routing, ready)
     const withLock = <A, E, R>(uris: ReadonlyArray<string>, effect: Effect.Effect<A, E, R>, isFolder = false) =>
-      Effect.flatMap(isSetup, (skips) => {
-        // A call that waits for the plugins holds its lock, so a plugin's hook must not queue behind it.
-        const keys = skips ? [] : uris.map(keyOf)
+      Effect.flatMap(isSetup, (isHook) => {
+        const keys = isHook ? [] : uris.map(keyOf)
         return WriteLock.hold(lock, { keys, folder: isFolder ? keys[0] : undefined }, effect)
       })
     const locked: CrossStoreTransfer.Locked = (uris, change, isFolder) => {
@@ -114,34 +124,34 @@ export const make = (catalog: Catalog, routing: Routing): Effect.Effect<Engine, 
     const operations: Operations = {
       ...entries,
       ...listing,
-      ...Watching.make(resolver, followers, listing.query, Deferred.await(closed)),
+      ...Watching.make(resolver, subscriptions, listing.query, Deferred.await(closed)),
       withLock: (uris, effect) => withLock(uris, effect),
       delete: remove,
       move: CrossStoreTransfer.transfer("move", locked),
       copy: CrossStoreTransfer.transfer("copy", locked),
       transaction: BulkChanges.transaction(resolver, locked, () => operations)
     }
-    const engine: Engine = {
+    const core: RegistryCore = {
       ...operations,
-      ...AllEntries.make(catalog, mounts, resolver, followers),
+      ...AllEntries.make(registrations, mounts, resolver, subscriptions),
       kind: "registry",
       service: installer.service,
       ready,
       locate: (pattern) =>
-        Effect.map(resolver.reach(pattern), ({ glob, mounts: reached }) => ({
+        Effect.map(resolver.globTarget(pattern), ({ glob, mounts: reached }) => ({
           glob,
           locations: reached.flatMap(({ store }) => store.adapter.description.locations ?? [])
         })),
-      removePlugin: (id) => asPluginSetup(catalog, installer.remove(id)),
+      removePlugin: (id) => asPluginSetup(registrations, installer.remove(id)),
       mounts
     }
 
     const shutDown = Effect.sync(() => {
       isOpen = false
-      catalog.close()
+      registrations.close()
     })
     yield* Effect.addFinalizer(() =>
-      Effect.all([Deferred.succeed(closed, undefined), asPluginSetup(catalog, installer.stopAll), shutDown])
+      Effect.all([Deferred.succeed(closed, undefined), asPluginSetup(registrations, installer.stopAll), shutDown])
     )
-    return engine
+    return core
   })

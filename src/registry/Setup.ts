@@ -1,5 +1,5 @@
 /**
- * From a registry's options to a filled catalog, for either API. A mistake is thrown as a `ContentError`.
+ * From a registry's options to its `Registrations`, for either API. A mistake is thrown as a `ContentError`.
  */
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
@@ -49,9 +49,9 @@ export interface Discovery<V extends Registrations.Values> {
   readonly plugins: ReadonlyArray<V["plugin"]>
 }
 
-/** A catalog, and the checked ways to add to it. */
+/** The registrations, and functions that check their arguments and add to them. */
 export interface Setup<V extends Registrations.Values, Lazy> {
-  readonly catalog: Registrations.Catalog<V>
+  readonly registrations: Registrations.Registrations<V>
   readonly registerStore: (id: string, store: V["store"] | Lazy) => void
   readonly registerAdapter: (scheme: string, factory: V["factory"] | V["adapter"]) => void
   readonly registerPlugin: (id: string, plugin: V["plugin"], options?: Lifecycle.Entry["options"]) => void
@@ -98,21 +98,21 @@ export const make = <V extends Registrations.Values, Lazy>(
   options: Options<V, Lazy> & { readonly environment: Environment.Service | undefined },
   discovery: Discovery<V> | undefined
 ): Setup<V, Lazy> => {
-  const catalog = Registrations.make<V>(options)
+  const registrations = Registrations.make<V>(options)
   const item = (id: string | undefined, value: V["plugin"], given?: Lifecycle.Entry["options"]) => {
     Rules.assert("registerPlugin", { plugin: value }, { plugin: Rules.required(Rules.object) })
     const plugin = dialect.plugin(value)
     return { ...Either.getOrThrowWith(Lifecycle.entry(id ?? plugin.name, plugin, given), (error) => error), value }
   }
   const setup: Setup<V, Lazy> = {
-    catalog,
+    registrations,
     registerStore: (id, store) => {
       Rules.assert(
         "registerStore",
         { store },
         { store: Rules.required(Rules.either(dialect.storeRule, dialect.lazyRule)) }
       )
-      catalog.stores.add(id, dialect.storeRule.test(store) ? dialect.store(store) : dialect.lazy(store as Lazy))
+      registrations.stores.add(id, dialect.storeRule.test(store) ? dialect.store(store) : dialect.lazy(store as Lazy))
     },
     registerAdapter: (scheme, factory) => {
       Rules.assert(
@@ -120,28 +120,34 @@ export const make = <V extends Registrations.Values, Lazy>(
         { factory },
         { factory: Rules.required(Rules.either(Rules.callback, dialect.adapterRule)) }
       )
-      catalog.adapters.add(scheme, dialect.adapter(typeof factory === "function" ? factory : dialect.constant(factory)))
+      registrations.adapters.add(
+        scheme,
+        dialect.adapter(typeof factory === "function" ? factory : dialect.constant(factory))
+      )
     },
-    registerPlugin: (id, plugin, given) => catalog.plugins.add(id, item(id, plugin, given))
+    registerPlugin: (id, plugin, given) => registrations.plugins.add(id, item(id, plugin, given))
   }
 
   const { adapters = {}, plugins = {}, storeFactories = {}, stores = {} } = options
   for (const [id, store] of Object.entries(stores)) setup.registerStore(id, store)
-  for (const [id, factory] of Object.entries(storeFactories)) catalog.stores.add(id, dialect.lazy(factory))
+  for (const [id, factory] of Object.entries(storeFactories)) registrations.stores.add(id, dialect.lazy(factory))
   for (const [scheme, factory] of Object.entries(adapters)) setup.registerAdapter(scheme, factory)
   for (const [key, plugin] of Object.entries(plugins)) {
     const made = item(Array.isArray(plugins) ? undefined : key, plugin)
-    catalog.plugins.add(made.id, made)
+    registrations.plugins.add(made.id, made)
   }
   if (discovery === undefined) return setup
 
   const discovered = true
-  if (catalog.stores.names().length === 0) catalog.stores.add("default", { ...discovery.defaultStore(), discovered })
+  if (registrations.stores.names().length === 0)
+    registrations.stores.add("default", { ...discovery.defaultStore(), discovered })
   for (const [scheme, factory] of discovery.adapters) {
-    if (!catalog.adapters.find(scheme)) catalog.adapters.add(scheme, { ...dialect.adapter(factory), discovered })
+    if (!registrations.adapters.find(scheme))
+      registrations.adapters.add(scheme, { ...dialect.adapter(factory), discovered })
   }
   for (const made of discovery.plugins.map((plugin) => item(undefined, plugin))) {
-    if (!Lifecycle.named(catalog.plugins.items(), made.id)) catalog.plugins.add(made.id, { ...made, discovered })
+    if (!Lifecycle.findEntry(registrations.plugins.items(), made.id))
+      registrations.plugins.add(made.id, { ...made, discovered })
   }
   return setup
 }

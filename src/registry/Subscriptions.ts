@@ -9,29 +9,31 @@ import * as Scope from "effect/Scope"
 import type { ContentError } from "../model/ContentError.js"
 import type { Mount } from "./Mounts.js"
 
-/** One subscription. */
-export interface Follower {
-  /** The stores that it is to be on now. */
+/** A subscription to whichever stores it wants at the time. */
+export interface Subscription {
+  /** The stores that it should be attached to now. */
   readonly wanted: Effect.Effect<ReadonlyArray<Mount>, ContentError>
   readonly attach: (mount: Mount) => Effect.Effect<unknown, ContentError, Scope.Scope>
-  /** Hears why it could not move on to other stores. */
+  /** Called when it cannot be attached to a new store. */
   readonly onError: (error: ContentError) => Effect.Effect<unknown>
 }
 
 /** A registry's subscriptions. */
-export interface Followers {
-  /** Attaches a follower until the Scope closes. Gives an effect that attaches it to whatever it has missed. */
-  readonly follow: (follower: Follower) => Effect.Effect<Effect.Effect<void, ContentError>, ContentError, Scope.Scope>
-  /** Moves every follower to the stores that it wants now. */
-  readonly regroup: Effect.Effect<void>
+export interface Subscriptions {
+  /** Attaches a subscription until the Scope closes. Gives an effect that attaches it to any store added since. */
+  readonly add: (
+    subscription: Subscription
+  ) => Effect.Effect<Effect.Effect<void, ContentError>, ContentError, Scope.Scope>
+  /** Moves every subscription to the stores that it wants now. */
+  readonly reattach: Effect.Effect<void>
 }
 
 /** No subscriptions yet. */
-export const make = (): Followers => {
+export const make = (): Subscriptions => {
   const all = new Set<Effect.Effect<unknown>>()
   return {
-    regroup: Effect.suspend(() => Effect.all(Array.from(all), { discard: true })),
-    follow: ({ attach, onError, wanted }) =>
+    reattach: Effect.suspend(() => Effect.all(Array.from(all), { discard: true })),
+    add: ({ attach, onError, wanted }) =>
       Effect.gen(function* () {
         const own = yield* Effect.scope
         const context = yield* Effect.context<never>()
@@ -52,10 +54,10 @@ export const make = (): Followers => {
           // Middleware must see the subscriber, not whoever registered a store.
           Effect.mapInputContext((_: Context.Context<never>) => context)
         )
-        const regroup = Effect.catchAll(reconcile, onError)
+        const reattach = Effect.catchAll(reconcile, onError)
         yield* Effect.acquireRelease(
-          Effect.sync(() => all.add(regroup)),
-          () => Effect.sync(() => all.delete(regroup))
+          Effect.sync(() => all.add(reattach)),
+          () => Effect.sync(() => all.delete(reattach))
         )
         return yield* Effect.as(reconcile, reconcile)
       })

@@ -13,7 +13,7 @@ import type { Operations } from "../store/Store.js"
 import { nameIn } from "./Listing.js"
 import type { Mount } from "./Mounts.js"
 import type { Resolver } from "./Resolver.js"
-import type { Followers } from "./Subscriptions.js"
+import type { Subscriptions } from "./Subscriptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
@@ -28,13 +28,14 @@ const routed = (resolver: Resolver, mount: Mount, change: Change): Op<ReadonlyAr
       return left[0]?.type === "delete" && arrived.length > 0 ? [change] : [...left, ...arrived]
     }
     const target = yield* resolver.target(uri)
-    if (!(yield* target.spots).some((spot) => spot.mount === mount)) return []
-    const home = yield* target.home
-    if (home === undefined) return content === undefined || target.belongs(mount, content.contentType) ? [change] : []
-    if (home.mount === mount) return [change]
+    if (!(yield* target.candidates).some((placement) => placement.mount === mount)) return []
+    const current = yield* target.current
+    if (current === undefined)
+      return content === undefined || target.belongs(mount, content.contentType) ? [change] : []
+    if (current.mount === mount) return [change]
     if (type !== "delete") return []
-    // The entry has gone on to another store, and the last word on a URI must be its final state.
-    return yield* Effect.match(home.mount.store.read(home.uri), {
+    // The entry has moved to another store, and the last event for a URI must show its final state.
+    return yield* Effect.match(current.mount.store.read(current.uri), {
       onSuccess: ({ contentType, data, metadata }) => [
         { type: "update", uri, content: { data, contentType, metadata }, timestamp } as const
       ],
@@ -45,24 +46,24 @@ const routed = (resolver: Resolver, mount: Mount, change: Change): Op<ReadonlyAr
 /** Watches and live queries. They end when `closed` does. */
 export const make = (
   resolver: Resolver,
-  followers: Followers,
+  subscriptions: Subscriptions,
   query: Operations["query"],
   closed: Effect.Effect<void>
 ): Pick<Operations, "subscribe" | "watch" | "liveQuery"> => {
   /** One stream from each store that the glob reaches, now or later. */
-  const gather = <A>(
+  const mergeStores = <A>(
     pattern: string | undefined,
     open: (mount: Mount, glob: string) => Effect.Effect<Stream.Stream<A, ContentError>, ContentError, Scope.Scope>
   ) =>
     Effect.gen(function* () {
-      const reach = yield* resolver.reach(pattern)
+      const globTarget = yield* resolver.globTarget(pattern)
       const mailbox = yield* Mailbox.make<readonly [Mount, A], ContentError>(16)
       yield* Effect.forkScoped(Effect.interruptible(Effect.zipRight(closed, mailbox.end)))
-      yield* followers.follow({
-        wanted: Effect.map(resolver.reachNow(pattern), ({ mounts }) => mounts),
+      yield* subscriptions.add({
+        wanted: Effect.map(resolver.globTargetNow(pattern), ({ mounts }) => mounts),
         onError: mailbox.fail,
         attach: (mount) =>
-          Effect.flatMap(open(mount, reach.glob), (items) =>
+          Effect.flatMap(open(mount, globTarget.glob), (items) =>
             Stream.runForEach(items, (item) => mailbox.offer([mount, item])).pipe(
               Effect.catchAll(mailbox.fail),
               Effect.interruptible,
@@ -70,21 +71,21 @@ export const make = (
             )
           )
       })
-      return { reach, items: Mailbox.toStream(mailbox) }
+      return { globTarget, items: Mailbox.toStream(mailbox) }
     })
 
   const subscribe: Operations["subscribe"] = (pattern, options) =>
     Effect.map(
-      gather(pattern, ({ store }, glob) => store.subscribe(glob, options)),
-      ({ items, reach }) =>
+      mergeStores(pattern, ({ store }, glob) => store.subscribe(glob, options)),
+      ({ items, globTarget }) =>
         items.pipe(
           Stream.mapConcatEffect(([mount, given]) => {
             const change = {
               ...given,
-              uri: nameIn(reach, given.uri),
-              ...(given.from && { from: nameIn(reach, given.from) })
+              uri: nameIn(globTarget, given.uri),
+              ...(given.from && { from: nameIn(globTarget, given.from) })
             }
-            return reach.space !== "" || resolver.routed().length === 1
+            return globTarget.space !== "" || resolver.routed().length === 1
               ? Effect.succeed([change])
               : routed(resolver, mount, change)
           }),
@@ -96,20 +97,20 @@ export const make = (
     subscribe,
     watch: (pattern, options) => Stream.unwrapScoped(subscribe(pattern, options)),
     liveQuery: (given = {}) =>
-      // Unpaged, a store's own live query tells of every change that can matter, and of no other.
-      gather(given.pattern, ({ store }, pattern) =>
+      // Unpaged, a store's own live query emits for every change that can matter, and for no other.
+      mergeStores(given.pattern, ({ store }, pattern) =>
         Effect.succeed(store.liveQuery({ ...given, pattern, limit: undefined, offset: undefined }))
       ).pipe(
         Effect.map(({ items }) => items),
         Stream.unwrapScoped,
         Stream.chunks,
         Stream.mapEffect(() => query(given)),
-        Stream.changesWith((self, that) => Metadata.equals(gist(self), gist(that)))
+        Stream.changesWith((self, that) => Metadata.equals(comparable(self), comparable(that)))
       )
   }
 }
 
-const gist = ({ entries, errors, total }: QueryResult): unknown => [
+const comparable = ({ entries, errors, total }: QueryResult): unknown => [
   entries,
   total,
   errors.map(({ message }) => message)

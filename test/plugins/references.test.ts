@@ -294,3 +294,16 @@ describe.each([
     expect([text("d/a.md"), text("l.md")]).toEqual(["---\nx: [open\n---\n[l](../l.md)", "[a](d/a.md)"])
   })
 })
+
+it("rewrites a page in the code page that came with it from another store", async () => {
+  const page = (target) => Buffer.from(`---\ntitle: caf\xe9 # why\n---\nth\xe9 [a](${target})\n`, "latin1")
+  const root = folder({ "l.md": page("a.md") })
+  const adapter = Rex.createFileSystemAdapter({ basePath: root, durable: false, encoding: "windows-1252" })
+  const stores = { main: inMemory({ "a.md": "A" }), old: Rex.createContentStore({ adapter }) }
+  const links = Rex.createReferencesPlugin()
+  const registry = closing(Rex.createContentRegistry({ stores, plugins: [links] }))
+  await registry.move("old:l.md", "l.md")
+  await links.rename("a.md", "b.md")
+  await registry.move("l.md", "old:l.md")
+  expect(readFileSync(join(root, "l.md"))).toEqual(page("b.md"))
+})

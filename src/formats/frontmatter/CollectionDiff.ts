@@ -64,11 +64,11 @@ const items = <M extends Member>(members: ReadonlyArray<M>, values: ReadonlyArra
     if (target !== undefined) return origin === undefined || origin - old > target - next ? "Add" : "Remove"
     if (origin !== undefined) return "Remove"
     // Neither has an equal, so the one is taken for an edit of the other, unless a later item is more like it.
-    const score = likeness(olds[old], values[next])
+    const score = similarity(olds[old], values[next])
     for (let ahead = 1; ahead <= lookahead; ahead++) {
-      const bar = Math.max(score, likeness(olds[old + ahead], values[next + ahead]))
-      if (!targets.has(old + ahead) && likeness(olds[old + ahead], values[next]) > bar) return "Remove"
-      if (!origins.has(next + ahead) && likeness(olds[old], values[next + ahead]) > bar) return "Add"
+      const bar = Math.max(score, similarity(olds[old + ahead], values[next + ahead]))
+      if (!targets.has(old + ahead) && similarity(olds[old + ahead], values[next]) > bar) return "Remove"
+      if (!origins.has(next + ahead) && similarity(olds[old], values[next + ahead]) > bar) return "Add"
     }
     return "Keep"
   }
@@ -117,7 +117,7 @@ const originsOf = (olds: ReadonlyArray<unknown>, values: ReadonlyArray<unknown>)
 }
 
 /** The number of members that two values share. */
-const likeness = (old: unknown, value: unknown): number => {
+const similarity = (old: unknown, value: unknown): number => {
   if (!isAlike(old, value)) return 0
   const shared = new Map(Object.entries(old as Collection))
   return Object.entries(value).filter(([key, item]) => equals(shared.get(key), item)).length

@@ -79,7 +79,7 @@ const wrappers = /* @__PURE__ */ words(
 
 const toIssues = (units: ReadonlyArray<OutputUnit>): ReadonlyArray<ValidationIssue> => {
   const choices = units.filter(({ keyword }) => /^(?:anyOf|oneOf|contains|propertyNames)$/.test(keyword))
-  // What one alternative dislikes is no fault in itself.
+  // The errors of a single alternative are not reported.
   const isAlternative = (unit: OutputUnit): boolean =>
     choices.some(({ keywordLocation }) => unit.keywordLocation.startsWith(`${keywordLocation}/`))
   return units

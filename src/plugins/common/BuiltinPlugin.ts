@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Options from "../../internal/Options.js"
-import { ContentAdapterError, type ContentError, messageOf } from "../../model/ContentError.js"
+import type { ContentError } from "../../model/ContentError.js"
 import type { Host } from "../../registry/Host.js"
 import type { Plugin } from "../../registry/Lifecycle.js"
 
@@ -35,18 +35,6 @@ export const make = <Id, Value extends object>(
   start,
   getFeatures: (host: Host) => ({ ...Option.getOrUndefined(host.service(tag)) })
 })
-
-/** Loads an engine when it is first needed, so that a program that never uses it does not carry it. */
-export const load = <A>(name: string, module: () => Promise<A>): Effect.Effect<A, ContentError> =>
-  Effect.tryPromise({
-    try: module,
-    catch: (cause) =>
-      new ContentAdapterError({
-        cause,
-        retryable: true,
-        message: `The ${name} did not load: ${messageOf(cause)}. Try again.`
-      })
-  })
 
 /** Runs a scoped effect on first use, in the present Scope, and keeps its first success. */
 export const lazy = <A>(

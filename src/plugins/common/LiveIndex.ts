@@ -1,6 +1,6 @@
 /**
  * Keeps an index equal to the content. Nothing is read until the index is first used. After that a change only marks its
- * entry, and the next use reads the marked entries again. So a write costs nothing, and no answer is ever out of date.
+ * entry as dirty, and the next use reads those again. So a write costs nothing, and no answer is ever out of date.
  */
 
 import * as Effect from "effect/Effect"
@@ -26,7 +26,7 @@ export interface Indexer<A> {
 
 /** An index that follows a host. */
 export interface LiveIndex {
-  /** Brings the index up to date with every change that has been heard of. */
+  /** Brings the index up to date with every change that has been reported. */
   readonly refresh: Op<void>
   /** Has the next `refresh` read an entry again, or all entries. */
   readonly invalidate: (name?: string) => void
@@ -44,14 +44,14 @@ export const isVisible = (caller: Operations, name: string): Op<boolean> =>
 export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveIndex, never, Scope.Scope> =>
   Effect.map(Effect.scope, (lifetime) => {
     const indexed = new Set<string>()
-    const marked = new Set<string>()
+    const dirty = new Set<string>()
     /** Entries that an earlier caller was not allowed to read. */
     const refused = new Set<string>()
     let isListening = false
     let isListed = false
     const invalidate = (name?: string): void => {
       if (name === undefined) isListed = false
-      else marked.add(name)
+      else dirty.add(name)
     }
 
     const listen = Effect.flatMap(Scope.fork(lifetime, ExecutionStrategy.sequential), (scope) =>
@@ -62,7 +62,7 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
 
     const list = Effect.gen(function* () {
       isListed = true
-      for (const name of [...indexed, ...(yield* host.names)]) marked.add(name)
+      for (const name of [...indexed, ...(yield* host.names)]) dirty.add(name)
     }).pipe(Effect.onError(() => Effect.sync(() => invalidate())))
 
     const isStored = (name: string): Op<boolean> =>
@@ -72,7 +72,7 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
       )
 
     /** `undefined` if no entry has this name. */
-    const look = (name: string): Op<Either.Either<A, ContentError> | undefined> =>
+    const loadEntry = (name: string): Op<Either.Either<A, ContentError> | undefined> =>
       Effect.gen(function* () {
         if ((yield* host.nameOf(name)) !== name) return undefined
         const loaded = yield* Effect.either(indexer.load(name))
@@ -93,8 +93,8 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
     const reload = (names: ReadonlyArray<string>, slice: TimeSlice.TimeSlice): Op<void> =>
       Effect.gen(function* () {
         // A change from here on marks the entry again.
-        for (const name of names) marked.delete(name)
-        const found = yield* Effect.forEach(names, look, { concurrency: 16 })
+        for (const name of names) dirty.delete(name)
+        const found = yield* Effect.forEach(names, loadEntry, { concurrency: 16 })
         for (const [index, name] of names.entries()) {
           apply(name, found[index])
           yield* slice.yieldIfSpent
@@ -104,9 +104,9 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
     const refresh = Effect.gen(function* () {
       if (!isListening) yield* listen
       if (!isListed) yield* list
-      for (const name of refused) if (!marked.has(name) && (yield* host.checkPermission(name, "read"))) marked.add(name)
-      // Only what is marked now, so that a busy writer cannot keep the caller waiting.
-      const names = Array.from(marked)
+      for (const name of refused) if (!dirty.has(name) && (yield* host.checkPermission(name, "read"))) dirty.add(name)
+      // Only what is dirty now, so that a busy writer cannot keep the caller waiting.
+      const names = Array.from(dirty)
       const slice = TimeSlice.make()
       for (let start = 0; start < names.length; start += batchSize)
         yield* reload(names.slice(start, start + batchSize), slice)

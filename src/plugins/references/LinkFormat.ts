@@ -16,7 +16,7 @@ const relative = (folder: string, path: string): string => {
 }
 
 /** How a link is written in its file. */
-export interface Spelling {
+export interface LinkFormat {
   /** The target as it stands there. */
   readonly raw: string
   /** Whether it stands in `<>` or quotes, where a space is no harm. */
@@ -53,8 +53,8 @@ const inForm = (path: string, { form, spelt }: Resolved): string | undefined => 
 }
 
 /** Targets that may lead from `source` to `path`, starting with the one most like the link as it was. */
-export const respellings = (
-  pointer: Pointer & Spelling,
+export const alternatives = (
+  pointer: Pointer & LinkFormat,
   was: Resolved,
   source: string,
   path: string

@@ -11,7 +11,7 @@ import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Metadata from "../../model/Metadata.js"
-import type { Spelling } from "./LinkFormat.js"
+import type { LinkFormat } from "./LinkFormat.js"
 import type { Pointer } from "./Targets.js"
 
 /** An entry with its source form as text, or with no text if it is not Markdown. */
@@ -21,7 +21,7 @@ export interface Page extends Pick<Content, "contentType" | "metadata"> {
 }
 
 /** One link. */
-export interface Mention extends Pointer, Spelling {
+export interface Mention extends Pointer, LinkFormat {
   readonly type: Reference["type"]
   readonly line: number | undefined
   /** The offset of the target in the source form, or for a URI its index in `metadata.references`. */
@@ -36,7 +36,7 @@ const inMetadata = ({ contentType, metadata, path, text }: Page): Array<Mention>
     if (!Metadata.isRecord(reference) || typeof reference.uri !== "string") return []
     const { uri: target, type } = reference
     const isInText = text !== undefined && File.hasFrontmatter(path, contentType)
-    // Each look parses the frontmatter again, which a very long list could not afford.
+    // Each `locate` parses the frontmatter again, which a very long list could not afford.
     const line = isInText && at < 200 ? Document.locate(text, `references.${at}.uri`)?.line : undefined
     return {
       syntax: "uri",

@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
+import * as Load from "../../internal/Load.js"
 import * as Options from "../../internal/Options.js"
 import * as WriteLock from "../../internal/WriteLock.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -16,10 +17,10 @@ export type { BrokenReference, Renamed, RenameOptions, Service } from "./Referen
 
 const start = (host: Plugin.Host) =>
   Effect.gen(function* () {
-    const loaded = BuiltinPlugin.load("Markdown parser", () => import("./ReferencesService.js"))
-    const engine = yield* BuiltinPlugin.lazy(Effect.flatMap(loaded, (Engine) => Engine.make(host)))
+    const loaded = Load.load("links", () => import("./ReferencesService.js"))
+    const lazyService = yield* BuiltinPlugin.lazy(Effect.flatMap(loaded, ({ make }) => make(host)))
     const service = (caller: Operations): Service => {
-      const started = Effect.map(engine, (serviceFor) => serviceFor(caller))
+      const started = Effect.map(lazyService, (serviceFor) => serviceFor(caller))
       return {
         getReferences: (uri) => Effect.flatMap(started, (links) => links.getReferences(uri)),
         getBacklinks: (uri) => Effect.flatMap(started, (links) => links.getBacklinks(uri)),

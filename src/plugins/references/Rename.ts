@@ -45,7 +45,7 @@ const moveIn = (before: Targets.Lookup, from: string, to: string, metadata: Cont
   return { from, to, before, after }
 }
 
-const unspellable = (page: Mentions.Page, { to }: Move): ContentError =>
+const unwritable = (page: Mentions.Page, { to }: Move): ContentError =>
   Failure.badArgument(`The links in "${page.path}" cannot be written so as to fit "${to}". Choose a plainer name.`)
 
 /** The page as it has to be after the move, or `undefined` if its links can stay. */
@@ -58,8 +58,8 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
     const was = Targets.resolve(mention, page.path, move.before)
     if (was === undefined) return undefined
     // A broken link goes on naming the same file. One with no extension may be a site generator's business.
-    const isAdrift = path !== page.path && was.root === undefined && ContentUri.extension(was.path) !== ""
-    if (!was.exists && !isAdrift) return undefined
+    const isBrokenRelative = path !== page.path && was.root === undefined && ContentUri.extension(was.path) !== ""
+    if (!was.exists && !isBrokenRelative) return undefined
     const wanted = moved(was.path)
     const leads = (pointer: Targets.Pointer): boolean => {
       const now = Targets.resolve(pointer, path, move.after)
@@ -67,14 +67,14 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
     }
     const target = leads(mention)
       ? undefined
-      : LinkFormat.respellings(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
+      : LinkFormat.alternatives(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
     if (target !== undefined) targets.set(mention, target)
     return leads
   })
   const next = Mentions.rewrite(page, targets)
   const found = targets.size === 0 ? mentions : Mentions.of(next)
   const isSound = found.length === meant.length && found.every((mention, index) => meant[index]?.(mention) ?? true)
-  return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unspellable(page, move))
+  return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unwritable(page, move))
 }
 
 /** Renames an entry. The graph must be up to date, and names the files to look in. */
@@ -99,7 +99,8 @@ export const rename = (
       Effect.gen(function* () {
         const { attributes, contentType, metadata, revision } = opened
         const [{ path, store }] = yield* host.places(name)
-        const { constraints } = store.adapter.description
+        const given = store.adapter.description.constraints
+        const constraints = { ...given, encoding: attributes?.encoding ?? given.encoding }
         const isDocument = File.hasFrontmatter(path, contentType)
         const bytes = Buffering.collect(opened.stream(), constraints.limits)
         const decoded =

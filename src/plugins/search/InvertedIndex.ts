@@ -8,13 +8,13 @@ import * as Tokenizer from "./Tokenizer.js"
 export interface Candidate {
   readonly term: string
   /** 1 for the word itself, and less for one that starts with it or differs by a typo. */
-  readonly likeness: number
+  readonly similarity: number
   /** An entry's id and then its counts, for each entry that has the term, by rising id. */
   readonly postings: ReadonlyArray<number>
 }
 
 /** Terms, and where they stand. An entry has at most three fields. */
-export interface Vocabulary {
+export interface InvertedIndex {
   /** The id must be higher than all before it. */
   readonly add: (id: number, fields: ReadonlyArray<string>) => void
   /** Takes the fields that were added. */
@@ -39,17 +39,17 @@ const indexOf = (postings: ReadonlyArray<number>, id: number): number => {
 }
 
 /** No terms yet. */
-export const make = (): Vocabulary => {
+export const make = (): InvertedIndex => {
   const terms = new Map<string, Array<number>>()
   /** The same by first character, so that a search looks at few of them. */
-  const shelves = new Map<string, Map<string, Array<number>>>()
+  const buckets = new Map<string, Map<string, Array<number>>>()
 
   const open = (term: string): Array<number> => {
     const postings: Array<number> = []
     // A string that is cut from an entry's text would keep all of that text alive.
     const own = Array.from(term).join("")
     terms.set(own, postings)
-    shelves.set(own.charAt(0), (shelves.get(own.charAt(0)) ?? new Map()).set(own, postings))
+    buckets.set(own.charAt(0), (buckets.get(own.charAt(0)) ?? new Map()).set(own, postings))
     return postings
   }
 
@@ -77,20 +77,20 @@ export const make = (): Vocabulary => {
         const postings = terms.get(term) ?? []
         const at = indexOf(postings, id)
         if (postings[at] === id) postings.splice(at, 2)
-        if (postings.length === 0 && terms.delete(term)) shelves.get(term.charAt(0))?.delete(term)
+        if (postings.length === 0 && terms.delete(term)) buckets.get(term.charAt(0))?.delete(term)
       }
     },
     like: (word, typos) => {
       const found: Array<Candidate> = []
       const isPrefix = Tokenizer.isUnspaced(word) ? Array.from(word).length === 1 : word.length > 1
-      const shelf = typos > 0 ? terms : shelves.get(word.charAt(0))
-      shelf?.forEach((postings, term) => {
-        if (term === word) found.push({ term, postings, likeness: 1 })
+      const bucket = typos > 0 ? terms : buckets.get(word.charAt(0))
+      bucket?.forEach((postings, term) => {
+        if (term === word) found.push({ term, postings, similarity: 1 })
         else if (isPrefix && term.startsWith(word)) {
-          found.push({ term, postings, likeness: 0.25 + (0.25 * word.length) / term.length })
+          found.push({ term, postings, similarity: 0.25 + (0.25 * word.length) / term.length })
         } else if (typos > 0 && Math.abs(term.length - word.length) <= typos) {
           const distance = Tokenizer.distance(word, term, typos)
-          if (distance <= typos) found.push({ term, postings, likeness: 0.45 / distance })
+          if (distance <= typos) found.push({ term, postings, similarity: 0.45 / distance })
         }
       })
       return found

@@ -22,8 +22,8 @@ export interface Match {
   readonly snippet: () => string
 }
 
-/** Text by URI. */
-export interface Engine {
+/** A full-text index of entries, by URI. */
+export interface SearchIndex {
   readonly add: (uri: string, source: Source) => void
   readonly remove: (uri: string) => void
   /** The matches, best first: with no typo, then with one in a word, then with two. Each is worked out on demand. */
@@ -66,21 +66,21 @@ const lengthEffect = 0.75
 const edits = (term: string, most: number): number =>
   /^\d+$/.test(term) || Tokenizer.isUnspaced(term) ? 0 : Math.max(0, Math.min(most, term.length - 3))
 
-/** How well an entry answers one word of a search, and with which of its terms. */
-interface Answer {
+/** An entry's score for one word of a search, and the term that gave it. */
+interface TermScore {
   readonly score: number
   readonly term: string
 }
 
 /** An empty index. */
-export const make = (): Engine => {
-  const vocabulary = InvertedIndex.make()
+export const make = (): SearchIndex => {
+  const invertedIndex = InvertedIndex.make()
   const ids = new Map<string, number>()
   const documents = new Map<number, Document>()
   let totals = [0, 0, 0]
   let lastId = 0
 
-  const tally = ({ fields }: Document, sign: number): void => {
+  const countLengths = ({ fields }: Document, sign: number): void => {
     totals = totals.map((total, field) => total + sign * (fields[field]?.length ?? 0))
   }
 
@@ -93,12 +93,12 @@ export const make = (): Engine => {
     }, 0) ?? 0
 
   /** Each entry's best term for a word. */
-  const answers = (word: string, typos: number): Map<number, Answer> => {
-    const best = new Map<number, Answer>()
-    for (const { likeness, postings, term } of vocabulary.like(word, edits(word, typos))) {
+  const bestTerms = (word: string, typos: number): Map<number, TermScore> => {
+    const best = new Map<number, TermScore>()
+    for (const { similarity, postings, term } of invertedIndex.like(word, edits(word, typos))) {
       for (let at = 0; at < postings.length; at += 2) {
         const id = postings[at] as number
-        const score = likeness * weigh(id, postings[at + 1] as number)
+        const score = similarity * weigh(id, postings[at + 1] as number)
         const known = best.get(id)
         if (!known || score > known.score || (score === known.score && term < known.term)) best.set(id, { score, term })
       }
@@ -107,13 +107,14 @@ export const make = (): Engine => {
   }
 
   const matches = (words: ReadonlyArray<string>, typos: number): ReadonlyArray<Match> => {
-    const all = words.map((word) => answers(word, typos)).sort((self, that) => self.size - that.size)
-    const rarity = ({ size }: Map<number, Answer>): number => Math.log(1 + (documents.size - size + 0.5) / (size + 0.5))
+    const all = words.map((word) => bestTerms(word, typos)).sort((self, that) => self.size - that.size)
+    const inverseFrequency = ({ size }: Map<number, TermScore>): number =>
+      Math.log(1 + (documents.size - size + 0.5) / (size + 0.5))
     return Array.from(all[0]?.keys() ?? [])
       .filter((id) => all.every((each) => each.has(id)))
       .map((id): Match => {
         const { fields, uri } = documents.get(id) as Document
-        const score = all.reduce((sum, each) => sum + rarity(each) * (each.get(id)?.score ?? 0), 0)
+        const score = all.reduce((sum, each) => sum + inverseFrequency(each) * (each.get(id)?.score ?? 0), 0)
         const terms = (): Array<string> => all.flatMap((each) => each.get(id)?.term ?? [])
         return { uri, score, snippet: () => PlainText.snippet(fields[2] || fields[0] || fields[1], terms()) }
       })
@@ -125,8 +126,8 @@ export const make = (): Engine => {
       const document = toDocument(uri, source)
       ids.set(uri, ++lastId)
       documents.set(lastId, document)
-      tally(document, 1)
-      vocabulary.add(lastId, document.fields)
+      countLengths(document, 1)
+      invertedIndex.add(lastId, document.fields)
     },
     remove: (uri) => {
       const id = ids.get(uri) ?? 0
@@ -134,8 +135,8 @@ export const make = (): Engine => {
       if (document === undefined) return
       ids.delete(uri)
       documents.delete(id)
-      tally(document, -1)
-      vocabulary.remove(id, document.fields)
+      countLengths(document, -1)
+      invertedIndex.remove(id, document.fields)
     },
     *search(text) {
       const terms = Tokenizer.split(text.slice(0, 1000)).flatMap((word) => Tokenizer.terms(word, "search"))

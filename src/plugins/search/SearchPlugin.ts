@@ -6,6 +6,7 @@ import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { isUndecodable } from "../../adapters/common/Derive.js"
+import * as Load from "../../internal/Load.js"
 import * as Options from "../../internal/Options.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -52,13 +53,13 @@ const start = (host: Plugin.Host) =>
   Effect.gen(function* () {
     const started = yield* BuiltinPlugin.lazy(
       Effect.gen(function* () {
-        const engine = (yield* BuiltinPlugin.load("search engine", () => import("./SearchIndex.js"))).make()
+        const searchIndex = (yield* Load.load("search", () => import("./SearchIndex.js"))).make()
         const index = yield* LiveIndex.make(host, {
           load: (name) => load(host, name),
-          add: (name, loaded) => Either.isRight(loaded) && engine.add(name, loaded.right),
-          remove: engine.remove
+          add: (name, loaded) => Either.isRight(loaded) && searchIndex.add(name, loaded.right),
+          remove: searchIndex.remove
         })
-        return Effect.as(index.refresh, engine)
+        return Effect.as(index.refresh, searchIndex)
       })
     )
 
@@ -77,10 +78,10 @@ const start = (host: Plugin.Host) =>
           yield* Options.check("search", { text }, { text: Options.required(Options.string) })
           const { limit = 20 } = yield* Options.check("search", options, searchRules)
           const isSelected = yield* selector(options)
-          const engine = yield* Effect.flatten(started)
+          const searchIndex = yield* Effect.flatten(started)
           const hits: Array<Hit> = []
           // Typos are allowed for only when nothing matches without.
-          for (const matches of engine.search(text)) {
+          for (const matches of searchIndex.search(text)) {
             for (const { score, snippet, uri } of matches) {
               if (hits.length >= limit) break
               if (isSelected(uri) && (yield* LiveIndex.isVisible(caller, uri)))

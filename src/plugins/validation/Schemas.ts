@@ -1,5 +1,5 @@
 /**
- * The schemas that have been added, and the plugin that holds writes to them.
+ * The schemas that have been added, and the plugin that checks writes against them.
  */
 import * as Effect from "effect/Effect"
 import * as Input from "../../formats/Input.js"

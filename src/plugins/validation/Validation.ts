@@ -16,9 +16,9 @@ export interface Verdict {
   readonly errors: ReadonlyArray<ValidationIssue>
 }
 
-/** The schemas that writes are held to. */
+/** The schemas that writes are checked against. */
 export interface Service {
-  /** Holds later writes to a schema. Gives a function that takes it away again. */
+  /** Checks later writes against a schema. Gives a function that takes it away again. */
   readonly addSchema: (selector: Selector, schema: ContentSchema) => Effect.Effect<() => void, ContentError>
   /** Checks the stored entry, or content that is meant for this URI, against every schema that applies. */
   readonly validate: (uri: string, content?: ContentInput) => Effect.Effect<Verdict, ContentError>

@@ -1,5 +1,5 @@
 /**
- * Laws about changes that meet: one wins, none is torn, and what cannot be made safe is refused.
+ * Laws about concurrent changes: one wins, none is torn, and what cannot be made safe is refused.
  * They call the adapter itself, since a store would put the writers in a queue.
  */
 import * as Arr from "effect/Array"
@@ -17,13 +17,13 @@ export const racingWriters: Law = {
   needs: ["write", "conditionalWrites"],
   check: ({ adapter, store }) =>
     Effect.gen(function* () {
-      const race = (round: string, writers: number, options: WriteOptions): Check =>
+      const race = (action: string, writers: number, options: WriteOptions): Check =>
         Effect.gen(function* () {
-          const write = (index: number) => outcome(adapter.write("a.txt", plain(`${round} ${index}`), options))
+          const write = (index: number) => outcome(adapter.write("a.txt", plain(`${action} ${index}`), options))
           const outcomes = yield* Effect.all(Arr.makeBy(writers, write), together)
           const expected = [...Arr.replicate("ContentConflictError", writers - 1), "success"]
-          yield* same(`The outcomes of a race to ${round}`, outcomes.toSorted(), expected)
-          yield* stores(store, "a.txt", plain(`${round} ${outcomes.indexOf("success")}`))
+          yield* same(`The outcomes of a race to ${action}`, outcomes.toSorted(), expected)
+          yield* stores(store, "a.txt", plain(`${action} ${outcomes.indexOf("success")}`))
         })
       yield* race("create", 6, { failIfExists: true })
       yield* race("replace", 20, { ifRevision: (yield* store.stat("a.txt")).revision })
@@ -147,7 +147,7 @@ export const move: Law = {
     })
 }
 
-/** Nothing is pretended. */
+/** A guarantee that the back end lacks is refused, and never faked. */
 export const refusals: Law = {
   statement: "what is not declared is refused and changes nothing, and what is declared is there",
   needs: [],

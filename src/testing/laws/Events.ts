@@ -1,5 +1,5 @@
 /**
- * A store hears of each of its own changes once.
+ * A store reports each of its own changes once.
  */
 import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
@@ -19,10 +19,10 @@ export const events: Law = {
         "UnsupportedOperationError",
         () => new Inapplicable({ reason: "the adapter reports no events" })
       )
-      const heard = yield* Queue.unbounded<Change>()
-      yield* Effect.forkScoped(Stream.runForEach(changes, (change) => Queue.offer(heard, change)))
-      const hears = (...expected: ReadonlyArray<string>): Check =>
-        Effect.forEach(expected, () => Queue.take(heard)).pipe(
+      const received = yield* Queue.unbounded<Change>()
+      yield* Effect.forkScoped(Stream.runForEach(changes, (change) => Queue.offer(received, change)))
+      const expectEvents = (...expected: ReadonlyArray<string>): Check =>
+        Effect.forEach(expected, () => Queue.take(received)).pipe(
           Effect.timeoutFail({
             duration: patience,
             onTimeout: () => new Violation({ message: `Expected the events ${expected.join(", ")}, and missed one` })
@@ -33,14 +33,14 @@ export const events: Law = {
 
       const { capabilities, constraints } = adapter.description
       yield* store.write("a.txt", plain("1"))
-      yield* hears("create a.txt 1")
+      yield* expectEvents("create a.txt 1")
       yield* store.write("a.txt", plain("2"))
-      yield* hears("update a.txt 2")
+      yield* expectEvents("update a.txt 2")
       yield* store.delete("missing.txt")
       yield* outcome(store.write("a.txt", plain("refused"), { failIfExists: true }))
       if (constraints.privateFolder) yield* adapter.write(`${ContentUri.privateFolder}/laws.txt`, plain("private"), {})
       yield* store.move("a.txt", "b.txt", { overwrite: true, atomic: capabilities.move })
-      yield* hears("create b.txt 2", "delete a.txt -")
+      yield* expectEvents("create b.txt 2", "delete a.txt -")
       yield* store.transaction(
         [
           { type: "write", uri: "c.txt", content: plain("3") },
@@ -48,10 +48,10 @@ export const events: Law = {
         ],
         { atomic: capabilities.transactions }
       )
-      yield* hears("create c.txt 3", "delete b.txt -")
+      yield* expectEvents("create c.txt 3", "delete b.txt -")
       // An echo from the back end's own watcher would come late. Given time, it arrives before the last event.
       if (capabilities.watch && adapter.description.latency !== "memory") yield* Effect.sleep(100)
       yield* store.delete("c.txt")
-      yield* hears("delete c.txt -")
+      yield* expectEvents("delete c.txt -")
     })
 }

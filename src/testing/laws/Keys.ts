@@ -7,7 +7,7 @@ import * as Bytes from "../../model/Bytes.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { fails, forAll, gives, Inapplicable, type Law, outcome, plain, same, stores } from "../Law.js"
 
-/** Nothing is reported as nothing. */
+/** An absent entry is reported as absent. */
 export const absence: Law = {
   statement: "an absent entry is not found, and deleting it succeeds",
   needs: ["write", "delete"],

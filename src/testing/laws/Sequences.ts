@@ -16,7 +16,7 @@ type Command = { readonly name: string } & (
   | { readonly type: "write"; readonly content: Content; readonly condition: Condition }
   | { readonly type: "delete"; readonly condition: Exclude<Condition, "absent"> }
   | { readonly type: "copy" | "move"; readonly to: string }
-  | { readonly type: "look" }
+  | { readonly type: "read" }
 )
 
 type Model = Map<string, { readonly content: Content; readonly revision: string }>
@@ -42,8 +42,8 @@ const commands = ({ capabilities }: Store): FastCheck.Arbitrary<Array<Command>> 
       : constant("none" as const)
   })
   const transfer = record({ type: constantFrom("copy" as const, "move" as const), name, to: name })
-  const look = record({ type: constant("look" as const), name })
-  const command = FastCheck.oneof(write, write, remove, transfer, look)
+  const read = record({ type: constant("read" as const), name })
+  const command = FastCheck.oneof(write, write, remove, transfer, read)
   return FastCheck.array(command, { maxLength: 12, size: "max" })
 }
 
@@ -54,7 +54,7 @@ const perform = (store: Store, model: Model, folder: string, outdated: string, c
     const record = (content: Content, change: Effect.Effect<Receipt, ContentError>): Check =>
       Effect.map(change, ({ revision, uri }) => void model.set(uri, { content, revision }))
 
-    if (command.type === "look") {
+    if (command.type === "read") {
       yield* stores(store, uri, known?.content)
       yield* gives(`exists("${uri}")`, store.exists(uri), known !== undefined)
       if (known) yield* same(`The revision of "${uri}"`, (yield* store.stat(uri)).revision, known.revision)
@@ -92,7 +92,7 @@ export const model: Law = {
           const expected: Model = new Map()
           for (const command of sequence) yield* perform(store, expected, folder, outdated, command)
           yield* gives("The list", store.list(`${folder}/**`), Array.from(expected.keys()).sort(ContentUri.compare))
-          for (const name of names) yield* perform(store, expected, folder, outdated, { type: "look", name })
+          for (const name of names) yield* perform(store, expected, folder, outdated, { type: "read", name })
         })
       )
     })
