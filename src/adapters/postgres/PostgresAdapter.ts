@@ -5,6 +5,7 @@ import * as PgClient from "@effect/sql-pg/PgClient"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -36,7 +37,7 @@ export const describe = (options: PostgresOptions = {}): Description =>
 
 const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Options.check("PostgresAdapter", options, rules)
+    yield* Eithers.toEffect(Options.check("PostgresAdapter", options, rules))
     const { changeLogSize = 10_000, pollInterval = "5 seconds", schema, table = "rex_content" } = options
     const { constraints } = describe(options)
     const database = yield* Effect.flatMap(sourceOf(options), Connection.make)
@@ -44,6 +45,7 @@ const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, S
     const feed = ChangeFeed.make(database, tables, { size: changeLogSize, pollInterval })
     return {
       ...traits(tables),
+      locations: [{ prefix: tables.location }],
       ...Reads.make(database, tables, constraints.limits),
       ...Writes.make(database, tables, feed, constraints),
       watch: feed.watch

@@ -20,6 +20,8 @@ interface Names {
 export interface Tables extends Names {
   /** Names the store's advisory locks and its notification channel. */
   readonly id: number
+  /** The same for every adapter on these tables, however its URL is spelt. A copy on another server has its own. */
+  readonly location: string
   /** False if the columns for files are missing and this adapter may not add them. It then keeps values only. */
   readonly keepsFiles: boolean
 }
@@ -105,13 +107,16 @@ export const open = (
 ): Effect.Effect<Tables, ContentError> =>
   Effect.gen(function* () {
     const { readOnly, table } = options
-    const [[current, encoding] = []] = yield* database.run<[string | null, string]>(
-      sql`SELECT current_schema()::text, current_setting('server_encoding')`
+    const [[current, encoding, started, name = ""] = []] = yield* database.run<[string | null, string, string, string]>(
+      sql`SELECT current_schema()::text, current_setting('server_encoding'),
+        extract(epoch FROM pg_postmaster_start_time())::text, current_database()::text`
     )
     if (encoding !== "UTF8") {
       return yield* unusable(`The database's encoding is ${encoding}. Use one that was created with ENCODING 'UTF8'.`)
     }
     const schema = options.schema ?? current ?? "public"
+    // A server has many addresses, and a restored snapshot has all of its ids. Its start time tells it apart.
+    const location = `postgres://${started}/${[name, schema, table].map(encodeURIComponent).join("/")}/`
     const names: Names = {
       entries: Sql.name(schema, table),
       fields: Sql.name(schema, `${table}_fields`),
@@ -132,7 +137,7 @@ export const open = (
         const [[id, found] = []] = yield* run<[string, string]>(sql`SELECT id::text, version::text FROM ${names.state}`)
         if (id === undefined) return yield* unusable(`The table "${table}_state" is empty. Restore it from a backup.`)
         if (Number(found) > version) return yield* tooNew(Number(found))
-        return { ...names, id: Number(id), keepsFiles: keepsFiles === "true" }
+        return { ...names, id: Number(id), location, keepsFiles: keepsFiles === "true" }
       })
     const migrate = (run: Run): Effect.Effect<Tables, StatementError> =>
       Effect.gen(function* () {

@@ -4,6 +4,7 @@
 import type { HttpClient } from "@effect/platform/HttpClient"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -42,6 +43,12 @@ const traits = ({ deletes, writes }: Probe.Support): Traits => ({
 export const describe = (options: S3Options): Description =>
   ContentAdapter.describe(traits(declaredSupport(options)), options)
 
+/** Names the server. Amazon's bucket names are the same in every region. */
+const serverOf = ({ endpoint = "https://amazonaws.com" }: S3Options): string => {
+  const { host, pathname } = new URL(endpoint)
+  return /^s3[\w.-]*\.amazonaws\.com$/.test(host) ? "amazonaws.com" : host + pathname.replace(/\/$/, "")
+}
+
 const driver = (options: S3Options, transport: Transport.Transport): Effect.Effect<Driver, ContentError> =>
   Effect.gen(function* () {
     const { conditions, partSize = 8 * 1024 * 1024 } = options
@@ -54,6 +61,7 @@ const driver = (options: S3Options, transport: Transport.Transport): Effect.Effe
     const support = mayProbe ? yield* Probe.conditions(client, prefix) : declaredSupport(options)
     return {
       ...traits(support),
+      locations: [{ prefix: `s3://${serverOf(options)}/${options.bucket}/${prefix}` }],
       ...Reads.make(objects, constraints),
       ...Writes.make(client, objects, { prefix, partSize, support, constraints })
     }
@@ -62,7 +70,7 @@ const driver = (options: S3Options, transport: Transport.Transport): Effect.Effe
 /** Checks that the bucket is there, and finds out which conditions its server enforces. */
 export const layer = (options: S3Options): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
   ContentAdapter.layer(
-    Effect.flatMap(Options.check("S3Adapter", options, rules), () =>
+    Effect.flatMap(Eithers.toEffect(Options.check("S3Adapter", options, rules)), () =>
       driver(options, Transport.fromFetch(options.fetch))
     ),
     options
@@ -75,7 +83,7 @@ export const layerFromClient = (
   Layer.unwrapEffect(
     Effect.gen(function* () {
       const { fetch: _, ...ownRules } = rules
-      yield* Options.check("S3Adapter.layerFromClient", options, ownRules)
+      yield* Eithers.toEffect(Options.check("S3Adapter.layerFromClient", options, ownRules))
       return ContentAdapter.layer(driver(options, Transport.fromClient(yield* PlatformFetch.make)), options)
     })
   )
