@@ -279,7 +279,7 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
     const pending = new Set(labels.flatMap(({ state, uri }) => (state === "pending" ? uri : [])))
     for (const uri of stalled.keys()) if (!pending.has(uri)) stalled.delete(uri)
     if (pending.size === 0) return
-    yield* link.connect
+    if (link.remote() === undefined) yield* link.use(() => Effect.void)
     const waiters = new Map(labels.map(({ after, uri }) => [after, uri]))
 
     /** Runs a step for an entry. Gives `undefined` if it has stalled. */

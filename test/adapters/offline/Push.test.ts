@@ -47,7 +47,7 @@ describe("the queue", () => {
     await store.write("a.md", { data: "1" })
     await store.move("a.md", "b.md")
     await adapter.sync()
-    expect(server.calls).toEqual(["transaction", "scan", "read"])
+    expect(server.calls).toEqual(["read", "transaction", "scan", "read"])
     expect(await server.store.list()).toEqual(["b.md"])
   })
 
