@@ -5,7 +5,9 @@ import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
 import { ContentAdapterError } from "../../../src/model/ContentError.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFallbackAdapter, createMirrorAdapter } from "../../../src/promise/composite.js"
+import { withVersioning } from "../../../src/promise/index.js"
 import { altered, facade, mapAdapter, plain, storeOver, tagged } from "../../support/backends.js"
+import { storeOver as storeWith } from "../../support/stores.js"
 
 const pair = (create: typeof createFallbackAdapter | typeof createMirrorAdapter, options = {}) => {
   const [first, second] = [mapAdapter(), mapAdapter()]
@@ -174,6 +176,14 @@ describe("Mirror", () => {
     const { second, store } = pair(createMirrorAdapter, { listStrategy })
     second.entries.set("b", plain("b"))
     expect(await store.list()).toEqual(expected)
+  })
+
+  it("with all-compare, fails a versioned write to copies that differ without trying again", async () => {
+    const [first, second] = [mapAdapter(), mapAdapter()]
+    first.entries.set("a", plain("a"))
+    const mirror = createMirrorAdapter([first.adapter, second.adapter], { readStrategy: "all-compare" })
+    const write = storeWith(mirror, withVersioning()).write("a", { data: "b" })
+    await expect(write).rejects.toMatchObject(tagged("ContentConflictError", { reason: "name" }))
   })
 
   it("with all-compare, refuses copies that differ until they are made equal", async () => {

@@ -96,7 +96,8 @@ const expectEqualCopies = (group: Group.Group, uri: string, options: CallOptions
     const names = differing.map(({ replica }) => Group.label(replica)).join(" and ")
     const context = { differing: differing.map(({ replica }) => replica.index) }
     const message = `"${uri}" differs between the primary and ${names}. Make them equal, such as with syncStores.`
-    return yield* Effect.fail(new ContentConflictError({ uri, reason: "stale", context, message }))
+    // Not `stale`, or a write that reads the entry on its way, as versioning does, would try again and again.
+    return yield* Effect.fail(new ContentConflictError({ uri, reason: "name", context, message }))
   })
 
 /** What all members have, each path once, from the first member that has it and is up to date. */
