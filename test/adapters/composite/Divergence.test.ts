@@ -332,13 +332,16 @@ describe("files", () => {
   })
 })
 
-it("a sync with delete prunes nothing on the word of a group that lists only some members", async () => {
-  const { adapter, entries, state } = mapAdapter()
-  entries.set("a", plain("a"))
-  state.down = true
+it("a sync with delete is refused if a member's folder is missing, and so is one into a member", async () => {
+  const path = folderWith()
+  const [missing, there] = [join(folderWith(), "unmounted"), path].map((basePath) =>
+    createFileSystemAdapter({ basePath })
+  )
+  const group = createFallbackAdapter([missing, there])
   const target = createMemoryAdapter({ initialContent: { a: "a" } })
-  await expect(
-    syncStores(createFallbackAdapter([adapter, createMemoryAdapter()]), target, { delete: true })
-  ).rejects.toThrow("down")
+  await expect(syncStores(group, target, { delete: true })).rejects.toMatchObject(tagged("ContentNotFoundError"))
   expect(await target.list()).toEqual(["a"])
+  await expect(syncStores(group, createFileSystemAdapter({ basePath: join(path, "inside") }))).rejects.toThrow(
+    /overlap/
+  )
 })

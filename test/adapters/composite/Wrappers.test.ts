@@ -6,6 +6,7 @@ import * as Either from "effect/Either"
 import { describe, expect, it } from "vitest"
 import * as Envelope from "../../../src/formats/Envelope.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createAdapterFactory } from "../../../src/promise/CustomAdapter.js"
 import * as Rex from "../../../src/promise/composite.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { altered, facade, folder, gate, mapAdapter, plain, storeOver, tagged } from "../../support/backends.js"
@@ -173,7 +174,7 @@ it("selects an adapter by its capabilities, and tells what one can do", () => {
 })
 
 it("makes a factory with defaults", async () => {
-  const create = Rex.createAdapterFactory(
+  const create = createAdapterFactory(
     ({ text }: { text: string }) => ({ read: () => ({ data: text }), write() {}, delete() {}, list: () => [] }),
     { text: "default" }
   )

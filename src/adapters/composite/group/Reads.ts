@@ -121,8 +121,8 @@ const merge = <A>(
     const faults: Array<Group.Fault> = []
     for (const { answer, replica } of answers) {
       if (Either.isLeft(answer)) {
-        // A caller that must not take a missing root for an empty one must not take a part for the whole either.
-        if (Group.isFinal(answer.left) || options.failIfNotFound) return yield* Effect.fail(answer.left)
+        const isRootMissing = options.failIfNotFound && isNotFoundError(answer.left)
+        if (Group.isFinal(answer.left) || isRootMissing) return yield* Effect.fail(answer.left)
         faults.push({ replica, error: answer.left })
       }
       for (const item of Either.getOrElse(answer, () => [])) {
