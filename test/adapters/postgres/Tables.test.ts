@@ -136,7 +136,8 @@ describe("a layout", () => {
         return send(statement, ...rest)
       }
     })
-    onTestFinished(() => pool.end())
+    // `end` resolves before the connection has closed, so the server's shutdown can still reach it.
+    onTestFinished(() => pool.on("error", () => {}).end())
     return Effect.gen(function* () {
       const { adapter } = yield* ContentStore
       yield* putFile("file.md", commented)
