@@ -26,7 +26,7 @@ export const expectLawful = (report: AdapterLaws.Report, skipped: ReadonlyArray<
  */
 export const describeLaws = (name: string, { runs = 5, skipped = [], views, ...subject }: LawsSubject): void => {
   describe(`the adapter laws on ${name}`, () => {
-    for (const law of AdapterLaws.names) {
+    for (const law of AdapterLaws.allNames) {
       it(`${law}: ${skipped.includes(law) ? "does not apply" : AdapterLaws.statement(law)}`, async () => {
         expectLawful(await AdapterLaws.run(subject, { only: [law], seed: seed(), runs, views }), skipped)
       })

@@ -9,12 +9,12 @@ describeLaws("createMemoryAdapter", { create: () => createMemoryAdapter(), skipp
 
 describeLaws("createAdapter", {
   create: () => mapAdapter({}).adapter,
-  skipped: ["reopening", "racingWriters", "racingDeletes", "transactions", "move"],
+  skipped: ["reopening", "racingWriters", "racingDeletes", "transactions", "move", "sources"],
   views: ["direct"]
 })
 
 describeLaws("an exclusive createAdapter", {
   create: () => mapAdapter({ exclusive: true }).adapter,
-  skipped: ["reopening", "transactions"],
+  skipped: ["reopening", "transactions", "sources"],
   views: ["direct"]
 })

@@ -13,5 +13,5 @@ describeLaws("Offline over an adapter with no transactions", {
   create: () => createOfflineAdapter({ local: plainAdapter({ exclusive: true }), remote: createMemoryAdapter() }),
   runs: 2,
   views: ["direct"],
-  skipped: ["reopening", "transactions"]
+  skipped: ["reopening", "transactions", "sources"]
 })
