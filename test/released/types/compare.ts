@@ -4,7 +4,7 @@ import { mkdirSync, writeFileSync } from "node:fs"
 import { dirname, join, relative } from "node:path"
 import { root } from "../../package/install.js"
 import { entriesOf, exportsOf, filesOf, parametersOf, unbrand, withStrictMethods } from "./declarations.js"
-import { computed, doubled, growing, isConstructed, provided } from "./roles.js"
+import { computed, doubled, growing, isConstructed, provided, unexported } from "./roles.js"
 
 // Assignability misses a lost optional field, a lost last parameter, and a type that has decayed to `any`.
 const prelude = `
@@ -63,6 +63,18 @@ export const compare = (project: string, released: string, today: string, alter 
   }
 
   const checks: Array<{ id: string; code: string }> = []
+  for (const { name, path, today: now } of unexported) {
+    const file = join(released, path)
+    before.set(file, before.get(file).replace(`export interface ${name} `, `export interface ${name}AsReleased `))
+    append(file, `export type ${name} = ${now};`)
+    const old = `import("./released/${path.replace(/\.d\.ts$/, ".js")}").${name}AsReleased`
+    for (const [from, to] of [
+      [now, old],
+      [`Lost<${old}, ${now}> | Exclude<RequiredKeys<${now}>, RequiredKeys<${old}>>`, "never"]
+    ]) {
+      checks.push({ id: name, code: `{ const _: ${to} = a<${from}>() }` })
+    }
+  }
   for (const [index, each] of all.entries()) {
     const { file, id, kind, name, parameters } = each
     const check = (code) => checks.push({ id, code })

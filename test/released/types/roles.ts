@@ -17,6 +17,15 @@ export const provided = [
 /** Of those, the ones that a program can also write by hand, since they have no brand. They gain no required member. */
 export const doubled = ["index.ContentAdapter.Service", "index.ContentStore.Operations", "index.ContentStore.Store"]
 
+/** Provided and doubled too, though no entry point exports them: where each is declared, and a way to reach today's. */
+export const unexported = [
+  {
+    name: "Operations",
+    path: "dist/integrations/promise/Operations.d.ts",
+    today: 'Parameters<NonNullable<import("#today/promise").Plugin["onInstall"]>>[0]'
+  }
+]
+
 /** Lists of names, which may grow. */
 export const growing = ["index.Capability", "testing.AdapterLaws.Name"]
 
