@@ -1,5 +1,5 @@
 /**
- * `rex-content/postgres`: the Postgres adapter, as a Layer and for the Promise facade.
+ * `rex-content/postgres`: the Postgres adapter, as a Layer and for the Promise API.
  */
 import * as PostgresAdapter from "./adapters/postgres/PostgresAdapter.js"
 import * as Adapter from "./promise/Adapter.js"

@@ -1,5 +1,5 @@
 /**
- * `rex-content/s3`: the S3 adapter, as a Layer and for the Promise facade.
+ * `rex-content/s3`: the S3 adapter, as a Layer and for the Promise API.
  */
 import * as S3Adapter from "./adapters/s3/S3Adapter.js"
 import * as Adapter from "./promise/Adapter.js"

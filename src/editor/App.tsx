@@ -15,7 +15,7 @@ import { identify, useWorkspace, wantsToken } from "./Workspace.js"
 
 const askEveryMillis = 2000
 
-/** Tells of a server that is not the one that the page started with, and of edits that wait for another store. */
+/** Warns of a server that is not the one that the page started with, and of edits that wait for another store. */
 const Banner = (): ReactNode => {
   const workspace = useWorkspace()
   const { conflicts, error, failed, online, pending, sync, syncing } = useSyncStatus()

@@ -14,7 +14,7 @@ interface Props {
   readonly onClose: () => void
 }
 
-interface QuestionProps extends Pick<Props, "onClose"> {
+interface FormDialogProps extends Pick<Props, "onClose"> {
   readonly title: string
   readonly verb: string
   /** Does it, and gives the entry to open next. */
@@ -36,7 +36,7 @@ const onChanged = reword(
   "This entry changed while the dialog was open, and was not deleted. Cancel to see it."
 )
 
-const Question = ({ act, children, onClose, title, verb }: QuestionProps): ReactElement => {
+const FormDialog = ({ act, children, onClose, title, verb }: FormDialogProps): ReactElement => {
   const { error, isBusy, run } = useAction()
   return (
     <Dialog title={title} onClose={onClose}>
@@ -94,10 +94,10 @@ export const NewEntry = ({ onClose, uri }: Props): ReactElement => {
     return (await store.write(target, { data }, { failIfExists: true })).uri
   }
   return (
-    <Question title="New entry" verb="Create" {...{ act, onClose }}>
+    <FormDialog title="New entry" verb="Create" {...{ act, onClose }}>
       <PathInput value={path} onChange={setPath} />
       <p className="muted">Folders are made as needed. A name without an extension gets .md.</p>
-    </Question>
+    </FormDialog>
   )
 }
 
@@ -109,22 +109,17 @@ export const RenameEntry = ({ onClose, uri }: Props): ReactElement => {
   const [withLinks, setWithLinks] = useState(true)
   const act = async (): Promise<string> => {
     if (isDrafted) throw new Error("This entry has unsaved changes. Save or discard them first.")
-    // The browser's copy moves an entry by writing it anew, which would not give such a file back as it was.
-    await store.read(uri).catch((error) => {
-      const isMalformed = isContentError(error) && error._tag === "ContentFormatError"
-      throw isMalformed ? new Error("This file cannot be read as it is. Repair it first.") : error
-    })
     const target = named(path, /\.\w+$/.exec(uri)?.[0] ?? "")
     return target === uri ? uri : (await (withLinks ? references.rename(uri, target) : store.move(uri, target))).uri
   }
   return (
-    <Question title="Rename or move" verb="Rename" {...{ act, onClose }}>
+    <FormDialog title="Rename or move" verb="Rename" {...{ act, onClose }}>
       <PathInput value={path} onChange={setPath} />
       <label className="check">
         <input type="checkbox" checked={withLinks} onChange={() => setWithLinks(!withLinks)} />
         Update the links to it and from it
       </label>
-    </Question>
+    </FormDialog>
   )
 }
 
@@ -133,17 +128,17 @@ export const DeleteEntry = ({ ifRevision, onClose, uri }: Props & { readonly ifR
   const { plugins, store } = useWorkspace()
   const { conflicts, failed, pending } = useSyncStatus()
   const mayBeUnsent = pending > 0 || [...conflicts, ...failed].some((each) => each.uri === uri)
-  const comfort = `Its history can bring it back${mayBeUnsent ? ", without the edits that have yet to reach the server" : ""}.`
+  const undoHint = `Its history can bring it back${mayBeUnsent ? ", without the edits that have yet to reach the server" : ""}.`
   const act = async (): Promise<string> => {
     await store.delete(uri, { ifRevision }).catch(onChanged)
     // Its page stays open, with the history and any unsaved typing.
     return uri
   }
   return (
-    <Question title="Delete this entry?" verb="Delete" {...{ act, onClose }}>
+    <FormDialog title="Delete this entry?" verb="Delete" {...{ act, onClose }}>
       <p>
-        <strong>{uri}</strong> will be deleted. {plugins.includes("versioning") ? comfort : "This cannot be undone."}
+        <strong>{uri}</strong> will be deleted. {plugins.includes("versioning") ? undoHint : "This cannot be undone."}
       </p>
-    </Question>
+    </FormDialog>
   )
 }

@@ -64,7 +64,7 @@ export const make = (id: string): Drafts => {
       survey()
       unkept.add(uri)
       sessionStorage.setItem(prefix + uri, text)
-      // Only to look at another tab's typing makes no second copy of it.
+      // Viewing another tab's draft makes no second copy of it.
       if (isNew) localStorage.setItem(ownPrefix + uri, text)
       if (text !== previous) dropCopies(uri, previous)
       unkept.delete(uri)

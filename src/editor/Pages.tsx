@@ -36,10 +36,10 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
     )
     return () => clearTimeout(timer)
   }, [shown])
-  // A question is about the entry that it was asked of, and the browser's Back works under a dialog.
-  const [asked, setAsked] = useState(uri)
-  if (asked !== uri) {
-    setAsked(uri)
+  // A dialog belongs to the entry that it was opened for, and the browser's Back works under a dialog.
+  const [dialogUri, setDialogUri] = useState(uri)
+  if (dialogUri !== uri) {
+    setDialogUri(uri)
     setDialog(undefined)
   }
   const toggle = (name: keyof typeof panels) => ({

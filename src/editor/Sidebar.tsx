@@ -1,5 +1,5 @@
 /**
- * The ways to an entry: the tree, search and filters.
+ * Navigation: the tree, search and filters.
  */
 import { type KeyboardEvent, type ReactElement, type ReactNode, type Ref, useState } from "react"
 import { useContentList } from "rex-content/react"

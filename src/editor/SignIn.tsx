@@ -1,5 +1,5 @@
 /**
- * The question for the server's token.
+ * The form for the server's token.
  */
 import { type ReactElement, useState } from "react"
 import { useAction } from "./useAsync.js"

@@ -1,5 +1,5 @@
 /**
- * Where syncing stands, and what waits for the user to decide.
+ * The sync status, with the conflicts and failures that the user must resolve.
  */
 import { type ReactElement, type ReactNode, useEffect, useState } from "react"
 import type { SyncFailure, SyncStatus } from "rex-content/promise"

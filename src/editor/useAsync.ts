@@ -6,21 +6,21 @@ import { useEffect, useState } from "react"
 /** What a failure has to say. */
 export const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown))
 
-/** An answer. The last one stays while the next is awaited. */
+/** A result. The last one stays while the next is awaited. */
 export interface AsyncState<A> {
   readonly value?: A | undefined
   readonly error?: string | undefined
   readonly loading: boolean
 }
 
-/** Asks again whenever `key` changes, after a pause if one is given, and drops an answer that comes too late. */
-export const useAsync = <A>(key: string, ask: () => Promise<A>, pauseMillis = 0): AsyncState<A> => {
+/** Loads again whenever `key` changes, after a pause if one is given, and drops a result that comes too late. */
+export const useAsync = <A>(key: string, load: () => Promise<A>, pauseMillis = 0): AsyncState<A> => {
   const [latest, setLatest] = useState<{ key?: string; value?: A; error?: string }>({})
-  // biome-ignore lint/correctness/useExhaustiveDependencies: the key stands for all that `ask` depends on
+  // biome-ignore lint/correctness/useExhaustiveDependencies: the key covers all that `load` depends on
   useEffect(() => {
     let isWanted = true
     const timer = setTimeout(() => {
-      ask().then(
+      load().then(
         (value) => isWanted && setLatest({ key, value }),
         (thrown) => isWanted && setLatest({ key, error: messageOf(thrown) })
       )

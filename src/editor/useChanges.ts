@@ -1,5 +1,5 @@
 /**
- * When to ask again for an answer that depends on many entries.
+ * When to reload a result that depends on many entries.
  */
 import { useEffect, useState } from "react"
 import { useSyncStatus } from "rex-content/react"

@@ -18,7 +18,7 @@ import * as Platform from "./Platform.js"
 /** The IndexedDB adapter's options, and the store's. */
 export interface BrowserOptions extends IndexedDBAdapter.IndexedDBOptions, Platform.PlatformOptions {}
 
-/** A page in the back/forward cache hears nothing, so when it returns its watchers look again. */
+/** A page in the back/forward cache gets no events, so its watchers resync when it is restored. */
 const resyncOnReturn: Watch = (emit) =>
   BrowserStream.fromEventListenerWindow("pageshow").pipe(
     Stream.filter(({ persisted }) => persisted),
@@ -28,7 +28,7 @@ const resyncOnReturn: Watch = (emit) =>
     Effect.when(() => typeof window !== "undefined")
   )
 
-const wakeful = (adapter: AutoSelection.AdapterLayer): AutoSelection.AdapterLayer =>
+const withResync = (adapter: AutoSelection.AdapterLayer): AutoSelection.AdapterLayer =>
   Layer.map(adapter, (context) => {
     const service = Context.get(context, ContentAdapter)
     const subscribe: Watch = (emit) => Effect.zipRight(resyncOnReturn(emit), service.subscribe(emit))
@@ -41,7 +41,8 @@ export const layer = (options: BrowserOptions = {}): Layer.Layer<Platform.Servic
     {
       name: "BrowserContent",
       rules: IndexedDBAdapter.rules,
-      adapter: (own) => wakeful(AutoSelection.layer(...AutoSelection.preferring("indexedDB", IndexedDBAdapter, own))),
+      adapter: (own) =>
+        withResync(AutoSelection.layer(...AutoSelection.preferring("indexedDB", IndexedDBAdapter, own))),
       builtins: (running) => Discovery.builtins(running, Discovery.browserSchemes())
     },
     options

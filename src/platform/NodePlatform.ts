@@ -1,5 +1,5 @@
 /**
- * What Node adds to the parts that run anywhere: files.
+ * What Node adds to the portable adapters: files.
  */
 import * as FileSystemAdapter from "../adapters/filesystem/FileSystemAdapter.js"
 import type * as Builtins from "../registry/Builtins.js"

@@ -53,8 +53,8 @@ export const operations = <A extends ReadonlyArray<TransactionOperation>>(given:
       ) as unknown as A)
     : given
 
-/** Makes a call, and copies the value only if the call has not taken it by the time that it returns. */
-export const lend = <A, B>(value: A, copy: (value: A) => A, call: (take: () => A) => B): B => {
+/** Makes a call, and copies the value only if the call has not read it synchronously. A started store makes its own copy. */
+export const copyIfDeferred = <A, B>(value: A, copy: (value: A) => A, call: (take: () => A) => B): B => {
   let isTaken = false
   let kept = value
   const result = call(() => {

@@ -36,20 +36,20 @@ export const aborted = (signal: AbortSignal): ContentError =>
 /** Interrupts a fiber, and does not wait for it. */
 export const stop = (fiber: Fiber.RuntimeFiber<unknown, unknown>): void => fiber.unsafeInterruptAsFork(FiberId.none)
 
-/** Interrupts the fiber when the options say so. The function that it gives stands down, and tells why it struck. */
-export const supervise = (
+/** Interrupts the fiber on the signal or the timeout. The result removes both triggers, and gives the error if one fired. */
+export const cancelOn = (
   fiber: Fiber.RuntimeFiber<unknown, unknown>,
   { signal, timeout }: RunOptions
 ): (() => ContentError | undefined) => {
   let reason: ContentError | undefined
-  const strike = (error: ContentError): void => {
+  const cancel = (error: ContentError): void => {
     reason ??= error
     stop(fiber)
   }
-  const onAbort = (): void => signal && strike(aborted(signal))
+  const onAbort = (): void => signal && cancel(aborted(signal))
   const millis = Duration.toMillis(timeout ?? Duration.infinity)
   // A longer delay than this would overflow, and fire at once.
-  const timer = millis < 2 ** 31 ? setTimeout(() => strike(Failure.timedOut(millis)), millis) : undefined
+  const timer = millis < 2 ** 31 ? setTimeout(() => cancel(Failure.timedOut(millis)), millis) : undefined
   signal?.addEventListener("abort", onAbort)
   if (signal?.aborted) onAbort()
   return () => {

@@ -12,7 +12,7 @@ import type * as T from "../store/collection/Types.js"
 import type { Operations } from "../store/Store.js"
 import type { CallOptions } from "../store/StoreOptions.js"
 import * as Arguments from "./Arguments.js"
-import { own, type WatchOptions, watching } from "./Operations.js"
+import { checkWatch, storeOptions, type WatchOptions } from "./Operations.js"
 import type { Resource, RunOptions, Unsubscribe } from "./Resource.js"
 
 export type { CollectionOptions } from "../store/collection/Types.js"
@@ -61,7 +61,7 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
     options: Given | undefined,
     use: (bound: Bound<S>, options: Omit<Given, keyof RunOptions> | undefined) => Effect.Effect<A, ContentError>
   ): Promise<A> => {
-    const copy = own(options)
+    const copy = storeOptions(options)
     return resource.run((store) => use((loaded as Module).bind(store, definition), copy), {
       ...options,
       needs: loaded ? undefined : loadCollection
@@ -84,7 +84,7 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
     },
     update: (uri, edit, options) => run(options, ({ update }, rest) => update(uri, edit, rest)),
     watch: (listener, given) => {
-      const { onError, options, signal } = watching(listener, given)
+      const { onError, options, signal } = checkWatch(listener, given)
       return resource.listen(
         (store) =>
           Effect.zipWith(store.subscribe(definition.pattern, options), loadReading, (changes, { decodeChanges }) =>

@@ -58,7 +58,7 @@ interface BuiltInPlugins {
   readonly validation: BuiltIn.ValidationPlugin
 }
 
-/** One door to many stores. A `get…` throws the tagged error that names what is missing. */
+/** One API over many stores. A `get…` throws the tagged error that names what is missing. */
 export interface Registry extends Operations.AllOperations {
   /** The entries that match a pattern, typed and checked by a schema. */
   collection<S>(options: Collection.CollectionOptions<S>): Collection.Collection<S>
@@ -140,7 +140,7 @@ const discover = (
 
 const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDispose?: () => void): Registry => {
   const hooks = HookContext.make()
-  const site: Plugins.Site<Registry> = {
+  const target: Plugins.Target<Registry> = {
     hooks,
     run: (use) => resource.run((engine) => Effect.zipRight(engine.ready, use(engine))),
     // A hook's calls must not wait for the plugins to start, nor be refused while the registry is being disposed.
@@ -153,7 +153,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
           plain.listen((value) => RegistryCore.asPluginSetup(registrations, subscribe(value)), ...more)
       }
     },
-    view: (inside) => ({ ...registry, ...callsOn(inside) })
+    view: (hookResource) => ({ ...registry, ...callsOn(hookResource) })
   }
   const dialect: Setup.Dialect<Values, StoreFactory> = {
     storeRule: { expected: "a store, as createContentStore() makes it", test: Store.isStore },
@@ -175,7 +175,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
           }
         )
     }),
-    plugin: (plugin) => Plugins.attach(plugin, site)
+    plugin: (plugin) => Plugins.attach(plugin, target)
   }
   Options.assert("createContentRegistry", options, Setup.rules(dialect))
   const routing = Either.getOrThrowWith(Routing.make(options.routing), (error) => error)
@@ -189,7 +189,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
     return LazyStore.isLazy(item) ? item.get() : (item.value as Store.Store)
   }
 
-  /** Lets go of what has been unregistered, and disposes a store that nobody else has. */
+  /** Releases what has been unregistered, and disposes a store that nobody else has. */
   const release = (item?: Registrations.StoreItem<Store.Store>): void => {
     const swept = Effect.runPromise(resource.current()?.mounts.sweep ?? Effect.void)
     void swept.then(() => (item && LazyStore.isLazy(item) ? item.dispose() : undefined))
@@ -208,7 +208,7 @@ const create = (builtins: () => Builtins.Service, options: RegistryOptions, onDi
   }
 
   const registry: Registry = {
-    ...callsOn(HookContext.around(hooks, resource)),
+    ...callsOn(HookContext.route(hooks, resource)),
     ...register,
     unregisterStore: (id) => {
       const item = registrations.stores.find(id)

@@ -1,13 +1,13 @@
 /**
- * Tells the calls of a plugin's hook from everyone else's. Calls wait until the plugins have started, so one that a hook
- * makes on the registry itself, or on another plugin, would wait for ever.
+ * Detects calls that are made from a plugin's hook. Ordinary calls wait until the plugins have started, so a hook's call on
+ * the registry, or on another plugin, would deadlock unless it is routed past that wait.
  */
 import type { Host } from "../registry/Host.js"
 import type { Operations as Calls } from "../store/Store.js"
 import type * as Resource from "./Resource.js"
 
 /** What a hook's calls run on. */
-export type Inside = Resource.Resource<Host>
+export type HookResource = Resource.Resource<Host>
 
 /** The part of Node's `AsyncLocalStorage` that is used. */
 interface Storage {
@@ -42,32 +42,32 @@ const makeStorage = (): Storage => {
 
 /** The hooks of one store or registry. */
 export interface Hooks {
-  readonly run: (inside: Inside, hook: () => unknown) => Promise<unknown>
+  readonly run: (hookResource: HookResource, hook: () => unknown) => Promise<unknown>
   /** What the calling hook runs on, if the caller is a hook that has not ended. */
-  readonly current: () => Inside | undefined
+  readonly current: () => HookResource | undefined
 }
 
 /** No hook runs yet. */
 export const make = (): Hooks => {
   const storage = makeStorage()
-  const running = new Map<object | undefined, Inside>()
+  const running = new Map<object | undefined, HookResource>()
   return {
     current: () => (running.size === 0 ? undefined : running.get(storage.getStore())),
-    run: (inside, hook) => {
+    run: (hookResource, hook) => {
       const call = {}
       const end = (): void => {
         running.delete(call)
         // While it is on, every Promise in the program pays for it.
         if (running.size === 0) storage.disable()
       }
-      running.set(call, inside)
+      running.set(call, hookResource)
       return (async () => storage.run(call, hook))().finally(end)
     }
   }
 }
 
-/** The resource for everyone but a hook. */
-export const around = (hooks: Hooks, resource: Resource.Resource<Calls>): Resource.Resource<Calls> => ({
+/** The resource, with the calls of a running hook routed to that hook's own. */
+export const route = (hooks: Hooks, resource: Resource.Resource<Calls>): Resource.Resource<Calls> => ({
   ...resource,
   run: (...call) => (hooks.current() ?? resource).run(...call),
   listen: (...call) => (hooks.current() ?? resource).listen(...call)

@@ -32,8 +32,8 @@ const toStore = (made: unknown): Store.Store => {
   throw Failure.badArgument("A store factory must give a store, as createContentStore() makes it, or an adapter.")
 }
 
-/** Operations can wait for the store. What is synchronous cannot. */
-const standIn = (item: Registrations.StoreItem<Store.Store>): Store.Store => {
+/** A store whose operations wait for an async factory. Its synchronous members throw until the factory has resolved. */
+const pendingStore = (item: Registrations.StoreItem<Store.Store>): Store.Store => {
   const real = (): Store.Store => {
     if (item.value !== undefined) return item.value
     throw Failure.badArgument("This store is still being made by an async factory. Await an operation on it first.")
@@ -49,13 +49,13 @@ const standIn = (item: Registrations.StoreItem<Store.Store>): Store.Store => {
 /** Nothing is made yet. A factory that fails is called again on the next use. */
 export const make = (factory: StoreFactory): LazyStore => {
   let made: Store.Store | Promise<Store.Store> | undefined
-  let early: Store.Store | undefined
-  const demand = (): Store.Store | Promise<Store.Store> => {
+  let pending: Store.Store | undefined
+  const getOrCreate = (): Store.Store | Promise<Store.Store> => {
     if (made !== undefined) return made
-    const answer = factory()
-    made = Predicate.isPromiseLike(answer) ? Promise.resolve(answer).then(toStore) : toStore(answer)
+    const result = factory()
+    made = Predicate.isPromiseLike(result) ? Promise.resolve(result).then(toStore) : toStore(result)
     if (Store.isStore(made)) return made
-    // The operation that needs the store hears of a failure.
+    // The operation that needs the store gets the failure.
     made.then(
       (store) => (made = store),
       () => (made = undefined)
@@ -67,15 +67,15 @@ export const make = (factory: StoreFactory): LazyStore => {
     get value() {
       return Store.isStore(made) ? made : undefined
     },
-    acquire: Effect.flatMap(Callback.run<Store.Store>("A store factory", demand), Store.toEffect),
+    acquire: Effect.flatMap(Callback.run<Store.Store>("A store factory", getOrCreate), Store.toEffect),
     get: () => {
-      const store = demand()
+      const store = getOrCreate()
       if (Store.isStore(store)) return store
-      early ??= standIn(item)
-      return early
+      pending ??= pendingStore(item)
+      return pending
     },
     dispose: async () => {
-      await early?.dispose()
+      await pending?.dispose()
       if (Store.isStore(made)) await made.dispose()
       // A factory that never ends must not hold up the rest.
       else made?.then((store) => store.dispose()).catch(() => undefined)

@@ -108,14 +108,17 @@ const watchRules: Options.Rules<WatchOptions> = {
 }
 
 /** The arguments of a `watch`, with the store's own options apart. Throws if one is wrong. */
-export const watching = (listener: unknown, given: WatchOptions = {}): ListenOptions & { options: O.WatchOptions } => {
+export const checkWatch = (
+  listener: unknown,
+  given: WatchOptions = {}
+): ListenOptions & { options: O.WatchOptions } => {
   Options.assert("watch", { listener }, { listener: Options.required(Options.callback) })
   const { events = watchEvents, onError, signal, ...options } = Options.assert("watch", given, watchRules)
   return { onError, signal, options: { ...options, events } }
 }
 
 /** A copy of the options without those that only the Promise API has. Anything that is no object stays, to be refused. */
-export const own = <A extends RunOptions>(options: A | undefined): Omit<A, keyof RunOptions> | undefined => {
+export const storeOptions = <A extends RunOptions>(options: A | undefined): Omit<A, keyof RunOptions> | undefined => {
   if (typeof options !== "object" || options === null) return options
   const { signal: _signal, timeout: _timeout, ...rest } = options
   return Arguments.options(rest)
@@ -129,7 +132,7 @@ export const make = (resource: Resource<Store.Operations>): AllOperations => {
   const { listen } = resource
   /** Runs an operation with a copy of its options. `args` gives its other arguments when it starts. */
   const run = (name: Promised, given: RunOptions | undefined, args: () => ReadonlyArray<unknown>): Promise<never> => {
-    const options = own(given)
+    const options = storeOptions(given)
     const call = (store: Store.Operations): unknown => (store[name] as OperationTable.Method)(...args(), options)
     return resource.run(call as (store: Store.Operations) => Effect.Effect<never>, given)
   }
@@ -159,11 +162,11 @@ export const make = (resource: Resource<Store.Operations>): AllOperations => {
   return {
     ...plain,
     write: (uri, content, options) =>
-      Arguments.lend(content, Arguments.content, (take) => run("write", options, () => [uri, take()])),
+      Arguments.copyIfDeferred(content, Arguments.content, (take) => run("write", options, () => [uri, take()])),
     transaction: (steps, options) =>
-      Arguments.lend(steps, Arguments.operations, (take) => run("transaction", options, () => [take()])),
+      Arguments.copyIfDeferred(steps, Arguments.operations, (take) => run("transaction", options, () => [take()])),
     query: (given, options) => {
-      const query = own(given)
+      const query = storeOptions(given)
       return run("query", { signal: given?.signal, timeout: given?.timeout, ...options }, () => [query])
     },
     open: async (uri, options) => {
@@ -171,12 +174,12 @@ export const make = (resource: Resource<Store.Operations>): AllOperations => {
       return { ...opened, stream: (range) => WebStreams.toReadable(resource, () => opened.stream(range)) }
     },
     readStream: (uri, options) => {
-      const rest = own(options)
+      const rest = storeOptions(options)
       return WebStreams.toReadable(resource, (store) => store.readStream(uri, rest), options)
     },
     writeStream: (uri, source, options) => run("writeStream", options, () => [uri, WebStreams.fromSource(source)]),
     watch: (pattern, listener, given) => {
-      const { onError, options, signal } = watching(listener, given)
+      const { onError, options, signal } = checkWatch(listener, given)
       return listen(
         (store) => store.subscribe(pattern, options),
         ({ content, type, uri }) => listener(uri, content ?? null, type as Parameters<WatchListener>[2]),

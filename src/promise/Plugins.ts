@@ -37,32 +37,32 @@ export type Runner = <A>(
 /** The key of a built-in plugin's Effect side. It is a member, so that a spread keeps it. */
 export const Core: unique symbol = Symbol.for("rex-content/promise/Plugin")
 
-/** Tells a built-in plugin where its methods go from now on, and gives the way to start it. */
+/** Binds a built-in plugin's methods to a store or a registry, and gives the function that starts it. */
 export type Core = (run: Runner) => NonNullable<EffectPlugin.Plugin["start"]>
 
 /** What plugins are installed on. */
-export interface Site<Host> {
+export interface Target<Host> {
   readonly hooks: HookContext.Hooks
   readonly run: Runner
   /** What a plugin's calls run on. */
-  readonly open: (host: EffectPlugin.Host) => HookContext.Inside
+  readonly open: (host: EffectPlugin.Host) => HookContext.HookResource
   /** What its hooks get. */
-  readonly view: (inside: HookContext.Inside) => Host
+  readonly view: (hookResource: HookContext.HookResource) => Host
 }
 
 /** A plugin as the Effect API runs it. */
-export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Site<Host>): EffectPlugin.Plugin => {
+export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, target: Target<Host>): EffectPlugin.Plugin => {
   const { configure, getFeatures, middleware = [], onInstall, onUninstall } = plugin
   const given = { configure, getFeatures, onInstall, onUninstall }
   Options.assert("A plugin", given, Object.fromEntries(Object.keys(given).map((name) => [name, Options.callback])))
-  const start = plugin[Core]?.((use) => (site.hooks.current() ?? site).run(use))
-  let inside: HookContext.Inside
-  // A hook may also answer with an Effect.
+  const start = plugin[Core]?.((use) => (target.hooks.current() ?? target).run(use))
+  let hookResource: HookContext.HookResource
+  // A hook may also return an Effect.
   const call = (hook: typeof onInstall) => () =>
     hook &&
     Effect.flatMap(
-      Callback.run(hook.name, () => site.hooks.run(inside, () => hook.call(plugin, site.view(inside)))),
-      (answer) => Callback.run(hook.name, () => answer)
+      Callback.run(hook.name, () => target.hooks.run(hookResource, () => hook.call(plugin, target.view(hookResource)))),
+      (result) => Callback.run(hook.name, () => result)
     )
   return {
     name: plugin.name,
@@ -76,7 +76,7 @@ export const attach = <Host>(plugin: Plugin<Host> & { [Core]?: Core }, site: Sit
     start: (host) =>
       Effect.zipRight(
         Effect.acquireRelease(
-          Effect.sync(() => (inside = site.open(host))),
+          Effect.sync(() => (hookResource = target.open(host))),
           ({ dispose }) => Effect.promise(dispose)
         ),
         start?.(host) ?? Effect.succeed({})
@@ -93,16 +93,16 @@ export const withPlugins =
     if (!Store.isStore(store)) throw Failure.badArgument("withPlugins goes on a store, not on an adapter.")
     const plugins = given.flat()
     Options.assert("withPlugins", { plugins }, { plugins: Options.listOf(Options.object) })
-    const site: Site<Operations.Operations> = {
+    const target: Target<Operations.Operations> = {
       hooks: HookContext.make(),
       run: (use) => Store.resource(made).run(use),
       open: (host) => Resource.make("plugin", Effect.succeed(host)),
       view: Operations.make
     }
-    const attached = plugins.map((plugin) => attach(plugin, site))
+    const attached = plugins.map((plugin) => attach(plugin, target))
     const made = Store.fromEffect(
       Effect.flatMap(Store.toEffect(store), (inner) => EffectPlugin.install(inner, attached)),
       store.adapter
     )
-    return Object.assign(made, Operations.make(HookContext.around(site.hooks, Store.resource(made))))
+    return Object.assign(made, Operations.make(HookContext.route(target.hooks, Store.resource(made))))
   }

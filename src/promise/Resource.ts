@@ -12,7 +12,7 @@ import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
 import { type ContentError, toContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
-import { aborted, type RunOptions, runRules, stop, supervise } from "./Cancellation.js"
+import { aborted, cancelOn, type RunOptions, runRules, stop } from "./Cancellation.js"
 
 export type { RunOptions }
 
@@ -20,7 +20,7 @@ export type { RunOptions }
 export interface ListenOptions {
   /** Ends the subscription. */
   readonly signal?: AbortSignal | undefined
-  /** Hears why the subscription failed, and what a listener threw. Without it, these are logged as warnings. */
+  /** Gets the error that ended the subscription, and what a listener threw. Without it, these are logged as warnings. */
   readonly onError?: ((error: ContentError) => void) | undefined
 }
 
@@ -36,8 +36,9 @@ export interface Unsubscribe {
 /** A value with resources behind it. */
 export interface Resource<A> {
   /**
-   * Runs an effect on the value. Calls start in the order in which they were made. `dispose` waits for a call, unless
-   * it `endsOnDispose`, as one must that waits for its caller. If it `needs` something first, later calls wait too.
+   * Runs an effect on the value. Calls start in the order in which they were made. `dispose` waits for a call, but
+   * interrupts one with `endsOnDispose`, such as a stream that waits for its reader. `needs` runs first, and later
+   * calls wait for it too.
    */
   readonly run: <B>(
     use: (value: A) => Effect.Effect<B, unknown>,
@@ -46,13 +47,13 @@ export interface Resource<A> {
       readonly needs?: Effect.Effect<unknown, ContentError> | undefined
     }
   ) => Promise<B>
-  /** Hands each item of a stream to a listener, which may be slow or throw without harm to anyone. */
+  /** Calls a listener with each item of a stream. A slow or throwing listener does not affect the stream. */
   readonly listen: <B>(
     subscribe: (value: A) => Effect.Effect<Stream.Stream<B, unknown>, unknown, Scope.Scope>,
     listener: (item: B) => unknown,
     options?: ListenOptions
   ) => Unsubscribe
-  /** The value, held open for the length of the Scope. */
+  /** The value, acquireLease open for the length of the Scope. */
   readonly lease: Effect.Effect<A, ContentError, Scope.Scope>
   /** Keeps it from closing for being idle, without starting it, until the function that this gives is called. */
   readonly reserve: () => () => Promise<void>
@@ -87,12 +88,12 @@ export const make = <A>(
   let isUsedDirectly = false
   let leases = 0
   let queued = 0
-  const gate = KeyedLock.make()
+  const lock = KeyedLock.make()
   const calls = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
   const subscriptions = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
 
-  /** Runs behind everything that starts, stops or subscribes. `pass` lets the next in line through. */
-  const inTurn = <B, E, R>(use: (pass: () => void) => Effect.Effect<B, E, R>): Effect.Effect<B, E, R> =>
+  /** Runs after every earlier start, close and subscription. `unlock` lets the next one go before this has ended. */
+  const withLock = <B, E, R>(use: (unlock: () => void) => Effect.Effect<B, E, R>): Effect.Effect<B, E, R> =>
     Effect.suspend(() => {
       let isWaiting = true
       const leave = (): void => {
@@ -100,13 +101,13 @@ export const make = <A>(
         isWaiting = false
       }
       queued++
-      const passing = gate.take([what], ({ release }) =>
+      const locked = lock.take([what], ({ release }) =>
         use(() => {
           leave()
           release()
         })
       )
-      return Effect.ensuring(passing, Effect.sync(leave))
+      return Effect.ensuring(locked, Effect.sync(leave))
     })
 
   const started: Effect.Effect<A, ContentError> = Effect.suspend(() =>
@@ -129,8 +130,8 @@ export const make = <A>(
   const close: Effect.Effect<void> = Effect.suspend(() => {
     const scope = live?.scope
     live = undefined
-    const told = onClose === undefined ? Effect.void : Effect.promise(onClose)
-    return scope === undefined ? told : Effect.ensuring(Scope.close(scope, Exit.void), told)
+    const notify = onClose === undefined ? Effect.void : Effect.promise(onClose)
+    return scope === undefined ? notify : Effect.ensuring(Scope.close(scope, Exit.void), notify)
   })
 
   const isIdle = (): boolean =>
@@ -140,7 +141,7 @@ export const make = <A>(
     isIdle()
       ? Effect.zipRight(
           ended(calls),
-          inTurn(() => (isIdle() && calls.size === 0 ? close : Effect.void))
+          withLock(() => (isIdle() && calls.size === 0 ? close : Effect.void))
         )
       : Effect.void
   )
@@ -154,21 +155,21 @@ export const make = <A>(
       const fiber = Effect.runFork(
         live !== undefined && queued === 0 && !options?.needs
           ? use(live.value)
-          : inTurn((pass) =>
+          : withLock((unlock) =>
               Effect.flatMap(Effect.tap(started, options?.needs ?? Effect.void), (value) => {
-                pass()
+                unlock()
                 return use(value)
               })
             )
       )
       const done = fiber.unsafePoll()
       if (done !== null) return Exit.isSuccess(done) ? resolve(done.value) : reject(toError(done.cause))
-      const standDown = options && supervise(fiber, options)
+      const stopWatching = options && cancelOn(fiber, options)
       const running = options?.endsOnDispose ? subscriptions : calls
       running.add(fiber)
       fiber.addObserver((exit) => {
         running.delete(fiber)
-        const reason = standDown?.()
+        const reason = stopWatching?.()
         if (Exit.isSuccess(exit)) resolve(exit.value)
         else
           reject(
@@ -182,11 +183,11 @@ export const make = <A>(
     if (typeof listener !== "function") throw Failure.badArgument("The listener must be a function.")
     isUsedDirectly = true
     let isActive = true
-    let announce: { resolve: () => void; reject: (error: ContentError) => void } | undefined
+    let settleReady: { resolve: () => void; reject: (error: ContentError) => void } | undefined
     const ready = new Promise<void>((resolve, reject) => {
-      announce = { resolve, reject }
+      settleReady = { resolve, reject }
     })
-    // `report` tells of a failure, so nobody is obliged to await this.
+    // `report` passes a failure on, so this rejection may go unhandled.
     ready.catch(() => undefined)
 
     const warn = (thrown: unknown): void =>
@@ -195,11 +196,11 @@ export const make = <A>(
       if (onError === undefined) warn(thrown)
       else (async () => onError(toContentError(thrown, { operation: "watch" })))().catch(warn)
     }
-    const subscribed = inTurn(() => Effect.flatMap(started, subscribe))
+    const subscribed = withLock(() => Effect.flatMap(started, subscribe))
     const fiber = Effect.runFork(
       Effect.scoped(
         Effect.flatMap(subscribed, (items) => {
-          announce?.resolve()
+          settleReady?.resolve()
           return Stream.runForEach(items, (item) =>
             Effect.sync(() => isActive && disposal === undefined && (async () => listener(item))().catch(report))
           )
@@ -215,8 +216,8 @@ export const make = <A>(
     fiber.addObserver((exit) => {
       subscriptions.delete(fiber)
       signal?.removeEventListener("abort", unsubscribe)
-      if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return announce?.resolve()
-      announce?.reject(toError(exit.cause))
+      if (Exit.isSuccess(exit) || Cause.isInterruptedOnly(exit.cause)) return settleReady?.resolve()
+      settleReady?.reject(toError(exit.cause))
       report(toError(exit.cause))
     })
     if (signal?.aborted) unsubscribe()
@@ -226,13 +227,13 @@ export const make = <A>(
     })
   }
 
-  const letGo: Effect.Effect<void> = Effect.suspend(() => {
+  const releaseLease: Effect.Effect<void> = Effect.suspend(() => {
     leases--
     return closeIfIdle
   })
-  const held = Effect.acquireRelease(
+  const acquireLease = Effect.acquireRelease(
     Effect.sync(() => leases++),
-    () => letGo
+    () => releaseLease
   )
 
   return {
@@ -241,8 +242,8 @@ export const make = <A>(
     lease: Effect.suspend(() =>
       disposal === undefined
         ? Effect.zipRight(
-            held,
-            inTurn(() => started)
+            acquireLease,
+            withLock(() => started)
           )
         : Effect.fail(Failure.disposed(what))
     ),
@@ -250,7 +251,7 @@ export const make = <A>(
       let released: Promise<void> | undefined
       leases++
       return () => {
-        released ??= Effect.runPromise(letGo)
+        released ??= Effect.runPromise(releaseLease)
         return released
       }
     },
@@ -261,7 +262,7 @@ export const make = <A>(
       disposal = Effect.runPromise(
         Effect.zipRight(
           ended([...subscriptions, ...calls]),
-          inTurn(() => close)
+          withLock(() => close)
         )
       )
       return disposal

@@ -38,7 +38,7 @@ interface ContextOf<Name extends string, Result> extends Partial<Bindings> {
   /** What a write is about to store. A middleware may change it before `next`. */
   content?: Content | undefined
   options: Record<string, unknown>
-  /** The answer, once `next` has resolved. A middleware may change it, or set it and not call `next`. */
+  /** The result, once `next` has resolved. A middleware may change it, or set it and not call `next`. */
   result?: Result | undefined
   /** Where a move or a copy takes the entry from. */
   readonly from?: string | undefined
@@ -72,7 +72,7 @@ export interface MiddlewareFunction {
 const unbuffered = (): ContentError =>
   new ContentLimitError("A middleware used the data of a large streamed entry. Await context.buffer() before next().")
 
-/** Data that is still in a stream must not pass for empty data, so whoever looks at it is told to buffer first. */
+/** Data that is still in a stream must not be mistaken for empty data, so access to it throws until it is buffered. */
 const guardStreamed = (content: Content): void => {
   const refuse = (): never => {
     throw unbuffered()
@@ -125,7 +125,7 @@ const changes: ReadonlyArray<string> = ["Write", "Delete", "Move", "Copy", "Tran
 
 const untilDone = /* @__PURE__ */ Effect.interruptible(/* @__PURE__ */ WriteLock.releaseIfSlow(Effect.never))
 
-/** Answers operations with the function. `name` is for its errors. */
+/** Handles operations with the function. `name` is for its errors. */
 export const handle =
   (name: string, middleware: MiddlewareFunction, adapter: Adapter): Middleware.Handle =>
   <E, R>(given: Operation.Operation, next: Effect.Effect<Operation.Result, E, R>) => {
@@ -136,7 +136,7 @@ export const handle =
       Effect.flatMap(Effect.runtime<R>(), (runtime) => {
         let operation: Operation.Operation = given
         let isPassedOn = false
-        let isAnswered = false
+        let hasResult = false
         /** What stands in for the data of a streamed read. To change it would change nothing that the caller gets. */
         let placeholder: unknown
         // Work that the function leaves running, because it was interrupted or did not await, ends with the scope.
@@ -172,9 +172,9 @@ export const handle =
         const pass: Next = async (changed = context) => {
           const revised = Effect.flatMap(revise(operation, changed, limits), (each) => Operation.run(next, each))
           const result = await toPromise(revised as Effect.Effect<Operation.Result, unknown, R>)
-          isAnswered = true
+          hasResult = true
           if (given._tag === "Read") placeholder = (result as Operation.Found).data
-          // The change has landed, so the next one to the same entry cannot overtake it.
+          // The change is committed, so the lock may be released if the function is slow: it may be writing the entry again.
           if (changes.includes(given._tag)) Runtime.runFork(runtime)(untilDone, { scope })
           context.result = result as never
           changed.result = result as never
@@ -196,7 +196,7 @@ export const handle =
             const found = given._tag === "Read" ? (result as Operation.Found | null | undefined) : undefined
             if (found === null) return Effect.fail(Failure.notFound(subject(given)))
             if (found?.stream !== undefined && found.data !== placeholder) return Effect.fail(unbuffered())
-            return result !== undefined || (isAnswered && given._tag === "CreateDirectory")
+            return result !== undefined || (hasResult && given._tag === "CreateDirectory")
               ? Effect.succeed(result)
               : Effect.fail(Failure.badArgument(`${name} gave no answer. It must await next(), or set context.result.`))
           }

@@ -1,5 +1,5 @@
 /**
- * The FileSystem adapter for the Promise facade.
+ * The FileSystem adapter for the Promise API.
  */
 import * as Either from "effect/Either"
 import * as FileSystemAdapter from "../adapters/filesystem/FileSystemAdapter.js"

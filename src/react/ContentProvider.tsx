@@ -42,7 +42,7 @@ export const ContentProvider = ({
   store
 }: ContentProviderProps): ReactElement => {
   const given = (store ?? registry ?? runtime) as Source.ContentSource
-  // Preloaded answers are a starting point, and belong to the store that they came with.
+  // Preloaded results are a starting point, and belong to the store that they came with.
   const [first] = useState({ given, preloaded })
   const shared = useMemo((): Shared => {
     const source = Source.make(given)

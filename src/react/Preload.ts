@@ -1,5 +1,5 @@
 /**
- * Answers fetched on the server, in a form that survives the trip to the page.
+ * Results fetched on the server, in a form that survives the trip to the page.
  */
 import * as Either from "effect/Either"
 import * as Envelope from "../formats/Envelope.js"
@@ -24,7 +24,7 @@ export type Preloaded = Envelope.Envelope
 const items = Options.listOf(Options.either(Options.string, Options.object))
 const rules: Options.Rules<PreloadOptions> = { uris: items, lists: items, queries: Options.listOf(Options.object) }
 
-/** One answer. Errors travel as their JSON, in a query's result too. */
+/** One result. Errors travel as their JSON, in a query's result too. */
 interface Result {
   readonly key: string
   readonly value?: unknown
@@ -32,7 +32,7 @@ interface Result {
   readonly errors?: ReadonlyArray<unknown>
 }
 
-/** Fetches what a page will ask for. A missing entry is an answer, and any other failure rejects. */
+/** Fetches what a page will ask for. A missing entry is a result, and any other failure rejects. */
 export const preloadContent = async (source: Source.ContentSource, options: PreloadOptions): Promise<Preloaded> => {
   const { lists = [], queries = [], uris = [] } = Options.assert("preloadContent", options, rules)
   const { operations } = Source.make(source)
@@ -65,11 +65,11 @@ export const preloadContent = async (source: Source.ContentSource, options: Prel
 
 /** The states that were preloaded, by key. */
 export const open = (preloaded: Preloaded | undefined): ReadonlyMap<string, State<unknown>> => {
-  const answers = preloaded === undefined ? [] : Either.getOrThrowWith(Envelope.open(preloaded), (error) => error)
+  const results = preloaded === undefined ? [] : Either.getOrThrowWith(Envelope.open(preloaded), (error) => error)
   const revive = (errors: ReadonlyArray<unknown>): Array<ContentError> =>
     errors.flatMap((error) => fromJson(error) ?? [])
   return new Map(
-    (answers as ReadonlyArray<Result>).map(({ error, errors, key, value = null }) => [
+    (results as ReadonlyArray<Result>).map(({ error, errors, key, value = null }) => [
       key,
       {
         value: errors ? { ...(value as object), errors: revive(errors) } : value,

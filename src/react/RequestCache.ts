@@ -1,6 +1,6 @@
 /**
- * Answers that stay current for as long as a component shows them. Each is one read and one watch, however many
- * components ask, and a late answer can only ever land in the request that it belongs to.
+ * Results that stay current for as long as a component shows them. Each request has one read and one watch, however many
+ * components use it, and a late result can only update its own request.
  */
 import * as Bytes from "../model/Bytes.js"
 import { type ContentError, isContentError, toContentError } from "../model/ContentError.js"
@@ -8,10 +8,10 @@ import * as Metadata from "../model/Metadata.js"
 import type { Operations } from "../promise/Operations.js"
 import type { Request } from "./Requests.js"
 
-/** Where a request stands. After a failure of the back end, the last answer stays beside the error. */
+/** A request's state. After a failure of the back end, the last result stays beside the error. */
 export interface State<A> {
   readonly value: A | null
-  /** True until the first answer or error. */
+  /** True until the first result or error. */
   readonly loading: boolean
   readonly error: ContentError | null
 }
@@ -22,14 +22,14 @@ export interface Live<A> {
   readonly current: () => State<A>
   /** What the server rendered, so what hydration must render too. */
   readonly initial: () => State<A>
-  /** Asks again. It resolves once the state is at least as new as the call. */
+  /** Loads again. It resolves once the state is at least as new as the call. */
   readonly refresh: () => Promise<void>
 }
 
 /** The live requests of one provider. */
 export type Cache = <A>(request: Request<A>) => Live<A>
 
-/** The state before any answer. */
+/** The state before any result. */
 export const loading: State<never> = { value: null, loading: true, error: null }
 
 const isSame = (self: unknown, that: unknown): boolean => {
@@ -43,7 +43,7 @@ const isSame = (self: unknown, that: unknown): boolean => {
 }
 
 const retryMillis = 3000
-const longestRestMillis = 1500
+const maxThrottleMillis = 1500
 
 const start = <A>(
   store: Operations,
@@ -56,8 +56,8 @@ const start = <A>(
   let running: Promise<void> | undefined
   let queued: Promise<void> | undefined
   let stopWatching: (() => void) | undefined
-  let restUntil = 0
-  let resting: ReturnType<typeof setTimeout> | undefined
+  let throttledUntil = 0
+  let throttleTimer: ReturnType<typeof setTimeout> | undefined
   let retry: ReturnType<typeof setTimeout> | undefined
 
   const settle = (next: State<A>): void => {
@@ -65,8 +65,8 @@ const start = <A>(
     state = next
     for (const notify of Array.from(listeners)) notify()
   }
-  /** A passing failure heals by itself, while someone is looking. */
-  const tryLater = (error: ContentError): boolean => {
+  /** Schedules a retry after a retryable failure, if the request has subscribers. */
+  const scheduleRetry = (error: ContentError): boolean => {
     if (error._tag !== "ContentAdapterError" || !error.retryable) return false
     clearTimeout(retry)
     if (listeners.size > 0) retry = setTimeout(connect, retryMillis)
@@ -78,9 +78,9 @@ const start = <A>(
       settle({ value: await request.load(store), loading: false, error: null })
     } catch (thrown) {
       const error = toContentError(thrown)
-      settle({ value: tryLater(error) ? state.value : null, loading: false, error })
+      settle({ value: scheduleRetry(error) ? state.value : null, loading: false, error })
     }
-    restUntil = performance.now() + Math.min(3 * (performance.now() - began), longestRestMillis)
+    throttledUntil = performance.now() + Math.min(3 * (performance.now() - began), maxThrottleMillis)
   }
   // Any number of calls during one read make for one more read.
   const refresh = (): Promise<void> => {
@@ -96,23 +96,23 @@ const start = <A>(
     })
     return queued
   }
-  // In a flood of changes, a slow answer rests for a while between reads, so that the page stays usable.
+  // In a flood of changes, reads are throttled in proportion to their duration, so that the page stays usable.
   const changed = (): void => {
-    const rest = restUntil - performance.now()
-    if (running === undefined && rest <= 0) return void refresh()
-    resting ??= setTimeout(
+    const wait = throttledUntil - performance.now()
+    if (running === undefined && wait <= 0) return void refresh()
+    throttleTimer ??= setTimeout(
       () => {
-        resting = undefined
+        throttleTimer = undefined
         changed()
       },
-      Math.max(rest, 10)
+      Math.max(wait, 10)
     )
   }
   const connect = (): void => {
     // If the watch cannot start, the read says why, or else the store simply has no changes to report.
     const onError = (error: ContentError): void => {
       stopWatching = undefined
-      tryLater(error)
+      scheduleRetry(error)
     }
     try {
       stopWatching ??= store.watch(request.pattern, changed, { recursive: request.recursive, onError })
@@ -127,8 +127,8 @@ const start = <A>(
     if (listeners.size > 0 || !isConnected) return
     isConnected = false
     clearTimeout(retry)
-    clearTimeout(resting)
-    resting = undefined
+    clearTimeout(throttleTimer)
+    throttleTimer = undefined
     stopWatching?.()
     stopWatching = undefined
     onUse(false)
@@ -161,7 +161,7 @@ export const cache = (store: Operations, preloaded: ReadonlyMap<string, State<un
     const known = all.get(key)
     if (known !== undefined) return known as Live<A>
     const initial = (preloaded.get(key) ?? loading) as State<A>
-    // On coming back to a request, the preloaded answer is old. It is kept only for a part of the page that hydrates late.
+    // On coming back to a request, the preloaded result is old. It is kept only for a part of the page that hydrates late.
     const first = shown.has(key) ? loading : initial
     const live: Live<A> = {
       ...start(store, request, first, (isUsed) => {

@@ -10,10 +10,10 @@ import type { Operations } from "../promise/Operations.js"
 import { deepen } from "../store/Listing.js"
 import type { Format, ListOptions } from "../store/StoreOptions.js"
 
-/** One question to a store. */
+/** One read, list or query. */
 export interface Request<A> {
   readonly key: string
-  /** The changes that may alter the answer. */
+  /** The changes that may alter the result. */
   readonly pattern: string
   readonly recursive?: boolean | undefined
   readonly load: (store: Operations) => Promise<A>

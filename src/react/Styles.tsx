@@ -1,5 +1,5 @@
 /**
- * The components' look. Every colour is mixed from the text's own, so it suits a light page and a dark one.
+ * The components' styles. Every colour is mixed from the text's own, so it suits a light page and a dark one.
  */
 import type { ReactElement } from "react"
 

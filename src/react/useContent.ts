@@ -18,10 +18,10 @@ import * as Requests from "./Requests.js"
 
 /** What every hook that reads gives. */
 export interface Loadable {
-  /** True until the first answer or error. */
+  /** True until the first result or error. */
   readonly loading: boolean
   readonly error: ContentError | null
-  /** Asks the store again. Changes that the store hears of need no refresh. */
+  /** Reads again. Changes that the store reports need no refresh. */
   readonly refresh: () => Promise<void>
 }
 

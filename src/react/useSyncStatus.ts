@@ -1,6 +1,6 @@
 "use client"
 /**
- * Where offline syncing stands.
+ * The status of offline syncing.
  */
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"

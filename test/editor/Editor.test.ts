@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, writeFileSync } from "node:fs"
+import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import type { Browser } from "playwright-core"
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest"
@@ -214,11 +214,6 @@ test("content stays inert, the routes leave entries alone, and broken frontmatte
 
   await tab.getByRole("link", { name: "next" }).click()
   await texts(tab, "[role=alert]").toEqual([expect.stringMatching(/frontmatter cannot be read.*line 2/is)])
-  await button(tab, "Rename").click()
-  await field(tab, "Path").fill("worse.md")
-  await tab.keyboard.press("Enter")
-  await texts(tab, "dialog [role=alert]").toEqual([expect.stringContaining("Repair it first")])
-  await button(tab, "Cancel").click()
   await replace(tab, "Soup: a guide", '"Soup: a guide')
   await button(tab, "Save").click()
   await texts(tab, "[role=alert]").toEqual([expect.stringContaining("Not saved")])
@@ -308,6 +303,33 @@ test.each([
   await button(tab, "Delete").click()
   await button(tab.getByRole("dialog"), "Delete").click()
   await disk().toBeUndefined()
+})
+
+test("a rename keeps any file's bytes and mode, with and without its links", async () => {
+  const files = {
+    "bom.md": Buffer.from("\ufeff---\n# why\nn: 1\n---\nA\n"),
+    "wide.md": Buffer.from("\ufeff+++\nn = 1 # why\n+++\nA\n", "utf16le"),
+    "bad.md": Buffer.from("---\ntitle: Soup: good\n---\nA\n"),
+    "latin.md": Buffer.from("caf\xe9\n", "latin1"),
+    "table.csv": Buffer.from("\ufeffa,b\r\n")
+  }
+  const { folder, tab } = await start(files, "bom.md")
+  for (const [name, bytes] of Object.entries(files)) {
+    await link(tab, name).click()
+    await texts(tab, "main h1").toEqual([name])
+    chmodSync(join(folder, name), 0o600)
+    for (const withLinks of [true, false]) {
+      const target = `${withLinks}-${name}`
+      await button(tab, "Rename").click()
+      await field(tab, "Path").fill(target)
+      await tab.getByRole("dialog").getByRole("checkbox").setChecked(withLinks)
+      await button(tab.getByRole("dialog"), "Rename").click()
+      await texts(tab, "main h1, dialog [role=alert]").toEqual([target])
+      await expect.poll(() => Object.keys(filesIn(folder)).filter((each) => each.endsWith(name))).toEqual([target])
+      const path = join(folder, target)
+      expect([target, readFileSync(path), statSync(path).mode & 0o777]).toEqual([target, bytes, 0o600])
+    }
+  }
 })
 
 test("an edit that the server refuses is kept, and can be sent again", async () => {

@@ -5,7 +5,7 @@ import * as Command from "../Command.js"
 import * as Editing from "../Editing.js"
 import * as Output from "../Output.js"
 
-// The file is opened on the first read, when there is someone to hear that it is missing.
+// The file is opened on the first read, so that a missing file fails the stream and not the process.
 async function* contents(file: string): AsyncIterable<Uint8Array> {
   yield* file === "-" ? process.stdin : createReadStream(file)
 }

@@ -24,7 +24,11 @@ export const command: Command.Command = Command.make({
     Effect.gen(function* () {
       const store = yield* Stores.open(flags)
       if (!store.hasCapability("watch")) {
-        return yield* Failure.unsupported(store.adapter.description.name, "watch", "It hears of no changes by others.")
+        return yield* Failure.unsupported(
+          store.adapter.description.name,
+          "watch",
+          "It cannot detect changes by other programs."
+        )
       }
       const changes = yield* store.subscribe(pattern, { debounce: flags.debounce, ignoreInitial: !flags.initial })
       Output.note("Watching. Stop with Ctrl-C.")

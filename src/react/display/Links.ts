@@ -49,7 +49,7 @@ const addressed = (pattern: string | undefined): ReturnType<typeof Requests.quer
 
 /**
  * The target, or `undefined` if it is not in the store. The store is listed only for a link that names no file, and
- * queried only for one that no path answers.
+ * queried only for one that matches no path.
  */
 export const useTarget = (pointer: Targets.Pointer, source: string): Target | undefined => {
   const isPlain = isStore(useContentStore())

@@ -33,7 +33,7 @@ export const of = (base: Version): Draft => ({ base, data: base.data, edits: [] 
 export const isSame = (self: Content, that: Content): boolean =>
   (self.data === that.data || Bytes.equals(self.data, that.data)) && Metadata.equals(self.metadata, that.metadata)
 
-/** What saving a draft would write, and what stands in the way. */
+/** What saving a draft would write, and the faults that prevent it. */
 export interface Outcome {
   readonly content: Content
   readonly issues: ReadonlyArray<ValidationIssue>

@@ -1,5 +1,5 @@
 /**
- * A draft's way into the store: through the plugins, and on condition of one revision.
+ * Saves a draft through the plugins, and on condition of one revision.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"

@@ -12,10 +12,10 @@ import * as Fields from "./Fields.js"
 import * as Saving from "./Saving.js"
 import type { Editing } from "./useDraft.js"
 
-/** Hears of a save that has succeeded. */
+/** Called after a successful save. */
 export type OnSave = (content: Content, receipt: Receipt) => unknown
 
-/** Where saving stands. */
+/** The state of saving. */
 export interface Save {
   readonly status: "idle" | "saving" | "saved"
   readonly error: ContentError | undefined
