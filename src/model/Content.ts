@@ -114,3 +114,9 @@ export type Authentication =
       readonly type: "custom"
       readonly headerFactory: () => Record<string, string> | PromiseLike<Record<string, string>>
     }
+
+/** Credentials as a caller may give them. `none` sends none, whatever the adapter was given. */
+export type AuthenticationInput =
+  | Authentication
+  | { readonly type: "basic"; readonly credentials: { readonly username: string; readonly password: string } }
+  | { readonly type: "none" }

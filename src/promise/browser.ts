@@ -5,6 +5,7 @@
 import * as ServiceWorkerAdapter from "../adapters/browser/cache/ServiceWorkerAdapter.js"
 import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
 import * as LocalStorageAdapter from "../adapters/browser/localstorage/LocalStorageAdapter.js"
+import type { Given } from "../model/Authentication.js"
 import * as Adapter from "./Adapter.js"
 
 export type { ServiceWorkerOptions } from "../adapters/browser/cache/ServiceWorkerAdapter.js"
@@ -20,5 +21,6 @@ export const createLocalStorageAdapter = (options: LocalStorageAdapter.LocalStor
   Adapter.create("createLocalStorageAdapter", LocalStorageAdapter, options)
 
 /** The Cache API in front of a server, or by itself. */
-export const createServiceWorkerAdapter = (options: ServiceWorkerAdapter.ServiceWorkerOptions = {}): Adapter.Adapter =>
-  Adapter.create("createServiceWorkerAdapter", ServiceWorkerAdapter, options)
+export const createServiceWorkerAdapter = (
+  options: Given<ServiceWorkerAdapter.ServiceWorkerOptions> = {}
+): Adapter.Adapter => Adapter.create("createServiceWorkerAdapter", ServiceWorkerAdapter, options)

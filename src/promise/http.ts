@@ -1,9 +1,11 @@
 /**
  * The Http adapter for the Promise API.
  */
+
 import * as Effect from "effect/Effect"
 import * as HttpAdapter from "../adapters/http/HttpAdapter.js"
 import { Remote, type Service } from "../adapters/http/Remote.js"
+import type { Given } from "../model/Authentication.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Adapter from "./Adapter.js"
 
@@ -23,7 +25,7 @@ export interface HttpContentAdapter extends Adapter.Adapter {
 }
 
 /** Content on a ReX server, or on a server of plain files, which can only be read. */
-export const createHttpAdapter = (options: HttpAdapter.HttpOptions): HttpContentAdapter => {
+export const createHttpAdapter = (options: Given<HttpAdapter.HttpOptions>): HttpContentAdapter => {
   const adapter = Adapter.create("createHttpAdapter", HttpAdapter, options)
   const run = <A>(use: (service: Service) => Effect.Effect<A, ContentError>): Promise<A> =>
     Adapter.resource(adapter).run((store) => Effect.flatMap(store.service(Remote), use))

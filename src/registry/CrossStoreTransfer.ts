@@ -2,16 +2,18 @@
  * Moves and copies, within a store or between two. No step spans two stores atomically, so the copy is made first and
  * the original is deleted only if it is still what was copied. A crash can leave both, but never neither.
  */
+
 import * as Effect from "effect/Effect"
 import { fold } from "../adapters/common/Caseless.js"
 import * as File from "../formats/File.js"
 import * as Options from "../internal/Options.js"
+import { normalize } from "../model/Authentication.js"
 import type { Receipt } from "../model/Content.js"
 import { ContentAccessError, ContentConflictError, type ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
+import { type CallOptions, rules, type TransferOptions } from "../store/CallerOptions.js"
 import * as FileTransfer from "../store/FileTransfer.js"
 import type { Opened, Operations } from "../store/Store.js"
-import { type CallOptions, rules, type TransferOptions } from "../store/StoreOptions.js"
 import { type Placement, pathOf, type Target, typeFromName } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -87,7 +89,9 @@ export const replace = <E, R>(
       const remedy = 'A concurrent edit could be lost. Move it with "atomic: false" to accept that.'
       return yield* Failure.unsupported(source.adapter.description.name, "move", remedy)
     }
-    const isNew = !(yield* destination.adapter.exists(pathOf(target.uri), toDestination))
+    const isNew = !(yield* destination.adapter.exists(pathOf(target.uri), {
+      authentication: normalize(toDestination.authentication)
+    }))
     const receipt = yield* write
     if (!isNew && (yield* hasLandedOn(old, target, receipt, options))) return yield* sharedStorage(old)
     const remove = source.delete(old.uri, { ...toSource, ...(conditionalDeletes && { ifRevision: revision }) })

@@ -27,7 +27,7 @@ const detailsOf = ({ headers, method, source, url }: Incoming): RequestDetails =
   return { headers: Object.assign({ ...headers }, { get }), method, url: source.url ?? url, request: source }
 }
 
-/** Whoever sent a request. */
+/** The sender of one request, with its permissions. */
 export class Caller {
   private details: RequestDetails | undefined
 

@@ -16,13 +16,13 @@ import { type ContentError, InvalidUriError, isNotFoundError } from "../model/Co
 import * as ContentUri from "../model/ContentUri.js"
 import * as Metadata from "../model/Metadata.js"
 import type { Query, QueryResult } from "../model/Query.js"
+import * as StoreOptions from "./CallerOptions.js"
 import { ContentStore } from "./ContentStore.js"
 import * as Definition from "./collection/Definition.js"
 import * as Reading from "./collection/Reading.js"
 import type * as T from "./collection/Types.js"
 import * as Writing from "./collection/Writing.js"
 import type { Operations } from "./Store.js"
-import * as StoreOptions from "./StoreOptions.js"
 
 export type {
   CollectionChange as Change,

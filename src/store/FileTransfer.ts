@@ -12,8 +12,8 @@ import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
+import type { WriteStreamOptions } from "./CallerOptions.js"
 import type { Opened, Operations } from "./Store.js"
-import type { WriteStreamOptions } from "./StoreOptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 

@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Authentication from "../model/Authentication.js"
 import type { Core } from "./Core.js"
 import * as Deleting from "./Deleting.js"
 import * as Listing from "./Listing.js"
@@ -18,7 +19,7 @@ import * as Writing from "./Writing.js"
 export type Name = keyof Operations
 
 interface Row<Method extends (...args: never) => unknown> {
-  readonly run: (core: Core, ...args: Parameters<Method>) => ReturnType<Method>
+  readonly run: (core: Core, ...args: Authentication.Normalized<Parameters<Method>>) => ReturnType<Method>
   /** The position of the options among its arguments, if it gives one result and so has a Promise form. */
   readonly optionsAt?: 1 | 2
 }
@@ -60,5 +61,14 @@ export type Method = (...args: ReadonlyArray<unknown>) => unknown
 export const build = (make: (name: Name) => Method): Operations =>
   Object.fromEntries(Object.keys(table).map((name) => [name, make(name as Name)])) as unknown as Operations
 
-/** The operations of one store. */
-export const bind = (core: Core): Operations => build((name) => (table[name].run as Method).bind(undefined, core))
+/** The operations of one store. They normalize the credentials in their options. */
+export const bind = (core: Core): Operations =>
+  build((name) => {
+    const { optionsAt = name === "readStream" ? 1 : undefined, run } = table[name] as Row<Method>
+    if (optionsAt === undefined) return run.bind(undefined, core)
+    return (...given) => {
+      const args = [...given]
+      args[optionsAt] = Authentication.inOptions(args[optionsAt], core.adapter.description)
+      return run(core, ...args)
+    }
+  })

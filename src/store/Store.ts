@@ -13,7 +13,7 @@ import type { Alias, Capabilities, CapabilityName } from "../model/Capabilities.
 import type { Change, ContentInput, ContentMetadata, Data, Entry, Json, Receipt, Stat } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Query, QueryResult } from "../model/Query.js"
-import type * as O from "./StoreOptions.js"
+import type * as O from "./CallerOptions.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 

@@ -89,3 +89,12 @@ export const inEffect = Effect.map(ContentStore.ContentStore, (content) => conte
 declare const hook: UseContent
 export const onClick: (event: MouseEvent) => void = hook.delete
 hook.delete({ ifRevision: hook.content?.revision })
+
+const nested = { type: "basic", credentials: { username: "a", password: "b" } } as const
+const remote = Rex.createHttpAdapter({ baseUrl: "http://127.0.0.1", authentication: nested })
+Rex.createContentStore({ adapter: remote }).read("a.md", { authentication: { type: "none" } })
+Effect.flatMap(ContentStore.ContentStore, (store) => store.delete("a.md", { authentication: nested }))
+export const nameIn = ({ authentication }: Rex.HttpOptions | ContentStore.ReadOptions): unknown => {
+  if (authentication === undefined || authentication.type === "bearer") return undefined
+  return authentication.type === "basic" ? authentication.username : authentication.headerFactory()
+}

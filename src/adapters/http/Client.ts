@@ -96,7 +96,7 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
   /** The key makes a retry safe. Only a server that has restarted since can take the first attempt for another writer's. */
   const change = (request: Transport.Outgoing, options: ChangeOptions): Op<unknown> => {
     const instanceBefore = instance
-    let isInDoubt = false
+    let isInDoubt = transport.mayResend
     const key = encodeURIComponent(options.idempotencyKey ?? Conditions.freshRevision())
     const once = attempt({ ...request, headers: { ...request.headers, [Protocol.keyHeader]: key } }, options)
     if (typeof request.body === "object" && "getReader" in request.body) {

@@ -2,12 +2,14 @@
  * Content on a server. On a ReX server, queries, conditions and transactions run there. A server of plain files can
  * only be read.
  */
+
 import type { HttpClient } from "@effect/platform/HttpClient"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Options from "../../internal/Options.js"
+import type { Given } from "../../model/Authentication.js"
 import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -61,17 +63,17 @@ const narrow = (description: Description, server: Client.Server | undefined): De
   }
 }
 
-const traitsOf = ({ baseUrl }: HttpOptions): Traits => {
+const traitsOf = ({ baseUrl }: Given<HttpOptions>): Traits => {
   const base = toBase(baseUrl)
   return { ...traits, locations: base && [{ prefix: base.href }] }
 }
 
 /** What the adapter can ask of a server with these options. After the first call, it knows what the server lacks. */
-export const describe = (options: HttpOptions): Description =>
+export const describe = (options: Given<HttpOptions>): Description =>
   narrow(ContentAdapter.describe(traitsOf(options), options), options.protocol === "static" ? "static" : undefined)
 
 const makeDriver = (
-  options: HttpOptions,
+  options: Given<HttpOptions>,
   transport: Transport.Transport,
   client: Client.Client,
   root: string
@@ -116,7 +118,7 @@ const makeDriver = (
 }
 
 const make = (
-  options: HttpOptions,
+  options: Given<HttpOptions>,
   fetcher?: PlatformFetch.Fetch
 ): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
@@ -134,12 +136,12 @@ const make = (
   })
 
 /** An adapter for the server at `baseUrl`. It sends nothing until it is used. */
-export const layer = (options: HttpOptions): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
+export const layer = (options: Given<HttpOptions>): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
   Layer.scoped(ContentAdapter.ContentAdapter, make(options))
 
 /** Like `layer`, but every request goes through the program's `HttpClient`, whose settings replace `fetchOptions`. */
 export const layerFromClient = (
-  options: Omit<HttpOptions, "fetchOptions">
+  options: Given<Omit<HttpOptions, "fetchOptions">>
 ): Layer.Layer<ContentAdapter.ContentAdapter, ContentError, HttpClient> =>
   Layer.scoped(
     ContentAdapter.ContentAdapter,

@@ -34,6 +34,7 @@ export interface HttpOptions extends CommonOptions.CommonOptions {
   /** Sent with every request to that origin, and to no other. */
   readonly headers?: Readonly<Record<string, string>> | Headers | undefined
   readonly fetchOptions?: Omit<RequestInit, "method" | "body"> | undefined
+  /** The functions that take these options also take the other forms of `AuthenticationInput`. */
   readonly authentication?: Authentication | undefined
   readonly retryOptions?: RetryOptions | undefined
   readonly cacheOptions?: CacheOptions | undefined
@@ -58,6 +59,11 @@ export const toBase = (value: unknown): URL | undefined => {
 /** The rule for credentials, which a single call may also bring. */
 export const authentication: Options.Rule = either(
   nested({ type: required(oneOf("basic")), username: required(string), password: required(string) }),
+  nested({
+    type: required(oneOf("basic")),
+    credentials: required(nested({ username: required(string), password: required(string) }))
+  }),
+  nested({ type: required(oneOf("none")) }),
   nested({ type: required(oneOf("bearer")), token: required(string) }),
   nested({ type: required(oneOf("custom")), headerFactory: required(callback) })
 )

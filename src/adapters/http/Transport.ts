@@ -10,6 +10,7 @@ import * as Stream from "effect/Stream"
 import * as Backoff from "../../internal/Backoff.js"
 import * as Callback from "../../internal/Callback.js"
 import * as Options from "../../internal/Options.js"
+import { type Given, normalize } from "../../model/Authentication.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Authentication } from "../../model/Content.js"
 import { type ContentError, ContentOperationError } from "../../model/ContentError.js"
@@ -45,6 +46,8 @@ export interface Transport {
   /** Makes an attempt again after a transient failure. It must be safe to repeat. */
   readonly retry: <A, R>(attempt: Effect.Effect<A, Failed, R>) => Effect.Effect<A, ContentError, R>
   readonly backoff: Backoff.Settings
+  /** Whether one attempt may send its request more than once, as the program's `HttpClient` may. */
+  readonly mayResend: boolean
 }
 
 type Opening = Effect.Effect<Response, ContentError, Scope.Scope>
@@ -83,7 +86,7 @@ const retryAfter = (response: Response | undefined, now: number): number => {
 const globalFetch: Fetch = (url, init) => Effect.tryPromise({ try: () => fetch(url, init), catch: (cause) => cause })
 
 /** A transport to the server at `base`. */
-export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch = globalFetch): Transport => {
+export const make = (base: URL, options: Given<HttpOptions.HttpOptions>, fetcher: Fetch = globalFetch): Transport => {
   const { fetchOptions = {}, retryOptions = {} } = options
   const { maxRetries = 3, retryDelay = 100, retryStatusCodes = [408, 429, 500, 502, 503, 504] } = retryOptions
   const inBrowser = globalThis.location !== undefined
@@ -114,10 +117,11 @@ export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch
       return follow(next, isOwn ? init : bare, request, hops - 1)
     })
 
-  const open = (request: Outgoing, { authentication = options.authentication }: CallOptions): Opening =>
+  const open = (request: Outgoing, call: CallOptions): Opening =>
     Effect.gen(function* () {
+      const { authentication = options.authentication } = call
       yield* Options.check("this call", { authentication }, { authentication: HttpOptions.authentication })
-      const secrets = yield* credentials(authentication)
+      const secrets = yield* credentials(normalize(authentication))
       const own = yield* Effect.try({
         try: () => merge(fetchOptions.headers, options.headers, secrets),
         // The cause is left out, because it quotes the value.
@@ -170,5 +174,5 @@ export const make = (base: URL, options: HttpOptions.HttpOptions, fetcher: Fetch
       })
     )
 
-  return { attempt, retry, backoff }
+  return { attempt, retry, backoff, mayResend: fetcher !== globalFetch }
 }

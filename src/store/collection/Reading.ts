@@ -13,8 +13,8 @@ import { annotate, type ContentError, isContentError } from "../../model/Content
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Query from "../../model/Query.js"
+import type { CallOptions } from "../CallerOptions.js"
 import type { Operations } from "../Store.js"
-import type { CallOptions } from "../StoreOptions.js"
 import type { CollectionChange, CollectionOptions } from "./Types.js"
 
 type Source = CollectionOptions<unknown>

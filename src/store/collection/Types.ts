@@ -7,7 +7,7 @@ import type { ContentSchema } from "../../formats/Validator.js"
 import type { Change, ContentMetadata, Data, Summary } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import type { Paging } from "../../model/Query.js"
-import type { UpdateOptions, WriteOptions } from "../StoreOptions.js"
+import type { UpdateOptions, WriteOptions } from "../CallerOptions.js"
 
 /** Which entries belong to a collection, and what they hold. */
 export interface CollectionOptions<S> {

@@ -7,10 +7,11 @@ import { describe, expect, it, onTestFinished, vi } from "vitest"
 import { ContentAdapter, make as makeAdapter } from "../../../src/adapters/ContentAdapter.js"
 import * as HttpAdapter from "../../../src/adapters/http/HttpAdapter.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
+import { withAccessControl } from "../../../src/middleware/withAccessControl.js"
 import * as Pattern from "../../../src/model/Pattern.js"
 import { fromLayer } from "../../../src/promise/Adapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
-import { createContentStore } from "../../../src/promise/Store.js"
+import { createContentStore, pipe } from "../../../src/promise/Store.js"
 import { createNodeHandler } from "../../../src/server.js"
 import { connect, listen, memory, post, serve } from "../../support/http.js"
 
@@ -46,6 +47,8 @@ describe("options", () => {
     ["baseUrl", "ftp://a.example"],
     ["baseUrl", "http://user:pw@a.example"],
     ["authentication", { type: "bearer" }],
+    ["authentication", { type: "basic", credentials: { username: "a" } }],
+    ["authentication", { type: "none", token: "t" }],
     ["fetchOptions", { method: "PUT" }],
     ["retryOptions", { retries: 1 }],
     ["header", {}]
@@ -70,6 +73,35 @@ describe("options", () => {
       .read("a.txt", { authentication: { type: "bearer", token: "hush\nx" } })
       .catch((error) => error)
     expect(failure).toMatchObject({ _tag: "ContentOperationError", message: expect.not.stringContaining("hush") })
+  })
+
+  it("takes basic credentials in their nested form, and none, as an option and on a call", async () => {
+    const { requests, store, url } = await start({ "a.txt": "a" })
+    const nested = { type: "basic", credentials: { username: "zoë", password: "pw" } } as const
+    const none = { type: "none" } as const
+    const basic = `Basic ${Buffer.from("zoë:pw").toString("base64")}`
+    const sentBy = async (call: Promise<unknown>) => {
+      await call
+      return [...new Set(requests.splice(0).map(({ headers }) => headers.authorization))]
+    }
+    const [known, anonymous] = [connect(url, { authentication: nested }), connect(url, { authentication: none })]
+    expect(await sentBy(known.read("a.txt"))).toEqual([basic])
+    expect(await sentBy(anonymous.read("a.txt"))).toEqual([undefined])
+    expect(await sentBy(known.write("b.txt", { data: "b" }, { authentication: none }))).toEqual([undefined])
+    expect(await sentBy(new Response(anonymous.readStream("a.txt", { authentication: nested })).text())).toEqual([
+      basic
+    ])
+    await expect(known.read("a.txt", { authentication: { ...nested, username: "x" } })).rejects.toThrow(
+      '"authentication"'
+    )
+    expect((await store.read("a.txt", { authentication: none })).data).toBe("a")
+
+    const guarded = pipe(
+      anonymous,
+      withAccessControl(({ authentication }) => authentication?.username === "zoë")
+    )
+    onTestFinished(() => guarded.dispose())
+    expect(await sentBy(guarded.copy("a.txt", "c.txt", { authentication: nested }))).toEqual([basic])
   })
 
   it("stops at the signal in fetchOptions", async () => {
@@ -237,7 +269,7 @@ describe("cacheOptions", () => {
     expect([await requestsOf("a.txt"), await requestsOf("b.txt"), await requestsOf("a.txt")]).toEqual([1, 1, 1])
   })
 
-  it("do nothing when they are not enabled, and give way to news of a change", async () => {
+  it("do nothing when they are not enabled, and give way to a change event", async () => {
     const { store, url } = await start({ "a.txt": "a" })
     const [disabled, watching] = [
       connect(url, { cacheOptions: { enabled: false } }),

@@ -7,6 +7,7 @@ import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Eithers from "../../../internal/Eithers.js"
 import * as Options from "../../../internal/Options.js"
+import type { Given } from "../../../model/Authentication.js"
 import type { Description } from "../../../model/Capabilities.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Failure from "../../../model/Failure.js"
@@ -25,12 +26,12 @@ import * as Strategy from "./Strategy.js"
 export { rules, type ServiceWorkerOptions }
 
 // The common options apply in front of the cache, so the network side gets none of them.
-const networkOf = (options: ServiceWorkerOptions): HttpAdapter.HttpOptions | undefined => {
+const networkOf = (options: Given<ServiceWorkerOptions>): Given<HttpAdapter.HttpOptions> | undefined => {
   const { authentication, baseUrl, fetchOptions, headers, protocol, retryOptions } = options
   return baseUrl === undefined ? undefined : { authentication, baseUrl, fetchOptions, headers, protocol, retryOptions }
 }
 
-const traits = (network: HttpAdapter.HttpOptions | undefined): Traits => {
+const traits = (network: Given<HttpAdapter.HttpOptions> | undefined): Traits => {
   if (network === undefined) return Standalone.traits
   const { capabilities, ...inherited } = Member.traits(HttpAdapter.describe(network))
   // A copy is kept whole, so a stream is not bounded in memory.
@@ -38,14 +39,14 @@ const traits = (network: HttpAdapter.HttpOptions | undefined): Traits => {
   return { ...inherited, id: undefined, name: Standalone.traits.name, capabilities: kept }
 }
 
-const commonOf = (options: ServiceWorkerOptions): CommonOptions.CommonOptions =>
+const commonOf = (options: Given<ServiceWorkerOptions>): CommonOptions.CommonOptions =>
   options?.protocol === "static" ? { ...options, readOnly: true } : options
 
 /** What the adapter can do with these options. */
-export const describe = (options: ServiceWorkerOptions = {}): Description =>
+export const describe = (options: Given<ServiceWorkerOptions> = {}): Description =>
   ContentAdapter.describe(traits(networkOf(options)), commonOf(options))
 
-const driver = (options: ServiceWorkerOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
+const driver = (options: Given<ServiceWorkerOptions>): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const { cacheName = "rex-content", ...rest } = yield* Eithers.toEffect(
       Options.check("ServiceWorkerAdapter", options, rules)
@@ -67,5 +68,6 @@ const driver = (options: ServiceWorkerOptions): Effect.Effect<Driver, ContentErr
   })
 
 /** Copies of a server's entries in a cache, or with no `baseUrl` the entries themselves. */
-export const layer = (options: ServiceWorkerOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
-  ContentAdapter.layer(driver(options), commonOf(options))
+export const layer = (
+  options: Given<ServiceWorkerOptions> = {}
+): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> => ContentAdapter.layer(driver(options), commonOf(options))
