@@ -43,15 +43,15 @@ export const keepsFormat = (from: string, to: string): boolean => File.formatOf(
 
 /** Records that the remote no longer has the base of a move's source. */
 export const vacate = ({ outbox }: Replica, uri: string, revision: string): Op<void> =>
-  outbox.modify(uri, (slot) =>
-    slot.item?.base.revision === revision
-      ? outbox.save(slot, { ...detach(slot.item), base: Version.absent })
+  outbox.modify(uri, (entry) =>
+    entry.item?.base.revision === revision
+      ? outbox.save(entry, { ...detach(entry.item), base: Version.absent })
       : Effect.void
   )
 
 /** An item that waits for itself by way of others, as after a swap of two names. */
-export const findCycle = (labels: ReadonlyArray<Outbox.Label>): string | undefined => {
-  const waitsFor = new Map(labels.flatMap(({ after, state, uri }) => (state === "pending" ? [[uri, after]] : [])))
+export const findCycle = (itemStats: ReadonlyArray<Outbox.ItemStat>): string | undefined => {
+  const waitsFor = new Map(itemStats.flatMap(({ after, state, uri }) => (state === "pending" ? [[uri, after]] : [])))
   const cleared = new Set<string>()
   for (const start of waitsFor.keys()) {
     const path = new Set<string>()
@@ -70,23 +70,23 @@ export const findCycle = (labels: ReadonlyArray<Outbox.Label>): string | undefin
  */
 export const breakCycle = (replica: Replica, uri: string): Op<void> =>
   Effect.gen(function* () {
-    const { link, outbox } = replica
+    const { connection, outbox } = replica
     const { item } = yield* outbox.load(uri)
     if (item?.after === undefined) return
     const { after, base } = item
-    const stopWaiting = outbox.modify(uri, (slot) =>
-      slot.item?.after === after
-        ? outbox.save(slot, { ...slot.item, after: undefined, moved: slot.item.moved && {} })
+    const stopWaiting = outbox.modify(uri, (entry) =>
+      entry.item?.after === after
+        ? outbox.save(entry, { ...entry.item, after: undefined, moved: entry.item.moved && {} })
         : Effect.void
     )
     const spare = uri.replace(/(?<=[^/])(\.[^./]*)?$/, `.moving-${item.order.toString(36)}$&`)
-    const read = (path: string) => link.use((remote) => Records.ifThere(Version.read(remote, path)), 0, uri)
+    const read = (path: string) => connection.use((remote) => Records.unlessAbsent(Version.read(remote, path)), 0, uri)
     const stored = base.revision === null ? undefined : yield* read(uri)
     const isMovable = stored !== undefined && stored.revision === base.revision
     if (isMovable && !(yield* read(spare))) {
       const { revision } = stored
       const draft = Version.toDraft(Version.from(uri, stored))
-      yield* link.use(
+      yield* connection.use(
         (remote) =>
           remote.move
             ? remote.move(uri, spare, { ifRevision: revision, failIfExists: true })
@@ -99,11 +99,11 @@ export const breakCycle = (replica: Replica, uri: string): Op<void> =>
     const parked = yield* read(spare)
     if (parked === undefined) return yield* stopWaiting
     const parkedBase = { revision: parked.revision, version: Version.from(spare, parked) }
-    yield* outbox.modify(spare, (slot) =>
-      outbox.save(slot, { order: outbox.nextOrder(), base: parkedBase, deleted: true, after, moved: item.moved })
+    yield* outbox.modify(spare, (entry) =>
+      outbox.save(entry, { order: outbox.nextOrder(), base: parkedBase, deleted: true, after, moved: item.moved })
     )
-    yield* outbox.modify(after, (slot) =>
-      slot.item?.movedFrom === uri ? outbox.save(slot, { ...slot.item, movedFrom: spare }) : Effect.void
+    yield* outbox.modify(after, (entry) =>
+      entry.item?.movedFrom === uri ? outbox.save(entry, { ...entry.item, movedFrom: spare }) : Effect.void
     )
     const isVacated = typeof base.revision === "string" && !(yield* read(uri))
     yield* isVacated ? vacate(replica, uri, base.revision) : stopWaiting

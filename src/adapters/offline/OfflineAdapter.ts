@@ -20,22 +20,22 @@ import * as ContentAdapter from "../ContentAdapter.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import * as Member from "../composite/Member.js"
 import type { Signal, Traits } from "../Driver.js"
-import * as Catalog from "./Catalog.js"
-import * as Decisions from "./Decisions.js"
-import * as Edits from "./Edits.js"
-import * as Link from "./Link.js"
+import * as Connection from "./Connection.js"
 import { Offline, type Service, type Status } from "./Offline.js"
 import * as Outbox from "./Outbox.js"
 import * as Pull from "./Pull.js"
 import * as Reads from "./Reads.js"
 import * as Replica from "./Replica.js"
-import * as Rounds from "./Rounds.js"
+import * as ReplicaIndex from "./ReplicaIndex.js"
+import * as Resolution from "./Resolution.js"
+import * as SyncScheduler from "./SyncScheduler.js"
 import * as Tabs from "./Tabs.js"
+import * as Writes from "./Writes.js"
 
 /** The Offline adapter's options, but for its two adapters. */
 export interface SyncOptions extends Omit<CommonOptions.CommonOptions, "basePath"> {
   /** Hears of each new conflict, and may end it. Syncing waits for the answer. */
-  readonly onConflict?: Decisions.OnConflict | undefined
+  readonly onConflict?: Resolution.OnConflict | undefined
   /** The least time between two automatic syncs. None by default. */
   readonly throttle?: Duration.DurationInput | undefined
   /** With false, it syncs only when `sync` is called. */
@@ -98,11 +98,11 @@ export const refusal = ({ constraints, name }: Description, remote?: Description
   if (constraints.readOnly || !constraints.privateFolder) {
     return Failure.badArgument(`The ${name} adapter cannot hold the queue. Give "local" one that can be written to.`)
   }
-  return remote && Link.refusal(remote)
+  return remote && Connection.refusal(remote)
 }
 
-/** Listeners, and a stream for each. */
-const news = <A>() => {
+/** An event source, whose listeners are functions or streams. */
+const makeEmitter = <A>() => {
   const listeners = new Set<(value: A) => void>()
   const listen = (listener: (value: A) => void): Effect.Effect<unknown, never, Scope.Scope> =>
     Effect.acquireRelease(
@@ -114,7 +114,7 @@ const news = <A>() => {
     emit: (value: A): void => {
       for (const listener of listeners) listener(value)
     },
-    through: (make: Effect.Effect<Queue.Queue<A>>): Effect.Effect<Stream.Stream<A>, never, Scope.Scope> =>
+    toStream: (make: Effect.Effect<Queue.Queue<A>>): Effect.Effect<Stream.Stream<A>, never, Scope.Scope> =>
       Effect.flatMap(make, (queue) =>
         Effect.as(
           listen((value) => void Queue.unsafeOffer(queue, value)),
@@ -150,22 +150,22 @@ const make = <E, R, E2, R2>(
     const local = yield* Member.start(options.local)
     yield* refusal(local.description) ?? Effect.void
 
-    const updates = news<void>()
-    const needs = news<void>()
-    const connection = news<boolean>()
-    const signals = news<Signal>()
+    const updates = makeEmitter<void>()
+    const syncRequests = makeEmitter<void>()
+    const onlineChanges = makeEmitter<boolean>()
+    const signals = makeEmitter<Signal>()
     const context = yield* Effect.context<R2>()
-    const link = yield* Link.make(
+    const connection = yield* Connection.make(
       Effect.mapError(Member.start(Layer.provide(options.remote, Layer.succeedContext(context))), (error) =>
         toContentError(error)
       ),
       (online) => {
-        connection.emit(online)
+        onlineChanges.emit(online)
         updates.emit()
       }
     )
     // A remote that is slow to start, or down, is not waited for. One that is unfit is refused now.
-    const starting = yield* Effect.forkScoped(Effect.interruptible(Effect.either(link.connect)))
+    const starting = yield* Effect.forkScoped(Effect.interruptible(Effect.either(connection.connect)))
     const started = yield* Effect.orElseSucceed(
       Effect.timeout(Effect.interruptible(Fiber.join(starting)), 250),
       () => undefined
@@ -174,32 +174,32 @@ const make = <E, R, E2, R2>(
     const remote = started?._tag === "Right" ? started.right : undefined
     if (remote === local) return yield* Failure.badArgument('"local" and "remote" are the same adapter. Give two.')
 
-    const catalog = Catalog.make(local)
-    const { id } = yield* catalog.amend((known) => known)
-    const tell = yield* Tabs.join(id, (topic) => {
+    const replicaIndex = ReplicaIndex.make(local)
+    const { id } = yield* replicaIndex.update((known) => known)
+    const broadcast = yield* Tabs.join(id, (topic) => {
       updates.emit()
       // The tab that made an edit may close before it has sent it.
-      if (topic === "queue") needs.emit()
+      if (topic === "queue") syncRequests.emit()
     })
     const changed = (topic: Tabs.Topic) => (): void => {
       updates.emit()
-      tell(topic)
+      broadcast(topic)
     }
-    const outbox = Outbox.make(local, catalog, id, changed("queue"))
+    const outbox = Outbox.make(local, replicaIndex, id, changed("queue"))
     const replica: Replica.Replica = {
       id,
       local,
-      link,
-      catalog,
+      connection,
+      replicaIndex,
       outbox,
       maxPullSize,
       stale: new Set(),
       stalled: new Map(),
-      announce: signals.emit
+      emit: signals.emit
     }
-    if (!(yield* Replica.verify(replica))) yield* Tabs.exclusively(id, "copy", Pull.survey(replica))
+    if (!(yield* Replica.verify(replica))) yield* Tabs.withLock(id, "copy", Pull.scanLocal(replica))
 
-    const rounds = yield* Rounds.make(
+    const scheduler = yield* SyncScheduler.make(
       replica,
       {
         ...{ autoSync, onConflict },
@@ -207,29 +207,29 @@ const make = <E, R, E2, R2>(
         retryDelay: Duration.toMillis(retryDelay),
         pollInterval: pollInterval === undefined ? undefined : Duration.toMillis(pollInterval)
       },
-      changed("round")
+      changed("sync")
     )
-    yield* needs.listen(rounds.request)
+    yield* syncRequests.listen(scheduler.request)
     const status: Service["status"] = Effect.zipWith(
-      Decisions.backlog(replica),
-      catalog.overview,
-      (backlog, { ready }) => ({
-        online: link.isOnline(),
+      Resolution.queueStatus(replica),
+      replicaIndex.state,
+      (queueStatus, { ready }) => ({
+        online: connection.isOnline(),
         ready,
-        syncing: rounds.isSyncing(),
-        ...backlog,
-        error: rounds.error()
+        syncing: scheduler.isSyncing(),
+        ...queueStatus,
+        error: scheduler.error()
       })
     )
     const service: Service = {
-      ...Decisions.make(replica, rounds.request),
+      ...Resolution.make(replica, scheduler.request),
       status,
-      sync: Effect.zipRight(rounds.sync, status),
-      // Any number of changes during one look call for just one more.
+      sync: Effect.zipRight(scheduler.sync, status),
+      // Any number of changes while the status is read cause just one more read.
       changes: updates
-        .through(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer()))
+        .toStream(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer()))
         .pipe(Stream.unwrapScoped, (due) => Stream.mapEffect(due, () => status), Stream.changesWith(isSame)),
-      connection: connection.through(Queue.unbounded())
+      connection: onlineChanges.toStream(Queue.unbounded())
     }
 
     const declared = traits(local.description, remote?.description)
@@ -239,8 +239,8 @@ const make = <E, R, E2, R2>(
         ...declared,
         // It takes files whole even where it cannot promise to keep every one, since an overlay keeps most.
         capabilities: [...(declared.capabilities ?? []), "files"],
-        ...Reads.make(replica, rounds.request),
-        ...Edits.make(replica, rounds.request),
+        ...Reads.make(replica, scheduler.request),
+        ...Writes.make(replica, scheduler.request),
         quota: local.quota,
         sync: service.sync,
         watch: (emit) => Effect.zipRight(signals.listen(emit), local.subscribe(emit)),

@@ -10,11 +10,11 @@ import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
 import type { Step, StepResult, Stored } from "../Driver.js"
-import type * as Catalog from "./Catalog.js"
 import * as Overlay from "./Overlay.js"
 import type { Item } from "./QueueItem.js"
 import * as QueueItem from "./QueueItem.js"
 import * as Records from "./Records.js"
+import type * as ReplicaIndex from "./ReplicaIndex.js"
 import * as Tabs from "./Tabs.js"
 import * as Version from "./Version.js"
 
@@ -23,7 +23,7 @@ type Op<A> = Effect.Effect<A, ContentError>
 export type { Base, Item, Sent } from "./QueueItem.js"
 
 /** What `stat` tells of an item. */
-export type Label = {
+export type ItemStat = {
   readonly uri: string
   readonly order: number
   readonly state: "pending" | "failed" | "conflict"
@@ -31,7 +31,7 @@ export type Label = {
 }
 
 /** A local entry with its item. */
-export interface Slot {
+export interface LocalEntry {
   readonly uri: string
   /** The local revision: null if the entry is absent, and `undefined` if it cannot be decoded. */
   readonly revision: string | null | undefined
@@ -39,7 +39,7 @@ export interface Slot {
   readonly unreadable: ContentError | undefined
   readonly item: Item | undefined
   /** The index row, if there is no item. */
-  readonly row: Catalog.Row | undefined
+  readonly row: ReplicaIndex.Row | undefined
   /** The overlay of the item or the row. `version` has it applied. */
   readonly overlay: Overlay.Overlay | undefined
   /** The revision of the item's record. */
@@ -51,8 +51,8 @@ type Located = Pick<Stored, "uri" | "revision" | "file">
 /** The queue in a local adapter. */
 export interface Outbox {
   /** In the order of the queue. */
-  readonly labels: Op<ReadonlyArray<Label>>
-  readonly load: (uri: string) => Op<Slot>
+  readonly itemStats: Op<ReadonlyArray<ItemStat>>
+  readonly load: (uri: string) => Op<LocalEntry>
   /** The overlay of a local entry that has just been read. */
   readonly overlayOf: (stored: Located) => Op<Overlay.Overlay | undefined>
   /** A place behind every item so far. */
@@ -60,16 +60,16 @@ export interface Outbox {
   /** Whether several entries can change in one commit. */
   readonly isAtomic: boolean
   /** Keeps this process's other changes off the entries, and other tabs' too where conditions cannot. */
-  readonly holding: <A>(uris: ReadonlyArray<string>, change: Op<A>) => Op<A>
+  readonly withLock: <A>(uris: ReadonlyArray<string>, change: Op<A>) => Op<A>
   /** Applies the steps and replaces the items, unless one of those has changed since it was loaded. */
   readonly commit: (
-    items: ReadonlyArray<readonly [Slot, Item | undefined]>,
+    items: ReadonlyArray<readonly [LocalEntry, Item | undefined]>,
     steps: ReadonlyArray<Step>
   ) => Op<ReadonlyArray<StepResult>>
   /** Runs a change on the slot as it is now, and again if another tab overtakes it. */
-  readonly modify: <A>(uri: string, change: (slot: Slot) => Op<A>) => Op<A>
+  readonly modify: <A>(uri: string, change: (entry: LocalEntry) => Op<A>) => Op<A>
   /** Commits an item, and new content unless that is `undefined`. */
-  readonly save: (slot: Slot, item: Item | undefined, version?: Version.Version | null) => Op<void>
+  readonly save: (entry: LocalEntry, item: Item | undefined, version?: Version.Version | null) => Op<void>
 }
 
 /** Without transactions, the record goes first. It counts only once the entry no longer has the revision `over`. */
@@ -82,7 +82,7 @@ interface Saved {
 const folder = `${Records.folder}/queue`
 const pathOf = (uri: string): string => `${folder}/${Records.hash(uri)}.json`
 
-const toLabel = (uri: string, { after, conflict, failure, order }: Item): Label => ({
+const toItemStat = (uri: string, { after, conflict, failure, order }: Item): ItemStat => ({
   uri,
   order,
   state: conflict ? "conflict" : failure ? "failed" : "pending",
@@ -90,13 +90,14 @@ const toLabel = (uri: string, { after, conflict, failure, order }: Item): Label 
 })
 
 /** Whether any of these items can be sent now. Those that have stalled wait for their retry. */
-export const hasDue = (labels: ReadonlyArray<Label>, stalled: ReadonlyMap<string, unknown>): boolean => {
-  const queued = new Set<string | undefined>(labels.map(({ uri }) => uri))
-  return labels.some(({ after, state, uri }) => state === "pending" && !stalled.has(uri) && !queued.has(after))
+export const hasDue = (itemStats: ReadonlyArray<ItemStat>, stalled: ReadonlyMap<string, unknown>): boolean => {
+  const queued = new Set<string | undefined>(itemStats.map(({ uri }) => uri))
+  return itemStats.some(({ after, state, uri }) => state === "pending" && !stalled.has(uri) && !queued.has(after))
 }
 
-const put = (uri: string, over: Slot["record"], item: Item | undefined, undo?: Saved["undo"]): Records.Change => {
-  const label: Label | undefined = item && (undo ? { uri, order: item.order, state: "pending" } : toLabel(uri, item))
+const put = (uri: string, over: LocalEntry["record"], item: Item | undefined, undo?: Saved["undo"]): Records.Change => {
+  const itemStat: ItemStat | undefined =
+    item && (undo ? { uri, order: item.order, state: "pending" } : toItemStat(uri, item))
   // The stamp gives each commit a new revision where revisions are made from the content.
   const stamp = Conditions.freshRevision()
   const saved = item && {
@@ -105,41 +106,46 @@ const put = (uri: string, over: Slot["record"], item: Item | undefined, undo?: S
     undo: undo && { ...undo, item: undo.item && QueueItem.encode(undo.item) },
     stamp
   }
-  return Records.put(pathOf(uri), over, saved, label)
+  return Records.put(pathOf(uri), over, saved, itemStat)
 }
 
 /** The queue of the replica `id`. `changed` runs after each commit. */
-export const make = (local: Service, catalog: Catalog.Catalog, id: string, changed: () => void): Outbox => {
+export const make = (
+  local: Service,
+  replicaIndex: ReplicaIndex.ReplicaIndex,
+  id: string,
+  changed: () => void
+): Outbox => {
   const { conditionalDeletes, conditionalWrites, transactions } = local.description.capabilities
   const transact = transactions && conditionalWrites && conditionalDeletes ? local.transact : undefined
-  const turns = KeyedLock.make()
+  const locks = KeyedLock.make()
   let last = 0
 
-  const labelOf = (path: string): Op<Label | undefined> =>
-    Effect.flatMap(Records.ifThere(local.stat(path, {})), (stat) =>
+  const statOf = (path: string): Op<ItemStat | undefined> =>
+    Effect.flatMap(Records.unlessAbsent(local.stat(path, {})), (stat) =>
       stat === undefined || stat.metadata.uri !== undefined
-        ? Effect.succeed(stat?.metadata as Label | undefined)
+        ? Effect.succeed(stat?.metadata as ItemStat | undefined)
         : // A folder keeps metadata apart from the file, and may have lost it.
-          Effect.map(Records.read<Saved>(local, path), ({ value }) => value && toLabel(value.uri, value.item))
+          Effect.map(Records.read<Saved>(local, path), ({ value }) => value && toItemStat(value.uri, value.item))
     )
 
-  const labels: Outbox["labels"] = Effect.suspend(() => local.list(folder, {})).pipe(
-    Effect.flatMap((paths) => Records.each(paths, labelOf)),
+  const itemStats: Outbox["itemStats"] = Effect.suspend(() => local.list(folder, {})).pipe(
+    Effect.flatMap((paths) => Records.each(paths, statOf)),
     Effect.map((found) => {
-      const sorted = found.flatMap((label) => label ?? []).sort((self, that) => self.order - that.order)
+      const sorted = found.flatMap((itemStat) => itemStat ?? []).sort((self, that) => self.order - that.order)
       last = Math.max(last, sorted.at(-1)?.order ?? 0)
       return sorted
     })
   )
 
-  const loadRecords = (uri: string, revision: Slot["revision"], stored: Located | undefined) =>
+  const loadRecords = (uri: string, revision: LocalEntry["revision"], stored: Located | undefined) =>
     Effect.gen(function* () {
       const { revision: record, value } = yield* Records.read<Saved>(local, pathOf(uri))
       const saved = value?.undo && value.undo.over === revision ? value.undo.item : value?.item
       // With its base lost, a damaged item can only match the remote or be a conflict.
       const damaged: Item | undefined = record === null ? undefined : { order: 0, base: {}, deleted: false }
       const item = value ? saved && QueueItem.decode(uri, saved, value.format) : damaged
-      const row = item ? undefined : yield* catalog.row(uri)
+      const row = item ? undefined : yield* replicaIndex.row(uri)
       // A file that was edited by hand in the local adapter has its own frontmatter, and the row's is out of date.
       const isOutdated = row?.overlay !== undefined && stored?.file !== undefined && row.local !== revision
       const overlay: Overlay.Overlay | undefined = isOutdated ? {} : (item ?? row)?.overlay
@@ -159,7 +165,7 @@ export const make = (local: Service, catalog: Catalog.Catalog, id: string, chang
       return { ...records, uri, revision, version, unreadable: error }
     })
 
-  const inOrder = ({ item: before, record, revision, uri }: Slot, item: Item | undefined, step: Records.Change) =>
+  const inOrder = ({ item: before, record, revision, uri }: LocalEntry, item: Item | undefined, step: Records.Change) =>
     Effect.gen(function* () {
       const undo = revision === undefined ? undefined : { over: revision, item: before }
       const intent = yield* Records.apply(local, put(uri, record, item, undo))
@@ -172,9 +178,9 @@ export const make = (local: Service, catalog: Catalog.Catalog, id: string, chang
     })
 
   const commit: Outbox["commit"] = (items, steps) => {
-    const records = items.map(([slot, item]) => put(slot.uri, slot.record, item))
+    const records = items.map(([entry, item]) => put(entry.uri, entry.record, item))
     const [step] = steps
-    const own = items.find(([slot]) => slot.uri === step?.uri)
+    const own = items.find(([entry]) => entry.uri === step?.uri)
     // Without transactions there is at most one step. The other items go first, since they only point to entries.
     const others = Effect.forEach(
       records.filter((_, index) => items[index] !== own),
@@ -188,37 +194,37 @@ export const make = (local: Service, catalog: Catalog.Catalog, id: string, chang
     return Effect.uninterruptible(Effect.tap(applied, () => Effect.sync(changed)))
   }
 
-  const holding: Outbox["holding"] = (uris, change) =>
-    transact ? turns.take(uris, () => change) : Tabs.exclusively(id, "edit", change)
+  const withLock: Outbox["withLock"] = (uris, change) =>
+    transact ? locks.take(uris, () => change) : Tabs.withLock(id, "edit", change)
 
   return {
-    labels,
+    itemStats,
     load,
     overlayOf: (stored) => Effect.map(loadRecords(stored.uri, stored.revision, stored), ({ overlay }) => overlay),
     commit,
-    holding,
+    withLock,
     isAtomic: transact !== undefined,
     nextOrder: () => {
       last = Math.max(last + 1, Date.now() * 1000)
       return last
     },
-    modify: (uri, change) => holding([uri], Records.insist(Effect.flatMap(load(uri), change))),
-    save: (slot, item, version) => {
-      if (version === undefined || item === undefined) return Effect.asVoid(commit([[slot, item]], []))
-      const overlay = version ? Overlay.afterWrite(local.description, slot.overlay, version) : undefined
+    modify: (uri, change) => withLock([uri], Records.retryOnRace(Effect.flatMap(load(uri), change))),
+    save: (entry, item, version) => {
+      if (version === undefined || item === undefined) return Effect.asVoid(commit([[entry, item]], []))
+      const overlay = version ? Overlay.afterWrite(local.description, entry.overlay, version) : undefined
       const next = { ...item, deleted: version === null, overlay }
-      return Effect.asVoid(commit([[slot, next]], replace(slot, version)))
+      return Effect.asVoid(commit([[entry, next]], replace(entry, version)))
     }
   }
 }
 
 /** The step that gives an entry this content, on condition that it is as it was. None if it is to stay absent. */
 export const replace = (
-  { revision, uri }: Pick<Slot, "uri" | "revision">,
+  { revision, uri }: Pick<LocalEntry, "uri" | "revision">,
   version: Version.Version | null
 ): ReadonlyArray<Records.Change> => {
   if (version !== null) {
-    const options = { ...Records.still(revision), createDirectories: true }
+    const options = { ...Records.conditionFor(revision), createDirectories: true }
     return [{ type: "write", uri, content: Version.toDraft(version), options }]
   }
   return revision === null ? [] : [{ type: "delete", uri, required: false, options: { ifRevision: revision } }]

@@ -9,20 +9,20 @@ import { annotate, type ContentError, isContentError } from "../../model/Content
 import * as Pattern from "../../model/Pattern.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
-import * as Catalog from "./Catalog.js"
-import * as Copy from "./Copy.js"
+import * as Fetch from "./Fetch.js"
 import * as Records from "./Records.js"
 import * as Replica from "./Replica.js"
+import * as ReplicaIndex from "./ReplicaIndex.js"
 import * as Version from "./Version.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
-type Listing = ReadonlyMap<string, Copy.Wanted["listed"]>
+type Listing = ReadonlyMap<string, Fetch.Outdated["listed"]>
 
 const batchEntries = 250
 const batchBytes = 8 * 1024 * 1024
 
-const statOf = (adapter: Service, uri: string): Op<Copy.Wanted["listed"]> =>
-  Effect.catchIf(Records.ifThere(adapter.stat(uri, {})), Derive.isUndecodable, (error) =>
+const statOf = (adapter: Service, uri: string): Op<Fetch.Outdated["listed"]> =>
+  Effect.catchIf(Records.unlessAbsent(adapter.stat(uri, {})), Derive.isUndecodable, (error) =>
     Effect.succeed(annotate(error, { uri }))
   )
 
@@ -32,10 +32,10 @@ const scan = (adapter: Service): Op<Iterable<Summary | ContentError>> =>
 /** A scan by path, with `stat` for the summaries that carry no revision. */
 const withRevisions = (
   items: Iterable<Summary | ContentError>,
-  stat: (uri: string) => Op<Copy.Wanted["listed"]>
+  stat: (uri: string) => Op<Fetch.Outdated["listed"]>
 ): Op<Listing> =>
   Effect.gen(function* () {
-    const listing = new Map<string, Copy.Wanted["listed"]>()
+    const listing = new Map<string, Fetch.Outdated["listed"]>()
     const lacking: Array<string> = []
     for (const item of items) {
       if (isContentError(item)) listing.set(item.uri ?? "", item)
@@ -47,49 +47,49 @@ const withRevisions = (
   })
 
 /** The local side of a comparison. */
-interface Survey {
+interface LocalState {
   /** The revision of each entry, or why it cannot be read. */
   readonly copies: ReadonlyMap<string, Pick<Stat, "revision"> | ContentError | undefined>
-  readonly rows: Catalog.Rows
+  readonly rows: ReplicaIndex.Rows
   readonly queued: ReadonlySet<string>
   readonly hasAdopted: boolean
 }
 
 /** Queues an entry that something else has put into the local adapter or changed there, so that no pull replaces it. */
 const adopt = (replica: Replica.Replica, uri: string): Op<void> =>
-  replica.outbox.modify(uri, (slot) =>
+  replica.outbox.modify(uri, (entry) =>
     Effect.gen(function* () {
-      if (slot.item !== undefined || slot.version === null) return
-      const base = yield* Replica.baseOf(replica, slot)
+      if (entry.item !== undefined || entry.version === null) return
+      const base = yield* Replica.baseOf(replica, entry)
       if (!base.version)
-        yield* replica.outbox.save(slot, {
+        yield* replica.outbox.save(entry, {
           order: replica.outbox.nextOrder(),
           base,
           deleted: false,
-          overlay: slot.overlay
+          overlay: entry.overlay
         })
     })
   )
 
 /** Looks at the local entries: these, or all. */
-export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): Op<Survey> =>
+export const scanLocal = (replica: Replica.Replica, uris?: ReadonlyArray<string>): Op<LocalState> =>
   Effect.gen(function* () {
-    const { catalog, local, outbox } = replica
-    const each = <A>(some: ReadonlyArray<string>, look: (uri: string) => Op<A>): Op<Array<[string, A]>> =>
-      Records.each(some, (uri) => Effect.map(look(uri), (found): [string, A] => [uri, found]))
+    const { replicaIndex, local, outbox } = replica
+    const each = <A>(some: ReadonlyArray<string>, statRemote: (uri: string) => Op<A>): Op<Array<[string, A]>> =>
+      Records.each(some, (uri) => Effect.map(statRemote(uri), (found): [string, A] => [uri, found]))
     const found: Listing = uris
       ? new Map(yield* each(uris, (uri) => statOf(local, uri)))
       : yield* withRevisions(yield* scan(local), (uri) => statOf(local, uri))
     // A malformed file has no stat, and gives its revision only with its source.
     const malformed = Array.from(found).flatMap(([uri, copy]) => (isContentError(copy) ? uri : []))
     const sources = yield* each(malformed, (uri) =>
-      Effect.catchIf(Records.ifThere(Version.read(local, uri)), Derive.isUndecodable, Effect.succeed)
+      Effect.catchIf(Records.unlessAbsent(Version.read(local, uri)), Derive.isUndecodable, Effect.succeed)
     )
-    const copies: Survey["copies"] = new Map([...found, ...sources])
-    const queued = new Set((yield* outbox.labels).map(({ uri }) => uri))
-    const rows: Catalog.Rows = uris
-      ? new Map((yield* each(uris, catalog.row)).flatMap(([uri, row]) => (row ? [[uri, row]] : [])))
-      : yield* catalog.rows
+    const copies: LocalState["copies"] = new Map([...found, ...sources])
+    const queued = new Set((yield* outbox.itemStats).map(({ uri }) => uri))
+    const rows: ReplicaIndex.Rows = uris
+      ? new Map((yield* each(uris, replicaIndex.row)).flatMap(([uri, row]) => (row ? [[uri, row]] : [])))
+      : yield* replicaIndex.rows
     const known = queued.size
     for (const [uri, copy] of copies) {
       const row = rows.get(uri)
@@ -102,13 +102,13 @@ export const survey = (replica: Replica.Replica, uris?: ReadonlyArray<string>): 
   })
 
 const outdated = (
-  { copies, queued, rows }: Survey,
+  { copies, queued, rows }: LocalState,
   listing: Listing,
-  uncopied: ReadonlyArray<Catalog.Uncopied>,
-  most: number
-): ReadonlyArray<Copy.Wanted> => {
+  uncopied: ReadonlyArray<ReplicaIndex.Uncopied>,
+  maxSize: number
+): ReadonlyArray<Fetch.Outdated> => {
   const notes = new Map(uncopied.map((each) => [each.uri, each]))
-  const wanted: Array<Copy.Wanted> = []
+  const wanted: Array<Fetch.Outdated> = []
   for (const uri of new Set([...listing.keys(), ...copies.keys(), ...rows.keys(), ...notes.keys()])) {
     const copy = copies.get(uri)
     const listed = listing.get(uri)
@@ -120,7 +120,7 @@ const outdated = (
       : listed === undefined
         ? copy === undefined && !rows.has(uri) && !notes.has(uri)
         : copy === undefined
-          ? listed.size > most && notes.get(uri)?.revision === listed.revision
+          ? listed.size > maxSize && notes.get(uri)?.revision === listed.revision
           : row?.remote === listed.revision && !row.isUnverified
     if (!isCurrent) wanted.push({ uri, revision: copy?.revision ?? null, listed, row })
   }
@@ -128,9 +128,9 @@ const outdated = (
 }
 
 /** Deletes first, then page by page, so that a batch rewrites few pages. */
-const batches = (wanted: ReadonlyArray<Copy.Wanted>): ReadonlyArray<ReadonlyArray<Copy.Wanted>> => {
-  const keyed = wanted.map((each) => ({ each, key: each.listed ? Catalog.pageOf(each.uri) : "" }))
-  const all: Array<Array<Copy.Wanted>> = []
+const batches = (wanted: ReadonlyArray<Fetch.Outdated>): ReadonlyArray<ReadonlyArray<Fetch.Outdated>> => {
+  const keyed = wanted.map((each) => ({ each, key: each.listed ? ReplicaIndex.pageOf(each.uri) : "" }))
+  const all: Array<Array<Fetch.Outdated>> = []
   let bytes = 0
   for (const { each } of keyed.sort((self, that) => Number(self.key > that.key) - Number(self.key < that.key))) {
     const size = each.listed === undefined || isContentError(each.listed) ? 0 : each.listed.size
@@ -153,9 +153,9 @@ export const pull = (
   push: Op<void>
 ): Op<ContentError | undefined> =>
   Effect.gen(function* () {
-    const { catalog, link, maxPullSize } = replica
-    const found = yield* survey(replica, uris)
-    const asked = (uri: string) => Effect.map(Copy.look(replica, uri), (listed) => [uri, listed] as const)
+    const { replicaIndex, connection, maxPullSize } = replica
+    const found = yield* scanLocal(replica, uris)
+    const asked = (uri: string) => Effect.map(Fetch.statRemote(replica, uri), (listed) => [uri, listed] as const)
     const listing: Listing = uris
       ? new Map(
           yield* Effect.forEach(
@@ -164,16 +164,16 @@ export const pull = (
             { concurrency: 8 }
           )
         )
-      : yield* withRevisions(yield* link.use(scan), (uri) => Copy.look(replica, uri))
-    const uncopied = (yield* catalog.overview).uncopied.filter(({ uri }) => uris?.includes(uri) ?? true)
-    const skipped: Array<Copy.Skipped> = []
+      : yield* withRevisions(yield* connection.use(scan), (uri) => Fetch.statRemote(replica, uri))
+    const uncopied = (yield* replicaIndex.state).uncopied.filter(({ uri }) => uris?.includes(uri) ?? true)
+    const skipped: Array<Fetch.Skipped> = []
     for (const [index, wanted] of batches(outdated(found, listing, uncopied, maxPullSize)).entries()) {
       if (index > 0) yield* push
-      skipped.push(...(yield* Copy.batch(replica, wanted)))
+      skipped.push(...(yield* Fetch.batch(replica, wanted)))
     }
     for (const { uri } of skipped) replica.stale.add(uri)
     // A first pull is not complete while it lacks an entry, which would pass for absent.
-    if (uris === undefined && skipped.every(({ revision }) => revision !== null)) yield* catalog.complete
+    if (uris === undefined && skipped.every(({ revision }) => revision !== null)) yield* replicaIndex.complete
     if (found.hasAdopted) yield* push
     return skipped[0]?.error
   })

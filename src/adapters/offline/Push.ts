@@ -37,8 +37,8 @@ interface MoveHints {
 
 /** Where the remote has the content that was moved to this entry, if it has. */
 const moveOf = (
-  { link, outbox }: Replica.Replica,
-  { uri, version }: Outbox.Slot,
+  { connection, outbox }: Replica.Replica,
+  { uri, version }: Outbox.LocalEntry,
   item: Outbox.Item,
   { isWhole, waiting }: MoveHints
 ): Op<Outbox.Sent["move"]> =>
@@ -48,7 +48,7 @@ const moveOf = (
     const source = (yield* outbox.load(from)).item
     const isUnchanged = source?.base.version ? Version.isIn(version, source.base.version) : false
     if (source?.base.revision === null || (item.movedFrom === undefined && !isUnchanged)) return undefined
-    const remote = link.remote()
+    const remote = connection.remote()
     const isRename = isUnchanged && item.base.revision === null && Moves.keepsFormat(from, uri) && !!remote?.move
     const isOneCall = isWhole && (isRename || remote?.description.capabilities.transactions)
     const isReady = source?.after === uri && !source.sent && !source.conflict && !source.failure
@@ -56,30 +56,30 @@ const moveOf = (
   })
 
 /** Releases an item that has nothing left to send, or else records what is about to be sent. */
-const prepare = (replica: Replica.Replica, slot: Outbox.Slot, hints: MoveHints): Op<Next> =>
+const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: MoveHints): Op<Next> =>
   Effect.gen(function* () {
     const { outbox, stale } = replica
-    const { item, unreadable, uri, version } = slot
+    const { item, unreadable, uri, version } = entry
     if (item === undefined || item.conflict || item.failure) {
       // A crash may have left the record of an edit that was never made.
-      return slot.record === null ? done : yield* Effect.as(outbox.save(slot, item), done)
+      return entry.record === null ? done : yield* Effect.as(outbox.save(entry, item), done)
     }
     if (item.sent) return { _tag: "Send", item, sent: item.sent, isRepeat: true }
-    if (unreadable) return yield* Effect.as(outbox.save(slot, { ...item, failure: unreadable.toJSON() }), done)
+    if (unreadable) return yield* Effect.as(outbox.save(entry, { ...item, failure: unreadable.toJSON() }), done)
     const { after, base } = item
     if (after !== undefined && (yield* outbox.load(after)).item !== undefined) return { _tag: "Wait" }
     const isWiped = version === null && !item.deleted
-    const move = yield* moveOf(replica, slot, item, hints)
+    const move = yield* moveOf(replica, entry, item, hints)
     // A move is sent even if its target has the content already. Only the remote can tell whether both are one file.
     if (isWiped || (!move && base.version !== undefined && Version.isIn(version, base.version))) {
       stale.add(uri)
-      return yield* Effect.as(Replica.release(replica, slot, isWiped ? {} : base), done)
+      return yield* Effect.as(Replica.release(replica, entry, isWiped ? {} : base), done)
     }
     if (base.revision === undefined) return { _tag: "Compare", item }
     const sent: Outbox.Sent = { key: Conditions.freshRevision(), version, move, movedFrom: item.movedFrom }
     // The wait is over. Only a delete still needs the name, to pass it on.
     const next = version === null ? { ...item, sent } : { ...item, sent, after: undefined, moved: item.moved && {} }
-    yield* outbox.save(slot, next)
+    yield* outbox.save(entry, next)
     return { _tag: "Send", item: next, sent, isRepeat: false }
   })
 
@@ -97,7 +97,7 @@ const draftFor = (remote: Service, uri: string, base: Outbox.Base, version: Vers
     if (file) return { ...draft, file: isKept ? { ...file, attributes: undefined } : file }
     if (from === undefined || !Moves.keepsFormat(from, uri)) return draft
     // A write without a file edits the old one. For a move, that is the source's.
-    const old = (yield* Records.ifThere(Version.read(remote, from)))?.file
+    const old = (yield* Records.unlessAbsent(Version.read(remote, from)))?.file
     if (old === undefined || draft.source === undefined) return { ...draft, file: old }
     const codec = yield* LazyCodec.load
     const edited = Either.flatMap(codec.view(from, old, constraints), () => codec.edit(uri, old, draft, constraints))
@@ -110,7 +110,7 @@ const draftFor = (remote: Service, uri: string, base: Outbox.Base, version: Vers
 const send = (remote: Service, uri: string, item: Outbox.Item, { key, move, version }: Outbox.Sent) =>
   Effect.gen(function* () {
     const call = { idempotencyKey: key }
-    const condition = Records.still(item.base.revision)
+    const condition = Records.conditionFor(item.base.revision)
     if (version === null) {
       yield* remote.delete(uri, { ...condition, ...call, keepLinked: true, ...(item.moved && { movedTo: item.after }) })
       return null
@@ -136,13 +136,13 @@ const advance = (
   { outbox }: Replica.Replica,
   uri: string,
   seen: Outbox.Item,
-  change: (slot: Outbox.Slot, item: Outbox.Item) => Op<void>
+  change: (entry: Outbox.LocalEntry, item: Outbox.Item) => Op<void>
 ): Op<void> =>
-  outbox.modify(uri, (slot) => {
-    const { item } = slot
+  outbox.modify(uri, (entry) => {
+    const { item } = entry
     const isSame =
       item && !item.conflict && item.sent?.key === seen.sent?.key && item.base.revision === seen.base.revision
-    return isSame ? change(slot, item) : Effect.void
+    return isSame ? change(entry, item) : Effect.void
   })
 
 /** Records that a change has landed. A move's source goes first: after a crash, the target's repeat gives the same result. */
@@ -156,14 +156,14 @@ const confirm = (
   Effect.gen(function* () {
     const { move, version } = sent
     if (move?.revision !== undefined) yield* Moves.vacate(replica, move.from, move.revision)
-    yield* advance(replica, uri, seen, (slot, item) => {
+    yield* advance(replica, uri, seen, (entry, item) => {
       const base = { revision, version: Version.over(version, move ? undefined : item.base.version) }
       // The entry may have been moved here, or away, while the change was on its way.
       const movedFrom = item.movedFrom === sent.movedFrom ? undefined : item.movedFrom
       const moved = item.after === undefined ? undefined : item.moved
-      return !slot.unreadable && movedFrom === undefined && Version.isIn(slot.version, version)
-        ? Replica.release(replica, slot, base)
-        : replica.outbox.save(slot, { ...item, base, moved, movedFrom, sent: undefined })
+      return !entry.unreadable && movedFrom === undefined && Version.isIn(entry.version, version)
+        ? Replica.release(replica, entry, base)
+        : replica.outbox.save(entry, { ...item, base, moved, movedFrom, sent: undefined })
     })
   })
 
@@ -184,15 +184,15 @@ const readTheirs = (remote: Service, uri: string): Op<Version.State & { readonly
 /** Moves the edits onto what the remote holds now, or else makes a conflict of them. */
 const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
   Effect.gen(function* () {
-    const { link, outbox } = replica
+    const { connection, outbox } = replica
     const size = seen.base.version?.data.length
-    const { isUnreadable, ...theirs } = yield* link.use((remote) => readTheirs(remote, uri), size, uri)
+    const { isUnreadable, ...theirs } = yield* connection.use((remote) => readTheirs(remote, uri), size, uri)
     const { merge } = yield* Replica.loadMerge
     const options = Replica.fileOptions(replica)
-    yield* advance(replica, uri, seen, (slot, { sent, ...item }) => {
-      const ours = slot.version
-      const isLost = slot.unreadable !== undefined || (ours === null && !item.deleted)
-      if (isLost || theirs.revision === item.base.revision) return outbox.save(slot, item)
+    yield* advance(replica, uri, seen, (entry, { sent, ...item }) => {
+      const ours = entry.version
+      const isLost = entry.unreadable !== undefined || (ours === null && !item.deleted)
+      if (isLost || theirs.revision === item.base.revision) return outbox.save(entry, item)
       // A move takes the base away from its source, and replaces that of its target. Neither is in conflict with its absence.
       const base = (item.moved || item.movedFrom) && theirs.version === null ? null : item.base.version
       // What was sent goes in first, which changes nothing if it has landed. The later edits were made on top of it.
@@ -205,10 +205,10 @@ const rebase = (replica: Replica.Replica, uri: string, seen: Outbox.Item, mayHav
         : sent && mayHaveLanded && !Version.isIn(ours, theirs.version)
           ? inTwo(sent.version)
           : merge(uri, base, ours, theirs.version, options)
-      if (Either.isLeft(merged)) return outbox.save(slot, { ...item, conflict: { theirs, overlaps: merged.left } })
+      if (Either.isLeft(merged)) return outbox.save(entry, { ...item, conflict: { theirs, overlaps: merged.left } })
       // An entry that needs no change keeps its revision.
       const isKept = Version.isIn(merged.right, ours) || Version.isIn(ours, theirs.version)
-      return outbox.save(slot, { ...item, base: theirs }, isKept ? undefined : merged.right)
+      return outbox.save(entry, { ...item, base: theirs }, isKept ? undefined : merged.right)
     })
   })
 
@@ -222,20 +222,20 @@ const maxAttempts = 10
 /** Takes an item as far as it can go. Gives whether it waits for another. */
 const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefined): Op<boolean> =>
   Effect.gen(function* () {
-    const { link, outbox, stale } = replica
+    const { connection, outbox, stale } = replica
     const compare = (seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
       Effect.catchIf(
         rebase(replica, uri, seen, mayHaveLanded),
-        (error) => !link.isPassing(error),
+        (error) => !connection.isTransient(error),
         (error) =>
-          advance(replica, uri, seen, (slot, item) =>
-            outbox.save(slot, { ...item, sent: mayHaveLanded ? item.sent : undefined, failure: error.toJSON() })
+          advance(replica, uri, seen, (entry, item) =>
+            outbox.save(entry, { ...item, sent: mayHaveLanded ? item.sent : undefined, failure: error.toJSON() })
           )
       )
 
     let isWhole = true
     for (let attempt = 1; ; attempt++) {
-      const next = yield* outbox.modify(uri, (slot) => prepare(replica, slot, { isWhole, waiting }))
+      const next = yield* outbox.modify(uri, (entry) => prepare(replica, entry, { isWhole, waiting }))
       if (next._tag === "Compare") {
         yield* compare(next.item, false)
         continue
@@ -243,7 +243,7 @@ const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefi
       if (next._tag !== "Send") return next._tag === "Wait"
       const { isRepeat, item: seen, sent } = next
       const size = sent.version?.data.length
-      const outcome = yield* Effect.either(link.use((remote) => send(remote, uri, seen, sent), size, uri))
+      const outcome = yield* Effect.either(connection.use((remote) => send(remote, uri, seen, sent), size, uri))
       if (Either.isRight(outcome)) {
         yield* confirm(replica, uri, seen, sent, outcome.right)
         // A hook on the remote may have stored something else, so the entry is fetched back.
@@ -253,17 +253,17 @@ const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefi
         continue
       }
       const error = outcome.left
-      if (link.isPassing(error)) return yield* error
+      if (connection.isTransient(error)) return yield* error
       const isSplit =
         sent.move?.revision !== undefined &&
-        (Records.isOvertaken(error) || isNotFoundError(error) || error._tag === "UnsupportedOperationError")
+        (Records.isRace(error) || isNotFoundError(error) || error._tag === "UnsupportedOperationError")
       if (isSplit) isWhole = false
-      yield* isRepeat || isSplit || (Records.isOvertaken(error) && attempt < maxAttempts)
+      yield* isRepeat || isSplit || (Records.isRace(error) && attempt < maxAttempts)
         ? compare(seen, isRepeat)
-        : advance(replica, uri, seen, (slot, item) => {
+        : advance(replica, uri, seen, (entry, item) => {
             // An edit that came meanwhile may be the correction.
-            const failure = Version.isIn(slot.version, sent.version) ? error.toJSON() : undefined
-            return outbox.save(slot, { ...item, sent: isRefusal(error) ? undefined : sent, failure })
+            const failure = Version.isIn(entry.version, sent.version) ? error.toJSON() : undefined
+            return outbox.save(entry, { ...item, sent: isRefusal(error) ? undefined : sent, failure })
           })
     }
   })
@@ -274,13 +274,13 @@ const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefi
  */
 export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<boolean>): Op<void> =>
   Effect.gen(function* () {
-    const { link, outbox, stalled } = replica
-    const labels = yield* outbox.labels
-    const pending = new Set(labels.flatMap(({ state, uri }) => (state === "pending" ? uri : [])))
+    const { connection, outbox, stalled } = replica
+    const itemStats = yield* outbox.itemStats
+    const pending = new Set(itemStats.flatMap(({ state, uri }) => (state === "pending" ? uri : [])))
     for (const uri of stalled.keys()) if (!pending.has(uri)) stalled.delete(uri)
     if (pending.size === 0) return
-    if (link.remote() === undefined) yield* link.use(() => Effect.void)
-    const waiters = new Map(labels.map(({ after, uri }) => [after, uri]))
+    if (connection.remote() === undefined) yield* connection.use(() => Effect.void)
+    const waiters = new Map(itemStats.map(({ after, uri }) => [after, uri]))
 
     /** Runs a step for an entry. Gives `undefined` if it has stalled. */
     const orStall = <A>(uri: string, step: Op<A>): Op<A | undefined> =>
@@ -290,7 +290,7 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
           return Effect.succeed(result)
         },
         onFailure: (error) => {
-          if (!link.isEntryFault(error)) return Effect.fail(error)
+          if (!connection.isEntryFault(error)) return Effect.fail(error)
           stalled.set(uri, annotate(error, { uri }))
           return Effect.succeed(undefined)
         }
@@ -305,10 +305,10 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
     const breakCycle = (uri: string): Op<boolean> =>
       Effect.catchIf(
         Effect.as(Moves.breakCycle(replica, uri), true),
-        (error) => !link.isPassing(error),
+        (error) => !connection.isTransient(error),
         (error) =>
-          outbox.modify(uri, (slot) =>
-            Effect.as(outbox.save(slot, slot.item && { ...slot.item, failure: error.toJSON() }), true)
+          outbox.modify(uri, (entry) =>
+            Effect.as(outbox.save(entry, entry.item && { ...entry.item, failure: error.toJSON() }), true)
           )
       )
 
@@ -317,7 +317,7 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
       const waiting: Array<string> = []
       for (const uri of queue) if (yield* orStall(uri, pushAndResolve(uri))) waiting.push(uri)
       if (waiting.length === 0) return
-      const left = yield* outbox.labels
+      const left = yield* outbox.itemStats
       const queued = new Set<string | undefined>(left.map(({ uri }) => uri))
       const isWaiting = new Set(waiting)
       // In a chain of moves each waits for a later one or for an earlier one, so the direction alternates.
@@ -325,6 +325,8 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
       if (left.some(({ after, uri }) => isWaiting.has(uri) && !queued.has(after))) continue
       const cycle = Moves.findCycle(left.filter(({ uri }) => isWaiting.has(uri)))
       if (cycle === undefined || !(yield* orStall(cycle, breakCycle(cycle)))) return
-      queue = (yield* outbox.labels).flatMap(({ state, uri }) => (state === "pending" && !stalled.has(uri) ? uri : []))
+      queue = (yield* outbox.itemStats).flatMap(({ state, uri }) =>
+        state === "pending" && !stalled.has(uri) ? uri : []
+      )
     }
   })

@@ -14,35 +14,40 @@ import type { Pattern } from "../../model/Pattern.js"
 import * as Conditions from "../Conditions.js"
 import * as Derive from "../common/Derive.js"
 import type { Derivable, Driver, Essentials, Extras, Stored, StoredStat } from "../Driver.js"
-import type * as Catalog from "./Catalog.js"
-import * as Copy from "./Copy.js"
+import * as Fetch from "./Fetch.js"
 import * as Overlay from "./Overlay.js"
 import * as Replica from "./Replica.js"
+import type * as ReplicaIndex from "./ReplicaIndex.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 type Item = Summary | ContentError
 
-const toItem = ({ error, stat }: Catalog.Uncopied): Item | [] => stat ?? fromJson(error) ?? []
+const toItem = ({ error, stat }: ReplicaIndex.Uncopied): Item | [] => stat ?? fromJson(error) ?? []
 
 /** The reads of a replica. `lacking` runs when a listing finds it incomplete. */
 export const make = (
   replica: Replica.Replica,
   lacking: () => void
 ): Pick<Driver, "read" | "stat" | "list" | "scan" | "query" | "readStream"> => {
-  const { catalog, link, local, outbox } = replica
+  const { replicaIndex, connection, local, outbox } = replica
 
   /** Asks the local adapter, after copying the entry if that is needed. `far` answers for an entry that has no copy. */
-  const nearOr = <A>(uri: string, near: () => Op<A>, far: (known: Catalog.Uncopied) => Op<A>): Op<A> =>
+  const localOrRemote = <A>(
+    uri: string,
+    fromLocal: () => Op<A>,
+    fromRemote: (known: ReplicaIndex.Uncopied) => Op<A>
+  ): Op<A> =>
     Effect.catchIf(
-      near(),
+      fromLocal(),
       (error) => isNotFoundError(error) && !ContentUri.isReserved(uri),
       (absence) =>
         Effect.gen(function* () {
-          const slot = yield* outbox.load(uri)
-          if (!(yield* Replica.isAway(replica, slot))) return yield* slot.revision === null ? absence : near()
-          if (!(yield* Replica.uncopied(replica, uri)) && !(yield* Copy.demand(replica, uri))) return yield* absence
+          const entry = yield* outbox.load(uri)
+          if (!(yield* Replica.needsRemote(replica, entry)))
+            return yield* entry.revision === null ? absence : fromLocal()
+          if (!(yield* Replica.uncopied(replica, uri)) && !(yield* Fetch.fetchNow(replica, uri))) return yield* absence
           const known = yield* Replica.uncopied(replica, uri)
-          return yield* known ? far(known) : near()
+          return yield* known ? fromRemote(known) : fromLocal()
         })
     )
 
@@ -59,13 +64,13 @@ export const make = (
     })
 
   const read: Essentials["read"] = (uri, options) =>
-    nearOr(
+    localOrRemote(
       uri,
       () => readLocal(uri, options),
       (known) =>
         Effect.mapError(
-          link.use((remote) => remote.read(uri, options), known.stat?.size),
-          (error) => (link.isPassing(error) && options.format === undefined && fromJson(known.error)) || error
+          connection.use((remote) => remote.read(uri, options), known.stat?.size),
+          (error) => (connection.isTransient(error) && options.format === undefined && fromJson(known.error)) || error
         )
     )
 
@@ -74,23 +79,25 @@ export const make = (
     Effect.gen(function* () {
       const { uri } = stat
       if (stat.attributes || ContentUri.isReserved(uri)) return stat
-      if (!(yield* local.exists(uri, {})) && link.isOnline()) {
-        const remoteStat = link.use((remote) => remote.stat(uri, { withAttributes: true }))
+      if (!(yield* local.exists(uri, {})) && connection.isOnline()) {
+        const remoteStat = connection.use((remote) => remote.stat(uri, { withAttributes: true }))
         return { ...stat, attributes: (yield* Effect.orElseSucceed(remoteStat, () => stat)).attributes }
       }
       return { ...stat, attributes: (yield* outbox.overlayOf(stat))?.file?.attributes }
     })
 
   const stat: Derivable["stat"] = (uri, options) => {
-    const near = (): ReturnType<Derivable["stat"]> => local.stat(uri, { withAttributes: options.withAttributes })
-    const anywhere = nearOr(uri, near, ({ error, stat }) =>
+    const fromLocal = (): ReturnType<Derivable["stat"]> => local.stat(uri, { withAttributes: options.withAttributes })
+    const anywhere = localOrRemote(uri, fromLocal, ({ error, stat }) =>
       stat ? Effect.succeed(Metadata.clone(stat)) : Effect.fail(fromJson(error) ?? Failure.notFound(uri))
     )
     if (options.withAttributes) return Effect.flatMap(anywhere, withAttributes)
     if (!options.forWrite) return anywhere
     // A write that finds nothing is queued as a new entry, and so replaces nothing on the remote.
     return Effect.flatMap(Replica.uncopied(replica, uri), (known) =>
-      known || link.isOnline() ? Effect.catchIf(anywhere, (error) => !known && link.isPassing(error), near) : near()
+      known || connection.isOnline()
+        ? Effect.catchIf(anywhere, (error) => !known && connection.isTransient(error), fromLocal)
+        : fromLocal()
     )
   }
 
@@ -100,15 +107,15 @@ export const make = (
         ? Stream.fail(Failure.stale(uri))
         : Stream.succeed(Bytes.from(data).subarray(options.range?.start, options.range?.end))
     return Stream.unwrap(
-      nearOr(
+      localOrRemote(
         uri,
         () => Effect.map(readLocal(uri, { format: "bytes" }), slice),
         (known) =>
-          Effect.flatMap(link.connect, ({ readStream }) =>
+          Effect.flatMap(connection.connect, ({ readStream }) =>
             readStream
               ? Effect.succeed(readStream(uri, options))
               : Effect.map(
-                  link.use((remote) => remote.read(uri, { format: "bytes" }), known.stat?.size),
+                  connection.use((remote) => remote.read(uri, { format: "bytes" }), known.stat?.size),
                   slice
                 )
           )
@@ -118,19 +125,19 @@ export const make = (
 
   /** Joins the local items with those that only the remote has: all of them until a pull has ended. */
   const joined = <A>(
-    near: Op<ReadonlyArray<A>>,
-    far: Op<ReadonlyArray<A>>,
-    noted: (uncopied: ReadonlyArray<Catalog.Uncopied>) => ReadonlyArray<A>,
+    fromLocal: Op<ReadonlyArray<A>>,
+    fromRemote: Op<ReadonlyArray<A>>,
+    noted: (uncopied: ReadonlyArray<ReplicaIndex.Uncopied>) => ReadonlyArray<A>,
     uriOf: (item: A) => string | undefined
   ): Op<ReadonlyArray<A>> =>
     Effect.gen(function* () {
-      const { ready, uncopied } = yield* catalog.overview
-      const own = yield* near
+      const { ready, uncopied } = yield* replicaIndex.state
+      const own = yield* fromLocal
       const isWhole = ready && (own.length > 0 || (yield* Replica.verify(replica)))
       if (isWhole && uncopied.length === 0) return own
       if (!isWhole) lacking()
-      const hidden = new Set([...own.map(uriOf), ...(yield* outbox.labels).map(({ uri }) => uri)])
-      return [...own, ...(isWhole ? noted(uncopied) : yield* far).filter((item) => !hidden.has(uriOf(item)))]
+      const hidden = new Set([...own.map(uriOf), ...(yield* outbox.itemStats).map(({ uri }) => uri)])
+      return [...own, ...(isWhole ? noted(uncopied) : yield* fromRemote).filter((item) => !hidden.has(uriOf(item)))]
     })
 
   const collect = (items: Stream.Stream<Item, ContentError>): Op<ReadonlyArray<Item>> =>
@@ -142,7 +149,7 @@ export const make = (
       : Stream.fromIterableEffect(
           joined(
             collect(local.scan(pattern, {})),
-            link.use((remote) => collect(remote.scan(pattern, {}))),
+            connection.use((remote) => collect(remote.scan(pattern, {}))),
             (uncopied) => uncopied.filter(({ uri }) => pattern.matches(uri)).flatMap(toItem),
             ({ uri }) => uri
           )
@@ -158,7 +165,7 @@ export const make = (
         ? local.list(folder, {})
         : joined(
             local.list(folder, {}),
-            link.use((remote) => remote.list(folder, {})),
+            connection.use((remote) => remote.list(folder, {})),
             (uncopied) => uncopied.map(({ uri }) => uri),
             (uri) => uri
           ),
@@ -166,11 +173,13 @@ export const make = (
       Effect.gen(function* () {
         // The remote can page and filter by itself, while there are no edits to lay over its answer.
         const isRemote =
-          !(yield* catalog.overview).ready &&
+          !(yield* replicaIndex.state).ready &&
           !ContentUri.isReserved(plan.pattern.folder) &&
-          (yield* outbox.labels).length === 0
+          (yield* outbox.itemStats).length === 0
         if (isRemote) lacking()
-        return yield* isRemote ? link.use((remote) => remote.query(plan, {})) : Derive.queryByScan(scan)(plan, options)
+        return yield* isRemote
+          ? connection.use((remote) => remote.query(plan, {}))
+          : Derive.queryByScan(scan)(plan, options)
       })
   }
 }

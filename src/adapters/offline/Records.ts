@@ -29,20 +29,19 @@ export interface Formatted {
 }
 
 /** The effect's value, or `undefined` if nothing is there. */
-export const ifThere = <A>(look: Effect.Effect<A, ContentError>): Effect.Effect<A | undefined, ContentError> =>
-  Effect.catchIf(look, isNotFoundError, () => Effect.succeed(undefined))
+export const unlessAbsent = <A>(read: Effect.Effect<A, ContentError>): Effect.Effect<A | undefined, ContentError> =>
+  Effect.catchIf(read, isNotFoundError, () => Effect.succeed(undefined))
 
 /** Whether an error is about a format newer than this code. */
 export const isTooNew = (error: ContentError): boolean =>
   error._tag === "ContentFormatError" && "version" in error.context
 
 /** Whether someone else has changed the entry since it was read. */
-export const isOvertaken = (error: ContentError): boolean =>
-  error._tag === "ContentConflictError" && error.reason !== "name"
+export const isRace = (error: ContentError): boolean => error._tag === "ContentConflictError" && error.reason !== "name"
 
 /** Runs a change again for as long as others overtake it. */
-export const insist = <A>(change: Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
-  Effect.catchIf(change, isOvertaken, () => insist(change))
+export const retryOnRace = <A>(change: Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
+  Effect.catchIf(change, isRace, () => retryOnRace(change))
 
 /** Makes a local call for each item. Storage that answers in batches gains from many at once, and a few are not worth fibers. */
 export const each = <A, B>(
@@ -72,7 +71,7 @@ export const read = <A>(local: Service, path: string): Effect.Effect<Found<A & F
   })
 
 /** The condition that an entry still has this revision: null for absent, `undefined` for any. */
-export const still = (revision: string | null | undefined): WriteOptions =>
+export const conditionFor = (revision: string | null | undefined): WriteOptions =>
   revision === null ? { failIfExists: true } : { ifRevision: revision }
 
 /** A step that changes something. */
@@ -83,15 +82,15 @@ export const put = (
   path: string,
   over: string | null | undefined,
   value: object | undefined,
-  label: ContentMetadata = {}
+  metadata: ContentMetadata = {}
 ): Change =>
   value === undefined
     ? { type: "delete", uri: path, required: false, options: { ifRevision: over ?? undefined } }
     : {
         type: "write",
         uri: path,
-        content: { data: Envelope.encode({ ...value, format }), contentType: "application/json", metadata: label },
-        options: { ...still(over), createDirectories: true }
+        content: { data: Envelope.encode({ ...value, format }), contentType: "application/json", metadata: metadata },
+        options: { ...conditionFor(over), createDirectories: true }
       }
 
 /** Applies one step, and gives the new revision. Conditions that the adapter cannot test are left to the caller's lock. */

@@ -1,11 +1,11 @@
 /**
- * What the adapters on one replica share, in this process, other tabs and workers: locks, and word of the queue.
+ * What the adapters on one replica share, in this process, other tabs and workers: locks, and notice of changes to the queue.
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 
-const turns = /* @__PURE__ */ KeyedLock.make()
+const processLocks = /* @__PURE__ */ KeyedLock.make()
 
 /** Holds a Web Lock until the Scope closes. Where the browser refuses one, conditional writes still keep edits safe. */
 const webLock = (locks: LockManager, name: string): Effect.Effect<void, never, Scope.Scope> =>
@@ -26,25 +26,27 @@ const webLock = (locks: LockManager, name: string): Effect.Effect<void, never, S
   )
 
 /** Runs an effect while nobody else on the replica runs one for the same job. */
-export const exclusively = <A, E>(id: string, job: string, effect: Effect.Effect<A, E>): Effect.Effect<A, E> => {
+export const withLock = <A, E>(id: string, job: string, effect: Effect.Effect<A, E>): Effect.Effect<A, E> => {
   const name = `rex-content/offline/${id}/${job}`
   const locks: LockManager | undefined = globalThis.navigator?.locks
-  return turns.take([name], () => (locks ? Effect.scoped(Effect.zipRight(webLock(locks, name), effect)) : effect))
+  return processLocks.take([name], () =>
+    locks ? Effect.scoped(Effect.zipRight(webLock(locks, name), effect)) : effect
+  )
 }
 
 /** What has changed. */
-export type Topic = "queue" | "round"
+export type Topic = "queue" | "sync"
 
 /** Joins the replica's channel, and gives the function that makes the others' `hear` run. */
 export const join = (
   id: string,
-  hear: (topic: Topic) => void
+  listener: (topic: Topic) => void
 ): Effect.Effect<(topic: Topic) => void, never, Scope.Scope> =>
   Effect.gen(function* () {
     if (typeof BroadcastChannel === "undefined") return () => undefined
     let channel: (BroadcastChannel & { unref?: () => void }) | undefined
     channel = new BroadcastChannel(`rex-content/offline/${id}`)
-    channel.onmessage = ({ data }) => hear(data)
+    channel.onmessage = ({ data }) => listener(data)
     channel.unref?.()
     yield* Effect.addFinalizer(() =>
       Effect.sync(() => {

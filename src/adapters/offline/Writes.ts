@@ -9,7 +9,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Conditions from "../Conditions.js"
 import type { Driver, Extras, Step, StepResult, Stored, Written } from "../Driver.js"
-import * as Copy from "./Copy.js"
+import * as Fetch from "./Fetch.js"
 import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
 import * as Overlay from "./Overlay.js"
@@ -24,9 +24,9 @@ type Delete = Extract<Step, { readonly type: "delete" }>
 /** The queue as one transaction sees it. */
 interface Plan {
   /** Every entry that has been loaded. */
-  readonly slots: Map<string, Outbox.Slot>
+  readonly entries: Map<string, Outbox.LocalEntry>
   /** The items that the transaction replaces. */
-  readonly items: Map<Outbox.Slot, Outbox.Item>
+  readonly items: Map<Outbox.LocalEntry, Outbox.Item>
 }
 
 /** The error if a step's condition, or its need for an entry, fails at this revision. */
@@ -36,18 +36,22 @@ const unmet = (step: Records.Change, revision: string | undefined): ContentError
 
 /** The writes of a replica. `edited` runs after each. */
 export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver, "write" | "delete" | "transact"> => {
-  const { link, local, outbox } = replica
+  const { connection, local, outbox } = replica
   const { description } = local
 
   /** Copies an entry that the pull has yet to bring. Only a write can do without: it is queued as a new entry. */
   const fetchFirst = (step: Step): Op<unknown> =>
     Effect.gen(function* () {
       const { type, uri } = step
-      const mayBeBlind = type === "write" && step.options.ifRevision === undefined
-      if ((mayBeBlind && !link.isOnline()) || (yield* local.exists(uri, {}))) return
-      if (!(yield* Replica.isAway(replica, yield* outbox.load(uri)))) return
+      const isUnconditional = type === "write" && step.options.ifRevision === undefined
+      if ((isUnconditional && !connection.isOnline()) || (yield* local.exists(uri, {}))) return
+      if (!(yield* Replica.needsRemote(replica, yield* outbox.load(uri)))) return
       if (!(yield* Replica.uncopied(replica, uri))) {
-        yield* Effect.catchIf(Copy.demand(replica, uri), (error) => mayBeBlind && link.isPassing(error), Effect.succeed)
+        yield* Effect.catchIf(
+          Fetch.fetchNow(replica, uri),
+          (error) => isUnconditional && connection.isTransient(error),
+          Effect.succeed
+        )
       }
       if (type === "read" && (yield* Replica.uncopied(replica, uri))) {
         return yield* Failure.unsupported("Offline", "transactions", `"${uri}" has no local copy. Read it by itself.`)
@@ -56,7 +60,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
 
   /** Only an adapter with `files` can keep a malformed file. */
   const refuseMalformed = (step: Step): Op<void> => {
-    const lacking = [local, link.remote()].find((side) => side && !side.description.capabilities.files)
+    const lacking = [local, connection.remote()].find((side) => side && !side.description.capabilities.files)
     const version = lacking && step.type === "write" ? Version.from(step.uri, step.content) : undefined
     if (!lacking || !version?.file || !Version.isRaw(step.uri, version)) return Effect.void
     const { file } = version
@@ -69,21 +73,21 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
     )
   }
 
-  const slotOf = ({ slots }: Plan, uri: string): Op<Outbox.Slot> => {
-    const known = slots.get(uri)
-    return known ? Effect.succeed(known) : Effect.tap(outbox.load(uri), (slot) => slots.set(uri, slot))
+  const entryOf = ({ entries }: Plan, uri: string): Op<Outbox.LocalEntry> => {
+    const known = entries.get(uri)
+    return known ? Effect.succeed(known) : Effect.tap(outbox.load(uri), (entry) => entries.set(uri, entry))
   }
-  const itemOf = ({ items }: Plan, slot: Outbox.Slot): Outbox.Item | undefined => items.get(slot) ?? slot.item
-  const overlayOf = ({ items }: Plan, slot: Outbox.Slot): Overlay.Overlay | undefined =>
-    (items.get(slot) ?? slot).overlay
+  const itemOf = ({ items }: Plan, entry: Outbox.LocalEntry): Outbox.Item | undefined => items.get(entry) ?? entry.item
+  const overlayOf = ({ items }: Plan, entry: Outbox.LocalEntry): Overlay.Overlay | undefined =>
+    (items.get(entry) ?? entry).overlay
 
-  const afterWrite = (plan: Plan, slot: Outbox.Slot, before: Outbox.Item, step: Write): Op<Outbox.Item> =>
+  const afterWrite = (plan: Plan, entry: Outbox.LocalEntry, before: Outbox.Item, step: Write): Op<Outbox.Item> =>
     Effect.gen(function* () {
       const { content, options, uri } = step
-      const overlay = Overlay.afterWrite(description, overlayOf(plan, slot), Version.from(uri, content))
+      const overlay = Overlay.afterWrite(description, overlayOf(plan, entry), Version.from(uri, content))
       const item = { ...before, deleted: false, overlay }
       if (options.movedFrom === undefined || ContentUri.isReserved(options.movedFrom)) return item
-      const source = yield* slotOf(plan, options.movedFrom)
+      const source = yield* entryOf(plan, options.movedFrom)
       const origin = Moves.originOf(source.uri, itemOf(plan, source))
       // The file that a read made from such an overlay may not be in the encoding of the remote's.
       const inherited = Moves.keepsFormat(source.uri, uri) ? overlayOf(plan, source) : undefined
@@ -91,32 +95,32 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
       return { ...item, overlay: isInexact ? inherited : overlay, movedFrom: origin === uri ? undefined : origin }
     })
 
-  const afterDelete = (plan: Plan, slot: Outbox.Slot, before: Outbox.Item, step: Delete, target?: string) =>
+  const afterDelete = (plan: Plan, entry: Outbox.LocalEntry, before: Outbox.Item, step: Delete, target?: string) =>
     Effect.gen(function* () {
       const movedFrom = Moves.unsentSourceOf(before)
       const isMove = target !== undefined && step.options.movedTo !== undefined
-      const origin = movedFrom === undefined ? undefined : yield* slotOf(plan, movedFrom)
+      const origin = movedFrom === undefined ? undefined : yield* entryOf(plan, movedFrom)
       const first = origin && itemOf(plan, origin)
-      if (origin && Moves.isSourceOf(slot.uri, first)) {
+      if (origin && Moves.isSourceOf(entry.uri, first)) {
         const isStillAway = target !== undefined && target !== origin.uri
         plan.items.set(origin, isStillAway ? { ...first, after: target } : Moves.detach(first))
       }
-      const isOrigin = isMove && Moves.originOf(slot.uri, before) === slot.uri
+      const isOrigin = isMove && Moves.originOf(entry.uri, before) === entry.uri
       return {
         ...before,
         // A delete goes behind everything before it.
-        order: slot.item ? outbox.nextOrder() : before.order,
+        order: entry.item ? outbox.nextOrder() : before.order,
         deleted: true,
         overlay: undefined,
         movedFrom: undefined,
         after: before.after ?? target,
-        moved: isOrigin ? { unsent: slot.item && (slot.version ?? undefined) } : before.moved
+        moved: isOrigin ? { unsent: entry.item && (entry.version ?? undefined) } : before.moved
       }
     })
 
-  const attempt = (steps: ReadonlyArray<Step>, slots: Plan["slots"]): Op<ReadonlyArray<StepResult>> =>
+  const attempt = (steps: ReadonlyArray<Step>, entries: Plan["entries"]): Op<ReadonlyArray<StepResult>> =>
     Effect.gen(function* () {
-      const plan: Plan = { slots, items: new Map() }
+      const plan: Plan = { entries, items: new Map() }
       const changed = new Set<string>()
       const guarded: Array<Step> = []
       /** The steps that replace an entry which has no copy. */
@@ -127,12 +131,12 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
         const { uri } = step
         if (step.type === "read" || ContentUri.isReserved(uri)) {
           const wantsFile = step.type === "read" && step.options.format === "source" && !ContentUri.isReserved(uri)
-          if (wantsFile) overlays.set(index, overlayOf(plan, yield* slotOf(plan, uri)))
+          if (wantsFile) overlays.set(index, overlayOf(plan, yield* entryOf(plan, uri)))
           guarded.push(step)
           continue
         }
-        const slot = yield* slotOf(plan, uri)
-        const { item, revision } = slot
+        const entry = yield* entryOf(plan, uri)
+        const { item, revision } = entry
         if (changed.has(uri) || revision === undefined) guarded.push(step)
         else {
           const known = revision === null && !item?.deleted ? yield* Replica.uncopied(replica, uri) : undefined
@@ -148,15 +152,15 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
           if (step.type === "delete" && revision === null && !known) continue
         }
         changed.add(uri)
-        const before = itemOf(plan, slot) ?? {
+        const before = itemOf(plan, entry) ?? {
           order: outbox.nextOrder(),
-          base: yield* Replica.baseOf(replica, slot),
+          base: yield* Replica.baseOf(replica, entry),
           deleted: false
         }
         const next = yield* step.type === "write"
-          ? afterWrite(plan, slot, before, step)
-          : afterDelete(plan, slot, before, step, Moves.targetOf(steps, index))
-        plan.items.set(slot, { ...next, failure: undefined })
+          ? afterWrite(plan, entry, before, step)
+          : afterDelete(plan, entry, before, step, Moves.targetOf(steps, index))
+        plan.items.set(entry, { ...next, failure: undefined })
       }
       if (changed.size === 0 && !outbox.isAtomic) return [false]
       const results = yield* outbox.commit(Array.from(plan.items), guarded)
@@ -165,7 +169,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
         if (result && overlays.has(index)) return Overlay.toStored(result as Stored, overlays.get(index), description)
         if (!uncopied.has(index)) return Effect.succeed(result)
         if (result !== false) return Effect.succeed({ ...(result as Written), created: false })
-        replica.announce({ type: "delete", uri: (steps[index] as Step).uri })
+        replica.emit({ type: "delete", uri: (steps[index] as Step).uri })
         return Effect.succeed(true)
       })
     })
@@ -173,20 +177,20 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
   const transact: Extras["transact"] = (steps) => {
     const content = steps.filter(({ uri }) => !ContentUri.isReserved(uri))
     const uris = [...new Set(content.filter(({ type }) => type !== "read").map(({ uri }) => uri))]
-    const run = (loaded: ReadonlyArray<Outbox.Slot>): Op<ReadonlyArray<StepResult>> => {
-      const slots = new Map(loaded.map((slot) => [slot.uri, slot]))
-      const isChanged = ({ record, revision, uri }: Outbox.Slot): boolean =>
-        record !== slots.get(uri)?.record || revision !== slots.get(uri)?.revision
-      return Effect.catchIf(attempt(steps, slots), Records.isOvertaken, (error) =>
+    const run = (loaded: ReadonlyArray<Outbox.LocalEntry>): Op<ReadonlyArray<StepResult>> => {
+      const entries = new Map(loaded.map((entry) => [entry.uri, entry]))
+      const isChanged = ({ record, revision, uri }: Outbox.LocalEntry): boolean =>
+        record !== entries.get(uri)?.record || revision !== entries.get(uri)?.revision
+      return Effect.catchIf(attempt(steps, entries), Records.isRace, (error) =>
         // The condition that failed is the caller's own, unless another tab has changed something.
-        Effect.flatMap(Records.each(Array.from(slots.keys()), outbox.load), (now) =>
+        Effect.flatMap(Records.each(Array.from(entries.keys()), outbox.load), (now) =>
           now.some(isChanged) ? run(now) : Effect.fail(error)
         )
       )
     }
     return Effect.zipRight(
       Records.each(content, (step) => Effect.zipRight(refuseMalformed(step), fetchFirst(step))),
-      outbox.holding(uris, Effect.flatMap(Records.each(uris, outbox.load), run))
+      outbox.withLock(uris, Effect.flatMap(Records.each(uris, outbox.load), run))
     )
   }
 

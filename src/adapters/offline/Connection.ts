@@ -12,7 +12,7 @@ import type { Service } from "../ContentAdapter.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** The remote adapter, started or not. */
-export interface Link {
+export interface Connection {
   readonly connect: Op<Service>
   /** The remote adapter, if it has started. */
   readonly remote: () => Service | undefined
@@ -24,7 +24,7 @@ export interface Link {
   /** Whether such a call has failed with a retryable error although the remote answers. */
   readonly isEntryFault: (error: ContentError) => boolean
   /** Whether a failure is the connection's, and no verdict on what was asked. */
-  readonly isPassing: (error: ContentError) => boolean
+  readonly isTransient: (error: ContentError) => boolean
   readonly isOnline: () => boolean
   readonly setOnline: (online: boolean) => void
 }
@@ -43,16 +43,16 @@ const isUnreachable = (error: ContentError): boolean =>
     : error._tag === "ContentOperationError" && error.reason === "timeout"
 
 /** Two minutes, and more for a payload, as if at 10 kB a second. */
-const patience = (bytes: number): number => 120_000 + bytes / 10
+const timeoutFor = (bytes: number): number => 120_000 + bytes / 10
 
-const silent = (): ContentError =>
+const timedOut = (): ContentError =>
   new ContentAdapterError({ retryable: true, message: "The remote did not answer in time. Check the connection." })
 
 /** A link that lasts as long as the Scope. `changed` hears each change of `isOnline`. */
 export const make = (
   start: Effect.Effect<Service, ContentError, Scope.Scope>,
   changed: (online: boolean) => void
-): Effect.Effect<Link, never, Scope.Scope> =>
+): Effect.Effect<Connection, never, Scope.Scope> =>
   Effect.gen(function* () {
     const outer = yield* Effect.flatMap(Effect.scope, (scope) => Scope.fork(scope, scope.strategy))
     const starting = yield* Effect.makeSemaphore(1)
@@ -76,13 +76,13 @@ export const make = (
       Effect.suspend(() => (remote ? Effect.succeed(remote) : otherwise))
     const connect = or(starting.withPermits(1)(or(attempt)))
 
-    const inTime = <A>(call: Op<A>, duration: number): Op<A> =>
-      remote?.description.latency === "memory" ? call : Effect.timeoutFail(call, { duration, onTimeout: silent })
+    const withTimeout = <A>(call: Op<A>, duration: number): Op<A> =>
+      remote?.description.latency === "memory" ? call : Effect.timeoutFail(call, { duration, onTimeout: timedOut })
     // Nothing lies below an entry, so this listing is cheap, and no hook on the entry sees it.
-    const answers = (uri: string | undefined): Effect.Effect<boolean> =>
+    const isReachable = (uri: string | undefined): Effect.Effect<boolean> =>
       uri === undefined || remote === undefined
         ? Effect.succeed(false)
-        : Effect.match(inTime(remote.list(uri, {}), 10_000), {
+        : Effect.match(withTimeout(remote.list(uri, {}), 10_000), {
             onSuccess: () => true,
             onFailure: (error) => !isUnreachable(error)
           })
@@ -93,12 +93,12 @@ export const make = (
       remote: () => remote,
       isOnline: () => online,
       use: (call, bytes = 0, uri = undefined) =>
-        Effect.tapBoth(inTime(Effect.flatMap(connect, call), patience(bytes)), {
+        Effect.tapBoth(withTimeout(Effect.flatMap(connect, call), timeoutFor(bytes)), {
           onSuccess: () => Effect.sync(() => setOnline(true)),
-          onFailure: (error) => Effect.map(isUnreachable(error) ? answers(uri) : Effect.succeed(true), setOnline)
+          onFailure: (error) => Effect.map(isUnreachable(error) ? isReachable(uri) : Effect.succeed(true), setOnline)
         }),
       isEntryFault: (error) => online && isUnreachable(error),
-      isPassing: (error) =>
+      isTransient: (error) =>
         isUnreachable(error) ||
         // A login that has run out, a portal that answers in the server's place, or an adapter that is closing.
         error.context.status === 401 ||

@@ -31,7 +31,7 @@ const toContent = (version: Version.Version | null | undefined): Content | null 
 const hasValues = (self: Version.Version | null, that: Version.Version | null): boolean =>
   self && that ? Version.hasSameValues(self, that) : self === that
 
-const toConflict = ({ item, uri, version }: Outbox.Slot): Conflict | undefined =>
+const toConflict = ({ item, uri, version }: Outbox.LocalEntry): Conflict | undefined =>
   item?.conflict && {
     uri: ContentUri.format(uri),
     local: toContent(version),
@@ -40,7 +40,7 @@ const toConflict = ({ item, uri, version }: Outbox.Slot): Conflict | undefined =
     overlaps: item.conflict.overlaps
   }
 
-const toFailed = ({ item, uri, version }: Outbox.Slot): Failed | undefined =>
+const toFailed = ({ item, uri, version }: Outbox.LocalEntry): Failed | undefined =>
   item?.failure && {
     uri: ContentUri.format(uri),
     content: toContent(version),
@@ -48,23 +48,23 @@ const toFailed = ({ item, uri, version }: Outbox.Slot): Failed | undefined =>
   }
 
 /** The queue's part of the status. */
-export const backlog = ({
+export const queueStatus = ({
   outbox,
   stalled
 }: Replica.Replica): Op<Pick<Status, "pending" | "failed" | "conflicts" | "retrying">> =>
   Effect.gen(function* () {
-    const labels = yield* outbox.labels
-    const stuck = labels.filter(({ state }) => state !== "pending")
-    const slots = yield* Effect.forEach(stuck, ({ uri }) => outbox.load(uri))
-    const failed = slots.flatMap((slot) => toFailed(slot) ?? [])
-    const conflicts = slots.flatMap((slot) => toConflict(slot) ?? [])
+    const itemStats = yield* outbox.itemStats
+    const stuck = itemStats.filter(({ state }) => state !== "pending")
+    const entries = yield* Effect.forEach(stuck, ({ uri }) => outbox.load(uri))
+    const failed = entries.flatMap((entry) => toFailed(entry) ?? [])
+    const conflicts = entries.flatMap((entry) => toConflict(entry) ?? [])
     const retrying: Array<Failed> = []
-    for (const { state, uri } of labels) {
+    for (const { state, uri } of itemStats) {
       const error = state === "pending" ? stalled.get(uri) : undefined
       if (error)
         retrying.push({ uri: ContentUri.format(uri), content: toContent((yield* outbox.load(uri)).version), error })
     }
-    return { pending: labels.length - failed.length - conflicts.length, failed, conflicts, retrying }
+    return { pending: itemStats.length - failed.length - conflicts.length, failed, conflicts, retrying }
   })
 
 /** A value with the changes of both sides. Where they meet, ours stands. */
@@ -110,33 +110,33 @@ const sourceWith = (head: string | undefined, data: Content["data"]): string | u
   head === undefined || typeof data !== "string" ? undefined : Version.join(head, data)
 
 /** The remote side that was shown becomes the base, so whatever has happened there since is still merged. */
-const settle = (replica: Replica.Replica, slot: Outbox.Slot, content: ContentInput | null): Op<void> =>
+const resolveWith = (replica: Replica.Replica, entry: Outbox.LocalEntry, content: ContentInput | null): Op<void> =>
   Effect.gen(function* () {
     const { local, outbox } = replica
-    const { item, uri } = slot
+    const { item, uri } = entry
     if (!item?.conflict)
       return yield* Failure.badArgument(`"${uri}" is not in conflict. See status() for those that are.`)
     const { theirs } = item.conflict
     const next = { ...item, base: theirs, conflict: undefined }
-    if (content === null) return yield* outbox.save(slot, next, null)
+    if (content === null) return yield* outbox.save(entry, next, null)
     const { constraints } = local.description
     const input = yield* Input.parse(content, constraints.limits)
-    const sides = [item.base.version, slot.version ?? theirs.version, theirs.version ?? slot.version]
+    const sides = [item.base.version, entry.version ?? theirs.version, theirs.version ?? entry.version]
     const kept = <Field extends "contentType" | "metadata">(field: Field) =>
       preferring(sides[0]?.[field], sides[1]?.[field], sides[2]?.[field]) as Version.Version[Field] | undefined
     // A malformed side has no fields, and is picked by its bytes alone.
     const raw = sides.slice(1).find((side) => side && Version.isRaw(uri, side) && Bytes.equals(side.data, input.data))
-    if (raw && Object.keys(input.metadata ?? {}).length === 0) return yield* outbox.save(slot, next, raw)
+    if (raw && Object.keys(input.metadata ?? {}).length === 0) return yield* outbox.save(entry, next, raw)
     const version = Version.from(uri, {
       data: input.data,
       contentType: input.contentType ?? kept("contentType") ?? Input.contentType(uri, input, constraints),
       metadata: input.metadata ?? kept("metadata") ?? {}
     })
-    yield* outbox.save(slot, next, yield* withFile(replica, uri, version, sides))
+    yield* outbox.save(entry, next, yield* withFile(replica, uri, version, sides))
   })
 
 /** Puts a conflict, if the entry has one, to the user's function. Gives whether that has ended it. */
-export const consult = (replica: Replica.Replica, onConflict: OnConflict, uri: string): Op<boolean> =>
+export const askOnConflict = (replica: Replica.Replica, onConflict: OnConflict, uri: string): Op<boolean> =>
   Effect.gen(function* () {
     const seen = yield* replica.outbox.load(uri)
     const conflict = toConflict(seen)
@@ -144,8 +144,8 @@ export const consult = (replica: Replica.Replica, onConflict: OnConflict, uri: s
     const answer = yield* Callback.run("onConflict", () => onConflict(conflict))
     if (answer === undefined) return false
     // The answer knows nothing of an edit that was made while it was awaited.
-    return yield* replica.outbox.modify(uri, (slot) =>
-      slot.record === seen.record ? Effect.as(settle(replica, slot, answer), true) : Effect.succeed(false)
+    return yield* replica.outbox.modify(uri, (entry) =>
+      entry.record === seen.record ? Effect.as(resolveWith(replica, entry, answer), true) : Effect.succeed(false)
     )
   }).pipe(
     Effect.catchAll(({ message }) =>
@@ -159,7 +159,7 @@ export const make = (replica: Replica.Replica, decided: () => void): Pick<Servic
   const at = (
     operation: string,
     uri: string,
-    decide: (slot: Outbox.Slot) => Op<void>,
+    decide: (entry: Outbox.LocalEntry) => Op<void>,
     first?: (path: string) => Op<void>
   ): Op<void> =>
     ContentUri.parse(uri, local.description.constraints.limits).pipe(
@@ -170,24 +170,24 @@ export const make = (replica: Replica.Replica, decided: () => void): Pick<Servic
     )
 
   const retry = (uri: string, isNamed: boolean): Op<void> =>
-    at("retry", uri, (slot) => {
-      if (slot.item?.failure) return outbox.save(slot, { ...slot.item, failure: undefined })
+    at("retry", uri, (entry) => {
+      if (entry.item?.failure) return outbox.save(entry, { ...entry.item, failure: undefined })
       return isNamed
         ? Failure.badArgument(`"${uri}" has no failed edit. See status() for those that have.`)
         : Effect.void
     })
 
-  const discard = (slot: Outbox.Slot): Op<void> =>
+  const discard = (entry: Outbox.LocalEntry): Op<void> =>
     Effect.gen(function* () {
-      const { item, uri } = slot
+      const { item, uri } = entry
       if (item === undefined) return yield* Failure.badArgument(`"${uri}" has no edit to discard. It is in sync.`)
       const base = item.conflict?.theirs ?? item.base
       // With no base to go back to, the entry is left missing, and is pulled again.
       const version = base.version ?? null
       // The discarded edits may have changed the file, so its overlay does not carry over.
-      const overlay = version ? Overlay.afterWrite(local.description, slot.overlay && {}, version) : undefined
+      const overlay = version ? Overlay.afterWrite(local.description, entry.overlay && {}, version) : undefined
       const restored = { order: item.order, base, deleted: base.version === null, overlay }
-      yield* outbox.commit([[slot, restored]], Outbox.replace(slot, version))
+      yield* outbox.commit([[entry, restored]], Outbox.replace(entry, version))
       stale.add(uri)
       const now = yield* outbox.load(uri)
       const isRestored = now.item !== undefined && hasValues(now.version, version)
@@ -195,32 +195,32 @@ export const make = (replica: Replica.Replica, decided: () => void): Pick<Servic
     })
 
   /** Gives a move's source its content back. If the name has a new entry, that one no longer replaces the remote's. */
-  const restoreSource = (slot: Outbox.Slot, item: Outbox.Item): Op<void> => {
-    if (!item.deleted) return outbox.save(slot, { ...Moves.detach(item), base: Version.absent })
-    return item.moved?.unsent ? outbox.save(slot, Moves.detach(item), item.moved.unsent) : discard(slot)
+  const restoreSource = (entry: Outbox.LocalEntry, item: Outbox.Item): Op<void> => {
+    if (!item.deleted) return outbox.save(entry, { ...Moves.detach(item), base: Version.absent })
+    return item.moved?.unsent ? outbox.save(entry, Moves.detach(item), item.moved.unsent) : discard(entry)
   }
 
   /** The items that wait for an entry, the furthest first. A name that has a new entry ends the chain. */
-  const sourcesOf = (uri: string, labels: ReadonlyArray<Outbox.Label>): Op<ReadonlyArray<Outbox.Slot>> =>
+  const sourcesOf = (uri: string, itemStats: ReadonlyArray<Outbox.ItemStat>): Op<ReadonlyArray<Outbox.LocalEntry>> =>
     Effect.gen(function* () {
-      const found: Array<Outbox.Slot> = []
+      const found: Array<Outbox.LocalEntry> = []
       const targets = new Set([uri])
       for (const target of targets) {
-        for (const label of labels.filter(({ after, uri }) => after === target && !targets.has(uri))) {
-          const slot = yield* outbox.load(label.uri)
-          found.unshift(slot)
-          if (slot.item?.deleted) targets.add(slot.uri)
+        for (const itemStat of itemStats.filter(({ after, uri }) => after === target && !targets.has(uri))) {
+          const entry = yield* outbox.load(itemStat.uri)
+          found.unshift(entry)
+          if (entry.item?.deleted) targets.add(entry.uri)
         }
       }
       return found
     })
 
   /** Takes back the moves to and from an entry that is about to be discarded, or else their content would be left nowhere. */
-  const unmove = (path: string): Op<void> =>
+  const undoMoves = (path: string): Op<void> =>
     Effect.gen(function* () {
       const { item } = yield* outbox.load(path)
       if (item === undefined) return
-      const sources = yield* sourcesOf(path, yield* outbox.labels)
+      const sources = yield* sourcesOf(path, yield* outbox.itemStats)
       const taken = sources.find(({ item }) => item?.moved?.unsent && !item.deleted)
       if (taken) {
         return yield* Failure.badArgument(
@@ -234,26 +234,26 @@ export const make = (replica: Replica.Replica, decided: () => void): Pick<Servic
         )
       }
       for (const source of sources) {
-        yield* outbox.modify(source.uri, (slot) =>
-          slot.item && slot.item.after === source.item?.after ? restoreSource(slot, slot.item) : Effect.void
+        yield* outbox.modify(source.uri, (entry) =>
+          entry.item && entry.item.after === source.item?.after ? restoreSource(entry, entry.item) : Effect.void
         )
       }
       if (item.after === undefined) return
-      yield* outbox.modify(item.after, (slot) =>
-        slot.item?.movedFrom === path ? outbox.save(slot, { ...slot.item, movedFrom: undefined }) : Effect.void
+      yield* outbox.modify(item.after, (entry) =>
+        entry.item?.movedFrom === path ? outbox.save(entry, { ...entry.item, movedFrom: undefined }) : Effect.void
       )
     })
 
   return {
-    resolve: (uri, content) => at("resolve", uri, (slot) => settle(replica, slot, content)),
-    discard: (uri) => at("discard", uri, discard, unmove),
+    resolve: (uri, content) => at("resolve", uri, (entry) => resolveWith(replica, entry, content)),
+    discard: (uri) => at("discard", uri, discard, undoMoves),
     retry: (uri) =>
       uri !== undefined
         ? retry(uri, true)
-        : Effect.flatMap(outbox.labels, (labels) =>
+        : Effect.flatMap(outbox.itemStats, (itemStats) =>
             Effect.forEach(
-              labels.filter(({ state }) => state === "failed"),
-              (label) => retry(ContentUri.format(label.uri), false),
+              itemStats.filter(({ state }) => state === "failed"),
+              (itemStat) => retry(ContentUri.format(itemStat.uri), false),
               { discard: true }
             )
           )

@@ -13,43 +13,43 @@ import * as Metadata from "../../model/Metadata.js"
 import type { Service } from "../ContentAdapter.js"
 import type { Stored, Written } from "../Driver.js"
 import { Remote, type Service as Server } from "../http/Remote.js"
-import type * as Catalog from "./Catalog.js"
 import * as Outbox from "./Outbox.js"
 import * as Overlay from "./Overlay.js"
 import * as Records from "./Records.js"
 import type { Replica } from "./Replica.js"
+import type * as ReplicaIndex from "./ReplicaIndex.js"
 import * as Tabs from "./Tabs.js"
 import * as Version from "./Version.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** An entry whose copy is out of date. */
-export interface Wanted {
+export interface Outdated {
   readonly uri: string
   /** The local revision before the remote was asked. The copy replaces no other. */
   readonly revision: string | null
   /** What the remote says of it, or `undefined` if it has gone. */
   readonly listed: Stat | ContentError | undefined
-  readonly row?: Catalog.Row | undefined
+  readonly row?: ReplicaIndex.Row | undefined
 }
 
 /** An entry that got a retryable error from a remote that answers. */
-export interface Skipped extends Wanted {
+export interface Skipped extends Outdated {
   readonly error: ContentError
 }
 
-interface Fetched extends Wanted {
+interface Fetched extends Outdated {
   readonly entry?: Stored | undefined
-  readonly uncopied?: Catalog.Uncopied | undefined
+  readonly uncopied?: ReplicaIndex.Uncopied | undefined
 }
 
 /** The outcome of a call about one entry. Only a failure of the connection fails. */
-const verdict = <A>({ link }: Replica, call: Op<A>): Op<A | ContentError> =>
-  Effect.catchIf(call, (error) => !link.isPassing(error) || link.isEntryFault(error), Effect.succeed)
+const orEntryError = <A>({ connection }: Replica, call: Op<A>): Op<A | ContentError> =>
+  Effect.catchIf(call, (error) => !connection.isTransient(error) || connection.isEntryFault(error), Effect.succeed)
 
 /** What the remote says of one entry. */
-export const look = (replica: Replica, uri: string): Op<Wanted["listed"]> =>
-  verdict(replica, Records.ifThere(replica.link.use((remote) => remote.stat(uri, {}), 0, uri)))
+export const statRemote = (replica: Replica, uri: string): Op<Outdated["listed"]> =>
+  orEntryError(replica, Records.unlessAbsent(replica.connection.use((remote) => remote.stat(uri, {}), 0, uri)))
 
 /** The server behind a bare Http adapter. Its batched read would go around a wrapper or a hook, which rules out streams. */
 const serverOf = ({ description, services }: Service): Server | undefined =>
@@ -72,42 +72,42 @@ const readAhead = (server: Server, uris: ReadonlyArray<string>): Op<ReadonlyMap<
 const toUncopied = (
   uri: string,
   { contentType, createdAt, metadata, revision, size, updatedAt }: Stat
-): Catalog.Uncopied => ({
+): ReplicaIndex.Uncopied => ({
   uri,
   revision,
   stat: { uri, contentType, metadata, size, updatedAt, revision, ...(createdAt && { createdAt }) }
 })
 
-const faulty = (replica: Replica, uri: string, error: ContentError): Op<Catalog.Uncopied> =>
+const toFailedCopy = (replica: Replica, uri: string, error: ContentError): Op<ReplicaIndex.Uncopied> =>
   Effect.gen(function* () {
     // The revision lets a repair be conditional. Such a file gives it only with its bytes.
-    const bytes = replica.link.use((remote) => remote.read(uri, { format: "bytes" }))
-    const raw = error._tag === "ContentFormatError" ? yield* verdict(replica, bytes) : error
+    const bytes = replica.connection.use((remote) => remote.read(uri, { format: "bytes" }))
+    const raw = error._tag === "ContentFormatError" ? yield* orEntryError(replica, bytes) : error
     return { uri, revision: isContentError(raw) ? undefined : raw.revision, error: annotate(error, { uri }).toJSON() }
   })
 
-const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyArray<Fetched | Skipped>> =>
+const fetchAll = (replica: Replica, batch: ReadonlyArray<Outdated>): Op<ReadonlyArray<Fetched | Skipped>> =>
   Effect.gen(function* () {
-    const { link, local, maxPullSize } = replica
+    const { connection, local, maxPullSize } = replica
     const small = batch.flatMap(({ listed }) =>
       !listed || isContentError(listed) || listed.size > maxPullSize ? [] : listed
     )
     const bytes = small.reduce((sum, { size }) => sum + size, 0)
     const uris = small.map(({ uri }) => uri)
-    const server = uris.length > 1 ? serverOf(yield* link.connect) : undefined
+    const server = uris.length > 1 ? serverOf(yield* connection.connect) : undefined
     const ahead =
       server &&
-      (yield* verdict(
+      (yield* orEntryError(
         replica,
-        link.use(() => readAhead(server, uris), bytes, uris[0])
+        connection.use(() => readAhead(server, uris), bytes, uris[0])
       ))
-    const fetchOne = (wanted: Wanted): Op<Fetched | Skipped> =>
+    const fetchOne = (wanted: Outdated): Op<Fetched | Skipped> =>
       Effect.gen(function* () {
         const { listed, uri } = wanted
         const failed = (error: ContentError): Op<Fetched | Skipped> =>
-          link.isPassing(error)
+          connection.isTransient(error)
             ? Effect.succeed({ ...wanted, error })
-            : Effect.map(faulty(replica, uri, error), (uncopied) => ({ ...wanted, uncopied }))
+            : Effect.map(toFailedCopy(replica, uri, error), (uncopied) => ({ ...wanted, uncopied }))
         if (listed === undefined) return wanted
         const isMalformed = isContentError(listed) && listed._tag === "ContentFormatError"
         if (isContentError(listed) && !(isMalformed && local.description.capabilities.files))
@@ -116,9 +116,9 @@ const fetchAll = (replica: Replica, batch: ReadonlyArray<Wanted>): Op<ReadonlyAr
           return { ...wanted, uncopied: toUncopied(uri, listed) }
         const entry =
           (isContentError(ahead) ? undefined : ahead?.get(uri)) ??
-          (yield* verdict(
+          (yield* orEntryError(
             replica,
-            link.use((remote) => Version.read(remote, uri), bytes, uri)
+            connection.use((remote) => Version.read(remote, uri), bytes, uri)
           ))
         if (isContentError(entry)) return isNotFoundError(entry) ? wanted : yield* failed(entry)
         if (isContentError(listed) && entry.size > maxPullSize) return yield* failed(listed)
@@ -150,14 +150,14 @@ const applyAll = (
 }
 
 /** Records which of these paths have no copy, and tells watchers, since the local adapter cannot. */
-const noteUncopied = (replica: Replica, notes: ReadonlyMap<string, Catalog.Uncopied | undefined>): Op<void> =>
+const recordUncopied = (replica: Replica, notes: ReadonlyMap<string, ReplicaIndex.Uncopied | undefined>): Op<void> =>
   Effect.gen(function* () {
-    const before = new Map((yield* replica.catalog.overview).uncopied.map((each) => [each.uri, each]))
-    const isSame = (self?: Catalog.Uncopied, that?: Catalog.Uncopied): boolean =>
+    const before = new Map((yield* replica.replicaIndex.state).uncopied.map((each) => [each.uri, each]))
+    const isSame = (self?: ReplicaIndex.Uncopied, that?: ReplicaIndex.Uncopied): boolean =>
       Metadata.equals([!self, self?.revision, self?.error?.message], [!that, that?.revision, that?.error?.message])
     const changed = new Map(Array.from(notes).filter(([uri, note]) => !isSame(note, before.get(uri))))
     if (changed.size === 0) return
-    yield* replica.catalog.amend((known) => ({
+    yield* replica.replicaIndex.update((known) => ({
       ...known,
       uncopied: [
         ...known.uncopied.filter(({ uri }) => !changed.has(uri)),
@@ -165,8 +165,8 @@ const noteUncopied = (replica: Replica, notes: ReadonlyMap<string, Catalog.Uncop
       ]
     }))
     for (const [uri, note] of changed) {
-      if (note) replica.announce({ type: before.has(uri) ? "update" : "create", uri })
-      else if (!(yield* replica.local.exists(uri, {}))) replica.announce({ type: "delete", uri })
+      if (note) replica.emit({ type: before.has(uri) ? "update" : "create", uri })
+      else if (!(yield* replica.local.exists(uri, {}))) replica.emit({ type: "delete", uri })
     }
   })
 
@@ -174,7 +174,7 @@ const noteUncopied = (replica: Replica, notes: ReadonlyMap<string, Catalog.Uncop
  * The row for a local entry that is already what was fetched, or that an overlay makes so. Writing it again would make
  * its revision stale for nothing.
  */
-const rowInPlace = ({ local }: Replica, fetched: Fetched): Effect.Effect<Catalog.Row | undefined> => {
+const rowInPlace = ({ local }: Replica, fetched: Fetched): Effect.Effect<ReplicaIndex.Row | undefined> => {
   const { entry, revision, row, uri } = fetched
   if (entry === undefined || revision === null || row === undefined) return Effect.succeed(undefined)
   if (!row.isUnverified) return Effect.succeed(row.remote === entry.revision ? row : undefined)
@@ -200,16 +200,16 @@ const rowInPlace = ({ local }: Replica, fetched: Fetched): Effect.Effect<Catalog
 
 const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
   Effect.gen(function* () {
-    const { catalog, local, outbox } = replica
-    const queued = new Set((yield* outbox.labels).map(({ uri }) => uri))
+    const { replicaIndex, local, outbox } = replica
+    const queued = new Set((yield* outbox.itemStats).map(({ uri }) => uri))
     const isUntouched = ({ revision, uri }: Fetched): Op<boolean> =>
       queued.has(uri) || outbox.isAtomic
         ? Effect.succeed(!queued.has(uri))
-        : Effect.map(Records.ifThere(local.stat(uri, {})), (stat) => (stat?.revision ?? null) === revision)
+        : Effect.map(Records.unlessAbsent(local.stat(uri, {})), (stat) => (stat?.revision ?? null) === revision)
     const batch = yield* Effect.filter(fetched, isUntouched)
     const notes = new Map(batch.map(({ uncopied, uri }) => [uri, uncopied]))
     // A copy that is about to go is noted first, so that its entry is never absent.
-    yield* noteUncopied(replica, new Map(Array.from(notes).filter(([, note]) => note)))
+    yield* recordUncopied(replica, new Map(Array.from(notes).filter(([, note]) => note)))
 
     const inPlace = yield* Effect.forEach(batch, (each) => rowInPlace(replica, each))
     // Deletes come first, to free the names of folders.
@@ -223,9 +223,9 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
         const overlay = version?.file ? Overlay.afterWrite(local.description, undefined, version) : unknown
         return Outbox.replace(each, version).map((step) => ({ ...each, step, overlay }))
       })
-    const before = yield* Records.each(changes, ({ uri }) => catalog.row(uri))
+    const before = yield* Records.each(changes, ({ uri }) => replicaIndex.row(uri))
     // The rows are blanked first. After a crash, a new revision would otherwise pass for an edit.
-    yield* catalog.set(changes.map(({ uri }) => [uri, {}]))
+    yield* replicaIndex.set(changes.map(({ uri }) => [uri, {}]))
     const outcomes = yield* applyAll(
       replica,
       changes.map(({ step }) => step)
@@ -241,7 +241,7 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
         if (outcome.right !== null) rows.set(uri, { local: outcome.right, remote: entry?.revision, overlay })
         continue
       }
-      const isRefused = !Records.isOvertaken(outcome.left) && outcome.left._tag !== "ContentAdapterError"
+      const isRefused = !Records.isRace(outcome.left) && outcome.left._tag !== "ContentAdapterError"
       if (isRefused && entry) {
         const uncopied = toUncopied(uri, entry)
         if (revision === null) {
@@ -249,12 +249,12 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
           continue
         }
         outgrown.push({ uri, revision, listed: uncopied.stat, uncopied })
-      } else if (!Records.isOvertaken(outcome.left)) failure ??= outcome.left
+      } else if (!Records.isRace(outcome.left)) failure ??= outcome.left
       rows.set(uri, before[index])
       notes.delete(uri)
     }
-    yield* noteUncopied(replica, notes)
-    yield* catalog.set(rows)
+    yield* recordUncopied(replica, notes)
+    yield* replicaIndex.set(rows)
     if (outgrown.length > 0) yield* store(replica, outgrown)
     if (failure) return yield* failure
   })
@@ -262,18 +262,18 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
 const isSkipped = (each: Fetched | Skipped): each is Skipped => "error" in each
 
 /** Fetches the entries and stores them. One that has been edited in the meantime is left as it is. */
-export const batch = (replica: Replica, wanted: ReadonlyArray<Wanted>): Op<ReadonlyArray<Skipped>> =>
+export const batch = (replica: Replica, wanted: ReadonlyArray<Outdated>): Op<ReadonlyArray<Skipped>> =>
   Effect.flatMap(fetchAll(replica, wanted), (all) => {
     const uris = wanted.map(({ uri }) => uri)
     const fetched = all.filter((each) => !isSkipped(each))
-    const stored = replica.outbox.holding(uris, Effect.uninterruptible(store(replica, fetched)))
-    return Effect.as(Tabs.exclusively(replica.id, "copy", stored), all.filter(isSkipped))
+    const stored = replica.outbox.withLock(uris, Effect.uninterruptible(store(replica, fetched)))
+    return Effect.as(Tabs.withLock(replica.id, "copy", stored), all.filter(isSkipped))
   })
 
 /** Copies an entry that the replica lacks, ahead of the pull. Gives whether the remote has it. */
-export const demand = (replica: Replica, uri: string): Op<boolean> =>
+export const fetchNow = (replica: Replica, uri: string): Op<boolean> =>
   Effect.gen(function* () {
-    const listed = yield* look(replica, uri)
+    const listed = yield* statRemote(replica, uri)
     if (listed === undefined) return false
     const [skipped] = yield* batch(replica, [{ uri, revision: null, listed }])
     return skipped ? yield* Effect.fail(skipped.error) : true

@@ -7,11 +7,11 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import { type ContentError, toContentError } from "../../model/ContentError.js"
 import type { Signal } from "../Driver.js"
-import * as Decisions from "./Decisions.js"
 import * as Outbox from "./Outbox.js"
 import * as Pull from "./Pull.js"
 import * as Push from "./Push.js"
 import type { Replica } from "./Replica.js"
+import * as Resolution from "./Resolution.js"
 import * as Tabs from "./Tabs.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -22,11 +22,11 @@ export interface Settings {
   readonly throttle: number
   readonly retryDelay: number
   readonly pollInterval: number | undefined
-  readonly onConflict: Decisions.OnConflict | undefined
+  readonly onConflict: Resolution.OnConflict | undefined
 }
 
 /** The syncing of one replica. */
-export interface Rounds {
+export interface SyncScheduler {
   /** A whole round, as soon as no other is running. */
   readonly sync: Op<void>
   /** Asks for a round, since there is something to send or to rebuild. */
@@ -36,17 +36,17 @@ export interface Rounds {
   readonly error: () => ContentError | undefined
 }
 
-const longestWait = 30_000
+const maxRetryDelay = 30_000
 
 /** More changes than this are found sooner by comparing everything. */
-const mostSingles = 50
+const maxSinglePulls = 50
 
 /** The wait after this many failures in a row. The jitter keeps clients from coming back all at once. */
 const backoff = (first: number, failures: number): Effect.Effect<number> =>
   Effect.flatMap(Effect.random, (random) =>
     Effect.map(
       random.next,
-      (share) => Math.min(Math.max(first, longestWait), first * 2 ** Math.min(failures, 30)) * (1 - share / 2)
+      (share) => Math.min(Math.max(first, maxRetryDelay), first * 2 ** Math.min(failures, 30)) * (1 - share / 2)
     )
   )
 
@@ -62,9 +62,9 @@ export const make = (
   replica: Replica,
   settings: Settings,
   changed: () => void
-): Effect.Effect<Rounds, never, Scope.Scope> =>
+): Effect.Effect<SyncScheduler, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const { catalog, link, outbox, stale, stalled } = replica
+    const { replicaIndex, connection, outbox, stale, stalled } = replica
     const { onConflict, retryDelay, throttle } = settings
     const due = yield* Queue.dropping<true>(1)
     let wantsAll = true
@@ -79,7 +79,7 @@ export const make = (
       wake()
     }
     const push = Push.push(replica, (uri) =>
-      onConflict ? Decisions.consult(replica, onConflict, uri) : Effect.succeed(false)
+      onConflict ? Resolution.askOnConflict(replica, onConflict, uri) : Effect.succeed(false)
     )
 
     /** Gives the error of an entry that has to be tried again, if all else went well. */
@@ -87,21 +87,22 @@ export const make = (
       Effect.gen(function* () {
         const pushed = yield* Effect.either(push)
         // A remote that answers at all may still be read from.
-        if (Either.isLeft(pushed) && !(link.isOnline() && link.remote())) return yield* Effect.fail(pushed.left)
-        const { ready } = yield* catalog.overview
-        const uris = isWhole || wantsAll || !ready || stale.size > mostSingles ? undefined : Array.from(stale)
+        if (Either.isLeft(pushed) && !(connection.isOnline() && connection.remote()))
+          return yield* Effect.fail(pushed.left)
+        const { ready } = yield* replicaIndex.state
+        const uris = isWhole || wantsAll || !ready || stale.size > maxSinglePulls ? undefined : Array.from(stale)
         wantsAll = false
         stale.clear()
         const pushAgain = Either.isRight(pushed) && stalled.size === 0 ? push : Effect.void
         const skipped = uris?.length === 0 ? undefined : yield* Pull.pull(replica, uris, pushAgain)
         if (Either.isLeft(pushed)) return yield* Effect.fail(pushed.left)
-        const labels = yield* outbox.labels
-        const isBehind = stale.size > 0 || !(yield* catalog.overview).ready
-        if ((isBehind && !skipped) || Outbox.hasDue(labels, stalled)) wake()
+        const itemStats = yield* outbox.itemStats
+        const isBehind = stale.size > 0 || !(yield* replicaIndex.state).ready
+        if ((isBehind && !skipped) || Outbox.hasDue(itemStats, stalled)) wake()
         return skipped ?? Array.from(stalled.values())[0]
       })
 
-    const round = (isWhole: boolean): Op<void> => {
+    const syncOnce = (isWhole: boolean): Op<void> => {
       const setSyncing = (value: boolean): Effect.Effect<void> =>
         Effect.sync(() => {
           isSyncing = value
@@ -127,39 +128,43 @@ export const make = (
       )
       // After a wipe, the replica has the name that its next user gave it.
       return Effect.flatMap(
-        catalog.amend((known) => known),
-        ({ id }) => Tabs.exclusively(id, "sync", run)
+        replicaIndex.update((known) => known),
+        ({ id }) => Tabs.withLock(id, "sync", run)
       )
     }
 
-    const hear = (signal: Signal): void => {
+    const onSignal = (signal: Signal): void => {
       if (signal.type === "resync") wantsAll = true
       else stale.add(signal.uri).add(signal.from ?? signal.uri)
       wake()
     }
 
     const loop = Effect.gen(function* () {
-      let isFollowing = false
+      let isSubscribed = false
       let interval = Number.POSITIVE_INFINITY
-      const follow = Effect.gen(function* () {
-        const remote = yield* Effect.tapError(link.connect, () =>
+      const subscribe = Effect.gen(function* () {
+        const remote = yield* Effect.tapError(connection.connect, () =>
           Effect.sync(() => {
             isBackingOff = true
-            link.setOnline(false)
+            connection.setOnline(false)
           })
         )
         const { capabilities } = remote.description
-        if (!isFollowing) {
-          isFollowing = yield* Effect.isSuccess(remote.subscribe(hear))
+        if (!isSubscribed) {
+          isSubscribed = yield* Effect.isSuccess(remote.subscribe(onSignal))
           wantsAll = true
         }
-        const hearsAll = isFollowing && capabilities.watch
-        const usual = !hearsAll ? 30_000 : remote.description.latency === "network" ? 300_000 : Number.POSITIVE_INFINITY
+        const reportsAll = isSubscribed && capabilities.watch
+        const usual = !reportsAll
+          ? 30_000
+          : remote.description.latency === "network"
+            ? 300_000
+            : Number.POSITIVE_INFINITY
         interval = settings.pollInterval ?? usual
       })
       let polledAt = yield* Effect.clockWith((clock) => clock.currentTimeMillis)
       for (let failures = 0; ; ) {
-        const outcome = yield* Effect.either(Effect.zipRight(follow, round(false)))
+        const outcome = yield* Effect.either(Effect.zipRight(subscribe, syncOnce(false)))
         const now = yield* Effect.clockWith((clock) => clock.currentTimeMillis)
         if (Either.isLeft(outcome)) error = outcome.left
         failures = Either.isLeft(outcome) ? failures + 1 : 0
@@ -182,13 +187,13 @@ export const make = (
     }
     // The browser is no authority on whether the remote can be reached, so a round follows and has the last word.
     yield* onGlobal("offline", () => {
-      link.setOnline(false)
+      connection.setOnline(false)
       wakeForAll()
     })
 
     return {
       // The loop has to take over after a failure, since no edit wakes it then.
-      sync: Effect.tapError(round(true), () => Effect.sync(wake)),
+      sync: Effect.tapError(syncOnce(true), () => Effect.sync(wake)),
       // While it backs off, one more edit is no reason to try sooner.
       request: () => !isBackingOff && wake(),
       isSyncing: () => isSyncing,

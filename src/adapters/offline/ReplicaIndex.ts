@@ -31,7 +31,7 @@ export interface Uncopied {
 }
 
 /** The replica as a whole. */
-export interface Overview {
+export interface IndexState {
   /** Names the locks that its users share. */
   readonly id: string
   /** Whether a whole pull has ended. */
@@ -45,10 +45,10 @@ export interface Overview {
 export type Rows = ReadonlyMap<string, Row>
 
 /** The saved knowledge. Every look goes to the storage, which other tabs change and browsers clear. */
-export interface Catalog {
-  readonly overview: Op<Overview>
+export interface ReplicaIndex {
+  readonly state: Op<IndexState>
   /** Saves the overview, if it is changed or was not saved. */
-  readonly amend: (change: (overview: Overview) => Overview) => Op<Overview>
+  readonly update: (change: (state: IndexState) => IndexState) => Op<IndexState>
   readonly row: (uri: string) => Op<Row | undefined>
   readonly rows: Op<Rows>
   /** Sets rows, and removes those that are `undefined`. */
@@ -61,7 +61,7 @@ export interface Catalog {
 const fromFormat1 = ({ head, local, remote }: Row & { readonly head?: string }): Row =>
   remote === undefined ? { local } : { local, remote, overlay: { head }, isUnverified: true }
 
-const overviewPath = `${Records.folder}/state.json`
+const statePath = `${Records.folder}/state.json`
 const pagesFolder = `${Records.folder}/index`
 
 /** The page that holds a path's row, of 64. */
@@ -69,9 +69,9 @@ export const pageOf = (uri: string): string =>
   `${pagesFolder}/${Number.parseInt(Records.hash(uri).slice(0, 2), 16) >> 2}.json`
 
 /** The catalog in a local adapter. */
-export const make = (local: Service): Catalog => {
-  const turns = KeyedLock.make()
-  const blank: Overview = { id: Conditions.freshRevision(), ready: false, pages: [], uncopied: [] }
+export const make = (local: Service): ReplicaIndex => {
+  const locks = KeyedLock.make()
+  const blank: IndexState = { id: Conditions.freshRevision(), ready: false, pages: [], uncopied: [] }
 
   /** Reads records, and parses each revision once. */
   const reader = <Saved, A>(
@@ -94,21 +94,22 @@ export const make = (local: Service): Catalog => {
         })
       })
   }
-  const readOverview = reader((saved: Overview) => saved)
+  const readState = reader((saved: IndexState) => saved)
   const readPage = reader<{ readonly rows: ReadonlyArray<[string, Row]> }, Rows>(
     ({ format, rows }) => new Map(format === 1 ? rows.map(([uri, row]) => [uri, fromFormat1(row)]) : rows)
   )
-  const exclusively = <A>(path: string, change: Op<A>): Op<A> => turns.take([path], () => Records.insist(change))
+  const withRecordLock = <A>(path: string, change: Op<A>): Op<A> =>
+    locks.take([path], () => Records.retryOnRace(change))
 
-  const overview = Effect.map(readOverview(overviewPath), ({ value }) => value ?? blank)
-  const amend: Catalog["amend"] = (change) =>
-    exclusively(
-      overviewPath,
-      Effect.flatMap(readOverview(overviewPath), ({ revision, value }) => {
+  const state = Effect.map(readState(statePath), ({ value }) => value ?? blank)
+  const update: ReplicaIndex["update"] = (change) =>
+    withRecordLock(
+      statePath,
+      Effect.flatMap(readState(statePath), ({ revision, value }) => {
         const next = change(value ?? blank)
         return next === value
           ? Effect.succeed(next)
-          : Effect.as(Records.apply(local, Records.put(overviewPath, revision, next)), next)
+          : Effect.as(Records.apply(local, Records.put(statePath, revision, next)), next)
       })
     )
 
@@ -117,17 +118,17 @@ export const make = (local: Service): Catalog => {
     Effect.gen(function* () {
       const { revision, value } = yield* readPage(path)
       if (value !== undefined) return { revision, rows: value }
-      if (revision === null && !(yield* overview).pages.includes(path)) return { revision, rows: new Map() }
-      yield* amend((known) => (known.ready ? { ...known, ready: false } : known))
+      if (revision === null && !(yield* state).pages.includes(path)) return { revision, rows: new Map() }
+      yield* update((known) => (known.ready ? { ...known, ready: false } : known))
       const uris = (yield* local.list("", {})).filter((uri) => pageOf(uri) === path)
       const rows = uris.map((uri): [string, Row] => [uri, {}])
       return { revision: yield* Records.apply(local, Records.put(path, revision, { rows })), rows: new Map(rows) }
-    }).pipe(Records.insist)
+    }).pipe(Records.retryOnRace)
 
   const pages = Effect.suspend(() => local.list(pagesFolder, {}))
 
   const save = ([path, changes]: [string, ReadonlyArray<readonly [string, Row | undefined]>]): Op<unknown> =>
-    exclusively(
+    withRecordLock(
       path,
       Effect.flatMap(page(path), ({ revision, rows }): Op<unknown> => {
         if (changes.every(([uri, row]) => row === undefined && !rows.has(uri))) return Effect.void
@@ -138,11 +139,11 @@ export const make = (local: Service): Catalog => {
     )
 
   return {
-    overview,
-    amend,
+    state,
+    update,
     row: (uri) => Effect.map(page(pageOf(uri)), ({ rows }) => rows.get(uri)),
     rows: Effect.gen(function* () {
-      const paths = new Set([...(yield* overview).pages, ...(yield* pages)])
+      const paths = new Set([...(yield* state).pages, ...(yield* pages)])
       const found = yield* Records.each(Array.from(paths), page)
       return new Map(found.flatMap(({ rows }) => Array.from(rows)))
     }),
@@ -156,7 +157,7 @@ export const make = (local: Service): Catalog => {
     },
     complete: Effect.flatMap(pages, (paths) =>
       Effect.asVoid(
-        amend((known) =>
+        update((known) =>
           // With no overview, the storage has been wiped during the pull.
           known === blank || (known.ready && known.pages.length === paths.length)
             ? known
