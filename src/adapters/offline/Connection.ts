@@ -1,5 +1,5 @@
 /**
- * The way to the remote adapter. It starts when it can, and each call tells whether it is within reach.
+ * The connection to the remote adapter. It starts when it can, and each call updates whether the remote is online.
  */
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -23,7 +23,7 @@ export interface Connection {
   readonly use: <A>(call: (remote: Service) => Op<A>, bytes?: number, uri?: string) => Op<A>
   /** Whether such a call has failed with a retryable error although the remote answers. */
   readonly isEntryFault: (error: ContentError) => boolean
-  /** Whether a failure is the connection's, and no verdict on what was asked. */
+  /** Whether a failure may pass by itself, and so is no refusal of what was asked. */
   readonly isTransient: (error: ContentError) => boolean
   readonly isOnline: () => boolean
   readonly setOnline: (online: boolean) => void
@@ -48,7 +48,7 @@ const timeoutFor = (bytes: number): number => 120_000 + bytes / 10
 const timedOut = (): ContentError =>
   new ContentAdapterError({ retryable: true, message: "The remote did not answer in time. Check the connection." })
 
-/** A link that lasts as long as the Scope. `changed` hears each change of `isOnline`. */
+/** A connection that lasts as long as the Scope. `changed` runs on each change of `isOnline`. */
 export const make = (
   start: Effect.Effect<Service, ContentError, Scope.Scope>,
   changed: (online: boolean) => void

@@ -5,6 +5,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Stat } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError, isNotFoundError } from "../../model/ContentError.js"
@@ -208,7 +209,7 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
         : Effect.map(Records.unlessAbsent(local.stat(uri, {})), (stat) => (stat?.revision ?? null) === revision)
     const batch = yield* Effect.filter(fetched, isUntouched)
     const notes = new Map(batch.map(({ uncopied, uri }) => [uri, uncopied]))
-    // A copy that is about to go is noted first, so that its entry is never absent.
+    // A copy that is about to go is recorded as uncopied first, so that its entry is never reported as absent.
     yield* recordUncopied(replica, new Map(Array.from(notes).filter(([, note]) => note)))
 
     const inPlace = yield* Effect.forEach(batch, (each) => rowInPlace(replica, each))
@@ -241,7 +242,7 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
         if (outcome.right !== null) rows.set(uri, { local: outcome.right, remote: entry?.revision, overlay })
         continue
       }
-      const isRefused = !Records.isRace(outcome.left) && outcome.left._tag !== "ContentAdapterError"
+      const isRefused = !OptimisticRetry.isRace(outcome.left) && outcome.left._tag !== "ContentAdapterError"
       if (isRefused && entry) {
         const uncopied = toUncopied(uri, entry)
         if (revision === null) {
@@ -249,7 +250,7 @@ const store = (replica: Replica, fetched: ReadonlyArray<Fetched>): Op<void> =>
           continue
         }
         outgrown.push({ uri, revision, listed: uncopied.stat, uncopied })
-      } else if (!Records.isRace(outcome.left)) failure ??= outcome.left
+      } else if (!OptimisticRetry.isRace(outcome.left)) failure ??= outcome.left
       rows.set(uri, before[index])
       notes.delete(uri)
     }

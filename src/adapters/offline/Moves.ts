@@ -99,8 +99,9 @@ export const breakCycle = (replica: Replica, uri: string): Op<void> =>
     const parked = yield* read(spare)
     if (parked === undefined) return yield* stopWaiting
     const parkedBase = { revision: parked.revision, version: Version.from(spare, parked) }
+    const order = yield* outbox.nextOrder
     yield* outbox.modify(spare, (entry) =>
-      outbox.save(entry, { order: outbox.nextOrder(), base: parkedBase, deleted: true, after, moved: item.moved })
+      outbox.save(entry, { order, base: parkedBase, deleted: true, after, moved: item.moved })
     )
     yield* outbox.modify(after, (entry) =>
       entry.item?.movedFrom === uri ? outbox.save(entry, { ...entry.item, movedFrom: spare }) : Effect.void

@@ -5,6 +5,7 @@
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import * as Queue from "effect/Queue"
@@ -17,11 +18,11 @@ import { type ContentError, toContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as ContentAdapter from "../ContentAdapter.js"
-import * as CommonOptions from "../common/CommonOptions.js"
 import * as Member from "../composite/Member.js"
 import type { Signal, Traits } from "../Driver.js"
 import * as Connection from "./Connection.js"
 import { Offline, type Service, type Status } from "./Offline.js"
+import { member, type OfflineOptions, rules, type SyncOptions } from "./OfflineOptions.js"
 import * as Outbox from "./Outbox.js"
 import * as Pull from "./Pull.js"
 import * as Reads from "./Reads.js"
@@ -32,47 +33,7 @@ import * as SyncScheduler from "./SyncScheduler.js"
 import * as Tabs from "./Tabs.js"
 import * as Writes from "./Writes.js"
 
-/** The Offline adapter's options, but for its two adapters. */
-export interface SyncOptions extends Omit<CommonOptions.CommonOptions, "basePath"> {
-  /** Hears of each new conflict, and may end it. Syncing waits for the answer. */
-  readonly onConflict?: Resolution.OnConflict | undefined
-  /** The least time between two automatic syncs. None by default. */
-  readonly throttle?: Duration.DurationInput | undefined
-  /** With false, it syncs only when `sync` is called. */
-  readonly autoSync?: boolean | undefined
-  /** The first wait after a failure, which doubles up to 30 seconds. 500 ms by default. */
-  readonly retryDelay?: Duration.DurationInput | undefined
-  /** How often to compare everything. By default 30 seconds, or 5 minutes for a server that reports its changes. */
-  readonly pollInterval?: Duration.DurationInput | undefined
-  /** A larger remote entry is listed, and read from the remote. 16 MiB by default. */
-  readonly maxPullSize?: number | undefined
-}
-
-/** The Offline adapter's options. */
-export interface OfflineOptions<E = never, R = never, E2 = never, R2 = never> extends SyncOptions {
-  /** Holds the copy and the queue. */
-  readonly local: Member.Member<E, R>
-  /** Needs conditional writes and deletes. If it cannot start, it is tried again later. */
-  readonly remote: Member.Member<E2, R2>
-}
-
-const notZero: Options.Rule = {
-  expected: `${Options.duration.expected}, and not 0`,
-  test: (value) => Options.duration.test(value) && Duration.toMillis(value as Duration.DurationInput) > 0
-}
-const { basePath: _, ...commonRules } = CommonOptions.rules
-const member = Options.required({ expected: "an adapter's Layer", test: Layer.isLayer })
-
-/** The rules for the options, but for the two adapters. */
-export const rules: Options.Rules<SyncOptions> = {
-  ...commonRules,
-  onConflict: Options.callback,
-  throttle: Options.duration,
-  autoSync: Options.boolean,
-  retryDelay: notZero,
-  pollInterval: notZero,
-  maxPullSize: Options.positive
-}
+export { type OfflineOptions, rules, type SyncOptions }
 
 const traits = ({ capabilities: can, constraints }: Description, remote: Description | undefined): Traits => ({
   name: "Offline",
@@ -138,7 +99,8 @@ const make = <E, R, E2, R2>(
   options: OfflineOptions<E, R, E2, R2>
 ): Effect.Effect<ContentAdapter.Service, E | ContentError, R | R2 | Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Options.check("OfflineAdapter", options, { ...rules, local: member, remote: member })
+    const checked = Options.check("OfflineAdapter", options, { ...rules, local: member, remote: member })
+    if (Either.isLeft(checked)) return yield* Effect.fail(checked.left)
     const {
       autoSync = true,
       maxPullSize = 16 * 1024 * 1024,

@@ -2,8 +2,10 @@
  * The queue: one item for each entry with edits that the remote has not confirmed. The edited content is the local
  * entry itself, and the two change together or not at all.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Envelope from "../../formats/Envelope.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
@@ -22,7 +24,7 @@ type Op<A> = Effect.Effect<A, ContentError>
 
 export type { Base, Item, Sent } from "./QueueItem.js"
 
-/** What `stat` tells of an item. */
+/** The metadata of an item's record, so that the queue can be listed without reading its bases. */
 export type ItemStat = {
   readonly uri: string
   readonly order: number
@@ -56,7 +58,7 @@ export interface Outbox {
   /** The overlay of a local entry that has just been read. */
   readonly overlayOf: (stored: Located) => Op<Overlay.Overlay | undefined>
   /** A place behind every item so far. */
-  readonly nextOrder: () => number
+  readonly nextOrder: Effect.Effect<number>
   /** Whether several entries can change in one commit. */
   readonly isAtomic: boolean
   /** Keeps this process's other changes off the entries, and other tabs' too where conditions cannot. */
@@ -66,7 +68,7 @@ export interface Outbox {
     items: ReadonlyArray<readonly [LocalEntry, Item | undefined]>,
     steps: ReadonlyArray<Step>
   ) => Op<ReadonlyArray<StepResult>>
-  /** Runs a change on the slot as it is now, and again if another tab overtakes it. */
+  /** Runs a change on the entry as it is now, and again if another tab changes it first. */
   readonly modify: <A>(uri: string, change: (entry: LocalEntry) => Op<A>) => Op<A>
   /** Commits an item, and new content unless that is `undefined`. */
   readonly save: (entry: LocalEntry, item: Item | undefined, version?: Version.Version | null) => Op<void>
@@ -152,12 +154,12 @@ export const make = (
       return { item, row, overlay, record }
     })
 
-  // The entry is read first. If its item has left by the time that is read, its row is already in the catalog.
+  // The entry is read first. If its item has left by the time that is read, its row is already in the index.
   const load: Outbox["load"] = (uri) =>
     Effect.gen(function* () {
       const read = yield* Effect.either(Version.read(local, uri))
       const error = Either.isLeft(read) && !isNotFoundError(read.left) ? read.left : undefined
-      if (error && (!Derive.isUndecodable(error) || Records.isTooNew(error))) return yield* error
+      if (error && (!Derive.isUndecodable(error) || Envelope.isTooNew(error))) return yield* error
       const stored = Either.getOrUndefined(read)
       const revision = error ? undefined : (stored?.revision ?? null)
       const records = yield* loadRecords(uri, revision, stored)
@@ -204,10 +206,11 @@ export const make = (
     commit,
     withLock,
     isAtomic: transact !== undefined,
-    nextOrder: () => {
-      last = Math.max(last + 1, Date.now() * 1000)
+    // The time keeps the order across tabs.
+    nextOrder: Effect.map(Clock.currentTimeMillis, (now) => {
+      last = Math.max(last + 1, now * 1000)
       return last
-    },
+    }),
     modify: (uri, change) => withLock([uri], Records.retryOnRace(Effect.flatMap(load(uri), change))),
     save: (entry, item, version) => {
       if (version === undefined || item === undefined) return Effect.asVoid(commit([[entry, item]], []))

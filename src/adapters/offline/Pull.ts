@@ -63,7 +63,7 @@ const adopt = (replica: Replica.Replica, uri: string): Op<void> =>
       const base = yield* Replica.baseOf(replica, entry)
       if (!base.version)
         yield* replica.outbox.save(entry, {
-          order: replica.outbox.nextOrder(),
+          order: yield* replica.outbox.nextOrder,
           base,
           deleted: false,
           overlay: entry.overlay
@@ -71,7 +71,7 @@ const adopt = (replica: Replica.Replica, uri: string): Op<void> =>
     })
   )
 
-/** Looks at the local entries: these, or all. */
+/** Reads the state of these local entries, or of all, and queues those that something else has changed. */
 export const scanLocal = (replica: Replica.Replica, uris?: ReadonlyArray<string>): Op<LocalState> =>
   Effect.gen(function* () {
     const { replicaIndex, local, outbox } = replica

@@ -3,17 +3,15 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as LazyCodec from "../../formats/LazyCodec.js"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
-import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
 import * as Derive from "../common/Derive.js"
-import type { Draft, Step, Written } from "../Driver.js"
 import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
-import * as Records from "./Records.js"
 import * as Replica from "./Replica.js"
+import * as Send from "./Send.js"
 import * as Version from "./Version.js"
 import type { Merged } from "./VersionMerge.js"
 
@@ -27,36 +25,8 @@ type Next =
 
 const done: Next = { _tag: "Done" }
 
-/** How a move to an entry can be sent. */
-interface MoveHints {
-  /** False once the remote has turned down the move as a whole. Its two halves then go one by one. */
-  readonly isWhole: boolean
-  /** An item that waits for this one. Format 1 recorded a move in no other way. */
-  readonly waiting: string | undefined
-}
-
-/** Where the remote has the content that was moved to this entry, if it has. */
-const moveOf = (
-  { connection, outbox }: Replica.Replica,
-  { uri, version }: Outbox.LocalEntry,
-  item: Outbox.Item,
-  { isWhole, waiting }: MoveHints
-): Op<Outbox.Sent["move"]> =>
-  Effect.gen(function* () {
-    const from = item.movedFrom ?? waiting
-    if (from === undefined || version === null) return undefined
-    const source = (yield* outbox.load(from)).item
-    const isUnchanged = source?.base.version ? Version.isIn(version, source.base.version) : false
-    if (source?.base.revision === null || (item.movedFrom === undefined && !isUnchanged)) return undefined
-    const remote = connection.remote()
-    const isRename = isUnchanged && item.base.revision === null && Moves.keepsFormat(from, uri) && !!remote?.move
-    const isOneCall = isWhole && (isRename || remote?.description.capabilities.transactions)
-    const isReady = source?.after === uri && !source.sent && !source.conflict && !source.failure
-    return isOneCall && isReady ? { from, revision: source.base.revision ?? undefined, isRename } : { from }
-  })
-
 /** Releases an item that has nothing left to send, or else records what is about to be sent. */
-const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: MoveHints): Op<Next> =>
+const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Send.MoveHints): Op<Next> =>
   Effect.gen(function* () {
     const { outbox, stale } = replica
     const { item, unreadable, uri, version } = entry
@@ -69,7 +39,7 @@ const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Move
     const { after, base } = item
     if (after !== undefined && (yield* outbox.load(after)).item !== undefined) return { _tag: "Wait" }
     const isWiped = version === null && !item.deleted
-    const move = yield* moveOf(replica, entry, item, hints)
+    const move = yield* Send.moveOf(replica, entry, item, hints)
     // A move is sent even if its target has the content already. Only the remote can tell whether both are one file.
     if (isWiped || (!move && base.version !== undefined && Version.isIn(version, base.version))) {
       stale.add(uri)
@@ -81,54 +51,6 @@ const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Move
     const next = version === null ? { ...item, sent } : { ...item, sent, after: undefined, moved: item.moved && {} }
     yield* outbox.save(entry, next)
     return { _tag: "Send", item: next, sent, isRepeat: false }
-  })
-
-/** What to write to the remote. */
-const draftFor = (remote: Service, uri: string, base: Outbox.Base, version: Version.Version, from?: string) =>
-  Effect.gen(function* () {
-    const { capabilities, constraints } = remote.description
-    const { file, ...draft }: Draft = Version.toDraft(version)
-    if (!capabilities.files && Version.isRaw(uri, version)) return yield* Version.malformed(uri, remote)
-    // A change of mode may give no new revision, so attributes that have not changed here must not undo one.
-    const isKept =
-      from === undefined &&
-      file?.attributes?.encoding === undefined &&
-      Metadata.equals(file?.attributes, base.version?.file?.attributes)
-    if (file) return { ...draft, file: isKept ? { ...file, attributes: undefined } : file }
-    if (from === undefined || !Moves.keepsFormat(from, uri)) return draft
-    // A write without a file edits the old one. For a move, that is the source's.
-    const old = (yield* Records.unlessAbsent(Version.read(remote, from)))?.file
-    if (old === undefined || draft.source === undefined) return { ...draft, file: old }
-    const codec = yield* LazyCodec.load
-    const edited = Either.flatMap(codec.view(from, old, constraints), () => codec.edit(uri, old, draft, constraints))
-    if (Either.isRight(edited)) return { ...Version.toContent(draft), file: edited.right }
-    // A source that is malformed has been repaired here. One in an unknown code page cannot take this text.
-    return Version.textOf(old, constraints.encoding) === undefined ? yield* Effect.fail(edited.left) : draft
-  })
-
-/** Makes the change, on condition that the remote still holds the base. Gives the new revision. */
-const send = (remote: Service, uri: string, item: Outbox.Item, { key, move, version }: Outbox.Sent) =>
-  Effect.gen(function* () {
-    const call = { idempotencyKey: key }
-    const condition = Records.conditionFor(item.base.revision)
-    if (version === null) {
-      yield* remote.delete(uri, { ...condition, ...call, keepLinked: true, ...(item.moved && { movedTo: item.after }) })
-      return null
-    }
-    const ifRevision = move?.revision
-    if (move?.isRename && ifRevision !== undefined && remote.move) {
-      return (yield* remote.move(move.from, uri, { ...call, ifRevision, failIfExists: true })).revision
-    }
-    const content = yield* draftFor(remote, uri, item.base, version, move?.from)
-    const options = { ...condition, ...(move && { movedFrom: move.from }) }
-    if (!move || ifRevision === undefined || !remote.transact) {
-      return (yield* remote.write(uri, content, { ...options, ...call })).revision
-    }
-    const steps: ReadonlyArray<Step> = [
-      { type: "write", uri, content, options },
-      { type: "delete", uri: move.from, required: true, options: { ifRevision, movedTo: uri, keepLinked: true } }
-    ]
-    return ((yield* remote.transact(steps, call))[0] as Written).revision
   })
 
 /** Changes an item, unless another tab or the user has advanced it since `seen`. */
@@ -243,7 +165,7 @@ const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefi
       if (next._tag !== "Send") return next._tag === "Wait"
       const { isRepeat, item: seen, sent } = next
       const size = sent.version?.data.length
-      const outcome = yield* Effect.either(connection.use((remote) => send(remote, uri, seen, sent), size, uri))
+      const outcome = yield* Effect.either(connection.use((remote) => Send.send(remote, uri, seen, sent), size, uri))
       if (Either.isRight(outcome)) {
         yield* confirm(replica, uri, seen, sent, outcome.right)
         // A hook on the remote may have stored something else, so the entry is fetched back.
@@ -256,9 +178,9 @@ const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefi
       if (connection.isTransient(error)) return yield* error
       const isSplit =
         sent.move?.revision !== undefined &&
-        (Records.isRace(error) || isNotFoundError(error) || error._tag === "UnsupportedOperationError")
+        (OptimisticRetry.isRace(error) || isNotFoundError(error) || error._tag === "UnsupportedOperationError")
       if (isSplit) isWhole = false
-      yield* isRepeat || isSplit || (Records.isRace(error) && attempt < maxAttempts)
+      yield* isRepeat || isSplit || (OptimisticRetry.isRace(error) && attempt < maxAttempts)
         ? compare(seen, isRepeat)
         : advance(replica, uri, seen, (entry, item) => {
             // An edit that came meanwhile may be the correction.

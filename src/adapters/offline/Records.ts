@@ -4,6 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import type { ContentMetadata } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -32,16 +33,9 @@ export interface Formatted {
 export const unlessAbsent = <A>(read: Effect.Effect<A, ContentError>): Effect.Effect<A | undefined, ContentError> =>
   Effect.catchIf(read, isNotFoundError, () => Effect.succeed(undefined))
 
-/** Whether an error is about a format newer than this code. */
-export const isTooNew = (error: ContentError): boolean =>
-  error._tag === "ContentFormatError" && "version" in error.context
-
-/** Whether someone else has changed the entry since it was read. */
-export const isRace = (error: ContentError): boolean => error._tag === "ContentConflictError" && error.reason !== "name"
-
-/** Runs a change again for as long as others overtake it. */
+/** Runs a conditional change again for as long as another writer gets in first. */
 export const retryOnRace = <A>(change: Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
-  Effect.catchIf(change, isRace, () => retryOnRace(change))
+  OptimisticRetry.run(() => OptimisticRetry.attempt(change))
 
 /** Makes a local call for each item. Storage that answers in batches gains from many at once, and a few are not worth fibers. */
 export const each = <A, B>(
@@ -56,12 +50,12 @@ export const read = <A>(local: Service, path: string): Effect.Effect<Found<A & F
     const stored = yield* Effect.either(local.read(path, {}))
     if (Either.isLeft(stored)) {
       if (isNotFoundError(stored.left)) return { revision: null, value: undefined }
-      if (stored.left._tag !== "ContentFormatError" || isTooNew(stored.left)) return yield* stored.left
+      if (stored.left._tag !== "ContentFormatError" || Envelope.isTooNew(stored.left)) return yield* stored.left
       return { revision: undefined, value: undefined }
     }
     const { data, revision } = stored.right
     const opened = Envelope.decode(typeof data === "string" ? data : new TextDecoder().decode(data))
-    if (Either.isLeft(opened) && isTooNew(opened.left)) return yield* annotate(opened.left, { uri: path })
+    if (Either.isLeft(opened) && Envelope.isTooNew(opened.left)) return yield* annotate(opened.left, { uri: path })
     const value = Either.getOrUndefined(opened)
     if (!Metadata.isRecord(value) || typeof value.format !== "number") return { revision, value: undefined }
     if (value.format > format)
@@ -77,7 +71,7 @@ export const conditionFor = (revision: string | null | undefined): WriteOptions 
 /** A step that changes something. */
 export type Change = Exclude<Step, { readonly type: "read" }>
 
-/** The step that replaces a record, or removes it for no value. The label becomes its metadata. */
+/** The step that replaces a record, or removes it for no value. */
 export const put = (
   path: string,
   over: string | null | undefined,

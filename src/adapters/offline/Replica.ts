@@ -85,7 +85,7 @@ export const verify = ({ replicaIndex, local, outbox }: Replica): Op<boolean> =>
     const rows = yield* replicaIndex.rows
     const present = new Set([...(yield* local.list("", {})), ...(yield* outbox.itemStats).map(({ uri }) => uri)])
     const missing = Array.from(rows).filter(([uri, row]) => row.local !== undefined && !present.has(uri))
-    // A second look, in case a sync has just removed the entry with its row.
+    // Checked again, in case a sync has just removed the entry with its row.
     const isWiped = yield* Effect.exists(missing, ([uri]) =>
       Effect.map(replicaIndex.row(uri), (row) => row?.local !== undefined)
     )

@@ -44,10 +44,10 @@ export interface IndexState {
 /** Rows by path. */
 export type Rows = ReadonlyMap<string, Row>
 
-/** The saved knowledge. Every look goes to the storage, which other tabs change and browsers clear. */
+/** The index. Every call goes to the storage, which other tabs change and browsers clear. */
 export interface ReplicaIndex {
   readonly state: Op<IndexState>
-  /** Saves the overview, if it is changed or was not saved. */
+  /** Saves the state, if it is changed or was not saved. */
   readonly update: (change: (state: IndexState) => IndexState) => Op<IndexState>
   readonly row: (uri: string) => Op<Row | undefined>
   readonly rows: Op<Rows>
@@ -68,7 +68,7 @@ const pagesFolder = `${Records.folder}/index`
 export const pageOf = (uri: string): string =>
   `${pagesFolder}/${Number.parseInt(Records.hash(uri).slice(0, 2), 16) >> 2}.json`
 
-/** The catalog in a local adapter. */
+/** The index in a local adapter. */
 export const make = (local: Service): ReplicaIndex => {
   const locks = KeyedLock.make()
   const blank: IndexState = { id: Conditions.freshRevision(), ready: false, pages: [], uncopied: [] }
@@ -158,7 +158,7 @@ export const make = (local: Service): ReplicaIndex => {
     complete: Effect.flatMap(pages, (paths) =>
       Effect.asVoid(
         update((known) =>
-          // With no overview, the storage has been wiped during the pull.
+          // With no saved state, the storage has been wiped during the pull.
           known === blank || (known.ready && known.pages.length === paths.length)
             ? known
             : { ...known, ready: true, pages: paths }

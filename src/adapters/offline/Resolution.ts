@@ -22,7 +22,7 @@ import * as Version from "./Version.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** Answers a new conflict with content, with null to delete, or with nothing to leave it open. */
-// biome-ignore lint/suspicious/noConfusingVoidType: a function that only takes note returns nothing
+// biome-ignore lint/suspicious/noConfusingVoidType: a function that leaves the conflict open returns nothing
 export type OnConflict = (conflict: Conflict) => Callback.Awaitable<ContentInput | null | undefined | void>
 
 const toContent = (version: Version.Version | null | undefined): Content | null =>
@@ -120,7 +120,9 @@ const resolveWith = (replica: Replica.Replica, entry: Outbox.LocalEntry, content
     const next = { ...item, base: theirs, conflict: undefined }
     if (content === null) return yield* outbox.save(entry, next, null)
     const { constraints } = local.description
-    const input = yield* Input.parse(content, constraints.limits)
+    const parsed = Input.parse(content, constraints.limits)
+    if (Either.isLeft(parsed)) return yield* Effect.fail(parsed.left)
+    const input = parsed.right
     const sides = [item.base.version, entry.version ?? theirs.version, theirs.version ?? entry.version]
     const kept = <Field extends "contentType" | "metadata">(field: Field) =>
       preferring(sides[0]?.[field], sides[1]?.[field], sides[2]?.[field]) as Version.Version[Field] | undefined
@@ -162,7 +164,10 @@ export const make = (replica: Replica.Replica, decided: () => void): Pick<Servic
     decide: (entry: Outbox.LocalEntry) => Op<void>,
     first?: (path: string) => Op<void>
   ): Op<void> =>
-    ContentUri.parse(uri, local.description.constraints.limits).pipe(
+    Either.match(ContentUri.parse(uri, local.description.constraints.limits), {
+      onLeft: (error): Op<string> => Effect.fail(error),
+      onRight: Effect.succeed
+    }).pipe(
       Effect.tap((path) => first?.(path) ?? Effect.void),
       Effect.flatMap((path) => outbox.modify(path, decide)),
       Effect.map(decided),

@@ -1,10 +1,12 @@
 /**
- * When syncing happens: after edits, at the remote's news, at intervals, and again after a failure.
+ * When syncing happens: after edits, at the remote's change events, at intervals, and again after a failure.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
+import * as Backoff from "../../internal/Backoff.js"
 import { type ContentError, toContentError } from "../../model/ContentError.js"
 import type { Signal } from "../Driver.js"
 import * as Outbox from "./Outbox.js"
@@ -27,12 +29,12 @@ export interface Settings {
 
 /** The syncing of one replica. */
 export interface SyncScheduler {
-  /** A whole round, as soon as no other is running. */
+  /** A full sync, as soon as no other is running. */
   readonly sync: Op<void>
-  /** Asks for a round, since there is something to send or to rebuild. */
+  /** Asks for a sync, since there is something to send or to rebuild. */
   readonly request: () => void
   readonly isSyncing: () => boolean
-  /** Why the last round failed. */
+  /** Why the last sync failed. */
   readonly error: () => ContentError | undefined
 }
 
@@ -41,15 +43,6 @@ const maxRetryDelay = 30_000
 /** More changes than this are found sooner by comparing everything. */
 const maxSinglePulls = 50
 
-/** The wait after this many failures in a row. The jitter keeps clients from coming back all at once. */
-const backoff = (first: number, failures: number): Effect.Effect<number> =>
-  Effect.flatMap(Effect.random, (random) =>
-    Effect.map(
-      random.next,
-      (share) => Math.min(Math.max(first, maxRetryDelay), first * 2 ** Math.min(failures, 30)) * (1 - share / 2)
-    )
-  )
-
 /** Calls a listener on an event of the page or worker, if there is one. */
 const onGlobal = (type: string, listener: () => void): Effect.Effect<unknown, never, Scope.Scope> =>
   Effect.acquireRelease(
@@ -57,7 +50,7 @@ const onGlobal = (type: string, listener: () => void): Effect.Effect<unknown, ne
     () => Effect.sync(() => globalThis.removeEventListener?.(type, listener))
   )
 
-/** Syncs until the Scope closes. `changed` runs when a round starts or ends. */
+/** Syncs until the Scope closes. `changed` runs when a sync starts or ends. */
 export const make = (
   replica: Replica,
   settings: Settings,
@@ -66,6 +59,7 @@ export const make = (
   Effect.gen(function* () {
     const { replicaIndex, connection, outbox, stale, stalled } = replica
     const { onConflict, retryDelay, throttle } = settings
+    const backoff = { initial: retryDelay, max: Math.max(retryDelay, maxRetryDelay) }
     const due = yield* Queue.dropping<true>(1)
     let wantsAll = true
     let isSyncing = false
@@ -162,13 +156,14 @@ export const make = (
             : Number.POSITIVE_INFINITY
         interval = settings.pollInterval ?? usual
       })
-      let polledAt = yield* Effect.clockWith((clock) => clock.currentTimeMillis)
+      let polledAt = yield* Clock.currentTimeMillis
       for (let failures = 0; ; ) {
         const outcome = yield* Effect.either(Effect.zipRight(subscribe, syncOnce(false)))
-        const now = yield* Effect.clockWith((clock) => clock.currentTimeMillis)
+        const now = yield* Clock.currentTimeMillis
         if (Either.isLeft(outcome)) error = outcome.left
         failures = Either.isLeft(outcome) ? failures + 1 : 0
-        const wait = failures > 0 ? yield* backoff(retryDelay, failures - 1) : Math.max(0, polledAt + interval - now)
+        const wait =
+          failures > 0 ? yield* Backoff.millis(backoff, failures - 1) : Math.max(0, polledAt + interval - now)
         const pause = throttle > 0 ? Effect.sleep(throttle) : Effect.yieldNow()
         const poll = Effect.sync(() => {
           // A retry is no reason to compare everything, but it must not put off the comparison that is due.
@@ -185,7 +180,7 @@ export const make = (
       yield* onGlobal("online", wakeForAll)
       yield* Effect.forkScoped(Effect.interruptible(loop))
     }
-    // The browser is no authority on whether the remote can be reached, so a round follows and has the last word.
+    // The browser may be wrong about whether the remote can be reached, so a sync follows to find out.
     yield* onGlobal("offline", () => {
       connection.setOnline(false)
       wakeForAll()

@@ -37,7 +37,7 @@ export const withLock = <A, E>(id: string, job: string, effect: Effect.Effect<A,
 /** What has changed. */
 export type Topic = "queue" | "sync"
 
-/** Joins the replica's channel, and gives the function that makes the others' `hear` run. */
+/** Joins the replica's channel, and gives the function that makes the others' `listener` run. */
 export const join = (
   id: string,
   listener: (topic: Topic) => void

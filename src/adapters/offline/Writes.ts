@@ -4,6 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as LazyCodec from "../../formats/LazyCodec.js"
+import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
@@ -109,7 +110,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
       return {
         ...before,
         // A delete goes behind everything before it.
-        order: entry.item ? outbox.nextOrder() : before.order,
+        order: entry.item ? yield* outbox.nextOrder : before.order,
         deleted: true,
         overlay: undefined,
         movedFrom: undefined,
@@ -153,7 +154,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
         }
         changed.add(uri)
         const before = itemOf(plan, entry) ?? {
-          order: outbox.nextOrder(),
+          order: yield* outbox.nextOrder,
           base: yield* Replica.baseOf(replica, entry),
           deleted: false
         }
@@ -181,7 +182,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
       const entries = new Map(loaded.map((entry) => [entry.uri, entry]))
       const isChanged = ({ record, revision, uri }: Outbox.LocalEntry): boolean =>
         record !== entries.get(uri)?.record || revision !== entries.get(uri)?.revision
-      return Effect.catchIf(attempt(steps, entries), Records.isRace, (error) =>
+      return Effect.catchIf(attempt(steps, entries), OptimisticRetry.isRace, (error) =>
         // The condition that failed is the caller's own, unless another tab has changed something.
         Effect.flatMap(Records.each(Array.from(entries.keys()), outbox.load), (now) =>
           now.some(isChanged) ? run(now) : Effect.fail(error)

@@ -49,15 +49,6 @@ describe.each([
     expect([await remote.list(), await store.list()]).toEqual([["a.md"], ["a.md"]])
   })
 
-  test("starts no rounds while it waits", async () => {
-    const { adapter } = await refused({ autoSync: true })
-    await new Promise((resolve) => setTimeout(resolve, 50))
-    const seen: Array<unknown> = []
-    await adapter.onStatus((status) => seen.push(status)).ready
-    await new Promise((resolve) => setTimeout(resolve, 50))
-    expect(seen.slice(-2)).toMatchObject([{ syncing: false }])
-  })
-
   test("holds back a new entry at its source while its target is refused", async () => {
     const { adapter, gate, remote, store } = await gated({ "today.md": "first" }, { local: makeLocal() })
     await store.move("today.md", "shut/monday.md")

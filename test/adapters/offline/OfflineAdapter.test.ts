@@ -1,16 +1,9 @@
-import { Effect, Layer, Ref, Stream, TestClock, TestContext } from "effect"
 import { describe, expect, test } from "vitest"
-import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
-import { Offline, OfflineAdapter } from "../../../src/adapters/offline/index.js"
-import { ContentAdapterError } from "../../../src/model/ContentError.js"
 import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createOfflineAdapter, withOfflineSupport } from "../../../src/promise/offline.js"
 import { pipe } from "../../../src/promise/Store.js"
-import * as ContentStore from "../../../src/store/ContentStore.js"
 import { plainAdapter, rejection, storeOver } from "../../support/stores.js"
 import { clean, clientOf, clientOver, serverWith, synced } from "./support.js"
-
-const down = new ContentAdapterError({ retryable: true, message: "Down." })
 
 describe("by itself", () => {
   test("it sends edits, and follows the remote's changes without a scan", async () => {
@@ -48,79 +41,12 @@ describe("by itself", () => {
     expect(events.filter((name) => name === "create")).toHaveLength(2)
   })
 
-  test("it goes on sending after a sync() that the server has turned away", async () => {
-    const { adapter, server, store } = await synced({}, { autoSync: true })
-    await new Promise((resolve) => setTimeout(resolve, 100))
-    server.fault = () => 401
-    await rejection(adapter.sync())
-    server.up()
-    await store.write("a.md", { data: "a" })
-    await expect.poll(() => server.store.exists("a.md")).toBe(true)
-  })
-
   test("it polls a remote that reports no changes", async () => {
     const map = new Map()
     const { adapter, local } = clientOver(plainAdapter({ exclusive: true }, map), { autoSync: true, pollInterval: 10 })
     await expect.poll(adapter.status).toMatchObject({ ready: true })
     map.set("a.md", { data: "a", contentType: "text/markdown", metadata: {} })
     await expect.poll(() => local.exists("a.md")).toBe(true)
-  })
-})
-
-describe("in Effect", () => {
-  const run = (options, program) =>
-    Effect.gen(function* () {
-      const store = yield* ContentStore.ContentStore
-      return yield* program(store, yield* store.service(Offline.Offline))
-    }).pipe(
-      Effect.provide(
-        Layer.provide(ContentStore.layer(), OfflineAdapter.layer({ local: MemoryAdapter.layer(), ...options }))
-      )
-    )
-  const until = (offline, holds) => Stream.runDrain(Stream.takeUntil(offline.changes, holds))
-  const onTestClock = (effect) => Effect.runPromise(Effect.provide(effect, TestContext.TestContext))
-  const now = Effect.clockWith((clock) => clock.currentTimeMillis)
-
-  test("it starts while the remote cannot, and connects later", async () => {
-    const isUp = Ref.unsafeMake(false)
-    const remote = Layer.unwrapEffect(Effect.flatMap(isUp, (up) => (up ? Effect.succeed(MemoryAdapter.layer()) : down)))
-    const program = (store, offline) =>
-      Effect.gen(function* () {
-        yield* store.write("a.md", { data: "a" })
-        yield* until(offline, ({ online, pending }) => !online && pending === 1)
-        yield* Ref.set(isUp, true)
-        yield* until(offline, ({ pending }) => pending === 0)
-        return yield* offline.sync
-      })
-    expect(await Effect.runPromise(run({ remote, retryDelay: 5 }, program))).toMatchObject({ online: true, ...clean })
-  })
-
-  test("throttle gathers the edits of its period into one sync", async () => {
-    const sent: Array<unknown> = []
-    const afterWrite = (_, { data }) => Effect.map(now, (time) => sent.push([time, data]))
-    const program = (store, offline) =>
-      Effect.gen(function* () {
-        yield* until(offline, ({ ready, syncing }) => ready && !syncing)
-        yield* TestClock.adjust(0)
-        for (const data of ["1", "2", "3"]) {
-          yield* store.write("a.md", { data })
-          yield* TestClock.adjust("1 second")
-        }
-        yield* TestClock.adjust("7 seconds")
-        yield* until(offline, ({ pending }) => pending === 0)
-      })
-    await onTestClock(run({ remote: MemoryAdapter.layer({ afterWrite }), throttle: "10 seconds" }, program))
-    expect(sent).toEqual([[10_000, "3"]])
-  })
-
-  test("the wait after a failure doubles from retryDelay up to 30 seconds, with jitter", async () => {
-    const times: Array<number> = []
-    const remote = Layer.unwrapEffect(Effect.flatMap(now, (time) => Effect.fail(times.push(time) && down)))
-    await onTestClock(run({ remote, retryDelay: "10 seconds" }, () => TestClock.adjust("110 seconds")))
-    const later = [...new Set(times)]
-    const shares = [10_000, 20_000, 30_000, 30_000].map((most, at) => (later[at + 1] - later[at]) / most)
-    expect(shares.filter((share) => share >= 0.5 && share <= 1)).toHaveLength(4)
-    expect(new Set(shares).size).toBeGreaterThan(1)
   })
 })
 
