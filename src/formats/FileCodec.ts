@@ -59,7 +59,10 @@ export const edit = (
   given: Document.Options
 ): Result<File.File> => {
   const { contentType, data, file = old, source } = content
-  const attributes = file?.attributes ?? old?.attributes
+  const own = file?.attributes ?? old?.attributes
+  // A file that brings no mode takes that of the one that it replaces.
+  const attributes =
+    own?.mode === undefined && old?.attributes?.mode !== undefined ? { ...own, mode: old.attributes.mode } : own
   const options = optionsFor(attributes, given)
   if (!File.hasFrontmatter(path, contentType)) {
     const isText = typeof data === "string" && ContentType.isText(contentType)

@@ -1,7 +1,7 @@
 /**
  * One call on a store, as data. A handler reads the current operation from its context and answers with its `Result`.
  *
- * Every change to content is a `Write` or a `Delete`, and every look at data is a `Read`. `update` and streams are
+ * Every change to content is a `Write` or a `Delete`, and every access to data is a `Read`. `update` and streams are
  * made of these. `Move`, `Copy` and `Transaction` pass through the pipeline as a whole, and then each of their steps
  * passes through it too. So a middleware that guards those three operations guards everything.
  *

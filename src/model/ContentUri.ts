@@ -7,7 +7,7 @@ import * as Bytes from "./Bytes.js"
 import { InvalidUriError } from "./ContentError.js"
 import * as Limits from "./Limits.js"
 
-// Printable ASCII with no empty segment, no dot-name and no colon needs no further look.
+// Printable ASCII with no empty segment, no dot-name and no colon needs no further check.
 const plain = /^[\w-][\w .-]*(?:\/[\w-][\w .-]*)*$/
 
 const refuse = (uri: unknown, cause: string): Either.Either<never, InvalidUriError> => {

@@ -14,7 +14,7 @@ import * as Limits from "./Limits.js"
 export interface Pattern {
   /** The glob in canonical form. Parsing it gives the same pattern. */
   readonly source: string
-  /** The deepest folder that holds every match, or `""`. Nothing outside it needs a look. */
+  /** The deepest folder that holds every match, or `""`. Nothing outside it needs to be listed. */
   readonly folder: string
   /** The path that the glob spells, if it has no wildcard. The matches are that entry and all below it. */
   readonly path?: string | undefined

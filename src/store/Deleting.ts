@@ -2,6 +2,7 @@
  * `Store.delete`.
  */
 import * as Effect from "effect/Effect"
+import * as Eithers from "../internal/Eithers.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import type * as Operation from "../middleware/Operation.js"
 import { annotate, type ContentError } from "../model/ContentError.js"
@@ -19,7 +20,9 @@ type Op<A> = Effect.Effect<A, ContentError>
 
 const removeOne = (core: Core.Core, path: string, given: Operation.DeleteOptions): Op<unknown> =>
   Commit.commit(core, path, () =>
-    Effect.map(Change.canonical(core, given), (options) => ({ steps: [{ type: "delete", path, options }] }))
+    Effect.map(Eithers.toEffect(Change.canonical(core, given)), (options) => ({
+      steps: [{ type: "delete", path, options }]
+    }))
   )
 
 /** Deletes all that is listed at or below the path, in as few transactions as the adapter allows. */

@@ -3,11 +3,11 @@
  * its new name has another format.
  */
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
 import * as Buffering from "../formats/Buffering.js"
 import * as File from "../formats/File.js"
 import * as LazyCodec from "../formats/LazyCodec.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
 import type { Receipt } from "../model/Content.js"
@@ -39,9 +39,7 @@ export const write = (
 export const rename = (file: File.File, from: string, to: string, constraints: Constraints): Op<File.File> =>
   File.formatOf(from, file.contentType) === File.formatOf(to, file.contentType)
     ? Effect.succeed(file)
-    : Effect.flatMap(LazyCodec.load, (codec) =>
-        Either.match(codec.rename(from, to, file, constraints), { onLeft: Effect.fail, onRight: Effect.succeed })
-      )
+    : Effect.flatMap(LazyCodec.load, (codec) => Eithers.toEffect(codec.rename(from, to, file, constraints)))
 
 /** An opened entry as it is to be under another name. */
 export const renamed = (opened: Opened, to: string, constraints: Constraints): Op<Opened> => {

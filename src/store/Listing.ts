@@ -1,5 +1,5 @@
 /**
- * The store's methods that look at many entries.
+ * The store's methods that list and query.
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"

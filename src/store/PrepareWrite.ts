@@ -77,9 +77,8 @@ const basisAt = ({ adapter }: Core, put: Change.Put, input: Input.Input, path: s
   return Effect.catchIf(
     input.isJson ? Effect.flatMap(stat, withData) : stat,
     // A file that cannot be decoded may be replaced whole, but has no metadata to take over.
-    ({ _tag, context }) =>
+    ({ _tag }) =>
       _tag === "ContentNotFoundError" ||
-      context.absentWhereReachable === true ||
       ((_tag === "ContentFormatError" || _tag === "ContentLimitError") && !keepsMetadata(put, input)),
     () => Effect.succeed(undefined)
   )
@@ -107,11 +106,15 @@ const overrides = (given: ContentMetadata = {}, stored: ContentMetadata = {}): C
 const parseSource = (core: Core, { options, path }: Change.Put, given: Data, contentType: string): Op<Completed> =>
   Effect.flatMap(LazyCodec.load, (codec): Op<Completed> => {
     const { capabilities, constraints } = core.adapter.description
-    const source = options.verbatim || options.attributes ? Bytes.from(given) : given
-    const viewed = codec.parse(source, constraints)
+    const { attributes, verbatim } = options
+    const source = verbatim || attributes ? Bytes.from(given) : given
+    const viewed = codec.parse(source, {
+      limits: constraints.limits,
+      encoding: attributes?.encoding ?? constraints.encoding
+    })
     if (Either.isRight(viewed)) return Effect.succeed({ content: { ...viewed.right, contentType, source } })
-    if (!options.verbatim || !capabilities.files) return Effect.fail(viewed.left)
-    const content = codec.viewBytes(path, { bytes: Bytes.from(source), contentType }, constraints)
+    if (!verbatim || !capabilities.files) return Effect.fail(viewed.left)
+    const content = codec.viewBytes(path, { bytes: Bytes.from(source), contentType, attributes }, constraints)
     return Effect.succeed({ content: { ...content, source }, malformed: viewed.left })
   })
 

@@ -7,6 +7,7 @@ import type { ReadOptions, Stored } from "../adapters/Driver.js"
 import * as File from "../formats/File.js"
 import * as LazyCodec from "../formats/LazyCodec.js"
 import * as Text from "../formats/Text.js"
+import * as Eithers from "../internal/Eithers.js"
 import type { Found } from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
@@ -73,8 +74,7 @@ export const toFound = (
     const { file, ...view } = stored
     parts = { ...view, source: file.bytes, attributes: file.attributes }
   }
-  const found = decoded(parts, format, constraints)
-  return Either.isLeft(found) ? Effect.fail(found.left) : Effect.succeed(found.right)
+  return Eithers.toEffect(decoded(parts, format, constraints))
 }
 
 /** The file that an entry was read from, if it has one. It may not hold what middleware have changed since. */
@@ -91,10 +91,9 @@ export const toFile = (found: Found, constraints: Constraints): Effect.Effect<Fi
       source !== undefined && Either.getOrUndefined(toText(source, encodingOf(found, constraints))) === data
     return Effect.succeed(File.make(uri, isIntact ? source : Bytes.from(data), found, attributes))
   }
-  return Effect.flatMap(LazyCodec.load, (codec) => {
-    const edited = codec.edit(uri, originalFile(found), { data, contentType, metadata }, constraints)
-    return Either.isLeft(edited) ? Effect.fail(edited.left) : Effect.succeed(edited.right)
-  })
+  return Effect.flatMap(LazyCodec.load, (codec) =>
+    Eithers.toEffect(codec.edit(uri, originalFile(found), { data, contentType, metadata }, constraints))
+  )
 }
 
 const dataIn = (found: Found, format: Format, constraints: Constraints): Effect.Effect<Data | Json, ContentError> => {

@@ -1,5 +1,5 @@
 /**
- * The store's methods that look at one entry.
+ * The store's methods that read one entry.
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
@@ -90,7 +90,7 @@ export const rehearse = (
   const stored: Op<Operation.Found> =
     pending === undefined
       ? core.adapter.read(uri, { authentication, format: hint })
-      : Effect.succeed({ ...pending, source: undefined, uri, size: 0, revision: "", updatedAt: new Date() })
+      : Effect.succeed({ ...pending, source: undefined, uri, size: 0, revision: "", updatedAt: new Date(0) })
   return stored.pipe(
     Effect.flatMap((each) => ReadFormat.toFound(each, hint, constraints)),
     Effect.flatMap((found) => ReadFormat.present(found, uri, format, constraints)),

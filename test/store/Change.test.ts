@@ -206,6 +206,21 @@ describe("history", () => {
     })
   )
 
+  it.scopedLive("keeps a file's mode and code page in a store that has neither of its own", () =>
+    Effect.gen(function* () {
+      const bytes = Buffer.from("---\ntitle: Crème # note\n---\n", "latin1")
+      const folder = folderWith({ "a.md": bytes })
+      Fs.chmodSync(join(folder, "a.md"), 0o600)
+      const store = yield* inMemory({}, [withVersioning()])
+      yield* syncStores(yield* inFolder(folder, undefined, { encoding: "windows-1252" }), store)
+      yield* store.update("a.md", () => ({ data: "Thé" }))
+      yield* Option.getOrThrow(store.service(History)).restore("a.md", "1")
+      const restored = yield* store.open("a.md")
+      expect([restored.metadata, restored.attributes.mode]).toEqual([{ title: "Crème" }, 0o600])
+      expect(bytes.equals(restored.bytes)).toBe(true)
+    })
+  )
+
   it.scoped.each(["inside", "outside"])("guards a version by the path that it had, %s access control", (place) =>
     Effect.gen(function* () {
       let isStranger = false

@@ -7,7 +7,7 @@ import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
 import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import { fold } from "../../adapters/common/Caseless.js"
-import type { Draft } from "../../adapters/Driver.js"
+import type { Attributes, Draft } from "../../adapters/Driver.js"
 import * as Envelope from "../../formats/Envelope.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
@@ -49,8 +49,8 @@ export interface Log {
 /** A version's content, with the file that held it if there was one. */
 export interface Kept extends Content {
   source?: Uint8Array | undefined
-  /** The file's attribute of that name. */
-  frontmatter?: string | undefined
+  /** All but the mode, which the log has. */
+  attributes?: Attributes | undefined
 }
 
 /** Logs and records in an adapter. */
@@ -155,7 +155,7 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
       Effect.flatMap((paths) => Effect.forEach(paths, (path) => orAbsent(open(path, toLogs)), { concurrency: 16 })),
       Effect.map((files) => files.flatMap((file) => file?.value ?? []))
     ),
-    save: ({ contentType, data, frontmatter, metadata, source }, stream) =>
+    save: ({ attributes, contentType, data, metadata, source }, stream) =>
       Effect.gen(function* () {
         const record = Array.from(crypto.getRandomValues(new Uint32Array(4)), hex).join("")
         if (stream !== undefined) {
@@ -163,7 +163,7 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
           yield* adapter.writeStream?.(recordPath(record, "bin"), attachment, { createDirectories: true }) ??
             Effect.void
         }
-        yield* create(recordPath(record, "json"), { contentType, metadata, data, source, frontmatter })
+        yield* create(recordPath(record, "json"), { contentType, metadata, data, source, attributes })
         return stream === undefined ? { record } : { record, attached: true }
       }),
     load: ({ attached, record }) =>

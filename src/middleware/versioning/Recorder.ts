@@ -2,6 +2,7 @@
  * Makes versions. A version is always copied from what the adapter holds, never from what a write intends, so history
  * cannot show a state that the entry did not have.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Conditions from "../../adapters/Conditions.js"
 import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
@@ -90,7 +91,9 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
         }
       }
       const counter = nextNumber(log.counter, log.versions)
-      const record = yield* archive.save({ ...entry, frontmatter: seen.attributes?.frontmatter }, stream)
+      const { mode: _, ...others } = seen.attributes ?? {}
+      const attributes = Object.keys(others).length > 0 ? others : undefined
+      const record = yield* archive.save({ ...entry, attributes }, stream)
       const version = { id: String(counter), createdAt: updatedAt, contentType, size, revision, ...record }
       saved.push(version)
       return { uri: log.uri, counter, versions: [version, ...log.versions], mode: log.mode }
@@ -189,11 +192,12 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
     moved,
     deleted: (uri, soft) =>
       Effect.asVoid(
-        revise(uri, (log) => {
-          const [head, ...older] = log.versions
-          const marked = soft && head ? { ...log, versions: [{ ...head, deletedAt: new Date() }, ...older] } : log
-          return Effect.succeed(trim(marked))
-        })
+        revise(uri, (log) =>
+          Effect.map(Clock.currentTimeMillis, (now) => {
+            const [head, ...older] = log.versions
+            return trim(soft && head ? { ...log, versions: [{ ...head, deletedAt: new Date(now) }, ...older] } : log)
+          })
+        )
       ),
     purge: (uri) =>
       Effect.asVoid(revise(uri, (log) => Effect.succeed({ ...log, versions: [], unversioned: undefined })))

@@ -114,9 +114,9 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
     const options = { ...read.options, version: undefined, noCache: true }
     return find(archive, uri, id).pipe(
       Effect.flatMap(([version, { mode }]) =>
-        Effect.map(archive.load(version), ({ frontmatter, ...kept }): Operation.Found => {
+        Effect.map(archive.load(version), (kept): Operation.Found => {
           const { createdAt: updatedAt, formerUri, revision, size } = version
-          const attributes = (mode ?? frontmatter) === undefined ? undefined : { mode, frontmatter }
+          const attributes = mode === undefined ? kept.attributes : { ...kept.attributes, mode }
           return { ...kept, uri, revision, size, updatedAt, attributes, formerUri }
         })
       ),
