@@ -137,7 +137,7 @@ export const handle =
         let operation: Operation.Operation = given
         let isPassedOn = false
         let hasResult = false
-        /** What stands in for the data of a streamed read. To change it would change nothing that the caller gets. */
+        /** The empty data of a streamed read. Replacing it would have no effect on the stream, so that is refused. */
         let placeholder: unknown
         // Work that the function leaves running, because it was interrupted or did not await, ends with the scope.
         const toPromise = <A>(effect: Effect.Effect<A, unknown, R>): Promise<A> =>

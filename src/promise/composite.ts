@@ -49,9 +49,9 @@ export const createFallbackAdapter = (
   adapters: ReadonlyArray<Adapter.Adapter>,
   options: FallbackAdapter.FallbackOptions = {}
 ): Adapter.Adapter => {
-  Options.assert("createFallbackAdapter", options, FallbackAdapter.rules)
-  const description = FallbackAdapter.describe(parts("createFallbackAdapter", adapters), options)
-  return Adapter.fromLayer(FallbackAdapter.layer(adapters.map(Adapter.toLayer), { ...options }), description)
+  const describe = FallbackAdapter.describe.bind(undefined, parts("createFallbackAdapter", adapters))
+  const layer = (copy: typeof options) => FallbackAdapter.layer(adapters.map(Adapter.toLayer), copy)
+  return Adapter.create("createFallbackAdapter", { rules: FallbackAdapter.rules, describe, layer }, options)
 }
 
 /** Adapters that keep the same content. */
@@ -59,9 +59,9 @@ export const createMirrorAdapter = (
   adapters: ReadonlyArray<Adapter.Adapter>,
   options: MirrorAdapter.MirrorOptions = {}
 ): Adapter.Adapter => {
-  Options.assert("createMirrorAdapter", options, MirrorAdapter.rules)
-  const description = MirrorAdapter.describe(parts("createMirrorAdapter", adapters), options)
-  return Adapter.fromLayer(MirrorAdapter.layer(adapters.map(Adapter.toLayer), { ...options }), description)
+  const describe = MirrorAdapter.describe.bind(undefined, parts("createMirrorAdapter", adapters))
+  const layer = (copy: typeof options) => MirrorAdapter.layer(adapters.map(Adapter.toLayer), copy)
+  return Adapter.create("createMirrorAdapter", { rules: MirrorAdapter.rules, describe, layer }, options)
 }
 
 /** One adapter as the cache of another. */
@@ -70,13 +70,10 @@ export const createCacheAdapter = (
   cache: Adapter.Adapter,
   options: CacheAdapter.CacheOptions = {}
 ): Adapter.Adapter => {
-  Options.assert("createCacheAdapter", options, CacheAdapter.rules)
   part("createCacheAdapter", "cache", cache)
-  const description = CacheAdapter.describe(part("createCacheAdapter", "source", source), options)
-  return Adapter.fromLayer(
-    CacheAdapter.layer(Adapter.toLayer(source), Adapter.toLayer(cache), { ...options }),
-    description
-  )
+  const describe = CacheAdapter.describe.bind(undefined, part("createCacheAdapter", "source", source))
+  const layer = (copy: typeof options) => CacheAdapter.layer(Adapter.toLayer(source), Adapter.toLayer(cache), copy)
+  return Adapter.create("createCacheAdapter", { rules: CacheAdapter.rules, describe, layer }, options)
 }
 
 /** An adapter whose content is changed on the way in and out, or kept under other names. */
@@ -84,9 +81,9 @@ export const createTransformAdapter = (
   base: Adapter.Adapter,
   options: TransformAdapter.TransformOptions
 ): Adapter.Adapter => {
-  Options.assert("createTransformAdapter", options, TransformAdapter.rules)
-  const description = TransformAdapter.describe(part("createTransformAdapter", "base", base), options)
-  return Adapter.fromLayer(TransformAdapter.layer(Adapter.toLayer(base), { ...options }), description)
+  const describe = TransformAdapter.describe.bind(undefined, part("createTransformAdapter", "base", base))
+  const layer = (copy: typeof options) => TransformAdapter.layer(Adapter.toLayer(base), copy)
+  return Adapter.create("createTransformAdapter", { rules: TransformAdapter.rules, describe, layer }, options)
 }
 
 /** An adapter that takes only content that fits a schema. */
