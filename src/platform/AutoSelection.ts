@@ -33,21 +33,26 @@ export interface Builtin {
 
 const storages = ["files", "indexedDB", "localStorage"] as const
 
+/** What `logging` may be. A factory is given what the options have, so its type follows theirs, and is boolean by default. */
+export type Logging = CommonOptions.CommonOptions["logging"]
+
+type Common<L> = Omit<CommonOptions.CommonOptions, "logging"> & { readonly logging?: L | undefined }
+
 /** An adapter, or a function that makes one from the common options. It is called only if it is chosen. */
-export type Candidate<A> = A | ((options: CommonOptions.CommonOptions) => A)
+export type Candidate<A, L> = A | ((options: Common<L>) => A)
 
 /** The Auto adapter's options. The common ones go to the adapter that is chosen. */
-export interface AutoOptions<A = AdapterLayer> extends CommonOptions.CommonOptions {
+export interface AutoOptions<A = AdapterLayer, L = boolean> extends Common<L> {
   /**
    * Your own adapter for a kind of runtime, or in place of the built-in one for a storage feature. A list is in order
    * of preference, and takes the place of all the built-in storages.
    */
   readonly adapters?:
-    | ReadonlyArray<Candidate<A>>
-    | { readonly [Name in Environment.Kind | (typeof storages)[number]]?: Candidate<A> | undefined }
+    | ReadonlyArray<Candidate<A, NoInfer<L>>>
+    | { readonly [Name in Environment.Kind | (typeof storages)[number]]?: Candidate<A, NoInfer<L>> | undefined }
     | undefined
   /** What to use in place of memory when the environment has no storage. */
-  readonly fallbackAdapter?: Candidate<A> | undefined
+  readonly fallbackAdapter?: Candidate<A, NoInfer<L>> | undefined
   /** A function that describes the environment, in place of detection. False rules out no adapter that you list. */
   readonly detectEnvironment?: boolean | (() => Environment.Sketch) | undefined
 }
@@ -129,8 +134,8 @@ type Choice<A> = Either.Either<Chosen<A>, ContentError>
 export type Prefer<A> = (adapter: A, fits: (description: Description) => boolean, next: () => Choice<A>) => Choice<A>
 
 /** Chooses for the environment that `detect` gives, unless the options name another. */
-export const choose = <A>(
-  { adapters = {}, detectEnvironment = true, fallbackAdapter, ...common }: AutoOptions<A>,
+export const choose = <A, L extends Logging>(
+  { adapters = {}, detectEnvironment = true, fallbackAdapter, ...common }: AutoOptions<A, L>,
   detect: () => Environment.Service,
   builtins: Storages,
   prefer: Prefer<A>
@@ -140,18 +145,18 @@ export const choose = <A>(
     const message = `"${shared}" cannot reach an adapter that is made already. Give (options) => adapter in its place.`
     return Either.left(Failure.badArgument(message))
   }
-  const make = (candidate: Candidate<A>): Either.Either<A, ContentError> =>
+  const make = (candidate: Candidate<A, L>): Either.Either<A, ContentError> =>
     typeof candidate === "function"
-      ? called("An adapter's factory", () => (candidate as (options: CommonOptions.CommonOptions) => A)(common))
+      ? called("An adapter's factory", () => (candidate as (options: Common<L>) => A)(common))
       : Either.right(candidate)
-  const ownOr = (own: Candidate<A> | undefined, environment: Environment.Service): Choice<A> => {
+  const ownOr = (own: Candidate<A, L> | undefined, environment: Environment.Service): Choice<A> => {
     if (own !== undefined) return Either.map(make(own), (adapter) => ({ own: adapter }))
     const builtin = best(environment, builtins)
     return Either.right({ layer: builtin.layer(common), description: builtin.describe(common) })
   }
   const fallback = (): Choice<A> => ownOr(fallbackAdapter, Environment.make({ kind: "edge" }))
 
-  const fromList = (list: ReadonlyArray<Candidate<A>>, environment?: Environment.Service): Choice<A> => {
+  const fromList = (list: ReadonlyArray<Candidate<A, L>>, environment?: Environment.Service): Choice<A> => {
     const [first, ...rest] = list
     if (first === undefined) return fallback()
     const made = make(first)
@@ -199,7 +204,7 @@ const preferLayer: Prefer<AdapterLayer> = (adapter, fits, next) => {
 export const layerRule: Options.Rule = { expected: "a Layer", test: Layer.isLayer }
 
 /** The chosen adapter, for the `Environment` that the program provides or else the real one. */
-export const layer = (options: AutoOptions, builtins: Storages): AdapterLayer =>
+export const layer = <L extends Logging>(options: AutoOptions<AdapterLayer, L>, builtins: Storages): AdapterLayer =>
   Layer.unwrapEffect(
     Effect.map(Detect.current, (environment) =>
       toLayer(
@@ -224,7 +229,7 @@ export const preferring = (
   feature: keyof Storages,
   usual: Builtin,
   options: CommonOptions.CommonOptions
-): [AutoOptions<never>, Storages] => [
+): [AutoOptions<never, Logging>, Storages] => [
   Object.fromEntries(Object.entries(options).filter(([name]) => name in CommonOptions.rules)),
   {
     ...portable(),

@@ -8,10 +8,13 @@ import * as Detect from "../platform/Detect.js"
 import * as Adapter from "./Adapter.js"
 
 /** The options of `createAutoAdapter`. */
-export type AutoOptions = AutoSelection.AutoOptions<Adapter.Adapter>
+export type AutoOptions<L = boolean> = AutoSelection.AutoOptions<Adapter.Adapter, L>
 
 /** The best of these storages that the environment allows. */
-export const autoAdapter = (options: AutoOptions, storages: AutoSelection.Storages): Adapter.Adapter => {
+export const autoAdapter = <L extends AutoSelection.Logging>(
+  options: AutoOptions<L>,
+  storages: AutoSelection.Storages
+): Adapter.Adapter => {
   Options.assert("createAutoAdapter", options, AutoSelection.rules(Adapter.rule))
   const choice = AutoSelection.choose(options, Detect.detect, storages, (own, fits, next) =>
     fits(own.description) ? Either.right({ own }) : next()

@@ -1,6 +1,7 @@
 /**
  * The platform's factories on Node.
  */
+import type * as AutoSelection from "../platform/AutoSelection.js"
 import * as NodePlatform from "../platform/NodePlatform.js"
 import type { Adapter } from "./Adapter.js"
 import * as AutoAdapter from "./AutoAdapter.js"
@@ -11,8 +12,9 @@ import * as Store from "./Store.js"
 export * from "./filesystem.js"
 
 /** The best storage that the environment allows: files, IndexedDB, localStorage, then memory with one warning. */
-export const createAutoAdapter = (options: AutoAdapter.AutoOptions = {}): Adapter =>
-  AutoAdapter.autoAdapter(options, NodePlatform.storages())
+export const createAutoAdapter = <L extends AutoSelection.Logging = boolean>(
+  options: AutoAdapter.AutoOptions<L> = {}
+): Adapter => AutoAdapter.autoAdapter(options, NodePlatform.storages())
 
 /** A store. With no adapter, it is the folder `./content` on Node, and `createAutoAdapter()` elsewhere. */
 export const createContentStore: Store.CreateContentStore = (

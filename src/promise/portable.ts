@@ -11,8 +11,9 @@ import * as AutoAdapter from "./AutoAdapter.js"
 import { makeRegistryFactories, type RegistryFactories } from "./ContentRegistry.js"
 
 /** The best storage that the environment allows: IndexedDB, localStorage, then memory with one warning. */
-export const createAutoAdapter = (options: AutoAdapter.AutoOptions = {}): Adapter =>
-  AutoAdapter.autoAdapter(options, AutoSelection.portable())
+export const createAutoAdapter = <L extends AutoSelection.Logging = boolean>(
+  options: AutoAdapter.AutoOptions<L> = {}
+): Adapter => AutoAdapter.autoAdapter(options, AutoSelection.portable())
 
 /** Throws an `UnsupportedOperationError`: a folder needs Node. */
 export const createFileSystemAdapter = (): Adapter => {

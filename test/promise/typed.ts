@@ -58,6 +58,7 @@ ContentRegistry.layer({ environment: "auto" })
 // @ts-expect-error
 Rex.createContentRegistry({ environment: "mars" })
 Rex.createAutoAdapter({ detectEnvironment: true, adapters: [adapter, () => Rex.createMemoryAdapter()] })
+Rex.createAutoAdapter({ logging: { level: "debug" }, adapters: [(options) => Rex.createMemoryAdapter(options)] })
 AutoAdapter.layer({ detectEnvironment: false, adapters: [MemoryAdapter.layer()] })
 
 store.hasCapability("canMove") && adapter.hasCapability("canRead") && Rex.detectEnvironment().hasFeature("fs")
