@@ -159,10 +159,14 @@ describe.runIf(process.platform !== "win32")("a linked folder on the remote", ()
   })
 })
 
-test("a queue in format 1 keeps its edits, moves and conflicts, and alters no file", async () => {
-  const fixture = JSON.parse(readFileSync(new URL("../../fixtures/offline/queue-v1.json", import.meta.url), "utf8"))
+test.each([1, 2])("a queue in format %i keeps its edits, moves and conflicts, and alters no file", async (format) => {
+  const fixture = JSON.parse(
+    readFileSync(new URL(`../../fixtures/offline/queue-v${format}.json`, import.meta.url), "utf8")
+  )
   const remote = Object.entries<string>(fixture.remote).map(([uri, bytes]) => [uri, Buffer.from(bytes, "base64")])
-  const local = plainAdapter({ exclusive: true }, new Map(Object.entries(fixture.local)))
+  const entries = new Map<string, { data: unknown }>(Object.entries(fixture.local))
+  for (const entry of entries.values()) if (Array.isArray(entry.data)) entry.data = Uint8Array.from(entry.data)
+  const local = plainAdapter({ exclusive: true }, entries)
   const { adapter, bytes, folder, store, sync } = await pulled(Object.fromEntries(remote), local)
   const text = "---\n# check\nn: 1 # why\n---\none\ntwo\n"
   const conflicts = [{ uri: "clash.md", local: { data: "ours\ntwo\n" }, remote: { data: "theirs\ntwo\n" } }]
