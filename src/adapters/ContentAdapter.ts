@@ -24,7 +24,7 @@ export type * from "./Driver.js"
 /** A completed back end. It takes canonical paths and checked content, so programs use a `ContentStore` over it. */
 export interface Service extends Essentials, Derivable, Maybe<Extras> {
   readonly description: Capabilities.Description
-  /** Calls the listener on every change that this adapter makes or hears of, in the order of subscription. */
+  /** Calls the listener on every change that this adapter makes or detects, in the order of subscription. */
   readonly subscribe: Watch
   /** Services for what only this back end does. */
   readonly services: Context.Context<never>

@@ -44,7 +44,7 @@ const part = (factory: string, name: string, adapter: Adapter.Adapter): Descript
   throw Failure.badArgument(`The ${name} of ${factory} must be ${Adapter.rule.expected}.`)
 }
 
-/** Adapters that are tried in turn. */
+/** Adapters that are tried in order. */
 export const createFallbackAdapter = (
   adapters: ReadonlyArray<Adapter.Adapter>,
   options: FallbackAdapter.FallbackOptions = {}

@@ -1,5 +1,5 @@
 /**
- * Adapters that are tried in turn. A conflict, a validation error or a refusal of access is an answer, and ends the turn.
+ * Adapters that are tried in order. A conflict, a validation error or a refusal of access is an answer, and is final.
  *
  * A deleted entry never comes back unnoticed: a delete removes every copy, or it fails and the entry reads as before.
  */

@@ -15,7 +15,7 @@ import type { Member } from "./Member.js"
 export interface MirrorOptions extends Group.GroupOptions {
   /** `all-compare` reads every copy, and fails with a conflict if they differ. */
   readonly readStrategy?: "first-success" | "primary-only" | "all-compare" | undefined
-  /** For deletes too. With `all`, a partial failure fails the call. With `at-least-one`, `onPartialFailure` hears of it. */
+  /** For deletes too. With `all`, a partial failure fails the call. With `at-least-one`, `onPartialFailure` is told. */
   readonly writeStrategy?: "all" | "primary-only" | "at-least-one" | undefined
   /** If only the primary is read, only the primary is listed by default. */
   readonly listStrategy?: "merge" | "primary-only" | undefined

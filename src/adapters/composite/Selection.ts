@@ -33,7 +33,7 @@ const can = (value: unknown, name: Capabilities.Capability): boolean =>
     ? Capabilities.has(value.description.capabilities as Capabilities.Capabilities, name)
     : hasMethod(value, name)
 
-/** Whether the adapter hears of every writer's changes. */
+/** Whether the adapter reports every writer's changes. */
 export const isWatchableAdapter = (adapter: unknown): boolean => can(adapter, "watch")
 
 /** Whether the adapter answers `exists`. */
