@@ -29,13 +29,19 @@ import * as Failure from "../model/Failure.js"
 import * as Core from "./Core.js"
 import * as Lookups from "./Lookups.js"
 import * as OperationTable from "./OperationTable.js"
-import type { Operations, Store } from "./Store.js"
+import type { Operations, PreciseStore, Store } from "./Store.js"
 
 export type * from "./Store.js"
 export type * from "./StoreOptions.js"
 
-/** The store that a program works with. */
-export class ContentStore extends Context.Tag("rex-content/ContentStore")<ContentStore, Store>() {}
+interface StoreTag extends Context.TagClass<ContentStore, "rex-content/ContentStore", Store> {
+  [Symbol.iterator](): Effect.EffectGenerator<
+    Context.Tag<ContentStore, Store> & Effect.Effect<PreciseStore, never, ContentStore>
+  >
+}
+
+/** The store that a program works with. Any `Store` may be provided, and `yield*` gives it with the precise errors. */
+export class ContentStore extends (Context.Tag("rex-content/ContentStore")<ContentStore, Store>() as StoreTag) {}
 
 /** Wraps the store's handler. A failure that is no `ContentError` reaches the caller as a `ContentOperationError`. */
 export type Pipeline<R = never> = (operation: Handler) => Handler<unknown, R>
@@ -59,10 +65,10 @@ const toFailure = (error: unknown): ContentError =>
     ? new ContentOperationError({ reason: "timeout", message: `${error.message}. Allow it more time.`, cause: error })
     : Callback.failure("A middleware", error)
 
-const fromCore = (core: Core.Core, close: Effect.Effect<void>): Store => {
+const fromCore = (core: Core.Core, close: Effect.Effect<void>): PreciseStore => {
   const { adapter } = core
   const operations = OperationTable.bind(core) as Operations & Pick<Store, "update">
-  const store: Store = {
+  const store: PreciseStore = {
     ...operations,
     ...Lookups.narrow(operations),
     adapter,
@@ -89,7 +95,7 @@ const start = <R>(
   adapter: Service,
   base: Core.Core | undefined,
   middleware: Pipeline<R> | undefined
-): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>> =>
+): Effect.Effect<PreciseStore, ContentError, Scope.Scope | Needs<R>> =>
   Effect.gen(function* () {
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
     const disposed = yield* Deferred.make<void>()
@@ -133,8 +139,10 @@ interface WithOne {
 
 /** A store over the adapter in the context. It lasts as long as the Scope. */
 export const make: {
-  (options: WithOne): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope>
-  <R = never>(options?: StoreOptions<R>): Effect.Effect<Store, ContentError, ContentAdapter | Scope.Scope | Needs<R>>
+  (options: WithOne): Effect.Effect<PreciseStore, ContentError, ContentAdapter | Scope.Scope>
+  <R = never>(
+    options?: StoreOptions<R>
+  ): Effect.Effect<PreciseStore, ContentError, ContentAdapter | Scope.Scope | Needs<R>>
 } = <R>(options: StoreOptions<R> = {}) =>
   Effect.flatMap(Options.check("ContentStore", options, rules), ({ middleware }) =>
     Effect.flatMap(ContentAdapter, (adapter) =>
@@ -152,11 +160,11 @@ export const layer: {
 
 /** The same content behind more middleware, which go outside the store's own. The store itself stays as it is. */
 export const extend: {
-  (store: Store, middleware: Middleware.Middleware): Effect.Effect<Store, ContentError, Scope.Scope>
+  (store: Store, middleware: Middleware.Middleware): Effect.Effect<PreciseStore, ContentError, Scope.Scope>
   <R = never>(
     store: Store,
     middleware: Pipeline<R> | undefined
-  ): Effect.Effect<Store, ContentError, Scope.Scope | Needs<R>>
+  ): Effect.Effect<PreciseStore, ContentError, Scope.Scope | Needs<R>>
 } = <R>(store: Store, middleware: Pipeline<R> | undefined) =>
   Effect.suspend(() => {
     const core = cores.get(store)

@@ -4,7 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { type ContentError, ContentOperationError } from "../model/ContentError.js"
-import type { LookupError, Operations, Store } from "./Store.js"
+import type { LookupError, Operations, PreciseStore } from "./Store.js"
 
 /** An error that makes no sense for the call can only come from a user's own code. */
 const toLookupError = (error: ContentError): LookupError => {
@@ -29,7 +29,7 @@ const events = Stream.mapError(toLookupError)
 /** Those of the operations, with their errors narrowed. */
 export const narrow = (
   wide: Operations
-): Pick<Store, "exists" | "list" | "query" | "checkPermission" | "watch" | "subscribe" | "liveQuery"> => ({
+): Pick<PreciseStore, "exists" | "list" | "query" | "checkPermission" | "watch" | "subscribe" | "liveQuery"> => ({
   exists: (uri, options) => lookup(wide.exists(uri, options)),
   list: (pattern, options) => lookup(wide.list(pattern, options)),
   query: (query, options) => lookup(wide.query(query, options)),

@@ -123,6 +123,22 @@ export interface Operations extends Lockable {
   readonly checkPermission: (uri: string, action: Action, options?: O.CallOptions) => Op<boolean>
 }
 
+/** A typed store over one adapter. */
+export interface Store extends Operations {
+  /** With `format: "json"`, the function gets the parsed value. */
+  readonly update: Operations["update"] & Update<Json, O.UpdateOptions<"json">>
+  /** The adapter underneath. Calls on it pass no middleware. */
+  readonly adapter: ContentAdapter.Service
+  readonly capabilities: Capabilities
+  hasCapability(name: CapabilityName | Alias): boolean
+  /** A service that the adapter or a middleware offers. */
+  readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Option.Option<Value>
+  /** Has an offline adapter sync now. */
+  readonly syncOfflineChanges: () => Op<unknown>
+  /** Stops the middleware and the watchers before the Scope ends. Later calls fail. */
+  readonly dispose: () => Effect.Effect<void>
+}
+
 /**
  * How a call can fail that asks what is there, and neither needs an entry nor checks content. The other calls keep the
  * whole union, since a hook, a middleware or a server may refuse them with any member.
@@ -134,10 +150,8 @@ export type LookupError = Exclude<
 
 type Lookup<A> = Effect.Effect<A, LookupError>
 
-/** A typed store over one adapter. */
-export interface Store extends Operations {
-  /** With `format: "json"`, the function gets the parsed value. */
-  readonly update: Operations["update"] & Update<Json, O.UpdateOptions<"json">>
+/** A store as the library makes it. `Store` itself keeps the whole union, so that a hand-made one may fail in any way. */
+export interface PreciseStore extends Store {
   readonly exists: (uri: string, options?: O.CallOptions) => Lookup<boolean>
   readonly list: (pattern?: string, options?: O.ListOptions) => Lookup<Array<string>>
   readonly query: (query?: Query, options?: O.CallOptions) => Lookup<QueryResult>
@@ -148,14 +162,4 @@ export interface Store extends Operations {
     options?: O.WatchOptions
   ) => Effect.Effect<Stream.Stream<Change, LookupError>, LookupError, Scope.Scope>
   readonly liveQuery: (query?: Query) => Stream.Stream<QueryResult, LookupError>
-  /** The adapter underneath. Calls on it pass no middleware. */
-  readonly adapter: ContentAdapter.Service
-  readonly capabilities: Capabilities
-  hasCapability(name: CapabilityName | Alias): boolean
-  /** A service that the adapter or a middleware offers. */
-  readonly service: <Id, Value>(tag: Context.Tag<Id, Value>) => Option.Option<Value>
-  /** Has an offline adapter sync now. */
-  readonly syncOfflineChanges: () => Op<unknown>
-  /** Stops the middleware and the watchers before the Scope ends. Later calls fail. */
-  readonly dispose: () => Effect.Effect<void>
 }
