@@ -2,7 +2,8 @@
  * A driver's calls as data, so that a wrapper is one function and cannot forget a call.
  */
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
+import * as Streams from "../internal/Streams.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Derivable, Driver, Essentials, Extras, Step } from "./Driver.js"
 
@@ -99,7 +100,7 @@ export const run = <C extends Call>(
 /** Every method, each of which hands its call to one function. */
 export const methods = (handle: (call: Call) => Effect.Effect<unknown, ContentError>): Methods => {
   const send = handle as <A>(call: Call) => Effect.Effect<A, ContentError>
-  const stream = <A>(call: Call) => Stream.unwrap(send<Stream.Stream<A, ContentError>>(call))
+  const stream = <A>(call: Call) => Streams.unwrap(send<Stream.Stream<A, ContentError>>(call))
   return {
     read: (uri, options) => send({ type: "read", uri, required: true, options }),
     write: (uri, content, options) => send({ type: "write", uri, content, options }),

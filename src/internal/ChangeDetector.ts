@@ -3,8 +3,8 @@
  * so each hinted path is read again, and an event goes out only if its revision is not the last one reported.
  */
 import * as Effect from "effect/Effect"
-import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
+import * as Inbox from "./Inbox.js"
 import type { KeyedLock } from "./KeyedLock.js"
 
 /** What happened to an entry. */
@@ -46,7 +46,7 @@ export const make = <A extends { readonly revision: string }, H extends Hint = H
   read
 }: Options<A, H>): Effect.Effect<ChangeDetector<H>, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const hints = yield* Queue.unbounded<H>()
+    const hints = Inbox.make<H>()
     const reported = new Map<string, string | null>()
 
     const check = (hint: H): Effect.Effect<void> => {
@@ -67,14 +67,14 @@ export const make = <A extends { readonly revision: string }, H extends Hint = H
       })
     }
 
-    yield* Queue.take(hints).pipe(
+    yield* hints.take.pipe(
       Effect.flatMap((hint) => lock?.take([hint.uri], () => check(hint)) ?? check(hint)),
       Effect.forever,
       Effect.interruptible,
       Effect.forkScoped
     )
     return {
-      hint: (hint) => void Queue.unsafeOffer(hints, hint),
+      hint: hints.put,
       record: (uri, revision) => void reported.set(uri, revision ?? null),
       reset: () => reported.clear()
     }

@@ -2,7 +2,6 @@
  * Long synchronous work that keeps the event loop responsive. It runs for a few milliseconds, and then yields.
  */
 import * as Effect from "effect/Effect"
-import * as MutableList from "effect/MutableList"
 
 /** A time budget that is renewed on each yield to the event loop. Any number of fibers may share one. */
 export interface TimeSlice {
@@ -27,23 +26,26 @@ export const make = (defer: (callback: () => void) => unknown = (callback) => se
   let deadline = performance.now() + sliceMillis
   let renewal: Promise<void> | undefined
   // Each waiter wakes the next. To wake them all on every renewal would take quadratic time when thousands wait.
-  const waiting = MutableList.empty<() => void>()
+  const waiting = new Set<() => void>()
 
   const isSpent = (): boolean => performance.now() > deadline
-  const wakeNext = (): void => MutableList.shift(waiting)?.()
+  const wakeNext = (): void => {
+    const [next] = waiting
+    if (next !== undefined && waiting.delete(next)) next()
+  }
   const renew = (): Promise<void> => {
     renewal ??= new Promise<void>((resolve) => defer(resolve)).then(() => {
       renewal = undefined
       deadline = performance.now() + sliceMillis
       wakeNext()
-      if (!MutableList.isEmpty(waiting)) void renew()
+      if (waiting.size > 0) void renew()
     })
     return renewal
   }
   const wait = Effect.suspend(() =>
     Effect.map(
       Effect.async<void>((resume) => {
-        MutableList.append(waiting, () => resume(Effect.void))
+        waiting.add(() => resume(Effect.void))
         void renew()
       }),
       () => (isSpent() ? undefined : wakeNext())

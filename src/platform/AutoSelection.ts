@@ -85,13 +85,18 @@ const called = <A>(name: string, call: () => A): Either.Either<A, ContentError> 
 export type Storages = { readonly [Name in (typeof storages)[number]]?: Builtin }
 
 /** A storage that few pages ever step down to, so its code loads only if it is chosen. */
-const lazily = (describe: Builtin["describe"], module: () => Promise<Builtin>): Builtin => ({
+const lazily = (describe: Builtin["describe"], name: "localStorage" | "memory"): Builtin => ({
   describe,
-  layer: (options) => Layer.unwrapEffect(Effect.map(load("storage", module), ({ layer }) => layer(options)))
+  layer: (options) =>
+    Layer.unwrapEffect(
+      Effect.map(
+        load("storage", () => import("../adapters/lazy.js")),
+        (layers) => layers[name](options)
+      )
+    )
 })
 
-const webStorage = (): Builtin =>
-  lazily(LocalStorageOptions.describe, () => import("../adapters/browser/localstorage/lazy.js"))
+const webStorage = (): Builtin => lazily(LocalStorageOptions.describe, "localStorage")
 
 /** The storages that need no Node. */
 export const portable = (): Storages => ({
@@ -106,7 +111,7 @@ const warned = (builtin: Builtin, warning: string): Builtin => ({
 
 const inMemory = ({ features }: Environment.Service): Builtin =>
   warned(
-    lazily(MemoryOptions.describe, () => import("../adapters/memory/lazy.js")),
+    lazily(MemoryOptions.describe, "memory"),
     `No storage is available, so content is kept in memory and will be lost. ${
       features.files ? 'To use files, import from "rex-content/node".' : "Choose an adapter yourself."
     }`

@@ -6,14 +6,12 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Struct from "effect/Struct"
 import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
-import * as MemoryAdapter from "../adapters/memory/MemoryAdapter.js"
 import * as Options from "../internal/Options.js"
 import type { Middleware } from "../middleware/Middleware.js"
 import * as Capabilities from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
-import * as Arguments from "./Arguments.js"
 import type { ChangeSource } from "./EventEmitter.js"
 import * as Operations from "./Operations.js"
 import * as Resource from "./Resource.js"
@@ -146,18 +144,3 @@ export const toLayer = (adapter: Adapter): Layer.Layer<ContentAdapter, ContentEr
     Effect.map(resource(adapter).lease, (store) => store.adapter)
   )
 }
-
-const copyEntries = ({
-  initialContent: given,
-  ...options
-}: MemoryAdapter.MemoryOptions): MemoryAdapter.MemoryOptions => {
-  const entries = given && (given instanceof Map ? Array.from(given) : Object.entries(given))
-  return {
-    ...options,
-    initialContent: entries && new Map(entries.map(([uri, entry]) => [uri, Arguments.entry(entry)]))
-  }
-}
-
-/** Content in memory. */
-export const createMemoryAdapter = (options: MemoryAdapter.MemoryOptions = {}): Adapter =>
-  create("createMemoryAdapter", { ...MemoryAdapter, layer: (copy) => MemoryAdapter.layer(copyEntries(copy)) }, options)

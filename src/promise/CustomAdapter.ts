@@ -69,8 +69,8 @@ const make = (fields: Array<[string, unknown]>): Adapter.Adapter => {
   // The functions may hold a connection from the moment that they are handed over.
   let isOpen = true
   const driver = Effect.map(
-    load("a custom adapter", () => import("./CustomDriver.js")),
-    (CustomDriver) => {
+    load("a custom adapter", () => import("./lazy.js")),
+    ({ CustomDriver }) => {
       isOpen = true
       return CustomDriver.make(definition, traits, description)
     }

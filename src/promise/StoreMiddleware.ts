@@ -32,8 +32,8 @@ export const toMiddleware = (middleware: unknown): Middleware.Middleware => {
     requires,
     start: (service) =>
       Effect.map(
-        load("middleware", () => import("./UserMiddleware.js")),
-        ({ handle }) => ({
+        load("middleware", () => import("./lazy.js")),
+        ({ UserMiddleware: { handle } }) => ({
           handle: handle(`The middleware "${name}"`, middleware as MiddlewareFunction, Adapter.fromService(service))
         })
       )

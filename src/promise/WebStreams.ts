@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
+import * as Streams from "../internal/Streams.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentError } from "../model/ContentError.js"
 import { runRules } from "./Cancellation.js"
@@ -39,7 +40,7 @@ export const fromSource = (source: ByteSource): Stream.Stream<Uint8Array, Conten
     (reader) => Effect.sync(() => (async () => reader.cancel())().catch(() => undefined))
   ).pipe(
     Effect.map((reader) => Stream.repeatEffect(Callback.attempt("The stream", reader.next))),
-    Stream.unwrapScoped,
+    Streams.unwrapScoped,
     Stream.takeWhile(({ done }) => !done),
     // The store refuses any other chunk.
     Stream.map(({ value }) => Bytes.from(value as Chunk))

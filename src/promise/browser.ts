@@ -4,7 +4,6 @@
 
 import * as ServiceWorkerAdapter from "../adapters/browser/cache/ServiceWorkerAdapter.js"
 import * as IndexedDBAdapter from "../adapters/browser/indexeddb/IndexedDBAdapter.js"
-import * as LocalStorageAdapter from "../adapters/browser/localstorage/LocalStorageAdapter.js"
 import type { Given } from "../model/Authentication.js"
 import * as Adapter from "./Adapter.js"
 
@@ -15,10 +14,6 @@ export type { LocalStorageOptions } from "../adapters/browser/localstorage/Local
 /** Content in IndexedDB. */
 export const createIndexedDBAdapter = (options: IndexedDBAdapter.IndexedDBOptions = {}): Adapter.Adapter =>
   Adapter.create("createIndexedDBAdapter", IndexedDBAdapter, options)
-
-/** Content in `localStorage`, or in another Web Storage. */
-export const createLocalStorageAdapter = (options: LocalStorageAdapter.LocalStorageOptions = {}): Adapter.Adapter =>
-  Adapter.create("createLocalStorageAdapter", LocalStorageAdapter, options)
 
 /** The Cache API in front of a server, or by itself. */
 export const createServiceWorkerAdapter = (

@@ -35,7 +35,7 @@ export type {
   WriteOptions,
   WriteStreamOptions
 } from "../store/StoreOptions.js"
-export { type Adapter, createMemoryAdapter } from "./Adapter.js"
+export type { Adapter } from "./Adapter.js"
 export {
   createIndexingPlugin,
   createReferencesPlugin,
@@ -56,6 +56,7 @@ export { type AdapterDefinition, type AdapterObject, createAdapter, createAdapte
 export * from "./composite.js"
 export { createEventEmitter, type EventEmitter, type EventSource } from "./EventEmitter.js"
 export * from "./http.js"
+export { createMemoryAdapter } from "./memory.js"
 export type { ContentEvents, ObservedType, ObserveOptions, Opened, WatchListener, WatchOptions } from "./Operations.js"
 export * from "./offline.js"
 export { type Plugin, withPlugins } from "./Plugins.js"

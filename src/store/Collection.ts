@@ -5,11 +5,12 @@
 import * as Effect from "effect/Effect"
 import * as Effectable from "effect/Effectable"
 import * as Either from "effect/Either"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import * as Validator from "../formats/Validator.js"
 import * as Callback from "../internal/Callback.js"
 import * as OptimisticRetry from "../internal/OptimisticRetry.js"
 import * as Options from "../internal/Options.js"
+import * as Streams from "../internal/Streams.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import type { Entry, Receipt } from "../model/Content.js"
 import { type ContentError, InvalidUriError, isNotFoundError } from "../model/ContentError.js"
@@ -171,7 +172,7 @@ export const make = <S>(definition: T.CollectionOptions<S>): Collection<S> => {
     query: (query, options) => Effect.flatMap(bound, (collection) => collection.query(query, options)),
     put: (uri, content, options) => Effect.flatMap(bound, ({ put }) => put(uri, content, options)),
     update: (uri, edit, options) => Effect.flatMap(bound, ({ update }) => update(uri, edit, options)),
-    watch: (options) => Stream.unwrap(Effect.map(bound, ({ watch }) => watch(options)))
+    watch: (options) => Streams.unwrap(Effect.map(bound, ({ watch }) => watch(options)))
   }
   return Object.assign(Object.create(Effectable.CommitPrototype), definition, methods, { commit: () => bound })
 }

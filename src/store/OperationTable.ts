@@ -3,7 +3,7 @@
  * them. A new operation is a member of `Operations` and a row here.
  */
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
+import * as Streams from "../internal/Streams.js"
 import * as Authentication from "../model/Authentication.js"
 import type { Core } from "./Core.js"
 import * as Deleting from "./Deleting.js"
@@ -48,7 +48,7 @@ export const table = {
   writeStream: { run: Writing.writeStream, optionsAt: 2 },
   checkPermission: { run: Reading.checkPermission, optionsAt: 2 },
   readStream: { run: Reading.readStream },
-  watch: { run: (core, pattern, options) => Stream.unwrapScoped(Watching.subscribe(core, pattern, options)) },
+  watch: { run: (core, pattern, options) => Streams.unwrapScoped(Watching.subscribe(core, pattern, options)) },
   subscribe: { run: Watching.subscribe },
   liveQuery: { run: Watching.liveQuery },
   withLock: { run: Writing.withLock }

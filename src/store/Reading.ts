@@ -6,6 +6,7 @@ import * as Stream from "effect/Stream"
 import * as File from "../formats/File.js"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
+import * as Streams from "../internal/Streams.js"
 import type * as Operation from "../middleware/Operation.js"
 import type { ByteRange, Content, Data, Entry, Json, Stat } from "../model/Content.js"
 import { annotate, ContentAccessError, type ContentError, isNotFoundError } from "../model/ContentError.js"
@@ -186,4 +187,4 @@ export const readStream = (
   uri: string,
   options?: ReadStreamOptions
 ): Stream.Stream<Uint8Array, ContentError> =>
-  Stream.unwrap(Effect.map(open(core, "readStream", uri, options), ({ stream }) => stream(options?.range)))
+  Streams.unwrap(Effect.map(open(core, "readStream", uri, options), ({ stream }) => stream(options?.range)))

@@ -7,13 +7,13 @@ import * as Clock from "effect/Clock"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import * as Mailbox from "effect/Mailbox"
-import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Signal, Stored } from "../adapters/Driver.js"
 import * as Backoff from "../internal/Backoff.js"
+import * as Inbox from "../internal/Inbox.js"
 import * as Options from "../internal/Options.js"
+import * as Streams from "../internal/Streams.js"
 import type { Found } from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Change } from "../model/Content.js"
@@ -37,22 +37,10 @@ const backlogWithContent = 1000
 const background = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<Fiber.Fiber<A, E>, never, Scope.Scope> =>
   Effect.forkScoped(Effect.interruptible(effect))
 
-type Inbox<A> = Mailbox.Mailbox<A, ContentError>
-
-const sizeOf = <A>(inbox: Inbox<A>): number => Option.getOrElse(inbox.unsafeSize(), () => 0)
-
-/** One item at a time, so that the inbox's size tells how far behind its reader is. */
-const drain = <A>(inbox: Inbox<A>): Stream.Stream<A, ContentError> =>
-  Stream.repeatEffectOption(
-    Effect.mapError(inbox.take, (error) =>
-      error._tag === "NoSuchElementException" ? Option.none() : Option.some(error)
-    )
-  )
-
-/** Listens until the Scope or the store closes, and then shuts the inbox down. */
+/** Listens until the Scope or the store closes, and then ends the inbox. */
 const listen = <A>(
   core: Core.Core,
-  inbox: Inbox<A>,
+  inbox: Inbox.Inbox<A>,
   listener: (signal: Signal) => void
 ): Effect.Effect<void, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
@@ -60,8 +48,9 @@ const listen = <A>(
     // Adapters hold no process open. Someone who waits for other writers should, and `Effect.never` does.
     const { capabilities } = core.adapter.description
     const hold = capabilities.watch && capabilities.persistence ? Effect.fork(Effect.never) : Effect.void
-    yield* Effect.addFinalizer(() => inbox.shutdown)
-    yield* background(Effect.all([hold, core.closed, inbox.shutdown]))
+    const end = Effect.sync(() => inbox.end())
+    yield* Effect.addFinalizer(() => end)
+    yield* background(Effect.all([hold, core.closed, end]))
   })
 
 const split = ({ entry, from, uri }: Event): ReadonlyArray<Event> => [
@@ -74,7 +63,8 @@ const debounced = (
   events: Stream.Stream<Event, ContentError>,
   quiet: Duration.DurationInput
 ): Effect.Effect<Stream.Stream<Event, ContentError>, never, Scope.Scope> =>
-  Effect.flatMap(Mailbox.make<Event, ContentError>(), (settled) => {
+  Effect.suspend(() => {
+    const settled = Inbox.make<Event>()
     const held = new Map<string, { readonly first: Event["type"]; readonly timer: Fiber.Fiber<void> }>()
     const hold = (latest: Event): Effect.Effect<void> =>
       Effect.gen(function* () {
@@ -83,15 +73,15 @@ const debounced = (
         const type = latest.type === "delete" ? "delete" : first === "create" ? "create" : "update"
         const pass = Effect.sync(() => {
           held.delete(latest.uri)
-          settled.unsafeOffer({ ...latest, type })
+          settled.put({ ...latest, type })
         })
         held.set(latest.uri, { first, timer: yield* Effect.fork(Effect.delay(pass, quiet)) })
       })
     return Stream.runForEach(events, hold).pipe(
-      Effect.tapError((error) => settled.fail(error)),
-      Effect.ensuring(settled.end),
+      Effect.tapError((error) => Effect.sync(() => settled.end(error))),
+      Effect.ensuring(Effect.sync(() => settled.end())),
       background,
-      Effect.as(drain(settled))
+      Effect.as(settled.stream)
     )
   })
 
@@ -106,16 +96,18 @@ const isPassing = (error: ContentError): boolean =>
 const rereading = (core: Core.Core, report: (event: Event) => void): Effect.Effect<Reread, never, Scope.Scope> =>
   Effect.map(Effect.scope, (scope) => {
     const pending = new Map<string, Fiber.Fiber<unknown>>()
-    const schedule = Backoff.schedule({ initial: 20, max: 30_000 })
+    const read = (uri: string, retry: number): Op<Found> =>
+      Effect.flatMap(Backoff.millis({ initial: 20, max: 30_000 }, retry), (wait) =>
+        Effect.catchIf(Effect.zipRight(Effect.sleep(wait), readFor(core, uri)), isPassing, () => read(uri, retry + 1))
+      )
     return (uri, hasFailed) => {
       const earlier = pending.get(uri)
       if (hasFailed === (earlier !== undefined)) return Effect.void
       pending.delete(uri)
       if (earlier !== undefined) return Fiber.interruptFork(earlier)
-      return Effect.sleep(20).pipe(
-        Effect.zipRight(Effect.retry(readFor(core, uri), { schedule, while: isPassing })),
+      return read(uri, 0).pipe(
         Effect.either,
-        Effect.map((read) => pending.delete(uri) && read._tag === "Right" && report({ type: "update", uri })),
+        Effect.map((found) => pending.delete(uri) && found._tag === "Right" && report({ type: "update", uri })),
         Effect.interruptible,
         Effect.forkIn(scope),
         Effect.map((fiber) => pending.set(uri, fiber))
@@ -209,20 +201,20 @@ export const subscribe = (
       const matches = (path: string): boolean => pattern.matches(path) && (isShallow?.(path) ?? true)
       const keepsMoves = (events?.includes("move") ?? true) && debounce === undefined
 
-      const inbox = yield* Mailbox.make<Signal | { readonly type: "initial" }, ContentError>()
-      const put = (item: Signal | { readonly type: "initial" }): void => void inbox.unsafeOffer(item)
+      const inbox = Inbox.make<Signal | { readonly type: "initial" }>()
+      const { put } = inbox
       if (!ignoreInitial) put({ type: "initial" })
       yield* listen(core, inbox, (signal) => {
         if (signal.type === "resync") return put(signal)
         const isWhole = signal.type !== "move" || (keepsMoves && matches(signal.uri) && matches(signal.from ?? ""))
         for (const event of isWhole ? [signal] : split(signal)) {
-          if (matches(event.uri)) put(sizeOf(inbox) < backlogWithContent ? event : { ...event, entry: undefined })
+          if (matches(event.uri)) put(inbox.size() < backlogWithContent ? event : { ...event, entry: undefined })
         }
       })
 
       const reread = yield* rereading(core, put)
       const presence = yield* remember(core, pattern, matches)
-      const noted = Stream.mapConcatEffect(drain(inbox), (signal) =>
+      const noted = Stream.mapConcatEffect(inbox.stream, (signal) =>
         signal.type === "initial" || signal.type === "resync" ? presence.catchUp(signal.type) : presence.note(signal)
       )
       return (debounce === undefined ? noted : yield* debounced(noted, debounce)).pipe(
@@ -243,20 +235,20 @@ const isSameResult = (self: Query.QueryResult, that: Query.QueryResult): boolean
 
 /** `Store.liveQuery`. It listens before its first query, so no write can fall between the two. */
 export const liveQuery = (core: Core.Core, query: Query.Query = {}): Stream.Stream<Query.QueryResult, ContentError> =>
-  Stream.unwrapScoped(
+  Streams.unwrapScoped(
     Core.method(core, "liveQuery", undefined, () =>
       Effect.gen(function* () {
         const { pattern } = yield* Query.plan(query, core.adapter.description.constraints.limits)
         // Any number of changes during one run of the query call for just one more.
-        const due = yield* Mailbox.make<void, ContentError>()
-        due.unsafeOffer()
+        const due = Inbox.make<void>()
+        due.put()
         yield* listen(core, due, (signal) => {
           const matters =
             signal.type === "resync" || pattern.matches(signal.uri) || pattern.matches(signal.from ?? signal.uri)
-          if (matters && sizeOf(due) === 0) due.unsafeOffer()
+          if (matters && due.size() === 0) due.put()
         })
         return Stream.changesWith(
-          Stream.mapEffect(drain(due), () => Listing.query(core, query)),
+          Streams.mapEffect(due.stream, () => Listing.query(core, query)),
           isSameResult
         )
       })

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import { describe, expect, it, onTestFinished } from "vitest"
 import * as M from "../../src/middleware/shared.js"
 import { ContentAdapterError } from "../../src/model/ContentError.js"
-import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../src/promise/memory.js"
 import { createStandardStore } from "../../src/promise/StandardStore.js"
 import { failure, large, open, streamOf } from "./harness.js"
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest"
 import { withAccessControl, withCaching, withValidation } from "../../src/middleware/shared.js"
-import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../src/promise/memory.js"
 import type { Store } from "../../src/promise/Store.js"
 import { failure, large, open, streamOf } from "./harness.js"
 

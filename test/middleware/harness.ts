@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { onTestFinished } from "vitest"
 import * as Middleware from "../../src/middleware/Middleware.js"
-import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../src/promise/memory.js"
 import { createContentStore } from "../../src/promise/Store.js"
 import type { StoreMiddleware } from "../../src/promise/StoreMiddleware.js"
 

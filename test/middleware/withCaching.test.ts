@@ -4,7 +4,7 @@ import * as TestClock from "effect/TestClock"
 import * as TestContext from "effect/TestContext"
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
 import { withCaching } from "../../src/middleware/shared.js"
-import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../src/promise/memory.js"
 import * as ContentStore from "../../src/store/ContentStore.js"
 import { failure, open } from "./harness.js"
 

@@ -1,9 +1,9 @@
 import { readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "vitest"
-import { createMemoryAdapter } from "../../src/promise/Adapter.js"
 import { createFallbackAdapter, syncStores } from "../../src/promise/composite.js"
 import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
+import { createMemoryAdapter } from "../../src/promise/memory.js"
 import { createContentStore } from "../../src/promise/Store.js"
 import { folder, mapAdapter, plain, storeOver } from "../support/backends.js"
 

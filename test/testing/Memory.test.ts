@@ -1,5 +1,5 @@
 import * as MemoryAdapter from "../../src/adapters/memory/MemoryAdapter.js"
-import { createMemoryAdapter } from "../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../src/promise/memory.js"
 import { mapAdapter } from "../support/backends.js"
 import { describeLaws } from "../support/laws.js"
 

@@ -86,15 +86,13 @@ export const apply = (
       return yield* Effect.fail(Failure.badArgument(message))
     }
     const prefix = yield* ContentUri.parseFolder(basePath, constraints.limits)
-    const wrapper = <A>(module: () => Promise<A>) => load("the adapter's options", module)
-    const throttling = wrapper(() => import("./Throttling.js"))
+    const wrappers = load("the adapter's options", () => import("./lazy.js"))
     let driver = bare
-    if (prefix !== "") driver = (yield* wrapper(() => import("./PathMapping.js"))).below(driver, prefix)
-    if (Number.isFinite(concurrency)) driver = (yield* throttling).concurrency(driver, concurrency)
-    if (driver.exclusive) driver = (yield* wrapper(() => import("./Exclusive.js"))).apply(driver)
-    if (options.caseSensitive === false) driver = (yield* wrapper(() => import("./CaseInsensitive.js"))).apply(driver)
-    if (HookOptions.isAny(options))
-      driver = (yield* wrapper(() => import("./Hooks.js"))).apply(driver, options, constraints)
-    if (timeout !== undefined) driver = (yield* throttling).timeout(driver, Duration.toMillis(timeout))
-    return logging ? (yield* wrapper(() => import("./Logging.js"))).apply(driver, logging) : driver
+    if (prefix !== "") driver = (yield* wrappers).PathMapping.below(driver, prefix)
+    if (Number.isFinite(concurrency)) driver = (yield* wrappers).Throttling.concurrency(driver, concurrency)
+    if (driver.exclusive) driver = (yield* wrappers).Exclusive.apply(driver)
+    if (options.caseSensitive === false) driver = (yield* wrappers).CaseInsensitive.apply(driver)
+    if (HookOptions.isAny(options)) driver = (yield* wrappers).Hooks.apply(driver, options, constraints)
+    if (timeout !== undefined) driver = (yield* wrappers).Throttling.timeout(driver, Duration.toMillis(timeout))
+    return logging ? (yield* wrappers).Logging.apply(driver, logging) : driver
   })

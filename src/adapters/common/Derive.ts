@@ -4,6 +4,7 @@
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { Stat, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
@@ -49,7 +50,7 @@ const scanByStat =
           return isUndecodable(error) ? Effect.succeed([annotate(error, { uri })]) : Effect.fail(error)
         }
       })
-    return Stream.fromIterableEffect(
+    return Streams.fromArrayEffect(
       list(pattern.folder, options).pipe(
         Effect.flatMap((paths) => Effect.forEach(paths.filter(pattern.matches), summarise, { concurrency: 16 })),
         Effect.map((found) => found.flat())

@@ -4,8 +4,8 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as RcRef from "effect/RcRef"
 import * as Scope from "effect/Scope"
+import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
@@ -50,16 +50,30 @@ export const apply = (
       for (const listener of listeners) listener.emit(signal)
     }
 
-    // `RcRef` neither waits for the last watcher to stop before it starts the next, nor cleans up after a failed start.
-    const running = yield* Effect.makeSemaphore(1)
-    const watcher = yield* RcRef.make({
-      acquire: Effect.acquireRelease(running.take(1), () => running.release(1)).pipe(
-        Effect.flatMap(() => (driver.watch ?? driver.watchOthers)?.(publish) ?? Effect.void),
-        Effect.onError((cause) =>
-          Effect.scopeWith((scope) => Scope.close(scope as Scope.CloseableScope, Exit.failCause(cause)))
-        )
-      )
-    })
+    // An `RcRef` would neither wait for the last watcher to stop before it starts the next, nor clean up a failed start.
+    const lock = KeyedLock.make()
+    let running: Scope.CloseableScope | undefined
+    const source = driver.watch ?? driver.watchOthers
+    const start = lock.take([""], () =>
+      running !== undefined || source === undefined
+        ? Effect.void
+        : Effect.flatMap(Scope.make(), (scope) =>
+            Effect.onExit(Scope.extend(source(publish), scope), (exit) => {
+              if (Exit.isFailure(exit)) return Scope.close(scope, exit)
+              running = scope
+              return Effect.void
+            })
+          )
+    )
+    const stopIf = (isDue: () => boolean): Effect.Effect<void> =>
+      lock.take([""], () => {
+        const scope = running
+        if (scope === undefined || !isDue()) return Effect.void
+        running = undefined
+        return Scope.close(scope, Exit.void)
+      })
+    yield* Effect.addFinalizer(() => stopIf(() => true))
+
     const watch: Watch = (emit) => {
       if (!isEnabled) {
         return Effect.fail(Failure.unsupported(driver.name, "watch", 'Open it without "enableEvents: false".'))
@@ -67,9 +81,13 @@ export const apply = (
       const listener = { emit }
       const listen = Effect.acquireRelease(
         Effect.sync(() => listeners.add(listener)),
-        () => Effect.sync(() => listeners.delete(listener))
+        () =>
+          Effect.zipRight(
+            Effect.sync(() => listeners.delete(listener)),
+            stopIf(() => listeners.size === 0)
+          )
       )
-      return Effect.zipRight(listen, RcRef.get(watcher))
+      return Effect.zipRight(listen, start)
     }
     if (driver.watch !== undefined) return { ...driver, watch }
 

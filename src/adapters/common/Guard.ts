@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Description } from "../../model/Capabilities.js"
 import { annotate, ContentAccessError, type ContentError } from "../../model/ContentError.js"
@@ -42,7 +43,7 @@ export const apply = (driver: Driver, { capabilities, constraints, name }: Descr
     if (limit === undefined) return call
     const data = Stream.suspend(() => {
       let size = 0
-      return Stream.mapEffect(call.content.data, (chunk) => {
+      return Streams.mapEffect(call.content.data, (chunk) => {
         size += chunk.length
         return size > limit ? Effect.fail(tooLarge(call.uri, limit)) : Effect.succeed(chunk)
       })

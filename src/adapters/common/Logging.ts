@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import * as Stream from "effect/Stream"
 import * as Log from "../../internal/Log.js"
+import * as Streams from "../../internal/Streams.js"
 import { isContentError } from "../../model/ContentError.js"
 import type { Driver } from "../Driver.js"
 import { type Call, intercept } from "../intercept.js"
@@ -54,7 +55,7 @@ export const apply = (driver: Driver, options: true | Log.LogOptions<Fields>): D
   return intercept(driver, (call, next) =>
     call.type === "scan" || call.type === "readStream"
       ? Effect.map(next(call), (stream: Stream.Stream<unknown, unknown>) =>
-          Stream.unwrap(Effect.map(start(call), (end) => Stream.ensuringWith(stream, end)))
+          Streams.unwrap(Effect.map(start(call), (end) => Stream.ensuringWith(stream, end)))
         )
       : Effect.flatMap(start(call), (end) => Effect.onExit(next(call), end))
   )

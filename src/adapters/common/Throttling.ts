@@ -5,6 +5,7 @@
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import * as Streams from "../../internal/Streams.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { Driver } from "../Driver.js"
@@ -14,7 +15,7 @@ type Pull<A> = Effect.Effect<A, Option.Option<ContentError>>
 type AroundPull = <A>(pull: Pull<A>) => Pull<A>
 
 const eachPull = <A>(stream: Stream.Stream<A, ContentError>, around: AroundPull): typeof stream =>
-  Stream.unwrapScoped(Effect.map(Stream.toPull(stream), (pull) => Stream.repeatEffectChunkOption(around(pull))))
+  Streams.unwrapScoped(Effect.map(Stream.toPull(stream), (pull) => Stream.repeatEffectChunkOption(around(pull))))
 
 const eachUploadPull = (call: CallOf<"writeStream">, around: AroundPull): typeof call => ({
   ...call,

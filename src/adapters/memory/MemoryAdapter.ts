@@ -5,10 +5,10 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
-import * as Stream from "effect/Stream"
 import * as Input from "../../formats/Input.js"
 import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
+import * as Streams from "../../internal/Streams.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentInput, Data } from "../../model/Content.js"
@@ -60,7 +60,7 @@ const makeDriver = (
     exists: (uri) => withEntries(() => Either.right(entries.has(uri))),
     list: () => withEntries(() => Either.right(Array.from(entries.keys()))),
     scan: (pattern) =>
-      Stream.fromIterableEffect(
+      Streams.fromArrayEffect(
         withEntries(() =>
           Either.right(
             Array.from(entries.values())

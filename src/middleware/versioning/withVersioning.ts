@@ -40,9 +40,9 @@ export const rules: Options.Rules<VersioningOptions> = {
 
 const open = (storage: NonNullable<VersioningOptions["storage"]>): Effect.Effect<Service, ContentError, Scope.Scope> =>
   Effect.promise(async () => {
-    if (storage === "memory") return (await import("../../adapters/memory/lazy.js")).layer()
-    if (storage !== "localStorage") return storage
-    return (await import("../../adapters/browser/localstorage/lazy.js")).layer({ keyPrefix: "rex-history:" })
+    if (typeof storage !== "string") return storage
+    const { localStorage, memory } = await import("../../adapters/lazy.js")
+    return storage === "memory" ? memory() : localStorage({ keyPrefix: "rex-history:" })
   }).pipe(Effect.flatMap(Layer.build), Effect.map(Context.get(ContentAdapter)))
 
 const passThrough: Middleware.Instance = { handle: (_, next) => next }

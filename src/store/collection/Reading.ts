@@ -5,9 +5,10 @@ import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Validator from "../../formats/Validator.js"
+import * as Streams from "../../internal/Streams.js"
 import type { Change, Content, ContentMetadata, Entry, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -132,4 +133,4 @@ export const decodeChanges = <S>(
   { schema }: CollectionOptions<S>,
   changes: Stream.Stream<Change, ContentError>
 ): Stream.Stream<CollectionChange<S>, ContentError> =>
-  Stream.mapEffect(changes, (change) => decodeChange<S>(store, schema, change))
+  Streams.mapEffect(changes, (change) => decodeChange<S>(store, schema, change))

@@ -2,9 +2,9 @@ import { chmodSync, readdirSync, readFileSync, statSync, symlinkSync } from "nod
 import { join } from "node:path"
 import { gunzipSync } from "node:zlib"
 import { describe, expect, it } from "vitest"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import * as Rex from "../../../src/promise/composite.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { storeOver, tagged } from "../../support/backends.js"
 import { folderWith } from "../../support/stores.js"
 

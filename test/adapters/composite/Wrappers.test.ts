@@ -5,10 +5,10 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { describe, expect, it } from "vitest"
 import * as Envelope from "../../../src/formats/Envelope.js"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createAdapterFactory } from "../../../src/promise/CustomAdapter.js"
 import * as Rex from "../../../src/promise/composite.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { altered, facade, folder, gate, mapAdapter, plain, storeOver, tagged } from "../../support/backends.js"
 
 const fixture = (name: string) => readFileSync(new URL(`../../fixtures/composite/${name}`, import.meta.url))

@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from "vitest"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createContentStore } from "../../../src/promise/Store.js"
 import { createNodeHandler } from "../../../src/server.js"
 import { setUpChromium } from "../../support/chromium.js"

@@ -1,8 +1,8 @@
 import { chmodSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { filesIn, folderWith, plainAdapter, rejection } from "../../support/stores.js"
 import { clean, clientOver } from "./support.js"
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest"
 import * as Buffering from "../../../src/formats/Buffering.js"
 import { ContentAccessError } from "../../../src/model/ContentError.js"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { withVersioning } from "../../../src/promise/index.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { plainAdapter, rejection, storeOver } from "../../support/stores.js"
 import { clean, clientOf, clientOver, serverOver, synced, textsOf } from "./support.js"
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createOfflineAdapter, withOfflineSupport } from "../../../src/promise/offline.js"
 import { pipe } from "../../../src/promise/Store.js"
 import { plainAdapter, rejection, storeOver } from "../../support/stores.js"

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest"
 import { ContentAccessError, ContentAdapterError } from "../../../src/model/ContentError.js"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { filesIn, folderWith, rejection, storeOver } from "../../support/stores.js"
 import { clean, clientOf, clientOver, post, serverOver, serverWith, synced } from "./support.js"
 

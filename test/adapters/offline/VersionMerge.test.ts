@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { filesIn, folderWith, storeOver } from "../../support/stores.js"
 import { clean, clientOver } from "./support.js"
 

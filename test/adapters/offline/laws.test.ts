@@ -1,4 +1,4 @@
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createOfflineAdapter } from "../../../src/promise/offline.js"
 import { describeLaws } from "../../support/laws.js"
 import { plainAdapter } from "../../support/stores.js"

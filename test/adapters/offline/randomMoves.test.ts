@@ -1,6 +1,6 @@
 import { expect, test } from "vitest"
 import { ContentAccessError, ContentAdapterError } from "../../../src/model/ContentError.js"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { seed } from "../../support/laws.js"
 import { plainAdapter } from "../../support/stores.js"
 import { generator } from "./simulation.js"

@@ -1,6 +1,6 @@
 import { onTestFinished } from "vitest"
-import { createMemoryAdapter } from "../../../src/promise/Adapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
+import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createOfflineAdapter } from "../../../src/promise/offline.js"
 import { memory, serve } from "../../support/http.js"
 import { storeOver } from "../../support/stores.js"

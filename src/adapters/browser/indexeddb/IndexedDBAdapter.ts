@@ -6,9 +6,9 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
 import * as Eithers from "../../../internal/Eithers.js"
 import * as Options from "../../../internal/Options.js"
+import * as Streams from "../../../internal/Streams.js"
 import * as Bytes from "../../../model/Bytes.js"
 import type { Description, Quota } from "../../../model/Capabilities.js"
 import type { ContentError } from "../../../model/ContentError.js"
@@ -133,7 +133,7 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
       stat: (uri, call) => Effect.flatMap(get(uri, {}, false), (head) => Eithers.toEffect(Records.toStat(head, call))),
       list: (folder) => Effect.map(rows(folder), (found) => found.map(([uri]) => uri)),
       scan: ({ folder, matches }) =>
-        Stream.fromIterableEffect(
+        Streams.fromArrayEffect(
           Effect.map(rows(folder), (found) =>
             found
               .filter(([uri]) => matches(uri))
