@@ -5,7 +5,7 @@
 import { parse, plainText } from "../Markdown.js"
 import * as Blocks from "./Blocks.js"
 import * as Inlines from "./Inlines.js"
-import { inHtml, inProse, type Link, type Options } from "./Link.js"
+import { inHtml, inProse, type Link, type Options, type Span } from "./Link.js"
 
 /** Resolves backslashes and character references. Only the parser knows all the names of those. */
 const unescaped = (text: string): string =>
@@ -50,4 +50,17 @@ export const links = (source: string, { mdx = false }: Options = {}): Array<Link
         found.push(link)
   }
   return found.sort((self, that) => self.start - that.start)
+}
+
+/** The stretches of a body that are code, or that hold no text at all. */
+export const code = (source: string, { mdx = false }: Options = {}): Array<Span> => {
+  const spans: Array<Span> = []
+  let from = 0
+  for (const { kind, start, text } of Blocks.of(source.replace(/^\ufeff/, "\n"), mdx)) {
+    spans.push([from, start])
+    from = start + text.length
+    for (const { kind: inline, span } of kind === "html" || !text.includes("`") ? [] : Inlines.of(text, 0, new Set()))
+      if (inline === "code") spans.push([start + span[0], start + span[1]])
+  }
+  return [...spans, [from, source.length]]
 }

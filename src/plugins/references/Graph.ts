@@ -2,9 +2,11 @@
  * Every entry's links. Where a link leads depends on what else exists, so links are kept as they are written and resolved
  * when asked. Both ends are filed under the last segment of the name, which keeps a change to one entry local.
  */
+import type { Site } from "../../formats/links/Generator.js"
 import type { Host } from "../../registry/Host.js"
 import type { Mention, Page } from "./Mentions.js"
 import * as Mentions from "./Mentions.js"
+import * as Sites from "./Sites.js"
 import * as Targets from "./Targets.js"
 
 /** A link with the place that it leads to. */
@@ -25,10 +27,10 @@ export interface Graph {
   readonly edges: (name: string) => Array<Edge>
   /** All the entries that link to a name, and some more. */
   readonly suspects: (name: string) => Array<string>
-  readonly lookup: (space: string) => Targets.Lookup
+  readonly site: (space: string) => Site
 }
 
-type Link = Pick<Mention, "syntax" | "target" | "type" | "line">
+type Link = Pick<Mention, "syntax" | "tool" | "form" | "target" | "type" | "line">
 
 /** Sets of values, by space and key. */
 const filing = () => {
@@ -45,15 +47,14 @@ const filing = () => {
 /** An empty graph. */
 export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
   const links = new Map<string, ReadonlyArray<Link>>()
-  const keys = new Map<string, ReadonlyArray<string>>()
-  const paths = filing()
+  const sites = new Map<string, Sites.Mutable>()
   const sources = filing()
-  const lookup: Graph["lookup"] = (space) => (key) => paths.get(space, key)
-
-  const fileEntry = (name: string, isIn: boolean): void => {
-    const { path, space } = split(name)
-    for (const key of keys.get(name) ?? []) paths.set(space, key, path, isIn)
+  const site = (space: string): Sites.Mutable => {
+    const known = sites.get(space) ?? Sites.make()
+    sites.set(space, known)
+    return known
   }
+
   const fileLinks = (name: string, isIn: boolean): void => {
     const { path, space } = split(name)
     for (const key of links.get(name)?.flatMap((link) => Targets.keysFor(link, path)) ?? [])
@@ -61,27 +62,25 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
   }
 
   return {
-    lookup,
+    site,
     names: () => Array.from(links.keys()),
     has: (name) => links.has(name),
     add: (name, page) => {
       const inward = page && Mentions.scan(page).filter((mention) => Targets.isInward(mention, page.path))
       // A string that is cut from a file's text would keep all of that text alive.
-      links.set(name, JSON.parse(JSON.stringify(inward ?? [], ["syntax", "target", "type", "line"])))
-      keys.set(name, Targets.keysOf(split(name).path, page?.metadata))
-      fileEntry(name, true)
+      links.set(name, JSON.parse(JSON.stringify(inward ?? [], ["syntax", "tool", "form", "target", "type", "line"])))
+      site(split(name).space).add(split(name).path, page?.metadata)
       fileLinks(name, true)
     },
     remove: (name) => {
-      fileEntry(name, false)
+      site(split(name).space).remove(split(name).path)
       fileLinks(name, false)
       links.delete(name)
-      keys.delete(name)
     },
     edges: (name) => {
       const { path, space } = split(name)
       return (links.get(name) ?? []).flatMap((link) => {
-        const found = Targets.resolve(link, path, lookup(space))
+        const found = Targets.resolve(link, path, site(space))
         // The root is the site itself, which needs no entry.
         if (found === undefined || Targets.isOutside(found.path) || found.path === "") return []
         // A lone letter that names nothing is a code for a site's link template, as in Hugo's `[term](g)`.
@@ -97,7 +96,7 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
     },
     suspects: (name) => {
       const { path, space } = split(name)
-      const own = keys.get(name) ?? Targets.keysOf(path)
+      const own = Sites.keysOf(path, site(space))
       return Array.from(new Set(own.flatMap((key) => Array.from(sources.get(space, key)))))
     }
   }

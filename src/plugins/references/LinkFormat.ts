@@ -1,19 +1,12 @@
 /**
  * How a link is written for another entry, or from another place, so that it looks as it did.
  */
+import type { Ends, Site } from "../../formats/links/Generator.js"
+import { indexName, relative } from "../../formats/links/Paths.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
-import { baseOf, type Pointer, type Resolved, spell } from "./Targets.js"
-
-const relative = (folder: string, path: string): string => {
-  const [from, to] = [folder, path].map((each) => (each === "" ? [] : each.split("/"))) as [
-    Array<string>,
-    Array<string>
-  ]
-  const shared = from.findIndex((segment, index) => segment !== to[index])
-  const depth = shared < 0 ? from.length : shared
-  return [...from.slice(depth).map(() => ".."), ...to.slice(depth)].join("/") || "."
-}
+import { htmlEnding } from "./Sites.js"
+import { baseOf, type Pointer, type Resolved, spell, toolOf } from "./Targets.js"
 
 /** How a link is written in its file. */
 export interface LinkFormat {
@@ -43,32 +36,34 @@ const encode = (path: string, old: string, enclosed: boolean): string => {
     .join("/")
 }
 
-/** A path in the form that the link had. */
-const inForm = (path: string, { form, spelt }: Resolved): string | undefined => {
-  if (form === "address") return spelt
-  const name = spell(path, form) ?? spell(path, form.endsWith("Html") ? "html" : "pretty")
-  const isPost = form.startsWith("post") && name === spell(path, form)
-  // What stands before the date are the post's categories.
-  return name && isPost ? [...spelt.split("/").slice(0, -4), name].join("/") : name
+/** The names of an entry in the form that the link had. */
+const inForm = (path: string, { address, form, spelt }: Resolved, site: Site): ReadonlyArray<string> => {
+  const plain = spell(path, form) ?? spell(path, "pretty") ?? path
+  if (address === undefined) return [plain]
+  const old = spelt.replace(htmlEnding, "")
+  const ending = form === "html" && indexName.test(path) ? "/index.html" : spelt.slice(old.length)
+  const before = old.split("/").slice(0, -address.path.split("/").length)
+  const alike = site.addresses(path).filter(({ kind }) => kind === address.kind)
+  return [...alike.map((each) => [...(each.isSuffix ? before : []), each.path].join("/") + ending), plain]
 }
 
-/** Targets that may lead from `source` to `path`, starting with the one most like the link as it was. */
+/** Targets that may join the link's new ends, starting with the one most like the link as it was. */
 export const alternatives = (
   pointer: Pointer & LinkFormat,
   was: Resolved,
-  source: string,
-  path: string
+  before: Ends,
+  after: Ends,
+  site: Site
 ): ReadonlyArray<string> => {
+  const { form = "", target } = pointer
+  if (pointer.syntax === "tag") return toolOf(pointer)?.respell?.({ form, target }, before, after, site) ?? []
+  const { source, target: path } = after
   const { enclosed, raw, syntax } = pointer
   const suffix = syntax === "url" ? (/(?<!&)[?#].*/s.exec(raw)?.[0] ?? "") : was.suffix
   const old = raw.slice(0, raw.length - suffix.length)
-  const alike = inForm(path, was)
-  const lowered = was.folded && syntax !== "wiki" ? alike?.toLowerCase() : undefined
-  // An address that comes from a slug goes along to the new folder.
-  const folder = ContentUri.dirname(baseOf(path, true))
-  const beside = was.form === "address" ? `${folder && `${folder}/`}${ContentUri.basename(was.spelt)}` : undefined
-  return [lowered, alike, beside, path].flatMap((name) => {
-    if (name === undefined) return []
+  const alike = inForm(path, was, site)
+  const lowered = was.folded && syntax !== "wiki" ? alike.map((name) => name.toLowerCase()) : []
+  return [...lowered, ...alike, path].flatMap((name) => {
     const near = relative(baseOf(source, was.isFromPage && name !== path), name)
     const dot = !near.startsWith(".") && (old.startsWith("./") || /^[^/]*:|^@\//.test(near)) ? "./" : ""
     const slash = old.endsWith("/") && name !== "" && (name !== path || !was.exists) ? "/" : ""

@@ -5,8 +5,10 @@ import * as Either from "effect/Either"
 import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
 import * as Fence from "../../formats/frontmatter/Fence.js"
+import * as Generators from "../../formats/links/Generators.js"
 import * as Markdown from "../../formats/Markdown.js"
 import * as Scan from "../../formats/markdown/Scan.js"
+import * as Spans from "../../formats/markdown/Spans.js"
 import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -49,22 +51,32 @@ const inMetadata = ({ contentType, metadata, path, text }: Page): Array<Mention>
     }
   })
 
-// Hugo's `{{< highlight >}}` and its like, and Liquid's `{% highlight %}`. A group marks a closing tag.
-const templateCode = /\{\{<\s*(\/?)\s*(?:highlight|code(?:-toggle)?)(?![\w-])|\{%-?\s*(end)?(?:highlight|comment)\b/g
+type Found = Pointer & { readonly start: number; readonly end: number; readonly embed?: boolean | undefined }
 
-/** The links outside the tags with which a site generator shows code. */
-const outsideCode = (text: string, links: ReadonlyArray<Markdown.Link>): ReadonlyArray<Markdown.Link> => {
-  const spans: Array<readonly [number, number]> = []
-  let opened: number | undefined
-  for (const { 1: slash, 2: end, index } of text.matchAll(templateCode)) {
-    if ((slash || end) && opened !== undefined) spans.push([opened, index])
-    opened = slash || end ? undefined : index
+/** The generators' tags, and the links of Markdown that no generator takes for a tag or for code. */
+const inProse = (path: string, text: string, mdx: boolean, links: typeof Markdown.links): Array<Found> => {
+  let code: Spans.Overlaps | undefined
+  const isCode = (offset: number): boolean => {
+    code ??= Spans.overlaps(Scan.code(text, { mdx }))
+    return code(offset, offset + 1)
   }
-  let next = 0
-  return links.filter(({ start }) => {
-    while ((spans[next]?.[1] ?? start) < start) next++
-    return start <= (spans[next]?.[0] ?? start)
-  })
+  const tags = Generators.all.flatMap(({ find, name }) =>
+    Array.from(
+      find?.({ path, text, isCode }) ?? [],
+      ({ form, ...tag }): Found =>
+        form === "url" ? { ...tag, syntax: "url" } : { ...tag, syntax: "tag", tool: name, form }
+    )
+  )
+  const isTaken = Spans.overlaps([
+    ...tags.map(({ end, start }) => [start, end] as const),
+    ...Generators.all.flatMap(({ code }) => Array.from(code?.(text) ?? []))
+  ])
+  const plain = links(text, { mdx })
+    .filter(({ end, start }) => !isTaken(start, end))
+    .map(({ kind, ...link }): Found => ({ ...link, syntax: kind === "wiki" ? "wiki" : "url" }))
+  return [...tags, ...plain]
+    .sort((self, that) => self.start - that.start)
+    .filter(({ start }, index, all) => start >= (all[index - 1]?.end ?? 0))
 }
 
 const inBody = ({ contentType, path, text = "" }: Page, links: typeof Markdown.links): Array<Mention> => {
@@ -72,23 +84,14 @@ const inBody = ({ contentType, path, text = "" }: Page, links: typeof Markdown.l
   const body = typeof block === "string" ? 0 : block.body
   let line = 1
   let counted = 0
-  const prose = text.slice(body)
-  return outsideCode(prose, links(prose, { mdx: /mdx/.test(contentType) })).map(
-    ({ embed, end, kind, start, target }) => {
+  return inProse(path, text.slice(body), /mdx/.test(contentType), links).map(
+    ({ embed, end, form, start, syntax, target, tool }) => {
       const at = body + start
       line += text.slice(counted, at).match(/\r\n?|\n/g)?.length ?? 0
       counted = at
       const raw = text.slice(at, body + end)
       const enclosed = /[<"']/.test(text.charAt(at - 1))
-      return {
-        syntax: kind === "wiki" ? "wiki" : "url",
-        target,
-        raw,
-        enclosed,
-        at,
-        line,
-        type: embed ? "embed" : "link"
-      }
+      return { syntax, tool, form, target, raw, enclosed, at, line, type: embed ? "embed" : "link" }
     }
   )
 }

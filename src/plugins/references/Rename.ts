@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
+import type { Site } from "../../formats/links/Generator.js"
 import * as Text from "../../formats/Text.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
@@ -23,6 +24,7 @@ import type { Graph } from "./Graph.js"
 import * as LinkFormat from "./LinkFormat.js"
 import * as Mentions from "./Mentions.js"
 import type { Renamed, RenameOptions } from "./References.js"
+import * as Sites from "./Sites.js"
 import * as Targets from "./Targets.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -32,17 +34,14 @@ type Write = Extract<TransactionOperation, { type: "write" }>
 interface Move {
   readonly from: string
   readonly to: string
-  readonly before: Targets.Lookup
-  readonly after: Targets.Lookup
+  readonly before: Site
+  readonly after: Site
 }
 
-const moveIn = (before: Targets.Lookup, from: string, to: string, metadata: ContentMetadata): Move => {
-  const keys = Targets.keysOf(to, metadata)
-  const after: Targets.Lookup = (key) => [
-    ...Array.from(before(key)).filter((path) => path !== from),
-    ...(keys.includes(key) ? [to] : [])
-  ]
-  return { from, to, before, after }
+const moveIn = (before: Site, from: string, to: string, metadata: ContentMetadata): Move => {
+  const come = Sites.make()
+  come.add(to, metadata)
+  return { from, to, before, after: Sites.changed(before, (path) => path === from, come) }
 }
 
 const unwritable = (page: Mentions.Page, { to }: Move): ContentError =>
@@ -67,7 +66,13 @@ const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | 
     }
     const target = leads(mention)
       ? undefined
-      : LinkFormat.alternatives(mention, was, path, wanted).find((each) => leads({ ...mention, target: each }))
+      : LinkFormat.alternatives(
+          mention,
+          was,
+          { source: page.path, target: was.path },
+          { source: path, target: wanted },
+          move.after
+        ).find((each) => leads({ ...mention, target: each }))
     if (target !== undefined) targets.set(mention, target)
     return leads
   })
@@ -92,7 +97,7 @@ export const rename = (
       return yield* Failure.badArgument(`Links cannot follow "${from}" into another store. Use move().`)
     }
     const own = yield* caller.open(from, { noCache: true })
-    const move = moveIn(graph.lookup(source.space), source.path, target.path, own.metadata)
+    const move = moveIn(graph.site(source.space), source.path, target.path, own.metadata)
 
     /** The write of an entry under its name after the move. Without `always`, only if its links change. */
     const edit = (name: string, opened: Opened, always: boolean): Op<Write | undefined> =>

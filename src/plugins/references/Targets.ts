@@ -2,25 +2,25 @@
  * Which entry a link means. All paths are canonical.
  */
 import { fold } from "../../adapters/common/Caseless.js"
-import type { ContentMetadata } from "../../model/Content.js"
+import type { Address, Generator, Site } from "../../formats/links/Generator.js"
+import * as Generators from "../../formats/links/Generators.js"
+import { foreign, join, markdown, pretty } from "../../formats/links/Paths.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
+import * as Sites from "./Sites.js"
 
-/** A link's target: a URL in Markdown or HTML, a wiki link's name, or a literal URI in `metadata.references`. */
+/** A link's target: a URL in Markdown or HTML, a wiki link's name, a literal URI in `metadata.references`, or a tag's. */
 export interface Pointer {
-  readonly syntax: "url" | "wiki" | "uri"
+  readonly syntax: "url" | "wiki" | "uri" | "tag"
   readonly target: string
+  /** Of a tag: the generator that has it, and its form there. */
+  readonly tool?: string | undefined
+  readonly form?: string | undefined
 }
 
-/** The entries whose `keysOf` has a key. */
-export type Lookup = (key: string) => Iterable<string>
-
-/**
- * The ways to name `_guide/index.md`: in full, as `_guide`, `_guide/index` or `_guide/index.html`, as Jekyll's `guide` or
- * `guide/index.html`, or by an address. Jekyll's `_posts/2031-01-02-a.md` is also `2031/01/02/a`, below any categories.
- */
-const forms = ["full", "pretty", "bare", "html", "collection", "collectionHtml", "post", "postHtml"] as const
-type Form = (typeof forms)[number] | "address"
+/** The ways to name `guide/index.md` by its path: in full, or as `guide`, `guide/index` or `guide/index.html`. */
+const forms = ["full", "pretty", "bare", "html"] as const
+type Form = (typeof forms)[number]
 
 /** One way to read a target. */
 interface Reading {
@@ -38,67 +38,29 @@ interface Reading {
 export interface Resolved extends Reading {
   readonly exists: boolean
   readonly form: Form
+  /** The address that matched, if the path did not. */
+  readonly address?: Address | undefined
   /** The path as the link has it. */
   readonly spelt: string
   /** Whether it matched only without regard to case, as the lower-case URLs of a site generator do. */
   readonly folded: boolean
 }
 
-const markdown = /\.(?:md|mdx|markdown)$/i
-const indexName = /(?:^|\/)(?:_?index|readme)\.(?:md|mdx|markdown|html)$/i
-// Another site, or an address that a template fills in.
-const foreign = /^(?!content:)[a-z][a-z\d+.-]*:|^\/\/|\{[{%]/i
 const rootMark = /^(?:content:\/?|@\/|\/)/
 
-const post = /^(?:.*\/)?_posts\/(?:.*\/)?(\d{4})-(\d\d)-(\d\d)-(?=[^/]+$)/
-
 /** A path in one of its forms, if it has that form. */
-export const spell = (path: string, form: Exclude<Form, "address">): string | undefined => {
+export const spell = (path: string, form: Form): string | undefined => {
   if (form === "full") return path
-  if (form === "pretty" && indexName.test(path)) return ContentUri.dirname(path)
-  if (!markdown.test(path)) return undefined
-  if (form === "pretty" || form === "bare" || form === "html")
-    return path.replace(markdown, form === "html" ? ".html" : "")
-  const page = spell(path, form.endsWith("Html") ? "html" : "pretty") ?? ""
-  if (form.startsWith("post")) return post.test(page) ? page.replace(post, "$1/$2/$3/") : undefined
-  return /^_[^/]+\//.test(path) ? page.slice(1) : undefined
-}
-
-const keyOf = (path: string): string => fold(ContentUri.basename(path).replace(/\.(?:md|mdx|markdown|html)$/i, ""))
-
-/** No file's name has a slash, so these keys are apart from the others. */
-const addressKey = (path: string): string => `/${fold(path.replace(/(?:(?:^|\/)index)?\.html$/i, ""))}`
-
-/** The fields from which Hugo, Jekyll and Zola take a page's URLs. */
-export const addressFields: ReadonlyArray<string> = ["permalink", "url", "path", "slug", "aliases", "redirect_from"]
-
-const addresses = (path: string, metadata: ContentMetadata): ReadonlyArray<string> => {
-  const { slug } = metadata
-  const beside = typeof slug === "string" ? `${ContentUri.dirname(baseOf(path, true))}/${slug}` : undefined
-  const given = markdown.test(path)
-    ? addressFields.flatMap((field) => (field === "slug" ? beside : metadata[field]))
-    : []
-  return given.flatMap((each) => (typeof each !== "string" || foreign.test(each) ? [] : join("", each)))
-}
-
-/** An entry is filed under these keys, and any link to it has one of them. */
-export const keysOf = (path: string, metadata: ContentMetadata = {}): ReadonlyArray<string> => {
-  const names = forms.flatMap((form) => spell(path, form) ?? [])
-  return Array.from(new Set([...names.map(keyOf), ...addresses(path, metadata).map(addressKey)]))
+  if (form === "pretty") return pretty(path)
+  return markdown.test(path) ? path.replace(markdown, form === "html" ? ".html" : "") : undefined
 }
 
 /** Where a relative link in an entry starts. */
 export const baseOf = (source: string, isFromPage: boolean): string =>
-  (isFromPage ? spell(source, "pretty") : undefined) ?? ContentUri.dirname(source)
+  (isFromPage ? pretty(source) : undefined) ?? ContentUri.dirname(source)
 
-const join = (folder: string, path: string): string => {
-  const segments: Array<string> = []
-  for (const segment of `${folder}/${path}`.split("/")) {
-    if (segment === ".." && (segments.at(-1) ?? "..") !== "..") segments.pop()
-    else if (segment !== "" && segment !== ".") segments.push(segment)
-  }
-  return segments.join("/").normalize("NFC")
-}
+/** The generator whose tag a link is. */
+export const toolOf = ({ tool }: Pointer): Generator | undefined => Generators.all.find(({ name }) => name === tool)
 
 /** Whether a path lies outside the store. */
 export const isOutside = (path: string): boolean => path === ".." || path.startsWith("../")
@@ -106,7 +68,8 @@ export const isOutside = (path: string): boolean => path === ".." || path.starts
 /** The ways to read a target, the likeliest first. There are none if it points to no entry. */
 const readings = ({ syntax, target }: Pointer, source: string): ReadonlyArray<Reading> => {
   const written = target.replace(syntax === "url" ? /[?#].*/s : /#.*/s, "")
-  if (written === "" || target.length > 4096 || (syntax !== "wiki" && foreign.test(target))) return []
+  if (syntax === "tag" || written === "" || target.length > 4096 || (syntax !== "wiki" && foreign.test(target)))
+    return []
   const root = rootMark.exec(written)?.[0]
   const texts = { url: [decode(written), written], wiki: [written], uri: [target, written] }[syntax]
   const isDotted = /^\.\.?\//.test(written)
@@ -130,27 +93,34 @@ const readings = ({ syntax, target }: Pointer, source: string): ReadonlyArray<Re
 
 /** The keys under which the entries that a link may mean are filed. */
 export const keysFor = (pointer: Pointer, source: string): ReadonlyArray<string> =>
-  readings(pointer, source).flatMap(({ path }) => [keyOf(path), addressKey(path)])
+  Sites.keysAsked((site) => resolve(pointer, source, site))
 
 /** Whether a link may point to an entry, and not to another site or within its page. */
-export const isInward = (pointer: Pointer, source: string): boolean => readings(pointer, source).length > 0
+export const isInward = (pointer: Pointer, source: string): boolean =>
+  pointer.syntax === "tag" || readings(pointer, source).length > 0
 
-const byNearness = (self: string, that: string): number => self.length - that.length || ContentUri.compare(self, that)
+const byTool = (pointer: Pointer, source: string, site: Site): Resolved | undefined => {
+  const { form = "", target } = pointer
+  const found = toolOf(pointer)?.resolve?.({ form, target }, source, site)
+  const suffix = /#.*/s.exec(target)?.[0] ?? ""
+  return found && { ...found, root: "", isFromPage: false, suffix, spelt: found.path, form: "full", folded: false }
+}
 
 /** Where a link leads, whether or not an entry is there. `undefined` if it is no link into the store. */
-export const resolve = (pointer: Pointer, source: string, lookup: Lookup): Resolved | undefined => {
+export const resolve = (pointer: Pointer, source: string, site: Site): Resolved | undefined => {
+  if (pointer.syntax === "tag") return byTool(pointer, source, site)
   const all = readings(pointer, source)
   const isWiki = pointer.syntax === "wiki"
   /** The nearest entry of which some form is, or with `isEnough` fits, what the reading names. */
   const find = (reading: Reading, folded: boolean, isEnough?: (spelt: string) => boolean): Resolved | undefined => {
-    const entries = Array.from(lookup(keyOf(reading.path))).sort(byNearness)
+    const entries = site.named(reading.path)
     const wanted = folded ? fold(reading.path) : reading.path
     for (const form of folded && !isWiki ? forms.slice(1) : forms) {
       for (const path of entries) {
         const own = spell(path, form)
         if (own === undefined) continue
         const spelt = folded ? fold(own) : own
-        if (spelt === wanted || isEnough?.(spelt) || (form.startsWith("post") && wanted.endsWith(`/${spelt}`))) {
+        if (spelt === wanted || isEnough?.(spelt)) {
           return { ...reading, path, spelt: reading.path, form, folded, exists: true }
         }
       }
@@ -158,8 +128,25 @@ export const resolve = (pointer: Pointer, source: string, lookup: Lookup): Resol
     return undefined
   }
   const addressed = (reading: Reading): Resolved | undefined => {
-    const [path] = Array.from(lookup(addressKey(reading.path))).sort(byNearness)
-    return path ? { ...reading, path, spelt: reading.path, form: "address", folded: false, exists: true } : undefined
+    const bare = reading.path.replace(Sites.htmlEnding, "")
+    const wanted = fold(bare)
+    const fits = ({ isSuffix, path }: Address): boolean =>
+      fold(path) === wanted || (isSuffix === true && wanted.endsWith(`/${fold(path)}`))
+    for (const path of site.named(bare)) {
+      const address = site.addresses(path).find(fits)
+      if (address === undefined) continue
+      const form = bare === reading.path ? "pretty" : "html"
+      return {
+        ...reading,
+        path,
+        spelt: reading.path,
+        form,
+        address,
+        folded: !bare.endsWith(address.path),
+        exists: true
+      }
+    }
+    return undefined
   }
   let found: Resolved | undefined
   for (const reading of all) found ??= find(reading, false)

@@ -3,8 +3,10 @@
  * The entry that a link or an image means, by the rules of the references plugin.
  */
 import * as Either from "effect/Either"
+import type { Site } from "../../formats/links/Generator.js"
 import type { Summary } from "../../model/Content.js"
 import * as ContentUri from "../../model/ContentUri.js"
+import * as Sites from "../../plugins/references/Sites.js"
 import * as Targets from "../../plugins/references/Targets.js"
 import { isStore } from "../../promise/Store.js"
 import * as Address from "../../registry/Address.js"
@@ -25,25 +27,24 @@ const canonical = (path: string): string => Either.getOrElse(ContentUri.parse(pa
 type Listing = ReadonlyArray<string | Summary>
 
 /** All the links that are shown share one list, and so one index of it. */
-const lookups = /* @__PURE__ */ new WeakMap<Listing, Targets.Lookup>()
+const lookups = /* @__PURE__ */ new WeakMap<Listing, Site>()
 
-const lookupIn = (listing: Listing, space: string): Targets.Lookup => {
+const lookupIn = (listing: Listing, space: string): Site => {
   const known = lookups.get(listing)
   if (known !== undefined) return known
-  const filed = new Map<string, Array<string>>()
+  const lookup = Sites.make()
   for (const item of listing) {
     const { metadata, uri } = typeof item === "string" ? { uri: item, metadata: {} } : item
     const path = canonical(space === "" ? uri : Address.parse(uri).path)
-    for (const key of Targets.keysOf(path, metadata)) filed.get(key)?.push(path) ?? filed.set(key, [path])
+    lookup.add(path, metadata)
   }
-  const lookup: Targets.Lookup = (key) => filed.get(key) ?? []
   lookups.set(listing, lookup)
   return lookup
 }
 
 /** The entries that give themselves an address. */
 const addressed = (pattern: string | undefined): ReturnType<typeof Requests.query> => {
-  const $or = Targets.addressFields.map((field) => ({ [field]: { $exists: true } }))
+  const $or = Sites.addressFields.map((field) => ({ [field]: { $exists: true } }))
   return Requests.query({ pattern, metadata: { $or } })
 }
 
@@ -55,7 +56,7 @@ export const useTarget = (pointer: Targets.Pointer, source: string): Target | un
   const isPlain = isStore(useContentStore())
   const { path, space } = isPlain ? { path: source, space: "" } : Address.parse(source)
   const from = canonical(path)
-  const likeliest = Targets.resolve(pointer, from, () => [])
+  const likeliest = Targets.resolve(pointer, from, Sites.make())
   const namesFile = pointer.syntax === "url" && /\.(?!html$)[a-z]\w*$/i.test(likeliest?.path ?? "")
   const mustList = likeliest !== undefined && !namesFile
   const pattern = space === "" ? undefined : `${space}**`

@@ -1,0 +1,89 @@
+/**
+ * The entries of one store, filed under the last segment of each name that a link may give them.
+ */
+import { fold } from "../../adapters/common/Caseless.js"
+import type { Address, Site } from "../../formats/links/Generator.js"
+import * as Generators from "../../formats/links/Generators.js"
+import * as Paths from "../../formats/links/Paths.js"
+import type { ContentMetadata } from "../../model/Content.js"
+import * as ContentUri from "../../model/ContentUri.js"
+
+/** A site that follows its store. */
+export interface Mutable extends Site {
+  readonly add: (path: string, metadata?: ContentMetadata) => void
+  readonly remove: (path: string) => void
+}
+
+/** The fields from which a page may take an address. */
+export const addressFields: ReadonlyArray<string> = /* @__PURE__ */ Array.from(
+  /* @__PURE__ */ new Set(/* @__PURE__ */ Generators.all.flatMap(({ fields = [] }) => fields))
+)
+
+/** The end of a URL that a server does not need. */
+export const htmlEnding: RegExp = /(?:(?:^|\/)index)?\.html$/i
+
+const addressesOf = (path: string, metadata: ContentMetadata): ReadonlyArray<Address> =>
+  Generators.all
+    .flatMap(({ addresses }) => addresses?.(path, metadata) ?? [])
+    .map((address) => ({ ...address, path: Paths.join("", address.path).replace(htmlEnding, "") }))
+
+/** The key under which `named` looks for a path. */
+export const keyOf = (path: string): string =>
+  fold(ContentUri.basename(path).replace(/\.(?:md|mdx|markdown|html)$/i, ""))
+
+/** An entry is filed under these keys, and any link to it asks for one of them. */
+export const keysOf = (path: string, site: Site): ReadonlyArray<string> =>
+  Array.from(new Set([path, Paths.pretty(path) ?? path, ...site.addresses(path).map((each) => each.path)].map(keyOf)))
+
+const byNearness = (self: string, that: string): number => self.length - that.length || ContentUri.compare(self, that)
+
+/** A site with no entries yet. */
+export const make = (): Mutable => {
+  const entries = new Map<string, ReadonlyArray<Address>>()
+  const filed = new Map<string, Set<string>>()
+  const sorted = new Map<string, ReadonlyArray<string>>()
+  const site: Mutable = {
+    has: (path) => entries.has(path),
+    addresses: (path) => entries.get(path) ?? addressesOf(path, {}),
+    named: (path) => {
+      const key = keyOf(path)
+      const paths = filed.get(key)
+      if (paths !== undefined && !sorted.has(key)) sorted.set(key, Array.from(paths).sort(byNearness))
+      return sorted.get(key) ?? []
+    },
+    add: (path, metadata = {}) => {
+      // A string that is cut from a file's text would keep all of that text alive.
+      entries.set(path, JSON.parse(JSON.stringify(addressesOf(path, metadata))))
+      for (const key of keysOf(path, site)) {
+        filed.set(key, (filed.get(key) ?? new Set<string>()).add(path))
+        sorted.delete(key)
+      }
+    },
+    remove: (path) => {
+      for (const key of keysOf(path, site)) {
+        if (filed.get(key)?.delete(path) && filed.get(key)?.size === 0) filed.delete(key)
+        sorted.delete(key)
+      }
+      entries.delete(path)
+    }
+  }
+  return site
+}
+
+/** A site as it will be when some entries have gone and others have come. */
+export const changed = (site: Site, gone: (path: string) => boolean, come: Site): Site => ({
+  has: (path) => come.has(path) || (site.has(path) && !gone(path)),
+  addresses: (path) => (come.has(path) ? come : site).addresses(path),
+  named: (path) => [...site.named(path).filter((each) => !gone(each)), ...come.named(path)].sort(byNearness)
+})
+
+/** The keys that a function asks of an empty site. */
+export const keysAsked = (ask: (site: Site) => unknown): ReadonlyArray<string> => {
+  const keys = new Set<string>()
+  const named = (path: string): ReadonlyArray<string> => {
+    keys.add(keyOf(path))
+    return []
+  }
+  ask({ named, has: (path) => named(path).length > 0, addresses: (path) => addressesOf(path, {}) })
+  return Array.from(keys)
+}
