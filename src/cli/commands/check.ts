@@ -2,7 +2,6 @@ import { readFile } from "node:fs/promises"
 import { pathToFileURL } from "node:url"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import type * as Scope from "effect/Scope"
 import * as Derive from "../../adapters/common/Derive.js"
 import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
@@ -14,11 +13,9 @@ import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
-import { References } from "../../plugins/references/References.js"
-import * as ReferencesPlugin from "../../plugins/references/ReferencesPlugin.js"
-import * as Plugin from "../../registry/Plugin.js"
 import type { Store } from "../../store/Store.js"
 import * as Command from "../Command.js"
+import * as LinkFaults from "../LinkFaults.js"
 import * as Output from "../Output.js"
 import * as Stores from "../Stores.js"
 
@@ -72,16 +69,6 @@ const checkEntry = (store: Store, summary: Summary, schema: Validator.ContentSch
     }))
   }).pipe(Effect.catchIf(Derive.isUndecodable, (error) => Effect.succeed([toFault(error)])))
 
-const brokenLinks = (
-  store: Store,
-  pattern: string | undefined
-): Effect.Effect<ReadonlyArray<Fault>, ContentError, Scope.Scope> =>
-  Effect.gen(function* () {
-    const references = yield* Stores.service(yield* Plugin.install(store, [ReferencesPlugin.make()]), References)
-    const broken = yield* Output.during("Reading the links…", references.getBrokenReferences(pattern))
-    return broken.map(({ line, target, uri }) => ({ uri, line, message: `The link to "${target}" leads nowhere.` }))
-  })
-
 /** `rex check`. */
 export const command: Command.Command = Command.make({
   arguments: "[pattern]",
@@ -115,7 +102,7 @@ export const command: Command.Command = Command.make({
       const faults = [
         ...errors.map(toFault),
         ...inEntries.flat(),
-        ...(flags.links ? yield* brokenLinks(store, pattern) : [])
+        ...(flags.links ? yield* LinkFaults.find(store, pattern) : [])
       ]
       faults.sort((self, that) => ContentUri.compare(self.uri, that.uri) || (self.line ?? 0) - (that.line ?? 0))
 
