@@ -49,7 +49,8 @@ export const identify = async (patienceMillis: number): Promise<{ id: string; na
 }
 
 /** Whether an error is the server's call for its token. */
-export const wantsToken = (error: unknown): boolean => isContentError(error) && error.context.status === 401
+export const wantsToken = (error: unknown): boolean =>
+  isContentError(error) && error._tag === "ContentAccessError" && error.unauthenticated
 
 /** Keeps a token for as long as the tab lasts, and starts again with it. */
 export const signIn = (id: string, token: string): void => {

@@ -122,7 +122,13 @@ const toFrontmatter = (from: string, to: string, file: File.File, options: Docum
   }
   const content = viewAny(from, file, options)
   if (frontmatter !== undefined && typeof content.data === "string") {
-    return edit(to, file, { ...content, source: frontmatter + content.data }, options)
+    const source = frontmatter + content.data
+    // A body in ASCII does not tell that its frontmatter was in a code page.
+    const isCoded = attributes?.encoding !== undefined && bytes.every((byte) => byte > 0 && byte < 0x80)
+    const coded = isCoded
+      ? Either.getOrUndefined(Text.encode(source, { encoding: attributes.encoding, bom: false }))
+      : undefined
+    return edit(to, coded ? { ...file, bytes: coded } : file, { ...content, source }, options)
   }
   // The edit starts from an empty file, so text that looks like frontmatter stays data. Bytes keep their encoding.
   return edit(to, { ...file, bytes: new Uint8Array() }, { ...content, data: bytes }, options)

@@ -141,7 +141,7 @@ export const write = (root: Root.Root, pending: PendingChange, draft: Draft, sou
   const before = bytesOf(pending)
   const old = before && File.make(uri, before, draft, Codec.attributes(labelOf(root, pending), undefined))
   const { attributes, bytes } = Errors.orThrow(FileCodec.edit(uri, old, draft, root))
-  const label = { ...draft, frontmatter: attributes?.frontmatter }
+  const label = { ...draft, frontmatter: attributes?.frontmatter, encoding: attributes?.encoding }
   const digest = FileSnapshot.digestOf(bytes)
   const moved = source?.file === source?.snapshot.file ? source?.snapshot : undefined
   const access = accessOf(pending, attributes?.mode, moved?.file?.stats)
@@ -159,12 +159,12 @@ export const streamedLabel = (
   label: Codec.Label,
   attributes: File.Attributes | undefined
 ): Codec.Label => {
-  const { frontmatter } = attributes ?? labelOf(root, pending)
+  const { encoding, frontmatter } = attributes ?? labelOf(root, pending)
   if (!frontmatter) return { ...label, frontmatter }
   const data = new Uint8Array()
   const old = File.make(pending.snapshot.uri, data, label, { frontmatter })
   const edited = Errors.orThrow(FileCodec.edit(pending.snapshot.uri, old, { ...label, data }, root))
-  return { ...label, frontmatter: edited.attributes?.frontmatter }
+  return { ...label, encoding, frontmatter: edited.attributes?.frontmatter }
 }
 
 /** Plans to rename the file of another entry to this one. A link stays a link, to the same file. */

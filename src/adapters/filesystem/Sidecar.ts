@@ -22,6 +22,8 @@ export interface Sidecar {
   readonly metadata?: ContentMetadata | undefined
   /** What a move to a name without frontmatter has set aside. */
   readonly frontmatter?: string | undefined
+  /** The code page that this frontmatter was in. A body in ASCII does not tell. */
+  readonly encoding?: string | undefined
 }
 
 /** The folder of all sidecars. */
@@ -52,12 +54,18 @@ const check = (value: unknown, limits: Limits): Either.Either<Sidecar, ContentEr
   if (!Metadata.isRecord(value)) return Either.left(Envelope.damaged("its value is not an object"))
   const { contentType, metadata } = value
   const frontmatter = typeof value.frontmatter === "string" ? value.frontmatter : undefined
+  const encoding = typeof value.encoding === "string" ? value.encoding : undefined
   if (contentType !== undefined && !ContentType.isValid(contentType)) {
     return Either.left(Envelope.damaged("its contentType is not a media type"))
   }
   return metadata === undefined
-    ? Either.right({ contentType, frontmatter })
-    : Either.map(Metadata.parse(metadata, limits), (parsed) => ({ contentType, metadata: parsed, frontmatter }))
+    ? Either.right({ contentType, frontmatter, encoding })
+    : Either.map(Metadata.parse(metadata, limits), (parsed) => ({
+        contentType,
+        metadata: parsed,
+        frontmatter,
+        encoding
+      }))
 }
 
 /** What an entry's sidecar says. No sidecar says nothing. */
@@ -74,9 +82,7 @@ export const decode = (
       )
 
 /** What the name and the sidecar say of a file. In Markdown, the frontmatter takes the metadata's place. */
-export interface Label extends Omit<Content, "data"> {
-  readonly frontmatter?: string | undefined
-}
+export interface Label extends Omit<Content, "data">, Pick<Sidecar, "frontmatter" | "encoding"> {}
 
 type Settings = Pick<Constraints, "limits" | "defaultContentType">
 
@@ -89,16 +95,17 @@ export const toLabel = (
   bytes: Uint8Array | undefined,
   settings: Settings
 ): Either.Either<Label, ContentError> =>
-  Either.map(decode(uri, bytes, settings.limits), ({ contentType, frontmatter, metadata }) => ({
+  Either.map(decode(uri, bytes, settings.limits), ({ contentType, encoding, frontmatter, metadata }) => ({
     contentType: contentType ?? impliedType(uri, settings),
     metadata: metadata ?? {},
-    frontmatter
+    frontmatter,
+    encoding
   }))
 
 /** The sidecar for a label, if one is needed. The old one is kept as it is if it says the same. */
 export const fromLabel = (
   uri: string,
-  { contentType, frontmatter, metadata }: Label,
+  { contentType, encoding, frontmatter, metadata }: Label,
   old: Uint8Array | undefined,
   settings: Settings
 ): Uint8Array | undefined => {
@@ -106,12 +113,14 @@ export const fromLabel = (
   const wanted: Sidecar = {
     contentType: contentType === impliedType(uri, settings) ? undefined : contentType,
     metadata: isKept ? metadata : undefined,
-    frontmatter
+    frontmatter,
+    encoding: frontmatter ? encoding : undefined
   }
   const before = Either.getOrUndefined(toLabel(uri, old, settings))
   const isSame =
     before?.contentType === contentType &&
     before.frontmatter === frontmatter &&
+    before.encoding === wanted.encoding &&
     Metadata.equals(before.metadata, wanted.metadata ?? {})
   return isSame ? old : encode(wanted)
 }

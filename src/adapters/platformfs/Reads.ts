@@ -103,7 +103,11 @@ export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" 
       }
       if (!withFile) return entry
       const encoding = typeof content.data === "string" ? Text.fallbackOf(bytes, constraints.encoding) : undefined
-      const attributes = { mode: modeOf(folder, location.info), frontmatter: label.frontmatter, encoding }
+      const attributes = {
+        mode: modeOf(folder, location.info),
+        frontmatter: label.frontmatter,
+        encoding: encoding ?? label.encoding
+      }
       return { ...entry, file: File.copy({ ...file, attributes }) }
     }).pipe((effect) => locks.take([uri], () => Effect.mapError(effect, (error) => annotate(error, { uri }))))
 

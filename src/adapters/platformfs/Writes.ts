@@ -62,7 +62,8 @@ export const make = (
       if (conflict !== undefined) return yield* Effect.fail(conflict)
       const label = Sidecar.decode(uri, sidecar.bytes, constraints.limits)
       if (Either.isLeft(label) && Envelope.isTooNew(label.left)) return yield* Effect.fail(label.left)
-      return { bytes, sidecar, frontmatter: Either.getOrUndefined(label)?.frontmatter }
+      const { encoding, frontmatter } = Either.getOrUndefined(label) ?? {}
+      return { bytes, sidecar, attributes: { encoding, frontmatter } }
     })
 
   /** Writes a temporary file, and gives the rename that puts it in place. Without that, it goes when the Scope closes. */
@@ -125,12 +126,12 @@ export const make = (
       const isLoadable = (location.info?.size ?? 0) <= constraints.limits.entryBytes
       const old = yield* inspect(uri, location, options, isLoadable || File.hasFrontmatter(uri, draft.contentType))
       const oldMode = Reads.modeOf(folder, location.info)
-      const base = old.bytes && File.make(uri, old.bytes, draft, { frontmatter: old.frontmatter })
+      const base = old.bytes && File.make(uri, old.bytes, draft, old.attributes)
       const { attributes, bytes } = yield* Eithers.toEffect((yield* LazyCodec.load).edit(uri, base, draft, constraints))
       const mode = Names.isPrivate(uri) ? 0o600 : (attributes?.mode ?? oldMode)
       const sidecar = Sidecar.fromLabel(
         uri,
-        { ...draft, frontmatter: attributes?.frontmatter },
+        { ...draft, frontmatter: attributes?.frontmatter, encoding: attributes?.encoding },
         old.sidecar.bytes,
         constraints
       )

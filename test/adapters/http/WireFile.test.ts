@@ -88,7 +88,7 @@ it("keeps a code page through a stream, and gives such a file as text", async ()
 
 it("brings frontmatter back after a move to a name that has none", async () => {
   const { client, text } = await start(files, { encoding })
-  const names = ["comments.md", "toml.md", "utf16.md", "latin.md", "malformed.md"]
+  const names = ["comments.md", "toml.md", "utf16.md", "latin.md", "latin-head.md", "malformed.md"]
   for (const name of names) {
     await client.move(name, "aside.txt")
     await client.move("aside.txt", name)
