@@ -15,8 +15,10 @@ import * as KeyedLock from "../../internal/KeyedLock.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
+import * as Config from "../common/Config.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as ChangeFeed from "./ChangeFeed.js"
+import * as ConfigFile from "./ConfigFile.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import { check, type FileSystemOptions } from "./FileSystemOptions.js"
@@ -45,9 +47,11 @@ const common = ({ basePath: _, ...options }: FileSystemOptions): ContentAdapter.
 export const describe = (options: FileSystemOptions = {}): Description =>
   ContentAdapter.describe(traitsOf(options), common(options))
 
-const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
+const driver = (given: FileSystemOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Eithers.toEffect(check("FileSystemAdapter", options))
+    yield* Eithers.toEffect(check("FileSystemAdapter", given))
+    const config = yield* ConfigFile.read(Root.folderOf(given))
+    const options = { ...given, ignore: given.ignore ?? config?.ignore }
     const root = yield* Errors.attempt("", () => Root.open(options, describe(options).constraints))
     const recovery = Recovery.make(root)
     const locks = KeyedLock.make()
@@ -59,6 +63,7 @@ const driver = (options: FileSystemOptions): Effect.Effect<Driver, ContentError,
     return {
       ...traitsOf(options),
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
+      services: Config.services(config),
       ...reads,
       ...scan,
       list: (folder, call) =>

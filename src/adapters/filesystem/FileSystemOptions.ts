@@ -31,7 +31,7 @@ export interface FileSystemOptions extends CommonOptions.CommonOptions {
   readonly createMissingDirectories?: boolean | undefined
   /** Whether symbolic links may lead out of the folder. False by default. */
   readonly followSymlinks?: boolean | undefined
-  /** Globs for files and folders that are not content. */
+  /** Globs for files and folders that are not content. They take the place of the config's. */
   readonly ignore?: string | ReadonlyArray<string> | undefined
   /** Whether a write is flushed to disk before it succeeds. True by default. */
   readonly durable?: boolean | undefined

@@ -41,10 +41,14 @@ export const realPath = (path: string): string =>
   Errors.ifPresent(() => Fs.realpathSync.native(path)) ??
   (Path.dirname(path) === path ? path : Path.join(realPath(Path.dirname(path)), Path.basename(path)))
 
+/** The absolute path of the folder that the options name. */
+export const folderOf = (options: FileSystemOptions): string =>
+  Path.resolve(options.basePath ?? options.baseDir ?? "content")
+
 /** Resolves the folder. It writes nothing. */
 export const open = (options: FileSystemOptions, constraints: Constraints): Root => {
   const { defaultContentType, encoding, limits, readOnly } = constraints
-  const path = realPath(Path.resolve(options.basePath ?? options.baseDir ?? "content"))
+  const path = realPath(folderOf(options))
   const prefix = path.endsWith(Path.sep) ? path : path + Path.sep
   const globs = [options.ignore ?? []].flat()
   const compile = (glob: string): Pattern.Pattern => Errors.orThrow(Pattern.parse(glob, limits))
