@@ -89,16 +89,15 @@ export const rename = (from: string, to: string, file: File.File, given: Documen
   const options = optionsFor(file.attributes, given)
   const format = File.formatOf(to, file.contentType)
   if (format === File.formatOf(from, file.contentType)) return Either.right(file)
-  return format === "plain" ? toPlain(to, file, options) : toFrontmatter(from, to, file, options)
+  return format === "plain" ? toPlain(file, options) : toFrontmatter(from, to, file, options)
 }
 
-/** A name such as `a.md.bak` or `a.md~`. Whoever gives it to a page expects the whole page under it. */
+/** A name such as `a.md.bak` or `a.md~`. If another tool made it, it holds the whole page. */
 const isBackup = (path: string): boolean =>
   ContentType.fromUri(path) === undefined && File.hasFrontmatter(path.replace(/~$|\.[^./]+$/, ""))
 
-const toPlain = (to: string, file: File.File, options: Document.Options): Result<File.File> => {
+const toPlain = (file: File.File, options: Document.Options): Result<File.File> => {
   const { attributes, bytes, contentType } = file
-  if (isBackup(to)) return Either.right(file)
   const whole = decode(bytes, options)
   const parts = Either.getOrUndefined(Document.decode(bytes, options))
   // What cannot be taken apart stays in one piece, with nothing set aside.

@@ -1,7 +1,7 @@
 /**
  * Keeps the writes to each entry in call order. The lock is re-entrant, so work that is made of several calls, such as a
  * collection's `put` or a rename, takes one place in that order. A store's own commit is not re-entered: what a hook or a
- * middleware writes from inside it is a new call.
+ * middleware writes to the same entry from inside it waits for it.
  */
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
@@ -24,8 +24,8 @@ export interface Lockable {
 interface Hold {
   readonly lock: KeyedLock
   readonly ticket: Ticket
-  /** Whether it is that of a commit, below which users' code runs. */
-  readonly isCommit: boolean
+  /** The keys, if it is that of a commit, below which users' code runs. */
+  readonly committing: ReadonlyArray<string> | undefined
 }
 
 /** The locks that the running call holds, outermost first. */
@@ -46,13 +46,20 @@ export const hold = <A, E, R>(
   effect: Effect.Effect<A, E, R>
 ): Effect.Effect<A, E, R> =>
   FiberRef.getWith(holds, (all) => {
-    const outer = all.at(-1)?.isCommit ? [] : all
+    const committing = all.at(-1)?.committing
+    const outer = committing ? [] : all
     const holding = outer.filter((each) => each.lock === lock).map(({ ticket }) => ticket)
-    const wanted = holding.length === 0 ? keys : keys.filter((key) => !holding.some((ticket) => ticket.has(key)))
-    return lock.take(wanted, (ticket) => Effect.locally(effect, holds, [...outer, { lock, ticket, isCommit }]), {
-      folder,
-      holding
-    })
+    const isHeld = (key: string): boolean =>
+      all.some((each) => each.lock === lock && !each.committing && each.ticket.has(key)) && !committing?.includes(key)
+    const wanted = all.length === 0 ? keys : keys.filter((key) => !isHeld(key))
+    return lock.take(
+      wanted,
+      (ticket) => Effect.locally(effect, holds, [...outer, { lock, ticket, committing: isCommit ? keys : undefined }]),
+      {
+        folder,
+        holding
+      }
+    )
   })
 
 /** `withLock`, if the store has one. A hand-made store may not, and the calls' conditions keep it from losing an edit. */

@@ -53,10 +53,10 @@ interface Base<Tag extends string, Options = Driver.CallOptions> {
 
 interface Expecting {
   /**
-   * The revision that a middleware's own work rests on, or null for an absent entry. Unless the operation has a condition,
-   * this becomes one, and if it fails the store makes the whole change again.
+   * The revision that a middleware's own work rests on, with none for an absent entry. Unless the operation has a
+   * condition or goes to another URI, this becomes its condition, and if that fails the store makes the whole change again.
    */
-  readonly expects?: string | null | undefined
+  readonly expects?: { readonly uri: string; readonly revision: string | undefined } | undefined
 }
 
 /** Reads an entry. The handler fails with `ContentNotFoundError` if nothing is there. */

@@ -6,6 +6,7 @@ import * as Options from "../internal/Options.js"
 import * as Selection from "./common/Selection.js"
 import * as Transformed from "./common/Transformed.js"
 import * as Middleware from "./Middleware.js"
+import * as Operation from "./Operation.js"
 
 /** Options of `withTransformation`. Give `read`, `write` or both. With both, each should undo the other. */
 export interface TransformationOptions {
@@ -34,12 +35,29 @@ export const withTransformation = (options: TransformationOptions): Middleware.M
       const writing = write && Transformed.writing(write, reading, constraints)
       const carried = Symbol("carried")
 
+      /** A version that was made under a path that is covered is shown as it was there. */
+      const readElsewhere = <E, R>(
+        shown: Transformed.Reading,
+        operation: Operation.Read,
+        next: Effect.Effect<Operation.Result, E, R>
+      ) => {
+        const wasCovered = (found: Operation.Found | undefined) =>
+          found?.formerUri !== undefined && covers(found.formerUri)
+        if (wasCovered(operation.announced)) return shown.read(operation, next)
+        if (operation.options.version === undefined) return next
+        return Effect.flatMap(Operation.run(next, operation), (found) =>
+          wasCovered(found) ? shown.read(operation, next) : Effect.succeed(found)
+        )
+      }
+
       const handle: Middleware.Handle = (operation, next) => {
         if (operation._tag === "Move" || operation._tag === "Copy") {
           // Nothing undoes a transformation that has one direction only, so the entry travels as it is stored.
           operation.state.set(carried, !(read && write) && covers(operation.from) && covers(operation.uri))
         }
         if (operation._tag === "Query") return reading ? reading.query(operation, next, covers) : next
+        if (operation._tag === "Read" && reading && !covers(operation.uri))
+          return readElsewhere(reading, operation, next)
         if (!("uri" in operation) || !covers(operation.uri) || operation.state.get(carried) === true) return next
         if (operation._tag === "Write" && writing) return writing(operation, next)
         if (operation._tag === "Read" && reading) return reading.read(operation, next)

@@ -42,8 +42,8 @@ const toDriverStep = (step: Step): Driver.Step => {
 /** The step with its expectation as its condition, unless it has a condition already. */
 export const conditional = (step: Operation.Write | Operation.Delete): typeof step => {
   const { expects, options }: Pick<Operation.Write, "expects" | "options"> = step
-  if (expects === undefined || options.ifRevision !== undefined || options.failIfExists) return step
-  if (expects !== null) return { ...step, options: { ...options, ifRevision: expects } }
+  if (expects?.uri !== step.uri || options.ifRevision !== undefined || options.failIfExists) return step
+  if (expects.revision !== undefined) return { ...step, options: { ...options, ifRevision: expects.revision } }
   return step._tag === "Write" ? { ...step, options: { ...options, failIfExists: true } } : step
 }
 

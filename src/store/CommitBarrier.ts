@@ -155,9 +155,15 @@ const throughPipeline = (call: Core.Call, steps: ReadonlyArray<Apply.Step>, appl
 export const together = (call: Core.Call, steps: ReadonlyArray<Apply.Step>, apply: Commit): Op<Array<Result>> =>
   (call.core.handler === undefined ? directly : throughPipeline)(call, steps, apply)
 
-/** Runs a change of one step. It waits for no other, so a middleware may send it again after a failure. */
+/** Runs a change of one step. It waits for no other, so a middleware may send it again after a failure. After success, it makes a call of its own. */
 export const single = (call: Core.Call, step: Apply.Step, apply: Commit): Op<Array<Result>> => {
+  let isApplied = false
   const answer: Core.Answer<Apply.Step> = (given) =>
-    Effect.flatMap(apply([{ step: given, index: 0 }]), ([result]) => result as ReturnType<typeof answer>)
+    isApplied
+      ? (Execution.execute(call.core.adapter, given) as ReturnType<typeof answer>)
+      : Effect.flatMap(apply([{ step: given, index: 0 }]), ([result]) => {
+          isApplied = true
+          return result as ReturnType<typeof answer>
+        })
   return Effect.map(finish(step, alone(call, step, answer)), (result) => [result])
 }

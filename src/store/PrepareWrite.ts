@@ -224,7 +224,7 @@ const prepareGiven = (call: Call, put: Change.Put, input: Input.Input, context: 
   const needsBasis = earlier === undefined && !isNew && takesOver && !ContentUri.isReserved(at)
   const isGuarded = needsBasis && keeps && core.adapter.description.capabilities.conditionalWrites
   const expecting = (write: Operation.Write, basis: Basis | undefined): Operation.Write =>
-    isGuarded && restsOn === undefined ? { ...write, expects: basis?.revision ?? null } : write
+    isGuarded && restsOn === undefined ? { ...write, expects: { uri: write.uri, revision: basis?.revision } } : write
 
   // This stat bypasses middleware. Its error is deferred, so that access control can refuse first.
   const withBasis = (found: Either.Either<Basis | undefined, ContentError>): Op<Prepared> => {

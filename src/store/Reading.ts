@@ -172,7 +172,11 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
           File.hasFrontmatter(path, found.contentType) && { rendered: capabilities.files ? "for now" : "always" })
       })
       if (found.stream !== undefined) {
-        return Effect.succeed(opened(path, found, found.size, found.stream, kept(found.attributes)))
+        // The data is not at hand, and the attributes alone have to follow what middleware show.
+        const { size, stream } = found
+        return Effect.map(ReadFormat.toFile({ ...found, uri: path }, constraints), ({ attributes }) =>
+          opened(path, found, size, stream, kept(attributes))
+        )
       }
       return Effect.map(ReadFormat.toFile({ ...found, uri: path }, constraints), ({ attributes, bytes }) => {
         const slice: Opened["stream"] = (part) => Stream.succeed(bytes.subarray(part?.start, part?.end))

@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Files from "../adapters/common/Files.js"
+import * as File from "../formats/File.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Receipt } from "../model/Content.js"
@@ -23,12 +24,14 @@ import { rules, type TransferOptions } from "./StoreOptions.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** The source as middleware show it, and as the adapter gave it. */
-const readSource = (call: Core.Call, uri: string, { authentication }: TransferOptions) =>
+const readSource = (call: Core.Call, uri: string, to: string, { authentication }: TransferOptions) =>
   Effect.suspend(() => {
     const { core, partOf, state } = call
     let stored: Operation.Found | undefined
     const options = { authentication, format: "source", noCache: true } as const
-    const read: Operation.Read = { _tag: "Read", uri, streaming: true, options, state, partOf }
+    // A file that is to get frontmatter has to be edited, and so must be in memory.
+    const streaming = !File.hasFrontmatter(to)
+    const read: Operation.Read = { _tag: "Read", uri, streaming, options, state, partOf }
     const shown = CommitBarrier.alone(call, read, (given) =>
       Effect.map(Execution.read(core.adapter, given), (entry) => {
         stored = { ...entry, uri: given.uri, data: Bytes.copy(entry.data), metadata: Metadata.clone(entry.metadata) }
@@ -44,7 +47,7 @@ const plan =
     Effect.gen(function* () {
       const { atomic, authentication, ifRevision, overwrite } = options
       const { capabilities, constraints } = call.core.adapter.description
-      const { found, stored } = yield* readSource(call, from, options)
+      const { found, stored } = yield* readSource(call, from, to, options)
       if (ifRevision !== undefined && ifRevision !== found.revision) return yield* Failure.stale(from)
       if (from === to) return { results: [{ uri: to, revision: found.revision }] }
 
@@ -73,7 +76,11 @@ const plan =
       const remove: Change.Delete = {
         type: "delete",
         path: from,
-        options: { authentication, movedTo: to, ...(ifRevision !== undefined && { ifRevision }) },
+        options: {
+          authentication,
+          movedTo: to,
+          ...(capabilities.conditionalDeletes && ifRevision !== undefined && { ifRevision })
+        },
         restsOn: ifRevision === undefined && capabilities.conditionalDeletes ? found.revision : undefined
       }
       return { steps: isMove ? [put, remove] : [put], atomic, options: { authentication } }

@@ -38,8 +38,8 @@ export interface Recorder {
   /** Records what a write left, and drops the versions that are too many. */
   readonly after: (uri: string, wish: Wish) => Op<void>
   readonly deleted: (uri: string, soft: boolean) => Op<void>
-  /** Files the history of `from` under `to`. */
-  readonly moved: (from: string, to: string) => Op<void>
+  /** Files the history of `from` under `to`. `formerUri` is `from` as callers name it. */
+  readonly moved: (from: string, to: string, formerUri: string) => Op<void>
   readonly purge: (uri: string) => Op<void>
 }
 
@@ -155,7 +155,7 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
       )
     )
 
-  const moved: Recorder["moved"] = (from, to) =>
+  const moved: Recorder["moved"] = (from, to, formerUri) =>
     Effect.gen(function* () {
       if (archive.keyOf(from) === archive.keyOf(to)) return
       const source = yield* archive.log(from)
@@ -170,7 +170,7 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
             counter = nextNumber(counter, [...source.versions, ...log.versions])
             return { ...version, id: String(counter) }
           })
-          const arrived = source.versions.map((version) => ({ ...version, formerUri: version.formerUri ?? from }))
+          const arrived = source.versions.map((version) => ({ ...version, formerUri: version.formerUri ?? formerUri }))
           return { uri: log.uri, counter, versions: [...arrived, ...renumbered], mode: source.mode }
         })
       )

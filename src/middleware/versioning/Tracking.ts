@@ -12,7 +12,7 @@ import * as Operation from "../Operation.js"
 import type { Archive, Log, Logged } from "./Archive.js"
 import type { Recorder } from "./Recorder.js"
 
-type Change = Operation.Write | Operation.Delete
+type Step = Operation.Write | Operation.Delete
 type Next<E, R> = Effect.Effect<Operation.Result, E, R>
 
 /** What the write of a move leaves for its delete to know. */
@@ -39,9 +39,9 @@ const idTaken = (uri: string, id: string): ContentError =>
   })
 
 /** The change without history's own options, expecting the entry as it was recorded. */
-const passed = (change: Change, revision: string | undefined, can: Capabilities): Change => {
+const passed = (change: Step, revision: string | undefined, can: Capabilities): Step => {
   const canExpect = change._tag === "Write" ? can.conditionalWrites : can.conditionalDeletes
-  const expects = change.expects === undefined && canExpect ? (revision ?? null) : change.expects
+  const expects = change.expects?.uri !== change.uri && canExpect ? { uri: change.uri, revision } : change.expects
   return change._tag === "Write"
     ? { ...change, expects, options: { ...change.options, createVersion: undefined, versionId: undefined } }
     : { ...change, expects, options: { ...change.options, softDelete: undefined } }
@@ -51,9 +51,9 @@ const passed = (change: Change, revision: string | undefined, can: Capabilities)
 export const make = (archive: Archive, recorder: Recorder, can: Capabilities): Middleware.Handle => {
   const permits = Effect.unsafeMakeSemaphore(16)
   /** For each call, the targets of its moves, by the paths that the store gave them. */
-  const arrivals = new WeakMap<Change["state"], Map<string | undefined, Arrival>>()
+  const arrivals = new WeakMap<Step["state"], Map<string | undefined, Arrival>>()
   /** For each call, the `versionId` of each write that waits for the commit. */
-  const pending = new WeakMap<Change["state"], Map<string, string | undefined>>()
+  const pending = new WeakMap<Step["state"], Map<string, string | undefined>>()
 
   // The change has landed, so it must not be reported as failed. The next one records what is missing.
   const record = (uri: string, recording: Effect.Effect<void, ContentError>): Effect.Effect<void> =>
@@ -67,6 +67,9 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
       const { createVersion, movedFrom, versionId } = options
       if (versionId === "" || (versionId !== undefined && createVersion === false)) {
         return yield* Failure.badArgument('"versionId" must not be empty, or go with "createVersion: false".')
+      }
+      if (movedFrom !== undefined && (versionId !== undefined || createVersion === false)) {
+        return yield* Failure.badArgument('A move takes its history along. Leave out "versionId" and "createVersion".')
       }
       const { isRefused, log, revision } = yield* recorder.before(change, false)
       if (versionId !== undefined && log.versions.some(({ id }) => id === versionId)) {
@@ -99,12 +102,14 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
     Effect.gen(function* () {
       const { options, state, uri } = change
       const arrival = arrivals.get(state)?.get(options.movedTo)
-      const target = arrival?.uri ?? options.movedTo
+      // `movedTo` is the caller's path, which says nothing here if a middleware further out changes paths.
+      const asked = Operation.uri(change.origin ?? change) ?? uri
+      const target = arrival?.uri ?? (asked === uri ? options.movedTo : undefined)
       // A refused move must leave no trace. Should it succeed after all, its target has the content.
       const { revision } = yield* recorder.before(change, arrival?.isRefused === true)
       const existed = yield* Operation.run(next, passed(change, revision, can) as Operation.Delete)
       if (!existed) return existed
-      if (target !== undefined) yield* record(target, recorder.moved(uri, target))
+      if (target !== undefined) yield* record(target, recorder.moved(uri, target, asked))
       else yield* record(uri, recorder.deleted(uri, options.softDelete === true))
       return existed
     })
