@@ -121,7 +121,8 @@ const merge = <A>(
     const faults: Array<Group.Fault> = []
     for (const { answer, replica } of answers) {
       if (Either.isLeft(answer)) {
-        const isRootMissing = options.failIfNotFound && isNotFoundError(answer.left)
+        const isRootMissing =
+          options.failIfNotFound && answer.left._tag === "ContentAdapterError" && !answer.left.retryable
         if (Group.isFinal(answer.left) || isRootMissing) return yield* Effect.fail(answer.left)
         faults.push({ replica, error: answer.left })
       }
