@@ -26,7 +26,12 @@ export const commands: ReadonlyArray<Entry> = [
     load: () => import("./commands/put.js")
   },
   { name: "rm", summary: "Delete entries", load: () => import("./commands/rm.js") },
-  { name: "mv", summary: "Move an entry, and its links with it", load: () => import("./commands/mv.js") },
+  {
+    name: "links",
+    summary: "Show the links from and to an entry, broken links, or orphans",
+    load: () => import("./commands/links.js")
+  },
+  { name: "mv", summary: "Move an entry or a folder, and its links with it", load: () => import("./commands/mv.js") },
   {
     name: "check",
     summary: "Find malformed files, schema faults and broken links",

@@ -1,10 +1,10 @@
 /**
- * The part of `rex check` that looks at links.
+ * The links of a store for the commands that use them, and broken ones as faults.
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { ContentError } from "../model/ContentError.js"
-import { References } from "../plugins/references/References.js"
+import { type BrokenReference, References, type Service } from "../plugins/references/References.js"
 import * as ReferencesPlugin from "../plugins/references/ReferencesPlugin.js"
 import * as Plugin from "../registry/Plugin.js"
 import type { Store } from "../store/Store.js"
@@ -18,13 +18,27 @@ export interface LinkFault {
   readonly message: string
 }
 
+/** The references plugin on a store. */
+export const open = (store: Store): Effect.Effect<Service, ContentError, Scope.Scope> =>
+  Effect.flatMap(Plugin.install(store, [ReferencesPlugin.make()]), (linked) => Stores.service(linked, References))
+
+/** A call that may have to read every page first. */
+export const reading = <A>(call: Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
+  Output.during("Reading the links…", call)
+
+/** What is wrong with a link. */
+export const explain = ({ anchor, target }: BrokenReference): string =>
+  anchor === undefined
+    ? `The link to "${target}" leads nowhere.`
+    : `The link to "${target}" leads to a page that has no "${anchor}".`
+
 /** The faults in the entries that match a glob. */
 export const find = (
   store: Store,
-  pattern: string | undefined
+  pattern: string | undefined,
+  anchors: boolean | undefined
 ): Effect.Effect<ReadonlyArray<LinkFault>, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const references = yield* Stores.service(yield* Plugin.install(store, [ReferencesPlugin.make()]), References)
-    const broken = yield* Output.during("Reading the links…", references.getBrokenReferences(pattern))
-    return broken.map(({ line, target, uri }) => ({ uri, line, message: `The link to "${target}" leads nowhere.` }))
+    const broken = yield* reading((yield* open(store)).getBrokenReferences(pattern, { anchors }))
+    return broken.map((link) => ({ uri: link.uri, line: link.line, message: explain(link) }))
   })

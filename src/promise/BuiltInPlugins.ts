@@ -146,16 +146,18 @@ export interface SearchPlugin extends BuiltIn<PluginOptions>, Promised<Search["T
 export const createSearchPlugin = (options: PluginOptions = {}): SearchPlugin =>
   builtIn(EffectSearch.make, options, Search, ["search"], {})
 
-/** Links: `getReferences`, `getBacklinks`, `getBrokenReferences` and `rename`. */
-export interface ReferencesPlugin extends BuiltIn<PluginOptions>, Promised<References["Type"]> {}
+/** Links: `getReferences`, `getBacklinks`, `getBrokenReferences`, `getOrphans` and `rename`. */
+export interface ReferencesPlugin
+  extends BuiltIn<EffectReferences.ReferencesPluginOptions>,
+    Promised<References["Type"]> {}
 
 /** The plugin `references`. */
-export const createReferencesPlugin = (options: PluginOptions = {}): ReferencesPlugin =>
+export const createReferencesPlugin = (options: EffectReferences.ReferencesPluginOptions = {}): ReferencesPlugin =>
   builtIn(
     EffectReferences.make,
     options,
     References,
-    ["getReferences", "getBacklinks", "getBrokenReferences", "rename"],
+    ["getReferences", "getBacklinks", "getBrokenReferences", "getOrphans", "rename"],
     {}
   )
 

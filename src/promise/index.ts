@@ -8,7 +8,15 @@ export * from "../middleware/shared.js"
 export type { Diff, FieldChange, Snapshot, Version } from "../middleware/versioning/History.js"
 export * from "../model/index.js"
 export type { Facet } from "../plugins/indexing/Indexing.js"
-export type { BrokenReference, Renamed, RenameOptions } from "../plugins/references/References.js"
+export type {
+  BrokenReference,
+  BrokenReferenceOptions,
+  ReferencesPluginOptions,
+  Remaining,
+  Renamed,
+  RenameOptions,
+  RenameResult
+} from "../plugins/references/ReferencesPlugin.js"
 export type { Hit, SearchOptions } from "../plugins/search/Search.js"
 export type { Selector, Verdict } from "../plugins/validation/Validation.js"
 export type { Feature as RegistryFeature } from "../registry/Features.js"

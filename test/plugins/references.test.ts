@@ -108,7 +108,7 @@ describe("rename", () => {
 
   it("changes nothing but the targets", async () => {
     const own = (up) =>
-      `\ufeff---\r\n# why\r\nrev: 2.50\r\n---\r\n[b](${up}b.md) [gone](${up}gone.md) [root](/b.md) [self](#x) [term](g)`
+      `\ufeff---\r\n# why\r\nrev: 2.50\r\n---\r\n[b](${up}b.md) [gone](gone.md) [out](../${up}x.png) [root](/b.md) [self](#x) [term](g)`
     const other = (uri) =>
       `---\nreferences: # keep\n  - { uri: '${uri}', type: link }\n---\n*  [é](${encodeURI(uri)})  \n`
     const { rename, text, store } = site({

@@ -7,6 +7,8 @@
  * - A list or query goes from `Scan` to `Walk`.
  * - Events come from `ChangeFeed`, which runs the `Watcher`.
  */
+import { existsSync } from "node:fs"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
@@ -16,6 +18,7 @@ import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as Config from "../common/Config.js"
+import * as Vault from "../common/Vault.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as ChangeFeed from "./ChangeFeed.js"
 import * as ConfigFile from "./ConfigFile.js"
@@ -63,7 +66,7 @@ const driver = (given: FileSystemOptions): Effect.Effect<Driver, ContentError, S
     return {
       ...traitsOf(options),
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
-      services: Config.services(config),
+      services: Context.add(Config.services(config), Vault.Vault, () => existsSync(root.prefix + Vault.folder)),
       ...reads,
       ...scan,
       list: (folder, call) =>

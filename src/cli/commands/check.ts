@@ -74,7 +74,8 @@ export const command: Command.Command = Command.make({
   arguments: "[pattern]",
   flags: {
     schema: { value: "FILE", help: "A JSON Schema, or a module whose default export is an Effect or Standard Schema" },
-    links: { help: "Also find links that lead nowhere" }
+    links: { help: "Also find links that lead nowhere" },
+    anchors: { help: "Also find links to a heading or an id that is not there. Implies --links" }
   },
   examples: ["rex check", "rex check 'posts/*.md' --schema post.schema.json", "rex check --links --json"],
   run: ([pattern], flags) =>
@@ -102,7 +103,7 @@ export const command: Command.Command = Command.make({
       const faults = [
         ...errors.map(toFault),
         ...inEntries.flat(),
-        ...(flags.links ? yield* LinkFaults.find(store, pattern) : [])
+        ...(flags.links || flags.anchors ? yield* LinkFaults.find(store, pattern, flags.anchors) : [])
       ]
       faults.sort((self, that) => ContentUri.compare(self.uri, that.uri) || (self.line ?? 0) - (that.line ?? 0))
 

@@ -2,18 +2,21 @@
  * Every entry's links. Where a link leads depends on what else exists, so links are kept as they are written and resolved
  * when asked. Both ends are filed under the last segment of the name, which keeps a change to one entry local.
  */
-import type { Site } from "../../formats/links/Generator.js"
 import type { Host } from "../../registry/Host.js"
 import type { Mention, Page } from "./Mentions.js"
 import * as Mentions from "./Mentions.js"
+import * as Pages from "./Pages.js"
 import * as Sites from "./Sites.js"
 import * as Targets from "./Targets.js"
+import * as Words from "./Words.js"
 
 /** A link with the place that it leads to. */
 export interface Edge extends Pick<Mention, "target" | "type" | "line"> {
-  /** The name of the entry that it means. */
+  /** The name of the entry or folder that it means. */
   readonly to: string
-  readonly exists: boolean
+  readonly leadsTo: "entry" | "folder" | "nothing"
+  /** Without its `#`. */
+  readonly anchor: string | undefined
 }
 
 /** Entries by name, and their links. */
@@ -23,81 +26,90 @@ export interface Graph {
   readonly remove: (name: string) => void
   readonly names: () => Array<string>
   readonly has: (name: string) => boolean
-  /** An entry's links that stay inside its store. */
+  /** An entry's links that stay inside its store, those to its own anchors included. */
   readonly edges: (name: string) => Array<Edge>
-  /** All the entries that link to a name, and some more. */
-  readonly suspects: (name: string) => Array<string>
-  readonly site: (space: string) => Site
+  /** Those links as they are written. */
+  readonly links: (name: string) => ReadonlyArray<Targets.Pointer>
+  /** All the entries with a link that asks for one of the keys. */
+  readonly suspects: (space: string, keys: Iterable<string>) => Array<string>
+  /** The entries that may be text, but for those whose words are known and fail the test. */
+  readonly texts: (test: (words: Words.Words) => boolean) => Array<string>
+  readonly site: (space: string) => Sites.Site
 }
 
-type Link = Pick<Mention, "syntax" | "tool" | "form" | "target" | "type" | "line">
+const linkFields = ["syntax", "tool", "form", "target", "isTentative", "type", "line"] as const
+type Link = Pick<Mention, (typeof linkFields)[number]>
 
-/** Sets of values, by space and key. */
-const filing = () => {
-  const sets = new Map<string, Set<string>>()
-  const get = (space: string, key: string): Iterable<string> => sets.get(`${space}\0${key}`) ?? []
-  const set = (space: string, key: string, value: string, isIn: boolean): void => {
-    const values = sets.get(`${space}\0${key}`) ?? new Set()
-    if (isIn) sets.set(`${space}\0${key}`, values.add(value))
-    else if (values.delete(value) && values.size === 0) sets.delete(`${space}\0${key}`)
-  }
-  return { get, set }
+interface Node {
+  readonly links: ReadonlyArray<Link>
+  readonly words: Words.Words | "unread" | "none"
 }
 
-/** An empty graph. */
-export const make = ({ join, split }: Pick<Host, "join" | "split">): Graph => {
-  const links = new Map<string, ReadonlyArray<Link>>()
+const isOwnAnchor = ({ isTentative, syntax, target }: Link): boolean =>
+  (syntax === "url" || syntax === "wiki") && !isTentative && target.startsWith("#")
+
+/** An empty graph. `isVault` says whether a space has Obsidian's rules. */
+export const make = ({ join, split }: Pick<Host, "join" | "split">, isVault: (space: string) => boolean): Graph => {
+  const nodes = new Map<string, Node>()
   const sites = new Map<string, Sites.Mutable>()
-  const sources = filing()
+  /** The entries that ask for a key, by space and key. */
+  const sources = new Map<string, Set<string>>()
   const site = (space: string): Sites.Mutable => {
-    const known = sites.get(space) ?? Sites.make()
+    const known = sites.get(space) ?? Sites.make(() => isVault(space))
     sites.set(space, known)
     return known
   }
 
   const fileLinks = (name: string, isIn: boolean): void => {
     const { path, space } = split(name)
-    for (const key of links.get(name)?.flatMap((link) => Targets.keysFor(link, path)) ?? [])
-      sources.set(space, key, name, isIn)
+    for (const key of nodes.get(name)?.links.flatMap((link) => Targets.keysFor(link, path, site(space))) ?? []) {
+      const names = sources.get(`${space}\0${key}`) ?? new Set()
+      if (isIn) sources.set(`${space}\0${key}`, names.add(name))
+      else if (names.delete(name) && names.size === 0) sources.delete(`${space}\0${key}`)
+    }
   }
 
   return {
     site,
-    names: () => Array.from(links.keys()),
-    has: (name) => links.has(name),
+    names: () => Array.from(nodes.keys()),
+    has: (name) => nodes.has(name),
     add: (name, page) => {
-      const inward = page && Mentions.scan(page).filter((mention) => Targets.isInward(mention, page.path))
-      // A string that is cut from a file's text would keep all of that text alive.
-      links.set(name, JSON.parse(JSON.stringify(inward ?? [], ["syntax", "tool", "form", "target", "type", "line"])))
+      const inward = page && Mentions.scan(page).filter((link) => Targets.isInward(link) || isOwnAnchor(link))
+      const unread = page === undefined || Pages.mayBeText(page.contentType) ? "unread" : "none"
+      nodes.set(name, {
+        // A string that is cut from a file's text would keep all of that text alive.
+        links: JSON.parse(JSON.stringify(inward ?? [], [...linkFields])),
+        words: page?.text === undefined ? unread : Words.of(page.text)
+      })
       site(split(name).space).add(split(name).path, page?.metadata)
       fileLinks(name, true)
     },
     remove: (name) => {
-      site(split(name).space).remove(split(name).path)
       fileLinks(name, false)
-      links.delete(name)
+      site(split(name).space).remove(split(name).path)
+      nodes.delete(name)
     },
+    links: (name) => nodes.get(name)?.links ?? [],
     edges: (name) => {
       const { path, space } = split(name)
-      return (links.get(name) ?? []).flatMap((link) => {
+      return (nodes.get(name)?.links ?? []).flatMap((link): Edge | Array<Edge> => {
+        const { line, target, type } = link
+        if (isOwnAnchor(link)) return { target, type, line, to: name, leadsTo: "entry", anchor: target.slice(1) }
         const found = Targets.resolve(link, path, site(space))
         // The root is the site itself, which needs no entry.
         if (found === undefined || Targets.isOutside(found.path) || found.path === "") return []
         // A lone letter that names nothing is a code for a site's link template, as in Hugo's `[term](g)`.
-        if (!found.exists && link.syntax === "url" && /^[a-z]$/.test(link.target)) return []
-        return {
-          target: link.target,
-          type: link.type,
-          line: link.line,
-          to: join({ space, path: found.path }),
-          exists: found.exists
-        }
+        if (!found.exists && link.syntax === "url" && /^[a-z]$/.test(target)) return []
+        const leadsTo = found.by === "folder" ? "folder" : found.exists ? "entry" : "nothing"
+        const anchor = /#(.*)/s.exec(found.suffix)?.[1]
+        return { target, type, line, to: join({ space, path: found.path }), leadsTo, anchor }
       })
     },
-    suspects: (name) => {
-      const { path, space } = split(name)
-      const own = Sites.keysOf(path, site(space))
-      return Array.from(new Set(own.flatMap((key) => Array.from(sources.get(space, key)))))
-    }
+    suspects: (space, keys) =>
+      Array.from(new Set(Array.from(keys).flatMap((key) => Array.from(sources.get(`${space}\0${key}`) ?? [])))),
+    texts: (test) =>
+      Array.from(nodes).flatMap(([name, { words }]) =>
+        words === "unread" || (words !== "none" && test(words)) ? name : []
+      )
   }
 }

@@ -1,12 +1,12 @@
 /**
  * How a link is written for another entry, or from another place, so that it looks as it did.
  */
-import type { Ends, Site } from "../../formats/links/Generator.js"
+import type { Ends } from "../../formats/links/Generator.js"
 import { indexName, relative } from "../../formats/links/Paths.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
-import { htmlEnding } from "./Sites.js"
-import { baseOf, type Pointer, type Resolved, spell, toolOf } from "./Targets.js"
+import { htmlEnding, type Site } from "./Sites.js"
+import { basesOf, type Pointer, type Resolved, spell, toolOf } from "./Targets.js"
 
 /** How a link is written in its file. */
 export interface LinkFormat {
@@ -62,21 +62,30 @@ export const alternatives = (
   const suffix = syntax === "url" ? (/(?<!&)[?#].*/s.exec(raw)?.[0] ?? "") : was.suffix
   const old = raw.slice(0, raw.length - suffix.length)
   const alike = inForm(path, was, site)
-  const lowered = was.folded && syntax !== "wiki" ? alike.map((name) => name.toLowerCase()) : []
-  return [...lowered, ...alike, path].flatMap((name) => {
-    const near = relative(baseOf(source, was.isFromPage && name !== path), name)
-    const dot = !near.startsWith(".") && (old.startsWith("./") || /^[^/]*:|^@\//.test(near)) ? "./" : ""
-    const slash = old.endsWith("/") && name !== "" && (name !== path || !was.exists) ? "/" : ""
-    const located = was.root === undefined ? dot + near : was.root + name
-    const isByName = syntax === "wiki" && !old.includes("/")
-    const texts = isByName
-      ? [ContentUri.basename(name), name, `/${name}`]
-      : syntax === "url"
-        ? [located]
-        : [located, `/${name}`]
-    const mark = was.root ?? ""
-    return texts.map(
-      (text) => (syntax === "url" ? mark + encode(text.slice(mark.length), old, enclosed) : text) + slash + suffix
-    )
+  const lowered = was.folded && syntax === "url" && !site.isVault ? alike.map((name) => name.toLowerCase()) : []
+  const bases = basesOf(source, site)
+  // A link that starts from a page's URL goes on doing so. A file's own folder is the last resort.
+  const folders = [was.base, was.base.endsWith("page") ? "page" : "file"].flatMap((kind) =>
+    bases.filter((base) => base.kind === kind).map(({ folder }) => folder)
+  )
+  const places = [
+    ...[...lowered, ...alike].flatMap((name) => folders.map((folder) => [name, folder] as const)),
+    [path, ContentUri.dirname(source)] as const
+  ]
+  const mark = was.root ?? ""
+  const isByName = !old.includes("/") && (syntax === "wiki" || was.by === "name")
+  // Outside a URL, the dot is often what tells a path from a name.
+  const isDotted = old.startsWith(syntax === "url" ? "./" : ".")
+  return places.flatMap(([name, folder]) => {
+    const near = relative(folder, name)
+    const dot = !/^\.\.?(?:\/|$)/.test(near) && (isDotted || /^[^/]*:|^@\//.test(near)) ? "./" : ""
+    const slash = old.endsWith("/") && name !== "" && (name !== path || was.by === "folder") ? "/" : ""
+    const located = was.root === undefined ? dot + near : mark + name
+    const texts = isByName ? [ContentUri.basename(name), name, `/${name}`] : [located, dot + near, `/${name}`]
+    const spelt = (text: string): string => {
+      const root = text.startsWith(mark) ? mark : ""
+      return syntax === "url" ? root + encode(text.slice(root.length), old, enclosed) : text
+    }
+    return texts.map((text) => spelt(text) + slash + suffix)
   })
 }

@@ -1,22 +1,28 @@
 /**
- * The links that one entry has, in its body and in `metadata.references`, and the edit that changes their targets.
+ * The links that one entry has, in its metadata and in its text, and the edit that changes their targets.
  */
 import * as Either from "effect/Either"
 import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
+import * as Editor from "../../formats/frontmatter/Editor.js"
 import * as Fence from "../../formats/frontmatter/Fence.js"
-import * as Generators from "../../formats/links/Generators.js"
+import * as JsonReader from "../../formats/frontmatter/JsonReader.js"
+import type * as Outline from "../../formats/frontmatter/Outline.js"
+import * as Reader from "../../formats/frontmatter/Reader.js"
 import * as Markdown from "../../formats/Markdown.js"
 import * as Scan from "../../formats/markdown/Scan.js"
-import * as Spans from "../../formats/markdown/Spans.js"
 import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
+import * as ContentType from "../../model/ContentType.js"
+import * as Limits from "../../model/Limits.js"
 import * as Metadata from "../../model/Metadata.js"
+import * as BodyLinks from "./BodyLinks.js"
+import * as FieldLinks from "./FieldLinks.js"
 import type { LinkFormat } from "./LinkFormat.js"
 import type { Pointer } from "./Targets.js"
 
-/** An entry with its source form as text, or with no text if it is not Markdown. */
+/** An entry with its source form as text, or with no text if links are not looked for there. */
 export interface Page extends Pick<Content, "contentType" | "metadata"> {
   readonly path: string
   readonly text: string | undefined
@@ -26,94 +32,154 @@ export interface Page extends Pick<Content, "contentType" | "metadata"> {
 export interface Mention extends Pointer, LinkFormat {
   readonly type: Reference["type"]
   readonly line: number | undefined
-  /** The offset of the target in the source form, or for a URI its index in `metadata.references`. */
-  readonly at: number
+  /** The offset of the target in the source form, if it stands there as it reads. */
+  readonly at: number | undefined
+  /** For a link in a string of the metadata or of a canvas: that string, and the target's offset in it. */
+  readonly within?: { readonly data: "metadata" | "canvas"; readonly field: FieldLinks.Field; readonly at: number }
 }
 
-const referencesOf = ({ references }: ContentMetadata): ReadonlyArray<unknown> =>
-  Array.isArray(references) ? references : []
+const isCanvas = (path: string): boolean => /\.canvas$/i.test(path)
 
-const inMetadata = ({ contentType, metadata, path, text }: Page): Array<Mention> =>
-  referencesOf(metadata).flatMap((reference, at) => {
-    if (!Metadata.isRecord(reference) || typeof reference.uri !== "string") return []
-    const { uri: target, type } = reference
-    const isInText = text !== undefined && File.hasFrontmatter(path, contentType)
-    // Each `locate` parses the frontmatter again, which a very long list could not afford.
-    const line = isInText && at < 200 ? Document.locate(text, `references.${at}.uri`)?.line : undefined
-    return {
-      syntax: "uri",
-      target,
-      raw: target,
-      enclosed: true,
-      at,
-      line,
-      type: type === "embed" || type === "dependency" ? type : "link"
-    }
-  })
+/** Whether an entry's text is of a kind that has links. */
+export const hasLinks = (path: string, contentType?: string): boolean =>
+  File.hasFrontmatter(path, contentType) ||
+  isCanvas(path) ||
+  (contentType !== undefined && (ContentType.isMarkdown(contentType) || ContentType.matches(contentType, "text/html")))
 
-type Found = Pointer & { readonly start: number; readonly end: number; readonly embed?: boolean | undefined }
-
-/** The generators' tags, and the links of Markdown that no generator takes for a tag or for code. */
-const inProse = (path: string, text: string, mdx: boolean, links: typeof Markdown.links): Array<Found> => {
-  let code: Spans.Overlaps | undefined
-  const isCode = (offset: number): boolean => {
-    code ??= Spans.overlaps(Scan.code(text, { mdx }))
-    return code(offset, offset + 1)
-  }
-  const tags = Generators.all.flatMap(({ find, name }) =>
-    Array.from(
-      find?.({ path, text, isCode }) ?? [],
-      ({ form, ...tag }): Found =>
-        form === "url" ? { ...tag, syntax: "url" } : { ...tag, syntax: "tag", tool: name, form }
-    )
-  )
-  const isTaken = Spans.overlaps([
-    ...tags.map(({ end, start }) => [start, end] as const),
-    ...Generators.all.flatMap(({ code }) => Array.from(code?.(text) ?? []))
-  ])
-  const plain = links(text, { mdx })
-    .filter(({ end, start }) => !isTaken(start, end))
-    .map(({ kind, ...link }): Found => ({ ...link, syntax: kind === "wiki" ? "wiki" : "url" }))
-  return [...tags, ...plain]
-    .sort((self, that) => self.start - that.start)
-    .filter(({ start }, index, all) => start >= (all[index - 1]?.end ?? 0))
-}
-
-const inBody = ({ contentType, path, text = "" }: Page, links: typeof Markdown.links): Array<Mention> => {
+const blockOf = ({ contentType, path, text = "" }: Page): Fence.Block | undefined => {
   const block = File.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
-  const body = typeof block === "string" ? 0 : block.body
-  let line = 1
-  let counted = 0
-  return inProse(path, text.slice(body), /mdx/.test(contentType), links).map(
-    ({ embed, end, form, start, syntax, target, tool }) => {
-      const at = body + start
-      line += text.slice(counted, at).match(/\r\n?|\n/g)?.length ?? 0
-      counted = at
-      const raw = text.slice(at, body + end)
-      const enclosed = /[<"']/.test(text.charAt(at - 1))
-      return { syntax, tool, form, target, raw, enclosed, at, line, type: embed ? "embed" : "link" }
-    }
-  )
+  return typeof block === "string" ? undefined : block
+}
+
+/** What follows the frontmatter. */
+export const bodyOf = (page: Page): string => (page.text ?? "").slice(blockOf(page)?.body ?? 0)
+
+/** `undefined` for data that is malformed. */
+const outlined = (outline: () => Outline.Node): Outline.Node | undefined => Either.getOrUndefined(Either.try(outline))
+
+const canvasOf = ({ path, text = "" }: Page): Outline.Node | undefined =>
+  isCanvas(path) ? outlined(() => JsonReader.outline(text, Limits.defaults)) : undefined
+
+/** The node of a field, or of its nearest ancestor that the text spells out. */
+const nodeAt = (node: Outline.Node, [key, ...rest]: ReadonlyArray<string>): Outline.Node => {
+  const indexed = node.members[Number(key)]
+  const member = indexed?.key === key ? indexed : node.members.find((each) => each.key === key)
+  return member === undefined ? node : nodeAt(member.node, rest)
+}
+
+/** Gives the line of an offset. It is quick for offsets that ascend. */
+const lineCounter = (text: string): ((offset: number) => number) => {
+  let [line, counted] = [1, 0]
+  return (offset) => {
+    if (offset < counted) [line, counted] = [1, 0]
+    line += text.slice(counted, offset).match(/\r\n?|\n/g)?.length ?? 0
+    counted = offset
+    return line
+  }
+}
+
+const toMention = (link: BodyLinks.Found, text: string): Omit<Mention, "at" | "line"> => {
+  const { embed, end, form, isTentative, start, syntax, target, tool } = link
+  const enclosed = /[<"']/.test(text.charAt(start - 1)) && /[>"']/.test(text.charAt(end))
+  const raw = text.slice(start, end)
+  return { syntax, tool, form, target, isTentative, raw, enclosed, type: embed ? "embed" : "link" }
+}
+
+const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
+  const { contentType, metadata, path, text = "" } = page
+  const lineOf = lineCounter(text)
+  const inFields = (
+    data: "metadata" | "canvas",
+    links: ReadonlyArray<FieldLinks.Found>,
+    root: Outline.Node | undefined,
+    offset: number
+  ): Array<Mention> =>
+    links.map((link) => {
+      const { field, start, type } = link
+      const mention = toMention(link, field.value)
+      const node = root && nodeAt(root, field.keys)
+      // The target is as many occurrences into the string's source as into its value.
+      const count = field.value.slice(0, start).split(mention.raw).length
+      const parts = node ? text.slice(offset + node.start, offset + node.end).split(mention.raw) : []
+      const before = parts.length > count ? parts.slice(0, count).join(mention.raw).length : undefined
+      const at = node && before !== undefined ? offset + node.start + before : undefined
+      const line = node && lineOf(at ?? offset + node.start)
+      return { ...mention, ...(type && { type }), at, line, within: { data, field, at: start } }
+    })
+
+  const block = blockOf(page)
+  const fields = FieldLinks.inMetadata(path, metadata, read)
+  const head = block && fields.length > 0 ? outlined(() => Editor.outline({ block, text }, Limits.defaults)) : undefined
+  const inMetadata = inFields("metadata", fields, head, block?.start ?? 0)
+  if (isCanvas(path)) {
+    const canvas = canvasOf(page)
+    return [...inMetadata, ...inFields("canvas", FieldLinks.inCanvas(path, canvas?.value, read), canvas, 0)]
+  }
+  const offset = block?.body ?? 0
+  const body = text.slice(offset)
+  const links = ContentType.matches(contentType, "text/html")
+    ? BodyLinks.inTemplate(path, body)
+    : BodyLinks.inMarkdown(path, body, /mdx/.test(contentType), read)
+  const inBody = links.map((link) => ({
+    ...toMention(link, body),
+    at: offset + link.start,
+    line: lineOf(offset + link.start)
+  }))
+  return [...inMetadata, ...inBody]
 }
 
 /** The links as the parser reads them, those of the metadata first. */
-export const of = (page: Page): Array<Mention> => [...inMetadata(page), ...inBody(page, Markdown.links)]
+export const of = (page: Page): Array<Mention> => find(page, Markdown.links)
 
 /** Like `of`, by the scanner, which is quick enough for every page of a site. */
-export const scan = (page: Page): Array<Mention> => [...inMetadata(page), ...inBody(page, Scan.links)]
+export const scan = (page: Page): Array<Mention> => find(page, Scan.links)
 
-/** The page with new targets for some links. The text of the frontmatter is left for `toBytes`. */
-export const rewrite = (page: Page, targets: ReadonlyMap<Mention, string>): Page => {
-  const references = Array.from(referencesOf(page.metadata))
-  let { metadata, text } = page
-  for (const [{ at, raw, syntax }, target] of Array.from(targets).reverse()) {
-    if (syntax !== "uri") text = text && text.slice(0, at) + target + text.slice(at + raw.length)
-    else {
-      references[at] = { ...(references[at] as Reference), uri: target }
-      metadata = { ...metadata, references: references as Array<Reference> }
-    }
+type Splice = readonly [at: number, old: string, next: string]
+
+/** Of two splices at one offset, as an alias in YAML gives, only one is made. */
+const spliced = (text: string, splices: ReadonlyArray<Splice>): string => {
+  let [result, end] = ["", 0]
+  for (const [at, old, next] of splices.toSorted((self, that) => self[0] - that[0])) {
+    if (at < end) continue
+    result += text.slice(end, at) + next
+    end = at + old.length
   }
-  return { ...page, metadata, text }
+  return result + text.slice(end)
+}
+
+/**
+ * The page with new targets for some links. The text of the frontmatter changes only if new targets in place of the old
+ * read back rightly. If they need other quotes, that is left for `toBytes`.
+ */
+export const rewrite = (page: Page, targets: ReadonlyMap<Mention, string>): Page => {
+  const inHead: Array<Splice> = []
+  const inBody: Array<Splice> = []
+  const strings = {
+    metadata: new Map<FieldLinks.Field, Array<Splice>>(),
+    canvas: new Map<FieldLinks.Field, Array<Splice>>()
+  }
+  for (const [{ at, raw, within }, target] of targets) {
+    if (at !== undefined && within?.data !== "canvas") (within ? inHead : inBody).push([at, raw, target])
+    if (within === undefined) continue
+    const fields = strings[within.data]
+    fields.set(within.field, [...(fields.get(within.field) ?? []), [within.at, raw, target]])
+  }
+  let { metadata } = page
+  for (const [{ keys, value }, splices] of strings.metadata) {
+    metadata = FieldLinks.withValue(metadata, keys, spliced(value, splices)) as ContentMetadata
+  }
+  if (page.text === undefined) return { ...page, metadata }
+
+  const canvas = canvasOf(page)
+  for (const [{ keys, value }, splices] of strings.canvas) {
+    const { end, start } = nodeAt(canvas as Outline.Node, keys)
+    inBody.push([start, page.text.slice(start, end), JSON.stringify(spliced(value, splices))])
+  }
+  const text = spliced(page.text, [...inHead, ...inBody])
+  const isRight =
+    inHead.length === 0 ||
+    Metadata.equals(Either.getOrUndefined(Reader.split(text, Limits.defaults))?.metadata, metadata)
+  return { ...page, metadata, text: isRight ? text : spliced(page.text, inBody) }
 }
 
 /** The file for a rewritten page, in the encoding that it had. */

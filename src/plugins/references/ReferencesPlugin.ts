@@ -13,18 +13,34 @@ import type { Operations } from "../../store/Store.js"
 import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
 import { References, type Service } from "./References.js"
 
-export type { BrokenReference, Renamed, RenameOptions, Service } from "./References.js"
+export type {
+  BrokenReference,
+  BrokenReferenceOptions,
+  Remaining,
+  Renamed,
+  RenameOptions,
+  RenameResult,
+  Service
+} from "./References.js"
 
-const start = (host: Plugin.Host) =>
+/** Options of the references plugin. */
+export interface ReferencesPluginOptions extends BuiltinPlugin.PluginOptions {
+  /** How links name their targets. By default as the folder's config says, or else `"obsidian"` if the root has `.obsidian`. */
+  readonly links?: "obsidian" | "paths" | undefined
+}
+
+const start = (host: Plugin.Host, { links: style }: ReferencesPluginOptions) =>
   Effect.gen(function* () {
     const loaded = Load.load("links", () => import("./ReferencesService.js"))
-    const lazyService = yield* BuiltinPlugin.lazy(Effect.flatMap(loaded, ({ make }) => make(host)))
+    const lazyService = yield* BuiltinPlugin.lazy(Effect.flatMap(loaded, ({ make }) => make(host, style)))
     const service = (caller: Operations): Service => {
       const started = Effect.map(lazyService, (serviceFor) => serviceFor(caller))
       return {
         getReferences: (uri) => Effect.flatMap(started, (links) => links.getReferences(uri)),
         getBacklinks: (uri) => Effect.flatMap(started, (links) => links.getBacklinks(uri)),
-        getBrokenReferences: (pattern) => Effect.flatMap(started, (links) => links.getBrokenReferences(pattern)),
+        getBrokenReferences: (pattern, options) =>
+          Effect.flatMap(started, (links) => links.getBrokenReferences(pattern, options)),
+        getOrphans: (pattern) => Effect.flatMap(started, (links) => links.getOrphans(pattern)),
         rename: (from, to, options) =>
           WriteLock.on(
             caller,
@@ -37,14 +53,17 @@ const start = (host: Plugin.Host) =>
   })
 
 /** The plugin `references`. */
-export const make = (options: BuiltinPlugin.PluginOptions = {}): Plugin.Plugin =>
+export const make = (options: ReferencesPluginOptions = {}): Plugin.Plugin =>
   BuiltinPlugin.make(
-    { name: "references", tag: References, start },
-    Options.assert("the references plugin", options, BuiltinPlugin.rules)
+    { name: "references", tag: References, start: (host) => start(host, options) },
+    Options.assert("the references plugin", options, {
+      ...BuiltinPlugin.rules,
+      links: Options.oneOf("obsidian", "paths")
+    })
   )
 
 /** The store in the context with this plugin, and its service. */
 export const layer = (
-  options?: BuiltinPlugin.PluginOptions
+  options?: ReferencesPluginOptions
 ): Layer.Layer<References | ContentStore, ContentError, ContentStore> =>
   Plugin.layerService(References, () => [make(options)])

@@ -4,48 +4,72 @@
 
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import * as File from "../../formats/File.js"
+import { Config, type Settings } from "../../adapters/common/Config.js"
+import * as Vault from "../../adapters/common/Vault.js"
+import * as Anchors from "../../formats/markdown/Anchors.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Options from "../../internal/Options.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
+import { decode } from "../../registry/Address.js"
 import type { Host } from "../../registry/Host.js"
 import type { Operations } from "../../store/Store.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import * as Graph from "./Graph.js"
-import type * as Mentions from "./Mentions.js"
+import * as Mentions from "./Mentions.js"
+import * as Pages from "./Pages.js"
 import type { BrokenReference, Service } from "./References.js"
 import * as Rename from "./Rename.js"
+import * as Sites from "./Sites.js"
+import * as Targets from "./Targets.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** Only Markdown has links in its data, so nothing else is read. */
-const load = (host: Host, name: string): Op<Mentions.Page> => {
-  const { path } = host.split(name)
-  const read = Effect.map(host.read(name, { format: "source" }), ({ contentType, data, metadata }) => ({
-    ...{ path, contentType, metadata },
-    text: typeof data === "string" ? data : undefined
-  }))
-  return File.hasFrontmatter(path)
-    ? read
-    : Effect.flatMap(host.stat(name), (stat) =>
-        ContentType.isMarkdown(stat.contentType) ? read : Effect.succeed({ ...stat, path, text: undefined })
-      )
-}
-
 /** Follows the host until the Scope closes, and gives the service for each caller. */
-export const make = (host: Host): Effect.Effect<(caller: Operations) => Service, never, Scope.Scope> =>
+export const make = (
+  host: Host,
+  style: Settings["links"]
+): Effect.Effect<(caller: Operations) => Service, never, Scope.Scope> =>
   Effect.gen(function* () {
-    const graph = Graph.make(host)
+    const vaults = new Map<string, boolean>()
+    const graph = Graph.make(host, (space) => vaults.get(space) ?? style === "obsidian")
     const index = yield* LiveIndex.make(host, {
-      load: (name) => load(host, name),
+      load: (name) => Pages.load(host, name),
       add: (name, loaded) => graph.add(name, Either.getOrUndefined(loaded)),
       remove: graph.remove
     })
-    const fresh = (uri: string): Op<string> => Effect.zipLeft(host.nameOf(uri), index.refresh)
+    const refresh = Effect.gen(function* () {
+      yield* index.refresh
+      for (const { space, store } of style === undefined ? yield* host.stores : []) {
+        const configured = Option.getOrUndefined(store.service(Config))?.links
+        const isMarked =
+          graph.site(space).hasFolder(Vault.folder) || Option.getOrUndefined(store.service(Vault.Vault))?.() === true
+        vaults.set(space, configured === undefined ? isMarked : configured === "obsidian")
+      }
+    })
+    const fresh = (uri: string): Op<string> => Effect.zipLeft(host.nameOf(uri), refresh)
+
+    /** The entries that may link to one, in order. */
+    const suspectsOf = (name: string): Array<string> => {
+      const { path, space } = host.split(name)
+      return graph.suspects(space, Sites.keysOf(path, graph.site(space))).sort(ContentUri.compare)
+    }
+
+    /** The test for an entry's anchors. One that is not Markdown, or that the caller cannot read, may have any. */
+    const anchorsOf = (caller: Operations, name: string): Op<(anchor: string) => boolean> =>
+      Effect.gen(function* () {
+        const isPage =
+          (yield* caller.checkPermission(name, "read")) &&
+          ContentType.isMarkdown((yield* caller.open(name)).contentType)
+        if (!isPage) return () => true
+        const page = yield* Pages.loadAny(host, caller, name)
+        return Anchors.of(Mentions.bodyOf(page), /mdx/.test(page.contentType))
+      })
 
     return (caller) => {
       const visible = (names: Iterable<string>): Op<Array<string>> =>
@@ -56,7 +80,7 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
             const name = yield* fresh(uri)
             // The store has the right error for an entry that is absent or forbidden.
             if (!graph.has(name) || !(yield* caller.checkPermission(name, "read"))) yield* caller.stat(uri)
-            const edges = graph.edges(name).filter(({ exists, to }) => exists && to !== name)
+            const edges = graph.edges(name).filter(({ leadsTo, to }) => leadsTo === "entry" && to !== name)
             return yield* visible(new Set(edges.map(({ to }) => to)))
           }),
         getBacklinks: (uri) =>
@@ -64,33 +88,57 @@ export const make = (host: Host): Effect.Effect<(caller: Operations) => Service,
             const links = (source: string): boolean =>
               source !== name && graph.edges(source).some(({ to }) => to === name)
             const slice = TimeSlice.make()
-            const suspects = graph.suspects(name).sort(ContentUri.compare)
             return Effect.flatMap(
-              Effect.filter(suspects, (source) => Effect.map(slice.yieldIfSpent, () => links(source))),
+              Effect.filter(suspectsOf(name), (source) => Effect.map(slice.yieldIfSpent, () => links(source))),
               visible
             )
           }),
-        getBrokenReferences: (pattern) =>
+        getBrokenReferences: (pattern, options = {}) =>
           Effect.gen(function* () {
+            yield* Eithers.toEffect(Options.check("getBrokenReferences", options, { anchors: Options.boolean }))
             const matches = yield* host.matcher(pattern)
-            yield* index.refresh
+            yield* refresh
             const slice = TimeSlice.make()
+            const anchors = new Map<string, (anchor: string) => boolean>()
             const broken: Array<BrokenReference> = []
             for (const uri of graph.names().filter(matches).sort(ContentUri.compare)) {
-              const edges = graph.edges(uri).filter(({ exists }) => !exists)
-              const isShown = edges.length > 0 && (yield* LiveIndex.isVisible(caller, uri))
-              for (const { line, target, type } of isShown ? edges : [])
-                broken.push({ uri, target, type, ...(line && { line }) })
+              const found: Array<BrokenReference> = []
+              for (const { anchor, leadsTo, line, target, to, type } of graph.edges(uri)) {
+                const link = { uri, target, type, ...(line && { line }) }
+                if (leadsTo === "nothing") found.push(link)
+                if (leadsTo !== "entry" || !options.anchors || !anchor) continue
+                const has = anchors.get(to) ?? (yield* anchorsOf(caller, to))
+                anchors.set(to, has)
+                if (!has(decode(anchor))) found.push({ ...link, anchor: decode(anchor) })
+              }
+              if (found.length > 0 && (yield* LiveIndex.isVisible(caller, uri)))
+                for (const link of found) broken.push(link)
               yield* slice.yieldIfSpent
             }
             return broken
           }),
+        getOrphans: (pattern) =>
+          Effect.gen(function* () {
+            const matches = yield* host.matcher(pattern)
+            yield* refresh
+            const slice = TimeSlice.make()
+            const isShown = (name: string): boolean => !Targets.isInDotFolder(host.split(name).path)
+            const orphans = new Set(graph.names().filter(pattern === undefined ? isShown : matches))
+            // As for backlinks, a link in an entry that the caller may not see does not count.
+            for (const source of yield* visible(graph.names())) {
+              for (const { to } of graph.edges(source)) if (to !== source) orphans.delete(to)
+              yield* slice.yieldIfSpent
+            }
+            return yield* visible(Array.from(orphans).sort(ContentUri.compare))
+          }),
         rename: (from, to, options = {}) =>
           Effect.gen(function* () {
-            yield* Options.check("rename", options, { atomic: Options.boolean })
+            yield* Eithers.toEffect(
+              Options.check("rename", options, { atomic: Options.boolean, dryRun: Options.boolean })
+            )
             return yield* OptimisticRetry.run(() =>
               Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
-                Rename.rename(host, caller, graph, source, target, options)
+                Rename.rename({ host, caller, graph }, source, target, options)
               )
             )
           })

@@ -4,14 +4,15 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
-import type { Site } from "../../formats/links/Generator.js"
 import * as Text from "../../formats/Text.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
 import * as Bytes from "../../model/Bytes.js"
-import type { ContentMetadata, Receipt } from "../../model/Content.js"
+import type { Receipt } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -20,148 +21,190 @@ import type { Host } from "../../registry/Host.js"
 import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
+import * as LiveIndex from "../common/LiveIndex.js"
 import type { Graph } from "./Graph.js"
-import * as LinkFormat from "./LinkFormat.js"
 import * as Mentions from "./Mentions.js"
-import type { Renamed, RenameOptions } from "./References.js"
+import * as Move from "./Move.js"
+import * as OldNames from "./OldNames.js"
+import * as Pages from "./Pages.js"
+import type { Remaining, RenameOptions, RenameResult } from "./References.js"
 import * as Sites from "./Sites.js"
 import * as Targets from "./Targets.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
-type Write = Extract<TransactionOperation, { type: "write" }>
 
-/** The paths of one space before and after the move. */
-interface Move {
-  readonly from: string
-  readonly to: string
-  readonly before: Site
-  readonly after: Site
+/** What a rename works with. The graph must be up to date, and names the files to look in. */
+export interface Context {
+  readonly host: Host
+  readonly caller: Operations
+  readonly graph: Graph
 }
 
-const moveIn = (before: Site, from: string, to: string, metadata: ContentMetadata): Move => {
-  const come = Sites.make()
-  come.add(to, metadata)
-  return { from, to, before, after: Sites.changed(before, (path) => path === from, come) }
+/** An entry as it is to be. */
+interface Edit {
+  readonly name: string
+  /** Its name after the move. */
+  readonly uri: string
+  readonly page: Mentions.Page
+  readonly isRelinked: boolean
+  readonly write: Op<TransactionOperation>
 }
 
-const unwritable = (page: Mentions.Page, { to }: Move): ContentError =>
-  Failure.badArgument(`The links in "${page.path}" cannot be written so as to fit "${to}". Choose a plainer name.`)
+const edit = (host: Host, move: Move.Move, name: string, opened: Opened): Op<Edit> =>
+  Effect.gen(function* () {
+    const { attributes, contentType, metadata, revision } = opened
+    const [{ path, store }] = yield* host.places(name)
+    const given = store.adapter.description.constraints
+    const constraints = { ...given, encoding: attributes?.encoding ?? given.encoding }
+    const bytes = yield* Effect.cached(Buffering.collect(opened.stream(), constraints.limits))
+    const read = Mentions.hasLinks(path, contentType) ? Text.decode(yield* bytes, constraints.encoding) : undefined
+    // Markdown that is not text cannot move, since its links could not follow. Other files move as they are.
+    if (read !== undefined && ContentType.isMarkdown(contentType)) yield* Eithers.toEffect(read)
+    const decoded = read && Either.getOrUndefined(read)
+    const page = { path, contentType, metadata, text: decoded?.text }
+    const next = yield* Eithers.toEffect(Move.relink(page, move))
+    const data = next && decoded && (yield* Eithers.toEffect(Mentions.toBytes(next, page, decoded.form, constraints)))
+    const text = data && (yield* Eithers.toEffect(Text.decode(data, constraints.encoding))).text
+    const after = { ...(next ?? page), path: move.moved(path), text: text ?? page.text }
+    const uri = after.path === path ? name : host.join({ space: host.split(name).space, path: after.path })
+    const write = Effect.gen(function* () {
+      const edited = File.make(path, data ?? Bytes.from(yield* bytes), after, attributes)
+      const file = yield* FileTransfer.rename(edited, path, after.path, constraints)
+      const place =
+        uri === name ? { ifRevision: revision } : { failIfExists: true, movedFrom: name, attributes: file.attributes }
+      return {
+        type: "write",
+        uri,
+        content: { data: file.bytes, contentType, metadata: file.sidecar },
+        options: { format: "source", verbatim: true, ...place }
+      } as const
+    }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
+    return { name, uri, page: after, isRelinked: next !== undefined, write }
+  }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
 
-/** The page as it has to be after the move, or `undefined` if its links can stay. */
-const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
-  const moved = (path: string): string => (path === move.from ? move.to : path)
-  const path = moved(page.path)
-  const mentions = Mentions.of(page)
-  const targets = new Map<Mentions.Mention, string>()
-  const meant = mentions.map((mention) => {
-    const was = Targets.resolve(mention, page.path, move.before)
-    if (was === undefined) return undefined
-    // A broken link goes on naming the same file. One with no extension may be a site generator's business.
-    const isBrokenRelative = path !== page.path && was.root === undefined && ContentUri.extension(was.path) !== ""
-    if (!was.exists && !isBrokenRelative) return undefined
-    const wanted = moved(was.path)
-    const leads = (pointer: Targets.Pointer): boolean => {
-      const now = Targets.resolve(pointer, path, move.after)
-      return now?.path === wanted || (!was.exists && now?.path === move.to)
-    }
-    const target = leads(mention)
-      ? undefined
-      : LinkFormat.alternatives(
-          mention,
-          was,
-          { source: page.path, target: was.path },
-          { source: path, target: wanted },
-          move.after
-        ).find((each) => leads({ ...mention, target: each }))
-    if (target !== undefined) targets.set(mention, target)
-    return leads
+/** The entry with this name, or else the entries below it. */
+const openAll = ({ caller, graph, host }: Context, from: string): Op<ReadonlyMap<string, Opened>> => {
+  const { path, space } = host.split(from)
+  const isBelow = (name: string): boolean =>
+    host.split(name).space === space && ContentUri.isWithin(host.split(name).path, path)
+  const below = graph.has(from) ? [] : graph.names().filter(isBelow).sort(ContentUri.compare)
+  const open = (name: string) => Effect.map(caller.open(name, { noCache: true }), (opened) => [name, opened] as const)
+  return Effect.map(Effect.forEach(below.length > 0 ? below : [from], open, { concurrency: 8 }), (all) => new Map(all))
+}
+
+/** The other entries whose links the move changes. Only these are read and parsed. */
+const affected = ({ graph, host }: Context, move: Move.Move, space: string, paths: ReadonlyArray<string>) => {
+  // A new name may also capture links that meant something else.
+  const keys = paths.flatMap((path) => [
+    ...Sites.keysOf(path, move.before),
+    ...Sites.keysOf(move.moved(path), move.after),
+    ...(move.isFolder ? path.split("/").map(Sites.keyOf) : [])
+  ])
+  const isChanged = (link: Targets.Pointer, source: string): boolean => {
+    const [was, now] = [move.before, move.after].map((site) => Targets.resolve(link, source, site))
+    return was?.exists === true && (was.path !== now?.path || move.moved(was.path) !== was.path)
+  }
+  return graph
+    .suspects(space, new Set(keys))
+    .filter((name) => {
+      const { path } = host.split(name)
+      return move.moved(path) === path && graph.links(name).some((link) => isChanged(link, path))
+    })
+    .sort(ContentUri.compare)
+}
+
+/** What will still spell the old path, in the entries that the caller may see. */
+const remainingAfter = (
+  { caller, graph, host }: Context,
+  move: Move.Move,
+  space: string,
+  edits: ReadonlyArray<Edit>
+): Op<Array<Remaining>> =>
+  Effect.gen(function* () {
+    const search = OldNames.search(move)
+    const planned = new Map(edits.map((each) => [each.name, each]))
+    const names = graph.texts(search.mayFind).filter((name) => host.split(name).space === space)
+    const slice = TimeSlice.make()
+    const inEntry = (name: string): Op<ReadonlyArray<Remaining>> =>
+      Effect.gen(function* () {
+        if (!(yield* LiveIndex.isVisible(caller, name))) return []
+        const { page: known, uri = name } = planned.get(name) ?? {}
+        const page = known?.text === undefined ? yield* Pages.loadAny(host, caller, name) : known
+        yield* slice.yieldIfSpent
+        return search.find({ ...page, path: host.split(uri).path }).map((found) => ({ uri, ...found }))
+      }).pipe(
+        Effect.catchIf(
+          (error) => isNotFoundError(error) || isUndecodable(error) || error._tag === "ContentAccessError",
+          () => Effect.succeed([])
+        )
+      )
+    const found = yield* Effect.forEach(names, inEntry, { concurrency: 16 })
+    return found.flat().sort((self, that) => ContentUri.compare(self.uri, that.uri))
   })
-  const next = Mentions.rewrite(page, targets)
-  const found = targets.size === 0 ? mentions : Mentions.of(next)
-  const isSound = found.length === meant.length && found.every((mention, index) => meant[index]?.(mention) ?? true)
-  return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unwritable(page, move))
-}
 
-/** Renames an entry. The graph must be up to date, and names the files to look in. */
+/** Renames an entry or a folder. */
 export const rename = (
-  host: Host,
-  caller: Operations,
-  graph: Graph,
+  context: Context,
   from: string,
   to: string,
-  { atomic }: RenameOptions
-): Op<OptimisticRetry.Outcome<Renamed>> =>
+  { atomic, dryRun }: RenameOptions
+): Op<OptimisticRetry.Outcome<RenameResult>> =>
   Effect.gen(function* () {
+    const { caller, graph, host } = context
     const [source, target] = [host.split(from), host.split(to)]
-    if (source.space !== target.space) {
+    const { space } = source
+    if (space !== target.space) {
       return yield* Failure.badArgument(`Links cannot follow "${from}" into another store. Use move().`)
     }
-    const own = yield* caller.open(from, { noCache: true })
-    const move = moveIn(graph.site(source.space), source.path, target.path, own.metadata)
+    const own = yield* openAll(context, from)
+    const revision = own.get(from)?.revision ?? ""
+    if (from === to) return OptimisticRetry.done({ uri: to, revision, moved: [], updated: [], remaining: [] })
+    const entries = new Map(Array.from(own, ([name, { metadata }]) => [host.split(name).path, metadata]))
+    const move = Move.make(graph.site(space), source.path, target.path, entries)
+    if (move.isFolder && ContentUri.isWithin(target.path, source.path)) {
+      return yield* Failure.badArgument(`The folder "${from}" cannot be moved into itself.`)
+    }
+    for (const path of new Set([source.path, ...entries.keys()])) {
+      const name = host.join({ space, path: move.moved(path) })
+      if (yield* caller.exists(name)) return yield* Failure.alreadyExists(name)
+    }
 
-    /** The write of an entry under its name after the move. Without `always`, only if its links change. */
-    const edit = (name: string, opened: Opened, always: boolean): Op<Write | undefined> =>
-      Effect.gen(function* () {
-        const { attributes, contentType, metadata, revision } = opened
-        const [{ path, store }] = yield* host.places(name)
-        const given = store.adapter.description.constraints
-        const constraints = { ...given, encoding: attributes?.encoding ?? given.encoding }
-        const isDocument = File.hasFrontmatter(path, contentType)
-        const bytes = Buffering.collect(opened.stream(), constraints.limits)
-        const decoded =
-          isDocument || ContentType.isMarkdown(contentType)
-            ? yield* Text.decode(yield* bytes, constraints.encoding)
-            : undefined
-        const page = { path, contentType, metadata, text: decoded?.text }
-        const next = yield* relink(page, move)
-        if (next === undefined && !always) return undefined
-        const data = next && decoded ? yield* Mentions.toBytes(next, page, decoded.form, constraints) : yield* bytes
-        const edited = File.make(path, Bytes.from(data), { contentType, metadata: (next ?? page).metadata }, attributes)
-        const file = name === from ? yield* FileTransfer.rename(edited, path, target.path, constraints) : edited
-        const place =
-          name === from
-            ? { failIfExists: true, movedFrom: from, attributes: file.attributes }
-            : { ifRevision: revision }
-        return {
-          type: "write",
-          uri: name === from ? to : name,
-          content: { data: file.bytes, contentType, metadata: file.sidecar },
-          options: { format: "source", verbatim: true, ...place }
-        } as const
-      }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))
-
-    if (from === to) return OptimisticRetry.done({ uri: to, revision: own.revision, updated: [] })
-    if (yield* caller.exists(to)) return yield* Failure.alreadyExists(to)
-    // The new name may also capture links that meant something else.
-    const suspects = Array.from(new Set([...graph.suspects(from), ...graph.suspects(to)])).filter(
-      (name) => name !== from
-    )
-    const others: Array<Write> = []
     const slice = TimeSlice.make()
-    for (const name of yield* Effect.filter(suspects.sort(ContentUri.compare), (each) =>
-      caller.checkPermission(each, "read")
-    )) {
+    const plan = (name: string, opened: Opened): Op<Edit> =>
+      Effect.zipLeft(edit(host, move, name, opened), slice.yieldIfSpent)
+    const linking: Array<Edit> = []
+    for (const name of affected(context, move, space, Array.from(entries.keys()))) {
+      if (!(yield* caller.checkPermission(name, "read"))) continue
       const opened = yield* Effect.catchIf(caller.open(name, { noCache: true }), isNotFoundError, () =>
         Effect.succeed(undefined)
       )
-      const write = opened && (yield* edit(name, opened, false))
-      if (write !== undefined) others.push(write)
-      yield* slice.yieldIfSpent
+      if (opened !== undefined) linking.push(yield* plan(name, opened))
     }
-    const write = yield* edit(from, own, others.length > 0)
-    if (write === undefined) {
-      const moved = caller.move(from, to, { atomic })
-      return OptimisticRetry.done({ ...(yield* moved), updated: [] })
+    const moving = yield* Effect.forEach(own, ([name, opened]) => plan(name, opened))
+    const others = linking.filter(({ isRelinked }) => isRelinked)
+    const result = {
+      uri: to,
+      revision,
+      moved: moving.map(({ name, uri }) => ({ from: name, to: uri })),
+      updated: others.map(({ uri }) => uri),
+      remaining: yield* remainingAfter(context, move, space, [...moving, ...linking])
     }
+    if (dryRun) return OptimisticRetry.done(result)
+    if (!move.isFolder && others.length === 0 && !moving.some(({ isRelinked }) => isRelinked)) {
+      return OptimisticRetry.done({ ...result, ...(yield* caller.move(from, to, { atomic })) })
+    }
+
     // In this order, no link is ever broken, even if the steps are applied one by one.
-    const remove = { type: "delete", uri: from, options: { ifRevision: own.revision, movedTo: to } } as const
-    const committed = Effect.map(caller.transaction([write, ...others, remove], { atomic }), ([receipt]) => ({
-      ...(receipt as Receipt),
-      updated: others.map(({ uri }) => uri)
-    }))
+    const steps: Array<TransactionOperation> = yield* Effect.forEach([...moving, ...others], ({ write }) => write)
+    for (const { name, uri } of moving) {
+      steps.push({ type: "delete", uri: name, options: { ifRevision: own.get(name)?.revision, movedTo: uri } })
+    }
+    const committed = Effect.map(caller.transaction(steps, { atomic }), ([receipt]) =>
+      move.isFolder ? result : { ...result, ...(receipt as Receipt) }
+    )
     // Steps that went one by one may be half done. Only a transaction that failed whole can be planned again.
-    const stores = yield* Effect.forEach([from, to, ...suspects], (name) =>
-      Effect.map(host.places(name), ([{ store }]) => store.adapter)
+    const stores = yield* Effect.forEach(steps, ({ uri }) =>
+      Effect.map(host.places(uri), ([{ store }]) => store.adapter)
     )
     const isWhole =
       atomic !== false || (new Set(stores).size === 1 && stores[0]?.description.capabilities.transactions === true)

@@ -2,11 +2,19 @@
  * The entries of one store, filed under the last segment of each name that a link may give them.
  */
 import { fold } from "../../adapters/common/Caseless.js"
-import type { Address, Site } from "../../formats/links/Generator.js"
+import type { Address, Site as Entries } from "../../formats/links/Generator.js"
 import * as Generators from "../../formats/links/Generators.js"
 import * as Paths from "../../formats/links/Paths.js"
 import type { ContentMetadata } from "../../model/Content.js"
 import * as ContentUri from "../../model/ContentUri.js"
+
+/** What a generator sees of a store, and what the general rules need besides. */
+export interface Site extends Entries {
+  /** Whether Obsidian's rules apply. */
+  readonly isVault: boolean
+  /** Whether any entry lies below a path. */
+  readonly hasFolder: (path: string) => boolean
+}
 
 /** A site that follows its store. */
 export interface Mutable extends Site {
@@ -38,11 +46,24 @@ export const keysOf = (path: string, site: Site): ReadonlyArray<string> =>
 const byNearness = (self: string, that: string): number => self.length - that.length || ContentUri.compare(self, that)
 
 /** A site with no entries yet. */
-export const make = (): Mutable => {
+export const make = (isVault: () => boolean = () => false): Mutable => {
   const entries = new Map<string, ReadonlyArray<Address>>()
   const filed = new Map<string, Set<string>>()
   const sorted = new Map<string, ReadonlyArray<string>>()
+  /** The number of entries below each folder. */
+  const folders = new Map<string, number>()
+  const count = (path: string, change: number): void => {
+    for (let folder = ContentUri.dirname(path); folder !== ""; folder = ContentUri.dirname(folder)) {
+      const total = (folders.get(folder) ?? 0) + change
+      if (total > 0) folders.set(folder, total)
+      else folders.delete(folder)
+    }
+  }
   const site: Mutable = {
+    get isVault() {
+      return isVault()
+    },
+    hasFolder: (path) => folders.has(path),
     has: (path) => entries.has(path),
     addresses: (path) => entries.get(path) ?? addressesOf(path, {}),
     named: (path) => {
@@ -52,6 +73,7 @@ export const make = (): Mutable => {
       return sorted.get(key) ?? []
     },
     add: (path, metadata = {}) => {
+      count(path, 1)
       // A string that is cut from a file's text would keep all of that text alive.
       entries.set(path, JSON.parse(JSON.stringify(addressesOf(path, metadata))))
       for (const key of keysOf(path, site)) {
@@ -64,7 +86,7 @@ export const make = (): Mutable => {
         if (filed.get(key)?.delete(path) && filed.get(key)?.size === 0) filed.delete(key)
         sorted.delete(key)
       }
-      entries.delete(path)
+      if (entries.delete(path)) count(path, -1)
     }
   }
   return site
@@ -72,18 +94,21 @@ export const make = (): Mutable => {
 
 /** A site as it will be when some entries have gone and others have come. */
 export const changed = (site: Site, gone: (path: string) => boolean, come: Site): Site => ({
+  isVault: site.isVault,
+  hasFolder: (path) => come.hasFolder(path) || (site.hasFolder(path) && !gone(path)),
   has: (path) => come.has(path) || (site.has(path) && !gone(path)),
   addresses: (path) => (come.has(path) ? come : site).addresses(path),
   named: (path) => [...site.named(path).filter((each) => !gone(each)), ...come.named(path)].sort(byNearness)
 })
 
-/** The keys that a function asks of an empty site. */
-export const keysAsked = (ask: (site: Site) => unknown): ReadonlyArray<string> => {
+/** The keys that a function asks of a site that has no entries, but knows their addresses. */
+export const keysAsked = ({ addresses }: Site, ask: (site: Site) => unknown): ReadonlyArray<string> => {
   const keys = new Set<string>()
   const named = (path: string): ReadonlyArray<string> => {
     keys.add(keyOf(path))
     return []
   }
-  ask({ named, has: (path) => named(path).length > 0, addresses: (path) => addressesOf(path, {}) })
+  const has = (path: string): boolean => named(path).length > 0
+  ask({ named, has, hasFolder: has, addresses, isVault: false })
   return Array.from(keys)
 }

@@ -2,25 +2,38 @@
  * Which entry a link means. All paths are canonical.
  */
 import { fold } from "../../adapters/common/Caseless.js"
-import type { Address, Generator, Site } from "../../formats/links/Generator.js"
+import type { Address, Generator } from "../../formats/links/Generator.js"
 import * as Generators from "../../formats/links/Generators.js"
 import { foreign, join, markdown, pretty } from "../../formats/links/Paths.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import * as Sites from "./Sites.js"
 
-/** A link's target: a URL in Markdown or HTML, a wiki link's name, a literal URI in `metadata.references`, or a tag's. */
+/** A link's target. */
 export interface Pointer {
-  readonly syntax: "url" | "wiki" | "uri" | "tag"
+  /**
+   * A `url` is percent-encoded. The others are literal: a wiki link's name, a `path` from the entry's folder, a `uri` from
+   * the root, what a script may `import`, and the target of a generator's `tag`.
+   */
+  readonly syntax: "url" | "wiki" | "path" | "uri" | "import" | "tag"
   readonly target: string
   /** Of a tag: the generator that has it, and its form there. */
   readonly tool?: string | undefined
   readonly form?: string | undefined
+  /** Whether it may be mere text, and so is a link only if it leads to an entry. */
+  readonly isTentative?: boolean | undefined
 }
 
 /** The ways to name `guide/index.md` by its path: in full, or as `guide`, `guide/index` or `guide/index.html`. */
 const forms = ["full", "pretty", "bare", "html"] as const
-type Form = (typeof forms)[number]
+type Form = (typeof forms)[number] | "module"
+
+/** Where a relative link starts. */
+export interface Base {
+  readonly folder: string
+  /** `file` for the file's folder, `page` for the page's own URL, or else it comes from an address. */
+  readonly kind: string
+}
 
 /** One way to read a target. */
 interface Reading {
@@ -28,8 +41,8 @@ interface Reading {
   readonly path: string
   /** What marks it as starting at the root, or `undefined` if it is relative. */
   readonly root: string | undefined
-  /** Whether it starts at the page's own URL, which a site generator makes a folder, and not at the file's folder. */
-  readonly isFromPage: boolean
+  /** The kind of base that a relative link starts from. */
+  readonly base: string
   /** The target's anchor and query. */
   readonly suffix: string
 }
@@ -38,7 +51,8 @@ interface Reading {
 export interface Resolved extends Reading {
   readonly exists: boolean
   readonly form: Form
-  /** The address that matched, if the path did not. */
+  /** What matched, if not the entry's whole path: the end of its path, one of its addresses, or a folder. */
+  readonly by?: "name" | "address" | "folder" | undefined
   readonly address?: Address | undefined
   /** The path as the link has it. */
   readonly spelt: string
@@ -47,17 +61,30 @@ export interface Resolved extends Reading {
 }
 
 const rootMark = /^(?:content:\/?|@\/|\/)/
+const scriptEndings = ["", "/index"].flatMap((name) => ["js", "jsx", "ts", "tsx"].map((type) => `${name}.${type}`))
 
 /** A path in one of its forms, if it has that form. */
 export const spell = (path: string, form: Form): string | undefined => {
   if (form === "full") return path
   if (form === "pretty") return pretty(path)
+  if (form === "module") return path.replace(/(?:\/index)?\.[jt]sx?$/, "")
   return markdown.test(path) ? path.replace(markdown, form === "html" ? ".html" : "") : undefined
 }
 
-/** Where a relative link in an entry starts. */
-export const baseOf = (source: string, isFromPage: boolean): string =>
-  (isFromPage ? pretty(source) : undefined) ?? ContentUri.dirname(source)
+/** The places from which a page's relative links may start. A generator publishes `a.md` as `a.html` or as `a/`. */
+export const basesOf = (source: string, site: Sites.Site): ReadonlyArray<Base> => [
+  { kind: "file", folder: ContentUri.dirname(source) },
+  { kind: "page", folder: pretty(source) ?? ContentUri.dirname(source) },
+  ...site.addresses(source).flatMap(({ kind, path }) =>
+    // No page is shown at an address that only redirects.
+    /alias|redirect/.test(kind)
+      ? []
+      : [
+          { kind: `${kind} page`, folder: path },
+          { kind: `${kind} file`, folder: ContentUri.dirname(path) }
+        ]
+  )
+]
 
 /** The generator whose tag a link is. */
 export const toolOf = ({ tool }: Pointer): Generator | undefined => Generators.all.find(({ name }) => name === tool)
@@ -65,95 +92,136 @@ export const toolOf = ({ tool }: Pointer): Generator | undefined => Generators.a
 /** Whether a path lies outside the store. */
 export const isOutside = (path: string): boolean => path === ".." || path.startsWith("../")
 
-/** The ways to read a target, the likeliest first. There are none if it points to no entry. */
-const readings = ({ syntax, target }: Pointer, source: string): ReadonlyArray<Reading> => {
-  const written = target.replace(syntax === "url" ? /[?#].*/s : /#.*/s, "")
-  if (syntax === "tag" || written === "" || target.length > 4096 || (syntax !== "wiki" && foreign.test(target)))
-    return []
+/** What stands before a target's anchor or query. */
+const pathPart = ({ syntax, target }: Pointer): string =>
+  target.replace(syntax === "url" || syntax === "import" ? /[?#].*/s : /#.*/s, "")
+
+/** Whether a link may point to another entry, and not to another site or within its page. */
+export const isInward = (pointer: Pointer): boolean =>
+  pointer.syntax === "tag" ||
+  (pathPart(pointer) !== "" &&
+    pointer.target.length <= 4096 &&
+    (pointer.syntax === "wiki" || !foreign.test(pointer.target)))
+
+/** The ways to read a target: those of its own syntax, the likeliest first, and those that only some tools try. */
+const readings = (pointer: Pointer, source: string, site: Sites.Site): [Array<Reading>, Array<Reading>] => {
+  const { syntax, target } = pointer
+  const written = pathPart(pointer)
   const root = rootMark.exec(written)?.[0]
-  const texts = { url: [decode(written), written], wiki: [written], uri: [target, written] }[syntax]
-  const isDotted = /^\.\.?\//.test(written)
-  // A URI starts at the root, as it does in a store. A wiki link prefers its own folder.
-  const roots =
-    root !== undefined
-      ? [root]
-      : { url: [undefined], wiki: [undefined, ""], uri: isDotted ? [undefined, ""] : ["", undefined] }[syntax]
-  const all = Array.from(new Set(texts)).flatMap((text) =>
-    roots.map((mark) => ({
-      path: join(mark === undefined ? baseOf(source, false) : "", text.slice(mark?.length)),
-      root: mark,
-      isFromPage: false,
+  const texts = syntax === "url" ? [decode(written), written] : syntax === "wiki" ? [written] : [written, target]
+  const read = (from: Base | string): Array<Reading> =>
+    Array.from(new Set(texts), (text) => ({
+      path: typeof from === "string" ? join("", text.slice(from.length)) : join(from.folder, text),
+      root: typeof from === "string" ? from : undefined,
+      base: typeof from === "string" ? "file" : from.kind,
       suffix: text === target ? "" : target.slice(written.length)
     }))
+  if (root !== undefined) return [read(root), []]
+
+  const near = read({ kind: "file", folder: ContentUri.dirname(source) })
+  const isDotted = /^\.\.?(?:\/|$)/.test(written)
+  if (syntax === "import") return [near, []]
+  if (syntax !== "url") {
+    const isRootFirst = !isDotted && (syntax === "uri" || (syntax === "wiki" && site.isVault))
+    return [isRootFirst ? [...read(""), ...near] : isDotted && syntax === "path" ? near : [...near, ...read("")], []]
+  }
+  if (site.isVault) return [near, isDotted ? [] : read("")]
+  const isPage = !/\.(?!html$)[a-z]\w*$/i.test(written)
+  const isUpward = written.startsWith("../")
+  const bases = basesOf(source, site).filter(({ kind }) =>
+    kind.endsWith("page") ? isUpward && !markdown.test(written) : kind !== "file" && isPage
   )
-  const isSibling = syntax === "url" && written.startsWith("../") && !/\.[a-z]\w*$/i.test(written)
-  if (!isSibling || all[0] === undefined) return all
-  return [...all, { ...all[0], path: join(baseOf(source, true), decode(written)), isFromPage: true }]
+  // Hugo, whose home page is `_index.md`, also looks for a page from the root.
+  const isFromRoot = isPage && !isDotted && written.includes("/") && site.has("_index.md")
+  return [near, [...bases.flatMap(read), ...(isFromRoot ? read("") : [])]]
 }
 
 /** The keys under which the entries that a link may mean are filed. */
-export const keysFor = (pointer: Pointer, source: string): ReadonlyArray<string> =>
-  Sites.keysAsked((site) => resolve(pointer, source, site))
+export const keysFor = (pointer: Pointer, source: string, site: Sites.Site): ReadonlyArray<string> =>
+  Sites.keysAsked(site, (empty) => resolve(pointer, source, empty))
 
-/** Whether a link may point to an entry, and not to another site or within its page. */
-export const isInward = (pointer: Pointer, source: string): boolean =>
-  pointer.syntax === "tag" || readings(pointer, source).length > 0
+const at = (reading: Reading, path: string, form: Form, more?: Partial<Resolved>): Resolved => ({
+  ...reading,
+  ...{ path, spelt: reading.path, form, folded: false, exists: true },
+  ...more
+})
 
-const byTool = (pointer: Pointer, source: string, site: Site): Resolved | undefined => {
+const byTool = (pointer: Pointer, source: string, site: Sites.Site): Resolved | undefined => {
   const { form = "", target } = pointer
   const found = toolOf(pointer)?.resolve?.({ form, target }, source, site)
   const suffix = /#.*/s.exec(target)?.[0] ?? ""
-  return found && { ...found, root: "", isFromPage: false, suffix, spelt: found.path, form: "full", folded: false }
+  return found && at({ path: found.path, root: "", base: "file", suffix }, found.path, "full", found)
+}
+
+/** The first of the entries that has a form which fits. */
+const first = (
+  reading: Reading,
+  entries: ReadonlyArray<string>,
+  among: ReadonlyArray<Form>,
+  fits: (spelt: string) => boolean
+): Resolved | undefined => {
+  for (const form of entries.length === 0 ? [] : among) {
+    for (const path of entries) {
+      const spelt = spell(path, form)
+      if (spelt !== undefined && fits(spelt)) return at(reading, path, form, { folded: !spelt.endsWith(reading.path) })
+    }
+  }
+  return undefined
+}
+
+/** Such as `.trash/a.md`. Only a link that spells out the folder leads there. */
+export const isInDotFolder = (path: string): boolean => /(?:^|\/)\.[^/]*\//.test(path)
+
+const byName = (reading: Reading, source: string, site: Sites.Site, among: ReadonlyArray<Form>) => {
+  const entries = site.named(reading.path).filter((path) => !isInDotFolder(path))
+  // Obsidian prefers what lies below the note's own folder.
+  const near = site.isVault ? entries.filter((path) => ContentUri.isWithin(path, ContentUri.dirname(source))) : []
+  const found = first(reading, [...near, ...entries], among, (spelt) => fold(spelt).endsWith(`/${fold(reading.path)}`))
+  return found && ({ ...found, by: "name" } as const)
+}
+
+const byAddress = (reading: Reading, site: Sites.Site): Resolved | undefined => {
+  const bare = reading.path.replace(Sites.htmlEnding, "")
+  const wanted = fold(bare)
+  const fits = ({ isSuffix, path }: Address): boolean =>
+    fold(path) === wanted || (isSuffix === true && wanted.endsWith(`/${fold(path)}`))
+  for (const path of site.named(bare)) {
+    const address = isInDotFolder(path) ? undefined : site.addresses(path).find(fits)
+    if (address === undefined) continue
+    const folded = !bare.endsWith(address.path)
+    return at(reading, path, bare === reading.path ? "pretty" : "html", { by: "address", address, folded })
+  }
+  return undefined
 }
 
 /** Where a link leads, whether or not an entry is there. `undefined` if it is no link into the store. */
-export const resolve = (pointer: Pointer, source: string, site: Site): Resolved | undefined => {
-  if (pointer.syntax === "tag") return byTool(pointer, source, site)
-  const all = readings(pointer, source)
-  const isWiki = pointer.syntax === "wiki"
-  /** The nearest entry of which some form is, or with `isEnough` fits, what the reading names. */
-  const find = (reading: Reading, folded: boolean, isEnough?: (spelt: string) => boolean): Resolved | undefined => {
-    const entries = site.named(reading.path)
-    const wanted = folded ? fold(reading.path) : reading.path
-    for (const form of folded && !isWiki ? forms.slice(1) : forms) {
-      for (const path of entries) {
-        const own = spell(path, form)
-        if (own === undefined) continue
-        const spelt = folded ? fold(own) : own
-        if (spelt === wanted || isEnough?.(spelt)) {
-          return { ...reading, path, spelt: reading.path, form, folded, exists: true }
-        }
-      }
-    }
-    return undefined
-  }
-  const addressed = (reading: Reading): Resolved | undefined => {
-    const bare = reading.path.replace(Sites.htmlEnding, "")
-    const wanted = fold(bare)
-    const fits = ({ isSuffix, path }: Address): boolean =>
-      fold(path) === wanted || (isSuffix === true && wanted.endsWith(`/${fold(path)}`))
-    for (const path of site.named(bare)) {
-      const address = site.addresses(path).find(fits)
-      if (address === undefined) continue
-      const form = bare === reading.path ? "pretty" : "html"
-      return {
-        ...reading,
-        path,
-        spelt: reading.path,
-        form,
-        address,
-        folded: !bare.endsWith(address.path),
-        exists: true
-      }
-    }
-    return undefined
-  }
+export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Resolved | undefined => {
+  const { isTentative, syntax } = pointer
+  if (syntax === "tag") return byTool(pointer, source, site)
+  if (!isInward(pointer)) return undefined
+  const [own, others] = readings(pointer, source, site)
+  const all = [...own, ...others]
+  const isWiki = syntax === "wiki"
+  const isLiteral = syntax === "path" || syntax === "import"
+  const among: ReadonlyArray<Form> = isLiteral ? ["full"] : isWiki && site.isVault ? ["full", "bare"] : forms
+  // A server tells `A.png` from `a.png`, and Obsidian does not.
+  const caseless = isWiki || site.isVault ? among : among.slice(1)
+  const fromRoot = all.find(({ root }) => root === "")
+
   let found: Resolved | undefined
-  for (const reading of all) found ??= find(reading, false)
-  for (const reading of all) found ??= find(reading, true)
-  const last = all.at(-1)
-  if (isWiki && last?.root === "") found ??= find(last, true, (spelt) => spelt.endsWith(`/${fold(last.path)}`))
-  for (const reading of all) found ??= addressed(reading)
-  const likeliest = isWiki ? last : all[0]
-  return found ?? (likeliest && { ...likeliest, spelt: likeliest.path, form: "full", folded: false, exists: false })
+  for (const each of all) found ??= first(each, site.named(each.path), among, (spelt) => spelt === each.path)
+  for (const each of all)
+    found ??= first(each, site.named(each.path), caseless, (spelt) => fold(spelt) === fold(each.path))
+  if (fromRoot !== undefined && (isWiki || (site.isVault && syntax !== "uri" && !isTentative)))
+    found ??= byName(fromRoot, source, site, among)
+  for (const each of isLiteral || (isWiki && site.isVault) ? [] : all) found ??= byAddress(each, site)
+  for (const each of syntax === "import" ? own : []) {
+    const ending = scriptEndings.find((end) => site.has(each.path + end))
+    if (ending !== undefined) found ??= at(each, each.path + ending, "module")
+  }
+  for (const each of syntax === "url" && !isTentative ? own : [])
+    if (site.hasFolder(each.path)) found ??= at(each, each.path, "full", { by: "folder" })
+  if (found !== undefined || isTentative) return found
+  const likeliest = (isWiki && fromRoot ? fromRoot : own[0]) as Reading
+  return at(likeliest, likeliest.path, "full", { exists: false })
 }

@@ -3,7 +3,6 @@
  * The entry that a link or an image means, by the rules of the references plugin.
  */
 import * as Either from "effect/Either"
-import type { Site } from "../../formats/links/Generator.js"
 import type { Summary } from "../../model/Content.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Sites from "../../plugins/references/Sites.js"
@@ -27,12 +26,12 @@ const canonical = (path: string): string => Either.getOrElse(ContentUri.parse(pa
 type Listing = ReadonlyArray<string | Summary>
 
 /** All the links that are shown share one list, and so one index of it. */
-const lookups = /* @__PURE__ */ new WeakMap<Listing, Site>()
+const lookups = /* @__PURE__ */ new WeakMap<Listing, Sites.Site>()
 
-const lookupIn = (listing: Listing, space: string): Site => {
+const lookupIn = (listing: Listing, space: string): Sites.Site => {
   const known = lookups.get(listing)
   if (known !== undefined) return known
-  const lookup = Sites.make()
+  const lookup: Sites.Mutable = Sites.make(() => lookup.hasFolder(".obsidian"))
   for (const item of listing) {
     const { metadata, uri } = typeof item === "string" ? { uri: item, metadata: {} } : item
     const path = canonical(space === "" ? uri : Address.parse(uri).path)

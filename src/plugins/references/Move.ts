@@ -1,0 +1,77 @@
+/**
+ * A move of an entry or a folder as links see it, and what it does to one page.
+ */
+import * as Either from "effect/Either"
+import type { ContentMetadata } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
+import * as LinkFormat from "./LinkFormat.js"
+import * as Mentions from "./Mentions.js"
+import * as Sites from "./Sites.js"
+import * as Targets from "./Targets.js"
+
+/** The paths of one space before and after the move. */
+export interface Move {
+  readonly from: string
+  readonly to: string
+  readonly isFolder: boolean
+  /** Where a path is afterwards. */
+  readonly moved: (path: string) => string
+  readonly before: Sites.Site
+  readonly after: Sites.Site
+}
+
+/** The move of these entries, by path: the one at `from`, or all those below it. */
+export const make = (
+  before: Sites.Site,
+  from: string,
+  to: string,
+  entries: ReadonlyMap<string, ContentMetadata>
+): Move => {
+  const isFolder = !entries.has(from)
+  const moved = (path: string): string =>
+    path === from || (isFolder && ContentUri.isWithin(path, from)) ? to + path.slice(from.length) : path
+  const come = Sites.make()
+  for (const [path, metadata] of entries) come.add(moved(path), metadata)
+  return { from, to, isFolder, moved, before, after: Sites.changed(before, (path) => moved(path) !== path, come) }
+}
+
+const unwritable = (page: Mentions.Page, { to }: Move): ContentError =>
+  Failure.badArgument(`The links in "${page.path}" cannot be written so as to fit "${to}". Choose a plainer name.`)
+
+/** Nothing is known of what lies outside the store, but a path to a file there says for certain what it means. */
+const leavesStore = ({ syntax }: Targets.Pointer, { path, root }: Targets.Resolved): boolean =>
+  root === undefined && Targets.isOutside(path) && (syntax === "import" || ContentUri.extension(path) !== "")
+
+/** The page as it has to be after the move, or `undefined` if its links can stay. */
+export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
+  const path = move.moved(page.path)
+  const mentions = Mentions.of(page)
+  const targets = new Map<Mentions.Mention, string>()
+  const meant = mentions.map((mention) => {
+    const was = Targets.resolve(mention, page.path, move.before)
+    if (was === undefined || !(was.exists || leavesStore(mention, was))) return undefined
+    const wanted = was.by === "folder" && !move.isFolder ? was.path : move.moved(was.path)
+    // A link that names a file must go on doing so, though an address of that file may read the same.
+    const namesFile = was.by !== "address" && (mention.syntax === "wiki" || was.form === "full")
+    const leads = (pointer: Targets.Pointer): boolean => {
+      const now = Targets.resolve(pointer, path, move.after)
+      if (was.by === "folder") return now?.spelt === wanted
+      return now?.path === wanted && now.exists === was.exists && !(namesFile && now.by === "address")
+    }
+    const ends = [
+      { source: page.path, target: was.path },
+      { source: path, target: wanted }
+    ] as const
+    const target = leads(mention)
+      ? undefined
+      : LinkFormat.alternatives(mention, was, ...ends, move.after).find((each) => leads({ ...mention, target: each }))
+    if (target !== undefined) targets.set(mention, target)
+    return leads
+  })
+  const next = Mentions.rewrite(page, targets)
+  const found = targets.size === 0 ? mentions : Mentions.of(next)
+  const isSound = found.length === meant.length && found.every((mention, index) => meant[index]?.(mention) ?? true)
+  return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unwritable(page, move))
+}
