@@ -103,13 +103,24 @@ export const encode = (
     return carried ?? (yield* Text.encode(header + body.text, form))
   })
 
+/** A file's frontmatter, if it has some that is well formed. */
+export const wellFormedHead = (source: Data, options: Options): HeaderBytes.Head | undefined => {
+  const { head } = layoutOf(Bytes.from(source), options.encoding)
+  return head && Either.isRight(Reader.read(head.text, head.block, options.limits ?? Limits.defaults))
+    ? head
+    : undefined
+}
+
+/** Where a dotted path, or its nearest ancestor that is there, stands in a well-formed head. */
+export const positionIn = (head: HeaderBytes.Head, path: string, options: Options): Text.Position | undefined => {
+  const member = Outline.find(Editor.outline(head, options.limits ?? Limits.defaults), path)
+  return member && Text.positionOf(head.text, head.block.start + member.start)
+}
+
 /** Where a dotted path, or its nearest ancestor that is there, stands in the file. */
 export const locate = (source: Data, path: string, options: Options = {}): Text.Position | undefined => {
-  const limits = options.limits ?? Limits.defaults
-  const { head } = layoutOf(Bytes.from(source), options.encoding)
-  if (head === undefined || Either.isLeft(Reader.read(head.text, head.block, limits))) return undefined
-  const member = Outline.find(Editor.outline(head, limits), path)
-  return member && Text.positionOf(head.text, head.block.start + member.start)
+  const head = wellFormedHead(source, options)
+  return head && positionIn(head, path, options)
 }
 
 /** New data as text. Bytes cut from a UTF-16 file have no mark of their own to say what they are. */

@@ -1,12 +1,18 @@
 /**
  * Between a file and its content: the view, the smallest edit, and a change of name that changes the format.
  */
+
 import * as Either from "effect/Either"
 import * as Bytes from "../model/Bytes.js"
-import type { Content, Data } from "../model/Content.js"
+import type { Content, ContentMetadata, Data } from "../model/Content.js"
 import * as ContentType from "../model/ContentType.js"
+import * as ContentUri from "../model/ContentUri.js"
+import * as Metadata from "../model/Metadata.js"
+import * as DataFile from "./DataFile.js"
 import * as Document from "./Document.js"
+import * as Envelope from "./Envelope.js"
 import * as File from "./File.js"
+import type { Head } from "./frontmatter/HeaderBytes.js"
 import * as Text from "./Text.js"
 
 type Result<A> = Either.Either<A, Document.DocumentError>
@@ -17,57 +23,139 @@ export interface Edited extends Content {
   readonly source?: Data | undefined
 }
 
-/** The encoding that came with a file wins over the reader's own. */
-const optionsFor = (attributes: File.Attributes | undefined, options: Document.Options): Document.Options =>
-  attributes?.encoding === undefined ? options : { limits: options.limits, encoding: attributes.encoding }
+/** How files are read. An adapter's constraints are one. */
+export interface Options extends Document.Options, File.Rules {}
 
-/** A file's content. It fails on malformed frontmatter. Plain text that cannot be decoded is left as bytes. */
-export const view = (path: string, file: File.File, given: Document.Options): Result<Content> => {
-  const options = optionsFor(file.attributes, given)
+/** The encoding that came with a file wins over the reader's own. */
+const optionsFor = (attributes: File.Attributes | undefined, options: Options): Options =>
+  attributes?.encoding === undefined
+    ? options
+    : { limits: options.limits, formats: options.formats, encoding: attributes.encoding }
+
+const isEmpty = (fields: ContentMetadata): boolean => Object.keys(fields).length === 0
+
+/** The fields that lie beside a file which holds its own. */
+export const besideOf = (attributes: File.Attributes | undefined): ContentMetadata => {
+  const fields = attributes?.sidecar === undefined ? {} : Either.getOrUndefined(Envelope.decode(attributes.sidecar))
+  return Metadata.isRecord(fields) ? (fields as ContentMetadata) : {}
+}
+
+/** The attributes with these fields beside the file, and no others. */
+export const withBeside = (
+  attributes: File.Attributes | undefined,
+  fields: ContentMetadata
+): File.Attributes | undefined => {
+  if (!isEmpty(fields)) return { ...attributes, sidecar: Envelope.encode(fields) }
+  if (attributes?.sidecar === undefined) return attributes
+  const { sidecar: _, ...others } = attributes
+  return others
+}
+
+const allFields = (own: ContentMetadata, attributes: File.Attributes | undefined): ContentMetadata =>
+  attributes?.sidecar === undefined ? own : { ...own, ...besideOf(attributes), ...own }
+
+const decodeAs = (format: File.Format, path: string, source: Data, options: Options) =>
+  format === "data" ? DataFile.decode(source, File.languageOf(path), options) : Document.decode(source, options)
+
+/** The body and the fields of a file that holds its own, from its source form as bytes or as text. */
+export const parse = (
+  path: string,
+  { attributes, contentType }: Pick<File.File, "attributes" | "contentType">,
+  source: Data,
+  options: Options
+): Result<Document.Document<string>> =>
+  Either.map(
+    decodeAs(File.formatOf(path, contentType, options), path, source, optionsFor(attributes, options)),
+    ({ data, metadata }) => ({ data, metadata: allFields(metadata, attributes) })
+  )
+
+/** A file's content. It fails if its own fields are malformed. Plain text that cannot be decoded is left as bytes. */
+export const view = (path: string, file: File.File, options: Options): Result<Content> => {
   const { bytes, contentType, sidecar = {} } = file
-  if (File.hasFrontmatter(path, contentType)) {
-    return Either.map(Document.decode(bytes, options), ({ data, metadata }) => ({ data, contentType, metadata }))
+  if (File.holdsFields(path, contentType, options)) {
+    return Either.map(parse(path, file, bytes, options), ({ data, metadata }) => ({ data, contentType, metadata }))
   }
-  const text = ContentType.isText(contentType) ? decode(bytes, options)?.text : undefined
+  const text = ContentType.isText(contentType) ? decode(bytes, optionsFor(file.attributes, options))?.text : undefined
   return Either.right({ data: text ?? bytes, contentType, metadata: sidecar })
 }
 
-/** The body and the fields of Markdown in source form, as bytes or as text. */
-export const parse: typeof Document.decode = Document.decode
-
-/** A file's content with the data as its own bytes. If the frontmatter is malformed, the data is the whole file. */
-export const viewBytes = (path: string, file: File.File, given: Document.Options): Content<Uint8Array> => {
+/** A file's content with the data as its own bytes. If its own fields are malformed, the data is the whole file. */
+export const viewBytes = (path: string, file: File.File, given: Options): Content<Uint8Array> => {
   const options = optionsFor(file.attributes, given)
-  const { bytes, contentType, sidecar = {} } = file
-  if (!File.hasFrontmatter(path, contentType)) return { data: bytes, contentType, metadata: sidecar }
-  const parts = Either.getOrElse(Document.decodeBytes(bytes, options), () => ({ data: bytes, metadata: {} }))
-  return { ...parts, contentType }
+  const { attributes, bytes, contentType, sidecar = {} } = file
+  const format = File.formatOf(path, contentType, options)
+  if (format === "plain") return { data: bytes, contentType, metadata: sidecar }
+  const parts: Result<Document.Document<Uint8Array>> =
+    format === "frontmatter"
+      ? Document.decodeBytes(bytes, options)
+      : Either.map(decodeAs(format, path, bytes, options), ({ data, metadata }) => ({
+          data: data === "" ? new Uint8Array() : bytes,
+          metadata
+        }))
+  const { data, metadata } = Either.getOrElse(parts, () => ({ data: bytes, metadata: {} }))
+  return { data, metadata: allFields(metadata, attributes), contentType }
 }
 
 /** The view, or `viewBytes` where that fails. An edit to this content leaves the file as it is. */
-export const viewAny = (path: string, file: File.File, options: Document.Options): Content =>
+export const viewAny = (path: string, file: File.File, options: Options): Content =>
   Either.getOrElse(view(path, file, options), () => viewBytes(path, file, options))
+
+/** The text of a file, and the part of it that holds its fields, if it has such a part and that is well formed. */
+export const headOf = (
+  path: string,
+  file: File.File,
+  given: Options
+): { text: string; form: Text.Form; head: Head } | undefined => {
+  const options = optionsFor(file.attributes, given)
+  const format = File.formatOf(path, file.contentType, options)
+  const whole = format === "plain" ? undefined : decode(file.bytes, options)
+  if (whole === undefined) return undefined
+  const head =
+    format === "data"
+      ? Either.getOrUndefined(DataFile.headerOf(whole.text, File.languageOf(path), options.limits))
+      : Document.wellFormedHead(file.bytes, options)
+  return head && { ...whole, head }
+}
+
+/** Where a dotted path, or its nearest ancestor that is there, stands in a file. */
+export const locate = (path: string, file: File.File, field: string, options: Options): Text.Position | undefined => {
+  const head = headOf(path, file, options)?.head
+  return head && Document.positionIn(head, field, options)
+}
+
+/**
+ * Parts the fields into those for the file's text and those that lie beside it. Each stays where it is, and a new one
+ * goes into the text if that has room. One that the text hides stays beside it for as long as the field exists.
+ */
+const divide = (metadata: ContentMetadata, beside: ContentMetadata, own: ContentMetadata, hasRoom: boolean) => {
+  const inside: ContentMetadata = {}
+  const outside: ContentMetadata = {}
+  for (const [key, value] of Object.entries(metadata)) {
+    const isBeside = Object.hasOwn(beside, key)
+    const isInside = hasRoom && (!isBeside || Object.hasOwn(own, key))
+    Metadata.setField(isInside ? inside : outside, key, value)
+    if (isInside && isBeside) Metadata.setField(outside, key, beside[key])
+  }
+  return { inside, outside }
+}
 
 /**
  * The file that holds the content, by the smallest edit. The edit starts from the content's own file or source text,
  * and otherwise from `old`, the file that it replaces. A file that holds the content already keeps every byte.
  */
-export const edit = (
-  path: string,
-  old: File.File | undefined,
-  content: Edited,
-  given: Document.Options
-): Result<File.File> => {
+export const edit = (path: string, old: File.File | undefined, content: Edited, given: Options): Result<File.File> => {
   const { contentType, data, file = old, source } = content
   const own = file?.attributes ?? old?.attributes
   // A file that brings no mode takes that of the one that it replaces.
   const attributes =
     own?.mode === undefined && old?.attributes?.mode !== undefined ? { ...own, mode: old.attributes.mode } : own
   const options = optionsFor(attributes, given)
-  if (!File.hasFrontmatter(path, contentType)) {
+  const format = File.formatOf(path, contentType, options)
+  if (format === "plain") {
     const isText = typeof data === "string" && ContentType.isText(contentType)
     const bytes = isText ? inFormOf(file?.bytes, data, options) : Either.right(Bytes.from(data))
-    return Either.map(bytes, (each) => File.make(path, each, content, withFields(attributes, content, options)))
+    const kept = withFields(withBeside(attributes, {}), content, options)
+    return Either.map(bytes, (each) => File.make(path, each, content, kept, options))
   }
   const base: Result<Data | undefined> =
     content.file !== undefined || typeof source !== "string"
@@ -75,31 +163,78 @@ export const edit = (
       : old === undefined && source.startsWith("\ufeff")
         ? Either.right(source)
         : inFormOf(old?.bytes, source.replace(/^\ufeff/, ""), options)
-  return Either.map(
-    Either.flatMap(base, (each) => Document.encode(content, each, options)),
-    (bytes) => File.make(path, bytes, content, attributes && withoutFrontmatter(attributes))
-  )
+  return Either.flatMap(base, (each) => {
+    const beside = besideOf(attributes)
+    // Text in source form says nothing of what lies beside the file that it replaces.
+    const isTextOnly = (content.file ?? source) !== undefined && content.file?.attributes === undefined
+    const before = isEmpty(beside) ? undefined : Either.getOrUndefined(decodeAs(format, path, each ?? "", options))
+    const metadata = isTextOnly && !isEmpty(beside) ? { ...beside, ...content.metadata } : content.metadata
+    const hasRoom = format === "frontmatter" || data.length === 0
+    const { inside, outside } = divide(metadata, beside, before?.metadata ?? {}, hasRoom)
+    const bytes =
+      format === "data"
+        ? DataFile.encode({ data, metadata: inside }, each, File.languageOf(path), options)
+        : Document.encode({ data, metadata: inside }, each, options)
+    const kept = withBeside(attributes && withoutFrontmatter(attributes), outside)
+    return Either.map(bytes, (made) => File.make(path, made, content, kept, options))
+  })
 }
 
 /**
- * The file under another name. It keeps its bytes unless the format changes. Then the entry keeps its data and
- * metadata, and the frontmatter is set aside so that the way back gives the same bytes again.
+ * The file under another name, or in a store with other formats. It keeps its bytes, and what lies beside it stays
+ * there. The exception is a new extension that gives or takes frontmatter. Then the entry keeps its data and metadata,
+ * and the frontmatter is set aside so that the way back gives the same bytes again.
  */
-export const rename = (from: string, to: string, file: File.File, given: Document.Options): Result<File.File> => {
-  const options = optionsFor(file.attributes, given)
-  const format = File.formatOf(to, file.contentType)
-  if (format === File.formatOf(from, file.contentType)) return Either.right(file)
-  return format === "plain" ? toPlain(file, options) : toFrontmatter(from, to, file, options)
+export const rename = (
+  from: string,
+  to: string,
+  given: File.File,
+  source: Options,
+  target: File.Rules = source
+): Result<File.File> => {
+  const was = File.formatOf(from, given.contentType, source)
+  const format = File.formatOf(to, given.contentType, target)
+  const options = optionsFor(given.attributes, source)
+  const isConverted =
+    was !== format && was !== "data" && format !== "data" && ContentUri.extension(from) !== ContentUri.extension(to)
+  if (isConverted) {
+    const file = { ...given, contentType: File.typeOf(to, given.contentType, target) }
+    if (format === "plain") return toPlain(from, file, options)
+    return toFrontmatter(from, to, file, options, { ...options, formats: target.formats })
+  }
+  const places = [
+    { path: from, formats: source.formats },
+    { path: to, formats: target.formats }
+  ] as const
+  return Either.right(retyped(given, was, to, File.typeAfterMove(given.contentType, ...places), target))
+}
+
+/** The same bytes under a new type or format. */
+const retyped = (
+  file: File.File,
+  was: File.Format,
+  path: string,
+  contentType: string,
+  rules: File.Rules
+): File.File => {
+  const { attributes, bytes, sidecar = {} } = file
+  const isPlain = !File.holdsFields(path, contentType, rules)
+  if (isPlain === (was === "plain")) return contentType === file.contentType ? file : { ...file, contentType }
+  return isPlain
+    ? { bytes, contentType, sidecar: besideOf(attributes), attributes: withBeside(attributes, {}) }
+    : { bytes, contentType, attributes: withBeside(attributes, sidecar) }
 }
 
 /** A name such as `a.md.bak` or `a.md~`. If another tool made it, it holds the whole page. */
 const isBackup = (path: string): boolean =>
   ContentType.fromUri(path) === undefined && File.hasFrontmatter(path.replace(/~$|\.[^./]+$/, ""))
 
-const toPlain = (file: File.File, options: Document.Options): Result<File.File> => {
+const toPlain = (from: string, given: File.File, options: Options): Result<File.File> => {
+  const beside = besideOf(given.attributes)
+  const file = isEmpty(beside) ? given : { ...given, sidecar: beside, attributes: withBeside(given.attributes, {}) }
   const { attributes, bytes, contentType } = file
   const whole = decode(bytes, options)
-  const parts = Either.getOrUndefined(Document.decode(bytes, options))
+  const parts = Either.getOrUndefined(parse(from, given, bytes, options))
   // What cannot be taken apart stays in one piece, with nothing set aside.
   if (!whole || !parts) return Either.right({ ...file, attributes: { ...attributes, frontmatter: "" } })
   const frontmatter = whole.text.slice(0, whole.text.length - parts.data.length)
@@ -112,14 +247,20 @@ const toPlain = (file: File.File, options: Document.Options): Result<File.File> 
   }))
 }
 
-const toFrontmatter = (from: string, to: string, file: File.File, options: Document.Options): Result<File.File> => {
+const toFrontmatter = (
+  from: string,
+  to: string,
+  file: File.File,
+  former: Options,
+  options: Options
+): Result<File.File> => {
   const { attributes, bytes, sidecar } = file
   const frontmatter = attributes?.frontmatter
   if (frontmatter === "" || (frontmatter === undefined && isBackup(from))) {
     const own = viewAny(to, file, options)
     return edit(to, file, { ...own, metadata: { ...own.metadata, ...sidecar } }, options)
   }
-  const content = viewAny(from, file, options)
+  const content = viewAny(from, file, former)
   if (frontmatter !== undefined && typeof content.data === "string") {
     const source = frontmatter + content.data
     // A body in ASCII does not tell that its frontmatter was in a code page.

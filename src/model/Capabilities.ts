@@ -50,6 +50,8 @@ export interface Constraints {
   readonly defaultContentType: string | undefined
   /** The encoding of text that is not Unicode. */
   readonly encoding: string | undefined
+  /** How files hold their fields, by glob. The first match wins, and without one only Markdown has frontmatter. */
+  readonly formats?: Readonly<Record<string, "frontmatter" | "data" | "plain">> | undefined
   /** Whether calls take `authentication`. */
   readonly authentication: boolean
   /** Whether the library can keep records of its own under `ContentUri.privateFolder`. */

@@ -37,8 +37,11 @@ const tabulate = (): ReadonlyMap<string, string> =>
 /** The type that a path's extension implies, in any letter case. */
 export const fromUri = (path: string): string | undefined => {
   byExtension ??= tabulate()
-  return byExtension.get(ContentUri.extension(path))
+  return isAppleDouble(path) ? undefined : byExtension.get(ContentUri.extension(path))
 }
+
+/** Whether a name is like `._a.md`, in which macOS keeps the attributes of `a.md` on a foreign disk. */
+export const isAppleDouble = (path: string): boolean => path.startsWith("._", path.lastIndexOf("/") + 1)
 
 /** The type in lower case and without its parameters. */
 export const essence = (contentType: string): string => {

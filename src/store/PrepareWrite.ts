@@ -108,10 +108,7 @@ const parseSource = (core: Core, { options, path }: Change.Put, given: Data, con
     const { capabilities, constraints } = core.adapter.description
     const { attributes, verbatim } = options
     const source = verbatim || attributes ? Bytes.from(given) : given
-    const viewed = codec.parse(source, {
-      limits: constraints.limits,
-      encoding: attributes?.encoding ?? constraints.encoding
-    })
+    const viewed = codec.parse(path, { attributes, contentType }, source, constraints)
     if (Either.isRight(viewed)) return Effect.succeed({ content: { ...viewed.right, contentType, source } })
     if (!verbatim || !capabilities.files) return Effect.fail(viewed.left)
     const content = codec.viewBytes(path, { bytes: Bytes.from(source), contentType, attributes }, constraints)

@@ -108,7 +108,7 @@ describe("mistakes", () => {
     [yaml("a: 1\na: 2"), 3, 1, "twice"],
     [yaml("a:\n\tb: 1"), 3, 1, "spaces"],
     [yaml("a: &x [*x]"), 2, 8, "*x"],
-    [yaml("a: {{ name }}"), 2, 5, "quotes"],
+    [yaml("a: {[name]: 1}"), 2, 5, "quotes"],
     [yaml("\ufeffa: 1"), 2, 1, "U+FEFF"],
     [yaml("<<: 1"), 2, 1, "merges maps"],
     [yaml("Just prose"), 2, 1, "key: value"],

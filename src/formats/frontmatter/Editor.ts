@@ -62,13 +62,14 @@ const unwritable = (value: unknown, language: string, path: ReadonlyArray<string
     return Object.entries(value).flatMap(([key, item]) => unwritable(item, language, [...path, key]))
   }
   const refuse = (message: string): Array<ValidationIssue> => [{ path: path.join("."), message }]
-  if (value === null && language === "toml") return refuse("TOML frontmatter has no null, so leave the value out")
+  if (value === null && language === "toml") return refuse("TOML has no null, so leave the value out")
   if (!(value instanceof Date)) return []
-  if (language === "json") return refuse("JSON frontmatter has no dates, so write it as text with toISOString()")
+  if (language === "json") return refuse("JSON has no dates, so write it as text with toISOString()")
   return /^\d/.test(value.toISOString()) ? [] : refuse("a timestamp's year must be from 0 to 9999")
 }
 
-const edit = (old: Header, metadata: ContentMetadata, limits: Limits): Result<Header> => {
+/** The header with these fields. */
+export const edit = (old: Header, metadata: ContentMetadata, limits: Limits): Result<Header> => {
   if (Metadata.equals(old.metadata, metadata)) return Either.right(old)
   const issues = unwritable(metadata, old.block.language, [])
   if (issues.length > 0) return Either.left(Failure.invalid(issues))
@@ -105,11 +106,12 @@ const attempt = (old: Header, metadata: ContentMetadata, limits: Limits, whole?:
     new ContentFormatError({
       cause,
       message:
-        `${whole === undefined ? "The frontmatter" : `The field "${whole}"`} cannot be changed without disturbing ` +
+        `${whole === undefined ? "The fields" : `The field "${whole}"`} cannot be changed without disturbing ` +
         `the rest of the file, so nothing was written. Edit it by hand, or write it with format: "source".`
     })
   return Either.flatMap(Either.try({ try: () => splice(old, metadata, limits, whole), catch: refusal }), (text) => {
-    const block = Fence.find(text)
+    const end = old.block.end + text.length - old.text.length
+    const block = old.block.isFile ? { ...old.block, end, body: text.length } : Fence.find(text)
     if (typeof block === "string" || block.body !== text.length) return Either.left(refusal())
     return Either.match(Reader.read(text, block, limits), {
       onLeft: (error): Result<Header> => Either.left(error._tag === "ContentLimitError" ? error : refusal(error)),

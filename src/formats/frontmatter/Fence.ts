@@ -8,6 +8,8 @@ export interface Block {
   readonly language: string
   /** Whether it is a JSON object with no fences around it. */
   readonly bare: boolean
+  /** Whether it is the map of a data file, which has no body. */
+  readonly isFile?: boolean
   /** The offset of the source between the fences, which is whole lines. */
   readonly start: number
   readonly end: number

@@ -38,11 +38,12 @@ export const outline = (source: string, limits: Limits): Outline.Node => {
       peek()
       const start = at
       const key: string = close === "]" ? String(members.length) : JSON.parse(take(string, "a key in double quotes"))
+      const name = { start, end: at }
       if (close !== "]") take(/:/y, "a colon")
       if (Object.hasOwn(fields, key)) throw Outline.duplicate(start, key)
       const node = visit(depth + 1)
       setField(fields, key, node.value)
-      members.push({ key, start, end: at, node })
+      members.push({ key, name, start, end: at, node })
     }
     at += close.length
     return { members, value: close === "]" ? Object.values(fields) : fields }

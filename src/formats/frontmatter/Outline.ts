@@ -22,6 +22,8 @@ export interface Node extends Span {
 /** A field from its key on, or a list item, whose key is its index. */
 export interface Member extends Span {
   readonly key: string
+  /** The text that spells the key, in YAML and JSON. */
+  readonly name?: Span | undefined
   readonly node: Node
 }
 
@@ -32,6 +34,13 @@ export class Malformed {
     readonly problem: string,
     readonly remedy = "Correct it"
   ) {}
+}
+
+/** Well-formed YAML that is a list or a single value. */
+export class NotAMap extends Malformed {
+  constructor(offset: number) {
+    super(offset, "it is not a map of fields", `Write "key: value" lines between the fences`)
+  }
 }
 
 /** The mistake of giving one key twice. */

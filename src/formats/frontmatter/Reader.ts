@@ -35,18 +35,40 @@ export const read = (
     return Either.left(Outline.tooLarge(limits))
   }
   try {
+    // Only frontmatter may leave out the braces.
+    if (block.isFile && block.language === "json" && !/^\s*\{/.test(source)) {
+      throw new Outline.Malformed(source.search(/\S/), "expected a value")
+    }
     const simple = block.language === "yaml" ? SimpleYaml.read(source, limits.metadataDepth) : undefined
     return simple === undefined ? Metadata.parse(parse(source, block.language, limits), limits) : Either.right(simple)
   } catch (thrown) {
     if (thrown instanceof ContentLimitError) return Either.left(thrown)
     // The stack can only run out when `metadataDepth` has been raised past what it holds.
     if (thrown instanceof RangeError) return Either.left(Outline.tooDeep(limits))
-    const mistake = thrown instanceof Outline.Malformed ? thrown : new Outline.Malformed(0, messageOf(thrown))
+    const found = thrown instanceof Outline.Malformed ? thrown : new Outline.Malformed(0, messageOf(thrown))
+    const mistake = causeOf(source, found)
     const { column, line } = Text.positionOf(text, block.start + mistake.offset)
-    const place = `The ${block.language.toUpperCase()} frontmatter cannot be read at line ${line}, column ${column}`
+    const place = `The ${block.language.toUpperCase()} ${block.isFile ? "file" : "frontmatter"} cannot be read at line ${line}, column ${column}`
     const message = `${place}: ${mistake.problem}. ${mistake.remedy}.`
-    return Either.left(new ContentFormatError({ message, line, column }))
+    return Either.left(new ContentFormatError({ message, line, column, ...(block.isFile && { cause: mistake }) }))
   }
+}
+
+/** A cause that is easy to overlook, in place of what the parser made of it. */
+const causeOf = (source: string, mistake: Outline.Malformed): Outline.Malformed => {
+  if (mistake.offset < 0) return mistake
+  const marker = source.search(/^(?:<{7}|>{7})(?: |$)/m)
+  if (marker >= 0) {
+    return new Outline.Malformed(marker, "it has Git's conflict markers", "Keep one side, and remove the markers")
+  }
+  // A parser may notice it only on the next line, or blame the line before.
+  const start = Outline.lineStart(source, Math.max(0, Outline.lineStart(source, mistake.offset) - 1))
+  const near = source.slice(start, Outline.nextLine(source, Outline.nextLine(source, mistake.offset)))
+  const space = /^(?:[^:=#\n]*[^:=#\s] ?[:=]| *-?)(?=[\u00a0\u202f])/m.exec(near)
+  const isAtSpace = /[\u00a0\u202f]/.test(source.charAt(mistake.offset))
+  if (space === null && !isAtSpace) return mistake
+  const offset = space === null ? mistake.offset : start + space.index + space[0].length
+  return new Outline.Malformed(offset, "this is a no-break space", "Type an ordinary space in its place")
 }
 
 /** Text as its body and its metadata. */

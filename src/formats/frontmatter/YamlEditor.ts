@@ -33,6 +33,8 @@ export const edit = (
     if (node.anchor !== undefined) anchors.set(node, value)
   }
 
+  const rememberKey = ({ name }: Member): void => name && remember(name, name.value)
+
   /** The end of a block member's lines, with the comments that are indented under it. */
   const endOf = (member: Member): number => {
     const column = columnOf(member.start)
@@ -94,8 +96,11 @@ export const edit = (
       const quote = neighbour === undefined ? "" : source.charAt(neighbour.start)
       return YamlWriter.flowField(key, item, quote, quote === '"' ? quote : textOf(neighbour?.node))
     }
-    const keep: Flow.Dialect<Member>["keep"] = (member, item) =>
-      inPlace(member, item, true) ?? add(Array.isArray(value) ? undefined : member.key, item, member)
+    const keep: Flow.Dialect<Member>["keep"] = (member, item) => {
+      const edited = inPlace(member, item, true)
+      if (edited !== undefined) rememberKey(member)
+      return edited ?? add(Array.isArray(value) ? undefined : member.key, item, member)
+    }
     return Flow.edit(source, node, stepsTo(node, value), { eol, keep, add })
   }
 
@@ -103,6 +108,7 @@ export const edit = (
   const lines = (member: Member, value: unknown, isItem: boolean, isWhole: boolean): string => {
     const { mark, node, start } = member
     const end = endOf(member)
+    rememberKey(member)
     const edited = isWhole ? undefined : inPlace(member, value, false)
     if (edited !== undefined) return edited + source.slice(node.end, end)
     if (!isWhole && node.kind === "block" && CollectionDiff.isAlike(node.value, value)) {
@@ -183,7 +189,9 @@ export const edit = (
 
 /** Whether a node's text means the same wherever it stands. */
 const isPortable = (node: Node): boolean =>
-  node.anchor === undefined && node.target === undefined && node.members.every((member) => isPortable(member.node))
+  node.anchor === undefined &&
+  node.target === undefined &&
+  node.members.every((member) => member.name?.anchor === undefined && isPortable(member.node))
 
 /** The indentation of the first nested map and the first nested list. */
 const styleOf = (source: string, root: Node): YamlWriter.Style => {

@@ -25,6 +25,8 @@ export interface Member extends Outline.Member {
   readonly mark: number | undefined
   /** Whether this is `<<`, which brings in the fields of other maps. */
   readonly isMerge: boolean
+  /** The key, which may have an anchor too. */
+  readonly name?: Node | undefined
 }
 
 const quoteIt = "If a value has a colon or starts with a symbol, put it in quotes"
@@ -48,6 +50,26 @@ export const read = (source: string, limits: Limits): unknown => {
 
 /** The outline of the source. Aliases share their values, so measure and copy the result before anything walks it. */
 export const outline = (source: string, limits: Limits): Node => {
+  try {
+    return build(source, limits, (text) => text)
+  } catch (thrown) {
+    if (!(thrown instanceof Outline.Malformed) || !source.includes("{{") || source.search(masks) >= 0) throw thrown
+    // A template's `{{date}}` is not YAML. With its symbols masked, it reads as the text that it is.
+    const masked = source.replace(/\{\{[^{}\n]*\}\}/g, (placeholder) =>
+      placeholder.replace(/[{}[\],:#]/g, (symbol) => String.fromCharCode(firstMask + symbols.indexOf(symbol)))
+    )
+    return build(masked, limits, (text) =>
+      text.replace(masks, (mask) => symbols.charAt(mask.charCodeAt(0) - firstMask))
+    )
+  }
+}
+
+const symbols = "{}[],:#"
+// Unicode sets these code points aside for a program's own use.
+const firstMask = 0xfdd0
+const masks = /[\ufdd0-\ufdd6]/g
+
+const build = (source: string, limits: Limits, unmask: (text: string) => string): Node => {
   const anchors = new Map<string, Node>()
   let merged = 0
 
@@ -72,7 +94,7 @@ export const outline = (source: string, limits: Limits): Node => {
     floor: number
   ): Node => {
     const isResolved = tag === undefined ? type === "PLAIN" : resolvedTags.test(tag)
-    const value = isResolved ? Scalar.resolve(text) : text
+    const value = isResolved ? Scalar.resolve(unmask(text)) : unmask(text)
     if (start === end) return { kind: "scalar", start: floor, end: floor, value, members: [] }
     let last = end
     if (srcToken?.type === "block-scalar") {
@@ -97,7 +119,7 @@ export const outline = (source: string, limits: Limits): Node => {
   const field = (pair: Yaml.Pair<Yaml.ParsedNode, Yaml.ParsedNode | null>): Member => {
     const { key, srcToken } = pair
     if (!Yaml.isScalar(key)) throw new Outline.Malformed(key.range[0], "a key is not plain text", quoteIt)
-    visit(key, key.range[0])
+    const name = visit(key, key.range[0])
     const colon = srcToken?.sep?.find(({ type }) => type === "map-value-ind")
     const mark = colon && colon.offset + 1
     const node = visit(pair.value, Math.max(key.range[1], endOf(srcToken?.sep)))
@@ -107,7 +129,7 @@ export const outline = (source: string, limits: Limits): Node => {
     if (isMerge && ![node.value].flat().every(isRecord)) {
       throw new Outline.Malformed(start, "<< merges maps, and this is not one", "For an ordinary key, put it in quotes")
     }
-    return { key: key.source, start, end: node.end, node, mark, isMerge }
+    return { key: unmask(key.source), name, start, end: node.end, node, mark, isMerge }
   }
 
   const items = (list: Yaml.YAMLSeq.Parsed): ReadonlyArray<Member> => {
@@ -145,7 +167,7 @@ export const outline = (source: string, limits: Limits): Node => {
   if (isRecord(root.value)) return root
   if (root.start === root.end)
     return { kind: "block", start: source.length, end: source.length, value: {}, members: [] }
-  throw new Outline.Malformed(root.start, "it is not a map of fields", `Write "key: value" lines between the fences`)
+  throw new Outline.NotAMap(root.start)
 }
 
 const syntax: ReadonlySet<string> = new Set(["anchor", "tag", "explicit-key-ind", "map-value-ind", "seq-item-ind"])

@@ -16,15 +16,19 @@ export interface Style {
 }
 
 /** What YAML 1.1 reads as something other than text. Jekyll and many other tools still follow it. */
-const legacy = /^(?:yes|no|on|off|<<|=|[-+]?\.(?:inf|nan)|[-+]?\.?\d[\d_.:]*(?:e[-+]?\d+)?|[-+]?0[box][\da-f_]+)$/i
+const legacy =
+  /^(?:yes|no|on|off|true|false|null|<<|=|[-+]?\.(?:inf|nan)|[-+]?(?:\.?\d|\._)[\d_.,:]*(?:e[-+]?\d+)?|[-+]?0[box][\da-f_,]+)$/i
+const legacyDate = /^-?\d{4}-\d\d?-\d\d?(?:(?:t|\s+)\d\d?:\d\d?:\d\d?(?:\.\d*)?\s*(?:z|[-+][\d:]+)?)?$/i
 const indicators = /^(?:[\s?:,[\]{}#&*!|>'"%@`]|-(?:[- ]|$)|\.\.\.)|:(?: |$)| #|\s$/
 
 const isPlain = (text: string, inFlow: boolean): boolean =>
   !(Literals.unprintable.test(text) || indicators.test(text) || (inFlow && /[,[\]{}]/.test(text))) &&
   !legacy.test(text) &&
+  !legacyDate.test(text) &&
   Scalar.resolve(text) === text
 
-const string = (text: string, like: string, inFlow: boolean): string => {
+/** Text, quoted as `like` is or as it needs to be. */
+export const string = (text: string, like: string, inFlow: boolean): string => {
   if (like.startsWith("'") && !Literals.unprintable.test(text)) return `'${text.replaceAll("'", "''")}'`
   return like.startsWith('"') || !isPlain(text, inFlow) ? Literals.quoted(text) : text
 }
@@ -41,13 +45,13 @@ export const inline = (value: unknown, like = "", inFlow = false): string => {
 }
 
 /** A field of a flow map. */
-export const flowField = (key: string, value: unknown, keyLike: string, like: string): string =>
-  `${string(key, keyLike, true)}: ${inline(value, like, true)}`
+export const flowField = (name: string, value: unknown, keyLike: string, like: string): string =>
+  `${string(name, keyLike, true)}: ${inline(value, like, true)}`
 
 /** A field, or an item if there is no key, from its first character to the end of its last line. */
-export const member = (key: string | undefined, value: unknown, column: number, style: Style, like = ""): string => {
-  if (key === undefined) return `-${afterMark(value, column, true, style, like)}`
-  const name = string(key, "", false)
+export const member = (field: string | undefined, value: unknown, column: number, style: Style, like = ""): string => {
+  if (field === undefined) return `-${afterMark(value, column, true, style, like)}`
+  const name = string(field, "", false)
   // YAML only looks 1,024 characters ahead for a colon.
   const mark = name.length > 1000 ? `? ${name}\n${" ".repeat(column)}:` : `${name}:`
   return mark + afterMark(value, column, false, style, like)

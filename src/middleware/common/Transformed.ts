@@ -83,7 +83,7 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
         Object.keys(found.metadata).length === 0 &&
         File.hasFrontmatter(uri, found.contentType)
       ) {
-        yield* (yield* LazyCodec.load).parse(source, constraints)
+        yield* (yield* LazyCodec.load).parse(uri, found, source, constraints)
       }
       const shown = yield* apply(transform, found, uri, constraints)
       return {
