@@ -11,7 +11,7 @@ import * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import type * as ContentAdapter from "../adapters/ContentAdapter.js"
-import type { ContentError } from "../model/ContentError.js"
+import { type ContentError, isContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import type { Operation, Result } from "./Operation.js"
 
@@ -67,15 +67,13 @@ interface Late {
 // A middleware that is made anew for each call is used once, and must not pile up.
 const maxUsedOnce = 32
 
-/** An empty assembly, which lasts as long as the Scope. */
-export interface Builder {
-  readonly provide: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+interface Builder {
+  readonly service: Service
   /** Starts the middleware that were added, in that order, and gives the services that they offer. */
   readonly start: Effect.Effect<Context.Context<never>, ContentError, Scope.Scope>
 }
 
-/** An assembly on an adapter. */
-export const make = (adapter: ContentAdapter.Service): Effect.Effect<Builder, never, Scope.Scope> =>
+const make = (adapter: ContentAdapter.Service): Effect.Effect<Builder, never, Scope.Scope> =>
   Effect.map(Effect.scope, (lifetime) => {
     let added: Array<{ readonly start: Start; instance?: Instance }> | undefined = []
     const late = new Map<Start, Late>()
@@ -119,7 +117,7 @@ export const make = (adapter: ContentAdapter.Service): Effect.Effect<Builder, ne
       }
     }
     return {
-      provide: (effect) => Effect.provideService(effect, Assembly, service),
+      service,
       start: Effect.gen(function* () {
         const members = added ?? []
         added = undefined
@@ -131,4 +129,29 @@ export const make = (adapter: ContentAdapter.Service): Effect.Effect<Builder, ne
         return services
       })
     }
+  })
+
+/** A started pipeline. Its handler has to run with `context`. */
+export interface Built<Handler> {
+  readonly handler: Handler
+  readonly services: Context.Context<never>
+  readonly context: Context.Context<never>
+}
+
+/** Applies a store's middleware, and starts them innermost first. They last as long as the Scope. */
+export const build = <Handler>(
+  adapter: ContentAdapter.Service,
+  apply: () => Handler
+): Effect.Effect<Built<Handler>, ContentError, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { service, start } = yield* make(adapter)
+    const applied = Effect.suspend(() => {
+      try {
+        return Effect.succeed(apply())
+      } catch (thrown) {
+        return isContentError(thrown) ? Effect.fail(thrown) : Effect.die(thrown)
+      }
+    })
+    const handler = yield* Effect.provideService(applied, Assembly, service)
+    return { handler, services: yield* start, context: Context.make(Assembly, service) }
   })

@@ -3,7 +3,7 @@
  * `make` and `scoped` add what a plain function cannot have: a name in errors, needs that are checked at start-up, and
  * resources that last as long as the store.
  */
-import type * as Context from "effect/Context"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
@@ -106,15 +106,10 @@ export const build = <E, R>(
   inner: Handler,
   adapter: ContentAdapter.Service
 ): Effect.Effect<Pipeline<E, R>, ContentError, Scope.Scope> =>
-  Effect.gen(function* () {
-    const assembly = yield* Assembly.make(adapter)
-    const apply = Effect.suspend(() => {
-      try {
-        return Effect.succeed(middleware(inner))
-      } catch (thrown) {
-        return isContentError(thrown) ? Effect.fail(thrown) : Effect.die(thrown)
-      }
+  Effect.map(
+    Assembly.build(adapter, () => middleware(inner)),
+    ({ context, handler, services }) => ({
+      services,
+      handler: Effect.mapInputContext(handler, (given: Context.Context<Operation | R>) => Context.merge(given, context))
     })
-    const handler = yield* assembly.provide(apply)
-    return { services: yield* assembly.start, handler: assembly.provide(handler) }
-  })
+  )

@@ -44,6 +44,10 @@ interface Prepared {
   readonly finish?: PrepareWrite.Prepared["finish"]
 }
 
+/** Like `Effect.forEach`. Most changes have one step, for which that would cost as much as the step itself. */
+const forEach = <A, B>(items: ReadonlyArray<A>, f: (item: A, index: number) => Op<B>): Op<Array<B>> =>
+  items.length === 1 ? Effect.map(f(items[0] as A, 0), (result) => [result]) : Effect.forEach(items, f)
+
 const prepare = (call: Core.Call, { steps }: Change.Change, redirects?: Redirects): Op<Array<Prepared>> => {
   const { core, partOf, state } = call
   // What the steps so far make of each path.
@@ -66,7 +70,7 @@ const prepare = (call: Core.Call, { steps }: Change.Change, redirects?: Redirect
     const options = restsOn === undefined ? step.options : { ifRevision: restsOn, ...step.options }
     return Effect.succeed({ step, operation: { _tag: "Delete", uri, options, state, partOf } })
   }
-  return Effect.forEach(steps, (step, index) =>
+  return forEach(steps, (step, index) =>
     Effect.mapError(one(step, index), (error) => annotate(error, { uri: step.path }))
   )
 }
@@ -142,7 +146,7 @@ const attempt = (call: Core.Call, change: Change.Change, redirects?: Redirects):
     }
 
     const apply: CommitBarrier.Commit = (arrivals) =>
-      Effect.flatMap(Effect.forEach(arrivals, finished), (ready) => {
+      Effect.flatMap(forEach(arrivals, finished), (ready) => {
         if (partOf === "Move" && ready[0]?.step._tag === "Delete") {
           // A middleware answered the write by itself, so there is no copy here that would make a delete safe.
           return Effect.fail(Failure.badArgument("A middleware held back the write of this move."))

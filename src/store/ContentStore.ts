@@ -20,6 +20,7 @@ import * as Caseless from "../adapters/common/Caseless.js"
 import * as Callback from "../internal/Callback.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
+import * as Assembly from "../middleware/Assembly.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { Handler, Operation } from "../middleware/Operation.js"
@@ -102,15 +103,17 @@ const start = <R>(
     const answers: Core.Answers = base?.answers ?? new WeakMap()
     let { handler, services } = base ?? { handler: undefined, services: adapter.services }
     if (middleware !== undefined) {
+      const inner = handler ?? Core.terminal(adapter, answers)
       const built = yield* Scope.extend(
-        Middleware.build(middleware, handler ?? Core.terminal(adapter, answers), adapter),
+        Assembly.build(adapter, () => middleware(inner)),
         scope
       )
       const context = yield* Effect.context<Needs<R>>()
       // The caller's own services win, so middleware can see who is calling.
       const provided = Effect.mapInputContext(
         built.handler,
-        (caller: Context.Context<Operation>) => Context.merge(context, caller) as Context.Context<Operation | R>
+        (caller: Context.Context<Operation>) =>
+          Context.mergeAll(context, caller, built.context) as Context.Context<Operation | R>
       )
       handler = Effect.mapError(provided, toFailure)
       services = Context.merge(services, built.services)
