@@ -168,6 +168,13 @@ describe("what is a link", () => {
     expect(await rename("d/b.md", "e/c.md")).toMatchObject({ updated: [], remaining: [] })
   })
 
+  it("follows the page that stands in for a missing translation", async () => {
+    const { broken, rename, text } = site({ "en/a.mdx": "", "de/b.mdx": "[a](/de/a/#x) [c](/de/c/) [f](/fr/a/)" })
+    expect(await broken()).toEqual(["/de/c/", "/fr/a/"])
+    await rename("en/a.mdx", "en/d/e.mdx")
+    expect(text("de/b.mdx")).toBe("[a](/de/d/e/#x) [c](/de/c/) [f](/fr/a/)")
+  })
+
   it("rewrites a page whose frontmatter is malformed", async () => {
     const { rename, text } = site({ "a.md": "", "p.md": "---\nx: [open\n---\n[a](a.md)" })
     await rename("a.md", "b.md")
@@ -273,8 +280,8 @@ describe("remaining", () => {
 
 it("checks anchors on request", async () => {
   const page =
-    '# Two *words*\n\n## Two words\n\nCrème `<T>`\n---\n\n## [A](a.md) {#own}\n\n<a id="x"></a> text ^b1\n\n```\n# code\n```'
-  const good = ["two-words", "two-words-1", "two-words_1", "cr%C3%A8me-t", "creme-t", "own", "x", "top"]
+    '# Two *words*\n\n## Two words\n\n## Fast (🦀)\n\nCrème `<T>`\n---\n\n## [A](a.md) {#own}\n\n<a id="x"></a> text ^b1\n\n```\n# code\n```'
+  const good = ["two-words", "two-words-1", "two-words_1", "cr%C3%A8me-t", "creme-t", "own", "fast-crab", "x", "top"]
   const links = [...good, "code", "two-words-2"].map((anchor) => `[l](b.md#${anchor})`).join(" ")
   const { broken, getBrokenReferences } = site({
     "a.md": `${links} [[b#Two words]] [[b#^b1]] [[b#^b2]] [p](p.pdf#page=2) [h](#here) [n](#none)\n# Here`,

@@ -37,6 +37,8 @@ export const of = (body: string, mdx: boolean): ((anchor: string) => boolean) =>
 
   // The top of a page needs no id, and what follows `:~:` is a search.
   const keys = new Set(["", "top"])
+  // Zola spells out an emoji by its name, so only what stands before one is known.
+  const starts: Array<string> = []
   const counts = new Map<string, number>()
   const headings = Array.from(body.matchAll(heading)).filter(({ 0: line, 1: marked, index }) => {
     // The line end after a heading's text is outside any code span in it.
@@ -44,6 +46,8 @@ export const of = (body: string, mdx: boolean): ((anchor: string) => boolean) =>
     return !isCode(at, at + 1) || (marked === undefined && !isCode(index, index + 1))
   })
   for (const { 1: marked, 2: plain = "" } of headings) {
+    const [start = "", emoji] = (marked ?? plain).split(/(\p{Extended_Pictographic})/u, 2)
+    if (emoji !== undefined && keyOf(start) !== "") starts.push(keyOf(start))
     for (const key of new Set(wordings(marked ?? plain).map(keyOf))) {
       const count = counts.get(key) ?? 0
       keys.add(count === 0 ? key : key + count)
@@ -52,6 +56,7 @@ export const of = (body: string, mdx: boolean): ((anchor: string) => boolean) =>
   }
   for (const [, attribute, listed, block] of outsideCode(explicit)) keys.add(keyOf(attribute ?? listed ?? block ?? ""))
   for (const [, label = ""] of outsideCode(/\[\^([^\s\]]+)\]:/g)) keys.add(keyOf(`fn${label}`))
+  const has = (key: string): boolean => keys.has(key) || starts.some((start) => key.startsWith(start))
   // Obsidian names a heading below another as `#One#Two`.
-  return (anchor) => (anchor.split(":~:")[0] ?? "").split("#").every((part) => keys.has(keyOf(part)))
+  return (anchor) => (anchor.split(":~:")[0] ?? "").split("#").every((part) => has(keyOf(part)))
 }

@@ -37,8 +37,9 @@ const encode = (path: string, old: string, enclosed: boolean): string => {
 }
 
 /** The names of an entry in the form that the link had. */
-const inForm = (path: string, { address, form, spelt }: Resolved, site: Site): ReadonlyArray<string> => {
+const inForm = (path: string, { address, by, form, spelt }: Resolved, site: Site): ReadonlyArray<string> => {
   const plain = spell(path, form) ?? spell(path, "pretty") ?? path
+  if (by === "translation") return [plain.replace(/^en(?=\/)/, spelt.split("/")[0] ?? ""), plain]
   if (address === undefined) return [plain]
   const old = spelt.replace(htmlEnding, "")
   const ending = form === "html" && indexName.test(path) ? "/index.html" : spelt.slice(old.length)

@@ -51,8 +51,8 @@ interface Reading {
 export interface Resolved extends Reading {
   readonly exists: boolean
   readonly form: Form
-  /** What matched, if not the entry's whole path: the end of its path, one of its addresses, or a folder. */
-  readonly by?: "name" | "address" | "folder" | undefined
+  /** What matched, if not the entry's whole path: the end of its path, an address, a translation's path, or a folder. */
+  readonly by?: "name" | "address" | "translation" | "folder" | undefined
   readonly address?: Address | undefined
   /** The path as the link has it. */
   readonly spelt: string
@@ -194,6 +194,15 @@ const byAddress = (reading: Reading, site: Sites.Site): Resolved | undefined => 
   return undefined
 }
 
+/** Starlight and Docusaurus show `en/a.mdx` at `/de/a/` until it is translated. */
+const byTranslation = (reading: Reading, site: Sites.Site): Resolved | undefined => {
+  const [, language, rest] = /^([a-z]{2}(?:-[a-z]{2,4})?)(\/.+)/i.exec(reading.path) ?? []
+  if (language === undefined || reading.root === undefined || !site.hasFolder(language)) return undefined
+  const pages = site.named(reading.path).filter((path) => path.endsWith(".mdx"))
+  const found = first(reading, pages, ["pretty"], (spelt) => spelt === `en${rest}`)
+  return found && { ...found, by: "translation", folded: false }
+}
+
 /** Where a link leads, whether or not an entry is there. `undefined` if it is no link into the store. */
 export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Resolved | undefined => {
   const { isTentative, syntax } = pointer
@@ -215,6 +224,7 @@ export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Res
   if (fromRoot !== undefined && (isWiki || (site.isVault && syntax !== "uri" && !isTentative)))
     found ??= byName(fromRoot, source, site, among)
   for (const each of isLiteral || (isWiki && site.isVault) ? [] : all) found ??= byAddress(each, site)
+  for (const each of syntax === "url" ? own : []) found ??= byTranslation(each, site)
   for (const each of syntax === "import" ? own : []) {
     const ending = scriptEndings.find((end) => site.has(each.path + end))
     if (ending !== undefined) found ??= at(each, each.path + ending, "module")
