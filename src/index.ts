@@ -4,6 +4,7 @@
 export * as Conditions from "./adapters/Conditions.js"
 export * as ContentAdapter from "./adapters/ContentAdapter.js"
 export * from "./adapters/composite/index.js"
+export * as FileRecords from "./adapters/FileRecords.js"
 export * from "./adapters/http/index.js"
 export * as KeyValueStoreAdapter from "./adapters/keyvalue/KeyValueStoreAdapter.js"
 export * as MemoryAdapter from "./adapters/memory/MemoryAdapter.js"

@@ -12,7 +12,7 @@
  * - Every expected failure is a `ContentError`. `ContentNotFoundError` means absence and nothing else.
  * - A write is atomic, and a condition is tested in the same atomic step.
  * - With the capability `files`, it keeps the `File` that `FileCodec.edit` makes of each draft, and gives it back.
- *   `FileRecord` does this for a back end that keeps values.
+ *   `FileRecords` does this for a back end that keeps values.
  * - Paths under `ContentUri.privateFolder` are stored like any other. Only its own `query` has to leave them out.
  */
 import type * as Context from "effect/Context"
