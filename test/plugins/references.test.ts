@@ -73,7 +73,7 @@ describe("the links of static sites", () => {
 
   it("leaves templates and the code in them alone", async () => {
     const page = [
-      '[a]({{< ref "a.md" >}}) [b]({{site.url}}/b) [term](g)',
+      '[a]({{< other "a.md" >}}) [b]({{site.repository}}/b) [term](g)',
       "{{< code-toggle config=x />}} [[gone]]",
       "{{< code-toggle >}}\n[[menus.main]]\n{{< /code-toggle >}}",
       "{% highlight md %}[c](c.md){% endhighlight %}"

@@ -9,6 +9,7 @@
  */
 import type { ContentMetadata } from "../../model/Content.js"
 import type { Span } from "../markdown/Link.js"
+import type { Configuration, Project } from "./Project.js"
 
 /** The body of a page, without its frontmatter. */
 export interface Body {
@@ -22,7 +23,7 @@ export interface Body {
 export interface Tag {
   /**
    * The tool's name for this kind of link, such as `relref`. `"url"` is an ordinary URL that merely stands in a tag, and
-   * is resolved and respelt like that of a Markdown link.
+   * is resolved and respelt like that of a Markdown link. `"site"` is one that the tool puts the site's base before.
    */
   readonly form: string
   /** With any anchor. */
@@ -44,11 +45,24 @@ export interface Address {
   readonly path: string
   /** Whether any folders may stand before it, as a post's categories do. */
   readonly isSuffix?: boolean | undefined
+  /** The very URL, if a site's configuration gives it. */
+  readonly url?: string | undefined
+}
+
+/** An ordinary link, decoded, and without its anchor. */
+export interface Url {
+  readonly path: string
+  /** `"html"` in an attribute, or `"site"` as for a tag. */
+  readonly form?: string | undefined
 }
 
 /** The entries among which a link is resolved. */
 export interface Site {
   readonly has: (path: string) => boolean
+  /** Whether any entry lies below a path. */
+  readonly hasFolder: (path: string) => boolean
+  /** The configured sites whose folder holds a path, the nearest first. */
+  readonly projects: (path: string) => ReadonlyArray<Project>
   /**
    * The entries whose path or address ends in the last segment of `path`, the shortest first. Case and a page's extension
    * do not count, and an index page also goes by its folder's name.
@@ -62,6 +76,7 @@ export interface Site {
 export interface Destination {
   readonly path: string
   readonly exists: boolean
+  readonly by?: "folder" | undefined
 }
 
 /** The two ends of a link. */
@@ -73,6 +88,10 @@ export interface Ends {
 /** One tool's rules. */
 export interface Generator {
   readonly name: string
+  /** The tool's own files, and the site that they describe. */
+  readonly configuration?: Configuration
+  /** The tags in one of those files. */
+  readonly findInConfig?: (body: Body) => Iterable<FoundTag>
   /** The tags in a body, in any order. A tag replaces a Markdown link whose target it overlaps. */
   readonly find?: (body: Body) => Iterable<FoundTag>
   /** The stretches that the tool shows as code or drops. Markdown's links do not count there. */
@@ -88,7 +107,20 @@ export interface Generator {
   readonly resolve?: (tag: Tag, source: string, site: Site) => Destination | undefined
   /**
    * New targets for a tag whose ends have moved, with its anchor, the one most like the old first. A rename takes the
-   * first that `resolve` confirms, and is refused if there is none. `site` is as it will be after the move.
+   * first that `resolve` confirms, and is refused if there is none. `site` is as it will be after the move, and
+   * `was` as it is now.
    */
-  readonly respell?: (tag: Tag, before: Ends, after: Ends, site: Site) => ReadonlyArray<string>
+  readonly respell?: Respell<Tag>
+  /** How the tool reads an ordinary link that leads nowhere by the general rules. */
+  readonly fallback?: UrlRules
+}
+
+/** New targets for a link. */
+export type Respell<Link> = (link: Link, before: Ends, after: Ends, site: Site, was: Site) => ReadonlyArray<string>
+
+/** One way to read ordinary links. What `respell` gives is encoded afterwards, and gets the link's anchor. */
+export interface UrlRules {
+  /** `undefined` unless something is there. */
+  readonly resolve: (url: Url, source: string, site: Site) => Destination | undefined
+  readonly respell: Respell<Url>
 }

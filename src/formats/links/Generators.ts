@@ -6,7 +6,8 @@ import type { Generator } from "./Generator.js"
 import { hugo } from "./Hugo.js"
 import { jekyll } from "./Jekyll.js"
 import { mkdocs } from "./MkDocs.js"
+import { starlight } from "./Starlight.js"
 import { zola } from "./Zola.js"
 
-/** Every tool. */
-export const all: ReadonlyArray<Generator> = [hugo, jekyll, mkdocs, docusaurus, zola]
+/** Every tool. Jekyll publishes a whole folder, so it comes after those that may have a site inside that. */
+export const all: ReadonlyArray<Generator> = [hugo, mkdocs, docusaurus, starlight, jekyll, zola]

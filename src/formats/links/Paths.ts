@@ -55,3 +55,15 @@ export const between = (text: string, tags: RegExp): Array<Span> => {
   }
   return spans
 }
+
+/** The rest of a path that lies below a folder. */
+export const below = (folder: string, path: string): string | undefined =>
+  folder === "" ? path : path.startsWith(`${folder}/`) ? path.slice(folder.length + 1) : undefined
+
+/** The folders above a path, from the store's root down. */
+export const ancestors = (path: string): Array<string> =>
+  path.split("/").map((_, index, segments) => segments.slice(0, index).join("/"))
+
+/** The folder of a file, if its name fits. */
+export const folderIf = (name: RegExp, path: string): string | undefined =>
+  name.test(ContentUri.basename(path)) ? ContentUri.dirname(path) : undefined

@@ -34,9 +34,10 @@ export const inValue = (name: string, target: string): Pointer | undefined => {
 const inLiteral = ({ name, start, value: target }: Components.Literal, mdx: boolean): Array<Found> => {
   const place = { start, end: start + target.length, embed: /^(?:src|srcset|poster|import)$/.test(name) }
   if (name === "import") {
-    return /^\.\.?\//.test(target) ? [{ ...place, syntax: "import", target, isTentative: !mdx }] : []
+    return /^(?:\.\.?|@site)\//.test(target) ? [{ ...place, syntax: "import", target, isTentative: !mdx }] : []
   }
-  if (/^(?:href|src|srcset|poster)$/.test(name)) return [{ ...place, syntax: "url", target, isTentative: !mdx }]
+  if (/^(?:href|src|srcset|poster)$/.test(name))
+    return [{ ...place, syntax: "url", form: "html", target, isTentative: !mdx }]
   const pointer = inValue(name, target)
   return pointer === undefined ? [] : [{ ...place, ...pointer }]
 }
@@ -51,14 +52,25 @@ const disjoint = (...lists: ReadonlyArray<ReadonlyArray<Found>>): Array<Found> =
   return kept.sort((self, that) => self.start - that.start).filter(({ start }, at) => start >= (kept[at - 1]?.end ?? 0))
 }
 
-const tags = (path: string, text: string, isCode: (offset: number) => boolean): Array<Found> =>
-  Generators.all.flatMap(({ find, name }) =>
+const tags = (
+  path: string,
+  text: string,
+  isCode: (offset: number) => boolean,
+  finder: "find" | "findInConfig" = "find"
+): Array<Found> =>
+  Generators.all.flatMap(({ [finder]: find, name }) =>
     Array.from(
       find?.({ path, text, isCode }) ?? [],
       ({ form, ...tag }): Found =>
-        form === "url" ? { ...tag, syntax: "url" } : { ...tag, syntax: "tag", tool: name, form }
+        form === "url" || form === "site"
+          ? { ...tag, syntax: "url", form }
+          : { ...tag, syntax: "tag", tool: name, form }
     )
   )
+
+/** The pages that a generator's own file names. */
+export const inConfig = (path: string, text: string): Array<Found> =>
+  disjoint(tags(path, text, () => false, "findInConfig"))
 
 /** The generators' tags in a template. Its URLs start from whichever page uses it, so only those from the root count. */
 export const inTemplate = (path: string, text: string): Array<Found> =>
@@ -83,7 +95,8 @@ export const inMarkdown = (path: string, text: string, mdx: boolean, read: Reade
     // Two dollars may also be two shell variables, so a link between them is kept if it leads somewhere.
     const isTentative = isMaths(start, end)
     if (isHidden(start, end) || (isTentative && kind === "wiki")) return []
-    return [{ syntax: kind === "wiki" ? "wiki" : "url", target, start, end, embed, isTentative }]
+    const form = /["']/.test(text.charAt(start - 1)) ? "html" : undefined
+    return [{ syntax: kind === "wiki" ? "wiki" : "url", form, target, start, end, embed, isTentative }]
   })
   const literals = Components.literals(text, (start, end) => isHidden(start, end) || isCode(start, end))
   return disjoint(

@@ -2,6 +2,8 @@
  * Every entry's links. Where a link leads depends on what else exists, so links are kept as they are written and resolved
  * when asked. Both ends are filed under the last segment of the name, which keeps a change to one entry local.
  */
+import * as ConfigReader from "../../formats/links/ConfigReader.js"
+import * as Projects from "../../formats/links/Projects.js"
 import type { Host } from "../../registry/Host.js"
 import type { Mention, Page } from "./Mentions.js"
 import * as Mentions from "./Mentions.js"
@@ -82,11 +84,14 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">, isVault: (sp
         words: page?.text === undefined ? unread : Words.of(page.text)
       })
       site(split(name).space).add(split(name).path, page?.metadata)
+      if (page?.text !== undefined && Projects.isConfig(page.path))
+        site(split(name).space).configure(page.path, ConfigReader.read(page.path, page.text))
       fileLinks(name, true)
     },
     remove: (name) => {
       fileLinks(name, false)
       site(split(name).space).remove(split(name).path)
+      site(split(name).space).configure(split(name).path, undefined)
       nodes.delete(name)
     },
     links: (name) => nodes.get(name)?.links ?? [],

@@ -6,7 +6,7 @@ import { indexName, relative } from "../../formats/links/Paths.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import { htmlEnding, type Site } from "./Sites.js"
-import { basesOf, type Pointer, type Resolved, spell, toolOf } from "./Targets.js"
+import { basesOf, type Pointer, type Resolved, spell, toolOf, urlOf } from "./Targets.js"
 
 /** How a link is written in its file. */
 export interface LinkFormat {
@@ -37,9 +37,8 @@ const encode = (path: string, old: string, enclosed: boolean): string => {
 }
 
 /** The names of an entry in the form that the link had. */
-const inForm = (path: string, { address, by, form, spelt }: Resolved, site: Site): ReadonlyArray<string> => {
+const inForm = (path: string, { address, form, spelt }: Resolved, site: Site): ReadonlyArray<string> => {
   const plain = spell(path, form) ?? spell(path, "pretty") ?? path
-  if (by === "translation") return [plain.replace(/^en(?=\/)/, spelt.split("/")[0] ?? ""), plain]
   if (address === undefined) return [plain]
   const old = spelt.replace(htmlEnding, "")
   const ending = form === "html" && indexName.test(path) ? "/index.html" : spelt.slice(old.length)
@@ -54,14 +53,19 @@ export const alternatives = (
   was: Resolved,
   before: Ends,
   after: Ends,
-  site: Site
+  site: Site,
+  earlier: Site
 ): ReadonlyArray<string> => {
   const { form = "", target } = pointer
-  if (pointer.syntax === "tag") return toolOf(pointer)?.respell?.({ form, target }, before, after, site) ?? []
+  if (pointer.syntax === "tag") return toolOf(pointer)?.respell?.({ form, target }, before, after, site, earlier) ?? []
   const { source, target: path } = after
   const { enclosed, raw, syntax } = pointer
   const suffix = syntax === "url" ? (/(?<!&)[?#].*/s.exec(raw)?.[0] ?? "") : was.suffix
   const old = raw.slice(0, raw.length - suffix.length)
+  const url = urlOf(pointer)
+  const byRules = ((url && was.rules?.respell(url, before, after, site, earlier)) ?? []).map(
+    (text) => (syntax === "url" ? encode(text, old, enclosed) : text) + suffix
+  )
   const alike = inForm(path, was, site)
   const lowered = was.folded && syntax === "url" && !site.isVault ? alike.map((name) => name.toLowerCase()) : []
   const bases = basesOf(source, site)
@@ -77,7 +81,7 @@ export const alternatives = (
   const isByName = !old.includes("/") && (syntax === "wiki" || was.by === "name")
   // Outside a URL, the dot is often what tells a path from a name.
   const isDotted = old.startsWith(syntax === "url" ? "./" : ".")
-  return places.flatMap(([name, folder]) => {
+  const general = places.flatMap(([name, folder]) => {
     const near = relative(folder, name)
     const dot = !/^\.\.?(?:\/|$)/.test(near) && (isDotted || /^[^/]*:|^@\//.test(near)) ? "./" : ""
     const slash = old.endsWith("/") && name !== "" && (name !== path || was.by === "folder") ? "/" : ""
@@ -89,4 +93,5 @@ export const alternatives = (
     }
     return texts.map((text) => spelt(text) + slash + suffix)
   })
+  return [...byRules, ...general]
 }

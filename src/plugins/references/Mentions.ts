@@ -9,6 +9,7 @@ import * as Fence from "../../formats/frontmatter/Fence.js"
 import * as JsonReader from "../../formats/frontmatter/JsonReader.js"
 import type * as Outline from "../../formats/frontmatter/Outline.js"
 import * as Reader from "../../formats/frontmatter/Reader.js"
+import * as Projects from "../../formats/links/Projects.js"
 import * as Markdown from "../../formats/Markdown.js"
 import * as Scan from "../../formats/markdown/Scan.js"
 import * as Text from "../../formats/Text.js"
@@ -44,6 +45,7 @@ const isCanvas = (path: string): boolean => /\.canvas$/i.test(path)
 export const hasLinks = (path: string, contentType?: string): boolean =>
   File.hasFrontmatter(path, contentType) ||
   isCanvas(path) ||
+  Projects.isConfig(path) ||
   (contentType !== undefined && (ContentType.isMarkdown(contentType) || ContentType.matches(contentType, "text/html")))
 
 const blockOf = ({ contentType, path, text = "" }: Page): Fence.Block | undefined => {
@@ -117,9 +119,11 @@ const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
   }
   const offset = block?.body ?? 0
   const body = text.slice(offset)
-  const links = ContentType.matches(contentType, "text/html")
-    ? BodyLinks.inTemplate(path, body)
-    : BodyLinks.inMarkdown(path, body, /mdx/.test(contentType), read)
+  const links = Projects.isConfig(path)
+    ? BodyLinks.inConfig(path, body)
+    : ContentType.matches(contentType, "text/html")
+      ? BodyLinks.inTemplate(path, body)
+      : BodyLinks.inMarkdown(path, body, /mdx/.test(contentType), read)
   const inBody = links.map((link) => ({
     ...toMention(link, body),
     at: offset + link.start,

@@ -2,6 +2,8 @@
  * A move of an entry or a folder as links see it, and what it does to one page.
  */
 import * as Either from "effect/Either"
+import { indexName } from "../../formats/links/Paths.js"
+import * as Published from "../../formats/links/Published.js"
 import type { ContentMetadata } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -32,7 +34,8 @@ export const make = (
   const isFolder = !entries.has(from)
   const moved = (path: string): string =>
     path === from || (isFolder && ContentUri.isWithin(path, from)) ? to + path.slice(from.length) : path
-  const come = Sites.make()
+  const configs = before.configs().map((config) => ({ ...config, path: moved(config.path) }))
+  const come = Sites.make(undefined, configs)
   for (const [path, metadata] of entries) come.add(moved(path), metadata)
   return { from, to, isFolder, moved, before, after: Sites.changed(before, (path) => moved(path) !== path, come) }
 }
@@ -43,6 +46,12 @@ const unwritable = (page: Mentions.Page, { to }: Move): ContentError =>
 /** Nothing is known of what lies outside the store, but a path to a file there says for certain what it means. */
 const leavesStore = ({ syntax }: Targets.Pointer, { path, root }: Targets.Resolved): boolean =>
   root === undefined && Targets.isOutside(path) && (syntax === "import" || ContentUri.extension(path) !== "")
+
+/** A path from a file's folder must not come to work only from the page's URL, nor the other way round. */
+const startsAlike = (was: Targets.Resolved, now: Targets.Resolved, source: string): boolean =>
+  was.base === "file"
+    ? was.form !== "full" || now.base === "file"
+    : !was.base.endsWith("page") || now.base !== "file" || now.root !== undefined || indexName.test(source)
 
 /** The page as it has to be after the move, or `undefined` if its links can stay. */
 export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
@@ -55,9 +64,13 @@ export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.
     const wanted = was.by === "folder" && !move.isFolder ? was.path : move.moved(was.path)
     // A link that names a file must go on doing so, though an address of that file may read the same.
     const namesFile = was.by !== "address" && (mention.syntax === "wiki" || was.form === "full")
+    // A URL that a browser could follow must stay one, though it might now be read as a file's path.
+    const isPublished = was.rules === Published.rules && Published.projectOf(path, move.after) !== undefined
     const leads = (pointer: Targets.Pointer): boolean => {
       const now = Targets.resolve(pointer, path, move.after)
       if (was.by === "folder") return now?.spelt === wanted
+      if (now !== undefined && !startsAlike(was, now, path)) return false
+      if (isPublished && now?.rules !== was.rules) return false
       return now?.path === wanted && now.exists === was.exists && !(namesFile && now.by === "address")
     }
     const ends = [
@@ -66,7 +79,9 @@ export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.
     ] as const
     const target = leads(mention)
       ? undefined
-      : LinkFormat.alternatives(mention, was, ...ends, move.after).find((each) => leads({ ...mention, target: each }))
+      : LinkFormat.alternatives(mention, was, ...ends, move.after, move.before).find((each) =>
+          leads({ ...mention, target: each })
+        )
     if (target !== undefined) targets.set(mention, target)
     return leads
   })

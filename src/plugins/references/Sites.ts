@@ -5,6 +5,9 @@ import { fold } from "../../adapters/common/Caseless.js"
 import type { Address, Site as Entries } from "../../formats/links/Generator.js"
 import * as Generators from "../../formats/links/Generators.js"
 import * as Paths from "../../formats/links/Paths.js"
+import type { Config } from "../../formats/links/Project.js"
+import * as Projects from "../../formats/links/Projects.js"
+import * as Published from "../../formats/links/Published.js"
 import type { ContentMetadata } from "../../model/Content.js"
 import * as ContentUri from "../../model/ContentUri.js"
 
@@ -12,14 +15,16 @@ import * as ContentUri from "../../model/ContentUri.js"
 export interface Site extends Entries {
   /** Whether Obsidian's rules apply. */
   readonly isVault: boolean
-  /** Whether any entry lies below a path. */
-  readonly hasFolder: (path: string) => boolean
+  /** The generators' own files. */
+  readonly configs: () => ReadonlyArray<Config>
 }
 
 /** A site that follows its store. */
 export interface Mutable extends Site {
   readonly add: (path: string, metadata?: ContentMetadata) => void
   readonly remove: (path: string) => void
+  /** Takes in a generator's own file, or with none forgets it. */
+  readonly configure: (path: string, config: Config | undefined) => void
 }
 
 /** The fields from which a page may take an address. */
@@ -27,12 +32,15 @@ export const addressFields: ReadonlyArray<string> = /* @__PURE__ */ Array.from(
   /* @__PURE__ */ new Set(/* @__PURE__ */ Generators.all.flatMap(({ fields = [] }) => fields))
 )
 
+const keptFields = /* @__PURE__ */ new Set([...addressFields, ...Projects.fields])
+
 /** The end of a URL that a server does not need. */
 export const htmlEnding: RegExp = /(?:(?:^|\/)index)?\.html$/i
 
-const addressesOf = (path: string, metadata: ContentMetadata): ReadonlyArray<Address> =>
+const addressesOf = (path: string, metadata: ContentMetadata, projects: Projects.Projects): ReadonlyArray<Address> =>
   Generators.all
     .flatMap(({ addresses }) => addresses?.(path, metadata) ?? [])
+    .concat(Published.addresses(path, metadata, projects.around(path)))
     .map((address) => ({ ...address, path: Paths.join("", address.path).replace(htmlEnding, "") }))
 
 /** The key under which `named` looks for a path. */
@@ -46,8 +54,10 @@ export const keysOf = (path: string, site: Site): ReadonlyArray<string> =>
 const byNearness = (self: string, that: string): number => self.length - that.length || ContentUri.compare(self, that)
 
 /** A site with no entries yet. */
-export const make = (isVault: () => boolean = () => false): Mutable => {
-  const entries = new Map<string, ReadonlyArray<Address>>()
+export const make = (isVault: () => boolean = () => false, configs: ReadonlyArray<Config> = []): Mutable => {
+  const projects = Projects.make(configs)
+  /** The fields are kept, since a change of configuration gives other addresses. */
+  const entries = new Map<string, { readonly addresses: ReadonlyArray<Address>; readonly fields: ContentMetadata }>()
   const filed = new Map<string, Set<string>>()
   const sorted = new Map<string, ReadonlyArray<string>>()
   /** The number of entries below each folder. */
@@ -65,7 +75,19 @@ export const make = (isVault: () => boolean = () => false): Mutable => {
     },
     hasFolder: (path) => folders.has(path),
     has: (path) => entries.has(path),
-    addresses: (path) => entries.get(path) ?? addressesOf(path, {}),
+    addresses: (path) => entries.get(path)?.addresses ?? addressesOf(path, {}, projects),
+    projects: projects.around,
+    configs: projects.configs,
+    configure: (file, config) => {
+      for (const root of projects.set(file, config)) {
+        for (const [path, { fields }] of Array.from(entries).filter(
+          ([each]) => Paths.below(root, each) !== undefined
+        )) {
+          site.remove(path)
+          site.add(path, fields)
+        }
+      }
+    },
     named: (path) => {
       const key = keyOf(path)
       const paths = filed.get(key)
@@ -74,8 +96,10 @@ export const make = (isVault: () => boolean = () => false): Mutable => {
     },
     add: (path, metadata = {}) => {
       count(path, 1)
+      const kept = Object.entries(metadata).filter(([key]) => keptFields.has(key))
       // A string that is cut from a file's text would keep all of that text alive.
-      entries.set(path, JSON.parse(JSON.stringify(addressesOf(path, metadata))))
+      const fields = structuredClone(Object.fromEntries(kept))
+      entries.set(path, { fields, addresses: addressesOf(path, fields, projects) })
       for (const key of keysOf(path, site)) {
         filed.set(key, (filed.get(key) ?? new Set<string>()).add(path))
         sorted.delete(key)
@@ -95,6 +119,8 @@ export const make = (isVault: () => boolean = () => false): Mutable => {
 /** A site as it will be when some entries have gone and others have come. */
 export const changed = (site: Site, gone: (path: string) => boolean, come: Site): Site => ({
   isVault: site.isVault,
+  projects: come.projects,
+  configs: come.configs,
   hasFolder: (path) => come.hasFolder(path) || (site.hasFolder(path) && !gone(path)),
   has: (path) => come.has(path) || (site.has(path) && !gone(path)),
   addresses: (path) => (come.has(path) ? come : site).addresses(path),
@@ -109,6 +135,6 @@ export const keysAsked = ({ addresses }: Site, ask: (site: Site) => unknown): Re
     return []
   }
   const has = (path: string): boolean => named(path).length > 0
-  ask({ named, has, hasFolder: has, addresses, isVault: false })
+  ask({ named, has, hasFolder: has, addresses, isVault: false, projects: () => [], configs: () => [] })
   return Array.from(keys)
 }

@@ -2,9 +2,10 @@
  * Which entry a link means. All paths are canonical.
  */
 import { fold } from "../../adapters/common/Caseless.js"
-import type { Address, Generator } from "../../formats/links/Generator.js"
+import type { Address, Generator, Url, UrlRules } from "../../formats/links/Generator.js"
 import * as Generators from "../../formats/links/Generators.js"
 import { foreign, join, markdown, pretty } from "../../formats/links/Paths.js"
+import * as Published from "../../formats/links/Published.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import * as Sites from "./Sites.js"
@@ -17,7 +18,7 @@ export interface Pointer {
    */
   readonly syntax: "url" | "wiki" | "path" | "uri" | "import" | "tag"
   readonly target: string
-  /** Of a tag: the generator that has it, and its form there. */
+  /** Of a tag: the generator that has it, and its form there. A URL's form is that of a `Url`. */
   readonly tool?: string | undefined
   readonly form?: string | undefined
   /** Whether it may be mere text, and so is a link only if it leads to an entry. */
@@ -51,9 +52,11 @@ interface Reading {
 export interface Resolved extends Reading {
   readonly exists: boolean
   readonly form: Form
-  /** What matched, if not the entry's whole path: the end of its path, an address, a translation's path, or a folder. */
-  readonly by?: "name" | "address" | "translation" | "folder" | undefined
+  /** What matched, if not the entry's whole path: the end of its path, one of its addresses, or a folder. */
+  readonly by?: "name" | "address" | "folder" | undefined
   readonly address?: Address | undefined
+  /** The generator's rules that found it, if the general ones did not. */
+  readonly rules?: UrlRules | undefined
   /** The path as the link has it. */
   readonly spelt: string
   /** Whether it matched only without regard to case, as the lower-case URLs of a site generator do. */
@@ -126,6 +129,8 @@ const readings = (pointer: Pointer, source: string, site: Sites.Site): [Array<Re
     return [isRootFirst ? [...read(""), ...near] : isDotted && syntax === "path" ? near : [...near, ...read("")], []]
   }
   if (site.isVault) return [near, isDotted ? [] : read("")]
+  // Where the page's address is known, none is guessed.
+  if (Published.urlsOf(source, site).length > 0) return [near, []]
   const isPage = !/\.(?!html$)[a-z]\w*$/i.test(written)
   const isUpward = written.startsWith("../")
   const bases = basesOf(source, site).filter(({ kind }) =>
@@ -151,6 +156,21 @@ const byTool = (pointer: Pointer, source: string, site: Sites.Site): Resolved | 
   const found = toolOf(pointer)?.resolve?.({ form, target }, source, site)
   const suffix = /#.*/s.exec(target)?.[0] ?? ""
   return found && at({ path: found.path, root: "", base: "file", suffix }, found.path, "full", found)
+}
+
+/** A link as a generator's rules take it. A value such as `image: /a.png` ends up in a URL too. */
+export const urlOf = (pointer: Pointer): Url | undefined => {
+  const { form, syntax } = pointer
+  const path = pathPart(pointer)
+  if (syntax === "url") return { form, path: decode(path).normalize("NFC") }
+  return (syntax === "path" || syntax === "import") && /^(?:@site)?\//.test(path) ? { path } : undefined
+}
+
+const byRules = (rules: UrlRules | undefined, pointer: Pointer, source: string, site: Sites.Site) => {
+  const url = urlOf(pointer)
+  const found = url && rules?.resolve(url, source, site)
+  const suffix = pointer.target.slice(pathPart(pointer).length)
+  return found && at({ path: found.path, root: "", base: "file", suffix }, found.path, "pretty", { ...found, rules })
 }
 
 /** The first of the entries that has a form which fits. */
@@ -194,15 +214,6 @@ const byAddress = (reading: Reading, site: Sites.Site): Resolved | undefined => 
   return undefined
 }
 
-/** Starlight and Docusaurus show `en/a.mdx` at `/de/a/` until it is translated. */
-const byTranslation = (reading: Reading, site: Sites.Site): Resolved | undefined => {
-  const [, language, rest] = /^([a-z]{2}(?:-[a-z]{2,4})?)(\/.+)/i.exec(reading.path) ?? []
-  if (language === undefined || reading.root === undefined || !site.hasFolder(language)) return undefined
-  const pages = site.named(reading.path).filter((path) => path.endsWith(".mdx"))
-  const found = first(reading, pages, ["pretty"], (spelt) => spelt === `en${rest}`)
-  return found && { ...found, by: "translation", folded: false }
-}
-
 /** Where a link leads, whether or not an entry is there. `undefined` if it is no link into the store. */
 export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Resolved | undefined => {
   const { isTentative, syntax } = pointer
@@ -217,21 +228,23 @@ export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Res
   const caseless = isWiki || site.isVault ? among : among.slice(1)
   const fromRoot = all.find(({ root }) => root === "")
 
-  let found: Resolved | undefined
+  let found = byRules(Published.rules, pointer, source, site)
   for (const each of all) found ??= first(each, site.named(each.path), among, (spelt) => spelt === each.path)
   for (const each of all)
     found ??= first(each, site.named(each.path), caseless, (spelt) => fold(spelt) === fold(each.path))
   if (fromRoot !== undefined && (isWiki || (site.isVault && syntax !== "uri" && !isTentative)))
     found ??= byName(fromRoot, source, site, among)
   for (const each of isLiteral || (isWiki && site.isVault) ? [] : all) found ??= byAddress(each, site)
-  for (const each of syntax === "url" ? own : []) found ??= byTranslation(each, site)
   for (const each of syntax === "import" ? own : []) {
     const ending = scriptEndings.find((end) => site.has(each.path + end))
     if (ending !== undefined) found ??= at(each, each.path + ending, "module")
   }
+  for (const { fallback } of Generators.all) found ??= byRules(fallback, pointer, source, site)
   for (const each of syntax === "url" && !isTentative ? own : [])
     if (site.hasFolder(each.path)) found ??= at(each, each.path, "full", { by: "folder" })
   if (found !== undefined || isTentative) return found
+  const url = urlOf(pointer)
+  if (url !== undefined && Published.isGenerated(url, source, site)) return undefined
   const likeliest = (isWiki && fromRoot ? fromRoot : own[0]) as Reading
   return at(likeliest, likeliest.path, "full", { exists: false })
 }
