@@ -7,12 +7,15 @@ const mocking = ["test/adapters/filesystem/{Faults,Scan}.test.ts"]
 /** These need git's history, and have a command of their own. */
 const released = "test/released/**"
 
+/** These need Hugo, Jekyll and MkDocs, and have a command of their own. */
+const generators = "test/generators/**"
+
 export default defineConfig({
   test: {
     projects: [
       {
         extends: true,
-        test: { name: "shared", include: ["test/**/*.test.{ts,tsx}"], exclude: [...mocking, released] }
+        test: { name: "shared", include: ["test/**/*.test.{ts,tsx}"], exclude: [...mocking, released, generators] }
       },
       { extends: true, test: { name: "isolated", include: mocking, pool: "threads" } }
     ],

@@ -1,0 +1,8 @@
+import { defineConfig } from "vitest/config"
+import base from "../../vitest.config.js"
+
+const { projects: _, ...shared } = base.test
+
+export default defineConfig({
+  test: { ...shared, include: ["test/generators/*.test.ts"], globalSetup: ["test/generators/setup.ts"] }
+})
