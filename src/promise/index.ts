@@ -58,6 +58,7 @@ export {
   type VersioningPlugin,
   withVersioning
 } from "./BuiltInPlugins.js"
+export * from "./bulk.js"
 export type { Collection } from "./Collection.js"
 export type { AdapterFactory, Registry, RegistryOptions, StoreFactory } from "./ContentRegistry.js"
 export { type AdapterDefinition, type AdapterObject, createAdapter, createAdapterFactory } from "./CustomAdapter.js"
