@@ -1,9 +1,12 @@
-// A tour of the main job, on a temporary copy of a folder: query, edit one field, and see a stale write refused.
+// A tour of the main job, on a temporary copy of a folder: query, edit one field, see a stale write refused, and then
+// preview a bulk edit, make it and undo it.
+import { spawnSync } from "node:child_process"
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join, resolve } from "node:path"
 import { fileURLToPath } from "node:url"
-import { createContentStore, createFileSystemAdapter } from "rex-content/promise"
+import { isDeepStrictEqual } from "node:util"
+import { createContentStore, createFileSystemAdapter, describeFields } from "rex-content/promise"
 
 const copyFolder = (from, to) => {
   mkdirSync(to, { recursive: true })
@@ -65,6 +68,34 @@ const tour = async (store) => {
   step("3. Write with the revision from before that edit. It is refused:", [`${outcome._tag}: ${outcome.message}`])
 }
 
+/** Runs the `rex` command on the copy, and gives the lines that it prints. */
+const rex = (...words) => {
+  const binary = fileURLToPath(new URL("bin/rex.js", import.meta.resolve("rex-content")))
+  const options = { cwd: copy, encoding: "utf8", env: { ...process.env, REX_NO_INDEX: "1" }, maxBuffer: Infinity }
+  const { status, stderr, stdout } = spawnSync(process.execPath, [binary, ...words], options)
+  if (status !== 0) throw new Error(`rex ${words.join(" ")} failed: ${stderr}`)
+  return stdout.trimEnd().split(/\r?\n/)
+}
+
+const shortened = (lines, most) =>
+  lines.length > most ? [...lines.slice(0, most), `(${lines.length - most} more lines)`] : lines
+
+const bulkTour = async (store) => {
+  const paths = (await describeFields(store)).fields.map(({ path }) => path)
+  const from = paths.includes("title") ? "title" : paths[0]
+  let to = "heading"
+  while (paths.includes(to)) to += "_"
+  const edit = ["edit", "--rename", `${from}=${to}`]
+  const uris = await store.list()
+  const snapshot = () => Promise.all(uris.map(async (uri) => (await store.open(uri)).bytes))
+  const before = await snapshot()
+
+  step(`4. Preview an edit of every entry: rex ${edit.join(" ")} --dry-run`, shortened(rex(...edit, "--dry-run"), 16))
+  step("5. Make it, in one transaction. Then take it back: rex undo", [rex(...edit).at(-1), rex("undo").at(-1)])
+  if (!isDeepStrictEqual(await snapshot(), before)) throw new Error("The undo left a file changed.")
+  console.log("   Every file is as it was, byte for byte.")
+}
+
 // npm runs scripts in the package's folder, and INIT_CWD is where the user was.
 const folder = resolve(process.env.INIT_CWD ?? ".", process.argv[2] ?? fileURLToPath(new URL("site", import.meta.url)))
 if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
@@ -77,6 +108,7 @@ try {
   copyFolder(folder, copy)
   console.log(`Working on a temporary copy of ${folder}`)
   await tour(store)
+  await bulkTour(store)
 } finally {
   await store.dispose()
   rmSync(copy, { recursive: true, force: true })

@@ -35,18 +35,22 @@ const common = {
     help: "A folder (the current one by default), or an http(s):, postgres: or s3: URL"
   },
   encoding: { value: "NAME", help: "The encoding of a folder's files that are not Unicode, such as windows-1252" },
+  ignore: { value: "GLOB", multiple: true, help: "Leave out these files and folders, besides those in the config" },
   json: { help: "Print JSON" },
   help: { short: "h", help: "Show this help" }
 } as const satisfies Record<string, Flag>
 
 /** The flags that every command takes. */
-export type Common = Values<typeof common>
+export type Common = Values<typeof common> & {
+  /** The command as it was typed, for the log. It has no store and no password. */
+  readonly commandLine?: string | undefined
+}
 
 /** What a command does with the words after its name. */
 export interface Command {
   readonly help: (name: string, summary: string) => string
   /** Gives `undefined` if help is asked for. */
-  readonly parse: (words: ReadonlyArray<string>) => Either.Either<Run | undefined, ContentError>
+  readonly parse: (words: ReadonlyArray<string>, name?: string) => Either.Either<Run | undefined, ContentError>
 }
 
 type Run = Effect.Effect<void, ContentError, Scope.Scope>
@@ -72,6 +76,19 @@ const describe = (flags: Readonly<Record<string, Flag>>): string => {
 const hideSign = (word: string): string => word.replace(/^-(?=\.?\d)/, "\0")
 const showSign = (word: string): string => word.replace("\0", "-")
 
+const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)
+
+const withoutSecrets = (word: string): string =>
+  /^[a-z][a-z\d+.-]+:\/\//i.test(word) ? word.replace(/\/\/.*@/s, "//").replace(/([?&]password=)[^&]*/gi, "$1") : word
+
+const spell = (name: string, positionals: ReadonlyArray<string>, given: Record<string, unknown>): string => {
+  const { json: _json, store: _store, ...shown } = given
+  const flags = Object.entries(shown).flatMap(([flag, value]) =>
+    value === true ? `--${flag}` : [value].flat().flatMap((each) => [`--${flag}`, String(each)])
+  )
+  return [name, ...positionals.map(withoutSecrets), ...flags].map(quote).join(" ")
+}
+
 /** A command. */
 export const make = <const Flags extends Readonly<Record<string, Flag>>>(definition: Definition<Flags>): Command => {
   const flags: Readonly<Record<string, Flag>> = { ...definition.flags, ...common }
@@ -90,7 +107,7 @@ export const make = <const Flags extends Readonly<Record<string, Flag>>>(definit
         `Options:\n${describe(flags)}`,
         `Examples:\n${definition.examples.map((example) => `  ${example}`).join("\n")}`
       ].join("\n\n"),
-    parse: (words) =>
+    parse: (words, commandName) =>
       Either.gen(function* () {
         const { values, ...parsed } = yield* Either.try({
           try: () => parseArgs({ args: words.map(hideSign), options, allowPositionals: true }),
@@ -116,6 +133,7 @@ export const make = <const Flags extends Readonly<Record<string, Flag>>>(definit
           }
           given[name] = multiple ? all : kind === "N" ? Number(all[0]) : all[0]
         }
+        if (commandName !== undefined) given.commandLine = spell(commandName, positionals, given)
         return Effect.suspend(() => definition.run(positionals, given as Values<Flags> & Common))
       })
   }

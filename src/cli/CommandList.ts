@@ -16,10 +16,16 @@ export const commands: ReadonlyArray<Entry> = [
   { name: "cat", summary: "Print an entry as a file", load: () => import("./commands/cat.js") },
   { name: "query", summary: "Find entries by their metadata", load: () => import("./commands/query.js") },
   {
+    name: "fields",
+    summary: "List the fields in use, or one field's values",
+    load: () => import("./commands/fields.js")
+  },
+  {
     name: "set",
     summary: "Change fields, and leave the rest of the file as it is",
     load: () => import("./commands/set.js")
   },
+  { name: "edit", summary: "Change fields in many entries at once", load: () => import("./commands/edit.js") },
   {
     name: "put",
     summary: "Write an entry from a file or from standard input",
@@ -44,6 +50,8 @@ export const commands: ReadonlyArray<Entry> = [
     summary: "List, compare and restore an entry's versions",
     load: () => import("./commands/history.js")
   },
+  { name: "log", summary: "List the changes that commands have made", load: () => import("./commands/log.js") },
+  { name: "undo", summary: "Take a command's change back", load: () => import("./commands/undo.js") },
   { name: "sync", summary: "Copy entries from one store to another", load: () => import("./commands/sync.js") },
   { name: "serve", summary: "Serve a store over HTTP", load: () => import("./commands/serve.js") }
 ]
@@ -59,6 +67,7 @@ ${commands.map(({ name, summary }) => `  ${name.padEnd(9)}${summary}`).join("\n"
 Examples:
   rex query 'posts/**' --where draft=true --sort date --desc
   rex set posts/hello.md draft=false
+  rex edit --where draft=true --add tags=todo --dry-run
   rex check --schema post.schema.json --links
 
 "rex <command> --help" shows a command's options, and "rex --version" the version.`

@@ -43,6 +43,9 @@ export const file = <E>(bytes: Stream.Stream<Uint8Array, E>): Effect.Effect<void
     return Effect.flatMap(Stream.runForEach(bytes, writeChunk), () => write(printable(held + decoder.decode())))
   })
 
+/** Prints a diff. A pipe or a file gets it exactly, so that `git apply` can take it. */
+export const diff = (patch: string): Effect.Effect<void> => file(Stream.succeed(new TextEncoder().encode(patch)))
+
 /** Prints the value as JSON if that was asked for, and otherwise the lines. */
 export const result = (
   flags: { readonly json?: boolean | undefined },

@@ -11,8 +11,11 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
-import type { ContentAdapter } from "../adapters/ContentAdapter.js"
+import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
+import * as Config from "../adapters/common/Config.js"
+import * as ConfigFile from "../adapters/filesystem/ConfigFile.js"
 import * as FileSystemAdapter from "../adapters/filesystem/FileSystemAdapter.js"
+import * as Eithers from "../internal/Eithers.js"
 import {
   type ContentError,
   ContentNotFoundError,
@@ -22,6 +25,7 @@ import {
 import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
 import type { Common } from "./Command.js"
+import * as Ignoring from "./Ignoring.js"
 
 type AdapterLayer = Layer.Layer<ContentAdapter, ContentError>
 
@@ -39,16 +43,32 @@ const cacheFolder = (): string => {
   return join(homedir(), process.platform === "darwin" ? "Library/Caches" : ".cache")
 }
 
-const folder = (path: string, encoding: string | undefined, { creates, writes }: Access): AdapterLayer => {
+const stateFolder = (): string => {
+  const { LOCALAPPDATA, XDG_STATE_HOME } = process.env
+  if (XDG_STATE_HOME) return XDG_STATE_HOME
+  if (process.platform === "win32" && LOCALAPPDATA) return LOCALAPPDATA
+  return join(homedir(), process.platform === "darwin" ? "Library/Application Support" : ".local/state")
+}
+
+const nameFor = (place: string): string => createHash("sha256").update(place).digest("hex").slice(0, 32)
+
+const folder = (path: string, { encoding, ignore }: Common, { creates, writes }: Access): AdapterLayer => {
   const found = statSync(path, { throwIfNoEntry: false })
   if (found === undefined ? !creates : !found.isDirectory()) {
     return Layer.fail(
       new ContentNotFoundError({ message: `There is no folder "${path}". Check the path of the store.` })
     )
   }
-  const name = found && createHash("sha256").update(realpathSync(path)).digest("hex").slice(0, 32)
+  const name = found && nameFor(realpathSync(path))
   const indexPath = name && !process.env.REX_NO_INDEX ? join(cacheFolder(), "rex-content", `${name}.index`) : undefined
-  return FileSystemAdapter.layer({ basePath: path, encoding, indexPath, readOnly: !writes })
+  const options = { basePath: path, encoding, indexPath, readOnly: !writes }
+  if (ignore === undefined) return FileSystemAdapter.layer(options)
+  // The adapter's option would take the place of the config's list.
+  return Layer.unwrapEffect(
+    Effect.map(ConfigFile.read(path), (config) =>
+      FileSystemAdapter.layer({ ...options, ignore: [...(config?.ignore ?? []), ...ignore] })
+    )
+  )
 }
 
 /** Takes a parameter of ours out of a URL. */
@@ -128,16 +148,17 @@ const servers = new Map([
 /** Whether a store's name is the URL of a server. */
 export const isServer = (store: string): boolean => servers.has(/^(\w+):/.exec(store)?.[1]?.toLowerCase() ?? "")
 
-const adapterFor = async ({ encoding, store = "." }: Common, access: Access): Promise<AdapterLayer> => {
+const adapterFor = async (flags: Common, access: Access): Promise<AdapterLayer> => {
+  const { encoding, store = "." } = flags
   const [, name = "", slashes] = /^([a-z][a-z\d+.-]+):(\/\/)?/i.exec(store) ?? []
   const scheme = name.toLowerCase()
-  if (slashes === undefined && !servers.has(scheme)) return folder(store, encoding, access)
+  if (slashes === undefined && !servers.has(scheme)) return folder(store, flags, access)
   // The URL may hold a password, so no message repeats it.
   if (slashes === undefined || !URL.canParse(store)) {
     const remedy = `Start it with ${scheme}:// and percent-encode its password.`
     return Layer.fail(Failure.badArgument(`The ${scheme}: URL is not well formed. ${remedy}`))
   }
-  if (scheme === "file") return folder(fileURLToPath(store), encoding, access)
+  if (scheme === "file") return folder(fileURLToPath(store), flags, access)
   const connect = servers.get(scheme)
   if (connect !== undefined && encoding !== undefined) {
     return Layer.fail(Failure.badArgument("--encoding is for the files of a folder. Leave it out for a server."))
@@ -147,15 +168,42 @@ const adapterFor = async ({ encoding, store = "." }: Common, access: Access): Pr
   return Layer.fail(new UnsupportedSchemeError({ scheme, message }))
 }
 
+const start = (layer: AdapterLayer): Effect.Effect<Service, ContentError, Scope.Scope> =>
+  Effect.map(Layer.build(layer), Context.get(ContentAdapter))
+
+/** A store over an adapter that has been opened. */
+export const over = (adapter: Service): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
+  Effect.provideService(ContentStore.make(), ContentAdapter, adapter)
+
 /** The store, for as long as the Scope. It is read-only unless the command writes. */
 export const open = (
   flags: Common,
   access: Access = {}
 ): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>
   Effect.tryPromise({ try: () => adapterFor(flags, access), catch: (thrown) => toContentError(thrown) }).pipe(
-    Effect.flatMap((adapter) => Layer.build(Layer.provide(ContentStore.layer(), adapter))),
-    Effect.map(Context.get(ContentStore.ContentStore))
+    Effect.flatMap(start),
+    Effect.flatMap((adapter) =>
+      flags.ignore !== undefined && isServer(flags.store ?? ".")
+        ? Eithers.toEffect(Ignoring.apply(adapter, flags.ignore))
+        : Effect.succeed(adapter)
+    ),
+    Effect.flatMap(over)
   )
+
+/** A folder on this machine for what belongs to a server's store, and has no room there. */
+export const localState = ({ store = "." }: Common): Effect.Effect<Service, ContentError, Scope.Scope> => {
+  const { origin, pathname } = new URL(store)
+  const name = nameFor(origin + pathname.replace(/\/+$/, ""))
+  return start(FileSystemAdapter.layer({ basePath: join(stateFolder(), "rex-content", name) }))
+}
+
+/** The path of a store that is a folder. */
+export const folderOf = ({ store = "." }: Common): string | undefined =>
+  isServer(store) ? undefined : /^file:\/\//i.test(store) ? fileURLToPath(store) : store
+
+/** The config of the store's folder, if it has one. */
+export const configOf = (store: ContentStore.Store): Config.Settings | undefined =>
+  Option.getOrUndefined(store.service(Config.Config))
 
 /** A service that a plugin or a middleware has put on the store. */
 export const service = <Id, Value>(

@@ -10,7 +10,7 @@ declare const REX_VERSION: string
 const argv = process.argv.slice(2)
 // `rex --store DIR ls` is as good as `rex ls --store DIR`.
 const position = argv.findIndex(
-  (word, index) => !word.startsWith("-") && !/^(?:--store|-s|--encoding)$/.test(argv[index - 1] ?? "")
+  (word, index) => !word.startsWith("-") && !/^(?:--store|-s|--encoding|--ignore)$/.test(argv[index - 1] ?? "")
 )
 const [name] = position < 0 ? [] : argv.splice(position, 1)
 const [wanted, words] = name === "help" && argv[0] !== undefined ? [argv[0], ["--help"]] : [name, argv]

@@ -123,16 +123,16 @@ test.each([
   [["frobnicate"], 2, "no command"],
   [["ls", "--wide"], 2, "--wide"],
   [["--bogus"], 2, "needs a command"],
-  [["query", "--count", "-n", "1"], 1, "no effect"],
-  [["sync", "a", "b", "--store", "c"], 1, "both name the source"],
-  [["history", "logo.png", "--show", "1", "--json"], 1, "no --json form"],
-  [["set", "posts/soup.md", "title=A", "new", "title"], 1, "no assignment"],
-  [["set", "posts/soup.md", "title", "draft=false"], 1, "no assignment"],
+  [["query", "--count", "-n", "1"], 2, "no effect"],
+  [["sync", "a", "b", "--store", "c"], 2, "both name the source"],
+  [["history", "logo.png", "--show", "1", "--json"], 2, "no --json form"],
+  [["set", "posts/soup.md", "title=A", "new", "title"], 2, "no assignment"],
+  [["set", "posts/soup.md", "title", "draft=false"], 2, "no assignment"],
   [["cat"], 2, "<uri>"],
   [["query", "-n", "x"], 2, "whole number"],
   [["ls", "--store", "missing"], 1, "no folder"],
-  [["ls", "--store", "ftp://user:secret@127.0.0.1/"], 1, '"ftp:"'],
-  [["ls", "--store", "http://127.0.0.1:1/", "--encoding", "latin1"], 1, "--encoding"],
+  [["ls", "--store", "ftp://user:secret@127.0.0.1/"], 2, '"ftp:"'],
+  [["ls", "--store", "http://127.0.0.1:1/", "--encoding", "latin1"], 2, "--encoding"],
   [["cat", "../x"], 1, '".."'],
   [["query", "-w", '{"a":{"$like":1}}'], 1, "$like"],
   [["set", "missing.md", "a=1"], 1, "Nothing is stored"],
@@ -141,7 +141,7 @@ test.each([
   [["put", "posts/soup.md", "missing.txt"], 1, "missing.txt"],
   [["put", "posts/soup.md", "--no-overwrite"], 1, "exists already"],
   [["rm", "logo.png", "missing"], 1, "Nothing is stored"],
-  [["rm", "posts"], 1, "--recursive"],
+  [["rm", "posts"], 2, "--recursive"],
   [["mv", "posts/soup.md", "posts/frost.md"], 1, "exists already"]
 ])("rex %j fails with one message, and changes nothing", async (args, code, cause) => {
   const folder = folderWith(files)
@@ -327,7 +327,9 @@ describe("serve", () => {
 
 test("the tour runs on the sample site and on an empty folder", () => {
   const tour = (...args) => execFileSync(process.execPath, ["examples/tour.js", ...args], { encoding: "utf8" })
-  expect(tour()).toMatch(/changes:\n {3}- draft: true\n {3}\+ draft: false\n\n3\..*\n.*ContentConflictError/)
+  const output = tour()
+  expect(output).toMatch(/\n4\..*--- a\/.*\+heading: .*\n5\..*Undid change 1 .*Every file is as it was/s)
+  expect(output).toMatch(/changes:\n {3}- draft: true\n {3}\+ draft: false\n\n3\..*\n.*ContentConflictError/)
   const empty = folderWith()
   expect([tour(empty), readdirSync(empty)]).toEqual([expect.stringContaining("ContentConflictError"), []])
 })

@@ -6,7 +6,10 @@ import { folderWith } from "./stores.js"
 /** The binary as it ships. `npm test` builds it first. */
 const binary = join(import.meta.dirname, "../../dist/bin/rex.js")
 
-const environment = (env) => ({ ...process.env, XDG_CACHE_HOME: folderWith(), ...env })
+const environment = (env) => {
+  const home = folderWith()
+  return { ...process.env, XDG_CACHE_HOME: home, XDG_STATE_HOME: home, ...env }
+}
 
 /** Runs `rex` in a folder to its end. */
 export const rex = (cwd, args, { env = {}, input = "" } = {}) =>

@@ -3,8 +3,8 @@ import { pathToFileURL } from "node:url"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Derive from "../../adapters/common/Derive.js"
-import * as Document from "../../formats/Document.js"
-import * as File from "../../formats/File.js"
+import * as Buffering from "../../formats/Buffering.js"
+import * as FileCodec from "../../formats/FileCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Validator from "../../formats/Validator.js"
 import type { Summary } from "../../model/Content.js"
@@ -14,9 +14,12 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Store } from "../../store/Store.js"
+import * as Collections from "../Collections.js"
 import * as Command from "../Command.js"
+import * as Hints from "../Hints.js"
 import * as LinkFaults from "../LinkFaults.js"
 import * as Output from "../Output.js"
+import * as OwnFields from "../OwnFields.js"
 import * as Stores from "../Stores.js"
 
 interface Fault {
@@ -50,20 +53,20 @@ const loadSchema = (file: string): Effect.Effect<Validator.ContentSchema, Conten
   )
 
 /** A query reads only the head of a file, so this reads the rest of each text. */
-const checkEntry = (store: Store, summary: Summary, schema: Validator.ContentSchema | undefined): Faults =>
+const checkEntry = (store: Store, summary: Summary, schemas: ReadonlyArray<Validator.ContentSchema>): Faults =>
   Effect.gen(function* () {
     const { contentType, uri } = summary
+    const { constraints } = store.adapter.description
     const needsData =
-      ContentType.isText(contentType) || (schema !== undefined && Validator.parts(schema).data !== undefined)
+      ContentType.isText(contentType) || schemas.some((each) => Validator.parts(each).data !== undefined)
     const content = needsData ? yield* store.read(uri) : { ...summary, data: new Uint8Array() }
-    const issues = schema === undefined ? [] : yield* Validator.issues(schema, content)
+    const issues = (yield* Effect.forEach(schemas, (schema) => Validator.issues(schema, content))).flat()
     if (issues.length === 0) return []
-    const source = File.hasFrontmatter(uri, contentType)
-      ? (yield* store.read(uri, { format: "source" })).data
-      : undefined
+    const opened = OwnFields.holdsFields(store, summary) ? yield* store.open(uri) : undefined
+    const file = opened && { ...opened, bytes: yield* Buffering.collect(opened.stream(), constraints.limits) }
     return issues.map(({ message, path }) => ({
       uri,
-      ...(source !== undefined && (Document.locate(source, path) ?? { line: 1 })),
+      ...(file && (FileCodec.locate(uri, file, path, constraints) ?? { line: 1 })),
       field: path || undefined,
       message
     }))
@@ -84,16 +87,19 @@ export const command: Command.Command = Command.make({
       const store = yield* Stores.open(flags)
       const { entries, errors } = yield* Output.during("Reading…", store.query({ pattern }))
       // With no pattern to say what the schema is for, it is not for the images and scripts that lie around.
-      const schemaFor = ({ contentType, metadata }: Summary): typeof schema =>
-        pattern !== undefined || ContentType.isMarkdown(contentType) || !Metadata.equals(metadata, {})
-          ? schema
-          : undefined
+      const isMeant = (entry: Summary): boolean =>
+        pattern !== undefined || ContentType.isMarkdown(entry.contentType) || !Metadata.equals(entry.metadata, {})
+      const schemasFor = (entry: Summary): ReadonlyArray<Validator.ContentSchema> => [
+        ...(schema !== undefined && isMeant(entry) ? [schema] : []),
+        ...Collections.schemasFor(store, entry)
+      ]
+      yield* Collections.verify(store)
       const inEntries = yield* Effect.scoped(
         Effect.flatMap(Output.progress("Checking…"), (show) =>
           Effect.forEach(
             entries,
             (entry, index) =>
-              Effect.tap(checkEntry(store, entry, schemaFor(entry)), () =>
+              Effect.tap(checkEntry(store, entry, schemasFor(entry)), () =>
                 show(`Checked ${index + 1} of ${entries.length}`)
               ),
             { concurrency: 8 }
@@ -107,6 +113,7 @@ export const command: Command.Command = Command.make({
       ]
       faults.sort((self, that) => ContentUri.compare(self.uri, that.uri) || (self.line ?? 0) - (that.line ?? 0))
 
+      yield* Hints.unreadFiles(store, pattern)
       const checked = entries.length + errors.length
       const tally = `${Output.count(faults.length, "fault")} in ${Output.count(checked, "entry", "entries")}.`
       const describe = ({ column, field, line, message, uri }: Fault): string =>

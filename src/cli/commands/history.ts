@@ -2,9 +2,12 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import { Remote } from "../../adapters/http/Remote.js"
+import * as Eithers from "../../internal/Eithers.js"
 import { History } from "../../middleware/versioning/History.js"
+import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Command from "../Command.js"
+import * as ChangeLog from "../changes/ChangeLog.js"
 import * as Editing from "../Editing.js"
 import * as Output from "../Output.js"
 import * as Stores from "../Stores.js"
@@ -16,7 +19,7 @@ export const command: Command.Command = Command.make({
     show: { value: "ID", help: "Print that version as a file" },
     diff: { value: "ID", help: "Compare that version with the entry as it is now" },
     restore: { value: "ID", help: "Write that version back, also if the entry was deleted" },
-    purge: { help: "Erase the entry's versions for good" }
+    purge: { help: "Erase the entry's versions for good, and the logged changes that have a copy of it" }
   },
   examples: [
     "rex history posts/hello.md",
@@ -36,6 +39,7 @@ export const command: Command.Command = Command.make({
       if (show !== undefined) return yield* Output.file(store.readStream(uri, { version: show }))
       if (purge) {
         yield* (yield* Stores.service(store, History)).purge(uri)
+        yield* ChangeLog.purge(yield* Editing.logOf(store, flags), yield* Eithers.toEffect(ContentUri.parse(uri)))
         return yield* Output.result(flags, { purged: uri }, () => `Erased the history of ${uri}`)
       }
       // A server keeps its own history.

@@ -14,13 +14,15 @@ export const command: Command.Command = Command.make({
   flags: {
     recursive: { short: "r", help: "Also delete the entries below a folder" },
     force: { short: "f", help: "Do not fail if nothing is there" },
+    "dry-run": { help: "Report what would be deleted, and change nothing" },
     ...Editing.conditional,
     ...Editing.flags
   },
-  examples: ["rex rm posts/old.md", "rex rm --recursive drafts"],
+  examples: ["rex rm posts/old.md", "rex rm --recursive drafts --dry-run"],
   run: (uris, flags) =>
     Effect.gen(function* () {
-      const store = yield* Editing.open(flags)
+      const dryRun = flags["dry-run"]
+      const store = yield* Editing.open(flags, { writes: !dryRun })
       // Every name is checked first, so that a mistake in the last one deletes nothing.
       const found = yield* Effect.forEach(uris, (uri) =>
         Effect.gen(function* () {
@@ -32,10 +34,20 @@ export const command: Command.Command = Command.make({
             return yield* Failure.badArgument(`"${path}" is a folder. Pass --recursive.`)
           }
           const entries = flags.recursive ? all : own
+          if (entries.length > own.length && flags["if-revision"] !== undefined) {
+            return yield* Failure.badArgument("A folder has no revision. Leave out --if-revision.")
+          }
           return { uri, entries, recursive: entries.length > own.length }
         })
       )
       const deleted = Array.from(new Set(found.flatMap(({ entries }) => entries)))
+      if (dryRun) {
+        for (const uri of flags["if-revision"] === undefined ? [] : deleted) {
+          if ((yield* store.open(uri)).revision !== flags["if-revision"]) return yield* Failure.stale(uri)
+        }
+        const lines = () => deleted.map((uri) => Output.oneLine(`Would delete ${uri}`))
+        return yield* Output.result(flags, { deleted, dryRun }, lines)
+      }
       const options = { ifRevision: flags["if-revision"], softDelete: Option.isSome(store.service(History)) }
       yield* Output.during(
         "Deleting…",

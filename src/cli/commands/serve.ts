@@ -13,6 +13,7 @@ import * as Command from "../Command.js"
 import * as Editing from "../Editing.js"
 import * as EditorRoutes from "../EditorRoutes.js"
 import * as Output from "../Output.js"
+import * as Stores from "../Stores.js"
 
 const guarded =
   (listener: RequestListener, options: HostOptions): RequestListener =>
@@ -53,7 +54,7 @@ export const command: Command.Command = Command.make({
     cors: { value: "ORIGIN", multiple: true, help: "Another origin whose pages may use the server" },
     dotfiles: { help: "Serve names that start with a dot" },
     "max-body": { value: "N", help: "The most bytes in a request (64 MiB by default)" },
-    ...Editing.flags
+    "no-history": { help: "Keep no earlier versions" }
   },
   examples: ["rex serve --store content", "rex serve --ui --write", "rex serve --port 8080 --write"],
   run: (_, flags) =>
@@ -61,7 +62,10 @@ export const command: Command.Command = Command.make({
       const { cors, dotfiles, host = "127.0.0.1", port = 4780, token = process.env.REX_SERVE_TOKEN } = flags
       const writes = flags.write === true || token !== undefined
       const plugins = [IndexingPlugin.make(), SearchPlugin.make(), ReferencesPlugin.make()]
-      const store = yield* Plugin.install(yield* Editing.open(flags, { writes }), plugins)
+      const store = yield* Plugin.install(
+        yield* Editing.versioned(yield* Stores.open(flags, { writes }), flags),
+        plugins
+      )
       const handler = yield* Effect.acquireRelease(
         Effect.sync(() =>
           createNodeHandler(store, { cors, dotfiles, maxBodySize: flags["max-body"], readOnly: !writes, token })

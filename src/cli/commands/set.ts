@@ -1,97 +1,90 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import type { ContentMetadata } from "../../model/Content.js"
-import type { ContentError } from "../../model/ContentError.js"
+import * as Eithers from "../../internal/Eithers.js"
+import type { Entry } from "../../model/Content.js"
+import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Metadata from "../../model/Metadata.js"
+import * as Pattern from "../../model/Pattern.js"
+import * as EntryEdit from "../../store/bulk/EntryEdit.js"
+import type { Store } from "../../store/Store.js"
 import * as Command from "../Command.js"
 import * as Editing from "../Editing.js"
-import * as Expressions from "../Expressions.js"
+import * as FieldEdits from "../FieldEdits.js"
 import * as Output from "../Output.js"
+import * as OwnFields from "../OwnFields.js"
 
-/** Sets the value at a dotted path, or removes it if that is `undefined`. Missing maps on the way are made. */
-const assign = (metadata: ContentMetadata, path: string, value: unknown): Either.Either<void, ContentError> => {
-  const keys = Object.hasOwn(metadata, path) ? [path] : path.split(".")
-  let parent: unknown = metadata
-  for (const [index, key] of keys.entries()) {
-    const fits = Array.isArray(parent)
-      ? /^\d+$/.test(key) && Number(key) <= parent.length
-      : Metadata.isRecord(parent) && key !== ""
-    if (!fits)
-      return Either.left(Failure.badArgument(`"${path}" cannot be changed: what is there has no place for "${key}".`))
-    const fields = parent as Record<string, unknown>
-    const isLast = index === keys.length - 1
-    if (value === undefined && !Object.hasOwn(fields, key)) break
-    if (isLast && value === undefined) Array.isArray(parent) ? parent.splice(Number(key), 1) : delete fields[key]
-    else if (isLast || !Object.hasOwn(fields, key) || fields[key] === null)
-      Metadata.setField(fields, key, isLast ? value : {})
-    parent = fields[key]
-  }
-  return Either.void
-}
-
-type Assignment = readonly [path: string, text: string]
-
-const assignment = (word: string): Either.Either<Assignment, ContentError> => {
-  const [, path, text = ""] = /^([^=]+)=(.*)$/s.exec(word) ?? []
-  return path === undefined
-    ? Either.left(Failure.badArgument(`"${word}" is no assignment. Write field=value, in quotes if it has a space.`))
-    : Either.right([path, text])
-}
+type Op<A> = Effect.Effect<A, ContentError>
 
 /** A field and its value may be two words only on their own, or a forgotten pair of quotes would set stray fields. */
-const assignments = (words: ReadonlyArray<string>): Either.Either<ReadonlyArray<Assignment>, ContentError> => {
+const assignments = (
+  words: ReadonlyArray<string>
+): Either.Either<ReadonlyArray<FieldEdits.Assignment>, ContentError> => {
   const [field = "", text = ""] = words
-  const isPair = words.length === 2 && /^[^=]+$/.test(field) && !/^[\w.-]+=/.test(text)
-  return isPair ? Either.right([[field, text]]) : Either.all(words.map(assignment))
+  const isPair = words.length === 2 && /^[^=]+$/.test(field) && !/^[\w.-]+\+?=/.test(text)
+  return isPair ? Either.right([[field, text]]) : Either.all(words.map(FieldEdits.assignment))
 }
 
-/** Items of one list go from the last to the first, so that each index means what it did. */
-const lastFirst = (paths: ReadonlyArray<string>): ReadonlyArray<string> =>
-  Array.from(new Set(paths)).sort((self, that) => that.localeCompare(self, "en", { numeric: true }))
+const pointToEdit = (what: string, pattern: string): ContentError =>
+  Failure.badArgument(`"rex set" changes one entry, and ${what}. For many, use: rex edit ${pattern} --set field=value`)
+
+/** The entry. A name such as `[id].md` is read as it is, and taken for a glob only if nothing has it. */
+const read = (store: Store, uri: string): Op<Entry> =>
+  Effect.catchIf(store.read(uri, { noCache: true }), isNotFoundError, (error) =>
+    Effect.gen(function* () {
+      if (!Pattern.isLiteral(uri)) return yield* pointToEdit(`"${uri}" is a glob`, `'${uri}'`)
+      const below = yield* Effect.orElseSucceed(store.list(Pattern.quote(uri), { limit: 1 }), () => [])
+      return yield* below.length > 0 ? pointToEdit(`"${uri}" is a folder`, uri) : error
+    })
+  )
 
 /** `rex set`. */
 export const command: Command.Command = Command.make({
   arguments: "<uri> [field=value...]",
-  flags: {
-    unset: { value: "FIELD", multiple: true, help: "Remove a field" },
-    string: { help: "Take every value as text, even if it spells a number, a date or a list" },
-    ...Editing.conditional,
-    ...Editing.flags
-  },
+  flags: { ...FieldEdits.flags, ...Editing.conditional, ...Editing.flags },
   examples: [
     "rex set posts/hello.md draft=false date=2031-01-01",
     "rex set posts/hello.md 'title=Soup: a guide' 'tags=[food, howto]' author.name=Kim",
+    "rex set posts/hello.md tags+=soup tags-=todo --dry-run",
     "rex set posts/hello.md title 'A new title'",
     "rex set posts/hello.md --unset legacyId"
   ],
   run: ([uri = "", ...words], flags) =>
     Effect.gen(function* () {
-      const changes = yield* Effect.forEach(yield* assignments(words), ([path, text]) =>
-        Effect.map(flags.string ? Effect.succeed(text) : Expressions.value(text), (value) => ({ path, text, value }))
-      )
-      if (changes.length === 0 && flags.unset === undefined) {
+      const dryRun = flags["dry-run"] === true
+      const store = yield* Editing.open(flags, { writes: !dryRun })
+      // A shell makes a glob that is not in quotes into several names. The second must not become a field.
+      const [next = "="] = words
+      const isSameKind = !next.includes("=") && ContentUri.extension(next) === ContentUri.extension(uri)
+      if (isSameKind && (yield* Effect.orElseSucceed(store.exists(next), () => false))) {
+        return yield* pointToEdit(`"${next}" is a second one`, "'PATTERN'")
+      }
+      const given = FieldEdits.bySign(yield* Eithers.toEffect(assignments(words)))
+      if (words.length === 0 && flags.unset === undefined) {
         return yield* Failure.badArgument("There is nothing to change. Give field=value or --unset.")
       }
-      const store = yield* Editing.open(flags)
-      let before: string | undefined
-      const receipt = yield* store.update(uri, ({ metadata, revision }) =>
-        Effect.gen(function* () {
-          if ((flags["if-revision"] ?? revision) !== revision) return yield* Failure.stale(uri)
-          before = revision
-          for (const { path, text, value } of changes) {
-            // `2.50` is text elsewhere, but a price stays a number.
-            const isAmount = !flags.string && typeof Metadata.get(metadata, path) === "number"
-            yield* assign(metadata, path, isAmount ? (Expressions.number(text) ?? value) : value)
-          }
-          for (const path of lastFirst(flags.unset ?? [])) yield* assign(metadata, path, undefined)
-          return { metadata }
-        })
-      )
-      yield* Output.result(
-        flags,
-        receipt,
-        () => `${receipt.revision === before ? "Unchanged" : "Updated"} ${receipt.uri}`
-      )
+      const edits = FieldEdits.parse({ ...given, rename: [], unset: flags.unset ?? [] }, flags.string)
+      const editor = FieldEdits.editor(store, yield* Eithers.toEffect(edits), !flags["no-validate"])
+
+      let seen = ""
+      const attempt = Effect.gen(function* () {
+        const entry = yield* read(store, uri)
+        seen = entry.revision
+        if ((flags["if-revision"] ?? seen) !== seen) return undefined
+        const { diff = "", write } = yield* EntryEdit.plan(store, entry, editor, dryRun)
+        const { revision } = write === undefined || dryRun ? entry : yield* EntryEdit.send(store, write)
+        return { entry, diff, revision, isChanged: write !== undefined }
+      })
+      const outcome = yield* EntryEdit.retrying(attempt, () => seen)
+      if (outcome === undefined) return yield* Failure.stale(uri)
+
+      const { diff, entry, isChanged, revision } = outcome
+      const receipt = { uri: entry.uri, revision }
+      if (dryRun && flags.json) return yield* Output.json({ ...receipt, dryRun, changed: isChanged, diff })
+      if (dryRun && isChanged) return yield* Output.diff(diff)
+      const what = OwnFields.holdsFields(store, entry)
+        ? entry.uri
+        : `the sidecar of ${entry.uri}. The file itself is as it was.`
+      yield* Output.result(flags, receipt, () => (isChanged ? `Updated ${what}` : `Unchanged ${entry.uri}`))
     })
 })

@@ -1,8 +1,9 @@
 import * as Effect from "effect/Effect"
-import { ContentAdapterError } from "../../model/ContentError.js"
+import { annotate, ContentAdapterError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import { type SyncReport, syncStores } from "../../store/Sync.js"
 import * as Command from "../Command.js"
+import * as Editing from "../Editing.js"
 import * as Output from "../Output.js"
 import * as Stores from "../Stores.js"
 
@@ -27,7 +28,8 @@ export const command: Command.Command = Command.make({
     overwrite: { help: "Replace a target entry that differs" },
     delete: { help: "Delete a target entry that the source lacks" },
     "dry-run": { help: "Report what would happen, and change nothing" },
-    pattern: { value: "GLOB", help: "Only entries that match" }
+    pattern: { value: "GLOB", help: "Only entries that match" },
+    "no-history": { help: 'Keep nothing for "rex undo" of what --overwrite and --delete replace' }
   },
   examples: [
     "rex sync content postgres://localhost/site --dry-run",
@@ -43,9 +45,13 @@ export const command: Command.Command = Command.make({
       const [source, target] = [stores.at(-2) ?? flags.store ?? ".", stores.at(-1) ?? "."]
       // Between a folder and a server, the encoding is the folder's.
       const side = (store: string, other: string): Command.Common =>
-        Stores.isServer(store) && !Stores.isServer(other) ? { store } : { ...flags, store }
+        Stores.isServer(store) && !Stores.isServer(other)
+          ? { store, ...(flags.ignore && { ignore: flags.ignore }) }
+          : { ...flags, store }
       const from = yield* Stores.open(side(source, target))
-      const to = yield* Stores.open(side(target, source), { writes: !dryRun, creates: true })
+      const opened = yield* Stores.open(side(target, source), { writes: !dryRun, creates: true })
+      // A sync that only creates entries replaces nothing, and is not slowed down by a record for each.
+      const to = flags.overwrite || flags.delete ? yield* Editing.logged(opened, { ...flags, store: target }) : opened
       const report = yield* Effect.scoped(
         Effect.flatMap(Output.progress("Listing…"), (show) =>
           syncStores(from, to, {
@@ -54,7 +60,7 @@ export const command: Command.Command = Command.make({
             overwrite: flags.overwrite,
             pattern: flags.pattern,
             onProgress: ({ done, total }) => show(`Synced ${done} of ${total}`)
-          })
+          }).pipe(Effect.mapError((error) => annotate(error, { operation: "sync" })))
         )
       )
       yield* Output.result(flags, report, () => describe(report))

@@ -1,0 +1,56 @@
+/**
+ * An entry's file as it is now, and the digest by which the log tells one state from another.
+ */
+import { createHash } from "node:crypto"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import * as File from "../../formats/File.js"
+import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import * as Metadata from "../../model/Metadata.js"
+import type { Opened, Store } from "../../store/Store.js"
+
+/** A file whose bytes may be too many to hold. */
+export interface FileState extends Omit<File.File, "bytes"> {
+  readonly opened: Opened
+  readonly digest: string
+}
+
+// A database may give a map's keys back in another order.
+const sortKeys = (_: string, value: unknown): unknown =>
+  Metadata.isRecord(value)
+    ? Object.fromEntries(Object.entries(value).sort(([self], [that]) => ContentUri.compare(self, that)))
+    : value
+
+/** Takes a file's bytes in parts, and gives the digest of those with its type and its sidecar. */
+export const digester = ({
+  contentType,
+  sidecar = {}
+}: Pick<File.File, "contentType" | "sidecar">): { add: (bytes: Uint8Array) => void; digest: () => string } => {
+  const hash = createHash("sha256").update(JSON.stringify([contentType, sidecar], sortKeys))
+  return { add: (bytes) => void hash.update(bytes), digest: () => hash.copy().digest("base64url") }
+}
+
+/** The digest of a file. */
+export const digestOf = (file: File.File): string => {
+  const { add, digest } = digester(file)
+  add(file.bytes)
+  return digest()
+}
+
+/** The entry's file, or null if nothing is there. */
+export const read = (store: Store, path: string): Effect.Effect<FileState | null, ContentError> =>
+  Effect.gen(function* () {
+    const opened = yield* store.open(ContentUri.format(path), { noCache: true })
+    const { attributes, contentType, sidecar } = File.make(
+      path,
+      new Uint8Array(),
+      opened,
+      opened.attributes,
+      store.adapter.description.constraints
+    )
+    const { add, digest } = digester({ contentType, sidecar })
+    if (opened.bytes !== undefined) add(opened.bytes)
+    else yield* Stream.runForEach(opened.stream(), (chunk) => Effect.sync(() => add(chunk)))
+    return { attributes, contentType, sidecar, opened, digest: digest() }
+  }).pipe(Effect.catchIf(isNotFoundError, () => Effect.succeed(null)))

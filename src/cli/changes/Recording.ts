@@ -1,0 +1,201 @@
+/**
+ * An adapter that logs every change made through it. It sits below the middleware, where a transaction is one call.
+ *
+ * A commit's record is written first, with copies of what it replaces and digests of what it will leave. So if the
+ * process dies before the record is confirmed, the entries themselves show whether the commit landed.
+ */
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
+import * as Stream from "effect/Stream"
+import * as Conditions from "../../adapters/Conditions.js"
+import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
+import * as Caseless from "../../adapters/common/Caseless.js"
+import type { StepResult } from "../../adapters/Driver.js"
+import * as Intercept from "../../adapters/intercept.js"
+import * as File from "../../formats/File.js"
+import * as FileCodec from "../../formats/FileCodec.js"
+import * as Bytes from "../../model/Bytes.js"
+import { amend, type ContentError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import type { Store } from "../../store/Store.js"
+import * as Wrapping from "../Wrapping.js"
+import type { ChangeLog, Copy, Heading, Item } from "./ChangeLog.js"
+import * as FileState from "./FileState.js"
+
+type Op<A> = Effect.Effect<A, ContentError>
+type States = ReadonlyMap<string, FileState.FileState | null>
+type Outcome = Omit<Item, "uri" | "before">
+
+const packBytes = 16 * 1024 * 1024
+
+const stepsOf = (call: Intercept.Change) => (call.type === "transact" ? call.steps : [call])
+
+/** Where letter case does not count, the target of such a move is the entry itself. */
+const isRecasing = ({ from, uri }: Intercept.CallOf<"move">): boolean => Caseless.fold(from) === Caseless.fold(uri)
+
+/** A conflict that the call is bound to meet. Such a call leaves no trace in the log. */
+const conflictOf = (call: Intercept.Change, states: States): ContentError | undefined => {
+  if (call.type === "move") {
+    return Conditions.conflict(call.uri, states.get(call.uri)?.opened.revision, {
+      failIfExists: call.options.failIfExists && !isRecasing(call)
+    })
+  }
+  const firstSteps = new Map(
+    stepsOf(call)
+      .toReversed()
+      .map((step) => [step.uri, step])
+  )
+  for (const [uri, step] of firstSteps) {
+    const conflict = step.type !== "read" && Conditions.conflict(uri, states.get(uri)?.opened.revision, step.options)
+    if (conflict) return conflict
+  }
+  return undefined
+}
+
+/** What the call will leave at each path. The digest of a stream is filled in when it has been read. */
+const predict = (call: Intercept.Change, states: States, store: Store): Map<string, Outcome> => {
+  const { constraints } = store.adapter.description
+  const outcomes = new Map<string, Outcome>()
+  for (const step of stepsOf(call)) {
+    const { uri } = step
+    const old = states.get(uri)
+    const setsMode = (mode: number | undefined): boolean => mode !== undefined && mode !== old?.attributes?.mode
+    if (step.type === "delete") outcomes.set(uri, { after: null })
+    else if (step.type === "move") {
+      outcomes.set(uri, { after: states.get(step.from)?.digest ?? "", movedFrom: step.from, setsMode: true })
+      outcomes.set(step.from, { after: null })
+    } else if (step.type === "writeStream") {
+      outcomes.set(uri, {
+        after: "",
+        movedFrom: step.options.movedFrom,
+        setsMode: setsMode(step.content.attributes?.mode)
+      })
+    } else if (step.type === "write") {
+      const file = old?.opened.bytes && File.make(uri, old.opened.bytes, old.opened, old.attributes, constraints)
+      const edited = Either.getOrUndefined(FileCodec.edit(uri, file, step.content, constraints))
+      const after = edited === undefined ? "" : FileState.digestOf(edited)
+      outcomes.set(uri, { after, movedFrom: step.options.movedFrom, setsMode: setsMode(edited?.attributes?.mode) })
+    }
+  }
+  return outcomes
+}
+
+/** Saves the files that are there, many to a pack. One that is too large to hold gets a pack of its own. */
+const saveCopies = (log: ChangeLog, id: number, index: number, states: States): Op<ReadonlyMap<string, Copy>> =>
+  Effect.gen(function* () {
+    const copies = new Map<string, Copy>()
+    let [packs, size] = [0, 0]
+    let held: Array<Uint8Array> = []
+    const flush = Effect.suspend(() => {
+      const parts = held
+      ;[held, size] = [[], 0]
+      return parts.length === 0 ? Effect.void : log.savePack(id, `${index}-${packs++}`, Bytes.concat(parts))
+    })
+    for (const [uri, state] of states) {
+      if (state === null) continue
+      const { opened, ...file } = state
+      if (opened.bytes === undefined || size + opened.size > packBytes) yield* flush
+      copies.set(uri, { ...file, pack: `${index}-${packs}`, start: size, end: size + opened.size })
+      if (opened.bytes === undefined) yield* log.savePack(id, `${index}-${packs++}`, opened.stream())
+      else {
+        held.push(opened.bytes)
+        size += opened.size
+      }
+    }
+    yield* flush
+    return copies
+  })
+
+/** The revision that each write of a call left. */
+const revisionsOf = (call: Intercept.Change, result: unknown): ReadonlyMap<string, string | undefined> => {
+  const results = (call.type === "transact" ? result : [result]) as ReadonlyArray<StepResult>
+  return new Map(
+    stepsOf(call).flatMap(({ type, uri }, index) => {
+      const each = results[index]
+      return type === "read" ? [] : [[uri, typeof each === "object" ? each?.revision : undefined]]
+    })
+  )
+}
+
+/** Whether an error proves that the call changed nothing. After any other, the record stays. */
+const isRefusal = ({ _tag }: ContentError): boolean =>
+  _tag !== "ContentAdapterError" && _tag !== "ContentOperationError"
+
+const unrecorded = (error: ContentError): ContentError =>
+  amend(error, { message: `${error.message} This was for "rex undo", which --no-history does without.` })
+
+/** The store's adapter, with all that is changed through it until the Scope closes logged as one change. */
+export const make = (
+  store: Store,
+  log: ChangeLog,
+  heading: Omit<Heading, "time">
+): Effect.Effect<ContentAdapter.Service, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    const { adapter } = store
+    const beginning = Effect.unsafeMakeSemaphore(1)
+    let id: number | undefined
+    let [begun, recorded] = [0, 0]
+    const begin = beginning.withPermits(1)(
+      Effect.gen(function* () {
+        id ??= yield* log.begin({ ...heading, time: new Date(yield* Clock.currentTimeMillis) })
+        return id
+      })
+    )
+    yield* Effect.addFinalizer(() =>
+      id === undefined ? Effect.void : Effect.ignore(recorded === 0 ? log.remove(id) : log.trim)
+    )
+
+    const record = (call: Intercept.Change, paths: ReadonlyArray<string>): Op<unknown> =>
+      Effect.gen(function* () {
+        const found = yield* Effect.forEach(paths, (path) => FileState.read(store, path), { concurrency: 8 })
+        const states: States = new Map(paths.map((path, index) => [path, found[index] ?? null]))
+        const conflict = conflictOf(call, states)
+        if (conflict !== undefined) return yield* conflict
+        const outcomes = predict(call, states, store)
+        const [change, index] = [yield* Effect.mapError(begin, unrecorded), begun++]
+        const copies = yield* Effect.mapError(saveCopies(log, change, index, states), unrecorded)
+        const save = (revisions?: ReadonlyMap<string, string | undefined>): Op<unknown> =>
+          log.saveCommit(change, index, {
+            isConfirmed: revisions !== undefined,
+            items: Array.from(outcomes, ([uri, outcome]) => ({
+              ...outcome,
+              uri,
+              before: copies.get(uri) ?? null,
+              revision: revisions?.get(uri)
+            }))
+          })
+        const announce = Effect.suspend(() => Effect.mapError(save(), unrecorded))
+
+        let sent = call
+        if (call.type === "writeStream") {
+          const { content, uri } = call
+          const { add, digest } = FileState.digester(
+            File.make(uri, new Uint8Array(), content, undefined, adapter.description.constraints)
+          )
+          const last = Effect.suspend(() => {
+            outcomes.set(uri, { ...outcomes.get(uri), after: digest() })
+            return announce
+          })
+          const digested = Stream.tap(content.data, (chunk) => Effect.sync(() => add(chunk)))
+          sent = { ...call, content: { ...content, data: Stream.concat(digested, Stream.execute(last)) } }
+        } else yield* announce
+
+        recorded++
+        const packs = [...new Set(Array.from(copies.values(), ({ pack }) => pack))]
+        const result = yield* Effect.tapError(Intercept.run(adapter, sent), (error) => {
+          if (!isRefusal(error)) return Effect.void
+          recorded--
+          return Effect.ignore(log.discard(change, index, packs))
+        })
+        // The commit has landed, so it must not be reported as failed. An unconfirmed record serves too.
+        yield* Effect.ignore(save(revisionsOf(call, result)))
+        return result
+      })
+
+    return Wrapping.around(adapter, Intercept.changes, (call) => {
+      const paths = [...new Set(Intercept.changedPaths(call))]
+      return paths.every(ContentUri.isReserved) ? Intercept.run(adapter, call) : record(call, paths)
+    })
+  })
