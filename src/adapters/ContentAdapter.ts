@@ -24,6 +24,8 @@ export type * from "./Driver.js"
 /** A completed back end. It takes canonical paths and checked content, so programs use a `ContentStore` over it. */
 export interface Service extends Essentials, Derivable, Maybe<Extras> {
   readonly description: Capabilities.Description
+  /** Settles `description`, where that depends on the back end. */
+  readonly ready?: Driver["ready"]
   /** Calls the listener on every change that this adapter makes or detects, in the order of subscription. */
   readonly subscribe: Watch
   /** Services for what only this back end does. */
@@ -59,7 +61,8 @@ export const describe = (traits: Traits, options: CommonOptions.CommonOptions = 
       readOnly: options.readOnly ?? false,
       caseSensitive: options.caseSensitive ?? true,
       maxSize: options.maxSize,
-      limits: { ...Limits.defaults, entryBytes: entryBytes(options.maxSize), ...options.limits },
+      limits: limitsOf(options),
+      ...(options.formats && { formats: options.formats }),
       defaultContentType: options.defaultContentType,
       encoding: traits.encoding,
       authentication: traits.authentication ?? false,
@@ -75,17 +78,36 @@ const below = (location: Capabilities.Location, basePath = ""): Capabilities.Loc
   return folder === "" ? location : { prefix: `${location.prefix}${folder}/` }
 }
 
-// Whoever allows larger entries with `maxSize` also wants to be able to read them.
-const entryBytes = (maxSize = 0): number => Math.max(maxSize, Limits.defaults.entryBytes)
+const limitsOf = ({ formats, limits, maxSize = 0 }: CommonOptions.CommonOptions): Limits.Limits => ({
+  ...Limits.defaults,
+  // Whoever allows larger entries with `maxSize` also wants to be able to read them.
+  entryBytes: Math.max(maxSize, Limits.defaults.entryBytes),
+  ...(Object.values(formats ?? {}).includes("data") && { metadataBytes: Limits.dataFileBytes }),
+  ...limits
+})
+
+/** The constraints, with formats that are looked up at each use. */
+const following = (
+  constraints: Capabilities.Constraints,
+  formats: () => Capabilities.Constraints["formats"]
+): Capabilities.Constraints => Object.defineProperty({ ...constraints }, "formats", { get: formats, enumerable: true })
 
 /** Completes a driver: applies the common options, derives what it lacks, and refuses what it does not declare. */
 export const make = (
   driver: Driver,
-  options: CommonOptions.CommonOptions = {}
+  options: CommonOptions.CommonOptions = {},
+  /** The back end's formats from `basePath` on, if they are not known before the first call. */
+  inherited?: () => Capabilities.Constraints["formats"]
 ): Effect.Effect<Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const description = describe(driver, options)
-    const configured = yield* CommonOptions.apply(Files.complete(driver, description.constraints), options, description)
+    const { constraints } = description
+    const bare = Files.complete(
+      driver,
+      following(constraints, () => driver.formats?.())
+    )
+    const seen = inherited && options.formats === undefined ? following(constraints, inherited) : constraints
+    const configured = yield* CommonOptions.apply(bare, options, { ...description, constraints: seen })
     const reporting = yield* Events.apply(configured, {
       isEnabled: options.enableEvents !== false,
       readsWhatIsWritten: !HookOptions.altersContent(options) && !HookOptions.seesReads(options)
@@ -95,6 +117,7 @@ export const make = (
     return {
       ...{ write, delete: guarded.delete, move, transact, writeStream, createDirectory },
       ...Derive.reads(configured),
+      ...(driver.ready && { ready: driver.ready }),
       description,
       subscribe: reporting.watch,
       services

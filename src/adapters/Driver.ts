@@ -20,7 +20,7 @@ import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
-import type { Attributes, File } from "../formats/File.js"
+import type { Attributes, File, Formats } from "../formats/File.js"
 import type { CapabilityName, Description, Location, Quota } from "../model/Capabilities.js"
 import type { Authentication, ByteRange, Content, Data, Entry, Stat, Summary } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -259,6 +259,10 @@ export interface Driver extends Traits, Essentials, Partial<Maybe<Derivable & Ex
   readonly watch?: Watch | undefined
   /** Reports the changes of other writers only. `make` adds this driver's own. Give this or `watch`, not both. */
   readonly watchOthers?: Watch | undefined
+  /** The formats that it applies by itself. Without this, it keeps files as if there were none, and `make` applies them. */
+  readonly formats?: (() => Formats | undefined) | undefined
+  /** Asks the back end for its formats, where they are not known before the first call. */
+  readonly ready?: ((options: CallOptions) => Effect.Effect<unknown, ContentError>) | undefined
   /** It hands drafts on to completed adapters, so it gets `Draft.file` even if it cannot promise `files`. */
   readonly forwardsFiles?: boolean | undefined
   /** Services for what only this back end does. `store.service(Tag)` finds them. */

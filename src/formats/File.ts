@@ -120,6 +120,10 @@ export const hasFrontmatter = (path: string, contentType?: string, rules?: Rules
 export const holdsFields = (path: string, contentType: string | undefined, rules: Rules): boolean =>
   formatOf(path, contentType, rules) !== "plain"
 
+/** The same constraints for a back end that keeps each file as it would without `formats`. */
+export const withoutFormats = <A extends Rules>(rules: A): A =>
+  rules.formats === undefined ? rules : { ...rules, formats: undefined }
+
 /** An entry's name, with the rules of the store that it is in. */
 export interface Place extends Rules {
   readonly path: string
@@ -141,6 +145,10 @@ export const readsAlike = (contentType: string | undefined, from: Place, to: Pla
   const type = contentType ?? impliedType(from.path, from) ?? ContentType.binary
   return typeAfterMove(type, from, to) === type && (format !== "data" || languageOf(from.path) === languageOf(to.path))
 }
+
+/** `readsAlike`, for two names in one store. */
+export const survivesMove = (contentType: string | undefined, from: string, to: string, { formats }: Rules): boolean =>
+  readsAlike(contentType, { path: from, formats }, { path: to, formats })
 
 /** The file of an entry whose source form is these bytes. */
 export const make = (

@@ -7,10 +7,9 @@ import * as Bytes from "../model/Bytes.js"
 import type { Content, ContentMetadata, Data } from "../model/Content.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
-import * as Metadata from "../model/Metadata.js"
+import * as Beside from "./Beside.js"
 import * as DataFile from "./DataFile.js"
 import * as Document from "./Document.js"
-import * as Envelope from "./Envelope.js"
 import * as File from "./File.js"
 import type { Head } from "./frontmatter/HeaderBytes.js"
 import * as Text from "./Text.js"
@@ -34,26 +33,6 @@ const optionsFor = (attributes: File.Attributes | undefined, options: Options): 
 
 const isEmpty = (fields: ContentMetadata): boolean => Object.keys(fields).length === 0
 
-/** The fields that lie beside a file which holds its own. */
-export const besideOf = (attributes: File.Attributes | undefined): ContentMetadata => {
-  const fields = attributes?.sidecar === undefined ? {} : Either.getOrUndefined(Envelope.decode(attributes.sidecar))
-  return Metadata.isRecord(fields) ? (fields as ContentMetadata) : {}
-}
-
-/** The attributes with these fields beside the file, and no others. */
-export const withBeside = (
-  attributes: File.Attributes | undefined,
-  fields: ContentMetadata
-): File.Attributes | undefined => {
-  if (!isEmpty(fields)) return { ...attributes, sidecar: Envelope.encode(fields) }
-  if (attributes?.sidecar === undefined) return attributes
-  const { sidecar: _, ...others } = attributes
-  return others
-}
-
-const allFields = (own: ContentMetadata, attributes: File.Attributes | undefined): ContentMetadata =>
-  attributes?.sidecar === undefined ? own : { ...own, ...besideOf(attributes), ...own }
-
 const decodeAs = (format: File.Format, path: string, source: Data, options: Options) =>
   format === "data" ? DataFile.decode(source, File.languageOf(path), options) : Document.decode(source, options)
 
@@ -66,7 +45,7 @@ export const parse = (
 ): Result<Document.Document<string>> =>
   Either.map(
     decodeAs(File.formatOf(path, contentType, options), path, source, optionsFor(attributes, options)),
-    ({ data, metadata }) => ({ data, metadata: allFields(metadata, attributes) })
+    ({ data, metadata }) => ({ data, metadata: Beside.add(metadata, attributes) })
   )
 
 /** A file's content. It fails if its own fields are malformed. Plain text that cannot be decoded is left as bytes. */
@@ -93,7 +72,7 @@ export const viewBytes = (path: string, file: File.File, given: Options): Conten
           metadata
         }))
   const { data, metadata } = Either.getOrElse(parts, () => ({ data: bytes, metadata: {} }))
-  return { data, metadata: allFields(metadata, attributes), contentType }
+  return { data, metadata: Beside.add(metadata, attributes), contentType }
 }
 
 /** The view, or `viewBytes` where that fails. An edit to this content leaves the file as it is. */
@@ -124,22 +103,6 @@ export const locate = (path: string, file: File.File, field: string, options: Op
 }
 
 /**
- * Parts the fields into those for the file's text and those that lie beside it. Each stays where it is, and a new one
- * goes into the text if that has room. One that the text hides stays beside it for as long as the field exists.
- */
-const divide = (metadata: ContentMetadata, beside: ContentMetadata, own: ContentMetadata, hasRoom: boolean) => {
-  const inside: ContentMetadata = {}
-  const outside: ContentMetadata = {}
-  for (const [key, value] of Object.entries(metadata)) {
-    const isBeside = Object.hasOwn(beside, key)
-    const isInside = hasRoom && (!isBeside || Object.hasOwn(own, key))
-    Metadata.setField(isInside ? inside : outside, key, value)
-    if (isInside && isBeside) Metadata.setField(outside, key, beside[key])
-  }
-  return { inside, outside }
-}
-
-/**
  * The file that holds the content, by the smallest edit. The edit starts from the content's own file or source text,
  * and otherwise from `old`, the file that it replaces. A file that holds the content already keeps every byte.
  */
@@ -154,7 +117,7 @@ export const edit = (path: string, old: File.File | undefined, content: Edited, 
   if (format === "plain") {
     const isText = typeof data === "string" && ContentType.isText(contentType)
     const bytes = isText ? inFormOf(file?.bytes, data, options) : Either.right(Bytes.from(data))
-    const kept = withFields(withBeside(attributes, {}), content, options)
+    const kept = withFields(Beside.set(attributes, {}), content, options)
     return Either.map(bytes, (each) => File.make(path, each, content, kept, options))
   }
   const base: Result<Data | undefined> =
@@ -164,18 +127,18 @@ export const edit = (path: string, old: File.File | undefined, content: Edited, 
         ? Either.right(source)
         : inFormOf(old?.bytes, source.replace(/^\ufeff/, ""), options)
   return Either.flatMap(base, (each) => {
-    const beside = besideOf(attributes)
+    const beside = Beside.get(attributes)
     // Text in source form says nothing of what lies beside the file that it replaces.
     const isTextOnly = (content.file ?? source) !== undefined && content.file?.attributes === undefined
     const before = isEmpty(beside) ? undefined : Either.getOrUndefined(decodeAs(format, path, each ?? "", options))
     const metadata = isTextOnly && !isEmpty(beside) ? { ...beside, ...content.metadata } : content.metadata
     const hasRoom = format === "frontmatter" || data.length === 0
-    const { inside, outside } = divide(metadata, beside, before?.metadata ?? {}, hasRoom)
+    const { inside, outside } = Beside.divide(metadata, beside, before?.metadata ?? {}, hasRoom)
     const bytes =
       format === "data"
         ? DataFile.encode({ data, metadata: inside }, each, File.languageOf(path), options)
         : Document.encode({ data, metadata: inside }, each, options)
-    const kept = withBeside(attributes && withoutFrontmatter(attributes), outside)
+    const kept = Beside.set(attributes && withoutFrontmatter(attributes), outside)
     return Either.map(bytes, (made) => File.make(path, made, content, kept, options))
   })
 }
@@ -221,8 +184,8 @@ const retyped = (
   const isPlain = !File.holdsFields(path, contentType, rules)
   if (isPlain === (was === "plain")) return contentType === file.contentType ? file : { ...file, contentType }
   return isPlain
-    ? { bytes, contentType, sidecar: besideOf(attributes), attributes: withBeside(attributes, {}) }
-    : { bytes, contentType, attributes: withBeside(attributes, sidecar) }
+    ? { bytes, contentType, sidecar: Beside.get(attributes), attributes: Beside.set(attributes, {}) }
+    : { bytes, contentType, attributes: Beside.set(attributes, sidecar) }
 }
 
 /** A name such as `a.md.bak` or `a.md~`. If another tool made it, it holds the whole page. */
@@ -230,8 +193,8 @@ const isBackup = (path: string): boolean =>
   ContentType.fromUri(path) === undefined && File.hasFrontmatter(path.replace(/~$|\.[^./]+$/, ""))
 
 const toPlain = (from: string, given: File.File, options: Options): Result<File.File> => {
-  const beside = besideOf(given.attributes)
-  const file = isEmpty(beside) ? given : { ...given, sidecar: beside, attributes: withBeside(given.attributes, {}) }
+  const beside = Beside.get(given.attributes)
+  const file = isEmpty(beside) ? given : { ...given, sidecar: beside, attributes: Beside.set(given.attributes, {}) }
   const { attributes, bytes, contentType } = file
   const whole = decode(bytes, options)
   const parts = Either.getOrUndefined(parse(from, given, bytes, options))

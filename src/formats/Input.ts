@@ -1,6 +1,7 @@
 /**
  * What a caller hands to `write`, checked and copied, and the type that it gets when the caller names none.
  */
+
 import * as Either from "effect/Either"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
@@ -10,6 +11,7 @@ import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import type { Limits } from "../model/Limits.js"
 import * as Metadata from "../model/Metadata.js"
+import * as File from "./File.js"
 
 /** Checked content, which shares no memory with the caller. What the caller left out is `undefined`. */
 export interface Input {
@@ -74,8 +76,8 @@ export const parse = (content: ContentInput, limits: Limits): Either.Either<Inpu
 }
 
 /** The type of a new entry: the caller's, then the extension's, then the adapter's default, then the data's own. */
-export const contentType = (path: string, input: Input, { defaultContentType }: Constraints): string =>
+export const contentType = (path: string, input: Input, { defaultContentType, formats }: Constraints): string =>
   input.contentType ??
-  ContentType.fromUri(path) ??
+  File.impliedType(path, { formats }) ??
   defaultContentType ??
   (input.isJson ? "application/json" : typeof input.data === "string" ? "text/plain" : ContentType.binary)

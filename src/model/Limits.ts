@@ -20,6 +20,9 @@ export interface Limits {
   readonly queryDepth: number
 }
 
+/** The default of `metadataBytes` where `formats` has data files, since all of such a file is metadata. */
+export const dataFileBytes = 16 * 1024 * 1024
+
 /** The limits that hold unless they are raised. */
 export const defaults: Limits = {
   uriBytes: 1024,

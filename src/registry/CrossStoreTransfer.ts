@@ -115,11 +115,17 @@ const betweenStores = (kind: "move" | "copy", from: Placement, to: Placement, op
     const opened = yield* open(from, options)
     if (ifRevision !== undefined && ifRevision !== opened.revision) return yield* Failure.stale(from.uri)
     // A copy onto its own file is harmless, unless it would rewrite that file in another format.
-    const mayHarm = kind === "move" || File.formatOf(from.uri) !== File.formatOf(to.uri)
+    yield* Effect.ignore(destination.adapter.ready?.({}) ?? Effect.void)
+    const [here, there] = [
+      from.mount.store.adapter.description.constraints,
+      destination.adapter.description.constraints
+    ]
+    const mayHarm =
+      kind === "move" || File.formatOf(from.uri, undefined, here) !== File.formatOf(to.uri, undefined, there)
     if (overwrite && mayHarm) yield* refuseSameFile(from, to, options)
-    const renamed = yield* FileTransfer.renamed(opened, to.uri, from.mount.store.adapter.description.constraints)
+    const renamed = yield* FileTransfer.renamed(opened, to.uri, here, there)
     const conditions = { ...callTo(to, options), failIfExists: !overwrite && !checksFirst }
-    const write = FileTransfer.write(destination, to.uri, renamed, conditions)
+    const write = FileTransfer.write(destination, to.uri, renamed, conditions, there)
     return yield* kind === "move" ? replace(from, opened.revision, to, options, write) : write
   })
 

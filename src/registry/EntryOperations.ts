@@ -60,7 +60,9 @@ const writeRouted = <E, R>(
     const old = yield* CrossStoreTransfer.open(current, options)
     if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
     if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
-    const isInSource = options.format === "source" && File.hasFrontmatter(target.path, contentType)
+    const isInSource =
+      options.format === "source" &&
+      File.holdsFields(target.path, contentType, placement.mount.store.adapter.description.constraints)
     const inherit: Inherit = (given) =>
       mergeMetadata || (given.metadata === undefined && !isInSource)
         ? { ...given, metadata: { ...old.metadata, ...given.metadata } }

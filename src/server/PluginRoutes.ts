@@ -50,8 +50,8 @@ export const routes: Route.Routes<"server" | "search" | "history" | "version" | 
         ]
         const limit = Number.isFinite(maxBodySize) ? maxBodySize : null
         const { features, version: protocol } = Protocol
-        const { encoding } = caller.constraints
-        return { protocol, capabilities, writable, plugins, maxBodySize: limit, features, encoding }
+        const { encoding, formats } = caller.constraints
+        return { protocol, capabilities, writable, plugins, maxBodySize: limit, features, encoding, formats }
       })
   },
   search: {

@@ -42,7 +42,7 @@ export type Source = Stat & Pick<Opened, "attributes" | "rendered"> & { readonly
 
 /** An entry in the format `file`. */
 export const withFile = (source: Source, constraints: Constraints): Protocol.WireEntry => {
-  const file = File.make(source.uri, source.bytes, source, source.attributes)
+  const file = File.make(source.uri, source.bytes, source, source.attributes, constraints)
   const { data } = FileCodec.viewAny(source.uri, file, constraints)
   const sent = { ...WireFile.encode(file, data), isRendered: source.rendered && true }
   return { ...Query.copySummary(source), revision: source.revision, data, file: sent }
@@ -55,7 +55,12 @@ export const withSource = (stat: Stat, file: Uint8Array, constraints: Constraint
   const decoded = Either.getOrUndefined(Text.decode(file, constraints.encoding))
   // The client does not know the store's code page, so such a file travels as UTF-8.
   const source = decoded === undefined || decoded.form.encoding.startsWith("utf-") ? file : Bytes.from(decoded.text)
-  if (!File.hasFrontmatter(stat.uri, stat.contentType)) return { ...entry, data: source }
+  const held = File.formatOf(stat.uri, stat.contentType, constraints)
+  if (held === "plain") return { ...entry, data: source }
+  if (held === "data") {
+    const { data } = FileCodec.viewAny(stat.uri, { bytes: source, contentType: stat.contentType }, constraints)
+    return { ...entry, source, data }
+  }
   const { limits } = constraints
   const parts = decoded === undefined ? Document.decodeBytes(source, { limits }) : Document.decode(source, { limits })
   return { ...entry, source, data: parts._tag === "Right" ? parts.right.data : source }

@@ -5,7 +5,6 @@ import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as WireFile from "../adapters/http/WireFile.js"
-import * as Document from "../formats/Document.js"
 import * as File from "../formats/File.js"
 import * as FileCodec from "../formats/FileCodec.js"
 import * as Text from "../formats/Text.js"
@@ -28,7 +27,7 @@ const bytes: Options.Rule = { expected: "bytes", test: Bytes.isBytes }
 
 /** The rule for attributes. */
 export const attributes: Options.Rule = {
-  expected: "{ mode, frontmatter, encoding }, with a mode of permission bits only",
+  expected: "{ mode, frontmatter, encoding, sidecar }, with a mode of permission bits only",
   test: File.isAttributes
 }
 const file = nested({ head: bytes, bytes, attributes })
@@ -121,7 +120,7 @@ const fromFile = (
   Effect.gen(function* () {
     const { contentType, data, metadata } = draft
     const view = { data, contentType: contentType ?? "text/plain", metadata: metadata ?? {} }
-    const file = WireFile.decode(uri, sent, view)
+    const file = WireFile.decode(uri, sent, view, exchange.caller.constraints)
     const edited = yield* FileCodec.edit(uri, undefined, { ...view, file }, exchange.caller.constraints)
     return {
       content: { data: edited.bytes, contentType, metadata: edited.sidecar && metadata },
@@ -132,9 +131,15 @@ const fromFile = (
 const fromSource = (exchange: Route.Exchange, uri: string, draft: Protocol.WireDraft, source: Data): Op<Write> =>
   Effect.gen(function* () {
     const { contentType, data, metadata = {} } = draft
-    const file = yield* Document.encode({ data, metadata }, source, exchange.caller.constraints)
+    const view = { data, metadata, contentType: contentType ?? "text/plain" }
+    const given = { bytes: Bytes.from(source), contentType: view.contentType }
+    const edited = yield* FileCodec.edit(uri, undefined, { ...view, file: given }, exchange.caller.constraints)
+    const file = edited.bytes
     const whole = typeof source === "string" ? decodeUtf8(file) : yield* inCodePage(exchange, uri, file)
-    return { content: { data: whole, contentType }, options: { format: "source" } }
+    return {
+      content: { data: whole, contentType, metadata: edited.attributes?.sidecar ? metadata : undefined },
+      options: { format: "source" }
+    }
   })
 
 /** A draft as a store takes it. Its file or source is edited to hold what the client's middleware made of the content. */
@@ -150,7 +155,7 @@ export const toWrite = (
     const write =
       file !== undefined
         ? yield* fromFile(exchange, uri, draft, file)
-        : source !== undefined && File.hasFrontmatter(uri, content.contentType)
+        : source !== undefined && File.holdsFields(uri, content.contentType, exchange.caller.constraints)
           ? yield* fromSource(exchange, uri, draft, source)
           : undefined
     return { content: write?.content ?? content, options: { ...options, ...write?.options } }

@@ -50,7 +50,7 @@ export const writeStream = (
 ): Op<Written> =>
   Effect.gen(function* () {
     const { entryBytes } = exchange.caller.constraints.limits
-    const isDocument = File.hasFrontmatter(uri, options.contentType)
+    const isDocument = File.holdsFields(uri, options.contentType, exchange.caller.constraints)
     const start = yield* Buffering.peek(source, isDocument ? entryBytes : Math.min(Buffering.threshold, entryBytes))
     const whole = Bytes.isBytes(start) ? Stream.succeed(start) : start
     return yield* withCreated(exchange, [uri], options, exchange.store.writeStream(uri, whole, options))

@@ -50,7 +50,10 @@ export const conditional = (step: Operation.Write | Operation.Delete): typeof st
 const put = (adapter: Service, step: Operation.Write): Op<Driver.Written> => {
   const { content, options, stream, uri } = step
   if (stream === undefined) return adapter.write(uri, content, options)
-  if (adapter.writeStream !== undefined && !File.hasFrontmatter(uri, content.contentType)) {
+  if (
+    adapter.writeStream !== undefined &&
+    !File.holdsFields(uri, content.contentType, adapter.description.constraints)
+  ) {
     const { contentType, file, metadata } = content
     return adapter.writeStream(uri, { contentType, metadata, attributes: file?.attributes, data: stream }, options)
   }
@@ -83,9 +86,14 @@ interface Move {
 }
 
 /** The adapter's own move, if it will do. It keeps the bytes, and takes no condition on the entry that it replaces. */
-const rename = ({ move }: Service, { source, target }: Move): Op<Results> | undefined => {
+const rename = ({ description, move }: Service, { source, target }: Move): Op<Results> | undefined => {
   const { authentication, failIfExists, ifRevision } = target.options
-  if (!move || ifRevision !== undefined || File.formatOf(source.uri) !== File.formatOf(target.uri)) return undefined
+  if (
+    !move ||
+    ifRevision !== undefined ||
+    !File.survivesMove(undefined, source.uri, target.uri, description.constraints)
+  )
+    return undefined
   const moved = move(source.uri, target.uri, { authentication, failIfExists, ifRevision: source.options.ifRevision })
   return Effect.map(moved, (written) => [written, true])
 }

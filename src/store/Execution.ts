@@ -91,7 +91,7 @@ export const read = (adapter: Service, operation: Operation.Read): Effect.Effect
 
   if (announced !== undefined) return ReadFormat.toFound(announced, options.format, constraints)
   // A Markdown file's source form has to be put together, so it is never streamed.
-  const mayStream = streaming && options.version === undefined && !File.hasFrontmatter(uri)
+  const mayStream = streaming && options.version === undefined && !File.holdsFields(uri, undefined, constraints)
   if (!mayStream || readStream === undefined) return whole()
   const { authentication } = options
   return Effect.matchEffect(adapter.stat(uri, { authentication, withAttributes: options.format === "source" }), {

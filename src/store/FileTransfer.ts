@@ -22,10 +22,11 @@ export const write = (
   store: Pick<Operations, "writeStream">,
   uri: string,
   opened: Pick<Opened, "contentType" | "metadata" | "attributes" | "stream">,
-  options: WriteStreamOptions
+  options: WriteStreamOptions,
+  rules: File.Rules
 ): Op<Receipt> => {
   const { attributes, contentType, metadata } = opened
-  const sidecar = File.hasFrontmatter(uri, contentType) ? undefined : metadata
+  const sidecar = File.holdsFields(uri, contentType, rules) ? undefined : metadata
   return store.writeStream(uri, opened.stream(), {
     ...options,
     contentType,
@@ -37,22 +38,35 @@ export const write = (
 
 /** The file under another name. */
 export const rename = (file: File.File, from: string, to: string, constraints: Constraints): Op<File.File> =>
-  File.formatOf(from, file.contentType) === File.formatOf(to, file.contentType)
+  File.survivesMove(file.contentType, from, to, constraints)
     ? Effect.succeed(file)
     : Effect.flatMap(LazyCodec.load, (codec) => Eithers.toEffect(codec.rename(from, to, file, constraints)))
 
-/** An opened entry as it is to be under another name. */
-export const renamed = (opened: Opened, to: string, constraints: Constraints): Op<Opened> => {
+/** An opened entry as it is to be under another name, in a store with the `target` formats. */
+export const renamed = (opened: Opened, to: string, constraints: Constraints, target: File.Rules): Op<Opened> => {
   const { attributes, contentType, uri } = opened
-  if (File.formatOf(uri, contentType) === File.formatOf(to, contentType)) return Effect.succeed(opened)
-  return Buffering.collect(opened.stream(), constraints.limits).pipe(
-    Effect.flatMap((bytes) => rename(File.make(uri, bytes, opened, attributes), uri, to, constraints)),
-    Effect.map(({ attributes, bytes, sidecar = {} }) => ({
+  const [here, there] = [
+    { path: uri, formats: constraints.formats },
+    { path: to, formats: target.formats }
+  ]
+  if (File.readsAlike(contentType, here, there)) return Effect.succeed(opened)
+  if (!File.holdsFields(uri, contentType, here) && !File.holdsFields(to, undefined, there)) {
+    return Effect.succeed({ ...opened, contentType: File.typeAfterMove(contentType, here, there) })
+  }
+  return Effect.gen(function* () {
+    const codec = yield* LazyCodec.load
+    const whole = yield* Buffering.collect(opened.stream(), constraints.limits)
+    const given = File.make(uri, whole, opened, attributes, constraints)
+    const file = yield* Eithers.toEffect(codec.rename(uri, to, given, constraints, target))
+    const { bytes } = file
+    const { metadata } = codec.viewAny(to, file, { ...constraints, formats: target.formats })
+    return {
       ...opened,
-      ...{ attributes, bytes, metadata: sidecar, size: bytes.length },
+      ...{ attributes: file.attributes ?? {}, bytes, contentType: file.contentType, metadata, size: bytes.length },
+      rendered: undefined,
       stream: (range) => Stream.succeed(bytes.subarray(range?.start, range?.end))
-    }))
-  )
+    } satisfies Opened
+  })
 }
 
 const blockSize = 4 * 1024 * 1024

@@ -64,12 +64,14 @@ export const isSameContent = (self: Content, that: Content): boolean =>
   Bytes.equals(self.data, that.data) &&
   Metadata.equals(self.metadata, that.metadata)
 
-const keepsMetadata = ({ options, path }: Change.Put, input: Input.Input): boolean => {
-  const hasOwn = options.format === "source" && File.hasFrontmatter(path, input.contentType)
+const keepsMetadata = ({ adapter }: Core, { options, path }: Change.Put, input: Input.Input): boolean => {
+  const hasOwn =
+    options.format === "source" && File.holdsFields(path, input.contentType, adapter.description.constraints)
   return options.mergeMetadata === true || (input.metadata === undefined && !hasOwn)
 }
 
-const basisAt = ({ adapter }: Core, put: Change.Put, input: Input.Input, path: string): Op<Basis | undefined> => {
+const basisAt = (core: Core, put: Change.Put, input: Input.Input, path: string): Op<Basis | undefined> => {
+  const { adapter } = core
   const { authentication } = put.options
   const stat: Op<Basis> = adapter.stat(path, { authentication, forWrite: true })
   const withData = (found: Basis): Op<Basis> =>
@@ -79,7 +81,7 @@ const basisAt = ({ adapter }: Core, put: Change.Put, input: Input.Input, path: s
     // A file that cannot be decoded may be replaced whole, but has no metadata to take over.
     ({ _tag }) =>
       _tag === "ContentNotFoundError" ||
-      ((_tag === "ContentFormatError" || _tag === "ContentLimitError") && !keepsMetadata(put, input)),
+      ((_tag === "ContentFormatError" || _tag === "ContentLimitError") && !keepsMetadata(core, put, input)),
     () => Effect.succeed(undefined)
   )
 }
@@ -119,14 +121,15 @@ const complete = (core: Core, put: Change.Put, input: Input.Input, basis: Basis 
   Clock.clockWith((clock) => {
     const { options, path } = put
     const { constraints } = core.adapter.description
-    const contentType = input.contentType ?? basis?.contentType ?? Input.contentType(path, input, constraints)
+    const stated = input.contentType ?? basis?.contentType ?? Input.contentType(path, input, constraints)
+    const contentType = File.typeOf(path, stated, constraints)
     const withMetadata = (given: ContentMetadata | undefined): ContentMetadata => {
       const merged = given === undefined || options.mergeMetadata ? { ...basis?.metadata, ...given } : given
       const stamp = options.updateMetadata && { updatedAt: new Date(clock.unsafeCurrentTimeMillis()) }
       // Middleware may change the copy, and the next attempt must not see that.
       return Metadata.clone(stamp ? { ...merged, ...stamp } : merged)
     }
-    if (options.format !== "source" || !File.hasFrontmatter(path, contentType)) {
+    if (options.format !== "source" || !File.holdsFields(path, contentType, constraints)) {
       return Effect.map(JsonValue.over(basis?.data, input, constraints), (data) => ({
         content: { data, contentType, metadata: withMetadata(input.metadata) }
       }))
@@ -168,16 +171,22 @@ const toOperation = (
  * so it goes on as it is or not at all.
  */
 const withFile = (
+  { adapter }: Core,
   write: Operation.Write,
   { content: before, malformed }: Completed,
   { attributes, bytes }: { readonly attributes?: File.Attributes | undefined; readonly bytes?: Uint8Array | undefined }
 ): Op<Operation.Write> => {
   if (malformed !== undefined && !isSameContent(write.content, before)) return Effect.fail(malformed)
   const { source, ...content } = write.content
+  const { constraints } = adapter.description
   // Source text is yet to take the old file's encoding.
-  const own = Bytes.isBytes(source) ? source : File.hasFrontmatter(write.uri, content.contentType) ? undefined : bytes
+  const own = Bytes.isBytes(source)
+    ? source
+    : File.holdsFields(write.uri, content.contentType, constraints)
+      ? undefined
+      : bytes
   if (own === undefined && (attributes === undefined || source !== undefined)) return Effect.succeed(write)
-  const file = File.make(write.uri, own ?? new Uint8Array(), content, attributes)
+  const file = File.make(write.uri, own ?? new Uint8Array(), content, attributes, constraints)
   return Effect.succeed({ ...write, content: { ...content, file } })
 }
 
@@ -191,7 +200,10 @@ const lend = ({ contentType, data, metadata, source }: Draft): Draft => ({
 
 const prepareCarried = (call: Call, put: Change.Put, { file, ...view }: Draft): Op<Prepared> => {
   const { core } = call
-  const isDocument = file !== undefined && file.bytes.length > 0 && File.hasFrontmatter(put.path, view.contentType)
+  const isDocument =
+    file !== undefined &&
+    file.bytes.length > 0 &&
+    File.holdsFields(put.path, view.contentType, core.adapter.description.constraints)
   const content = { ...view, source: isDocument ? file.bytes : undefined }
   const { constraints } = core.adapter.description
   // Only a file without a view has its text as bytes.
@@ -203,7 +215,7 @@ const prepareCarried = (call: Call, put: Change.Put, { file, ...view }: Draft): 
       : Effect.succeed(undefined)
   return Effect.map(fault, (malformed) => ({
     operation: toOperation(put, call, { content: core.handler ? lend(content) : content, malformed }),
-    finish: (write) => withFile(write, { content, malformed }, file ?? {})
+    finish: (write) => withFile(core, write, { content, malformed }, file ?? {})
   }))
 }
 
@@ -215,7 +227,7 @@ const prepareGiven = (call: Call, put: Change.Put, input: Input.Input, context: 
     return Effect.fail(Failure.badArgument('"verbatim" and "attributes" are for a whole file. Add format: "source".'))
   }
   const { earlier, redirected: at = path } = context
-  const keeps = keepsMetadata(put, input)
+  const keeps = keepsMetadata(core, put, input)
   const takesOver = keeps || input.contentType === undefined || input.isJson || format === "source"
   const isNew = failIfExists === true || overwrite === false
   const needsBasis = earlier === undefined && !isNew && takesOver && !ContentUri.isReserved(at)
@@ -243,7 +255,7 @@ const prepareGiven = (call: Call, put: Change.Put, input: Input.Input, context: 
       const prepared: Prepared = {
         operation: toOperation(put, call, { content, malformed }, inherited),
         finish: (write) =>
-          Effect.flatMap(confirm(write), (it) => (it ? withFile(it, completed, file) : Effect.succeed(undefined)))
+          Effect.flatMap(confirm(write), (it) => (it ? withFile(core, it, completed, file) : Effect.succeed(undefined)))
       }
       const hasFailed = Either.isLeft(found) && options.schema !== undefined
       return hasFailed ? Effect.fail(found.left) : Effect.as(checkSchema(core, put, content), prepared)
@@ -255,7 +267,12 @@ const prepareGiven = (call: Call, put: Change.Put, input: Input.Input, context: 
 }
 
 /** Prepares one attempt at a put. */
-export const prepare = (call: Call, put: Change.Put, context: Context): Op<Prepared> =>
-  put.content._tag === "Carried"
-    ? prepareCarried(call, put, put.content.draft)
-    : prepareGiven(call, put, put.content.input, context)
+export const prepare = (call: Call, put: Change.Put, context: Context): Op<Prepared> => {
+  const { content, options } = put
+  if (content._tag === "Carried") return prepareCarried(call, put, content.draft)
+  // Source form is taken apart by the back end's formats. If it cannot be reached, the write itself says so.
+  const ready = options.format === "source" && call.core.adapter.ready?.({ authentication: options.authentication })
+  return ready
+    ? Effect.flatMap(Effect.ignore(ready), () => prepareGiven(call, put, content.input, context))
+    : prepareGiven(call, put, content.input, context)
+}

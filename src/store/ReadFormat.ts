@@ -57,7 +57,11 @@ const decoded = (
   const text = toText(data, constraints)
   if (format !== "source") return Either.map(text, (each) => ({ ...stored, data: each }))
   if (source !== undefined || Either.isLeft(text)) return Either.right(stored)
-  return Either.right({ ...stored, data: text.right, source: File.hasFrontmatter(uri, contentType) ? undefined : data })
+  return Either.right({
+    ...stored,
+    data: text.right,
+    source: File.holdsFields(uri, contentType, constraints) ? undefined : data
+  })
 }
 
 /**
@@ -78,21 +82,21 @@ export const toFound = (
 }
 
 /** The file that an entry was read from, if it has one. It may not hold what middleware have changed since. */
-export const originalFile = (found: Found): File.File | undefined => {
+export const originalFile = (found: Found, rules: File.Rules): File.File | undefined => {
   const { attributes, source, uri } = found
-  return source || attributes ? File.make(uri, source ?? new Uint8Array(), found, attributes) : undefined
+  return source || attributes ? File.make(uri, source ?? new Uint8Array(), found, attributes, rules) : undefined
 }
 
 /** The entry as a file. What middleware changed in it is changed in the file too. */
 export const toFile = (found: Found, constraints: Constraints): Effect.Effect<File.File, ContentError> => {
   const { attributes, contentType, data, metadata, source, uri } = found
-  if (!File.hasFrontmatter(uri, contentType) && !attributes?.frontmatter) {
+  if (!File.holdsFields(uri, contentType, constraints) && !attributes?.frontmatter) {
     const isIntact =
       source !== undefined && Either.getOrUndefined(toText(source, encodingOf(found, constraints))) === data
-    return Effect.succeed(File.make(uri, isIntact ? source : Bytes.from(data), found, attributes))
+    return Effect.succeed(File.make(uri, isIntact ? source : Bytes.from(data), found, attributes, constraints))
   }
   return Effect.flatMap(LazyCodec.load, (codec) =>
-    Eithers.toEffect(codec.edit(uri, originalFile(found), { data, contentType, metadata }, constraints))
+    Eithers.toEffect(codec.edit(uri, originalFile(found, constraints), { data, contentType, metadata }, constraints))
   )
 }
 
@@ -105,7 +109,7 @@ const dataIn = (found: Found, format: Format, constraints: Constraints): Effect.
     case "json":
       return Either.flatMap(toText(found.data, constraints), toJson)
     case "source":
-      if (File.hasFrontmatter(found.uri, found.contentType)) {
+      if (File.holdsFields(found.uri, found.contentType, constraints)) {
         return Effect.flatMap(toFile(found, constraints), ({ bytes }) => toText(bytes, encodingOf(found, constraints)))
       }
       return ContentType.isText(found.contentType) ? toText(found.data, constraints) : Effect.succeed(found.data)

@@ -162,14 +162,16 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
     if (range?.end !== undefined && (range.start ?? 0) > range.end) {
       return Effect.fail(Failure.badArgument("The range ends before it starts. Give { start, end } with start <= end."))
     }
-    const { capabilities, constraints } = core.adapter.description
     const sent = { ...rest, version: rest.version?.toString(), format: "source" } as const
     const read = { uri: path, streaming: true, options: sent, state: new Map() } as const
     return Effect.flatMap(sendRead(core, { _tag: "Read", ...read }), (found) => {
+      const { capabilities, constraints } = core.adapter.description
       const kept = (attributes: File.Attributes | undefined): Partial<Opened> => ({
         ...(attributes && { attributes }),
         ...(found.source === undefined &&
-          File.hasFrontmatter(path, found.contentType) && { rendered: capabilities.files ? "for now" : "always" })
+          File.holdsFields(path, found.contentType, constraints) && {
+            rendered: capabilities.files ? "for now" : "always"
+          })
       })
       if (found.stream !== undefined) {
         // The data is not at hand, and the attributes alone have to follow what middleware show.

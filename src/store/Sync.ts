@@ -98,8 +98,10 @@ const guarded = (to: Side, uri: string, seen: Opened | undefined, change: (isCon
 
 const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOptions): Op<Settled> =>
   Effect.gen(function* () {
-    const source = yield* from.open(uri, { noCache: true })
+    const opened = yield* from.open(uri, { noCache: true })
     const target = yield* find(to, uri)
+    const rules = yield* to.constraintsAt(uri)
+    const source = yield* FileTransfer.renamed(opened, opened.uri, yield* from.constraintsAt(uri), rules)
     if (target !== undefined && (yield* isSame(from, to, source, target, overwrite))) return "unchanged"
     if (target !== undefined && !overwrite) return "differing"
     if (!dryRun) {
@@ -108,7 +110,7 @@ const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOpti
       const conditions = target === undefined ? { failIfExists: true } : { ifRevision: target.revision }
       yield* guarded(to, uri, target, (isConditional) => {
         const condition = isConditional ? conditions : {}
-        return values ? to.write(uri, values, condition) : FileTransfer.write(to, uri, source, condition)
+        return values ? to.write(uri, values, condition) : FileTransfer.write(to, uri, source, condition, rules)
       })
     }
     return target === undefined ? "created" : "updated"

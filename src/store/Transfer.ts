@@ -30,7 +30,7 @@ const readSource = (call: Core.Call, uri: string, to: string, { authentication }
     let stored: Operation.Found | undefined
     const options = { authentication, format: "source", noCache: true } as const
     // A file that is to get frontmatter has to be edited, and so must be in memory.
-    const streaming = !File.hasFrontmatter(to)
+    const streaming = !File.holdsFields(to, undefined, core.adapter.description.constraints)
     const read: Operation.Read = { _tag: "Read", uri, streaming, options, state, partOf }
     const shown = CommitBarrier.alone(call, read, (given) =>
       Effect.map(Execution.read(core.adapter, given), (entry) => {
@@ -46,21 +46,26 @@ const plan =
   (call) =>
     Effect.gen(function* () {
       const { atomic, authentication, ifRevision, overwrite } = options
-      const { capabilities, constraints } = call.core.adapter.description
       const { found, stored } = yield* readSource(call, from, to, options)
+      const { capabilities, constraints } = call.core.adapter.description
+      const { formats } = constraints
       if (ifRevision !== undefined && ifRevision !== found.revision) return yield* Failure.stale(from)
       if (from === to) return { results: [{ uri: to, revision: found.revision }] }
 
       const isAsStored =
         stored !== undefined && PrepareWrite.isSameContent(found, stored) && found.source === stored.source
-      const isEdited = found.source !== undefined && !isAsStored
-      const file = isEdited ? yield* ReadFormat.toFile(found, constraints) : ReadFormat.originalFile(found)
+      // Between other formats than Markdown's, even an entry that has only values goes as the file that it would be.
+      const isWhole =
+        found.source !== undefined ||
+        (formats !== undefined && !found.stream && !File.survivesMove(found.contentType, from, to, constraints))
+      const isEdited = isWhole && (!isAsStored || found.source === undefined)
+      const file = isEdited ? yield* ReadFormat.toFile(found, constraints) : ReadFormat.originalFile(found, constraints)
       // Without its bytes at hand, the entry goes as values and only takes its attributes along.
-      const { contentType, data, metadata } = found
-      const draft =
-        found.source === undefined
-          ? { contentType, data, metadata, file }
-          : yield* Files.renamed({ ...found, file }, to, constraints)
+      const { data, metadata } = found
+      const contentType = File.typeAfterMove(found.contentType, { path: from, formats }, { path: to, formats })
+      const draft = isWhole
+        ? yield* Files.renamed({ ...found, file }, to, constraints)
+        : { contentType, data, metadata, file }
       const isMove = call.partOf === "Move"
       const put: Change.Put = {
         type: "write",

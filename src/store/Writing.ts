@@ -152,7 +152,8 @@ export const writeStream = <E, R>(
               : Effect.fail(Failure.badArgument("A stream's chunks must be Uint8Arrays. Encode anything else first."))
           )
         )
-        const needsAll = File.hasFrontmatter(path, contentType) || options.schema !== undefined
+        const needsAll =
+          File.holdsFields(path, contentType, core.adapter.description.constraints) || options.schema !== undefined
         const start = needsAll
           ? Buffering.collect(stream, limits)
           : Buffering.peek(stream, Math.min(Buffering.threshold, limits.entryBytes))

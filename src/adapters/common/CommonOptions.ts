@@ -2,11 +2,13 @@
  * The options that every adapter takes, implemented once as wrappers around its driver. An option that is not set adds
  * no wrapper, and loads no code.
  *
- * From the outside in: logging, timeout, hooks and schema, letter case, the lock, concurrency, prefix.
+ * From the outside in: logging, timeout, hooks and schema, letter case, formats, the lock, concurrency, prefix.
  */
+
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import * as File from "../../formats/File.js"
 import { load } from "../../internal/Load.js"
 import * as Log from "../../internal/Log.js"
 import * as Options from "../../internal/Options.js"
@@ -28,6 +30,8 @@ export interface CommonOptions extends HookOptions.Hooks {
   readonly caseSensitive?: boolean | undefined
   /** The type of an entry whose name implies none. */
   readonly defaultContentType?: string | undefined
+  /** How files hold their fields, by glob. The first match wins, and without one only Markdown has frontmatter. */
+  readonly formats?: File.Formats | undefined
   readonly readOnly?: boolean | undefined
   /** The most calls that the back end gets at once. */
   readonly concurrency?: number | undefined
@@ -46,6 +50,7 @@ export const rules: Options.Rules<CommonOptions> = {
   basePath: Options.string,
   caseSensitive: Options.boolean,
   defaultContentType: { expected: "a media type such as text/markdown", test: ContentType.isValid },
+  formats: { expected: 'an object that maps globs to "frontmatter", "data" or "plain"', test: File.isFormats },
   readOnly: Options.boolean,
   concurrency: Options.positive,
   timeout: Options.duration,
@@ -77,7 +82,7 @@ export const withdrawn = (options: CommonOptions): ReadonlyArray<CapabilityName>
 export const apply = (
   bare: Driver,
   options: CommonOptions,
-  { constraints }: Description
+  { capabilities, constraints }: Description
 ): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const { basePath = "", concurrency = Number.POSITIVE_INFINITY, logging, timeout } = options
@@ -91,6 +96,11 @@ export const apply = (
     if (prefix !== "") driver = (yield* wrappers).PathMapping.below(driver, prefix)
     if (Number.isFinite(concurrency)) driver = (yield* wrappers).Throttling.concurrency(driver, concurrency)
     if (driver.exclusive) driver = (yield* wrappers).Exclusive.apply(driver)
+    if (options.formats !== undefined && bare.formats?.() !== options.formats) {
+      const { FormatsBelow, Reformat } = yield* wrappers
+      const inner = FormatsBelow.follow(() => bare.formats?.(), prefix)
+      driver = Reformat.apply(driver, { inner, outer: () => ({ capabilities, constraints }) })
+    }
     if (options.caseSensitive === false) driver = (yield* wrappers).CaseInsensitive.apply(driver)
     if (HookOptions.isAny(options)) driver = (yield* wrappers).Hooks.apply(driver, options, constraints)
     if (timeout !== undefined) driver = (yield* wrappers).Throttling.timeout(driver, Duration.toMillis(timeout))

@@ -78,8 +78,9 @@ export const fromDraft = (
   uri: string,
   draft: Draft,
   old: Layout | undefined,
-  constraints: Constraints
+  given: Constraints
 ): Either.Either<FileRecord, ContentError | CodecNeeded> => {
+  const constraints = File.withoutFormats(given)
   const plain = unedited(uri, draft, old, constraints)
   if (plain !== undefined) return Either.right(plain)
   const codec = LazyCodec.loaded()

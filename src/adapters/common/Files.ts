@@ -19,16 +19,18 @@ export const withFile = (stored: Stored, file: File.File): Stored => ({ ...store
 /** The file without its bytes. An edit of it brings only the attributes along. */
 export const emptied = (file: File.File): File.File => ({ ...file, bytes: new Uint8Array() })
 
-const completed = (stored: Stored): Stored => {
+const completed = (stored: Stored, rules: File.Rules): Stored => {
   const { file, source, uri } = stored
   if (source === undefined) return file === undefined ? stored : withFile(stored, file)
-  return source === file?.bytes ? stored : withFile(stored, File.make(uri, source, stored, file?.attributes))
+  return source === file?.bytes ? stored : withFile(stored, File.make(uri, source, stored, file?.attributes, rules))
 }
 
 /** For a driver with `files`, a `source` in bytes is a file. */
-const asFile = (uri: string, draft: Draft): Draft => {
+const asFile = (uri: string, draft: Draft, rules: File.Rules): Draft => {
   const { source, ...content } = draft
-  return Bytes.isBytes(source) ? { ...content, file: File.make(uri, source, draft, draft.file?.attributes) } : draft
+  return Bytes.isBytes(source)
+    ? { ...content, file: File.make(uri, source, draft, draft.file?.attributes, rules) }
+    : draft
 }
 
 /** For any other driver, a Markdown file is the `source`, and another file is the data if that is its very text. */
@@ -44,7 +46,7 @@ const asSource = (uri: string, draft: Draft, { encoding }: Constraints): Draft =
 /** The write that puts an entry under another name, whatever the format there. */
 export const renamed = (stored: Stored, to: string, constraints: Constraints): Effect.Effect<Draft, ContentError> => {
   const { contentType, data, file, metadata, uri } = stored
-  if (file === undefined || File.formatOf(uri, contentType) === File.formatOf(to, contentType)) {
+  if (file === undefined || File.survivesMove(contentType, uri, to, constraints)) {
     return Effect.succeed({ data, contentType, metadata, file })
   }
   return Effect.flatMap(LazyCodec.load, (codec) =>
@@ -74,10 +76,10 @@ export const complete = (driver: Driver, constraints: Constraints): Driver => {
     if (step.type !== "write") return step
     const { content, uri } = step
     const takesFiles = keepsFiles || driver.forwardsFiles
-    return { ...step, content: takesFiles ? asFile(uri, content) : asSource(uri, content, constraints) }
+    return { ...step, content: takesFiles ? asFile(uri, content, constraints) : asSource(uri, content, constraints) }
   }
   const raise = (result: StepResult): StepResult =>
-    typeof result === "object" && result !== null && "uri" in result ? completed(result) : result
+    typeof result === "object" && result !== null && "uri" in result ? completed(result, constraints) : result
 
   /** A driver's own move keeps the bytes. One that changes the format is a write and a delete. */
   const convert = (call: CallOf<"move">): Effect.Effect<unknown, ContentError> =>
@@ -100,7 +102,7 @@ export const complete = (driver: Driver, constraints: Constraints): Driver => {
       if (call.type === "transact") {
         return Effect.map(next({ ...call, steps: call.steps.map(lower) }), (results) => results.map(raise))
       }
-      return keepsFiles && File.formatOf(call.from) !== File.formatOf(call.uri) ? convert(call) : next(call)
+      return keepsFiles && !File.survivesMove(undefined, call.from, call.uri, constraints) ? convert(call) : next(call)
     },
     ["write", "transact", "move"]
   )
@@ -108,6 +110,8 @@ export const complete = (driver: Driver, constraints: Constraints): Driver => {
     ...changing,
     // Every read of every adapter comes this way, so it builds no `Call`.
     read: (uri, options) =>
-      options.format === "source" ? Effect.map(driver.read(uri, options), completed) : driver.read(uri, options)
+      options.format === "source"
+        ? Effect.map(driver.read(uri, options), (it) => completed(it, constraints))
+        : driver.read(uri, options)
   }
 }

@@ -1,6 +1,7 @@
 /**
  * An adapter as a part of another: how it is started, and what of it the whole inherits.
  */
+
 import * as Arr from "effect/Array"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -10,18 +11,52 @@ import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as Capabilities from "../../model/Capabilities.js"
 import { type ContentError, isContentError, toContentError } from "../../model/ContentError.js"
+import * as Limits from "../../model/Limits.js"
 import * as Metadata from "../../model/Metadata.js"
 import { ContentAdapter, type Service } from "../ContentAdapter.js"
 import type { CommonOptions } from "../common/CommonOptions.js"
+import * as Derive from "../common/Derive.js"
+import * as FormatsBelow from "../common/FormatsBelow.js"
+import * as Reformat from "../common/Reformat.js"
 import type { Draft, Driver, Traits } from "../Driver.js"
 import * as Intercept from "../intercept.js"
 
 /** An adapter that is yet to start. */
 export type Member<E = never, R = never> = Layer.Layer<ContentAdapter, E, R>
 
+/** The description of a started member, with the formats that it would have applied. */
+interface Started extends Capabilities.Description {
+  readonly formats?: File.Formats | undefined
+}
+
+/** The formats of a member, started or not. */
+export const formatsOf = (description: Started): File.Formats | undefined =>
+  description.formats ?? description.constraints.formats
+
+/** Members may differ in their formats. So each gives its files as it would without any, and the whole applies its own. */
+const withoutFormats = (service: Service): Service => {
+  if (service.ready === undefined && service.description.constraints.formats === undefined) return service
+  const describe = (): Started => {
+    const { description } = service
+    const { constraints } = description
+    return { ...description, formats: constraints.formats, constraints: File.withoutFormats(constraints) }
+  }
+  const inner = () => service.description.constraints.formats
+  const driver = Reformat.apply({ ...toDriver(service), ready: service.ready }, { inner, outer: describe })
+  const { move, transact, write, writeStream } = driver
+  return {
+    ...service,
+    ...{ ...Derive.reads(driver), move, transact, write, writeStream, ready: undefined },
+    subscribe: driver.watch ?? service.subscribe,
+    get description() {
+      return describe()
+    }
+  }
+}
+
 /** Starts an adapter, until the Scope closes. */
 export const start = <E, R>(member: Member<E, R>): Effect.Effect<Service, E, R | Scope.Scope> =>
-  Effect.map(Layer.build(member), (context) => Context.get(context, ContentAdapter))
+  Effect.map(Layer.build(member), (context) => withoutFormats(Context.get(context, ContentAdapter)))
 
 /** The traits that would give this description. */
 export const traits = ({
@@ -42,14 +77,22 @@ export const traits = ({
 })
 
 /** The whole's own options, completed with the bounds of the member that it stands on. */
-export const options = <Own extends CommonOptions>({ constraints }: Capabilities.Description, own: Own): Own => ({
-  ...own,
-  readOnly: constraints.readOnly || own.readOnly,
-  caseSensitive: own.caseSensitive ?? constraints.caseSensitive,
-  defaultContentType: own.defaultContentType ?? constraints.defaultContentType,
-  maxSize: own.maxSize ?? constraints.maxSize,
-  limits: { ...constraints.limits, ...own.limits }
-})
+export const options = <Own extends CommonOptions>(base: Capabilities.Description, own: Own): Own => {
+  const { constraints } = base
+  const formats = own.formats ?? FormatsBelow.of(formatsOf(base), own.basePath)
+  const needsRoom =
+    Object.values(own.formats ?? {}).includes("data") &&
+    constraints.limits.metadataBytes === Limits.defaults.metadataBytes
+  return {
+    ...own,
+    ...(formats && { formats }),
+    readOnly: constraints.readOnly || own.readOnly,
+    caseSensitive: own.caseSensitive ?? constraints.caseSensitive,
+    defaultContentType: own.defaultContentType ?? constraints.defaultContentType,
+    maxSize: own.maxSize ?? constraints.maxSize,
+    limits: { ...constraints.limits, ...(needsRoom && { metadataBytes: Limits.dataFileBytes }), ...own.limits }
+  }
+}
 
 /** A started adapter as a driver, to be wrapped and completed again. */
 export const toDriver = ({ description, subscribe, ...calls }: Service): Driver => ({

@@ -59,11 +59,11 @@ export const apply = (driver: Driver, { afterRead, beforeWrite }: Packer, constr
       const codec = yield* LazyCodec.load
       // The base's metadata wins, since it can be edited there, and the attributes are kept there too.
       const whole = { ...unpacked, file: withAttributesOf(packed, unpacked.file) }
-      const file = yield* Eithers.toEffect(codec.edit(entry.uri, undefined, whole, constraints))
+      const file = yield* Eithers.toEffect(codec.edit(entry.uri, undefined, whole, File.withoutFormats(constraints)))
       const content =
         format === undefined
-          ? yield* Eithers.toEffect(codec.view(entry.uri, file, constraints))
-          : (format === "bytes" ? codec.viewBytes : codec.viewAny)(entry.uri, file, constraints)
+          ? yield* Eithers.toEffect(codec.view(entry.uri, file, File.withoutFormats(constraints)))
+          : (format === "bytes" ? codec.viewBytes : codec.viewAny)(entry.uri, file, File.withoutFormats(constraints))
       const shown = { ...entry, ...content, size: Bytes.sizeOf(content.data) }
       return format === "source" ? Files.withFile(shown, file) : shown
     })

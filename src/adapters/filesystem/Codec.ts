@@ -50,7 +50,7 @@ export const decode = (
 ): Stored => {
   const { bytes, measures, revision, sidecar } = files
   const labelled = label(root, uri, sidecar)
-  const file = File.make(uri, bytes, labelled)
+  const file = File.make(uri, bytes, labelled, { sidecar: labelled.sidecar }, root)
   const { contentType, data, metadata } =
     format === undefined
       ? Errors.orThrow(FileCodec.view(uri, file, root))
@@ -62,7 +62,13 @@ export const decode = (
     const own = { contentType, metadata: Metadata.clone(labelled.metadata) }
     const whole = typeof data === "string" ? bytes : new Uint8Array(bytes)
     const encoding = typeof data === "string" ? Text.fallbackOf(bytes, root.encoding) : undefined
-    entry.file = File.make(uri, whole, own, { ...attributes(labelled, measures.mode), ...(encoding && { encoding }) })
+    entry.file = File.make(
+      uri,
+      whole,
+      own,
+      { ...attributes(labelled, measures.mode), ...(encoding && { encoding }) },
+      root
+    )
   }
   return entry
 }

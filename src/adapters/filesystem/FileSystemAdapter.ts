@@ -10,7 +10,7 @@
 import { existsSync } from "node:fs"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Layer from "effect/Layer"
+import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
@@ -50,11 +50,11 @@ const common = ({ basePath: _, ...options }: FileSystemOptions): ContentAdapter.
 export const describe = (options: FileSystemOptions = {}): Description =>
   ContentAdapter.describe(traitsOf(options), common(options))
 
-const driver = (given: FileSystemOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
+const make = (given: FileSystemOptions): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     yield* Eithers.toEffect(check("FileSystemAdapter", given))
     const config = yield* ConfigFile.read(Root.folderOf(given))
-    const options = { ...given, ignore: given.ignore ?? config?.ignore }
+    const options = { ...given, ignore: given.ignore ?? config?.ignore, formats: given.formats ?? config?.formats }
     const root = yield* Errors.attempt("", () => Root.open(options, describe(options).constraints))
     const recovery = Recovery.make(root)
     const locks = KeyedLock.make()
@@ -63,8 +63,9 @@ const driver = (given: FileSystemOptions): Effect.Effect<Driver, ContentError, S
     const changeFeed = yield* ChangeFeed.make(recovery, locks, options)
     const scan = yield* Scan.make(recovery, reads.stat, changeFeed.files)
     const ignore = [options.ignore ?? [], "**/{.git,.rex,node_modules}"].flat()
-    return {
+    const driver: Driver = {
       ...traitsOf(options),
+      formats: () => options.formats,
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
       services: Context.add(Config.services(config), Vault.Vault, () => existsSync(root.prefix + Vault.folder)),
       ...reads,
@@ -77,8 +78,9 @@ const driver = (given: FileSystemOptions): Effect.Effect<Driver, ContentError, S
       ...Writes.make(recovery, statCache, locks, changeFeed.notify),
       watch: changeFeed.watch
     }
+    return yield* ContentAdapter.make(driver, common(options))
   })
 
 /** The folder at `basePath`. It need not exist until the first write. */
 export const layer = (options: FileSystemOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
-  ContentAdapter.layer(driver(options), common(options))
+  Layer.scoped(ContentAdapter.ContentAdapter, make(options))

@@ -132,16 +132,16 @@ export const put = (
 }
 
 /** What the entry's sidecar says. A damaged one says nothing, since a write may replace it. */
-export const labelOf = (root: Root.Root, { snapshot, sidecar }: PendingChange): Sidecar.Sidecar =>
-  Either.getOrElse(Sidecar.decode(snapshot.uri, sidecar?.bytes, root.limits), () => ({}))
+export const labelOf = (root: Root.Root, { snapshot, sidecar }: PendingChange): Partial<Sidecar.Label> =>
+  Either.getOrElse(Sidecar.toLabel(snapshot.uri, sidecar?.bytes, root), () => ({}))
 
 /** Plans a write. If it is half of a move whose `source` goes in the same step, an unchanged file is renamed. */
 export const write = (root: Root.Root, pending: PendingChange, draft: Draft, source?: PendingChange): Written => {
   const { uri } = pending.snapshot
   const before = bytesOf(pending)
-  const old = before && File.make(uri, before, draft, Codec.attributes(labelOf(root, pending), undefined))
+  const old = before && File.make(uri, before, draft, Codec.attributes(labelOf(root, pending), undefined), root)
   const { attributes, bytes } = Errors.orThrow(FileCodec.edit(uri, old, draft, root))
-  const label = { ...draft, frontmatter: attributes?.frontmatter, encoding: attributes?.encoding }
+  const label = { ...draft, ...attributes }
   const digest = FileSnapshot.digestOf(bytes)
   const moved = source?.file === source?.snapshot.file ? source?.snapshot : undefined
   const access = accessOf(pending, attributes?.mode, moved?.file?.stats)

@@ -1,10 +1,12 @@
 /**
  * The calls that read one entry.
  */
+
 import * as Fs from "node:fs"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import * as Beside from "../../formats/Beside.js"
 import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
 import type { ByteRange } from "../../model/Content.js"
@@ -48,7 +50,7 @@ export const make = (recovery: Recovery, statCache: EntrySnapshot.StatCache): Re
   const { root } = recovery
   const needed = EntrySnapshot.requireBytes(root)
   const isDocument = (uri: string, sidecar: FileSnapshot.Loaded | undefined): boolean =>
-    File.hasFrontmatter(uri, Codec.label(root, uri, sidecar?.bytes).contentType)
+    File.holdsFields(uri, Codec.label(root, uri, sidecar?.bytes).contentType, root)
   const readForStat = (uri: string): Effect.Effect<EntrySnapshot.EntrySnapshot, ContentError> =>
     EntrySnapshot.read(recovery, uri, (sidecar, size) => isDocument(uri, sidecar) && needed(sidecar, size))
 
@@ -57,11 +59,15 @@ export const make = (recovery: Recovery, statCache: EntrySnapshot.StatCache): Re
     const file = fileOf(snapshot)
     const label = Codec.label(root, uri, sidecar?.bytes)
     const { contentType, metadata } = label
-    const own = File.hasFrontmatter(uri, contentType)
-      ? Errors.orThrow(Document.decodeHead(EntrySnapshot.bytesOf(root, file), true, root))
-      : metadata
+    const format = File.formatOf(uri, contentType, root)
+    const own =
+      format === "frontmatter"
+        ? Beside.add(Errors.orThrow(Document.decodeHead(EntrySnapshot.bytesOf(root, file), true, root)) ?? {}, label)
+        : format === "data"
+          ? entryOf(root, snapshot).metadata
+          : metadata
     const revision = EntrySnapshot.revisionOf(file.digest, sidecar?.digest)
-    const stat = { ...Codec.summary(uri, contentType, own ?? {}, file.stats), revision }
+    const stat = { ...Codec.summary(uri, contentType, own, file.stats), revision }
     return withAttributes ? { ...stat, attributes: Codec.attributes(label, file.stats.mode) } : stat
   }
 

@@ -14,7 +14,7 @@ import type { FileSystemOptions } from "./FileSystemOptions.js"
 import * as Names from "./Names.js"
 
 /** An open folder. */
-export interface Root extends Pick<Constraints, "limits" | "encoding" | "defaultContentType" | "readOnly"> {
+export interface Root extends Pick<Constraints, "limits" | "encoding" | "defaultContentType" | "formats" | "readOnly"> {
   /** Absolute, and free of symbolic links. */
   readonly path: string
   /** The same with a separator at its end. */
@@ -47,7 +47,7 @@ export const folderOf = (options: FileSystemOptions): string =>
 
 /** Resolves the folder. It writes nothing. */
 export const open = (options: FileSystemOptions, constraints: Constraints): Root => {
-  const { defaultContentType, encoding, limits, readOnly } = constraints
+  const { defaultContentType, encoding, formats, limits, readOnly } = constraints
   const path = realPath(folderOf(options))
   const prefix = path.endsWith(Path.sep) ? path : path + Path.sep
   const globs = [options.ignore ?? []].flat()
@@ -58,7 +58,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
   const index = options.indexPath === undefined ? undefined : realPath(Path.resolve(options.indexPath))
   const indexUri = index?.startsWith(prefix) ? toUri(index.slice(prefix.length)) : undefined
   const root: Root = {
-    ...{ path, prefix, index, limits, encoding, defaultContentType, readOnly },
+    ...{ path, prefix, index, limits, encoding, defaultContentType, formats, readOnly },
     local: Path.join(path, ".rex", "local"),
     followSymlinks: options.followSymlinks ?? false,
     durable: options.durable ?? true,

@@ -21,13 +21,21 @@ import type { Root } from "./Root.js"
 export type Row = readonly [uri: string, fingerprint: string, contentType: string, metadata: ContentMetadata]
 
 // Raise it whenever the layout changes, or a release reads some file's metadata differently.
-const version = 1
+const version = 2
 const magic = "rex-content index "
 const batchRows = 500
 
 /** What else decides how a file is read. */
-const keyOf = ({ defaultContentType, encoding, limits, path }: Root): string =>
-  JSON.stringify([path, encoding, defaultContentType, limits.metadataBytes, limits.metadataDepth, limits.entryBytes])
+const keyOf = ({ defaultContentType, encoding, formats, limits, path }: Root): string =>
+  JSON.stringify([
+    path,
+    encoding,
+    formats,
+    defaultContentType,
+    limits.metadataBytes,
+    limits.metadataDepth,
+    limits.entryBytes
+  ])
 
 const checksumOf = (key: string, batch: Uint8Array): string =>
   createHash("sha256").update(key).update(batch).digest("hex").slice(0, 16)

@@ -2,6 +2,7 @@
  * `list` and `scan`. A scan reads only the head of each Markdown file. What it parsed is cached until the file's
  * fingerprint changes or the watcher reports an event.
  */
+
 import * as Fs from "node:fs"
 import * as Chunk from "effect/Chunk"
 import * as Clock from "effect/Clock"
@@ -9,8 +10,10 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as Beside from "../../formats/Beside.js"
 import * as Document from "../../formats/Document.js"
 import * as File from "../../formats/File.js"
+import * as FileCodec from "../../formats/FileCodec.js"
 import type { ContentMetadata, Summary } from "../../model/Content.js"
 import { type ContentError, InvalidUriError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -80,7 +83,9 @@ const parse = (root: Root, file: Walk.File, buffer: Uint8Array): Row | undefined
   // Stat before reading, so that an edit during the read changes the fingerprint.
   const statsBefore = hasSidecar ? Walk.statEntry(root, file) : undefined
   const sidecar = hasSidecar ? EntrySnapshot.readSidecar(root, EntrySnapshot.sidecarPathOf(root, uri)) : undefined
-  const { contentType, metadata } = Codec.label(root, uri, sidecar?.bytes)
+  const label = Codec.label(root, uri, sidecar?.bytes)
+  const { contentType, metadata } = label
+  const format = File.formatOf(uri, contentType, root)
   const row = (entryStats: Walk.EntryStats | undefined, own: ContentMetadata | undefined): Row | undefined => {
     if (entryStats === undefined || own === undefined) return undefined
     const summary = Codec.summary(uri, contentType, own, entryStats.stats)
@@ -93,10 +98,19 @@ const parse = (root: Root, file: Walk.File, buffer: Uint8Array): Row | undefined
       seen: 0
     }
   }
-  if (!File.hasFrontmatter(uri, contentType)) return row(statsBefore ?? Walk.statEntry(root, file), metadata)
+  if (format === "plain") return row(statsBefore ?? Walk.statEntry(root, file), metadata)
   return Disk.using(Disk.open(path), (descriptor) => {
     const entryStats = statsBefore ?? Walk.statEntry(root, file, Fs.fstatSync(descriptor))
-    return row(entryStats, entryStats && frontmatterOf(root, descriptor, entryStats.stats.size, buffer))
+    if (entryStats === undefined) return undefined
+    const { size } = entryStats.stats
+    if (format === "frontmatter") {
+      const own = frontmatterOf(root, descriptor, size, buffer)
+      return row(entryStats, own && Beside.add(own, label))
+    }
+    if (size > Math.min(root.limits.metadataBytes, root.limits.entryBytes)) return undefined
+    const bytes = Disk.fill(descriptor, new Uint8Array(size))
+    const attributes = { sidecar: label.sidecar }
+    return row(entryStats, Errors.orThrow(FileCodec.view(uri, { bytes, contentType, attributes }, root)).metadata)
   })
 }
 

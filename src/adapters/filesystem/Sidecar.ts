@@ -4,6 +4,7 @@
  */
 
 import * as Either from "effect/Either"
+import * as Beside from "../../formats/Beside.js"
 import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
 import * as Sha256 from "../../internal/Sha256.js"
@@ -24,6 +25,8 @@ export interface Sidecar {
   readonly frontmatter?: string | undefined
   /** The code page that this frontmatter was in. A body in ASCII does not tell. */
   readonly encoding?: string | undefined
+  /** Set if the metadata counts although the file is Markdown. Otherwise only its frontmatter does. */
+  readonly isBeside?: true | undefined
 }
 
 /** The folder of all sidecars. */
@@ -63,6 +66,7 @@ const check = (value: unknown, limits: Limits): Either.Either<Sidecar, ContentEr
     : Either.map(Metadata.parse(metadata, limits), (parsed) => ({
         contentType,
         metadata: parsed,
+        ...(value.isBeside === true && { isBeside: true as const }),
         frontmatter,
         encoding
       }))
@@ -81,13 +85,13 @@ export const decode = (
         Either.mapLeft((error) => amend(error, { uri, message: `In ${pathOf(uri)}: ${error.message}` }))
       )
 
-/** What the name and the sidecar say of a file. In Markdown, the frontmatter takes the metadata's place. */
-export interface Label extends Omit<Content, "data">, Pick<Sidecar, "frontmatter" | "encoding"> {}
+/** What the name and the sidecar say of a file. If the file holds its own fields, the others are in `sidecar`. */
+export interface Label extends Omit<Content, "data">, Pick<File.Attributes, "frontmatter" | "encoding" | "sidecar"> {}
 
-type Settings = Pick<Constraints, "limits" | "defaultContentType">
+type Settings = Pick<Constraints, "limits" | "defaultContentType" | "formats">
 
-const impliedType = (uri: string, { defaultContentType }: Settings): string =>
-  ContentType.fromUri(uri) ?? defaultContentType ?? ContentType.binary
+const impliedType = (uri: string, { defaultContentType, formats }: Settings): string =>
+  File.impliedType(uri, { formats }) ?? defaultContentType ?? ContentType.binary
 
 /** The label of a file with this sidecar. */
 export const toLabel = (
@@ -95,24 +99,32 @@ export const toLabel = (
   bytes: Uint8Array | undefined,
   settings: Settings
 ): Either.Either<Label, ContentError> =>
-  Either.map(decode(uri, bytes, settings.limits), ({ contentType, encoding, frontmatter, metadata }) => ({
-    contentType: contentType ?? impliedType(uri, settings),
-    metadata: metadata ?? {},
-    frontmatter,
-    encoding
-  }))
+  Either.map(decode(uri, bytes, settings.limits), (found) => {
+    const { encoding, frontmatter, isBeside, metadata } = found
+    const contentType = File.typeOf(uri, found.contentType ?? impliedType(uri, settings), settings)
+    const label = { contentType, metadata: {}, frontmatter, encoding }
+    if (metadata === undefined) return label
+    if (!File.holdsFields(uri, contentType, settings)) return { ...label, metadata }
+    return isBeside || !File.hasFrontmatter(uri, contentType) ? { ...label, ...Beside.set({}, metadata) } : label
+  })
+
+const fieldsOf = (uri: string, label: Label, settings: Settings): ContentMetadata =>
+  File.holdsFields(uri, label.contentType, settings) ? Beside.get(label) : label.metadata
 
 /** The sidecar for a label, if one is needed. The old one is kept as it is if it says the same. */
 export const fromLabel = (
   uri: string,
-  { contentType, encoding, frontmatter, metadata }: Label,
+  label: Label,
   old: Uint8Array | undefined,
   settings: Settings
 ): Uint8Array | undefined => {
-  const isKept = !File.hasFrontmatter(uri, contentType) && Object.keys(metadata).length > 0
+  const { contentType, encoding, frontmatter } = label
+  const metadata = fieldsOf(uri, label, settings)
+  const isKept = Object.keys(metadata).length > 0
   const wanted: Sidecar = {
     contentType: contentType === impliedType(uri, settings) ? undefined : contentType,
     metadata: isKept ? metadata : undefined,
+    isBeside: (isKept && File.hasFrontmatter(uri, contentType)) || undefined,
     frontmatter,
     encoding: frontmatter ? encoding : undefined
   }
@@ -121,7 +133,7 @@ export const fromLabel = (
     before?.contentType === contentType &&
     before.frontmatter === frontmatter &&
     before.encoding === wanted.encoding &&
-    Metadata.equals(before.metadata, wanted.metadata ?? {})
+    Metadata.equals(fieldsOf(uri, before, settings), wanted.metadata ?? {})
   return isSame ? old : encode(wanted)
 }
 

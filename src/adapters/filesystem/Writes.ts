@@ -1,11 +1,13 @@
 /**
  * The calls that change the folder. Each plans its `PendingChange`s, and `Commit` applies them.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
+import * as File from "../../formats/File.js"
 import type { KeyedLock } from "../../internal/KeyedLock.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -49,8 +51,9 @@ const planStep = (root: Root.Root, pending: Pending, step: Step, source?: Pendin
 }
 
 /** Whether a step needs the old file's bytes: to give them, or to keep their form. */
-const needsBytes = (step: Step): boolean =>
-  step.type === "read" || (step.type === "write" && ContentType.isText(step.content.contentType))
+const needsBytes = (root: Root.Root, step: Step): boolean =>
+  step.type === "read" ||
+  (step.type === "write" && ContentType.isText(File.typeOf(step.uri, step.content.contentType, root)))
 
 /** The moves in a transaction, from target to source, whose two paths no other step touches. */
 const plainMoves = (steps: ReadonlyArray<Step>): ReadonlyMap<string, string> => {
@@ -144,13 +147,13 @@ export const make = (
       const cachedPlan = snapshot && Either.getOrUndefined(Either.try(() => plan(PendingChange.of(snapshot))))
       // A refusal, or a plan to do nothing, would never be checked against the disk.
       if (cachedPlan !== undefined && cachedPlan.changes.length > 0) return Effect.succeed(cachedPlan)
-      return Effect.flatMap(load(uri, needsBytes(step)), (pending) => Errors.attempt(uri, () => plan(pending)))
+      return Effect.flatMap(load(uri, needsBytes(root, step)), (pending) => Errors.attempt(uri, () => plan(pending)))
     })
     return commit([uri], planning)
   }
 
   const transact: Writes["transact"] = (steps) => {
-    const loaded = new Set(steps.filter(needsBytes).map(({ uri }) => uri))
+    const loaded = new Set(steps.filter((step) => needsBytes(root, step)).map(({ uri }) => uri))
     const moves = plainMoves(steps)
     const planning = Effect.gen(function* () {
       const entries = new Map<string, Pending>()

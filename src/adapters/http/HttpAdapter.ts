@@ -8,12 +8,14 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import type { Formats } from "../../formats/File.js"
 import * as Options from "../../internal/Options.js"
 import type { Given } from "../../model/Authentication.js"
 import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as ContentAdapter from "../ContentAdapter.js"
+import * as FormatsBelow from "../common/FormatsBelow.js"
 import * as PlatformFetch from "../common/PlatformFetch.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as ChangeFeed from "./ChangeFeed.js"
@@ -52,6 +54,9 @@ const lackedBy = (server: Client.Server): ReadonlyArray<CapabilityName> => {
   return Protocol.carriesFiles(server) && capabilities.files ? lacked : [...lacked, "files"]
 }
 
+const formatsOf = (server: Client.Server | undefined): Formats | undefined =>
+  server === "static" ? undefined : server?.formats
+
 /** The description, corrected by what is known of the server. */
 const narrow = (description: Description, server: Client.Server | undefined): Description => {
   if (server === undefined) return description
@@ -81,7 +86,11 @@ const makeDriver = (
   const description = describe(options)
   const { constraints } = description
   const reads = Reads.make(transport, client, constraints)
-  const writes = Writes.make(client, () => narrow(description, client.known()))
+  const formats = (): Formats | undefined => formatsOf(client.known())
+  const writes = Writes.make(client, () => {
+    const known = narrow(description, client.known())
+    return { ...known, constraints: { ...known.constraints, formats: formats() } }
+  })
   const cache = ReadCache.make(reads.read, options.cacheOptions)
 
   /** A change that seems to have failed may have landed, so the cache is invalidated either way. */
@@ -96,6 +105,8 @@ const makeDriver = (
   return {
     ...traitsOf(options),
     ...reads,
+    formats,
+    ready: client.detect,
     read: cache.read,
     write: (uri, content, call) => changing([uri], writes.write(uri, content, call)),
     writeStream: (uri, content, call) => changing([uri], writes.writeStream(uri, content, call)),
@@ -126,11 +137,16 @@ const make = (
     const transport = Transport.make(toBase(baseUrl) as URL, options, fetcher)
     const client = Client.make(transport, protocol)
     const driver = makeDriver(options, transport, client, yield* ContentUri.parseFolder(basePath))
-    const service = yield* ContentAdapter.make(driver, options)
+    const inherited = FormatsBelow.follow(() => formatsOf(client.known()), basePath)
+    const service = yield* ContentAdapter.make(driver, options, inherited)
     return {
       ...service,
       get description() {
-        return narrow(service.description, client.known())
+        const known = narrow(service.description, client.known())
+        const formats = options.formats === undefined ? inherited() : undefined
+        if (formats === undefined) return known
+        const { limits } = ContentAdapter.describe(traits, { ...options, formats }).constraints
+        return { ...known, constraints: { ...known.constraints, formats, limits } }
       }
     }
   })

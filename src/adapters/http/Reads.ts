@@ -37,11 +37,11 @@ export const formatFor = (server: ServerDescription, format: ReadOptions["format
   format === "source" && Protocol.carriesFiles(server) ? "file" : format
 
 /** An entry that a server sent, as a driver gives it. */
-export const toStored = ({ file, ...entry }: Protocol.WireEntry): Stored => {
+export const toStored = ({ file, ...entry }: Protocol.WireEntry, rules: File.Rules): Stored => {
   const stored = canonical(entry)
   return file === undefined || file.isRendered
     ? stored
-    : Files.withFile(stored, WireFile.decode(stored.uri, file, stored))
+    : Files.withFile(stored, WireFile.decode(stored.uri, file, stored, rules))
 }
 
 /** The reads. */
@@ -62,7 +62,7 @@ export const make = (transport: Transport, client: Client.Client, constraints: C
           noCache: call.noCache ? ("true" as const) : undefined,
           maxAge: call.maxAge === undefined ? undefined : String(Options.maxAgeMillis(call.maxAge) / 1000)
         }
-        return Effect.map(client.call("read", input, call), toStored)
+        return Effect.map(client.call("read", input, call), (entry) => toStored(entry, server))
       },
       () => files.read(uri, call)
     )
@@ -106,7 +106,7 @@ export const make = (transport: Transport, client: Client.Client, constraints: C
       Stream.unwrap(
         Effect.map(client.detect(call), (server) =>
           // A plain GET gives Markdown with its frontmatter, and a static server's tags are no revisions.
-          server !== "static" && !File.hasFrontmatter(uri)
+          server !== "static" && !File.holdsFields(uri, undefined, server)
             ? Streams.download(transport)(uri, call)
             : Effect.flatMap(read(uri, { authentication: call.authentication, format: "bytes" }), (entry) =>
                 (call.ifRevision ?? entry.revision) === entry.revision

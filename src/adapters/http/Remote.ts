@@ -2,8 +2,10 @@
  * What a ReX server offers beyond a store's operations. `store.service(Remote)` finds it on the Http adapter.
  * These calls go straight to the server, so they pass the server's middleware and none of the client's.
  */
+
 import * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
+import type { Formats } from "../../formats/File.js"
 import type { Capabilities } from "../../model/Capabilities.js"
 import type { Content, Entry, Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -24,6 +26,8 @@ export interface ServerDescription {
   readonly features?: ReadonlyArray<string> | undefined
   /** The code page of the store's text that is not Unicode. */
   readonly encoding?: string | undefined
+  /** How its files hold their fields. */
+  readonly formats?: Formats | undefined
 }
 
 /** Options of `search`. */

@@ -19,9 +19,9 @@ import * as Reads from "./Reads.js"
 import type * as Remote from "./Remote.js"
 
 /** In source form, Markdown always has a `source`, and the data of any other file is its bytes. */
-const inSourceForm = (sent: Protocol.WireEntry): Stored => {
-  const entry = Reads.toStored({ ...sent, file: sent.file && { ...sent.file, isRendered: false } })
-  return entry.file === undefined || File.hasFrontmatter(entry.uri, entry.contentType)
+const inSourceForm = (sent: Protocol.WireEntry, rules: File.Rules): Stored => {
+  const entry = Reads.toStored({ ...sent, file: sent.file && { ...sent.file, isRendered: false } }, rules)
+  return entry.file === undefined || File.holdsFields(entry.uri, entry.contentType, rules)
     ? entry
     : { ...entry, data: entry.file.bytes.slice() }
 }

@@ -25,10 +25,16 @@ export const encode = ({ attributes, bytes }: Pick<File.File, "attributes" | "by
 }
 
 /** The file that arrived along with this content. */
-export const decode = (path: string, { attributes, bytes, head }: WireFile, content: Content): File.File =>
+export const decode = (
+  path: string,
+  { attributes, bytes, head }: WireFile,
+  content: Content,
+  rules: File.Rules
+): File.File =>
   File.make(
     path,
     bytes ?? Bytes.concat([head ?? new Uint8Array(), Bytes.from(content.data)]),
     { contentType: content.contentType, metadata: Metadata.clone(content.metadata) },
-    attributes
+    attributes,
+    rules
   )

@@ -114,7 +114,7 @@ export const make = (client: Client, describe: () => Description): Writes => {
     Effect.gen(function* () {
       const server = yield* client.require("write", call)
       const { contentType, data, file, metadata } = draft
-      if (data.length <= Buffering.threshold || File.hasFrontmatter(uri, contentType)) {
+      if (data.length <= Buffering.threshold || File.holdsFields(uri, contentType, server)) {
         const content = yield* toDraft(server, uri, draft)
         const options = toWriteOptions(server, call)
         return yield* client.call("write", { uri: ContentUri.format(uri), content, options }, call)

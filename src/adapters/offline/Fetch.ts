@@ -1,6 +1,7 @@
 /**
  * Brings remote entries into the replica, a batch at a time.
  */
+
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -12,6 +13,7 @@ import { annotate, type ContentError, isContentError, isNotFoundError } from "..
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Service } from "../ContentAdapter.js"
+import * as Member from "../composite/Member.js"
 import type { Stored, Written } from "../Driver.js"
 import { Remote, type Service as Server } from "../http/Remote.js"
 import * as Outbox from "./Outbox.js"
@@ -52,9 +54,9 @@ const orEntryError = <A>({ connection }: Replica, call: Op<A>): Op<A | ContentEr
 export const statRemote = (replica: Replica, uri: string): Op<Outdated["listed"]> =>
   orEntryError(replica, Records.unlessAbsent(replica.connection.use((remote) => remote.stat(uri, {}), 0, uri)))
 
-/** The server behind a bare Http adapter. Its batched read would go around a wrapper or a hook, which rules out streams. */
+/** The server behind a bare Http adapter. Its batched read would go around formats, a wrapper or a hook. */
 const serverOf = ({ description, services }: Service): Server | undefined =>
-  description.id === "http" && description.capabilities.streams
+  description.id === "http" && description.capabilities.streams && Member.formatsOf(description) === undefined
     ? Option.getOrUndefined(Context.getOption(services, Remote))
     : undefined
 

@@ -48,7 +48,11 @@ const traits = ({ capabilities: can, constraints }: Description, remote: Descrip
 })
 
 const commonOf = (local: Description, remote: Description | undefined, options: SyncOptions): SyncOptions =>
-  Member.options(local, { ...options, readOnly: options.readOnly || remote?.constraints.readOnly })
+  Member.options(local, {
+    ...options,
+    formats: options.formats ?? (remote && Member.formatsOf(remote)),
+    readOnly: options.readOnly || remote?.constraints.readOnly
+  })
 
 /** What the adapter can do over these two. */
 export const describe = (local: Description, remote: Description, options: SyncOptions = {}): Description =>

@@ -2,16 +2,20 @@
  * Content in a folder on any `FileSystem` of `@effect/platform`. Files and sidecars are those of the folder adapter, so
  * either opens what the other wrote. It has no journal, lock file or watcher, and declares nothing that needs one.
  */
+
 import { FileSystem } from "@effect/platform/FileSystem"
 import { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import type * as Layer from "effect/Layer"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import * as File from "../../formats/File.js"
 import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
-import type { ContentError } from "../../model/ContentError.js"
+import { ContentAccessError, type ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
+import * as Config from "../common/Config.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as Folder from "./Folder.js"
 import { type PlatformFileSystemOptions, rules } from "./PlatformFileSystemOptions.js"
@@ -33,17 +37,33 @@ const common = ({ basePath: _, ...options }: PlatformFileSystemOptions): Content
 export const describe = (options: PlatformFileSystemOptions = {}): Description =>
   ContentAdapter.describe(traits(options), common(options))
 
-const driver = (options: PlatformFileSystemOptions): Effect.Effect<Driver, ContentError, FileSystem | Path> =>
+/** The folder's settings, if it has a config that can be reached. */
+const readConfig = (fs: FileSystem, path: string): Effect.Effect<Config.Settings | undefined, ContentError> =>
   Effect.gen(function* () {
-    const checked = Options.check("PlatformFileSystemAdapter", options, rules)
+    if (!(yield* Effect.orElseSucceed(fs.exists(path), () => false))) return undefined
+    const message = `${Config.path} cannot be read. Check its permissions.`
+    const bytes = yield* Effect.mapError(fs.readFile(path), (cause) => new ContentAccessError({ cause, message }))
+    return yield* Eithers.toEffect(Config.parse(bytes))
+  })
+
+const make = (
+  given: PlatformFileSystemOptions
+): Effect.Effect<ContentAdapter.Service, ContentError, FileSystem | Path | Scope.Scope> =>
+  Effect.gen(function* () {
+    const checked = Options.check("PlatformFileSystemAdapter", given, rules)
     const { basePath = "content", durable = true } = yield* Eithers.toEffect(checked)
-    const folder = Folder.make(yield* FileSystem, yield* Path, basePath)
-    const context = { folder, constraints: describe(options).constraints, locks: KeyedLock.make() }
-    return { ...traits(options), ...Reads.make(context), ...Writes.make(context, durable) }
+    const [fs, path] = [yield* FileSystem, yield* Path]
+    const folder = Folder.make(fs, path, basePath)
+    const config = yield* readConfig(fs, path.join(basePath, Config.path))
+    const options = { ...given, formats: given.formats ?? config?.formats }
+    const context = { folder, constraints: File.withoutFormats(describe(options).constraints), locks: KeyedLock.make() }
+    const services = Config.services(config)
+    const driver: Driver = { ...traits(options), ...Reads.make(context), ...Writes.make(context, durable), services }
+    return yield* ContentAdapter.make(driver, common(options))
   })
 
 /** The folder at `basePath`, on the program's `FileSystem`. It need not exist until the first write. */
 export const layer = (
   options: PlatformFileSystemOptions = {}
 ): Layer.Layer<ContentAdapter.ContentAdapter, ContentError, FileSystem | Path> =>
-  ContentAdapter.layer(driver(options), common(options))
+  Layer.scoped(ContentAdapter.ContentAdapter, make(options))

@@ -88,7 +88,7 @@ export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" 
       if (bytes === undefined || location?.info === undefined) return yield* Effect.fail(Failure.notFound(uri))
       const sidecar = (yield* sidecarOf(context, uri)).bytes
       const label = yield* Eithers.toEffect(Sidecar.toLabel(uri, sidecar, constraints))
-      const file = File.make(uri, bytes, label)
+      const file = File.make(uri, bytes, label, { sidecar: label.sidecar })
       const codec = yield* LazyCodec.load
       const content =
         format === undefined
@@ -106,6 +106,7 @@ export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" 
       const attributes = {
         mode: modeOf(folder, location.info),
         frontmatter: label.frontmatter,
+        ...(label.sidecar !== undefined && { sidecar: label.sidecar }),
         encoding: encoding ?? label.encoding
       }
       return { ...entry, file: File.copy({ ...file, attributes }) }
@@ -121,7 +122,11 @@ export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" 
       if (!File.hasFrontmatter(uri, contentType)) return summary
       const bytes = yield* bytesAt(context, uri, location)
       if (bytes === undefined || summary === undefined) return undefined
-      const viewed = (yield* LazyCodec.load).view(uri, File.make(uri, bytes, label), constraints)
+      const viewed = (yield* LazyCodec.load).view(
+        uri,
+        File.make(uri, bytes, label, { sidecar: label.sidecar }),
+        constraints
+      )
       return { ...summary, metadata: (yield* Eithers.toEffect(viewed)).metadata }
     })
 

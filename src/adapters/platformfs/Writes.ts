@@ -62,8 +62,8 @@ export const make = (
       if (conflict !== undefined) return yield* Effect.fail(conflict)
       const label = Sidecar.decode(uri, sidecar.bytes, constraints.limits)
       if (Either.isLeft(label) && Envelope.isTooNew(label.left)) return yield* Effect.fail(label.left)
-      const { encoding, frontmatter } = Either.getOrUndefined(label) ?? {}
-      return { bytes, sidecar, attributes: { encoding, frontmatter } }
+      const { encoding, frontmatter, sidecar: beside } = Either.getOrUndefined(label) ?? {}
+      return { bytes, sidecar, attributes: { encoding, frontmatter, sidecar: beside } }
     })
 
   /** Writes a temporary file, and gives the rename that puts it in place. Without that, it goes when the Scope closes. */
@@ -129,12 +129,7 @@ export const make = (
       const base = old.bytes && File.make(uri, old.bytes, draft, old.attributes)
       const { attributes, bytes } = yield* Eithers.toEffect((yield* LazyCodec.load).edit(uri, base, draft, constraints))
       const mode = Names.isPrivate(uri) ? 0o600 : (attributes?.mode ?? oldMode)
-      const sidecar = Sidecar.fromLabel(
-        uri,
-        { ...draft, frontmatter: attributes?.frontmatter, encoding: attributes?.encoding },
-        old.sidecar.bytes,
-        constraints
-      )
+      const sidecar = Sidecar.fromLabel(uri, { ...draft, ...attributes }, old.sidecar.bytes, constraints)
 
       const isFileKept = isSame(bytes, old.bytes) && mode === oldMode
       // A rename needs no permission on the file that it replaces. A copy with the same mode may replace an earlier copy.

@@ -87,7 +87,12 @@ const hash = (data: Data, bytes: number): Effect.Effect<string> =>
 
 // The mode is left out. A change of the mode alone would need a tail, and the body would no longer be the file.
 const digestOf = (contentType: string, { attributes, metadata }: Fields): Effect.Effect<string> =>
-  hash(Envelope.encode([contentType, metadata, attributes?.frontmatter].filter((part) => part !== undefined)), 8)
+  hash(
+    Envelope.encode(
+      [contentType, metadata, attributes?.frontmatter, attributes?.sidecar].filter((part) => part !== undefined)
+    ),
+    8
+  )
 
 /** An ETag without its quotes, and without the `W/` that a proxy adds. */
 export const unquote = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")

@@ -34,15 +34,15 @@ export const make = (objects: Objects, constraints: Constraints): Reads => {
     file: File.File,
     format: ReadOptions["format"]
   ): Either.Either<Content, ContentError> => {
-    if (format === "bytes") return Either.right(FileCodec.viewBytes(uri, file, constraints))
+    if (format === "bytes") return Either.right(FileCodec.viewBytes(uri, file, File.withoutFormats(constraints)))
     // Data that was written as a string comes back as that string, whatever its content type.
     if (manifest.isText && !File.hasFrontmatter(uri, file.contentType)) {
       const data = new TextDecoder("utf-8", { ignoreBOM: true }).decode(file.bytes)
       return Either.right({ data, contentType: file.contentType, metadata: file.sidecar ?? {} })
     }
     return format === "source"
-      ? Either.right(FileCodec.viewAny(uri, file, constraints))
-      : FileCodec.view(uri, file, constraints)
+      ? Either.right(FileCodec.viewAny(uri, file, File.withoutFormats(constraints)))
+      : FileCodec.view(uri, file, File.withoutFormats(constraints))
   }
 
   const load = (

@@ -154,8 +154,9 @@ export const make = (
   /** The file that a draft makes of the old object. Its `bytes` may be left empty where the edit does not need them. */
   const edit = (uri: string, draft: Draft, old: Old | undefined): Effect.Effect<File.File, ContentError> => {
     const base = old && File.make(uri, old.bytes, draft, old.attributes)
-    return Effect.mapError(Eithers.toEffect(FileCodec.edit(uri, base, draft, constraints)), (error) =>
-      annotate(error, { uri })
+    return Effect.mapError(
+      Eithers.toEffect(FileCodec.edit(uri, base, draft, File.withoutFormats(constraints))),
+      (error) => annotate(error, { uri })
     )
   }
 

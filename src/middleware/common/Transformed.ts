@@ -81,7 +81,7 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
       if (
         source !== undefined &&
         Object.keys(found.metadata).length === 0 &&
-        File.hasFrontmatter(uri, found.contentType)
+        File.holdsFields(uri, found.contentType, constraints)
       ) {
         yield* (yield* LazyCodec.load).parse(uri, found, source, constraints)
       }
@@ -92,7 +92,9 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
         size: Bytes.equals(shown.data, found.data) ? found.size : Bytes.sizeOf(shown.data),
         // The store edits the file until it holds what is shown, so that its comments survive a round trip.
         source:
-          shown.contentType === found.contentType || File.hasFrontmatter(uri, found.contentType) ? source : undefined
+          shown.contentType === found.contentType || File.holdsFields(uri, found.contentType, constraints)
+            ? source
+            : undefined
       }
     })
 
@@ -160,7 +162,7 @@ export const writing = (
       const { content, state, uri } = write
       const metadata = yield* metadataOf(write, next)
       const stored = yield* apply(transform, { ...content, metadata }, uri, constraints)
-      const source = File.hasFrontmatter(uri, stored.contentType) ? content.source : undefined
+      const source = File.holdsFields(uri, stored.contentType, constraints) ? content.source : undefined
       // Middleware further in must still know that the store filled something in, but has nothing left to undo.
       const inherited = shown ? write.inherited && {} : write.inherited
       const pending = uncommitted.get(state) ?? new Map<string, ContentMetadata>()

@@ -95,7 +95,11 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, { limi
           yield* Options.check("restore", { ...options, id: version }, { id, ifRevision: Options.string })
           const { attributes, contentType, metadata, stream } = yield* store.open(uri, { version })
           const data = yield* Buffering.collect(stream(), limits)
-          const content = { data, contentType, metadata: File.hasFrontmatter(path, contentType) ? undefined : metadata }
+          const content = {
+            data,
+            contentType,
+            metadata: File.holdsFields(path, contentType, store.adapter.description.constraints) ? undefined : metadata
+          }
           // A file that is there keeps the mode that it has now.
           const isThere = attributes?.mode !== undefined && (yield* store.exists(uri))
           const file = {

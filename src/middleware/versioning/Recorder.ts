@@ -66,7 +66,9 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
     )
 
   const streamOf = ({ contentType, revision, size, uri }: StoredStat) =>
-    size > Buffering.threshold && archive.canStream && !File.hasFrontmatter(uri, contentType)
+    size > Buffering.threshold &&
+    archive.canStream &&
+    !File.holdsFields(uri, contentType, adapter.description.constraints)
       ? adapter.readStream?.(uri, { ifRevision: revision })
       : undefined
 
