@@ -1,6 +1,7 @@
 /**
  * What the editor remembers of the stores that it has met at this address. Web Storage may be full, or forbidden.
  */
+import type { Formats } from "../formats/File.js"
 
 /** The result of a use of Web Storage, or `undefined` if that throws. */
 export const attempt = <A>(use: () => A): A | undefined => {
@@ -20,6 +21,7 @@ export interface Known {
   readonly name: string
   readonly writable: boolean
   readonly plugins: ReadonlyArray<string>
+  readonly formats?: Formats | undefined
 }
 
 const lastKey = "rex-editor/1/last"

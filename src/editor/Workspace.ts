@@ -76,8 +76,8 @@ export const open = async (): Promise<Workspace | Locked> => {
   let known = last?.id === id ? last : undefined
   try {
     if (served !== undefined || known === undefined) {
-      const { plugins, writable } = await http.remote.describe()
-      known = { id, name: served?.name ?? location.host, plugins, writable }
+      const { formats, plugins, writable } = await http.remote.describe()
+      known = { id, name: served?.name ?? location.host, formats, plugins, writable }
       KnownStores.remember(known)
     }
   } catch (error) {
@@ -86,7 +86,7 @@ export const open = async (): Promise<Workspace | Locked> => {
   }
 
   const local = createIndexedDBAdapter({ databaseName: `rex-editor-${id}` })
-  const adapter = createOfflineAdapter({ local, remote: http, readOnly: !known.writable })
+  const adapter = createOfflineAdapter({ local, remote: http, formats: known.formats, readOnly: !known.writable })
   const [search, references] = [createSearchPlugin(), createReferencesPlugin()]
   const store = pipe(createContentStore({ adapter }), withPlugins(createIndexingPlugin(), search, references))
   return { ...known, store, remote: http.remote, search, references, drafts: Drafts.make(id) }

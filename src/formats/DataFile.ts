@@ -28,7 +28,7 @@ const contentFrom = (text: string, offset: number): number =>
   offset + (Fence.matchAt(preamble, text, offset)?.[0].length ?? 0)
 
 /** Where the map would be. `undefined` if the start of the text, or a second document, shows that there is none. */
-const blockOf = (text: string, given: Language): Fence.Block | undefined => {
+export const blockOf = (text: string, given: Language): Fence.Block | undefined => {
   const language = given !== "unknown" ? given : /^\s*\{/.test(text) ? "json" : "yaml"
   const block = { language, bare: true, isFile: true, start: 0, end: text.length, body: text.length }
   const whole = { ...block, eol: Fence.eolOf(text) }

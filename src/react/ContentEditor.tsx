@@ -1,7 +1,4 @@
 "use client"
-/**
- * An editor for one entry's body and metadata.
- */
 import {
   type KeyboardEvent,
   type ReactElement,
@@ -21,6 +18,10 @@ import * as Fields from "./editing/Fields.js"
 import * as LineEnds from "./editing/LineEnds.js"
 import { Faults, isAbout, MetadataForm } from "./editing/MetadataForm.js"
 import { Body, Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
+/**
+ * An editor for one entry's body and metadata.
+ */
+import { rulesOf } from "./editing/Saving.js"
 import { type Editing, useDraft } from "./editing/useDraft.js"
 import { type OnSave, useMayWrite, useSave } from "./editing/useSave.js"
 import { classes, Sheet, type StyleProps } from "./Styles.js"
@@ -57,6 +58,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const { content, isDirty } = outcome
   const saving = useSave(uri, editing, plugins, props.onSave)
   const readOnly = !useMayWrite(uri) || props.readOnly === true
+  const rules = rulesOf(useContentStore())
   const previewed = useDeferredValue(content)
   const stored = useMemo(() => Fields.of(base.metadata), [base.metadata])
   const bodyId = useId()
@@ -70,7 +72,9 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const names = ["data", ...Fields.withEdits(stored, edits).map(Fields.nameOf)]
   const unplaced = refused.filter((issue) => !names.some((name) => isAbout(issue, name)))
   const bodyIssues = issues.filter((issue) => isAbout(issue, "data") && !names.includes("data", 1))
-  const isText = typeof data === "string"
+  // A data file has only fields, and its text is shown under Source.
+  const hasNoBody = !base.isSource && base.data === "" && File.formatOf(uri, base.contentType, rules) === "data"
+  const isText = typeof data === "string" && !hasNoBody
   const layout = isText ? props.layout : "preview"
   const canSave = !readOnly && !isSaving && !rival && (isDirty || base.revision === null)
   const isMalformed = base.isSource && editing.error?._tag === "ContentFormatError"
@@ -112,7 +116,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
     <section ref={form} aria-label={`Editor of ${uri}`} className="rex-form" onKeyDown={onKeyDown}>
       <div className="rex-bar" data-dirty={isDirty}>
         {isText && <Layouts layout={layout} onChange={props.onLayout} />}
-        {File.hasFrontmatter(uri, base.contentType) && (
+        {File.holdsFields(uri, base.contentType, rules) && (
           <button
             type="button"
             className="rex-button rex-quiet"

@@ -183,6 +183,7 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
     return {
       ...forward(() => core),
       locate: core.locate,
+      constraintsAt: core.constraintsAt,
       registerStore: (id, store) => attempt(() => registerStore(id, store)),
       unregisterStore: (id) => removing(() => registrations.stores.remove(id)),
       getStore,

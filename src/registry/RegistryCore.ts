@@ -142,6 +142,12 @@ export const make = (registrations: Registrations, routing: Routing): Effect.Eff
           glob,
           locations: reached.flatMap(({ store }) => store.adapter.description.locations ?? [])
         })),
+      constraintsAt: (uri, contentType) =>
+        Effect.gen(function* () {
+          const target = yield* resolver.target(uri)
+          const { mount } = yield* target.placementFor(contentType, yield* target.current)
+          return mount.store.adapter.description.constraints
+        }),
       removePlugin: (id) => asPluginSetup(registrations, installer.remove(id)),
       mounts
     }

@@ -3,7 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import type { Location } from "../model/Capabilities.js"
+import type { Constraints, Location } from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
@@ -21,6 +21,8 @@ export interface Extent {
 export interface Locatable {
   /** Where the entries that match a glob are kept. `syncStores` asks, so that it can refuse two sides that overlap. */
   readonly locate?: ((pattern: string | undefined) => Effect.Effect<Extent, ContentError>) | undefined
+  /** The constraints of the store that has this entry, or would get it. `syncStores` needs its formats. */
+  readonly constraintsAt?: ((uri: string, contentType: string) => Effect.Effect<Constraints, ContentError>) | undefined
 }
 
 type Side = Locatable & Partial<Pick<Store, "adapter">>

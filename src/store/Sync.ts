@@ -2,6 +2,7 @@
  * A one-way copy between any two stores. It goes through both stores' middleware, and changes a target entry only if
  * that is still the revision that it compared.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { fold } from "../adapters/common/Caseless.js"
@@ -9,6 +10,7 @@ import * as Derive from "../adapters/common/Derive.js"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
+import type { Constraints } from "../model/Capabilities.js"
 import type { Entry } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
@@ -16,7 +18,7 @@ import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
 import * as FileTransfer from "./FileTransfer.js"
 import * as Overlap from "./Overlap.js"
-import type { Opened, Operations } from "./Store.js"
+import type { Opened, Operations, Store } from "./Store.js"
 
 /** What became of one entry. `differing` and `extra` were left alone, for want of `overwrite` and `delete`. */
 export type SyncOutcome = "created" | "updated" | "deleted" | "unchanged" | "differing" | "extra" | "failed"
@@ -60,7 +62,9 @@ const rules: Options.Rules<SyncOptions> = {
   onProgress: Options.callback
 }
 
-type Side = Pick<Operations, "list" | "open" | "read" | "exists" | "write" | "writeStream" | "delete">
+type Side = Pick<Operations, "list" | "open" | "read" | "exists" | "write" | "writeStream" | "delete"> &
+  Partial<Pick<Store, "adapter">> &
+  Overlap.Locatable
 type Op<A> = Effect.Effect<A, ContentError>
 type Settled = Exclude<SyncOutcome, "failed">
 
@@ -96,12 +100,16 @@ const guarded = (to: Side, uri: string, seen: Opened | undefined, change: (isCon
       Effect.flatMap(find(to, uri), (now) => (now?.revision === seen?.revision ? change(false) : Failure.stale(uri)))
   )
 
+const constraintsOf = (side: Side, uri: string, { contentType }: Opened): Op<Constraints | undefined> =>
+  side.constraintsAt?.(uri, contentType) ?? Effect.succeed(side.adapter?.description.constraints)
+
 const copy = (from: Side, to: Side, uri: string, { dryRun, overwrite }: SyncOptions): Op<Settled> =>
   Effect.gen(function* () {
     const opened = yield* from.open(uri, { noCache: true })
     const target = yield* find(to, uri)
-    const rules = yield* to.constraintsAt(uri)
-    const source = yield* FileTransfer.renamed(opened, opened.uri, yield* from.constraintsAt(uri), rules)
+    const here = yield* constraintsOf(from, uri, opened)
+    const rules = (yield* constraintsOf(to, uri, opened)) ?? {}
+    const source = here ? yield* FileTransfer.renamed(opened, opened.uri, here, rules) : opened
     if (target !== undefined && (yield* isSame(from, to, source, target, overwrite))) return "unchanged"
     if (target !== undefined && !overwrite) return "differing"
     if (!dryRun) {

@@ -135,6 +135,14 @@ export const apply = (driver: Driver, sides: Sides): Driver => {
           const edited = yield* about(uri, codec.edit(uri, files.get(uri), { ...values, source: text, file }, outer()))
           files.set(uri, edited)
           const kept = yield* about(uri, codec.rename(uri, uri, edited, outer(), inner()))
+          if (
+            kept.attributes?.sidecar !== undefined &&
+            !driver.forwardsFiles &&
+            !driver.capabilities?.includes("files")
+          ) {
+            const remedy = `It keeps the fields of "${uri}" only as frontmatter. Do not make Markdown "plain" here.`
+            return yield* Effect.fail(Failure.unsupported(driver.name, "files", remedy))
+          }
           // With attributes of its own, the file takes nothing but the mode from the one that it replaces.
           const whole = { ...kept, attributes: kept.attributes ?? {} }
           planned.push({ ...step, options, content: { ...codec.viewAny(uri, whole, inner()), file: whole } })

@@ -33,12 +33,13 @@ export const summary = (uri: string, contentType: string, metadata: ContentMetad
 
 /** What goes along with a file. Windows reports a mode, but has none. */
 export const attributes = (
-  { encoding, frontmatter }: Pick<Label, "frontmatter" | "encoding">,
+  { encoding, frontmatter, sidecar }: Pick<Label, "frontmatter" | "encoding" | "sidecar">,
   mode: number | undefined
 ): File.Attributes => ({
   ...(mode !== undefined && process.platform !== "win32" && { mode: mode & 0o777 }),
   ...(frontmatter !== undefined && { frontmatter }),
-  ...(encoding !== undefined && { encoding })
+  ...(encoding !== undefined && { encoding }),
+  ...(sidecar !== undefined && { sidecar })
 })
 
 /** The entry that a file and a sidecar hold. Plain text that cannot be decoded is left as bytes, for the store to judge. */

@@ -73,7 +73,7 @@ export const make = (
           for (const item of items) {
             found.push(
               "entry" in item
-                ? local(inSourceForm(item.entry))
+                ? local(inSourceForm(item.entry, server))
                 : amend(Errors.revive(item.error), { uri: uris[found.length] })
             )
           }

@@ -141,13 +141,12 @@ export const make = (client: Client, describe: () => Description): Writes => {
       return client.call("move", input, call)
     },
     transact: (steps, call) =>
-      client.require("transaction", call).pipe(
-        Effect.flatMap((server) => Effect.forEach(steps, (step) => toStep(server, step))),
-        Effect.flatMap((sent) => client.call("transaction", { steps: sent }, call)),
-        Effect.map((results) =>
-          results.map((each) => (Predicate.hasProperty(each, "uri") ? Reads.toStored(each) : each))
-        )
-      ),
+      Effect.gen(function* () {
+        const server = yield* client.require("transaction", call)
+        const sent = yield* Effect.forEach(steps, (step) => toStep(server, step))
+        const results = yield* client.call("transaction", { steps: sent }, call)
+        return results.map((each) => (Predicate.hasProperty(each, "uri") ? Reads.toStored(each, server) : each))
+      }),
     createDirectory: (folder, call) => Effect.asVoid(client.call("directory", { uri: ContentUri.format(folder) }, call))
   }
 }

@@ -1,8 +1,10 @@
 /**
  * The adapter's writes. Each lands locally, together with its item in the queue.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as File from "../../formats/File.js"
 import * as LazyCodec from "../../formats/LazyCodec.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -68,7 +70,7 @@ export const make = (replica: Replica.Replica, edited: () => void): Pick<Driver,
     // Bytes that are not text at all stay the same as data.
     if (Version.textOf(file) === undefined) return Effect.void
     return Effect.flatMap(LazyCodec.load, (codec) =>
-      Either.isLeft(codec.view(step.uri, file, description.constraints))
+      Either.isLeft(codec.view(step.uri, file, File.withoutFormats(description.constraints)))
         ? Effect.fail(Version.malformed(step.uri, lacking))
         : Effect.void
     )

@@ -60,7 +60,7 @@ export const make = (
         bytes && options.ifRevision !== undefined ? Reads.revisionOf(bytes, sidecar.bytes) : location.info && "any"
       const conflict = Conditions.conflict(uri, revision, options)
       if (conflict !== undefined) return yield* Effect.fail(conflict)
-      const label = Sidecar.decode(uri, sidecar.bytes, constraints.limits)
+      const label = Sidecar.toLabel(uri, sidecar.bytes, constraints)
       if (Either.isLeft(label) && Envelope.isTooNew(label.left)) return yield* Effect.fail(label.left)
       const { encoding, frontmatter, sidecar: beside } = Either.getOrUndefined(label) ?? {}
       return { bytes, sidecar, attributes: { encoding, frontmatter, sidecar: beside } }

@@ -71,6 +71,8 @@ const sortKeys = (_: string, value: unknown): unknown =>
   Metadata.isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value
 
 const sortKey = (name: Buffer, value: unknown): Buffer => {
+  // The keys are a stored format, in which an informal date is text. `InformalDates` deals with it.
+  if (typeof value === "string" && Timestamp.parse(value) === undefined) return make(name, Section.text, value)
   const position = Query.sortPosition(value)
   return position === undefined ? make(name, Section.null) : make(name, position.kind, position.value)
 }

@@ -1,6 +1,7 @@
 /**
  * A query, run by the server on one snapshot. The matches are counted first, and their number decides how the page is fetched.
  */
+
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
@@ -10,6 +11,7 @@ import type { Database, Run } from "./Connection.js"
 import type { StatementError } from "./Errors.js"
 import * as Glob from "./Glob.js"
 import * as IndexKeys from "./IndexKeys.js"
+import * as InformalDates from "./InformalDates.js"
 import * as Lookup from "./Lookup.js"
 import * as Rows from "./Rows.js"
 import * as Sql from "./Sql.js"
@@ -116,14 +118,21 @@ const search = (
     return { entries: stats.map(({ revision: _, ...summary }) => summary), total, errors }
   })
 
-/** The query in SQL, or `undefined` if it has to be a scan: it is too complex, or is for paths that have no fields. */
+/**
+ * The query in SQL, or `undefined` if it has to be a scan: it is too complex, is for paths that have no fields, or meets
+ * informal dates.
+ */
 export const query = (
   database: Database,
   tables: Tables,
   plan: Plan
-): Effect.Effect<QueryResult, ContentError> | undefined => {
+): Effect.Effect<QueryResult | undefined, ContentError> => {
   const conditions = Lookup.fromPlan(plan)
   return ContentUri.isReserved(plan.pattern.folder) || Lookup.cost({ _tag: "And", parts: conditions }) > maxLookups
-    ? undefined
-    : database.transaction(beginSnapshot, (run) => search(run, tables, plan, conditions))
+    ? Effect.succeed(undefined)
+    : database.transaction(beginSnapshot, (run) =>
+        Effect.flatMap(InformalDates.matter(run, tables, plan), (matter) =>
+          matter ? Effect.succeed(undefined) : search(run, tables, plan, conditions)
+        )
+      )
 }

@@ -71,6 +71,9 @@ export const make = (
     list: (folder) =>
       Effect.map(run<[string]>(sql`SELECT uri FROM ${entries} WHERE ${Glob.within(folder)}`), (rows) => rows.flat()),
     scan,
-    query: (plan, options) => Queries.query(database, tables, plan) ?? Derive.queryByScan(scan)(plan, options)
+    query: (plan, options) =>
+      Effect.flatMap(Queries.query(database, tables, plan), (found) =>
+        found ? Effect.succeed(found) : Derive.queryByScan(scan)(plan, options)
+      )
   }
 }

@@ -8,6 +8,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
 import type { RenameResult } from "../../plugins/references/References.js"
+import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Store } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
 import * as Command from "../Command.js"
@@ -42,8 +43,10 @@ const destination = (store: Store, from: string, target: string): Op<string> =>
 const stepsOf = (store: Store, from: string, to: string, { overwrite }: Options): Op<Array<TransactionOperation>> =>
   Effect.gen(function* () {
     const opened = yield* store.open(from, { noCache: true })
-    const data = yield* Buffering.collect(opened.stream(), store.adapter.description.constraints.limits)
-    const { attributes, bytes, contentType, sidecar } = File.make(from, Bytes.from(data), opened, opened.attributes)
+    const { constraints } = store.adapter.description
+    const data = yield* Buffering.collect(opened.stream(), constraints.limits)
+    const file = File.make(from, Bytes.from(data), opened, opened.attributes, constraints)
+    const { attributes, bytes, contentType, sidecar } = yield* FileTransfer.rename(file, from, to, constraints)
     const options = { format: "source", verbatim: true, failIfExists: !overwrite, movedFrom: from, attributes } as const
     return [
       { type: "write", uri: to, content: { data: bytes, contentType, metadata: sidecar }, options },

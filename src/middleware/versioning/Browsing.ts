@@ -45,7 +45,8 @@ const toVersion = ({ contentType, createdAt, deletedAt, id, revision, size }: Lo
 const id = Options.required(Options.string)
 
 /** The service as one store offers it. */
-export const make = (store: Caller, archive: Archive, recorder: Recorder, { limits }: Constraints): Service => {
+export const make = (store: Caller, archive: Archive, recorder: Recorder, constraints: Constraints): Service => {
+  const { limits } = constraints
   const method = <A>(operation: string, uri: string, action: Action, body: (path: string) => Op<A>): Op<A> =>
     ContentUri.parse(uri, limits).pipe(
       Effect.tap(() =>
@@ -98,7 +99,7 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, { limi
           const content = {
             data,
             contentType,
-            metadata: File.holdsFields(path, contentType, store.adapter.description.constraints) ? undefined : metadata
+            metadata: File.holdsFields(path, contentType, constraints) ? undefined : metadata
           }
           // A file that is there keeps the mode that it has now.
           const isThere = attributes?.mode !== undefined && (yield* store.exists(uri))

@@ -1,9 +1,11 @@
 /**
  * The links that one entry has, in its metadata and in its text, and the edit that changes their targets.
  */
+
 import * as Either from "effect/Either"
-import * as Document from "../../formats/Document.js"
+import * as DataFile from "../../formats/DataFile.js"
 import * as File from "../../formats/File.js"
+import * as FileCodec from "../../formats/FileCodec.js"
 import * as Editor from "../../formats/frontmatter/Editor.js"
 import * as Fence from "../../formats/frontmatter/Fence.js"
 import * as JsonReader from "../../formats/frontmatter/JsonReader.js"
@@ -24,7 +26,7 @@ import type { LinkFormat } from "./LinkFormat.js"
 import type { Pointer } from "./Targets.js"
 
 /** An entry with its source form as text, or with no text if links are not looked for there. */
-export interface Page extends Pick<Content, "contentType" | "metadata"> {
+export interface Page extends Pick<Content, "contentType" | "metadata">, File.Rules {
   readonly path: string
   readonly text: string | undefined
 }
@@ -42,14 +44,16 @@ export interface Mention extends Pointer, LinkFormat {
 const isCanvas = (path: string): boolean => /\.canvas$/i.test(path)
 
 /** Whether an entry's text is of a kind that has links. */
-export const hasLinks = (path: string, contentType?: string): boolean =>
-  File.hasFrontmatter(path, contentType) ||
+export const hasLinks = (path: string, contentType: string | undefined, rules: File.Rules): boolean =>
+  File.holdsFields(path, contentType, rules) ||
   isCanvas(path) ||
   Projects.isConfig(path) ||
   (contentType !== undefined && (ContentType.isMarkdown(contentType) || ContentType.matches(contentType, "text/html")))
 
-const blockOf = ({ contentType, path, text = "" }: Page): Fence.Block | undefined => {
-  const block = File.hasFrontmatter(path, contentType) ? Fence.find(text) : "none"
+const blockOf = ({ contentType, formats, path, text = "" }: Page): Fence.Block | undefined => {
+  const format = File.formatOf(path, contentType, { formats })
+  if (format === "data") return DataFile.blockOf(text, File.languageOf(path))
+  const block = format === "frontmatter" ? Fence.find(text) : "none"
   return typeof block === "string" ? undefined : block
 }
 
@@ -117,6 +121,7 @@ const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
     const canvas = canvasOf(page)
     return [...inMetadata, ...inFields("canvas", FieldLinks.inCanvas(path, canvas?.value, read), canvas, 0)]
   }
+  if (File.formatOf(path, contentType, page) === "data") return inMetadata
   const offset = block?.body ?? 0
   const body = text.slice(offset)
   const links = Projects.isConfig(path)
@@ -191,11 +196,14 @@ export const toBytes = (
   page: Page,
   was: Page,
   form: Text.Form,
-  options: Document.Options
+  options: FileCodec.Options,
+  attributes: File.Attributes | undefined
 ): Either.Either<Uint8Array, ContentError> =>
   Either.gen(function* () {
     const bytes = yield* Text.encode(page.text ?? "", form)
-    if (page.metadata === was.metadata || !File.hasFrontmatter(page.path, page.contentType)) return bytes
-    const { data } = yield* Document.decode(bytes, options)
-    return yield* Document.encode({ data, metadata: page.metadata }, bytes, options)
+    const { contentType, metadata, path } = page
+    if (metadata === was.metadata || !File.holdsFields(path, contentType, options)) return bytes
+    const file = { bytes, contentType, attributes }
+    const { data } = yield* FileCodec.view(path, file, options)
+    return (yield* FileCodec.edit(path, file, { data, contentType, metadata }, options)).bytes
   })

@@ -103,7 +103,7 @@ export const search = (move: Move): Search => {
       const { contentType, path, text = "" } = page
       if (linesOf(page, text).length === 0) return []
       let masked = text
-      for (const mention of Mentions.hasLinks(path, contentType) ? Mentions.scan(page) : []) {
+      for (const mention of Mentions.hasLinks(path, contentType, page) ? Mentions.scan(page) : []) {
         const { at, raw } = mention
         if (at === undefined || !leads(mention, path)) continue
         masked = masked.slice(0, at) + raw.replace(/[^\r\n]/g, " ") + masked.slice(at + raw.length)

@@ -20,18 +20,20 @@ const textOf = (data: string | Uint8Array, encoding?: string): string =>
     : (Either.getOrUndefined(Text.decode(data, encoding))?.text ?? new TextDecoder().decode(data))
 
 /** An entry for the index. The data is read only if it can have links. */
-export const load = (host: Host, name: string): Op<Mentions.Page> => {
-  const { path } = host.split(name)
-  const read = Effect.map(host.read(name, { format: "source" }), ({ contentType, data, metadata }) => ({
-    ...{ path, contentType, metadata },
-    text: Mentions.hasLinks(path, contentType) ? textOf(data) : undefined
-  }))
-  return Mentions.hasLinks(path)
-    ? read
-    : Effect.flatMap(host.stat(name), (stat) =>
-        Mentions.hasLinks(path, stat.contentType) ? read : Effect.succeed({ ...stat, path, text: undefined })
-      )
-}
+export const load = (host: Host, name: string): Op<Mentions.Page> =>
+  Effect.flatMap(host.places(name), ([{ path, store }]) => {
+    const { formats } = store.adapter.description.constraints
+    const hasLinks = (contentType?: string): boolean => Mentions.hasLinks(path, contentType, { formats })
+    const read = Effect.map(host.read(name, { format: "source" }), ({ contentType, data, metadata }) => ({
+      ...{ path, contentType, metadata, formats },
+      text: hasLinks(contentType) ? textOf(data) : undefined
+    }))
+    return hasLinks()
+      ? read
+      : Effect.flatMap(host.stat(name), (stat) =>
+          hasLinks(stat.contentType) ? read : Effect.succeed({ ...stat, path, formats, text: undefined })
+        )
+  })
 
 /** Whether an entry of this type can be text. Templates and components have no type of their own. */
 export const mayBeText = (contentType: string): boolean =>
@@ -43,9 +45,9 @@ const maxUntypedSize = 1024 * 1024
 export const loadAny = (host: Host, caller: Operations, name: string): Op<Mentions.Page> =>
   Effect.gen(function* () {
     const [{ path, store }] = yield* host.places(name)
-    const { encoding, limits } = store.adapter.description.constraints
+    const { encoding, formats, limits } = store.adapter.description.constraints
     const { attributes, contentType, metadata, size, stream } = yield* caller.open(name)
-    const page = { path, contentType, metadata, text: undefined }
+    const page = { path, contentType, metadata, formats, text: undefined }
     const isTyped = ContentType.isText(contentType)
     if (!isTyped && size > maxUntypedSize) return page
     const text = textOf(yield* Buffering.collect(stream(), limits), attributes?.encoding ?? encoding)

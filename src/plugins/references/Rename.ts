@@ -57,25 +57,34 @@ const edit = (host: Host, move: Move.Move, name: string, opened: Opened): Op<Edi
     const given = store.adapter.description.constraints
     const constraints = { ...given, encoding: attributes?.encoding ?? given.encoding }
     const bytes = yield* Effect.cached(Buffering.collect(opened.stream(), constraints.limits))
-    const read = Mentions.hasLinks(path, contentType) ? Text.decode(yield* bytes, constraints.encoding) : undefined
+    const read = Mentions.hasLinks(path, contentType, constraints)
+      ? Text.decode(yield* bytes, constraints.encoding)
+      : undefined
     // Markdown that is not text cannot move, since its links could not follow. Other files move as they are.
     if (read !== undefined && ContentType.isMarkdown(contentType)) yield* Eithers.toEffect(read)
     const decoded = read && Either.getOrUndefined(read)
-    const page = { path, contentType, metadata, text: decoded?.text }
+    const page = { path, contentType, metadata, formats: constraints.formats, text: decoded?.text }
     const next = yield* Eithers.toEffect(Move.relink(page, move))
-    const data = next && decoded && (yield* Eithers.toEffect(Mentions.toBytes(next, page, decoded.form, constraints)))
+    const data =
+      next && decoded && (yield* Eithers.toEffect(Mentions.toBytes(next, page, decoded.form, constraints, attributes)))
     const text = data && (yield* Eithers.toEffect(Text.decode(data, constraints.encoding))).text
     const after = { ...(next ?? page), path: move.moved(path), text: text ?? page.text }
     const uri = after.path === path ? name : host.join({ space: host.split(name).space, path: after.path })
     const write = Effect.gen(function* () {
-      const edited = File.make(path, data ?? Bytes.from(yield* bytes), after, attributes)
+      const edited = File.make(path, data ?? Bytes.from(yield* bytes), after, attributes, constraints)
       const file = yield* FileTransfer.rename(edited, path, after.path, constraints)
+      // A link may also be in a field that lies beside a file which holds its own.
+      const isBeside = next !== undefined && file.attributes?.sidecar !== undefined
       const place =
         uri === name ? { ifRevision: revision } : { failIfExists: true, movedFrom: name, attributes: file.attributes }
       return {
         type: "write",
         uri,
-        content: { data: file.bytes, contentType, metadata: file.sidecar },
+        content: {
+          data: file.bytes,
+          contentType: file.contentType,
+          metadata: isBeside ? after.metadata : file.sidecar
+        },
         options: { format: "source", verbatim: true, ...place }
       } as const
     }).pipe(Effect.mapError((error) => annotate(error, { uri: name })))

@@ -4,6 +4,7 @@
  */
 
 const word = /[\p{L}\p{N}][\p{L}\p{N}\p{M}]*/gu
+const signed = /(?<![\p{L}\p{N}])(?:[a-z]{1,20}\+\+|[a-z]#)(?![\p{L}+#])/gu
 const unspaced = /([\p{scx=Han}\p{scx=Hira}\p{scx=Kana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmr}\p{sc=Mymr}]+)/u
 // Latin, Greek and Cyrillic accents, and the optional vowels of Hebrew and Arabic. Kana keep their voicing marks.
 const accents = /[\u0300-\u036f]|[\u05b0-\u05c7]|[\u064b-\u0652]/g
@@ -55,8 +56,13 @@ export const terms = (text: string, of: "entry" | "search"): Array<string> => {
   return found
 }
 
-/** The runs of letters and digits in a text, in lower case. */
-export const split = (text: string): ReadonlyArray<string> => text.toLowerCase().match(word) ?? []
+/** The runs of letters and digits in a text, in lower case. A name such as C++ or C# also counts with its signs. */
+export const split = (text: string): ReadonlyArray<string> => {
+  const lower = text.toLowerCase()
+  const words = lower.match(word) ?? []
+  const names = /[a-z](?:\+\+|#)/.test(lower) ? lower.match(signed) : null
+  return names === null ? words : [...words, ...names]
+}
 
 /** The fewest insertions, removals, replacements and swaps that make one term of another, or more than `most`. */
 export const distance = (self: string, that: string, most: number): number => {

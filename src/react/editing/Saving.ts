@@ -1,15 +1,19 @@
 /**
  * Saves a draft through the plugins, and on condition of one revision.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as File from "../../formats/File.js"
 import * as Callback from "../../internal/Callback.js"
+import * as Bytes from "../../model/Bytes.js"
+import type { Constraints } from "../../model/Capabilities.js"
 import type { Content, Receipt } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
 import type { Operations } from "../../promise/Operations.js"
+import type { Store } from "../../promise/Store.js"
 import * as Draft from "./Draft.js"
 import type { EditorPlugin } from "./Extensions.js"
 
@@ -41,11 +45,15 @@ const withFileLineEnds = async (
 ): Promise<Content> => {
   const { data } = typed
   if (typeof data !== "string" || !data.includes("\n") || /[\r\n]/.test(String(base.data))) return typed
-  if (base.revision === null || !File.hasFrontmatter(uri, base.contentType)) return typed
+  if (base.revision === null || !File.hasFrontmatter(uri, base.contentType, rulesOf(store))) return typed
   // If the file cannot be read, the write says why.
   const file = await store.read(uri, { format: "source" }).catch(() => undefined)
   return /^[^\n]*\r\n/.test(String(file?.data)) ? { ...typed, data: data.replace(/\r?\n/g, "\r\n") } : typed
 }
+
+/** How a store reads its files. A registry has no one answer, so there only Markdown has a source to show. */
+export const rulesOf = (store: Operations): Partial<Constraints> =>
+  (store as Partial<Store>).adapter?.description.constraints ?? {}
 
 /** Writes the draft over this revision, or as a new entry for null. It gives the body and metadata that it wrote. */
 export const save = async (
@@ -62,9 +70,12 @@ export const save = async (
     const content = await prepare(await withFileLineEnds(store, uri, draft.base, typed), uri, plugins)
     return { content, receipt: await store.write(uri, content, condition) }
   }
-  const Document = await import("../../formats/Document.js")
-  const parsed = { ...typed, ...orThrow(Document.decode(typed.data)) }
+  const FileCodec = await import("../../formats/FileCodec.js")
+  const { formats, limits } = rulesOf(store)
+  const options = { formats, limits }
+  const file = { bytes: Bytes.from(typed.data), contentType: draft.base.contentType }
+  const parsed = { ...typed, ...orThrow(FileCodec.parse(uri, file, typed.data, options)) }
   const content = await prepare(parsed, uri, plugins)
-  const data = Draft.isSame(content, parsed) ? typed.data : orThrow(Document.encode(content, typed.data))
+  const data = Draft.isSame(content, parsed) ? typed.data : orThrow(FileCodec.edit(uri, file, content, options)).bytes
   return { content, receipt: await store.write(uri, { data }, { ...condition, format: "source" }) }
 }

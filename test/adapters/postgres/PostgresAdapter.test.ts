@@ -13,6 +13,7 @@ import { createPostgresAdapter, PostgresAdapter, type PostgresOptions } from "..
 import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createContentStore, type Store } from "../../../src/promise/Store.js"
 import * as ContentStore from "../../../src/store/ContentStore.js"
+import { followsFormats } from "../../support/formats.js"
 import { describeKeptFiles } from "../../support/keptFiles.js"
 import { describeLaws } from "../../support/laws.js"
 import { freshTable, type Postgres, startPostgres } from "../../support/postgres.js"
@@ -38,6 +39,23 @@ const backend = (make: typeof PostgresAdapter.layer | typeof createPostgresAdapt
 describeLaws("Postgres", { create: backend(PostgresAdapter.layer), runs: 3, views: ["direct"] })
 describeLaws("Postgres through the facade", { create: backend(createPostgresAdapter), runs: 1, views: ["prefixed"] })
 describeKeptFiles("Postgres", () => PostgresAdapter.layer({ url: server.url, table: freshTable() }))
+followsFormats(() => {
+  const table = freshTable()
+  return (options) => createPostgresAdapter({ url: server.url, table, ...options })
+})
+
+it("compares informal dates as dates, as Memory does", async () => {
+  const dates = ["2030-12-31", "2031/02/01", "2031-02-02", "3 Feb 2031", "February 4, 2031", "03/02/2031"]
+  for (const store of [open({ table: freshTable() }), createContentStore({ adapter: createMemoryAdapter() })]) {
+    for (const [n, date] of dates.entries()) await store.write(`${n}`, { data: "", metadata: { date } })
+    const names = async (query) => (await store.query(query)).entries.map(({ uri }) => uri).join("")
+    expect(await names({ metadata: { date: { $gte: "2031-01-01", $lt: new Date("2031-02-04") } } })).toBe("123")
+    expect(await names({ metadata: { date: { $gt: "2031/02/02" } } })).toBe("34")
+    expect(await names({ metadata: { date: new Date("2031-02-03") } })).toBe("3")
+    expect(await names({ metadata: { date: "3 Feb 2031" } })).toBe("3")
+    expect(await names({ sortBy: "metadata.date" })).toBe("012345")
+  }
+})
 
 it("takes its server as a URL in connection, or from a single pg Client", async () => {
   const table = freshTable()

@@ -5,6 +5,7 @@ import * as Redacted from "effect/Redacted"
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest"
 import { createContentStore } from "../../../src/promise/Store.js"
 import { createS3Adapter, S3Adapter, type S3Options } from "../../../src/s3.js"
+import { followsFormats } from "../../support/formats.js"
 import { describeKeptFiles } from "../../support/keptFiles.js"
 import { describeLaws } from "../../support/laws.js"
 import { freshPrefix, type S3, startS3 } from "../../support/s3.js"
@@ -63,6 +64,12 @@ describeLaws("S3 through the facade", {
 describeKeptFiles("S3", () =>
   S3Adapter.layer({ ...server.options, prefix: freshPrefix(), conditions: { writes: true } })
 )
+
+followsFormats(() => {
+  const prefix = freshPrefix()
+  return (options) =>
+    createS3Adapter({ ...server.options, prefix, conditions: { writes: true, deletes: true }, ...options })
+})
 
 it("stores no Cache-Control of fetch's own making, and takes a URL as the endpoint", async () => {
   const { get, store } = open({ endpoint: new URL(server.options.endpoint) })
