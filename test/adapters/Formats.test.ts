@@ -4,6 +4,7 @@ import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
 import {
   createCacheAdapter,
   createHttpAdapter,
+  createIndexingPlugin,
   createMemoryAdapter,
   createMirrorAdapter,
   createOfflineAdapter,
@@ -70,7 +71,10 @@ describe("a folder with formats in its config", () => {
     const yaml = "# Menu\ndish: Leek\nsee: '[x](../b.md)'\n"
     const basePath = site({ "data/a.yml": yaml, "p.qmd": "---\nn: 1\n---\n[x](b.md)\n", "b.md": "" })
     const [history, search, references] = [createVersioningPlugin(), createSearchPlugin(), createReferencesPlugin()]
-    const store = pipe(storeOver(createFileSystemAdapter({ basePath })), withPlugins(history, search, references))
+    const store = pipe(
+      storeOver(createFileSystemAdapter({ basePath })),
+      withPlugins(createIndexingPlugin(), history, search, references)
+    )
     await references.rename("b.md", "c.md")
     expect(filesIn(basePath)).toMatchObject({
       "data/a.yml": yaml.replace("b.md", "c.md"),
@@ -105,7 +109,7 @@ it("gives a folder's view the formats that apply below it", () => {
 it("finds C++ before C#", async () => {
   const search = createSearchPlugin()
   const initialContent = { "a.md": "C# and more C#", "b.md": "A long page that is about C++, among other things" }
-  pipe(storeOver(createMemoryAdapter({ initialContent })), withPlugins(search))
+  pipe(storeOver(createMemoryAdapter({ initialContent })), withPlugins(createIndexingPlugin(), search))
   const first = async (text) => /[ab]\.md/.exec(JSON.stringify(await search.search(text)))?.[0]
   expect([await first("C++"), await first("C#")]).toEqual(["b.md", "a.md"])
 })
