@@ -12,6 +12,7 @@ export interface Entry {
 
 /** Every command, in the order of the help. */
 export const commands: ReadonlyArray<Entry> = [
+  { name: "init", summary: "Write a config that fits the folder", load: () => import("./commands/init.js") },
   { name: "ls", summary: "List entries", load: () => import("./commands/ls.js") },
   { name: "cat", summary: "Print an entry as a file", load: () => import("./commands/cat.js") },
   { name: "query", summary: "Find entries by their metadata", load: () => import("./commands/query.js") },

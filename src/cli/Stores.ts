@@ -34,6 +34,8 @@ export interface Access {
   readonly writes?: boolean | undefined
   /** Whether a folder or table that is not there yet will do. */
   readonly creates?: boolean | undefined
+  /** For a folder, what to go by in place of its config. */
+  readonly settings?: Pick<Config.Settings, "formats" | "ignore"> | undefined
 }
 
 const cacheFolder = (): string => {
@@ -52,7 +54,7 @@ const stateFolder = (): string => {
 
 const nameFor = (place: string): string => createHash("sha256").update(place).digest("hex").slice(0, 32)
 
-const folder = (path: string, { encoding, ignore }: Common, { creates, writes }: Access): AdapterLayer => {
+const folder = (path: string, { encoding, ignore }: Common, { creates, settings, writes }: Access): AdapterLayer => {
   const found = statSync(path, { throwIfNoEntry: false })
   if (found === undefined ? !creates : !found.isDirectory()) {
     return Layer.fail(
@@ -62,6 +64,7 @@ const folder = (path: string, { encoding, ignore }: Common, { creates, writes }:
   const name = found && nameFor(realpathSync(path))
   const indexPath = name && !process.env.REX_NO_INDEX ? join(cacheFolder(), "rex-content", `${name}.index`) : undefined
   const options = { basePath: path, encoding, indexPath, readOnly: !writes }
+  if (settings !== undefined) return FileSystemAdapter.layer({ ...options, ...settings, indexPath: undefined })
   if (ignore === undefined) return FileSystemAdapter.layer(options)
   // The adapter's option would take the place of the config's list.
   return Layer.unwrapEffect(

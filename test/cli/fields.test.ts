@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from "node:fs"
+import { join } from "node:path"
 import { describe, expect, test } from "vitest"
 import * as Csv from "../../src/cli/Csv.js"
 import { nearest } from "../../src/cli/Hints.js"
@@ -75,6 +77,35 @@ describe("without a config", () => {
     expect(filesIn(folder)).toEqual(data)
   })
 })
+
+test("after init, data files are found, edited and checked, and schemas hold", async () => {
+  const folder = folderWith({ ...site, ...data, ".trash/x.md": "---\na: [\n---\n", ".obsidian/app.json": "{}" })
+  const { config } = await json(folder, "init --schemas")
+  expect(config).toMatchObject({ ignore: [".trash/**", ".obsidian/**"], links: "obsidian" })
+  expect(config.formats).toEqual({
+    "m.yml": "data",
+    "team/**/*.json": "data",
+    "*.qmd": "frontmatter",
+    "*.html": "frontmatter"
+  })
+  expect(JSON.parse(readFileSync(join(folder, ".rex/config.json"), "utf8"))).toEqual(config)
+  expect(await run(folder, "init")).toMatchObject({ code: 1, err: expect.stringContaining("there already") })
+  expect(await run(folder, "check")).toMatchObject({ code: 0, err: "" })
+
+  const { changed } = await json(folder, "edit -w role=cook --set role=chef --ignore p.*")
+  expect(changed.map(({ uri }) => uri)).toEqual(["m.yml", "team/m.json"])
+  expect(filesIn(folder)).toMatchObject({ ...data, "m.yml": "role: chef # why\n", "team/m.json": '{"role":"chef"}' })
+  await run(folder, "undo")
+  expect(filesIn(folder)).toMatchObject(data)
+
+  expect(await run(folder, "edit --rename role=job")).toMatchObject({
+    code: 1,
+    err: expect.stringContaining("--no-validate")
+  })
+  await run(folder, "set m.yml role=5 --no-validate")
+  writeFileSync(join(folder, "team/bad.json"), '{\n"a":1,}')
+  expect((await run(folder, "check")).out).toMatch(/^m.yml:1:1: role: .*"string".*\nteam\/bad.json:2:\d+: .*\n$/)
+}, 60_000)
 
 test.each([
   ["-w categories=release", "1\n", /^hint: 1 entry has release in a list.*categories~=release/],
