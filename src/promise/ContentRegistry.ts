@@ -25,6 +25,7 @@ import type { StoreFactory } from "./LazyStore.js"
 import * as LazyStore from "./LazyStore.js"
 import * as Operations from "./Operations.js"
 import * as Plugins from "./Plugins.js"
+import * as RegistryResource from "./RegistryResource.js"
 import * as Resource from "./Resource.js"
 import * as Store from "./Store.js"
 
@@ -101,6 +102,7 @@ const callsOn = (resource: Resource.Resource<Calls>): Operations.AllOperations &
   const operations = Operations.make(resource)
   return {
     ...operations,
+    ...RegistryResource.member(resource),
     // A store copies content at once, but a registry has yet to find the store.
     write: (uri, content, options) => operations.write(uri, Arguments.content(content), options),
     transaction: (steps, options) => operations.transaction(Arguments.operations(steps), options),

@@ -1,12 +1,9 @@
 /**
  * `describeFields`, `inferSchema` and `updateMany` for the Promise API. They take a store or a registry.
  */
-import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
-import * as Callback from "../internal/Callback.js"
+import type * as Effect from "effect/Effect"
 import type { Entry } from "../model/Content.js"
-import { type ContentError, toContentError } from "../model/ContentError.js"
+import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import type { Query } from "../model/Query.js"
 import type { Target } from "../store/bulk/EntryEdit.js"
@@ -14,9 +11,9 @@ import * as Bulk from "../store/bulk/index.js"
 import type { Edit } from "../store/Store.js"
 import * as Arguments from "./Arguments.js"
 import type { AllOperations } from "./Operations.js"
-import * as Resource from "./Resource.js"
+import * as RegistryResource from "./RegistryResource.js"
+import type * as Resource from "./Resource.js"
 import * as Store from "./Store.js"
-import * as WebStreams from "./WebStreams.js"
 
 export type {
   DescribeFieldsOptions,
@@ -32,38 +29,19 @@ export type {
 
 type Source = Pick<AllOperations, "query" | "read" | "open" | "write" | "transaction">
 
-const call = <A>(start: (signal: AbortSignal) => Promise<A>): Effect.Effect<A, ContentError> =>
-  Effect.tryPromise({ try: start, catch: (thrown) => toContentError(thrown) })
-
-const fromPromises = (source: Source): Target => ({
-  query: (query) => call((signal) => source.query(query, { signal })),
-  read: ((uri, options) => call((signal) => source.read(uri, { ...options, signal }))) as Target["read"],
-  write: (uri, content, options) => call((signal) => source.write(uri, content, { ...options, signal })),
-  transaction: (operations) => call((signal) => source.transaction(operations, { signal })),
-  open: (uri, options) =>
-    Effect.map(
-      call((signal) => source.open(uri, { ...options, signal })),
-      (opened) => ({
-        ...opened,
-        stream: (range) =>
-          Stream.mapError(WebStreams.fromSource(opened.stream(range)), (error) => Callback.failure("A read", error))
-      })
-    )
-})
-
-const lease = (source: Source): Effect.Effect<Target, ContentError, Scope.Scope> => {
-  if (Store.isStore(source)) return Store.toEffect(source)
-  return typeof source?.transaction === "function"
-    ? Effect.succeed(fromPromises(source))
-    : Effect.fail(Failure.badArgument("The first argument must be a store or a registry."))
-}
-
 const run = <A>(
   source: Source,
   { signal, timeout }: Resource.RunOptions,
   use: (store: Target) => Effect.Effect<A, ContentError>
-): Promise<A> =>
-  Resource.make("call", Effect.void).run(() => Effect.scoped(Effect.flatMap(lease(source), use)), { signal, timeout })
+): Promise<A> => {
+  const resource: Pick<Resource.Resource<Target>, "run"> | undefined = Store.isStore(source)
+    ? Store.resource(source)
+    : RegistryResource.of(source)
+  return (
+    resource?.run(use, { signal, timeout }) ??
+    Promise.reject(Failure.badArgument("The first argument must be a store or a registry of this library."))
+  )
+}
 
 /** Each dotted path in the entries that match, with its count, its kinds of value and its commonest values. */
 export const describeFields = (

@@ -145,12 +145,16 @@ describe("updateMany", () => {
     expect([(await store.read("b.md")).data, progress.join(" ")]).toEqual(["A!", "1,2 2,2"])
   })
 
-  test("works through a registry", async () => {
-    const { folder, store } = onDisk()
+  test("works through a registry, by each store's formats", async () => {
+    const { folder, store } = onDisk(
+      { ...files, "m.yml": "title: 'M' # why\nn: 1\n" },
+      { formats: { "*.yml": "data" } }
+    )
     const registry = createContentRegistry({ stores: { site: store } })
     const edit = { $rename: { title: "name" } }
     expect((await updateMany(registry, pages, edit, { dryRun: true })).changed[0].diff).toContain("+name: 'Soup' # why")
-    await updateMany(registry, pages, edit)
+    await updateMany(registry, {}, edit)
+    expect(filesIn(folder)["m.yml"]).toBe("name: 'M' # why\nn: 1\n")
     expect(filesIn(folder)["a.md"]).toBe(files["a.md"].replace("title", "name"))
     expect((await describeFields(registry)).fields.map(({ path }) => path)).toContain("name")
     await registry.dispose()

@@ -26,6 +26,8 @@ type Op<A> = Effect.Effect<A, ContentError>
 /** A store or a registry. */
 export type Target = Pick<Operations, "query" | "read" | "open" | "write" | "transaction"> & {
   readonly adapter?: { readonly description: Description } | undefined
+  /** In a registry, the constraints of the store that has an entry. */
+  readonly constraintsAt?: ((uri: string, contentType: string) => Op<Constraints>) | undefined
 }
 
 /** What to make of an entry. */
@@ -61,10 +63,15 @@ const complete = (before: Entry, edited: Edit, constraints: Constraints): Op<Con
   })
 
 /** The entry's file, and what the edit makes of it. */
-const filesOf = (store: Target, entry: Entry, content: Content, renames: Editor["renames"] = {}) =>
+const filesOf = (
+  store: Target,
+  entry: Entry,
+  content: Content,
+  constraints: Constraints,
+  renames: Editor["renames"] = {}
+) =>
   Effect.gen(function* () {
     const { revision, uri } = entry
-    const constraints = constraintsOf(store)
     const opened = yield* store.open(uri, { noCache: true })
     if (opened.revision !== revision) return yield* Failure.stale(uri)
     const bytes = opened.bytes ?? (yield* Buffering.collect(opened.stream(), constraints.limits))
@@ -88,7 +95,7 @@ export const plan = <E, R>(
 ): Effect.Effect<Planned, E | ContentError, R> =>
   Effect.gen(function* () {
     const { revision, uri } = entry
-    const constraints = constraintsOf(store)
+    const constraints = yield* store.constraintsAt?.(uri, entry.contentType) ?? Effect.succeed(constraintsOf(store))
     const edited = yield* edit({ ...entry, data: Bytes.copy(entry.data), metadata: Metadata.clone(entry.metadata) })
     const content = yield* complete(entry, edited, constraints)
     if (isSameContent(entry, content)) return { revision }
@@ -96,14 +103,16 @@ export const plan = <E, R>(
     const isRenamed = Object.keys(renames ?? {}).length > 0
     if (!dryRun && !isRenamed) return { revision, write }
 
-    const { after, before } = yield* filesOf(store, entry, content, renames)
+    const { after, before } = yield* filesOf(store, entry, content, constraints, renames)
     if (dryRun) {
       const Preview = yield* load("diffs", () => import("./Preview.js"))
       return { revision, write, diff: Preview.diff(uri, before, after, constraints.encoding) }
     }
     if (after.sidecar !== undefined) return { revision, write }
     const source = { data: after.bytes, contentType: after.contentType }
-    const options = { ifRevision: revision, format: "source", attributes: after.attributes } as const
+    // Given a mode, the write would also undo a `chmod` since the read, which no revision shows.
+    const attributes = after.attributes && { ...after.attributes, mode: undefined }
+    const options = { ifRevision: revision, format: "source", attributes } as const
     return { revision, write: { ...write, content: source, options } }
   }).pipe(Effect.mapError((error) => (isContentError(error) ? annotate(error, { uri: entry.uri }) : error)))
 
