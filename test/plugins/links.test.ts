@@ -230,6 +230,7 @@ describe("remaining", () => {
     const fine = [
       "[a](guide/my%20page.md)",
       "This is my page.",
+      "{{ my page }}",
       "other/my page.md",
       "guide/my pages.md",
       "guide/my page.png"

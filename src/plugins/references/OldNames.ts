@@ -26,6 +26,9 @@ const endings = {
   folder: /^(?:\/[^\s"'`<>()[\]{}|#?,]*|(?![\p{L}\p{N}_-]|\.[\p{L}\p{N}]))/u
 }
 
+// What stands before a wiki link's name, a word after a tag's name, or a quoted one in a template.
+const argument = /\[\[$|(?:\{\{[<%]|\{%-?)\s*[^\s{}]+\s[^{}]*$|\{\{[^{}]*["'`]$/
+
 const namesOf = ({ after, before, from, isFolder, to }: Move): ReadonlyArray<Name> => {
   const name = (path: string, ending: RegExp): Name => {
     const folders = fold(path).split("/")
@@ -59,10 +62,12 @@ function* spellings(line: string, { ending, folders, last }: Name, isProse: bool
     if (/[\p{L}\p{N}_]$|[\p{L}\p{N}][.-]$/u.test(before)) continue
     const [lead = ""] = before.endsWith("/") ? (before.match(/[^\s"'`<>()[\]{}|=,]+/g)?.slice(-1) ?? []) : []
     const isInOtherFolder = matched === 0 && folders.length > 0 && /[^./@~]\/$/.test(lead) && !/\/\/[^/]+\/$/.test(lead)
-    if (isInOtherFolder) continue
+    // Any site may have a page such as `/user/project/releases`.
+    const isDeepInUrl = folders.length === 0 && /\/\/[^/]+\/./.test(lead) && !Paths.markdown.test(last + tail)
+    if (isInOtherFolder || (isDeepInUrl && ending === endings.page)) continue
     // A bare word is a name only where a tool would read it as one.
     const isPath = lead !== "" || matched > 0 || tail !== "" || ending === endings.file
-    const isArgument = /\[\[$|\{[{%][^{}]*$/.test(before) || (/\]\($|=["']$/.test(before) && /^[)"'#]/.test(after))
+    const isArgument = argument.test(before) || (/\]\($|=["']$/.test(before) && /^[)"'#]/.test(after))
     const isValue = !isProse && /(?:["']|^\s*- |[:=] )$/.test(before) && /^(?:["']|\s*$)/.test(after)
     if (isPath || isArgument || isValue) yield shown.slice(start - lead.length, end)
   }
