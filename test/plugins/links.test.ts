@@ -162,6 +162,12 @@ describe("what is a link", () => {
     expect(text("d/p.mdx")).toBe(page("../"))
   })
 
+  it("encodes a space in an attribute that only may be a URL", async () => {
+    const { rename, text } = site({ "a.md": "", "p.mdx": '<Card to="/a/" />' })
+    await rename("a.md", "b c.md")
+    expect(text("p.mdx")).toBe('<Card to="/b%20c/" />')
+  })
+
   it("leaves a relative link between two pages that keep their addresses", async () => {
     const files = { "d/a.md": "---\npermalink: /docs/a/\n---\n[b](../b/)", "d/b.md": "---\npermalink: /docs/b/\n---\n" }
     const { rename } = site(files)

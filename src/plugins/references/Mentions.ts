@@ -23,6 +23,7 @@ import * as Metadata from "../../model/Metadata.js"
 import * as BodyLinks from "./BodyLinks.js"
 import * as FieldLinks from "./FieldLinks.js"
 import type { LinkFormat } from "./LinkFormat.js"
+import { type Splice, spliced } from "./Splice.js"
 import type { Pointer } from "./Targets.js"
 
 /** An entry with its source form as text, or with no text if links are not looked for there. */
@@ -84,9 +85,27 @@ const lineCounter = (text: string): ((offset: number) => number) => {
   }
 }
 
+/** Finds a link in the source of its string, as many occurrences into that as into the value. Links must come in order. */
+const locator = (): ((link: FieldLinks.Found, raw: string, source: string) => number | undefined) => {
+  const reached = new Map<string, readonly [inValue: number, inSource: number]>()
+  let current: FieldLinks.Field | undefined
+  return ({ field, start }, raw, source) => {
+    if (field !== current) reached.clear()
+    current = field
+    let [inValue, inSource] = reached.get(raw) ?? [field.value.indexOf(raw), source.indexOf(raw)]
+    while (inValue < start && inSource >= 0) {
+      inValue = field.value.indexOf(raw, inValue + 1)
+      inSource = source.indexOf(raw, inSource + 1)
+    }
+    reached.set(raw, [inValue, inSource])
+    return inSource < 0 ? undefined : inSource
+  }
+}
+
 const toMention = (link: BodyLinks.Found, text: string): Omit<Mention, "at" | "line"> => {
   const { embed, end, form, isTentative, start, syntax, target, tool } = link
-  const enclosed = /[<"']/.test(text.charAt(start - 1)) && /[>"']/.test(text.charAt(end))
+  // With a space in it, text that only may be a URL would no longer look like one.
+  const enclosed = !isTentative && /[<"']/.test(text.charAt(start - 1)) && /[>"']/.test(text.charAt(end))
   const raw = text.slice(start, end)
   return { syntax, tool, form, target, isTentative, raw, enclosed, type: embed ? "embed" : "link" }
 }
@@ -94,6 +113,7 @@ const toMention = (link: BodyLinks.Found, text: string): Omit<Mention, "at" | "l
 const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
   const { contentType, metadata, path, text = "" } = page
   const lineOf = lineCounter(text)
+  const locate = locator()
   const inFields = (
     data: "metadata" | "canvas",
     links: ReadonlyArray<FieldLinks.Found>,
@@ -104,11 +124,8 @@ const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
       const { field, start, type } = link
       const mention = toMention(link, field.value)
       const node = root && nodeAt(root, field.keys)
-      // The target is as many occurrences into the string's source as into its value.
-      const count = field.value.slice(0, start).split(mention.raw).length
-      const parts = node ? text.slice(offset + node.start, offset + node.end).split(mention.raw) : []
-      const before = parts.length > count ? parts.slice(0, count).join(mention.raw).length : undefined
-      const at = node && before !== undefined ? offset + node.start + before : undefined
+      const found = node && locate(link, mention.raw, text.slice(offset + node.start, offset + node.end))
+      const at = node && found !== undefined ? offset + node.start + found : undefined
       const line = node && lineOf(at ?? offset + node.start)
       return { ...mention, ...(type && { type }), at, line, within: { data, field, at: start } }
     })
@@ -142,19 +159,6 @@ export const of = (page: Page): Array<Mention> => find(page, Markdown.links)
 
 /** Like `of`, by the scanner, which is quick enough for every page of a site. */
 export const scan = (page: Page): Array<Mention> => find(page, Scan.links)
-
-type Splice = readonly [at: number, old: string, next: string]
-
-/** Of two splices at one offset, as an alias in YAML gives, only one is made. */
-const spliced = (text: string, splices: ReadonlyArray<Splice>): string => {
-  let [result, end] = ["", 0]
-  for (const [at, old, next] of splices.toSorted((self, that) => self[0] - that[0])) {
-    if (at < end) continue
-    result += text.slice(end, at) + next
-    end = at + old.length
-  }
-  return result + text.slice(end)
-}
 
 /**
  * The page with new targets for some links. The text of the frontmatter changes only if new targets in place of the old

@@ -9,6 +9,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import * as Mentions from "./Mentions.js"
 import type { Move } from "./Move.js"
+import { type Splice, spliced } from "./Splice.js"
 import * as Targets from "./Targets.js"
 import * as Words from "./Words.js"
 
@@ -107,14 +108,16 @@ export const search = (move: Move): Search => {
     find: (page) => {
       const { contentType, path, text = "" } = page
       if (linesOf(page, text).length === 0) return []
-      let masked = text
+      const blanks: Array<Splice> = []
       for (const mention of Mentions.hasLinks(path, contentType, page) ? Mentions.scan(page) : []) {
         const { at, raw } = mention
-        if (at === undefined || !leads(mention, path)) continue
-        masked = masked.slice(0, at) + raw.replace(/[^\r\n]/g, " ") + masked.slice(at + raw.length)
+        if (at !== undefined && leads(mention, path)) blanks.push([at, raw, raw.replace(/[^\r\n]/g, " ")])
       }
       const lines = text.split(lineEnd)
-      return linesOf(page, masked).map((index) => ({ line: index + 1, text: excerpt(lines[index] ?? "", names) }))
+      return linesOf(page, spliced(text, blanks)).map((index) => ({
+        line: index + 1,
+        text: excerpt(lines[index] ?? "", names)
+      }))
     }
   }
 }
