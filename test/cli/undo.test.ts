@@ -93,3 +93,11 @@ test("a log of the first format can be undone", async () => {
   await succeeds(folder, "undo")
   expect(filesIn(folder)).toEqual({ "a.md": "---\ntitle: A # why\n---\nText\n" })
 })
+
+test("a sidecar's change is undone in the sidecar, also after a config has given the file a format", async () => {
+  const folder = folderWith({ "m.yml": "role: cook\n" })
+  for (const line of ["set m.yml n=1", "set m.yml n=2", "init", "set m.yml n=3", "undo", "undo"])
+    await succeeds(folder, line)
+  expect((await json(folder, "cat", "m.yml")).metadata).toEqual({ role: "cook", n: 1 })
+  expect(filesIn(folder)).toEqual({ "m.yml": "role: cook\n" })
+}, 60_000)

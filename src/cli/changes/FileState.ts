@@ -4,7 +4,9 @@
 import { createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Beside from "../../formats/Beside.js"
 import * as File from "../../formats/File.js"
+import type { ContentMetadata } from "../../model/Content.js"
 import { type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Metadata from "../../model/Metadata.js"
@@ -22,12 +24,15 @@ const sortKeys = (_: string, value: unknown): unknown =>
     ? Object.fromEntries(Object.entries(value).sort(([self], [that]) => ContentUri.compare(self, that)))
     : value
 
+/** The fields that lie beside a file, whatever its format is. A config may give it another before a change is undone. */
+export const besideOf = ({ attributes, sidecar }: Omit<File.File, "bytes">): ContentMetadata =>
+  sidecar ?? Beside.get(attributes)
+
 /** Takes a file's bytes in parts, and gives the digest of those with its type and its sidecar. */
-export const digester = ({
-  contentType,
-  sidecar = {}
-}: Pick<File.File, "contentType" | "sidecar">): { add: (bytes: Uint8Array) => void; digest: () => string } => {
-  const hash = createHash("sha256").update(JSON.stringify([contentType, sidecar], sortKeys))
+export const digester = (
+  file: Omit<File.File, "bytes">
+): { add: (bytes: Uint8Array) => void; digest: () => string } => {
+  const hash = createHash("sha256").update(JSON.stringify([file.contentType, besideOf(file)], sortKeys))
   return { add: (bytes) => void hash.update(bytes), digest: () => hash.copy().digest("base64url") }
 }
 
@@ -49,7 +54,7 @@ export const read = (store: Store, path: string): Effect.Effect<FileState | null
       opened.attributes,
       store.adapter.description.constraints
     )
-    const { add, digest } = digester({ contentType, sidecar })
+    const { add, digest } = digester({ attributes, contentType, sidecar })
     if (opened.bytes !== undefined) add(opened.bytes)
     else yield* Stream.runForEach(opened.stream(), (chunk) => Effect.sync(() => add(chunk)))
     return { attributes, contentType, sidecar, opened, digest: digest() }

@@ -172,7 +172,7 @@ export const make = (
         if (call.type === "writeStream") {
           const { content, uri } = call
           const { add, digest } = FileState.digester(
-            File.make(uri, new Uint8Array(), content, undefined, adapter.description.constraints)
+            File.make(uri, new Uint8Array(), content, content.attributes, adapter.description.constraints)
           )
           const last = Effect.suspend(() => {
             outcomes.set(uri, { ...outcomes.get(uri), after: digest() })

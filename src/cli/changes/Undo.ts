@@ -3,8 +3,9 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Beside from "../../formats/Beside.js"
 import * as Envelope from "../../formats/Envelope.js"
-import type * as File from "../../formats/File.js"
+import * as File from "../../formats/File.js"
 import { ContentConflictError, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { TransactionOperation } from "../../store/CallerOptions.js"
@@ -72,11 +73,17 @@ export const apply = (
     const condition = ({ now }: Step, isKept: boolean) =>
       atomic || isKept ? (now === null ? { failIfExists: true } : { ifRevision: now.opened.revision }) : {}
 
+    const holdsFields = ({ uri }: Step, copy: Copy): boolean => File.holdsFields(uri, copy.contentType, constraints)
+    const contentOf = (step: Step, copy: Copy) => ({
+      contentType: copy.contentType,
+      metadata: holdsFields(step, copy) ? undefined : FileState.besideOf(copy)
+    })
     const writeOptions = (step: Step, copy: Copy) => {
       const moved = moves.get(step.uri)
       // A mode that was set by hand since is no part of the change, and stays.
       const mode = (moved?.now ?? (step.setsMode ? copy : (step.now ?? copy))).attributes?.mode
-      const attributes: File.Attributes = { ...copy.attributes, mode }
+      const beside = holdsFields(step, copy) ? FileState.besideOf(copy) : {}
+      const attributes = Beside.set({ ...copy.attributes, mode }, beside)
       const movedFrom = moved && ContentUri.format(moved.uri)
       return { ...condition(step, capabilities.conditionalWrites), verbatim: true, attributes, movedFrom }
     }
@@ -91,7 +98,7 @@ export const apply = (
     if (steps.length === 1 && first !== undefined) {
       const [{ before }, uri] = [first, ContentUri.format(first.uri)]
       if (before === null) return yield* store.delete(uri, deleteOptions(first))
-      const options = { ...writeOptions(first, before), contentType: before.contentType, metadata: before.sidecar }
+      const options = { ...writeOptions(first, before), ...contentOf(first, before) }
       const bytes = before.start === before.end ? Stream.empty : log.streamPack(id, before)
       return void (yield* store.writeStream(uri, verified(uri, before, bytes), options))
     }
@@ -116,7 +123,7 @@ export const apply = (
       packs.set(before.pack, pack)
       const bytes = pack.subarray(before.start, before.end)
       if (FileState.digestOf({ ...before, bytes }) !== before.digest) return yield* damaged(uri)
-      const content = { data: bytes, contentType: before.contentType, metadata: before.sidecar }
+      const content = { data: bytes, ...contentOf(step, before) }
       writes.push({ type: "write", uri, content, options: { ...writeOptions(step, before), format: "source" } })
     }
     // Writes go first, so that one by one a moved file is never under neither name.
