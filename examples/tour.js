@@ -72,7 +72,8 @@ const tour = async (store) => {
 const rex = (...words) => {
   const binary = fileURLToPath(new URL("bin/rex.js", import.meta.resolve("rex-content")))
   const options = { cwd: copy, encoding: "utf8", env: { ...process.env, REX_NO_INDEX: "1" }, maxBuffer: Infinity }
-  const { status, stderr, stdout } = spawnSync(process.execPath, [binary, ...words], options)
+  const start = globalThis.Deno ? ["run", "--allow-all", binary] : [binary]
+  const { status, stderr, stdout } = spawnSync(process.execPath, [...start, ...words], options)
   if (status !== 0) throw new Error(`rex ${words.join(" ")} failed: ${stderr}`)
   return stdout.trimEnd().split(/\r?\n/)
 }
