@@ -118,15 +118,27 @@ export const collections = (store: Store, all: ReadonlyArray<Summary>): Readonly
     .filter((entry) => OwnFields.hasFields(store, entry))
     .map((entry) => ({ ...entry, path: Either.getOrElse(ContentUri.parse(entry.uri), () => entry.uri) }))
   const isData = (path: string): boolean => OwnFields.candidateFormat(path) === "data"
-  const folderOf = (path: string): string => (isData(path) ? path.slice(0, path.lastIndexOf("/") + 1) : sectionOf(path))
   const own = entries.filter((entry) => OwnFields.holdsFields(store, entry) && !OwnFields.isTools(entry.path))
+  const sections = groupBy(
+    own.filter(({ path }) => !isData(path)),
+    ({ path }) => sectionOf(path)
+  )
+  // A folder whose only page is its index is that page with its images, and no section.
+  const isBundle = (path: string): boolean => {
+    const section = sectionOf(path)
+    return !holdsSections(section) && path === `${section}index${endOf(path)}` && sections.get(section)?.length === 1
+  }
+  const parentOf = (path: string): string => path.replace(/[^/]+\/?$/, "")
+  const folderOf = (path: string): string =>
+    isData(path) ? parentOf(path) : isBundle(path) ? parentOf(sectionOf(path)) : sectionOf(path)
   const names = new Set<string>()
   return [...groupBy(own, ({ path }) => `${isData(path)} ${folderOf(path)}`).values()].flatMap((members) => {
     const first = members[0]?.path ?? ""
     const folder = folderOf(first)
     const ends = [...new Set(members.map(({ path }) => Pattern.quote(endOf(path).slice(1))))].sort()
-    const depth = isData(first) || holdsSections(folder) ? "" : "**/"
-    const pattern = `${Pattern.quote(folder)}${depth}*.${ends.length > 1 ? `{${ends.join(",")}}` : ends[0]}`
+    const direct = !isData(first) && members.some(({ path }) => isBundle(path)) ? "{*,*/index}" : "*"
+    const stem = isData(first) || holdsSections(folder) ? direct : "**/*"
+    const pattern = `${Pattern.quote(folder)}${stem}.${ends.length > 1 ? `{${ends.join(",")}}` : ends[0]}`
     // The schema is for all that the pattern matches, so that each of those passes.
     const matches = Either.getOrUndefined(Pattern.parse(pattern))?.matches
     const fields = entries.filter(({ path }) => matches?.(path)).map(({ metadata }) => metadata)

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { readFileSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
 import * as Csv from "../../src/cli/Csv.js"
@@ -89,6 +89,7 @@ test("after init, data files are found, edited and checked, and schemas hold", a
     "*.html": "frontmatter"
   })
   expect(JSON.parse(readFileSync(join(folder, ".rex/config.json"), "utf8"))).toEqual(config)
+  expect(statSync(join(folder, ".rex")).mode).toBe(statSync(folder).mode)
   expect(await run(folder, "init")).toMatchObject({ code: 1, err: expect.stringContaining("there already") })
   expect(await run(folder, "check")).toMatchObject({ code: 0, err: "" })
 
@@ -138,4 +139,11 @@ test("a CSV cell that a spreadsheet would run stays text", () => {
 test("only a field that is close is suggested", () => {
   const known = ["title", "tags", "extra.team"]
   expect(["tag", "team", "weight"].map((path) => nearest(path, known))).toEqual(["tags", "extra.team", undefined])
+})
+
+test("init takes a folder with only an index for a page, and not for a collection", async () => {
+  const page = site["posts/a.md"]
+  const folder = folderWith({ "a.md": page, "b/index.md": page, "docs/index.md": page, "docs/c.md": page })
+  const { collections } = (await json(folder, "init --schemas --dry-run")).config
+  expect(Object.values(collections).map(({ pattern }) => pattern)).toEqual(["{*,*/index}.md", "docs/**/*.md"])
 })

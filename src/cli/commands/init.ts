@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import * as Effect from "effect/Effect"
 import * as Config from "../../adapters/common/Config.js"
+import * as Disk from "../../adapters/filesystem/Disk.js"
 import * as Eithers from "../../internal/Eithers.js"
 import { ContentAccessError, ContentConflictError, type ContentError, messageOf } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
@@ -20,8 +21,15 @@ const exists = (): ContentError =>
 const create = (path: string, text: string): Effect.Effect<void, ContentError> =>
   Effect.try({
     try: () => {
-      mkdirSync(dirname(path), { recursive: true })
-      writeFileSync(path, text, { flag: "wx" })
+      // Whoever may write in the folder must be able to go on, also if root runs this.
+      const like = statSync(dirname(dirname(path)))
+      if (mkdirSync(dirname(path), { recursive: true }) !== undefined && process.platform !== "win32") {
+        Disk.using(openSync(dirname(path), "r"), (descriptor) => Disk.inherit(descriptor, like))
+      }
+      Disk.using(openSync(path, "wx"), (descriptor) => {
+        Disk.inherit(descriptor, { uid: like.uid, gid: like.gid, mode: like.mode & 0o664 })
+        writeFileSync(descriptor, text)
+      })
     },
     catch: (cause) => {
       if ((cause as NodeJS.ErrnoException).code === "EEXIST" && existsSync(path)) return exists()
