@@ -25,7 +25,7 @@ export type * from "./Driver.js"
 export interface Service extends Essentials, Derivable, Maybe<Extras> {
   readonly description: Capabilities.Description
   /** Settles `description`, where that depends on the back end. */
-  readonly ready?: Driver["ready"]
+  readonly learnFormats?: Driver["learnFormats"]
   /** Calls the listener on every change that this adapter makes or detects, in the order of subscription. */
   readonly subscribe: Watch
   /** Services for what only this back end does. */
@@ -104,7 +104,7 @@ export const make = (
     const { constraints } = description
     const bare = Files.complete(
       driver,
-      following(constraints, () => driver.formats?.())
+      following(constraints, () => driver.ownFormats?.())
     )
     const seen = inherited && options.formats === undefined ? following(constraints, inherited) : constraints
     const configured = yield* CommonOptions.apply(bare, options, { ...description, constraints: seen })
@@ -117,7 +117,7 @@ export const make = (
     return {
       ...{ write, delete: guarded.delete, move, transact, writeStream, createDirectory },
       ...Derive.reads(configured),
-      ...(driver.ready && { ready: driver.ready }),
+      ...(driver.learnFormats && { learnFormats: driver.learnFormats }),
       description,
       subscribe: reporting.watch,
       services

@@ -260,9 +260,9 @@ export interface Driver extends Traits, Essentials, Partial<Maybe<Derivable & Ex
   /** Reports the changes of other writers only. `make` adds this driver's own. Give this or `watch`, not both. */
   readonly watchOthers?: Watch | undefined
   /** The formats that it applies by itself. Without this, it keeps files as if there were none, and `make` applies them. */
-  readonly formats?: (() => Formats | undefined) | undefined
+  readonly ownFormats?: (() => Formats | undefined) | undefined
   /** Asks the back end for its formats, where they are not known before the first call. */
-  readonly ready?: ((options: CallOptions) => Effect.Effect<unknown, ContentError>) | undefined
+  readonly learnFormats?: ((options: CallOptions) => Effect.Effect<unknown, ContentError>) | undefined
   /** It hands drafts on to completed adapters, so it gets `Draft.file` even if it cannot promise `files`. */
   readonly forwardsFiles?: boolean | undefined
   /** Services for what only this back end does. `store.service(Tag)` finds them. */

@@ -115,7 +115,7 @@ const betweenStores = (kind: "move" | "copy", from: Placement, to: Placement, op
     const opened = yield* open(from, options)
     if (ifRevision !== undefined && ifRevision !== opened.revision) return yield* Failure.stale(from.uri)
     // A copy onto its own file is harmless, unless it would rewrite that file in another format.
-    yield* Effect.ignore(destination.adapter.ready?.({}) ?? Effect.void)
+    yield* Effect.ignore(destination.adapter.learnFormats?.({}) ?? Effect.void)
     const [here, there] = [
       from.mount.store.adapter.description.constraints,
       destination.adapter.description.constraints

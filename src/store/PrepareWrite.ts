@@ -271,7 +271,8 @@ export const prepare = (call: Call, put: Change.Put, context: Context): Op<Prepa
   const { content, options } = put
   if (content._tag === "Carried") return prepareCarried(call, put, content.draft)
   // Source form is taken apart by the back end's formats. If it cannot be reached, the write itself says so.
-  const ready = options.format === "source" && call.core.adapter.ready?.({ authentication: options.authentication })
+  const ready =
+    options.format === "source" && call.core.adapter.learnFormats?.({ authentication: options.authentication })
   return ready
     ? Effect.flatMap(Effect.ignore(ready), () => prepareGiven(call, put, content.input, context))
     : prepareGiven(call, put, content.input, context)

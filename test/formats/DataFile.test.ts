@@ -94,6 +94,10 @@ describe("a data file", () => {
   it.each([
     ["json", '{"a":1,\n}', 2, "JSON file"],
     ["json", "\na: 1", 2, "expected a value"],
+    ["json", '{"a":[1,\n]}', 2, "Remove that comma"],
+    ["json", "// Staff\n{}", 1, "no comments"],
+    ["json", '{\n"a": NaN}', 2, "no NaN"],
+    ["yaml", "```yaml\na: 1\n```\n", 1, "code fence"],
     ["toml", "a = 1\nb = soup\n", 2, "quotes"],
     ["yaml", "a: 1\n<<<<<<< HEAD\nb: 1\n=======\nb: 2\n>>>>>>> x\n", 2, "conflict markers"],
     ["toml", "a = 1\n<<<<<<< HEAD\nb = 1\n=======\n>>>>>>> x\n", 2, "conflict markers"],

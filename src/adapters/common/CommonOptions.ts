@@ -96,9 +96,9 @@ export const apply = (
     if (prefix !== "") driver = (yield* wrappers).PathMapping.below(driver, prefix)
     if (Number.isFinite(concurrency)) driver = (yield* wrappers).Throttling.concurrency(driver, concurrency)
     if (driver.exclusive) driver = (yield* wrappers).Exclusive.apply(driver)
-    if (options.formats !== undefined && bare.formats?.() !== options.formats) {
+    if (options.formats !== undefined && bare.ownFormats?.() !== options.formats) {
       const { FormatsBelow, Reformat } = yield* wrappers
-      const inner = FormatsBelow.follow(() => bare.formats?.(), prefix)
+      const inner = FormatsBelow.follow(() => bare.ownFormats?.(), prefix)
       driver = Reformat.apply(driver, { inner, outer: () => ({ capabilities, constraints }) })
     }
     if (options.caseSensitive === false) driver = (yield* wrappers).CaseInsensitive.apply(driver)

@@ -26,7 +26,7 @@ import * as Files from "./Files.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
-/** The two sides. A server's formats are known only once the driver is `ready`, so they are asked for at each call. */
+/** The two sides. A server's formats are known only after `learnFormats`, so they are asked for at each call. */
 export interface Sides {
   /** The formats that the driver applies. */
   readonly inner: () => File.Formats | undefined
@@ -243,7 +243,8 @@ export const apply = (driver: Driver, sides: Sides): Driver => {
 
   const wrapped = intercept(
     { ...driver, scan: driver.scan ?? reads.scan },
-    (call, next) => Effect.flatMap(driver.ready?.(call.options) ?? Effect.void, () => answer(call) ?? next(call)),
+    (call, next) =>
+      Effect.flatMap(driver.learnFormats?.(call.options) ?? Effect.void, () => answer(call) ?? next(call)),
     ["read", "stat", "scan", "query", "write", "transact", "move", "readStream", "writeStream"]
   )
   return { ...wrapped, watch: withoutEntries(driver.watch), watchOthers: withoutEntries(driver.watchOthers) }

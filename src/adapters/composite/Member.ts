@@ -35,18 +35,21 @@ export const formatsOf = (description: Started): File.Formats | undefined =>
 
 /** Members may differ in their formats. So each gives its files as it would without any, and the whole applies its own. */
 const withoutFormats = (service: Service): Service => {
-  if (service.ready === undefined && service.description.constraints.formats === undefined) return service
+  if (service.learnFormats === undefined && service.description.constraints.formats === undefined) return service
   const describe = (): Started => {
     const { description } = service
     const { constraints } = description
     return { ...description, formats: constraints.formats, constraints: File.withoutFormats(constraints) }
   }
   const inner = () => service.description.constraints.formats
-  const driver = Reformat.apply({ ...toDriver(service), ready: service.ready }, { inner, outer: describe })
+  const driver = Reformat.apply(
+    { ...toDriver(service), learnFormats: service.learnFormats },
+    { inner, outer: describe }
+  )
   const { move, transact, write, writeStream } = driver
   return {
     ...service,
-    ...{ ...Derive.reads(driver), move, transact, write, writeStream, ready: undefined },
+    ...{ ...Derive.reads(driver), move, transact, write, writeStream, learnFormats: undefined },
     subscribe: driver.watch ?? service.subscribe,
     get description() {
       return describe()

@@ -65,7 +65,7 @@ const make = (given: FileSystemOptions): Effect.Effect<ContentAdapter.Service, C
     const ignore = [options.ignore ?? [], "**/{.git,.rex,node_modules}"].flat()
     const driver: Driver = {
       ...traitsOf(options),
-      formats: () => options.formats,
+      ownFormats: () => options.formats,
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
       services: Context.add(Config.services(config), Vault.Vault, () => existsSync(root.prefix + Vault.folder)),
       ...reads,

@@ -105,8 +105,8 @@ const makeDriver = (
   return {
     ...traitsOf(options),
     ...reads,
-    formats,
-    ready: client.detect,
+    ownFormats: formats,
+    learnFormats: client.detect,
     read: cache.read,
     write: (uri, content, call) => changing([uri], writes.write(uri, content, call)),
     writeStream: (uri, content, call) => changing([uri], writes.writeStream(uri, content, call)),

@@ -46,7 +46,7 @@ export const read = (
     // The stack can only run out when `metadataDepth` has been raised past what it holds.
     if (thrown instanceof RangeError) return Either.left(Outline.tooDeep(limits))
     const found = thrown instanceof Outline.Malformed ? thrown : new Outline.Malformed(0, messageOf(thrown))
-    const mistake = causeOf(source, found)
+    const mistake = causeOf(source, block.language, found)
     const { column, line } = Text.positionOf(text, block.start + mistake.offset)
     const place = `The ${block.language.toUpperCase()} ${block.isFile ? "file" : "frontmatter"} cannot be read at line ${line}, column ${column}`
     const message = `${place}: ${mistake.problem}. ${mistake.remedy}.`
@@ -54,13 +54,30 @@ export const read = (
   }
 }
 
+/** What JavaScript allows and JSON does not. */
+const jsonCause = (source: string, offset: number): Outline.Malformed | undefined => {
+  const next = source.slice(offset, offset + 9)
+  if (/^\/[/*]/.test(next)) return new Outline.Malformed(offset, "JSON has no comments", "Remove it")
+  if (/^(?:NaN|-?Infinity)/.test(next)) {
+    return new Outline.Malformed(offset, "JSON has no NaN or Infinity", "Write null, or put it in quotes")
+  }
+  const before = source.slice(0, offset).trimEnd()
+  return /^[\]}]/.test(next) && before.endsWith(",")
+    ? new Outline.Malformed(offset, "expected a key or a value after the last comma", "Remove that comma")
+    : undefined
+}
+
 /** A cause that is easy to overlook, in place of what the parser made of it. */
-const causeOf = (source: string, mistake: Outline.Malformed): Outline.Malformed => {
+const causeOf = (source: string, language: string, mistake: Outline.Malformed): Outline.Malformed => {
   if (mistake.offset < 0) return mistake
   const marker = source.search(/^(?:<{7}|>{7})(?: |$)/m)
   if (marker >= 0) {
     return new Outline.Malformed(marker, "it has Git's conflict markers", "Keep one side, and remove the markers")
   }
+  const fence = /^\s*(?=```)/.exec(source)?.[0].length
+  if (fence !== undefined) return new Outline.Malformed(fence, "this is a Markdown code fence", "Remove both fences")
+  const inJson = language === "json" ? jsonCause(source, mistake.offset) : undefined
+  if (inJson !== undefined) return inJson
   // A parser may notice it only on the next line, or blame the line before.
   const start = Outline.lineStart(source, Math.max(0, Outline.lineStart(source, mistake.offset) - 1))
   const near = source.slice(start, Outline.nextLine(source, Outline.nextLine(source, mistake.offset)))

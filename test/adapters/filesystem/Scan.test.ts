@@ -92,7 +92,7 @@ describe("a saved index", () => {
     ["cut short", (text) => text.slice(0, -20)],
     ["emptied", () => ""],
     ["altered", (text) => text.replace('"n":1', '"n":9')],
-    ["older", (text) => text.replace("index 1", "index 0")]
+    ["older", () => Fs.readFileSync(new URL("../../fixtures/filesystem/index-v1", import.meta.url))]
   ])("is rebuilt when it is %s", async (_, damage) => {
     const { folder, indexPath } = await indexed()
     Fs.writeFileSync(indexPath, damage(Fs.readFileSync(indexPath, "utf8")))
@@ -100,7 +100,7 @@ describe("a saved index", () => {
     expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
   })
 
-  it.each(["rex-content index 2\nnewer", "My notes"])("leaves %j as it is", async (text) => {
+  it.each(["rex-content index 3\nnewer", "My notes"])("leaves %j as it is", async (text) => {
     const { folder, indexPath } = await indexed()
     Fs.writeFileSync(indexPath, text)
     expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 2 })
@@ -123,9 +123,9 @@ describe("a saved index", () => {
     expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
   })
 
-  it("opens in its first format", async () => {
+  it("opens in its second format", async () => {
     const rows = []
-    const path = new URL("../../fixtures/filesystem/index-v1", import.meta.url).pathname
+    const path = new URL("../../fixtures/filesystem/index-v2", import.meta.url).pathname
     await Effect.runPromise(
       SavedIndex.load({ path: "/site", limits: Limits.defaults } as never, path, (row) => rows.push(row as never))
     )
