@@ -1,15 +1,19 @@
 /**
  * Full-text search that follows the content.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { isUndecodable } from "../../adapters/common/Derive.js"
+import * as File from "../../formats/File.js"
 import * as Load from "../../internal/Load.js"
 import * as Options from "../../internal/Options.js"
+import type { Content } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
+import * as Metadata from "../../model/Metadata.js"
 import * as Lifecycle from "../../registry/Lifecycle.js"
 import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
@@ -33,14 +37,27 @@ const searchRules: Options.Rules<SearchOptions> = {
 
 const isProse = (contentType: string): boolean => ContentType.isText(contentType) && !contentType.startsWith("image/")
 
+const valuesOf = (value: unknown): ReadonlyArray<unknown> =>
+  Array.isArray(value) || Metadata.isRecord(value) ? Object.values(value).flatMap(valuesOf) : [value]
+
+/** A data file has no body, so the values of its fields stand for one. */
+const textOf = (host: Plugin.Host, name: string, { contentType, data, metadata }: Content): Op<string> => {
+  if (typeof data !== "string" || !isProse(contentType)) return Effect.succeed("")
+  if (data !== "") return Effect.succeed(data)
+  return Effect.map(host.places(name), ([{ path, store }]) =>
+    File.formatOf(path, contentType, store.adapter.description.constraints) === "data"
+      ? valuesOf(metadata)
+          .filter((value) => typeof value === "string" || typeof value === "number")
+          .join("\n")
+      : ""
+  )
+}
+
 /** An entry that is not text is found by its metadata and its name, and its data is never read. */
-const load = (host: Operations, name: string): Op<Source> => {
-  const read = Effect.map(
+const load = (host: Plugin.Host, name: string): Op<Source> => {
+  const read = Effect.flatMap(
     Effect.catchIf(host.read(name), isUndecodable, () => host.read(name, { format: "source" })),
-    (entry): Source => ({
-      ...entry,
-      text: typeof entry.data === "string" && isProse(entry.contentType) ? entry.data : ""
-    })
+    (entry) => Effect.map(textOf(host, name, entry), (text): Source => ({ ...entry, text }))
   )
   return isProse(ContentType.fromUri(name) ?? ContentType.binary)
     ? read
