@@ -5,6 +5,7 @@
  * Only entries whose format differs are touched. A read takes the whole file, and a write edits that file and is
  * conditional on it.
  */
+import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
@@ -98,12 +99,10 @@ export const apply = (driver: Driver, sides: Sides): Driver => {
     })
   }
   const scan: Derivable["scan"] = (pattern, options) =>
-    Stream.flatMap(Stream.chunks(reads.scan(pattern, options)), (chunk) =>
-      Stream.fromIterableEffect(
-        Effect.map(
-          Effect.forEach(chunk, (item) => summarise(item, options), { concurrency: 16 }),
-          (found) => found.flat()
-        )
+    Stream.mapConcatEffect(Stream.mapChunks(reads.scan(pattern, options), Chunk.of), (chunk) =>
+      Effect.map(
+        Effect.forEach(chunk, (item) => summarise(item, options), { concurrency: 16 }),
+        (found) => found.flat()
       )
     )
 
