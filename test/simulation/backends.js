@@ -23,7 +23,7 @@ const attempt = (call) => {
   try {
     return call()
   } catch (error) {
-    if (!["ENOENT", "ENOTDIR", "ELOOP", "EEXIST"].includes(error.code)) throw error
+    if (!["ENOENT", "ENOTDIR", "ELOOP", "EEXIST", "EISDIR"].includes(error.code)) throw error
   }
 }
 

@@ -4,9 +4,10 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
-import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
+import { annotate, ContentConflictError, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
+import { fold } from "../common/Caseless.js"
 import * as Derive from "../common/Derive.js"
 import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
@@ -25,6 +26,23 @@ type Next =
 
 const done: Next = { _tag: "Done" }
 
+/**
+ * Why a new entry cannot be sent, if the remote ignores letter case and takes it for another entry here. The push would
+ * find that one's content under this name, and a delete or an edit of either would then undo both.
+ */
+const twinOf = ({ connection, local, outbox }: Replica.Replica, uri: string): Op<ContentError | undefined> =>
+  Effect.gen(function* () {
+    if (connection.remote()?.description.constraints.caseSensitive !== false) return undefined
+    const isTwin = (other: string): boolean => other !== uri && fold(other) === fold(uri)
+    let twin = (yield* local.list("", {})).find(isTwin)
+    for (const { uri: other } of yield* outbox.itemStats) {
+      if (isTwin(other) && (yield* outbox.load(other)).item?.base.revision !== null) twin = other
+    }
+    if (twin === undefined) return undefined
+    const message = `The remote ignores letter case, and takes "${uri}" for "${twin}". Give one of them another name.`
+    return new ContentConflictError({ uri, reason: "name", message })
+  })
+
 /** Releases an item that has nothing left to send, or else records what is about to be sent. */
 const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Send.MoveHints): Op<Next> =>
   Effect.gen(function* () {
@@ -38,6 +56,8 @@ const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Send
     if (unreadable) return yield* Effect.as(outbox.save(entry, { ...item, failure: unreadable.toJSON() }), done)
     const { after, base } = item
     if (after !== undefined && (yield* outbox.load(after)).item !== undefined) return { _tag: "Wait" }
+    const clash = version !== null && typeof base.revision !== "string" ? yield* twinOf(replica, uri) : undefined
+    if (clash) return yield* Effect.as(outbox.save(entry, { ...item, failure: clash.toJSON() }), done)
     const isWiped = version === null && !item.deleted
     const move = yield* Send.moveOf(replica, entry, item, hints)
     // A move is sent even if its target has the content already. Only the remote can tell whether both are one file.
