@@ -27,7 +27,7 @@ describe.each([
       const backup = folder({ "a.md": "a" })
       const registry = yield* registryOn(join(folder(), "unmounted"))
       const error = yield* Effect.flip(Rex.syncStores(registry, yield* onDisk(backup), { delete: true }))
-      expect([error._tag, readdirSync(backup)]).toEqual(["ContentAdapterError", ["a.md"]])
+      expect([error._tag, readdirSync(backup)]).toEqual(["ContentOperationError", ["a.md"]])
     })
   )
 

@@ -8,6 +8,7 @@ import * as Lru from "../../internal/Lru.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { ContentAccessError, ContentAdapterError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as Errors from "./Errors.js"
 import type { FileSystemOptions } from "./FileSystemOptions.js"
@@ -94,8 +95,7 @@ export const exists = (root: Root): boolean => {
 
 /** Throws if the folder is not there. */
 export const mustExist = (root: Root): void => {
-  const message = "The content folder does not exist. Check its path, or create it."
-  if (!exists(root)) throw new ContentAdapterError({ retryable: false, message })
+  if (!exists(root)) throw Failure.badArgument("The content folder does not exist. Check its path, or create it.")
 }
 
 /** Whether a path is content, or one of the library's own records. */

@@ -340,7 +340,7 @@ it("a sync with delete is refused if a member's folder is missing, and so is one
   )
   const group = createFallbackAdapter([missing, there])
   const target = createMemoryAdapter({ initialContent: { a: "a" } })
-  await expect(syncStores(group, target, { delete: true })).rejects.toMatchObject(tagged("ContentAdapterError"))
+  await expect(syncStores(group, target, { delete: true })).rejects.toThrow(/does not exist/)
   expect(await target.list()).toEqual(["a"])
   await expect(syncStores(group, createFileSystemAdapter({ basePath: join(path, "inside") }))).rejects.toThrow(
     /overlap/

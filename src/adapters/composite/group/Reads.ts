@@ -122,7 +122,7 @@ const merge = <A>(
     for (const { answer, replica } of answers) {
       if (Either.isLeft(answer)) {
         const isRootMissing =
-          options.failIfNotFound && answer.left._tag === "ContentAdapterError" && !answer.left.retryable
+          options.failIfNotFound && answer.left._tag === "ContentOperationError" && answer.left.reason === "argument"
         if (Group.isFinal(answer.left) || isRootMissing) return yield* Effect.fail(answer.left)
         faults.push({ replica, error: answer.left })
       }
