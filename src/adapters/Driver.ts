@@ -48,7 +48,7 @@ export interface StatOptions extends CallOptions {
 
 /** What a list may carry. */
 export interface ListOptions extends CallOptions {
-  /** Fail with `Failure.badArgument` if the back end's own root does not exist, where that can be told from its being empty. */
+  /** Fail with `Failure.missingRoot` if the back end's own root does not exist, where that can be told from its being empty. */
   readonly failIfNotFound?: boolean | undefined
 }
 

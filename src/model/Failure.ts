@@ -35,6 +35,10 @@ export const stale = (uri: string): ContentConflictError =>
 export const badArgument = (message: string): ContentOperationError =>
   new ContentOperationError({ reason: "argument", message })
 
+/** The back end's own folder is not there, and the caller must not take it for empty. */
+export const missingRoot = (): ContentOperationError =>
+  badArgument("The content folder does not exist. Check its path, or create it.")
+
 /** The store, adapter or registry is closed. */
 export const disposed = (what: string): ContentOperationError =>
   new ContentOperationError({ reason: "disposed", message: `This ${what} has been disposed. Create a new one.` })

@@ -95,7 +95,7 @@ export const exists = (root: Root): boolean => {
 
 /** Throws if the folder is not there. */
 export const mustExist = (root: Root): void => {
-  if (!exists(root)) throw Failure.badArgument("The content folder does not exist. Check its path, or create it.")
+  if (!exists(root)) throw Failure.missingRoot()
 }
 
 /** Whether a path is content, or one of the library's own records. */

@@ -140,6 +140,14 @@ export const make = (
       return [...own, ...(isWhole ? noted(uncopied) : yield* fromRemote).filter((item) => !hidden.has(uriOf(item)))]
     })
 
+  /** Fails if the remote says that its root is missing. In an outage the copies still answer. */
+  const checkRoot = (folder: string): Op<unknown> =>
+    Effect.catchIf(
+      connection.use((remote) => remote.list(folder, { failIfNotFound: true })),
+      (error) => !(error._tag === "ContentOperationError" && error.reason === "argument"),
+      () => Effect.void
+    )
+
   const collect = (items: Stream.Stream<Item, ContentError>): Op<ReadonlyArray<Item>> =>
     Effect.map(Stream.runCollect(items), (all) => Array.from(all))
 
@@ -160,11 +168,11 @@ export const make = (
     stat,
     readStream,
     scan,
-    list: (folder) =>
+    list: (folder, { failIfNotFound }) =>
       ContentUri.isReserved(folder)
         ? local.list(folder, {})
         : joined(
-            local.list(folder, {}),
+            Effect.zipRight(failIfNotFound ? checkRoot(folder) : Effect.void, local.list(folder, {})),
             connection.use((remote) => remote.list(folder, {})),
             (uncopied) => uncopied.map(({ uri }) => uri),
             (uri) => uri

@@ -30,6 +30,8 @@ export interface Location {
 export interface Folder {
   readonly fs: FileSystem
   readonly path: Path
+  /** Whether the folder itself is there. */
+  readonly exists: Effect.Effect<boolean, ContentError>
   /** Finds a path. Errors name `uri`, the entry that it is wanted for. */
   readonly locate: (relative: string, uri: string) => Effect.Effect<Location, ContentError>
   /** Every entry's file below a path. */
@@ -131,6 +133,7 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
   return {
     fs,
     path,
+    exists: hasRoot,
     locate,
     walk: (relative) =>
       isEntryPath(relative)

@@ -138,7 +138,11 @@ export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" 
         ...(entry.file && { attributes: entry.file.attributes })
       })),
     exists: (uri) => Effect.map(find(uri), (location) => location?.info !== undefined),
-    list: (relative) => Effect.map(folder.walk(relative), (found) => Array.from(new Set(found.map(([uri]) => uri)))),
+    list: (relative, { failIfNotFound }) =>
+      Effect.gen(function* () {
+        if (failIfNotFound && !(yield* folder.exists)) return yield* Effect.fail(Failure.missingRoot())
+        return Array.from(new Set((yield* folder.walk(relative)).map(([uri]) => uri)))
+      }),
     scan: (pattern) =>
       Stream.fromIterableEffect(
         Effect.gen(function* () {

@@ -1,0 +1,36 @@
+import * as Fs from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as NodePath from "@effect/platform-node/NodePath"
+import { expect, it } from "@effect/vitest"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as FileSystemAdapter from "../../src/adapters/filesystem/FileSystemAdapter.js"
+import { ContentStore, MemoryAdapter, OfflineAdapter, PlatformFileSystemAdapter, syncStores } from "../../src/index.js"
+
+const storeOn = (adapter) =>
+  Effect.flatMap(Layer.build(Layer.provide(ContentStore.layer(), adapter)), (context) =>
+    Effect.provide(ContentStore.ContentStore, context)
+  )
+
+const sources = {
+  "the program's FileSystem": (basePath) =>
+    Layer.provide(PlatformFileSystemAdapter.layer({ basePath }), [NodeFileSystem.layer, NodePath.layer]),
+  Offline: (basePath) =>
+    OfflineAdapter.layer({ local: MemoryAdapter.layer(), remote: FileSystemAdapter.layer({ basePath }) })
+}
+
+for (const [name, source] of Object.entries(sources)) {
+  it.scopedLive(`a sync does not prune from a missing folder through ${name}`, () =>
+    Effect.gen(function* () {
+      const target = Fs.mkdtempSync(join(tmpdir(), "rex-missing-"))
+      yield* Effect.addFinalizer(() => Effect.sync(() => Fs.rmSync(target, { recursive: true })))
+      Fs.writeFileSync(join(target, "a.md"), "A")
+      const from = yield* storeOn(source(`${target}-typo`))
+      const to = yield* storeOn(FileSystemAdapter.layer({ basePath: target }))
+      expect((yield* Effect.flip(syncStores(from, to, { delete: true }))).message).toMatch(/does not exist/)
+      expect(Fs.readFileSync(join(target, "a.md"), "utf8")).toBe("A")
+    })
+  )
+}
