@@ -2,6 +2,7 @@
  * The store that the page works on: a copy in IndexedDB, synced with the server. All that is kept is filed under the id
  * that the server gives its store, so one store's content and edits never reach another on the same port.
  */
+
 import { createContext, useContext, useSyncExternalStore } from "react"
 import {
   createContentStore,
@@ -19,6 +20,7 @@ import {
   type Store,
   withPlugins
 } from "rex-content/promise"
+import * as Failure from "../model/Failure.js"
 import * as Drafts from "./Drafts.js"
 import * as KnownStores from "./KnownStores.js"
 
@@ -49,8 +51,7 @@ export const identify = async (patienceMillis: number): Promise<{ id: string; na
 }
 
 /** Whether an error is the server's call for its token. */
-export const wantsToken = (error: unknown): boolean =>
-  isContentError(error) && error._tag === "ContentAccessError" && error.unauthenticated
+export const wantsToken = (error: unknown): boolean => isContentError(error) && Failure.isUnauthenticated(error)
 
 /** Keeps a token for as long as the tab lasts, and starts again with it. */
 export const signIn = (id: string, token: string): void => {

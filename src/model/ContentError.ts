@@ -80,12 +80,7 @@ export class ContentFormatError extends member("ContentFormatError", "FORMAT_ERR
 }> {}
 
 /** Not permitted, read-only, or outside the root. */
-export class ContentAccessError extends member("ContentAccessError", "ACCESS_DENIED") {
-  /** Whether a server wants credentials, or new ones, and so has not refused the call itself. */
-  get unauthenticated(): boolean {
-    return this.context.status === 401
-  }
-}
+export class ContentAccessError extends member("ContentAccessError", "ACCESS_DENIED") {}
 
 /** Over a stated limit or the storage quota. */
 export class ContentLimitError extends member("ContentLimitError", "LIMIT_EXCEEDED") {}

@@ -3,6 +3,7 @@
  */
 import {
   ContentConflictError,
+  type ContentError,
   ContentLimitError,
   ContentNotFoundError,
   ContentOperationError,
@@ -38,6 +39,10 @@ export const badArgument = (message: string): ContentOperationError =>
 /** The back end's own folder is not there, and the caller must not take it for empty. */
 export const missingRoot = (): ContentOperationError =>
   badArgument("The content folder does not exist. Check its path, or create it.")
+
+/** Whether a server wants credentials, or new ones, and so has not refused the call itself. */
+export const isUnauthenticated = (error: ContentError): boolean =>
+  error._tag === "ContentAccessError" && error.context.status === 401
 
 /** The store, adapter or registry is closed. */
 export const disposed = (what: string): ContentOperationError =>

@@ -101,7 +101,7 @@ export const make = (
       isTransient: (error) =>
         isUnreachable(error) ||
         // A login that has run out, a portal that answers in the server's place, or an adapter that is closing.
-        (error._tag === "ContentAccessError" && error.unauthenticated) ||
+        Failure.isUnauthenticated(error) ||
         remote?.description.capabilities.list !== true ||
         (error._tag === "ContentOperationError" && ["aborted", "disposed"].includes(error.reason))
     }
