@@ -2,7 +2,6 @@
  * The store that the page works on: a copy in IndexedDB, synced with the server. All that is kept is filed under the id
  * that the server gives its store, so one store's content and edits never reach another on the same port.
  */
-
 import { createContext, useContext, useSyncExternalStore } from "react"
 import {
   createContentStore,

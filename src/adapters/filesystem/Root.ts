@@ -6,10 +6,11 @@ import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import * as Lru from "../../internal/Lru.js"
 import type { Constraints } from "../../model/Capabilities.js"
-import { ContentAccessError, ContentAdapterError } from "../../model/ContentError.js"
+import { ContentAccessError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
+import * as RootErrors from "../common/RootErrors.js"
 import * as Errors from "./Errors.js"
 import type { FileSystemOptions } from "./FileSystemOptions.js"
 import * as Names from "./Names.js"
@@ -84,12 +85,8 @@ export const pathOf = (root: Root, uri: string): string =>
 export const exists = (root: Root): boolean => {
   const stats = Errors.ifPresent(() => Fs.statSync(root.path))
   if (stats?.isDirectory()) root.existed = true
-  else if (stats !== undefined) {
-    throw new ContentAdapterError({ retryable: false, message: `"basePath" names a file. Point it at a folder.` })
-  } else if (root.existed) {
-    const message = "The content folder has vanished. Restore or mount it, or open a new store to start afresh."
-    throw new ContentAdapterError({ retryable: true, message })
-  }
+  else if (stats !== undefined) throw RootErrors.notAFolder()
+  else if (root.existed) throw RootErrors.vanished()
   return root.existed
 }
 

@@ -13,6 +13,7 @@ import * as Metadata from "../../model/Metadata.js"
 import type { Pattern } from "../../model/Pattern.js"
 import * as Conditions from "../Conditions.js"
 import * as Derive from "../common/Derive.js"
+import * as RootErrors from "../common/RootErrors.js"
 import type { Derivable, Driver, Essentials, Extras, Stored, StoredStat } from "../Driver.js"
 import * as Fetch from "./Fetch.js"
 import * as Overlay from "./Overlay.js"
@@ -144,7 +145,7 @@ export const make = (
   const checkRoot = (folder: string): Op<unknown> =>
     Effect.catchIf(
       connection.use((remote) => remote.list(folder, { failIfNotFound: true })),
-      (error) => !(error._tag === "ContentOperationError" && error.reason === "argument"),
+      (error) => !RootErrors.isMissing(error),
       () => Effect.void
     )
 

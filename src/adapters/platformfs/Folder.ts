@@ -6,11 +6,11 @@ import type { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
 import {
   ContentAccessError,
-  ContentAdapterError,
   ContentConflictError,
   type ContentError,
   InvalidUriError
 } from "../../model/ContentError.js"
+import * as RootErrors from "../common/RootErrors.js"
 import * as Names from "../filesystem/Names.js"
 import * as Errors from "./Errors.js"
 
@@ -55,14 +55,8 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
   /** An unmounted disk must not pass for an empty store, or a sync would delete every copy. */
   const hasRoot = Effect.flatMap(Errors.ifPresent("", fs.stat(root)), (info) => {
     if (info?.type === "Directory") existed = true
-    else if (info !== undefined) {
-      return Effect.fail(
-        new ContentAdapterError({ retryable: false, message: `"basePath" names a file. Point it at a folder.` })
-      )
-    } else if (existed) {
-      const message = "The content folder has vanished. Restore or mount it, or open a new store to start afresh."
-      return Effect.fail(new ContentAdapterError({ retryable: true, message }))
-    }
+    else if (info !== undefined) return Effect.fail(RootErrors.notAFolder())
+    else if (existed) return Effect.fail(RootErrors.vanished())
     return Effect.succeed(info !== undefined)
   })
 

@@ -11,6 +11,7 @@ import * as ContentUri from "../../../model/ContentUri.js"
 import * as Failure from "../../../model/Failure.js"
 import type { Service } from "../../ContentAdapter.js"
 import * as Derive from "../../common/Derive.js"
+import * as RootErrors from "../../common/RootErrors.js"
 import type { CallOptions, Driver, ListOptions, StatOptions } from "../../Driver.js"
 import * as Copies from "./Copies.js"
 import * as Group from "./Group.js"
@@ -121,8 +122,7 @@ const merge = <A>(
     const faults: Array<Group.Fault> = []
     for (const { answer, replica } of answers) {
       if (Either.isLeft(answer)) {
-        const isRootMissing =
-          options.failIfNotFound && answer.left._tag === "ContentOperationError" && answer.left.reason === "argument"
+        const isRootMissing = options.failIfNotFound && RootErrors.isMissing(answer.left)
         if (Group.isFinal(answer.left) || isRootMissing) return yield* Effect.fail(answer.left)
         faults.push({ replica, error: answer.left })
       }
