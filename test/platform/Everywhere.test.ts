@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url"
 import { promisify } from "node:util"
 import { Miniflare } from "miniflare"
 import { expect, onTestFinished, test } from "vitest"
-import { browserAlias, bundle, setUpChromium } from "../support/chromium.js"
+import { browserAlias, bundle, serviceWorkerReport, setUpChromium } from "../support/chromium.js"
 
 const example = (name: string) => new URL(`../../examples/everywhere/${name}.js`, import.meta.url)
 const chromium = setUpChromium({ page: example("page"), worker: example("service-worker") })
@@ -32,12 +32,7 @@ test("the example runs on Node", async () => {
 test("the example runs in a page and in a service worker", async () => {
   const tab = await (await chromium.profile()).tab()
   expect(JSON.parse(await tab.innerText("body"))).toEqual({ kind: "browser", adapter: "IndexedDB", published })
-  const report = await tab.evaluate(async () => {
-    const claimed = new Promise((resolve) => navigator.serviceWorker.addEventListener("controllerchange", resolve))
-    await navigator.serviceWorker.register("/worker.js", { type: "module" })
-    await claimed
-    return (await fetch("/report")).json()
-  })
+  const report = await serviceWorkerReport(tab)
   expect(report).toEqual({ kind: "serviceWorker", adapter: "IndexedDB", published })
 })
 

@@ -5,7 +5,7 @@ import { Miniflare } from "miniflare"
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest"
 import { run } from "../package/install.js"
 import { compileConsumer, compileExamples, examplesOf, runExample } from "../package/programs.js"
-import { bundle, launch, loaded, serve } from "../support/chromium.js"
+import { bundle, launch, loaded, serve, serviceWorkerReport } from "../support/chromium.js"
 import { releases, today } from "./versions.js"
 
 describe.each(releases)("the programs of $name, on today's package", ({ checkout }) => {
@@ -56,12 +56,7 @@ describe.each(releases)("the programs of $name, on today's package", ({ checkout
       await tab.goto(site.origin)
       await loaded(tab)
       expect(JSON.parse(await tab.innerText("body"))).toEqual({ kind: "browser", adapter: "IndexedDB", published })
-      const report = await tab.evaluate(async () => {
-        const claimed = new Promise((resolve) => navigator.serviceWorker.addEventListener("controllerchange", resolve))
-        await navigator.serviceWorker.register("/worker.js", { type: "module" })
-        await claimed
-        return (await fetch("/report")).json()
-      })
+      const report = await serviceWorkerReport(tab)
       expect(report).toEqual({ kind: "serviceWorker", adapter: "IndexedDB", published })
     })
 

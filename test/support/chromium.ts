@@ -129,3 +129,12 @@ export const setUpChromium = (entries: Record<string, URL>, route?: Route) => {
     }
   }
 }
+
+/** Puts the site's `/worker.js` in charge of a tab, and gives its answer to `/report`. */
+export const serviceWorkerReport = (tab) =>
+  tab.evaluate(async () => {
+    const claimed = new Promise((resolve) => navigator.serviceWorker.addEventListener("controllerchange", resolve))
+    await navigator.serviceWorker.register("/worker.js", { type: "module" })
+    await claimed
+    return (await fetch("/report")).json()
+  })
