@@ -1,13 +1,21 @@
 import * as Fs from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
+import * as KeyValueStore from "@effect/platform/KeyValueStore"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as NodePath from "@effect/platform-node/NodePath"
 import { expect, it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as FileSystemAdapter from "../../src/adapters/filesystem/FileSystemAdapter.js"
-import { ContentStore, MemoryAdapter, OfflineAdapter, PlatformFileSystemAdapter, syncStores } from "../../src/index.js"
+import {
+  ContentStore,
+  KeyValueStoreAdapter,
+  MemoryAdapter,
+  OfflineAdapter,
+  PlatformFileSystemAdapter,
+  syncStores
+} from "../../src/index.js"
 
 const storeOn = (adapter) =>
   Effect.flatMap(Layer.build(Layer.provide(ContentStore.layer(), adapter)), (context) =>
@@ -34,3 +42,18 @@ for (const [name, source] of Object.entries(sources)) {
     })
   )
 }
+
+it.scopedLive("a sync does not prune an entry that a KeyValueStore's index has dropped", () =>
+  Effect.gen(function* () {
+    const keys = yield* Effect.provide(KeyValueStore.KeyValueStore, KeyValueStore.layerMemory)
+    const from = yield* storeOn(
+      Layer.provide(KeyValueStoreAdapter.layer(), Layer.succeed(KeyValueStore.KeyValueStore, keys))
+    )
+    const to = yield* storeOn(MemoryAdapter.layer())
+    for (const store of [from, to]) yield* store.write("a.md", { data: "A" })
+    for (const digit of "0123456789abcdef") yield* keys.remove(`rex-index-${digit}`)
+    expect(yield* from.list()).toEqual([])
+    expect((yield* syncStores(from, to, { delete: true })).deleted).toEqual([])
+    expect((yield* to.read("a.md")).data).toBe("A")
+  })
+)
