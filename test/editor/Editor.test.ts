@@ -1,72 +1,26 @@
 import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import type { Browser } from "playwright-core"
-import { afterAll, afterEach, beforeAll, expect, test } from "vitest"
-import { launch } from "../support/chromium.js"
-import { startRex } from "../support/cli.js"
+import { expect, test } from "vitest"
 import { filesIn, folderWith } from "../support/stores.js"
+import {
+  body,
+  button,
+  field,
+  goOffline,
+  link,
+  profile,
+  replace,
+  save,
+  serve,
+  setUpEditor,
+  site,
+  soup,
+  start,
+  texts,
+  visit
+} from "./support.js"
 
-const soup = [
-  ...["---", "# Check the quantities.", 'title: "Soup: a guide"', "date: 2031-10-04", "tags: [cooking, leeks]"],
-  ...["servings: 4.0 # generous", "draft: true", "---", "Two potatoes.", "", "Simmer.", ""]
-].join("\r\n")
-const site = { "posts/soup.md": soup, "index.md": "---\ntitle: Home\n---\nRead [the recipe](posts/soup.md).\n" }
-
-let browser: Browser
-const crashes = []
-beforeAll(async () => {
-  browser = await launch()
-})
-afterEach(async () => {
-  for (const context of browser.contexts()) await context.close()
-  expect(crashes.splice(0)).toEqual([])
-})
-afterAll(() => browser?.close())
-
-const serve = async (folder, flags = ["--write"], port = "0") => {
-  const { output, stop } = startRex(folder, ["serve", "--ui", "--port", port, "--store", folder, ...flags])
-  await expect.poll(() => output.out).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/\n$/)
-  const url = output.out.trim()
-  return { url, port: new URL(url).port, stop, output }
-}
-
-const profile = async (options = {}) => {
-  const context = await browser.newContext(options)
-  context.setDefaultTimeout(60_000)
-  context.on("weberror", (error) => crashes.push(error.error().message))
-  context.on("console", (message) => /Content.Security.Policy/.test(message.text()) && crashes.push(message.text()))
-  return context
-}
-
-const visit = async (context, url, entry?) => {
-  const tab = await context.newPage()
-  await tab.goto(entry ? `${url}?entry=${entry}` : url)
-  return tab
-}
-
-const start = async (files = site, entry = "posts/soup.md") => {
-  const folder = folderWith(files)
-  const [server, context] = await Promise.all([serve(folder), profile()])
-  const disk = (path = entry) => expect.poll(() => filesIn(folder)[path])
-  return { folder, server, context, disk, tab: await visit(context, server.url, entry) }
-}
-
-const button = (tab, name) => tab.getByRole("button", { name, exact: true })
-const link = (tab, name) => tab.getByRole("navigation").getByRole("link", { name })
-const field = (tab, name) => tab.getByLabel(name, { exact: true })
-const body = (tab) => expect.poll(() => field(tab, "Body").inputValue())
-const texts = (tab, selector) => expect.poll(() => tab.locator(selector).allInnerTexts())
-const replace = async (tab, from, to) =>
-  field(tab, "Body").fill((await field(tab, "Body").inputValue()).replace(from, to))
-const save = async (tab) => {
-  await button(tab, "Save").click()
-  await texts(tab, ".rex-status").toEqual(["Saved"])
-}
-const goOffline = async (tab, server) => {
-  await button(tab, "Sync: Synced").waitFor()
-  await tab.waitForFunction(() => navigator.serviceWorker.controller !== null)
-  await server.stop()
-}
+setUpEditor()
 
 test("an edit in the page is a minimal diff on disk, one on disk shows in the page, and history restores", async () => {
   const { disk, folder, server, tab } = await start()
