@@ -10,12 +10,19 @@ const released = "test/released/**"
 /** These need Hugo, Jekyll and MkDocs, and have a command of their own. */
 const generators = "test/generators/**"
 
+/** These need pgbouncer, nginx, MinIO and SeaweedFS, and have a command of their own. */
+const servers = "test/servers/**"
+
 export default defineConfig({
   test: {
     projects: [
       {
         extends: true,
-        test: { name: "shared", include: ["test/**/*.test.{ts,tsx}"], exclude: [...mocking, released, generators] }
+        test: {
+          name: "shared",
+          include: ["test/**/*.test.{ts,tsx}"],
+          exclude: [...mocking, released, generators, servers]
+        }
       },
       { extends: true, test: { name: "isolated", include: mocking, pool: "threads" } }
     ],

@@ -1,16 +1,10 @@
-// Runs the PostgreSQL programs that npm installed. They refuse root, so under root they run as the user nobody, who
-// may be shut out of the checkout and of TMPDIR. What that user needs is then put in a folder that it can reach.
-import { type ChildProcess, execFile, execFileSync, spawn, spawnSync } from "node:child_process"
+// Runs the PostgreSQL programs that npm installed. They refuse root, so what they need is put where `user` can reach it.
+import { type ChildProcess, execFile, spawn } from "node:child_process"
 import { once } from "node:events"
-import { cpSync, mkdtempSync, rmSync, writeFileSync } from "node:fs"
-import { tmpdir } from "node:os"
+import { cpSync, rmSync, writeFileSync } from "node:fs"
 import { basename, dirname, join } from "node:path"
 import { promisify } from "node:util"
-
-const idOfNobody = (flag: string): number => Number(execFileSync("id", [flag, "nobody"], { encoding: "utf8" }))
-const user = process.getuid?.() === 0 ? { uid: idOfNobody("-u"), gid: idOfNobody("-g") } : undefined
-
-const mayUse = (path: string): boolean => !user || spawnSync("test", ["-x", path], { ...user, cwd: "/" }).status === 0
+import { handOver, mayUse, reachableFolder, user } from "./unprivileged.js"
 
 /** The paths of `initdb` and `postgres`: the installed ones, or copies in `folder`. */
 const programs = async (folder: string): Promise<Array<string>> => {
@@ -25,12 +19,11 @@ const programs = async (folder: string): Promise<Array<string>> => {
 
 /** A new cluster in a temporary folder, not yet started. Its superuser is `postgres`. */
 export const createCluster = async ({ durable, password, port }) => {
-  const folder = mkdtempSync(join(mayUse(tmpdir()) ? tmpdir() : "/tmp", "rex-postgres-"))
+  const folder = reachableFolder("rex-postgres-")
   const remove = () => rmSync(folder, { recursive: true, force: true })
   const [initdb, postgres] = await programs(folder)
   writeFileSync(join(folder, "password"), password)
-  // -h changes a link itself, and never what it points to.
-  if (user) execFileSync("chown", ["-hR", `${user.uid}:${user.gid}`, folder])
+  handOver(folder)
   const options = { ...user, cwd: folder }
   await promisify(execFile)(
     initdb,

@@ -1,9 +1,8 @@
 // A real PostgreSQL on 127.0.0.1. It imports nothing from the test runner, so scripts can use it too.
 import { randomUUID } from "node:crypto"
-import { once } from "node:events"
-import { type AddressInfo, createServer } from "node:net"
 import pg from "pg"
 import { createCluster } from "./cluster.js"
+import { freePort } from "./ports.js"
 
 export interface Postgres {
   readonly url: string
@@ -18,14 +17,6 @@ const unique = (stem: string): string => `${stem}_${randomUUID().replaceAll("-",
 
 /** A table name that no other test has. */
 export const freshTable = (): string => unique("t")
-
-const freePort = async (): Promise<number> => {
-  const server = createServer().listen(0, "127.0.0.1")
-  await once(server, "listening")
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), "close")
-  return port
-}
 
 const queryOn =
   (url: string): Postgres["query"] =>
