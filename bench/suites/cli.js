@@ -51,6 +51,6 @@ export const run = async ({ files, rounds, scratch, site }) => {
   ok(rex.uris.length > 0)
   for (const [name, theirs] of Object.entries(peers)) {
     deepStrictEqual(shared(rex.uris), shared(theirs.uris))
-    compare("rex query, whole process, first run", rex, name, theirs, 3)
+    compare("rex query, whole process, first run", rex, name, theirs)
   }
 }

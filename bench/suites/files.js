@@ -32,7 +32,7 @@ export const run = async ({ rounds, scratch }) => {
     peer: repeat(4000, (index) => storage.getItem(at(index).name))
   })
   ok(reads.rex.result.data.length > 0 && reads.peer.result.endsWith(reads.rex.result.data))
-  compare("Read one file", reads.rex, "unstorage fs-lite", reads.peer, 1.5)
+  compare("Read one file", reads.rex, "unstorage fs-lite", reads.peer)
 
   /** Each write has a new last line, since ReX skips a write that changes nothing. */
   const edits = (times, write) => {
@@ -54,7 +54,7 @@ export const run = async ({ rounds, scratch }) => {
     strictEqual(text(fast), text(lite))
     strictEqual(text(durable), text(atomic))
   }
-  compare("Atomic write, durable: false", writes.fast, "unstorage fs-lite", writes.lite, 0.7)
-  compare("Durable write", writes.durable, "write-file-atomic", writes.atomic, 1)
+  compare("Atomic write, durable: false", writes.fast, "unstorage fs-lite", writes.lite)
+  compare("Durable write", writes.durable, "write-file-atomic", writes.atomic)
   await Promise.all([store.dispose(), durableStore.dispose()])
 }

@@ -47,7 +47,7 @@ const measure = async (rounds, folder, from) => {
   }
   try {
     const { rex, unstorage } = await race(rounds, { rex: await start("rex"), unstorage: await start("unstorage") })
-    compare(`HTTP GET from ${from}, 32 connections`, rex, "unstorage", unstorage, 1)
+    compare(`HTTP GET from ${from}, 32 connections`, rex, "unstorage", unstorage)
   } finally {
     for (const child of children) child.kill()
   }

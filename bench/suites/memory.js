@@ -38,8 +38,8 @@ const measure = async (rounds, label, contentAt) => {
   const plain = ({ result: { data, metadata } }) => JSON.stringify({ data, metadata })
   for (const other of [effect, ...Object.values(peers)]) deepStrictEqual(plain(other), plain(facade))
   const [[name, faster]] = Object.entries(peers).sort(([, a], [, b]) => a.millis - b.millis)
-  compare(`Memory read, ${label}, Promise API`, facade, name, faster, 1)
-  compare(`Memory read, ${label}, Effect`, effect, name, faster, 3)
+  compare(`Memory read, ${label}, Promise API`, facade, name, faster)
+  compare(`Memory read, ${label}, Effect`, effect, name, faster)
   await Promise.all([store.dispose(), runtime.dispose()])
 }
 

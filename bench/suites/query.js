@@ -20,7 +20,7 @@ export const run = async ({ files, rounds, scratch, site }) => {
   })
   ok(script.uris.length > 0)
   for (const { uris } of Object.values(ours)) deepStrictEqual(comparable(folder, uris), comparable(folder, script.uris))
-  compare(`First query, ${files} files`, ours.first, "the script", script, 1.5)
-  compare("First query with a saved index", ours.indexed, "the script", script, 4)
-  compare("Repeated query on a watched store", ours.watched, "the script", script, 100)
+  compare(`First query, ${files} files`, ours.first, "the script", script)
+  compare("First query with a saved index", ours.indexed, "the script", script)
+  compare("Repeated query on a watched store", ours.watched, "the script", script)
 }

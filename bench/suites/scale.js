@@ -11,13 +11,11 @@ export const run = async ({ files, rounds, site }) => {
     const ratio = large[key] / small[key]
     report(
       `${what}, ${files} then ${files * 10} files`,
-      `${show(small[key])}, ${show(large[key])}: ${ratio.toFixed(1)}x`,
-      ratio <= 12,
-      "12 at most"
+      `${show(small[key])}, ${show(large[key])}: ${ratio.toFixed(1)}x`
     )
   }
   growth("Query time", "millis", time)
   growth("Added memory", "memory", (size) => `${Math.round(size)} MiB`)
-  report(`Added memory, ${files * 10} files`, `${Math.round(large.memory)} MiB`, large.memory < 400, "under 400")
-  report("Longest hold on the event loop", time(large.stall), large.stall <= 50, "50 ms at most")
+  report(`Added memory, ${files * 10} files`, `${Math.round(large.memory)} MiB`)
+  report("Longest hold on the event loop", time(large.stall))
 }

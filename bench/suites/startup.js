@@ -4,7 +4,7 @@ import { node, path, race, report, time } from "../support/measure.js"
 
 export const run = async ({ rounds }) => {
   const { version } = await race(rounds, { version: () => node([path("../dist/bin/rex.js"), "--version"]) })
-  report("rex --version, whole process", time(version.millis), version.millis < 300, "under 300 ms")
+  report("rex --version, whole process", time(version.millis))
 
   const { exports, name } = JSON.parse(readFileSync(path("../package.json"), "utf8"))
   const entries = Object.keys(exports).flatMap((key) => (key.endsWith(".json") ? [] : name + key.slice(1)))

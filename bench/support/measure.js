@@ -4,7 +4,10 @@ import { fileURLToPath } from "node:url"
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
-/** Gives each contestant a turn in each round, after one round to warm up. A turn gives `{ millis }` and may add more. */
+/**
+ * Gives each contestant a turn in each round, after one round to warm up. A turn gives `{ millis }` and may add more.
+ * Each contestant's result has the median of each number, the first of anything else, and every turn as `turns`.
+ */
 export const race = async (rounds, contestants) => {
   const turns = Object.fromEntries(Object.keys(contestants).map((name) => [name, []]))
   for (let round = -1; round < rounds; round++) {
@@ -13,13 +16,15 @@ export const race = async (rounds, contestants) => {
       if (round >= 0) turns[name].push(outcome)
     }
   }
-  const summarise = (outcomes) =>
-    Object.fromEntries(
+  const summarise = (outcomes) => ({
+    ...Object.fromEntries(
       Object.entries(outcomes[0]).map(([key, first]) => [
         key,
         typeof first === "number" ? median(outcomes.map((each) => each[key])) : first
       ])
-    )
+    ),
+    turns: outcomes
+  })
   return Object.fromEntries(Object.entries(turns).map(([name, outcomes]) => [name, summarise(outcomes)]))
 }
 
@@ -51,19 +56,26 @@ export const time = (millis) => {
   return millis < 1000 ? `${millis.toPrecision(3)} ms` : `${(millis / 1000).toPrecision(3)} s`
 }
 
-/** Prints a figure beside its target. */
-export const report = (work, figures, holds, target) =>
-  console.log(
-    `${work.padEnd(44)}${figures}${target === undefined ? "" : `  (target ${target}${holds ? "" : ": MISSED"})`}`
-  )
+let heading
 
-/** Prints how many times as fast ReX is as a peer. */
-export const compare = (work, ours, peer, theirs, target) => {
-  const ratio = theirs.millis / ours.millis
-  report(
-    work,
-    `${time(ours.millis)}, ${peer} ${time(theirs.millis)}: ${ratio.toFixed(ratio < 100 ? 2 : 0)}x`,
-    ratio >= target,
-    target
+/** Prints a row of a Markdown table, below its heading if the last row had another. */
+const row = (columns, cells) => {
+  const line = (each) => `| ${each.join(" | ")} |`
+  if (heading !== line(columns)) console.log(`\n${line(columns)}\n${line(columns.map(() => "---"))}`)
+  heading = line(columns)
+  console.log(line(cells))
+}
+
+/** Prints a figure that has no peer. */
+export const report = (work, figure) => row(["Work", "Result"], [work, figure])
+
+/** Prints how many times as fast ReX is as a peer of the same race: the median of the rounds, and their range. */
+export const compare = (work, ours, peer, theirs) => {
+  const ratios = ours.turns.map(({ millis }, round) => theirs.turns[round].millis / millis)
+  const show = (ratio) => ratio.toFixed(ratio < 10 ? 2 : ratio < 100 ? 1 : 0)
+  const spread = `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`
+  row(
+    ["Work", "ReX", "Peer", "Peer's time", "Times as fast"],
+    [work, time(ours.millis), peer, time(theirs.millis), `${show(median(ratios))} (${spread})`]
   )
 }

@@ -1,5 +1,5 @@
 // The folders that the benchmarks work on.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { setTimeout as sleep } from "node:timers/promises"
 
@@ -33,8 +33,10 @@ export const page = (index) => {
   return `---\n${fields.filter(Boolean).join("\n")}\n---\n\n${sections.join("\n")}`
 }
 
-/** Fills a folder with generated pages, or with copies of a corpus. */
-export const makeSite = async (folder, count, corpus) => {
+/** An index rightly distrusts files that changed a moment ago, and those of a real site did not. */
+export const settle = () => sleep(3000)
+
+const fill = (folder, count, corpus) => {
   const originals =
     corpus &&
     readdirSync(corpus, { recursive: true })
@@ -52,9 +54,23 @@ export const makeSite = async (folder, count, corpus) => {
     // gray-matter remembers each text that it has seen, and the files of a real site all differ.
     writeFileSync(path, original ? `${readFileSync(join(corpus, original), "utf8")}\nCopy ${copy}.\n` : page(index))
   }
-  // An index rightly distrusts files that changed a moment ago, and those of a real site did not.
-  await sleep(3000)
+}
+
+/** Fills a folder with generated pages, or with copies of a corpus, unless an earlier run has done so. */
+export const makeSite = async (folder, count, corpus) => {
+  if (existsSync(folder)) return folder
+  const partial = `${folder}.${process.pid}`
+  fill(partial, count, corpus)
+  renameSync(partial, folder)
+  await settle()
   return folder
+}
+
+/** Makes `target` a new copy of a folder, for a contestant that changes files. */
+export const copySite = (folder, target) => {
+  rmSync(target, { recursive: true, force: true })
+  cpSync(folder, target, { recursive: true })
+  return target
 }
 
 /** The peers read only YAML frontmatter at the very top of a file, so results are compared on such files. */
