@@ -4,15 +4,16 @@
  *
  * The first line is the header. Each other line is a checksum and an envelope with a batch of rows.
  */
+
 import { createHash } from "node:crypto"
 import * as Fs from "node:fs"
-import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
 import type { ContentMetadata } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import * as CacheFile from "./CacheFile.js"
 import * as Disk from "./Disk.js"
 import * as Errors from "./Errors.js"
 import type { Root } from "./Root.js"
@@ -85,29 +86,20 @@ const refuseForeignFile = (path: string): void => {
   if (found > version) throw Envelope.tooNew("The saved index", found, version)
 }
 
+function* linesOf(key: string, rows: Iterable<Row>): Generator<Uint8Array> {
+  const pending: Array<Row> = []
+  const line = (): Uint8Array => {
+    const batch = toAscii(Envelope.encode(pending.splice(0)))
+    return Buffer.concat([Buffer.from(`${checksumOf(key, batch)} `), batch, Buffer.from("\n")])
+  }
+  yield Buffer.from(`${magic}${version}\n`)
+  for (const row of rows) if (pending.push(row) === batchRows) yield line()
+  if (pending.length > 0) yield line()
+}
+
 /** Replaces the index in one step. */
 export const save = (root: Root, path: string, rows: Iterable<Row>): Effect.Effect<void, ContentError> =>
   Errors.suspend("", () => {
     refuseForeignFile(path)
-    Fs.mkdirSync(Path.dirname(path), { recursive: true })
-    const scratch = Disk.siblingOf(path)
-    const key = keyOf(root)
-    const write = (descriptor: number): Effect.Effect<void, ContentError> =>
-      Effect.gen(function* () {
-        const put = (start: string, rest: Uint8Array = new Uint8Array()) =>
-          Disk.append("", descriptor, Buffer.concat([Buffer.from(start), rest, Buffer.from("\n")]))
-        const pending: Array<Row> = []
-        const flush = (): Effect.Effect<void, ContentError> => {
-          const batch = toAscii(Envelope.encode(pending.splice(0)))
-          return put(`${checksumOf(key, batch)} `, batch)
-        }
-        yield* put(`${magic}${version}`)
-        for (const row of rows) if (pending.push(row) === batchRows) yield* flush()
-        if (pending.length > 0) yield* flush()
-      })
-    // It holds the metadata of files that others may not be allowed to read.
-    return Disk.withDescriptor(root, "", () => Fs.openSync(scratch, "wx", 0o600), write).pipe(
-      Effect.zipRight(Disk.retryIfBusy("", () => Fs.renameSync(scratch, path))),
-      Effect.onError(() => Effect.sync(() => Errors.succeeds(() => Disk.discard(scratch))))
-    )
+    return CacheFile.save(root, path, linesOf(keyOf(root), rows))
   })

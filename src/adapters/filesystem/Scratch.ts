@@ -1,6 +1,7 @@
 /**
  * `.rex/local`: where files are written before they are renamed into place. It keeps itself out of git.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
@@ -10,6 +11,7 @@ import * as Disk from "./Disk.js"
 import * as Errors from "./Errors.js"
 import * as Names from "./Names.js"
 import * as Owner from "./Owner.js"
+import * as Permissions from "./Permissions.js"
 import * as Root from "./Root.js"
 
 const dayMillis = 24 * 60 * 60 * 1000
@@ -19,7 +21,7 @@ const markerOf = (root: Root.Root): string => `${root.local}${Path.sep}.gitignor
 const mark = (root: Root.Root): void => {
   const temporary = newPath(root)
   try {
-    Fs.writeFileSync(temporary, "*\n", { flag: "wx" })
+    Permissions.createOwn(temporary, "*\n")
     Fs.renameSync(temporary, markerOf(root))
   } finally {
     Disk.discard(temporary)
@@ -32,7 +34,7 @@ export const prepare = (root: Root.Root): ReadonlyArray<string> => {
   if (Fs.existsSync(markerOf(root))) return []
   const made = Disk.missingFolders(markerOf(root))
   try {
-    Fs.mkdirSync(root.local, { recursive: true })
+    Permissions.makeFolders(root.path, root.local)
     mark(root)
   } catch (thrown) {
     Disk.removeFolders(made)
@@ -74,8 +76,7 @@ export const hideFromGit = (root: Root.Root, uri: string): void => {
   if (!Names.isPrivate(uri)) return
   const outer = uri.slice(0, `/${uri}`.indexOf(`/${ContentUri.privateFolder}/`))
   const marker = Path.join(Root.pathOf(root, outer), ".rex", ".gitignore")
-  if (!Fs.existsSync(marker))
-    Errors.succeeds(() => Fs.writeFileSync(marker, "/private/\n/.gitignore\n", { flag: "wx" }))
+  if (!Fs.existsSync(marker)) Errors.succeeds(() => Permissions.createOwn(marker, "/private/\n/.gitignore\n"))
 }
 
 /** Opens a new scratch file. */

@@ -57,6 +57,9 @@ const follow = (root: Root.Root, path: string): string | undefined => {
   return real !== undefined && Root.mayLinkTo(root, real) ? real : undefined
 }
 
+/** At the top of a disk, `lost+found` is for root alone. */
+const isDenied = (path: string): boolean => !Errors.succeeds(() => Fs.accessSync(path, Fs.constants.R_OK))
+
 const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefined => {
   const folder = Sidecar.folderOf(uri)
   const spellings = Names.isPlain(uri) ? [folder] : [folder, folder.normalize("NFD")]
@@ -88,6 +91,7 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
     const isLink = entry.isSymbolicLink()
     const path = isLink ? follow(root, pathPrefix + entry.name) : pathPrefix + entry.name
     const what = isLink && path !== undefined ? Disk.lstat(path) : entry
+    if (uri === "lost+found" && isDenied(pathPrefix + name)) return
     if (path === undefined || what === undefined || (!isPrivate && root.ignores(uri, what.isDirectory()))) return
     const isAmbiguous = folder.isAmbiguous || (!isPlain && (spellings.get(name) ?? 0) > 1)
     // Bytes that are not UTF-8 arrive as U+FFFD, and that name finds no file.
