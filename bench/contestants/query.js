@@ -18,7 +18,7 @@ const script = async () => {
 }
 
 const rex = async () => {
-  const { createContentStore, createFileSystemAdapter } = await import("../../dist/promise.js")
+  const { createContentStore, createFileSystemAdapter } = await import("../../dist/promise.node.js")
   const store = createContentStore({
     adapter: createFileSystemAdapter({ basePath: folder, indexPath, watch: who === "watched" || undefined })
   })

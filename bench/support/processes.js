@@ -15,7 +15,7 @@ const turn = (name, { args, before, cwd, env, exitCodes = [0], result, saved }, 
   const home = mkdtempSync(join(scratch, "home-"))
   const [cache, state] = ["cache", "state"].map((each) => join(home, each))
   return async () => {
-    if (!saved) rmSync(join(cache, "rex-content"), { recursive: true, force: true })
+    if (!saved) rmSync(cache, { recursive: true, force: true })
     await before?.()
     const start = performance.now()
     const { error, status, stderr, stdout } = spawnSync(process.execPath, args, {

@@ -2,6 +2,7 @@
 // PostgreSQL without the optional peers.
 import { chmodSync, readFileSync } from "node:fs"
 import { build } from "esbuild"
+import { oneChunk } from "../chunks.js"
 import { writeNotices } from "../notices.js"
 
 const { metafile } = await build({
@@ -20,6 +21,7 @@ const { metafile } = await build({
   banner: {
     js: 'import { createRequire as __createRequire } from "node:module";const require = __createRequire(import.meta.url);'
   },
+  plugins: [oneChunk(["src/cli/Execute.ts", "src/cli/Command.ts", "src/cli/Stores.ts"], ["dynamic-import"])],
   logLevel: "warning"
 })
 chmodSync("dist/bin/rex.js", 0o755)

@@ -3,7 +3,6 @@
  */
 import { createHash } from "node:crypto"
 import { realpathSync, statSync } from "node:fs"
-import { homedir } from "node:os"
 import { join } from "node:path"
 import { fileURLToPath } from "node:url"
 import * as Context from "effect/Context"
@@ -26,6 +25,7 @@ import * as Failure from "../model/Failure.js"
 import * as ContentStore from "../store/ContentStore.js"
 import type { Common } from "./Command.js"
 import * as Ignoring from "./Ignoring.js"
+import * as UserFolders from "./UserFolders.js"
 
 type AdapterLayer = Layer.Layer<ContentAdapter, ContentError>
 
@@ -38,20 +38,6 @@ export interface Access {
   readonly settings?: Pick<Config.Settings, "formats" | "ignore"> | undefined
 }
 
-const cacheFolder = (): string => {
-  const { LOCALAPPDATA, XDG_CACHE_HOME } = process.env
-  if (XDG_CACHE_HOME) return XDG_CACHE_HOME
-  if (process.platform === "win32" && LOCALAPPDATA) return LOCALAPPDATA
-  return join(homedir(), process.platform === "darwin" ? "Library/Caches" : ".cache")
-}
-
-const stateFolder = (): string => {
-  const { LOCALAPPDATA, XDG_STATE_HOME } = process.env
-  if (XDG_STATE_HOME) return XDG_STATE_HOME
-  if (process.platform === "win32" && LOCALAPPDATA) return LOCALAPPDATA
-  return join(homedir(), process.platform === "darwin" ? "Library/Application Support" : ".local/state")
-}
-
 const nameFor = (place: string): string => createHash("sha256").update(place).digest("hex").slice(0, 32)
 
 const folder = (path: string, { encoding, ignore }: Common, { creates, settings, writes }: Access): AdapterLayer => {
@@ -61,8 +47,8 @@ const folder = (path: string, { encoding, ignore }: Common, { creates, settings,
       new ContentNotFoundError({ message: `There is no folder "${path}". Check the path of the store.` })
     )
   }
-  const name = found && nameFor(realpathSync(path))
-  const indexPath = name && !process.env.REX_NO_INDEX ? join(cacheFolder(), "rex-content", `${name}.index`) : undefined
+  const cache = UserFolders.cache()
+  const indexPath = found && cache && join(cache, `${nameFor(realpathSync(path))}.index`)
   const options = { basePath: path, encoding, indexPath, readOnly: !writes }
   if (settings !== undefined) return FileSystemAdapter.layer({ ...options, ...settings, indexPath: undefined })
   if (ignore === undefined) return FileSystemAdapter.layer(options)
@@ -197,7 +183,7 @@ export const open = (
 export const localState = ({ store = "." }: Common): Effect.Effect<Service, ContentError, Scope.Scope> => {
   const { origin, pathname } = new URL(store)
   const name = nameFor(origin + pathname.replace(/\/+$/, ""))
-  return start(FileSystemAdapter.layer({ basePath: join(stateFolder(), "rex-content", name) }))
+  return start(FileSystemAdapter.layer({ basePath: join(UserFolders.state(), name) }))
 }
 
 /** The path of a store that is a folder. */

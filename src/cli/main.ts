@@ -2,7 +2,10 @@
 /**
  * The `rex` binary. A command's code loads only when it is asked for, so that `rex --version` loads next to nothing.
  */
+import Module from "node:module"
+import { join } from "node:path"
 import { commands, overview } from "./CommandList.js"
+import * as UserFolders from "./UserFolders.js"
 
 /** Set by the bundler. */
 declare const REX_VERSION: string
@@ -24,7 +27,19 @@ process.stdout.on("error", ({ code }: NodeJS.ErrnoException) => {
 const quote = (word: string): string => JSON.stringify(word).replace(/\p{Cc}/gu, "?")
 const stray = argv.find((word) => !/^(?:--help|-h|--version|-v)$/.test(word))
 
+/** From 22.8 on, Node can keep compiled code. Its default place, the temporary folder, is open to other users. */
+const cacheCode = (): void => {
+  const { enableCompileCache } = Module as { enableCompileCache?: (folder: string) => unknown }
+  try {
+    const cache = enableCompileCache && UserFolders.cache()
+    if (cache) enableCompileCache(join(cache, "code"))
+  } catch {
+    // A user with no home folder has no cache.
+  }
+}
+
 if (entry !== undefined) {
+  cacheCode()
   const [{ execute }, { command }] = await Promise.all([import("./Execute.js"), entry.load()])
   process.exitCode = await execute(entry, command, words)
 } else if (wanted !== undefined && wanted !== "help") {
