@@ -7,8 +7,10 @@ import type { RequestListener } from "node:http"
 import { basename } from "node:path"
 import { fileURLToPath } from "node:url"
 import * as Effect from "effect/Effect"
+import type * as Config from "../adapters/common/Config.js"
 import { ContentAdapterError, type ContentError, messageOf } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
+import { hasToken } from "../server/Authentication.js"
 
 const prefix = "/.rex/editor/"
 
@@ -45,20 +47,29 @@ const identify = (store: string): { readonly key: string; readonly name: string 
 export interface Options {
   /** The value of `--store`. */
   readonly store: string | undefined
-  /** Whether the server has a token. The store's name is then left out, since the editor's own files need none. */
-  readonly isPrivate: boolean
+  /** The server's token. With one, the store's name is left out, since the editor's own files need none. */
+  readonly token: string | undefined
+  /** The config of the store's folder. */
+  readonly config: Config.Settings | undefined
 }
 
-const start = (content: RequestListener, { isPrivate, store = "." }: Options): RequestListener => {
+const start = (content: RequestListener, { config, store = ".", token }: Options): RequestListener => {
   const { key, name } = identify(store)
   const id = createHash("sha256").update(key).digest("hex").slice(0, 32)
   const folder = new URL("../editor/", import.meta.url)
   const files = new Map(readdirSync(folder).map((file) => [file, readFileSync(new URL(file, folder))]))
-  files.set("store.json", Buffer.from(JSON.stringify({ id, name: isPrivate ? undefined : name })))
+  files.set("store.json", Buffer.from(JSON.stringify({ id, name: token === undefined ? name : undefined })))
+  const collections = Object.entries(config?.collections ?? {}).map(([name, collection]) => ({ name, ...collection }))
   const [stores, own] = [`${prefix}stores/`, `${prefix}stores/${id}/`]
 
   return (request, response) => {
     const { method, url = "/" } = request
+    // Without the token, the request goes on to be refused like any other.
+    const isAllowed = token === undefined || hasToken({ authorization: request.headers.authorization ?? "" }, token)
+    if (method === "GET" && url === `${own}.rex/collections.json` && isAllowed) {
+      const type = { "content-type": "application/json", "cache-control": "no-store" }
+      return void response.writeHead(200, { ...headers, ...type }).end(JSON.stringify(collections))
+    }
     // The page names its store in every request. A tab that outlives its server must not reach the next one on this port.
     if (url.startsWith(own)) request.url = url.slice(own.length - 1)
     else if (url.startsWith(stores)) {

@@ -1,5 +1,5 @@
 /**
- * Making, renaming and deleting an entry.
+ * Renaming and deleting an entry, and the parts of a dialog that takes a path.
  */
 import { type ReactElement, type ReactNode, useState } from "react"
 import { type ContentConflictError, isContentError } from "rex-content/promise"
@@ -36,7 +36,8 @@ const onChanged = reword(
   "This entry changed while the dialog was open, and was not deleted. Cancel to see it."
 )
 
-const FormDialog = ({ act, children, onClose, title, verb }: FormDialogProps): ReactElement => {
+/** A dialog whose form acts, and then opens an entry. */
+export const FormDialog = ({ act, children, onClose, title, verb }: FormDialogProps): ReactElement => {
   const { error, isBusy, run } = useAction()
   return (
     <Dialog title={title} onClose={onClose}>
@@ -59,7 +60,11 @@ const FormDialog = ({ act, children, onClose, title, verb }: FormDialogProps): R
   )
 }
 
-const PathInput = (props: { readonly value: string; readonly onChange: (value: string) => void }): ReactElement => (
+/** The input for an entry's path. */
+export const PathInput = (props: {
+  readonly value: string
+  readonly onChange: (value: string) => void
+}): ReactElement => (
   <label>
     Path
     <input
@@ -74,31 +79,17 @@ const PathInput = (props: { readonly value: string; readonly onChange: (value: s
   </label>
 )
 
-const hasExtension = (path: string): boolean => /\.[a-z]\w*$/i.test(path)
+/** The path, with this extension if it has none. */
+export const withExtension = (path: string, extension: string): string =>
+  /\.[a-z]\w*$/i.test(path) ? path : path + extension
 
-const named = (typed: string, extension: string): string => {
+/** The path that was typed, with its extension. Throws if no entry can have it. */
+export const named = (typed: string, extension: string): string => {
   const path = typed.trim()
   if (path === "" || path.endsWith("/")) throw new Error("The path needs a name at its end.")
   // The server hides such names, so the entry would never leave this browser.
   if (/(?:^|\/)\.[^/.]/.test(path)) throw new Error("A name cannot start with a dot.")
-  return hasExtension(path) ? path : path + extension
-}
-
-/** Makes an entry, by default in the folder of `uri`. */
-export const NewEntry = ({ onClose, uri }: Props): ReactElement => {
-  const { store } = useWorkspace()
-  const [path, setPath] = useState(uri.slice(0, uri.lastIndexOf("/") + 1))
-  const act = async (): Promise<string> => {
-    const target = named(path, ".md")
-    const data = /\.json$/i.test(target) ? "{}\n" : ""
-    return (await store.write(target, { data }, { failIfExists: true })).uri
-  }
-  return (
-    <FormDialog title="New entry" verb="Create" {...{ act, onClose }}>
-      <PathInput value={path} onChange={setPath} />
-      <p className="muted">Folders are made as needed. A name without an extension gets .md.</p>
-    </FormDialog>
-  )
+  return withExtension(path, extension)
 }
 
 /** Moves an entry, with the links to it. */

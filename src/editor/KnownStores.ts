@@ -15,6 +15,13 @@ export const attempt = <A>(use: () => A): A | undefined => {
 /** The start of every key of one store. The number is the version of the layout, so no build reads another's. */
 export const keyOf = (id: string, what: string): string => `rex-editor/1/${id}/${what}`
 
+/** A collection in the store's config. */
+export interface Collection {
+  readonly name: string
+  readonly pattern: string
+  readonly schema?: Readonly<Record<string, unknown>> | undefined
+}
+
 /** A store as it was last seen. */
 export interface Known {
   readonly id: string
@@ -22,6 +29,7 @@ export interface Known {
   readonly writable: boolean
   readonly plugins: ReadonlyArray<string>
   readonly formats?: Formats | undefined
+  readonly collections?: ReadonlyArray<Collection> | undefined
 }
 
 const lastKey = "rex-editor/1/last"

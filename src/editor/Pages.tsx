@@ -4,6 +4,7 @@
 import { type ReactElement, useEffect, useState } from "react"
 import { isNotFoundError } from "rex-content/promise"
 import { ContentEditor, useContent, useContentList } from "rex-content/react"
+import { useSchemas } from "./Collections.js"
 import { DeleteEntry, RenameEntry } from "./Dialogs.js"
 import { Backlinks, History } from "./Panels.js"
 import { EntryList } from "./Results.js"
@@ -17,6 +18,7 @@ const panels = { History, Backlinks }
 /** One entry. The chosen panel stays open from one entry to the next. */
 export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
   const { drafts, writable } = useWorkspace()
+  const schema = useSchemas(uri).all
   const { content, error, loading } = useContent(uri)
   // A malformed file can still be read as bytes, which gives its revision.
   const malformed = useContent(error?._tag === "ContentFormatError" ? uri : null, { format: "bytes" })
@@ -73,7 +75,7 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
       <div className="desk">
         <div className="sheet">
           <SyncNotice key={uri} />
-          <ContentEditor unstyled {...{ drafts, linkTo, uri }} readOnly={!writable} onNavigate={navigate} />
+          <ContentEditor unstyled {...{ drafts, linkTo, schema, uri }} readOnly={!writable} onNavigate={navigate} />
         </div>
         {Panel && (
           <aside aria-label={panel}>

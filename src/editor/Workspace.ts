@@ -49,6 +49,14 @@ export const identify = async (patienceMillis: number): Promise<{ id: string; na
   }
 }
 
+const fetchCollections = async (baseUrl: string, token?: string | null): Promise<Array<KnownStores.Collection>> => {
+  const response = await fetch(`${baseUrl}.rex/collections.json`, {
+    headers: token ? { authorization: `Bearer ${token}` } : {}
+  })
+  if (!response.ok) throw new Error(`The server answered ${response.status} when asked for its collections.`)
+  return response.json()
+}
+
 /** Whether an error is the server's call for its token. */
 export const wantsToken = (error: unknown): boolean => isContentError(error) && Failure.isUnauthenticated(error)
 
@@ -66,8 +74,9 @@ export const open = async (): Promise<Workspace | Locked> => {
   if (id === undefined) throw new Error("The server does not answer, and this browser has no copy of its content yet.")
 
   const token = KnownStores.attempt(() => sessionStorage.getItem(KnownStores.keyOf(id, "token")))
+  const baseUrl = `/.rex/editor/stores/${id}/`
   const http = createHttpAdapter({
-    baseUrl: `/.rex/editor/stores/${id}/`,
+    baseUrl,
     protocol: "rex",
     // The Offline adapter tries again by itself.
     retryOptions: { maxRetries: 1 },
@@ -77,7 +86,8 @@ export const open = async (): Promise<Workspace | Locked> => {
   try {
     if (served !== undefined || known === undefined) {
       const { formats, plugins, writable } = await http.remote.describe()
-      known = { id, name: served?.name ?? location.host, formats, plugins, writable }
+      const collections = await fetchCollections(baseUrl, token)
+      known = { id, name: served?.name ?? location.host, collections, formats, plugins, writable }
       KnownStores.remember(known)
     }
   } catch (error) {

@@ -10,20 +10,24 @@ import {
   useState
 } from "react"
 import * as File from "../formats/File.js"
+import type { JsonSchema } from "../formats/Validator.js"
 import type { ValidationIssue } from "../model/ContentError.js"
 import type { Presentation } from "./display/View.js"
 import type * as Draft from "./editing/Draft.js"
 import type { EditorComponents, EditorPlugin } from "./editing/Extensions.js"
+import { Faults, isAbout } from "./editing/FieldRows.js"
 import * as Fields from "./editing/Fields.js"
 import * as LineEnds from "./editing/LineEnds.js"
-import { Faults, isAbout, MetadataForm } from "./editing/MetadataForm.js"
+import { MetadataForm, unplaced } from "./editing/MetadataForm.js"
 import { Body, Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
 /**
  * An editor for one entry's body and metadata.
  */
 import { rulesOf } from "./editing/Saving.js"
+import * as Schemas from "./editing/Schemas.js"
 import { type Editing, useDraft } from "./editing/useDraft.js"
 import { type OnSave, useMayWrite, useSave } from "./editing/useSave.js"
+import * as Validation from "./editing/Validation.js"
 import { classes, Sheet, type StyleProps } from "./Styles.js"
 import { useContentStore } from "./useContent.js"
 
@@ -33,6 +37,8 @@ export interface ContentEditorProps extends Presentation, StyleProps {
   readonly onSave?: OnSave | undefined
   readonly components?: EditorComponents | undefined
   readonly plugins?: ReadonlyArray<EditorPlugin> | undefined
+  /** A JSON Schema for the metadata, or several. It shapes the form, and a save may bring no new fault. */
+  readonly schema?: JsonSchema | ReadonlyArray<JsonSchema> | undefined
   /** By default, it is read-only if the store allows no write. */
   readonly readOnly?: boolean | undefined
   /** Keeps unsaved typing, by URI, beyond the life of the component. Give each store its own. */
@@ -56,7 +62,9 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const { components, linkTo, onNavigate, plugins = none, transformers, unstyled, uri } = props
   const { base, data, edits } = draft
   const { content, isDirty } = outcome
-  const saving = useSave(uri, editing, plugins, props.onSave)
+  const schemas = useMemo(() => Schemas.make(props.schema, base.contentType), [base.contentType, props.schema])
+  const faults = Validation.useFaults(schemas, base.isSource ? undefined : content.metadata)
+  const saving = useSave(uri, editing, [...plugins, Validation.plugin(schemas, useContentStore())], props.onSave)
   const readOnly = !useMayWrite(uri) || props.readOnly === true
   const rules = rulesOf(useContentStore())
   const previewed = useDeferredValue(content)
@@ -68,9 +76,11 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const isSaving = saving.status === "saving"
   const rival = isSaving ? undefined : editing.rival
   const refused = saving.error?._tag === "ContentValidationError" ? saving.error.errors : none
-  const issues: ReadonlyArray<ValidationIssue> = outcome.issues.length > 0 ? outcome.issues : refused
+  const unmended = Validation.useUnmended(refused, content.metadata)
+  const issues: ReadonlyArray<ValidationIssue> = Validation.merge(outcome.issues, [...unmended, ...faults])
   const names = ["data", ...Fields.withEdits(stored, edits).map(Fields.nameOf)]
-  const unplaced = refused.filter((issue) => !names.some((name) => isAbout(issue, name)))
+  const notInBody = refused.filter((issue) => !isAbout(issue, "data"))
+  const elsewhere = base.isSource ? notInBody : unplaced({ edits, issues: notInBody, schemas, stored })
   const bodyIssues = issues.filter((issue) => isAbout(issue, "data") && !names.includes("data", 1))
   // A data file has only fields, and its text is shown under Source.
   const hasNoBody = !base.isSource && base.data === "" && File.formatOf(uri, base.contentType, rules) === "data"
@@ -172,7 +182,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
             {saving.status !== "saved" && <strong>Not saved. </strong>}
             {refused.length > 0 ? "Correct what is marked, and save again." : explain(saving.error)}
           </p>
-          {unplaced.map(({ message, path }) => (
+          {elsewhere.map(({ message, path }) => (
             <p key={path + message} className="rex-error">
               {path === "" ? message : `${path}: ${message}`}
             </p>
@@ -181,12 +191,12 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
       )}
       {!base.isSource && (
         <MetadataForm
-          {...{ edits, issues, readOnly, stored }}
+          {...{ edits, issues, readOnly, schemas, stored }}
           controls={components?.fields}
           onChange={(next) => editing.setDraft({ ...draft, edits: next })}
         />
       )}
-      <div className="rex-panes" data-view={layout}>
+      <div className="rex-panes" data-view={layout} hidden={hasNoBody}>
         {isText && (
           <div className="rex-write">
             <BodyInput

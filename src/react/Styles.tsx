@@ -62,12 +62,42 @@ const editor = `
 .rex-metadata{border:1px solid var(--_line);border-radius:var(--_radius)}
 .rex-metadata>summary{padding:.5em .8em;cursor:pointer;font-weight:600}
 .rex-metadata>summary span{font-weight:400}
-.rex-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(20em,100%),1fr));gap:.4em 1em;align-items:start;max-height:16em;overflow:auto;padding:3px .8em}
-.rex-field{display:grid;grid-template-columns:fit-content(50%) minmax(0,1fr) auto;gap:.1em .4em;align-items:center}
-.rex-field>label{min-width:6em;color:var(--_muted);overflow-wrap:anywhere}
-.rex-field>.rex-error{grid-column:2/-1}
+.rex-fields,.rex-group-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(21em,100%),1fr));gap:.4em 1em;align-items:start}
+.rex-fields{position:relative;max-height:16em;overflow:auto;padding:3px .8em}
+.rex-metadata:not(:has(~.rex-panes:not([hidden]))) .rex-fields{max-height:none}
+.rex-panes[hidden]{display:none}
+.rex-field{display:grid;grid-template-columns:fit-content(45%) minmax(0,1fr) auto;gap:.1em .4em;align-items:start}
+.rex-field>label{min-width:6.5em;padding-block:calc(.35em + 1px);color:var(--_muted);overflow-wrap:anywhere}
+.rex-field[data-required]>label::after{content:" *"/"";color:var(--_danger)}
+.rex-field>:is(.rex-error,.rex-help){grid-column:2/-1}
+.rex-help{margin:0;font-size:.9em;color:var(--_muted)}
 .rex-field>.rex-button{padding:.35em .55em}
-.rex-field>[type=checkbox]{justify-self:start;width:1.15em;height:1.15em;margin:0;accent-color:var(--_accent)}
+.rex-field>.rex-button:disabled{visibility:hidden}
+.rex-field[data-wide],.rex-group{grid-column:1/-1}
+.rex-field[data-wide]>.rex-items{grid-area:2/1/3/-1}
+.rex-field[data-wide]>label{color:inherit;font-weight:600}
+.rex-field[data-wide]>.rex-button{grid-area:1/3}
+.rex-field[data-wide]>:is(.rex-error,.rex-help){grid-column:1/-1}
+.rex-field:has(.rex-item [aria-invalid=true])>.rex-error{display:none}
+.rex-group,.rex-item{display:grid;gap:.3em;min-width:0;margin:0;padding:0;padding-inline-start:.8em;border:0;border-inline-start:2px solid var(--_line)}
+.rex-group{margin-block:.2em}
+.rex-group>legend{float:left;padding:0;font-weight:600;overflow-wrap:anywhere}
+.rex-items{display:grid;grid-template-columns:minmax(0,1fr);gap:.6em}
+.rex-items .rex-bar{gap:0;font-size:.9em}
+.rex-items .rex-bar>.rex-button{padding:.15em .5em}
+.rex-item{grid-template-columns:minmax(0,1fr) auto;align-items:start}
+.rex-item>.rex-bar{justify-content:end;width:7em;padding-top:.3em}
+.rex-hidden{position:absolute;clip-path:inset(50%);white-space:nowrap;width:1px;overflow:hidden}
+.rex-check{display:flex;align-items:center;gap:.5em;min-height:calc(1lh + .7em + 2px)}
+.rex-check>input{flex:none;width:1.15em;height:1.15em;margin:0;accent-color:var(--_accent)}
+.rex-input.rex-chips{display:flex;flex-wrap:wrap;gap:.2em;padding:.2em}
+.rex-chips:has(>:focus-visible){outline:2px solid var(--_accent);outline-offset:1px}
+.rex-chips:has([aria-invalid=true]){border-color:var(--_danger)}
+.rex-chips>input,.rex-chips>input:focus-visible{flex:1;width:3.5em;min-width:3.5em;padding:.15em .35em;font:inherit;color:inherit;border:0;outline:0;background:none}
+.rex-chip{display:inline-flex;align-items:center;min-width:0;padding:.15em .6em;border-radius:.9em;overflow-wrap:anywhere;background:color-mix(in srgb,var(--_accent) 15%,transparent)}
+.rex-chip>button{margin-inline:.1em -.45em;padding:0 .35em;font:inherit;color:var(--_muted);border:0;border-radius:1em;background:none;cursor:pointer}
+.rex-chip>button:hover{background:var(--_line)}
+@container (max-width:30em){.rex-item{grid-template-columns:minmax(0,1fr)}.rex-item>.rex-bar{width:auto;padding:0}}
 .rex-add{padding:.2em .8em .5em}
 .rex-add>.rex-quiet:first-child{margin-inline-start:-.55em;padding-inline:.5em}
 .rex-input[type=date]{padding-block:calc(.35em - 1px)}

@@ -37,6 +37,9 @@ const secretIn = ({ authorization = "" }: Headers): string => {
   return pair.slice(pair.indexOf(":") + 1)
 }
 
+/** Whether a request brings this token. */
+export const hasToken = (headers: Headers, token: string): boolean => isSecret(secretIn(headers), token)
+
 const hostOf = (url: string): string | undefined => (URL.canParse(url) ? new URL(url).host : undefined)
 
 /** Whether an origin is the server's own. A default port may be spelt in one and not in the other. */
@@ -89,7 +92,7 @@ export const make = ({ cors, token }: ServerOptions): Checks => {
     }
     // A browser sends its preflight without credentials.
     const isPreflight = method === "OPTIONS" && headers.origin !== undefined
-    if (secret !== undefined && !isPreflight && !isSecret(secretIn(headers), secret)) {
+    if (secret !== undefined && !isPreflight && !hasToken(headers, secret)) {
       const error = refusal(
         `The token is missing or wrong. Send the server's token as "Authorization: Bearer <token>".`
       )

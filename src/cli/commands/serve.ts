@@ -9,6 +9,7 @@ import * as SearchPlugin from "../../plugins/search/SearchPlugin.js"
 import * as Plugin from "../../registry/Plugin.js"
 import { checkHost, type HostOptions } from "../../server/Authentication.js"
 import { createNodeHandler } from "../../server/NodeHandler.js"
+import * as Collections from "../Collections.js"
 import * as Command from "../Command.js"
 import * as Editing from "../Editing.js"
 import * as EditorRoutes from "../EditorRoutes.js"
@@ -72,8 +73,9 @@ export const command: Command.Command = Command.make({
         ),
         ({ dispose }) => Effect.promise(dispose)
       )
+      if (flags.ui) yield* Collections.verify(store)
       const routes = flags.ui
-        ? yield* EditorRoutes.make(handler, { store: flags.store, isPrivate: token !== undefined })
+        ? yield* EditorRoutes.make(handler, { store: flags.store, token, config: Stores.configOf(store) })
         : handler
       const server = yield* listen(guarded(routes, { cors, hosts: [host, ...(flags["allow-host"] ?? [])] }), host, port)
       const url = `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`

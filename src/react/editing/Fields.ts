@@ -18,21 +18,32 @@ export interface Field {
   readonly text: string
 }
 
+/** A value as it is typed. */
+export type Spelling = Omit<Field, "path">
+
 /** A field that the user has typed in, added or removed. */
 export interface Edit extends Field {
   readonly isRemoved?: boolean | undefined
 }
 
 /** A field's dotted path, as validation names it. */
-export const nameOf = ({ path }: Field): string => path.join(".")
+export const nameOf = ({ path }: Pick<Field, "path">): string => path.join(".")
 
 /** Whether two rows are for one value. */
 export const isAt = (self: Field, that: Field): boolean => Metadata.equals(self.path, that.path)
 
+/** Whether a row is for something inside another's value. */
+export const isInside = (self: Field, that: Field): boolean =>
+  self.path.length > that.path.length && that.path.every((key, index) => self.path[index] === key)
+
+/** The items in the text of a `list`. */
+export const itemsOf = (text: string): Array<string> => text.split(",").flatMap((item) => item.trim() || [])
+
 const isWord = (value: unknown): boolean =>
   typeof value === "string" && value !== "" && value === value.trim() && !/[,\r\n]/.test(value)
 
-const spell = (value: unknown): Omit<Field, "path"> => {
+/** The kind and the text of a value. */
+export const spell = (value: unknown): Spelling => {
   // A field that was left blank is waiting for text.
   if (typeof value === "string" || value === null) return { kind: "text", text: value ?? "" }
   if (typeof value === "number") return { kind: "number", text: String(value) }
@@ -72,7 +83,8 @@ export const pathFor = (name: string, fields: ReadonlyArray<Field>): ReadonlyArr
   return key === "" ? [name] : [...group, key]
 }
 
-const parse = ({ kind, text }: Field): Either.Either<unknown, string> => {
+/** The value that a text stands for, or what is wrong with it. */
+export const parse = ({ kind, text }: Spelling): Either.Either<unknown, string> => {
   switch (kind) {
     case "text":
       return Either.right(text)
@@ -91,7 +103,7 @@ const parse = ({ kind, text }: Field): Either.Either<unknown, string> => {
       return time === undefined ? Either.left(`Enter a date, such as ${example}.`) : Either.right(new Date(time))
     }
     case "list":
-      return Either.right(text.split(",").flatMap((item) => item.trim() || []))
+      return Either.right(itemsOf(text))
     case "json":
       return Either.try((): unknown => JSON.parse(text)).pipe(
         Either.flatMap((value) => Envelope.open({ rex: Envelope.version, value })),

@@ -1,56 +1,19 @@
 "use client"
 /**
- * The metadata as labelled controls, each with its own faults.
+ * The form for an entry's metadata.
  */
-import { type KeyboardEvent, type ReactElement, useId, useRef, useState } from "react"
-import type { ValidationIssue } from "../../model/ContentError.js"
-import type { EditorComponents, FieldProps } from "./Extensions.js"
+import { type KeyboardEvent, type ReactElement, useId, useMemo, useState } from "react"
+import { FieldRows, type FieldRowsProps, idOf, isAbout } from "./FieldRows.js"
 import * as Fields from "./Fields.js"
-import * as LineEnds from "./LineEnds.js"
-
-/** Whether a fault is about this path, or about something inside it. */
-export const isAbout = ({ path }: ValidationIssue, name: string): boolean => `${path}.`.startsWith(`${name}.`)
-
-/** The faults of one control. */
-export const Faults = (props: { readonly id: string; readonly issues: ReadonlyArray<ValidationIssue> }) =>
-  props.issues.length > 0 && (
-    <p id={props.id} className="rex-error">
-      {props.issues.map(({ message }) => message).join(" ")}
-    </p>
-  )
-
-const Control = ({ errorId, id, kind, onChange, readOnly, value }: FieldProps): ReactElement => {
-  const needsLines = kind === "json" || value.includes("\n")
-  // Once it is a textarea it stays one, or the caret would be lost.
-  const [hadLines, setHadLines] = useState(needsLines || value.length > 80)
-  if (needsLines && !hadLines) setHadLines(true)
-  const common = { id, "aria-invalid": errorId !== undefined, "aria-describedby": errorId }
-  if (kind === "boolean") {
-    const toggle = (): void => onChange(String(value !== "true"))
-    return <input {...common} type="checkbox" checked={value === "true"} disabled={readOnly} onChange={toggle} />
-  }
-  const text = {
-    ...{ ...common, readOnly, value, className: "rex-input", spellCheck: kind === "text" },
-    onChange: (event: { readonly target: { readonly value: string } }) => onChange(event.target.value)
-  }
-  return hadLines ? (
-    <textarea {...text} rows={Math.min(5, Math.max(value.length > 40 ? 2 : 1, value.split("\n").length))} />
-  ) : (
-    <input {...text} type={kind === "date" ? "date" : "text"} placeholder={kind === "list" ? "one, two" : undefined} />
-  )
-}
+import * as Rows from "./Rows.js"
+import * as Schemas from "./Schemas.js"
 
 const kinds = { text: "Text", list: "List", date: "Date", number: "Number", boolean: "Yes or no", json: "JSON" }
 
-interface Props {
-  /** The rows of the version that is being edited. */
-  readonly stored: ReadonlyArray<Fields.Field>
-  readonly edits: ReadonlyArray<Fields.Edit>
-  readonly onChange: (edits: ReadonlyArray<Fields.Edit>) => void
-  readonly issues: ReadonlyArray<ValidationIssue>
-  readonly readOnly: boolean
-  readonly controls: EditorComponents["fields"]
-}
+/** So many optional fields show before they are set. The others wait behind a button. */
+const mostUnset = 6
+
+type Props = Omit<FieldRowsProps, "prefix" | "base" | "rows" | "offered">
 
 const Adder = (props: {
   readonly fields: ReadonlyArray<Fields.Field>
@@ -119,58 +82,67 @@ const Adder = (props: {
   )
 }
 
-/** The fields, which can be changed, added and removed. */
-export const MetadataForm = ({ controls = {}, edits, issues, onChange, readOnly, stored }: Props): ReactElement => {
+/** The fields, which can be changed, added and removed. Those that the schemas name have a row before they are set. */
+export const MetadataForm = (props: Props): ReactElement => {
+  const { edits, issues, onChange, readOnly, schemas, stored } = props
   const prefix = useId()
-  const summary = useRef<HTMLElement>(null)
+  const [showsAll, showAll] = useState(false)
+  const offered = useMemo(() => Schemas.fieldsOf(schemas), [schemas])
+  const optional = useMemo(
+    () => Rows.of(stored, [], offered).filter((row) => row.isUnset && !Schemas.hintAt(schemas, row.path).isRequired),
+    [offered, schemas, stored]
+  )
   const fields = Fields.withEdits(stored, edits)
-  const idOf = ({ path }: Fields.Field): string => prefix + JSON.stringify(path).replace(/\s/g, encodeURIComponent)
-  const put = (edit: Fields.Edit): void => {
-    const was = stored.find((field) => Fields.isAt(field, edit))
-    const isVoid = edit.isRemoved ? !was : was?.kind === edit.kind && was.text === edit.text
-    const has = edits.some((each) => Fields.isAt(each, edit))
-    const next = has ? edits.map((each) => (Fields.isAt(each, edit) ? edit : each)) : [...edits, edit]
-    onChange(next.filter((each) => each !== edit || !isVoid))
-  }
+  const all = Rows.of(stored, edits, offered)
+  const spare = optional.slice(showsAll ? optional.length : mostUnset)
+  const isHidden = (row: Rows.Row): boolean =>
+    row.isUnset === true &&
+    (readOnly || spare.some((each) => Fields.isAt(each, row))) &&
+    !issues.some((issue) => isAbout(issue, Fields.nameOf(row)))
+  const rows = all.filter((row) => !isHidden(row))
+  const hidden = all.length - rows.length
+  const focus = ({ path }: Fields.Field): void =>
+    void requestAnimationFrame(() => document.getElementById(idOf(prefix, path))?.focus())
   const add = (field: Fields.Field): void => {
-    put(field)
-    requestAnimationFrame(() => document.getElementById(idOf(field))?.focus())
-  }
-  const row = (field: Fields.Field): ReactElement => {
-    const [id, name] = [idOf(field), Fields.nameOf(field)]
-    const own = issues.filter((issue) => isAbout(issue, name))
-    const Input = (Object.hasOwn(controls, name) && controls[name]) || Control
-    const original = stored.find((each) => Fields.isAt(each, field))?.text ?? ""
-    const remove = (): void => {
-      put({ ...field, isRemoved: true })
-      summary.current?.focus()
-    }
-    return (
-      <div key={id} className="rex-field">
-        <label htmlFor={id}>{name}</label>
-        <Input
-          {...{ id, name, readOnly }}
-          kind={field.kind}
-          value={LineEnds.shown(field.text)}
-          errorId={own.length > 0 ? `${id}-error` : undefined}
-          onChange={(typed) => put({ ...field, text: LineEnds.apply(field.text, typed, original) })}
-        />
-        {!readOnly && (
-          <button type="button" className="rex-button rex-quiet" aria-label={`Remove ${name}`} onClick={remove}>
-            ×
-          </button>
-        )}
-        <Faults id={`${id}-error`} issues={own} />
-      </div>
-    )
+    const isOffered = offered.some((each) => Fields.isAt(each, field))
+    if (isOffered) showAll(true)
+    else onChange(Rows.put(stored, edits, field))
+    focus(field)
   }
   return (
     <details className="rex-metadata" open>
-      <summary ref={summary}>
+      <summary>
         Metadata <span className="rex-muted">{`${fields.length || "no"} field${fields.length === 1 ? "" : "s"}`}</span>
       </summary>
-      <div className="rex-fields">{fields.map(row)}</div>
-      <div className="rex-bar rex-add">{!readOnly && <Adder {...{ fields, stored }} onAdd={add} />}</div>
+      <div className="rex-fields">
+        <FieldRows {...props} {...{ offered, prefix, rows }} />
+      </div>
+      <div className="rex-bar rex-add">
+        {!readOnly && <Adder fields={fields} stored={[...stored, ...offered]} onAdd={add} />}
+        {!readOnly && hidden > 0 && (
+          <button
+            type="button"
+            className="rex-button rex-quiet"
+            onClick={() => {
+              showAll(true)
+              focus(all.find(isHidden) as Rows.Row)
+            }}
+          >
+            Show {hidden} more
+          </button>
+        )}
+      </div>
     </details>
   )
+}
+
+/** The faults that no row of the form shows. */
+export const unplaced = ({
+  edits,
+  issues,
+  schemas,
+  stored
+}: Pick<Props, "edits" | "issues" | "schemas" | "stored">) => {
+  const names = Rows.of(stored, edits, Schemas.fieldsOf(schemas)).map(Fields.nameOf)
+  return issues.filter((issue) => !names.some((name) => isAbout(issue, name) || name.startsWith(`${issue.path}.`)))
 }
