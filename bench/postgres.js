@@ -1,15 +1,17 @@
 // Filtered, sorted pages of 20, with their totals, from many entries in PostgreSQL.
 //
-//     node bench/postgres.js [--entries 100000]
+//     node bench/postgres.js [--entries 100000] [--keep DIR]
 //
 // Each query is timed straight after the load, and again after the VACUUM ANALYZE that autovacuum soon runs by itself.
 // It exits with 1 if a settled median is 50 ms or more. DATABASE_URL names a server to make a scratch database on.
+import { resolve } from "node:path"
 import { parseArgs } from "node:util"
 import { createPostgresAdapter } from "../dist/postgres.js"
 import { createContentStore } from "../dist/promise.js"
 import { startPostgres } from "./engines.js"
 
-const count = Number(parseArgs({ options: { entries: { type: "string", default: "100000" } } }).values.entries)
+const { values } = parseArgs({ options: { entries: { type: "string", default: "100000" }, keep: { type: "string" } } })
+const count = Number(values.entries)
 
 const write = (n) => ({
   type: "write",
@@ -42,7 +44,7 @@ const queries = {
   "no filter": newest
 }
 
-const server = await startPostgres({ durable: true })
+const server = await startPostgres({ durable: true, keepIn: values.keep && resolve(values.keep) })
 const store = createContentStore({ adapter: createPostgresAdapter({ url: server.url }) })
 
 const measure = async (query, runs) => {
