@@ -1,5 +1,9 @@
 // During an upgrade, a released process and today's use the same tables and the same bucket at the same time.
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { describe, expect, onTestFinished, test } from "vitest"
+import { collect, expectOneHistory } from "../adapters/postgres/watching.js"
 import { startPostgres } from "../support/postgres.js"
 import { startS3 } from "../support/s3.js"
 import { handWritten } from "./scenarios.js"
@@ -38,6 +42,23 @@ describe.each(releases)("$name goes on working beside today's package", (release
     expect((await store.query()).errors).toMatchObject([{ uri: "bad.md" }])
     await old.write("bad.md", { data: "Mended.", metadata: { a: "b" } })
     expect(await store.query({ metadata: { a: "b" } })).toMatchObject({ entries: [{ uri: "bad.md" }], errors: [] })
+  })
+
+  test("on PostgreSQL, where the watchers of both get every change of both", async () => {
+    const server = await startPostgres()
+    onTestFinished(server.stop)
+    const options = { url: server.url, table: "shared" }
+    const versions = [release, today, today]
+    const stores = []
+    for (const version of versions)
+      stores.push(await open(version, "postgres", (it) => it.createPostgresAdapter(options)))
+    const watch = (version) =>
+      collect(async (subscribe, scope) => {
+        const [{ ContentAdapter }, { PostgresAdapter }] = [await version.load(""), await version.load("postgres")]
+        const context = await Effect.runPromise(Layer.buildWithScope(PostgresAdapter.layer(options), scope))
+        await Effect.runPromise(subscribe(Context.get(context, ContentAdapter.ContentAdapter)))
+      })
+    await expectOneHistory(server, "shared", stores, () => versions.map(watch))
   })
 
   test("on S3, whether the attributes are in the header or in the tail", async () => {

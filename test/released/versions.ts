@@ -1,7 +1,7 @@
 // Today's package and the released ones, reached as a user reaches them: through "exports" and "bin".
 import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs"
 import { createRequire } from "node:module"
-import { dirname, join } from "node:path"
+import { dirname, join, posix } from "node:path"
 import { pathToFileURL } from "node:url"
 import { inject } from "vitest"
 import { bundle } from "../support/chromium.js"
@@ -25,7 +25,7 @@ const versionOf = (name: string) => {
     binary: join(folder, manifest.bin.rex),
     newProject,
     /** Imports an entry point, such as `promise`. */
-    load: (entry: string) => import(pathToFileURL(resolve(`rex-content/${entry}`)).href),
+    load: (entry: string) => import(pathToFileURL(resolve(posix.join("rex-content", entry))).href),
     /** An entry point, bundled for a browser. */
     bundle: (entry: string) => {
       const file = join(newProject(), "page.js")

@@ -1,12 +1,16 @@
 import { type Program, startProgram } from "./program.js"
 
-/** pgbouncer in transaction mode, before the database at this URL. */
-export const startPgbouncer = async (database: string, { poolSize = 4 } = {}): Promise<Program & { url: string }> => {
+/** pgbouncer before the database at this URL. `settings` are more lines for its configuration. */
+export const startPgbouncer = async (
+  database: string,
+  { files = {}, mode = "transaction", poolSize = 8, settings = "" } = {}
+): Promise<Program & { url: string }> => {
   const { hostname, password, pathname, port: serverPort, username } = new URL(database)
   const program = await startProgram("pgbouncer", ({ port }) => ({
     args: ["pgbouncer.ini"],
     unprivileged: true,
     files: {
+      ...files,
       "users.txt": `"${username}" "${password}"\n`,
       "pgbouncer.ini": `[databases]
 ${pathname.slice(1)} = host=${hostname} port=${serverPort}
@@ -16,9 +20,10 @@ listen_port = ${port}
 unix_socket_dir =
 auth_type = plain
 auth_file = users.txt
-pool_mode = transaction
+pool_mode = ${mode}
 default_pool_size = ${poolSize}
 max_client_conn = 500
+${settings}
 `
     }
   }))

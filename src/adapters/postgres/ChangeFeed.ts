@@ -1,28 +1,22 @@
 /**
- * Changes between processes. Each transaction appends to a log, and each watcher reads from its last position.
+ * Changes between processes. Each transaction appends to the `ChangeLog`, and each watcher reads from its last position.
  * A notification only wakes the watcher, so a lost one delays events and never drops them.
- *
- * Positions come from a row that stays locked until the commit. Unlike a sequence's, they have no gaps and become
- * visible in order, so no change can appear before a position that a watcher has passed.
  */
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Queue from "effect/Queue"
+import * as Backoff from "../../internal/Backoff.js"
 import type { ContentError } from "../../model/ContentError.js"
-import type { Signal, Watch } from "../Driver.js"
-import type { Database, Run } from "./Connection.js"
-import type { StatementError } from "./Errors.js"
+import type { Watch } from "../Driver.js"
+import { type Change, channelOf } from "./ChangeLog.js"
+import type { Database } from "./Connection.js"
+import type { Listen } from "./Listener.js"
 import { sql } from "./Sql.js"
-import * as Tables from "./Tables.js"
+import type { Tables } from "./Tables.js"
 
-/** What a transaction did to one entry. */
-export type Change = Exclude<Signal, { type: "resync" }>
-
-/** One store's log of changes, and its watchers. */
+/** One store's watchers. */
 export interface ChangeFeed {
-  /** Records changes. It blocks other writers until the commit, so it is a transaction's last statement. */
-  readonly append: (run: Run, changes: ReadonlyArray<Change>) => Effect.Effect<void, StatementError>
   readonly watch: Watch
   /** Sends this process's watchers every committed change. If that fails, their next poll does it. */
   readonly flush: Effect.Effect<void>
@@ -31,7 +25,11 @@ export interface ChangeFeed {
 type Row = readonly [position: string, stamp: string, type: Change["type"], uri: string, from: string | null]
 
 const batchSize = 1000
-const reconnectMillis = 500
+const reconnects: Backoff.Settings = { initial: 250, max: 30_000 }
+/** A connection that lasted this long starts the backoff afresh. */
+const stableMillis = 60_000
+/** The default times between polls, where notifications come and where they cannot. */
+const pollMillis = { notified: 5000, unnotified: 500 }
 
 const SystemClock = /* @__PURE__ */ Clock.make().constructor
 
@@ -46,42 +44,19 @@ const backgroundSleep = (millis: number): Effect.Effect<void> =>
       : Effect.sleep(millis)
   )
 
-/** A feed whose log keeps `size` changes before the latest transaction's. */
+/** The feed of a store's log. */
 export const make = (
   database: Database,
-  { changes: log, id, state }: Tables.Tables,
-  options: { readonly size: number; readonly pollInterval: Duration.DurationInput }
+  tables: Tables,
+  { listen, pollInterval }: { readonly listen: Listen; readonly pollInterval: Duration.DurationInput | undefined }
 ): ChangeFeed => {
-  const channel = `rex_${id}`
+  const log = tables.changes
   const watchers = new Set<Effect.Effect<void>>()
   const columns = sql`position::text AS place, stamp, type, uri, moved_from`
   const latest = Effect.map(
     database.run<Row>(sql`SELECT ${columns} FROM ${log} ORDER BY position DESC LIMIT 1`),
     ([row]) => row
   )
-
-  const append: ChangeFeed["append"] = (run, changes) =>
-    run<[string, string]>(sql`
-      WITH head AS (
-        UPDATE ${state} SET position = position + ${changes.length} RETURNING position - ${changes.length} AS before, version
-      ), added AS (
-        INSERT INTO ${log} (position, type, uri, moved_from)
-        SELECT before + place, type, uri, moved_from FROM head, unnest(
-          ${changes.map(({ type }) => type)}::text[],
-          ${changes.map(({ uri }) => uri)}::text[],
-          ${changes.map(({ from }) => from ?? null)}::text[]
-        ) WITH ORDINALITY change (type, uri, moved_from, place)
-      ), pruned AS (
-        -- The lower bound excludes nothing. It persuades the planner to use the index.
-        DELETE FROM ${log}
-        WHERE position >= (SELECT min(position) FROM ${log}) AND position < (SELECT before FROM head) - ${options.size}
-      )
-      SELECT version::text, pg_notify(${channel}, '')::text FROM head`).pipe(
-      // A newer server may have migrated the tables since this one started.
-      Effect.flatMap(([row]) =>
-        Number(row?.[0]) > Tables.version ? Effect.fail(Tables.tooNew(Number(row?.[0]))) : Effect.void
-      )
-    )
 
   const watch: Watch = (emit) =>
     Effect.gen(function* () {
@@ -103,11 +78,38 @@ export const make = (
       const mutex = yield* Effect.makeSemaphore(1)
       const wakeUps = yield* Queue.dropping<void>(1)
       const wake = (): void => void Queue.unsafeOffer(wakeUps, undefined)
-      const catchUp = Effect.ignore(mutex.withPermits(1)(emitUnseen))
+      // Whoever asks is served by any read that starts later, so a burst of writes costs one or two.
+      let [started, finished, isReachable] = [0, 0, true]
+      const read = Effect.suspend(() => {
+        const number = ++started
+        return Effect.map(Effect.isSuccess(emitUnseen), (succeeded) => {
+          finished = number
+          isReachable = succeeded
+        })
+      })
+      const catchUp = Effect.suspend(() => {
+        const before = started
+        return mutex.withPermits(1)(Effect.suspend(() => (finished > before ? Effect.void : read)))
+      })
+
+      const pollOften = Effect.forever(
+        Effect.map(backgroundSleep(pollMillis.unnotified), () => isReachable && pollInterval === undefined && wake())
+      )
+      let failures = 0
+      // It asks again even where it cannot listen, since a standby may be promoted.
+      const listenOnce = Effect.gen(function* () {
+        const start = yield* Clock.currentTimeMillis
+        const ending = yield* listen(channelOf(tables), wake)
+        if ((yield* Clock.currentTimeMillis) - start >= stableMillis) failures = 0
+        const pause = backgroundSleep(yield* Backoff.millis(reconnects, failures++))
+        if (ending === "disconnected") return yield* pause
+        wake()
+        yield* Effect.raceFirst(pause, pollOften)
+      })
       const loops = [
         Effect.zipRight(Queue.take(wakeUps), catchUp),
-        Effect.zipRight(database.listen(channel, wake), backgroundSleep(reconnectMillis)),
-        Effect.map(backgroundSleep(Duration.toMillis(options.pollInterval)), wake)
+        listenOnce,
+        Effect.map(backgroundSleep(Duration.toMillis(pollInterval ?? pollMillis.notified)), wake)
       ]
       for (const loop of loops) yield* Effect.forkScoped(Effect.interruptible(Effect.forever(loop)))
       yield* Effect.acquireRelease(
@@ -116,5 +118,5 @@ export const make = (
       )
     })
 
-  return { append, watch, flush: Effect.suspend(() => Effect.all(Array.from(watchers), { discard: true })) }
+  return { watch, flush: Effect.suspend(() => Effect.all(Array.from(watchers), { discard: true })) }
 }

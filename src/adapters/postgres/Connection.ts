@@ -1,5 +1,5 @@
 /**
- * The connection to the server: statements, transactions and notifications, over a pool of ours or a client of the user's.
+ * The connection to the server: statements, scripts and transactions, over a pool of ours or a client of the user's.
  */
 import * as PgClient from "@effect/sql-pg/PgClient"
 import * as Context from "effect/Context"
@@ -12,6 +12,8 @@ import type * as Scope from "effect/Scope"
 import pg from "pg"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as Errors from "./Errors.js"
+import * as Listener from "./Listener.js"
+import * as Settings from "./Settings.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 
@@ -41,6 +43,9 @@ export type Run<E = Errors.StatementError> = <Row extends ReadonlyArray<string |
   statement: Sql.Sql
 ) => Effect.Effect<ReadonlyArray<Row>, E>
 
+type NamedRow = Readonly<Record<string, string>>
+type Send = (statements: ReadonlyArray<Sql.Sql>) => Effect.Effect<ReadonlyArray<NamedRow>, Errors.StatementError>
+
 /** An open database. */
 export interface Database {
   /** Runs a statement outside any transaction. */
@@ -50,8 +55,16 @@ export interface Database {
     begin: Sql.Sql,
     use: (run: Run) => Effect.Effect<A, Errors.StatementError>
   ) => Effect.Effect<A, ContentError>
-  /** Calls `wake` once it listens and on each notification. Ends when the connection does, or if there is none. */
-  readonly listen: (channel: string, wake: () => void) => Effect.Effect<void>
+  /** A transaction that takes one of the `writers`. Its `last` statements go in one message with the commit. */
+  readonly write: <A>(
+    begin: Sql.Sql,
+    use: (run: Run) => Effect.Effect<A, Errors.StatementError>,
+    last: (result: A) => ReadonlyArray<Sql.Sql>
+  ) => Effect.Effect<A, ContentError>
+  /** Sends statements as one message, which is one transaction, and gives all their rows. They are made once connected. */
+  readonly script: (statements: () => ReadonlyArray<Sql.Sql>) => Effect.Effect<ReadonlyArray<NamedRow>, ContentError>
+  /** Whoever may wait for a lock takes one of these. There are half as many as connections, so reads always find one. */
+  readonly writers: Effect.Semaphore
 }
 
 /** Whether a value is a client of `@effect/sql-pg`. */
@@ -65,7 +78,8 @@ export const isPool = (value: unknown): value is pg.Pool =>
 export const isSingleClient = (value: unknown): value is SingleClient =>
   Predicate.hasProperty(value, "connectionParameters")
 
-const reveal = (secret: string | Redacted.Redacted | undefined): string | undefined =>
+/** The text of a secret. */
+export const reveal = (secret: string | Redacted.Redacted | undefined): string | undefined =>
   Redacted.isRedacted(secret) ? Redacted.value(secret) : secret
 
 const settingsOf = (source: Source): pg.PoolConfig => {
@@ -76,7 +90,7 @@ const settingsOf = (source: Source): pg.PoolConfig => {
     return { ...settingsOf({}), database, host, options, password, port, ssl, user }
   }
   const given: Connection = isPgClient(source) ? source.config : source
-  return {
+  return Settings.merge({
     connectionString: reveal(given.url ?? given.connectionString),
     host: given.host,
     port: given.port,
@@ -91,14 +105,27 @@ const settingsOf = (source: Source): pg.PoolConfig => {
     keepAlive: true,
     keepAliveInitialDelayMillis: 30_000,
     allowExitOnIdle: true
-  }
+  })
 }
 
-const ignore = (): void => {}
+/** The settings for a connection to the source, or to another URL with the source's `ssl` and `password`. */
+export const settingsFor = (
+  source: Source,
+  url?: string | Redacted.Redacted
+): Effect.Effect<pg.PoolConfig, ContentError> =>
+  Effect.try({
+    try: () => {
+      const own = settingsOf(source)
+      const password = typeof own.password === "string" ? own.password : undefined
+      const settings = url === undefined ? own : settingsOf({ url, password, ssl: own.ssl })
+      // A pool reads its settings on first use, and then throws an error that may quote the URL.
+      new pg.Client(settings)
+      return settings
+    },
+    catch: Errors.badSettings
+  })
 
-/** Closing waits for the server's reply, which a server that is gone never sends. */
-const close = (closable: { end(): Promise<void> }): Effect.Effect<void> =>
-  Effect.tryPromise(() => closable.end()).pipe(Effect.interruptible, Effect.timeout("1 second"), Effect.ignore)
+const ignore = (): void => {}
 
 const clientOf = (source: Source): Effect.Effect<PgClient.PgClient, unknown, Scope.Scope> => {
   if (isPgClient(source)) return Effect.succeed(source)
@@ -110,80 +137,89 @@ const clientOf = (source: Source): Effect.Effect<PgClient.PgClient, unknown, Sco
       )
     : Effect.acquireRelease(
         Effect.sync(() => new pg.Pool(settingsOf(source)).on("error", ignore)),
-        close
+        Listener.close
       )
   return Effect.map(Layer.build(PgClient.layerFromPool({ acquire })), Context.get(PgClient.PgClient))
 }
 
-// `PgClient.listen` tells neither when it has started nor when its connection is lost, and catching up needs both.
-const listen = (settings: pg.ClientConfig, channel: string, wake: () => void): Effect.Effect<void> =>
-  Effect.acquireUseRelease(
-    Effect.try(() => new pg.Client(settings) as pg.Client & { unref?(): void }),
-    (client) =>
-      Effect.async<void>((resume) => {
-        const ended = (): void => resume(Effect.void)
-        client.on("error", ended).on("end", ended).on("notification", wake)
-        const connected = client.connect()
-        client.unref?.()
-        connected.then(() => client.query(Sql.text(sql`LISTEN ${Sql.name(channel)}`))).then(wake, ended)
-      }),
-    close
-  ).pipe(Effect.ignore)
+/** Adapters that borrow one pool share its permits. */
+const permitsOfPools = new WeakMap<object, Effect.Semaphore>()
+
+const writersOf = (pool: object, size = 10): Effect.Semaphore => {
+  const permits = permitsOfPools.get(pool) ?? Effect.unsafeMakeSemaphore(Math.max(1, Math.floor(size / 2)))
+  permitsOfPools.set(pool, permits)
+  return permits
+}
+
+const inDoubt = (error: Errors.StatementError): Errors.StatementError =>
+  error._tag === "RolledBack" || Errors.isRefusal(error)
+    ? error
+    : amend(error, { message: `${error.message} This was at the commit, so a write may have landed: check first.` })
+
+const retried = <A>(attempt: Effect.Effect<A, Errors.StatementError>): Effect.Effect<A, ContentError> =>
+  attempt.pipe(
+    Effect.retry({ while: ({ _tag }) => _tag === "RolledBack", times: 5 }),
+    Effect.mapError(Errors.toContentError)
+  )
 
 /** Connects to a server. A borrowed client stays open when the Scope closes. */
 export const make = (source: Source): Effect.Effect<Database, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    // The pool reads its settings on first use, and then throws an error that may quote the URL.
-    yield* Effect.try({ try: () => new pg.Client(settingsOf(source)), catch: Errors.badSettings })
+    const settings = yield* settingsFor(source)
     const client = yield* Effect.mapError(clientOf(source), (failure) =>
       Errors.toContentError(Errors.classify(failure, undefined))
     )
     const classify = (failure: unknown): Errors.StatementError =>
       Errors.classify(failure, reveal(client.config.password))
 
+    const writers = writersOf(isPool(source) ? source : client, settings.max)
+
     // Interrupting the driver leaks a connection that is being opened, and can cancel the next user's statement. So an
-    // interrupted caller returns at once, and its work stops in the background when the current statement has ended.
+    // interrupted caller is disconnected, and its work stops in the background when the current statement has ended.
+    const settled = <A, R>(call: Effect.Effect<A, unknown, R>): Effect.Effect<A, Errors.StatementError, R> =>
+      Effect.uninterruptible(Effect.mapError(call, classify))
+
     const withConnection = <A>(
-      use: (run: Run) => Effect.Effect<A, Errors.StatementError>
+      use: (run: Run, send: Send) => Effect.Effect<A, Errors.StatementError>
     ): Effect.Effect<A, Errors.StatementError> =>
-      Effect.uninterruptible(Effect.mapError(client.reserve, classify)).pipe(
-        Effect.flatMap((connection) =>
-          use(<Row>(statement: Sql.Sql) =>
-            Effect.uninterruptible(
-              Effect.mapBoth(connection.executeValues(Sql.text(statement), statement.values), {
-                onFailure: classify,
-                onSuccess: (rows) => rows as ReadonlyArray<Row>
-              })
-            )
+      Effect.scoped(
+        Effect.flatMap(settled(client.reserve), (connection) =>
+          use(
+            <Row>(statement: Sql.Sql) =>
+              Effect.map(
+                settled(connection.executeValues(Sql.text(statement), statement.values)),
+                (rows) => rows as ReadonlyArray<Row>
+              ),
+            (statements) =>
+              Effect.map(
+                settled(connection.execute(Sql.script(statements), [], undefined)),
+                (results) => results.flat() as ReadonlyArray<NamedRow>
+              )
           )
-        ),
-        Effect.scoped,
-        Effect.disconnect
+        )
       )
 
-    const inDoubt = (error: Errors.StatementError): Errors.StatementError =>
-      error._tag === "RolledBack"
-        ? error
-        : amend(error, { message: `${error.message} This was at the commit, so a write may have landed: check first.` })
+    // `withTransaction` would turn a connection that is lost at the commit or the rollback into a defect.
+    const transaction = <A>(
+      begin: Sql.Sql,
+      use: (run: Run) => Effect.Effect<A, Errors.StatementError>,
+      last: (result: A) => ReadonlyArray<Sql.Sql>
+    ): Effect.Effect<A, Errors.StatementError> =>
+      withConnection((run, send) =>
+        run(begin).pipe(
+          Effect.zipRight(use(run)),
+          Effect.tap((result) => Effect.mapError(send([...last(result), sql`COMMIT`]), inDoubt)),
+          Effect.onError(() => Effect.ignore(run(sql`ROLLBACK`)))
+        )
+      )
 
     return {
+      writers,
       run: (statement) =>
-        Effect.mapError(
-          withConnection((run) => run(statement)),
-          Errors.toContentError
-        ),
-      // `withTransaction` would turn a connection that is lost at the commit or the rollback into a defect.
-      transaction: (begin, use) =>
-        withConnection((run) =>
-          run(begin).pipe(
-            Effect.zipRight(use(run)),
-            Effect.zipLeft(Effect.mapError(run(sql`COMMIT`), inDoubt)),
-            Effect.onError(() => Effect.ignore(run(sql`ROLLBACK`)))
-          )
-        ).pipe(
-          Effect.retry({ while: ({ _tag }) => _tag === "RolledBack", times: 5 }),
-          Effect.mapError(Errors.toContentError)
-        ),
-      listen: (channel, wake) => listen(settingsOf(source), channel, wake)
+        Effect.mapError(Effect.disconnect(withConnection((run) => run(statement))), Errors.toContentError),
+      transaction: (begin, use) => retried(Effect.disconnect(transaction(begin, use, () => []))),
+      write: (begin, use, last) => retried(Effect.disconnect(writers.withPermits(1)(transaction(begin, use, last)))),
+      script: (statements) =>
+        retried(Effect.disconnect(withConnection((_, send) => Effect.mapError(send(statements()), inDoubt))))
     }
   })

@@ -21,6 +21,13 @@ const remedies: Readonly<Record<string, string>> = {
   "42P07": 'That table is not one of rex-content\'s. Choose another name with the option "table".'
 }
 
+/** The SQLSTATE of a wait for a lock that timed out. */
+export const lockTimeout = "55P03"
+
+/** Whether the server refused a statement and lives on, so that its transaction is surely undone. */
+export const isRefusal = ({ context }: ContentError): boolean =>
+  /^(?!08|40003|53|57|58)[0-9P][0-9A-Z]{4}$/.test(String(context?.code))
+
 /** PostgreSQL rolled the transaction back after a deadlock or a serialization failure, so running it again is safe. */
 export interface RolledBack {
   readonly _tag: "RolledBack"

@@ -12,8 +12,11 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as ChangeFeed from "./ChangeFeed.js"
+import * as Commit from "./Commit.js"
 import * as Connection from "./Connection.js"
-import { type PostgresOptions, rules, sourceOf, type TableOptions } from "./PostgresOptions.js"
+import * as CurrentRows from "./CurrentRows.js"
+import * as Listener from "./Listener.js"
+import { nameOf, type PostgresOptions, rules, sourceOf, type TableOptions } from "./PostgresOptions.js"
 import * as Reads from "./Reads.js"
 import * as Tables from "./Tables.js"
 import * as Writes from "./Writes.js"
@@ -38,16 +41,22 @@ export const describe = (options: PostgresOptions = {}): Description =>
 const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     yield* Eithers.toEffect(Options.check("PostgresAdapter", options, rules))
-    const { changeLogSize = 10_000, pollInterval = "5 seconds", schema, table = "rex_content" } = options
+    const { changeLogSize = 10_000, listenUrl, pollInterval } = options
     const { constraints } = describe(options)
-    const database = yield* Effect.flatMap(sourceOf(options), Connection.make)
-    const tables = yield* Tables.open(database, { table, schema, readOnly: constraints.readOnly })
-    const feed = ChangeFeed.make(database, tables, { size: changeLogSize, pollInterval })
+    const source = yield* sourceOf(options)
+    const name = yield* nameOf(options, source)
+    const database = yield* Connection.make(source)
+    const listen = Listener.make(yield* Connection.settingsFor(source, listenUrl), {
+      isSession: listenUrl !== undefined
+    })
+    const tables = yield* Tables.open(database, { ...name, readOnly: constraints.readOnly })
+    const feed = ChangeFeed.make(database, tables, { listen, pollInterval })
+    const [rows, commit] = [CurrentRows.make(database, tables), Commit.make(database, tables, changeLogSize)]
     return {
       ...traits(tables),
       locations: [{ prefix: tables.location }],
-      ...Reads.make(database, tables, constraints.limits),
-      ...Writes.make(database, tables, feed, constraints),
+      ...Reads.make(database, tables, rows, constraints.limits),
+      ...Writes.make(database, tables, { commit, feed, rows }, constraints),
       watch: feed.watch
     }
   })

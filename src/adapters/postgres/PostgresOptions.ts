@@ -6,23 +6,28 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type pg from "pg"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import * as Connection from "./Connection.js"
+import * as Settings from "./Settings.js"
+import type { Name } from "./Tables.js"
 
 /** The options that do not say where the server is. */
 export interface TableOptions extends CommonOptions.CommonOptions {
-  /** `rex_content` by default. Three more tables have names that start with it. */
+  /** The URL's `?table=`, or `rex_content`, by default. Three more tables have names that start with it. */
   readonly table?: string | undefined
-  /** The connection's current schema by default. */
+  /** The URL's `?schema=`, or the connection's current schema, by default. */
   readonly schema?: string | undefined
   /** How many changes a watcher can miss and still catch up one by one. 10,000 by default. */
   readonly changeLogSize?: number | undefined
-  /** How often a watcher polls for changes when no notification comes. 5 seconds by default. */
+  /** How often a watcher polls for changes. 5 seconds by default, and half a second where no notification can come. */
   readonly pollInterval?: Duration.DurationInput | undefined
+  /** Where a watcher listens for notifications: a URL that bypasses a pooler, or that of a pooler in session mode. */
+  readonly listenUrl?: string | Redacted.Redacted | undefined
 }
 
 /** The Postgres adapter's options. Give `url`, `connection` or both, or else `client`. */
@@ -78,7 +83,8 @@ export const rules: Options.Rules<PostgresOptions> = {
   table: identifier(55),
   schema: identifier(63),
   changeLogSize: Options.count,
-  pollInterval: Options.duration
+  pollInterval: Options.duration,
+  listenUrl: url
 }
 
 /** The one connection or client that valid options name. */
@@ -94,4 +100,17 @@ export const sourceOf = (options: PostgresOptions): Effect.Effect<Connection.Sou
   }
   const message = 'PostgresAdapter needs one way to its server. Give "url" or "connection", or else "client".'
   return Effect.fail(Failure.badArgument(message))
+}
+
+/** The tables' name, from the options or else from the parameters of the URL, as the CLI takes them. */
+export const nameOf = (options: PostgresOptions, source: Connection.Source): Effect.Effect<Name, ContentError> => {
+  const url = options.client ? undefined : Connection.reveal((source as Connection.Connection).url)
+  const inUrl = { table: Settings.parameter(url, "table"), schema: Settings.parameter(url, "schema") }
+  const { schema = inUrl.schema, table = inUrl.table } = options
+  return Effect.as(Eithers.toEffect(Options.check("PostgresAdapter", { schema, table }, rules)), {
+    table: table ?? "rex_content",
+    schema,
+    // Other tools put `?schema=` in a URL too, and the first release took no notice of it.
+    orCurrentSchema: options.schema === undefined && inUrl.schema !== undefined && inUrl.table === undefined
+  })
 }

@@ -13,6 +13,7 @@ import type { Limits } from "../../model/Limits.js"
 import * as Derive from "../common/Derive.js"
 import type { Derivable, Essentials } from "../Driver.js"
 import type { Database } from "./Connection.js"
+import type { CurrentRows } from "./CurrentRows.js"
 import * as Glob from "./Glob.js"
 import * as Queries from "./Queries.js"
 import * as Rows from "./Rows.js"
@@ -26,6 +27,7 @@ const scanBatch = 1000
 export const make = (
   database: Database,
   tables: Tables,
+  current: CurrentRows,
   limits: Limits
 ): Pick<Essentials, "read" | "list"> & Derivable => {
   const { run } = database
@@ -37,6 +39,13 @@ export const make = (
     Effect.flatMap(run<Row>(sql`SELECT ${columns} FROM ${entries} WHERE uri = ${uri}`), ([row]) =>
       row === undefined ? Effect.fail(Failure.notFound(uri)) : Effect.succeed(row)
     )
+
+  const beforeWrite = (uri: string): Effect.Effect<Rows.StatRow | Rows.LayoutRow | Rows.EntryRow, ContentError> =>
+    Effect.flatMap(current.fetch([uri]), (found) => {
+      const row = found.get(uri)
+      current.remember(uri, row)
+      return row === undefined ? Effect.fail(Failure.notFound(uri)) : Effect.succeed(row)
+    })
 
   const scan: Derivable["scan"] = (pattern) =>
     Stream.paginateChunkEffect("", (after) =>
@@ -54,9 +63,12 @@ export const make = (
     read: (uri, options) =>
       Effect.flatMap(
         one<Rows.EntryRow>(Rows.entryColumns(tables, limits, { body: options.format !== undefined }), uri),
-        (row) => Eithers.toEffect(Either.flatMap(Rows.toRow(row, limits), (found) => Rows.toStored(found, options)))
+        (row) => {
+          current.remember(uri, row)
+          return Eithers.toEffect(Either.flatMap(Rows.toRow(row, limits), (found) => Rows.toStored(found, options)))
+        }
       ),
-    stat: (uri, { withAttributes }) =>
+    stat: (uri, { forWrite, withAttributes }) =>
       withAttributes
         ? Effect.flatMap(one<Rows.LayoutRow>(Rows.layoutColumns(tables, { body: false }), uri), (row) =>
             Eithers.toEffect(
@@ -66,7 +78,9 @@ export const make = (
               }))
             )
           )
-        : Effect.flatMap(one<Rows.StatRow>(Rows.statColumns(tables), uri), (row) => Eithers.toEffect(Rows.toStat(row))),
+        : Effect.flatMap(forWrite ? beforeWrite(uri) : one<Rows.StatRow>(Rows.statColumns(tables), uri), (row) =>
+            Eithers.toEffect(Rows.toStat(row))
+          ),
     exists: (uri) => Effect.map(run(sql`SELECT FROM ${entries} WHERE uri = ${uri}`), (rows) => rows.length > 0),
     list: (folder) =>
       Effect.map(run<[string]>(sql`SELECT uri FROM ${entries} WHERE ${Glob.within(folder)}`), (rows) => rows.flat()),

@@ -33,6 +33,9 @@ export type LayoutRow = readonly [...StatRow, attributes: string | null, head: s
 /** What `entryColumns` selects. The data is null if it is over the limit. */
 export type EntryRow = readonly [...LayoutRow, isText: string, data: string | null]
 
+/** Whether a row was selected with its data. */
+export const isEntryRow = (row: LayoutRow | EntryRow): row is EntryRow => row.length === 13
+
 /** An entry with the layout of its file. */
 export interface Row extends Entry {
   readonly layout: FileRecord.Layout | undefined
@@ -53,20 +56,24 @@ export const statColumns = (tables: Tables): Sql.Sql =>
   sql`uri, revision, ${millis(sql`created_at`)}, ${millis(sql`updated_at`)}, size::text, content_type, metadata::text,
     ${ofLayout(tables, sql`layout_fault::text`)}`
 
-/** All but the data. Without `body`, the text's bytes in another encoding than UTF-8 are left out too. */
+/** All but the data. Without `body`, the text's bytes in another encoding than UTF-8 are given as empty. */
 export const layoutColumns = (tables: Tables, { body }: { readonly body: boolean }): Sql.Sql => {
   const parts = [
     sql`layout_attributes::text`,
     sql`encode(layout_head, 'base64')`,
-    body ? sql`encode(layout_body, 'base64')` : sql`NULL`
+    body ? sql`encode(layout_body, 'base64')` : sql`CASE WHEN layout_body IS NOT NULL THEN '' END`
   ]
   return Sql.join([statColumns(tables), ...parts.map((part) => ofLayout(tables, part))], ", ")
 }
 
-/** The whole entry. */
-export const entryColumns = (tables: Tables, limits: Limits, parts: { readonly body: boolean }): Sql.Sql =>
-  sql`${layoutColumns(tables, parts)}, is_text::text,
-    CASE WHEN octet_length(data) <= ${Math.min(limits.entryBytes, maxDataBytes)} THEN encode(data, 'base64') END`
+/** The whole entry. With `where`, only the rows that meet it have their data. */
+export const entryColumns = (
+  tables: Tables,
+  limits: Limits,
+  { body, where = sql`true` }: { readonly body: boolean; readonly where?: Sql.Sql }
+): Sql.Sql =>
+  sql`${layoutColumns(tables, { body })}, is_text::text,
+    CASE WHEN ${where} AND octet_length(data) <= ${Math.min(limits.entryBytes, maxDataBytes)} THEN encode(data, 'base64') END`
 
 const decodeRecord = (
   uri: string,
@@ -97,7 +104,7 @@ const decodeStat = (row: StatRow | LayoutRow | EntryRow): Either.Either<Stat, Co
 }
 
 /** Decodes a stat. It fails for a malformed file. */
-export const toStat = (row: StatRow | LayoutRow): Either.Either<Stat, ContentError> => {
+export const toStat = (row: StatRow | LayoutRow | EntryRow): Either.Either<Stat, ContentError> => {
   const [uri, , , , , , , text] = row
   return Either.flatMap(decodeFault(uri, text), (fault) => {
     const error = FileRecord.faultOf(uri, { fault })

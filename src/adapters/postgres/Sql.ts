@@ -1,8 +1,10 @@
 /**
- * SQL text with its values kept apart. A value in a template is always a parameter, and a name is always quoted.
+ * SQL text with its values kept apart. A value in a template is a parameter or a quoted literal, and a name is always quoted.
  *
  * A client's own template tag is not used, because it renames identifiers and columns as its owner configured it to.
  */
+import { Buffer } from "node:buffer"
+import * as Bytes from "../../model/Bytes.js"
 
 /** A statement, or a part of one. There is a value between each two pieces of text. */
 export class Sql {
@@ -50,3 +52,27 @@ export const integer = (value: number): Sql => new Sql([value.toFixed(0)], [])
 
 /** The text to send, with `$1`, `$2` and so on for the values. */
 export const text = ({ pieces }: Sql): string => pieces.reduce((joined, piece, index) => `${joined}$${index}${piece}`)
+
+// An E string means the same whatever `standard_conforming_strings` is, and the driver always sends UTF-8.
+const quoted = (value: string): string => `E'${value.replace(/['\\]/g, "$&$&")}'`
+
+const bufferOf = ({ buffer, byteLength, byteOffset }: Uint8Array): Buffer => Buffer.from(buffer, byteOffset, byteLength)
+
+const element = (value: unknown): string => {
+  if (value === null) return "NULL"
+  return Bytes.isBytes(value)
+    ? `"\\\\x${bufferOf(value).toString("hex")}"`
+    : `"${String(value).replace(/["\\]/g, "\\$&")}"`
+}
+
+const literal = (value: unknown): string => {
+  if (value === null) return "NULL"
+  if (Bytes.isBytes(value)) return `decode('${bufferOf(value).toString("base64")}', 'base64')`
+  return quoted(Array.isArray(value) ? `{${value.map(element).join(",")}}` : String(value))
+}
+
+/** Several statements as one message. The protocol gives that no parameters, so each value is a quoted literal. */
+export const script = (statements: ReadonlyArray<Sql>): string =>
+  statements
+    .map(({ pieces, values }) => pieces.reduce((joined, piece, index) => joined + literal(values[index - 1]) + piece))
+    .join(";\n")

@@ -16,6 +16,14 @@ interface Names {
   readonly state: Sql.Sql
 }
 
+/** Which tables to open. */
+export interface Name {
+  readonly table: string
+  readonly schema: string | undefined
+  /** If `schema` has no such tables and the current schema has, those are meant. */
+  readonly orCurrentSchema: boolean
+}
+
 /** One store's tables. */
 export interface Tables extends Names {
   /** Names the store's advisory locks and its notification channel. */
@@ -103,7 +111,7 @@ const beginMigration = sql`BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advis
 /** Finds the tables, and creates or migrates them unless `readOnly`. Any number of servers may do so at once. */
 export const open = (
   database: Database,
-  options: { readonly table: string; readonly schema: string | undefined; readonly readOnly: boolean }
+  options: Name & { readonly readOnly: boolean }
 ): Effect.Effect<Tables, ContentError> =>
   Effect.gen(function* () {
     const { readOnly, table } = options
@@ -114,7 +122,13 @@ export const open = (
     if (encoding !== "UTF8") {
       return yield* unusable(`The database's encoding is ${encoding}. Use one that was created with ENCODING 'UTF8'.`)
     }
-    const schema = options.schema ?? current ?? "public"
+    const holders = options.orCurrentSchema
+      ? (yield* database.run<[string]>(
+          sql`SELECT schemaname::text FROM pg_catalog.pg_tables WHERE tablename = ${`${table}_state`}`
+        )).flat()
+      : []
+    const candidates = [options.schema, current ?? "public"].filter((each) => each !== undefined)
+    const schema = candidates.find((each) => holders.includes(each)) ?? options.schema ?? current ?? "public"
     // A server has many addresses, and a restored snapshot has all of its ids. Its start time tells it apart.
     const location = `postgres://${started}/${[name, schema, table].map(encodeURIComponent).join("/")}/`
     const names: Names = {

@@ -18,44 +18,61 @@ export type NewRow = Required<Row>
 export const bytesOf = ({ data, layout }: NewRow): number =>
   Bytes.sizeOf(data) + (layout?.head.length ?? 0) + (layout?.body?.length ?? 0)
 
+/** A row as a statement takes it. */
+export interface Encoded {
+  readonly uri: string
+  readonly values: Sql.Sql
+  readonly keys: ReadonlyArray<Buffer>
+  /** About how much there is to send. */
+  readonly bytes: number
+}
+
 /** Groups that each fit one statement. */
-const batches = (rows: ReadonlyArray<NewRow>): ReadonlyArray<ReadonlyArray<NewRow>> => {
-  const groups: Array<Array<NewRow>> = []
+const batches = (rows: ReadonlyArray<Encoded>): ReadonlyArray<ReadonlyArray<Encoded>> => {
+  const groups: Array<Array<Encoded>> = []
   let bytes = 0
   for (const row of rows) {
     const group = groups.at(-1)
-    bytes += bytesOf(row)
+    bytes += row.bytes
     if (group !== undefined && group.length < 200 && bytes <= 16 * 1024 * 1024) group.push(row)
     else {
       groups.push([row])
-      bytes = bytesOf(row)
+      bytes = row.bytes
     }
   }
   return groups
 }
 
 const layoutValues = ({ layout, revision }: NewRow): Sql.Sql => {
-  if (layout === undefined) return sql`, NULL, NULL, NULL, NULL, NULL`
-  const { attributes, body = null, fault, head } = layout
+  const { attributes, body = null, fault, head = null } = layout ?? {}
   const json = (value: object | undefined): string | null => (value === undefined ? null : Envelope.encode(value))
-  return sql`, ${revision}, ${head}, ${body}, ${json(attributes)}, ${json(fault)}`
+  return sql`, ${layout ? revision : null}::text, ${head}::bytea, ${body}::bytea, ${json(attributes)}::json, ${json(fault)}::json`
 }
 
 const keysOf = (row: NewRow): ReadonlyArray<Buffer> =>
   ContentUri.isReserved(row.uri) ? [] : [...IndexKeys.of(row), ...(row.layout?.fault ? [IndexKeys.malformed] : [])]
 
-const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<NewRow>): Sql.Sql => {
+/** Encodes a row, and works out its index keys. */
+export const encode = ({ keepsFiles }: Tables, row: NewRow): Encoded => {
+  const { uri } = row
+  const [metadata, keys] = [Envelope.encode(row.metadata), keysOf(row)]
+  const values = sql`(${uri}::text, ${row.contentType}::text, ${metadata}::json, ${Bytes.from(row.data)}::bytea,
+    ${typeof row.data === "string"}::boolean, ${ContentUri.isReserved(uri)}::boolean, ${row.size}::bigint,
+    ${row.revision}::text, ${row.createdAt.toISOString()}::timestamptz, ${row.updatedAt.toISOString()}::timestamptz
+    ${keepsFiles ? layoutValues(row) : sql``})`
+  const bytes = keys.reduce((sum, key) => sum + uri.length + key.length, bytesOf(row) + metadata.length)
+  return { uri, values, keys, bytes }
+}
+
+const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<Encoded>, only: Sql.Sql): Sql.Sql => {
   const forFiles = (part: Sql.Sql): Sql.Sql => (keepsFiles ? part : sql``)
-  const values = (row: NewRow): Sql.Sql =>
-    sql`(${row.uri}, ${row.contentType}, ${Envelope.encode(row.metadata)}, ${Bytes.from(row.data)},
-      ${typeof row.data === "string"}, ${ContentUri.isReserved(row.uri)}, ${row.size}, ${row.revision},
-      ${row.createdAt.toISOString()}, ${row.updatedAt.toISOString()} ${forFiles(layoutValues(row))})`
-  const rows = batch.flatMap((row) => keysOf(row).map((key) => ({ uri: row.uri, key })))
+  const values = batch.map((row) => row.values)
+  const rows = batch.flatMap(({ keys, uri }) => keys.map((key) => ({ uri, key })))
   return sql`
     WITH stored AS (
       INSERT INTO ${entries} (uri, content_type, metadata, data, is_text, is_reserved, size, revision, created_at, updated_at
         ${forFiles(sql`, layout_revision, layout_head, layout_body, layout_attributes, layout_fault`)})
-      VALUES ${Sql.join(batch.map(values), ", ")}
+      SELECT * FROM (VALUES ${Sql.join(values, ", ")}) given (uri) WHERE ${only}
       ON CONFLICT (uri) DO UPDATE SET content_type = excluded.content_type, metadata = excluded.metadata,
         data = excluded.data, is_text = excluded.is_text, size = excluded.size, revision = excluded.revision,
         created_at = excluded.created_at, updated_at = excluded.updated_at
@@ -67,10 +84,10 @@ const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<Ne
         ${rows.map(({ uri }) => uri)}::text[],
         ${rows.map(({ key }) => key.subarray(0, IndexKeys.indexedLength))}::bytea[],
         ${rows.map(({ key }) => key.subarray(IndexKeys.indexedLength))}::bytea[]
-      )
+      ) given (uri) WHERE ${only}
     ), dropped AS (
       DELETE FROM ${fields} WHERE (uri, key) IN (
-        SELECT uri, key FROM ${fields} WHERE uri = ANY(${batch.map(({ uri }) => uri)}::text[])
+        SELECT uri, key FROM ${fields} WHERE uri = ANY(${batch.map(({ uri }) => uri)}::text[]) AND ${only}
         EXCEPT SELECT uri, key FROM wanted
       )
     )
@@ -78,6 +95,6 @@ const upsert = ({ entries, fields, keepsFiles }: Tables, batch: ReadonlyArray<Ne
     ON CONFLICT (uri, key) DO UPDATE SET rest = excluded.rest WHERE kept.rest <> excluded.rest`
 }
 
-/** The statements for these rows. Of their index keys, only those that differ are touched. */
-export const statements = (tables: Tables, rows: ReadonlyArray<NewRow>): ReadonlyArray<Sql.Sql> =>
-  batches(rows).map((batch) => upsert(tables, batch))
+/** The statements for those of the rows whose `uri` meets `only`. Of their index keys, only those that differ are touched. */
+export const statements = (tables: Tables, rows: ReadonlyArray<Encoded>, only: Sql.Sql): ReadonlyArray<Sql.Sql> =>
+  batches(rows).map((batch) => upsert(tables, batch, only))

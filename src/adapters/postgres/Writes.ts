@@ -1,8 +1,7 @@
 /**
- * The calls that change something. Each locks its paths, computes the new rows from the current ones, and stores them, all
- * in one transaction. Locks are taken together and in one order, so two of these never deadlock.
+ * The calls that change something. Each computes the new rows from the current ones with no lock held, and commits on the
+ * condition that those are unchanged. One that keeps losing, or is too large for one message, locks its paths first.
  */
-import { Buffer } from "node:buffer"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -15,11 +14,12 @@ import * as Metadata from "../../model/Metadata.js"
 import * as Conditions from "../Conditions.js"
 import * as FileRecord from "../common/FileRecord.js"
 import type { Draft, Essentials, Extras, Step, StepResult, Written } from "../Driver.js"
-import type { Change, ChangeFeed } from "./ChangeFeed.js"
+import type { ChangeFeed } from "./ChangeFeed.js"
+import type { Change } from "./ChangeLog.js"
+import * as Commit from "./Commit.js"
 import type { Database, Run } from "./Connection.js"
-import type { StatementError } from "./Errors.js"
+import type { CurrentRows, Found } from "./CurrentRows.js"
 import * as Rows from "./Rows.js"
-import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
 import type { NewRow } from "./Upsert.js"
@@ -27,7 +27,7 @@ import * as Upsert from "./Upsert.js"
 
 type Result<A> = Either.Either<A, ContentError | FileRecord.CodecNeeded>
 
-/** The locked rows, with a transaction's changes on top. Nothing is stored until all its steps have succeeded. */
+/** The current rows, with a transaction's changes on top. Nothing is stored until all its steps have succeeded. */
 interface Workspace {
   readonly revision: (uri: string) => string | undefined
   readonly read: (uri: string) => Result<Rows.Row>
@@ -40,16 +40,22 @@ interface Workspace {
   readonly changes: Array<Change>
 }
 
-// A row that is not there yet cannot be locked, and the server has room for few advisory locks. So all paths share 64 locks.
-const lockOf = (uri: string): number => Buffer.from(uri).reduce((hash, byte) => (hash * 31 + byte) % 65_521, 0) % 64
-
-const begin = ({ id }: Tables, uris: ReadonlyArray<string>): Sql.Sql => {
-  const locks = Array.from(new Set(uris.map(lockOf))).sort((a, b) => a - b)
-  // The timeout frees the locks of a process that has frozen, or has lost its network.
-  return sql`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off;
-    SET LOCAL idle_in_transaction_session_timeout = '60s';
-    SELECT pg_advisory_xact_lock(${Sql.integer(id)}, lock) FROM unnest(ARRAY[${Sql.join(locks.map(Sql.integer), ", ")}]::int[]) lock`
+/** One call of the driver. */
+interface Call<A> {
+  readonly uris: ReadonlyArray<string>
+  /** The paths whose data `decide` may ask for. */
+  readonly toRead: ReadonlyArray<string>
+  /** The paths that must have no entry. */
+  readonly fresh?: ReadonlySet<string>
+  /** The size of the data that it brings. */
+  readonly bytes?: number
+  readonly decide: (space: Workspace) => Result<A>
 }
+
+type Planned<A> = Commit.Plan & { readonly result: A }
+
+/** How often a call tries to commit before it locks its paths first. */
+const optimisticAttempts = 3
 
 const tooLarge = ({ uri }: NewRow): ContentError =>
   new ContentLimitError({
@@ -80,37 +86,37 @@ const apply = (space: Workspace, step: Step): Result<StepResult> => {
 export const make = (
   database: Database,
   tables: Tables,
-  feed: ChangeFeed,
+  { commit, feed, rows }: { readonly commit: Commit.Commit; readonly feed: ChangeFeed; readonly rows: CurrentRows },
   constraints: Constraints
 ): Pick<Essentials, "write" | "delete"> & Pick<Extras, "move" | "transact"> => {
   const { limits } = constraints
-  const layoutColumns = Rows.layoutColumns(tables, { body: true })
-  const entryColumns = Rows.entryColumns(tables, limits, { body: true })
 
-  const select = <Row extends Rows.LayoutRow | Rows.EntryRow>(
-    run: Run,
-    columns: Sql.Sql,
-    uris: ReadonlyArray<string>
-  ): Effect.Effect<ReadonlyMap<string, Row>, StatementError> =>
-    Effect.map(
-      uris.length === 0
-        ? Effect.succeed([])
-        : run<Row>(sql`SELECT ${columns} FROM ${tables.entries} WHERE uri = ANY(${uris}::text[])`),
-      (rows) => new Map(rows.map((row) => [row[0], row]))
+  const select = <E>(run: Run<E>, { toRead, uris }: Call<unknown>): Effect.Effect<Found, E> => {
+    const columns = Rows.entryColumns(tables, limits, { body: true, where: sql`uri = ANY(${toRead}::text[])` })
+    return Effect.map(
+      run<Rows.EntryRow>(sql`SELECT ${columns} FROM ${tables.entries} WHERE uri = ANY(${uris}::text[])`),
+      (found) => new Map(found.map((row) => [row[0], row]))
     )
+  }
 
-  const workspace = (
-    locked: ReadonlyMap<string, Rows.LayoutRow>,
-    withData: ReadonlyMap<string, Rows.EntryRow>,
-    now: number
-  ): Workspace => {
+  /** The rows as they probably are, if there is a guess for each. */
+  const guess = ({ fresh, toRead, uris }: Call<unknown>): Found | undefined => {
+    const guesses = uris.map((uri) => {
+      const row = rows.take(uri)
+      return fresh?.has(uri) ? null : row
+    })
+    if (toRead.length > 0 || guesses.includes(undefined)) return undefined
+    return new Map(guesses.flatMap((row) => (row ? [[row[0], row]] : [])))
+  }
+
+  const workspace = (found: Found, now: number): Workspace => {
     const pending = new Map<string, NewRow | undefined>()
     const current = (uri: string): Pick<NewRow, "revision" | "createdAt"> | undefined => {
-      const row = locked.get(uri)
+      const row = found.get(uri)
       return pending.has(uri) ? pending.get(uri) : row && { revision: row[1], createdAt: new Date(Number(row[2])) }
     }
     const layoutOf = (uri: string): FileRecord.Layout | undefined => {
-      const row = locked.get(uri)
+      const row = found.get(uri)
       // A row whose layout is damaged can still be replaced.
       return pending.has(uri) ? pending.get(uri)?.layout : row && Either.getOrUndefined(Rows.toLayout(row))
     }
@@ -120,9 +126,9 @@ export const make = (
       revision: (uri) => current(uri)?.revision,
       remove: (uri) => pending.set(uri, undefined),
       read: (uri) => {
-        const [written, row] = [pending.get(uri), withData.get(uri)]
+        const [written, row] = [pending.get(uri), found.get(uri)]
         if (written === undefined)
-          return row === undefined ? Either.left(Failure.notFound(uri)) : Rows.toRow(row, limits)
+          return row && Rows.isEntryRow(row) ? Rows.toRow(row, limits) : Either.left(Failure.notFound(uri))
         const { data, layout, ...stat } = written
         return Either.right({ ...Metadata.clone(stat), data: Bytes.copy(data), layout })
       },
@@ -138,43 +144,76 @@ export const make = (
     }
   }
 
-  /** Runs `decide` on the entries at `uris`. It may ask for the data of those in `toRead`. */
-  const atomically = <A>(
-    uris: ReadonlyArray<string>,
-    toRead: ReadonlyArray<string>,
-    decide: (space: Workspace) => Result<A>
-  ): Effect.Effect<A, ContentError> =>
-    database
-      .transaction(begin(tables, uris), (run) =>
-        Effect.gen(function* () {
-          const locked = yield* select<Rows.LayoutRow>(run, layoutColumns, uris)
-          const withData = yield* select<Rows.EntryRow>(run, entryColumns, toRead)
-          const { changes, pending, result } = yield* FileRecord.withCodec(
-            Effect.flatMap(Clock.currentTimeMillis, (now) => {
-              const space = workspace(locked, withData, now)
-              return Eithers.toEffect(Either.map(decide(space), (result) => ({ ...space, result })))
-            })
-          )
-
-          const written = Array.from(pending.values()).filter((row) => row !== undefined)
-          const removed = Array.from(pending.keys()).filter((uri) => pending.get(uri) === undefined)
-          const oversized = written.find((row) => Upsert.bytesOf(row) > Rows.maxDataBytes)
-          if (oversized !== undefined) return yield* tooLarge(oversized)
-          if (removed.length > 0) yield* run(sql`DELETE FROM ${tables.entries} WHERE uri = ANY(${removed}::text[])`)
-          for (const statement of Upsert.statements(tables, written)) yield* run(statement)
-          if (changes.length > 0) yield* feed.append(run, changes)
-          return result
+  const plan = <A>({ decide, uris }: Call<A>, found: Found): Effect.Effect<Planned<A>, ContentError> =>
+    FileRecord.withCodec(
+      Effect.flatMap(Clock.currentTimeMillis, (now) => {
+        const space = workspace(found, now)
+        const planned = Either.flatMap(decide(space), (result) => {
+          const { changes, pending } = space
+          const stored = Array.from(pending.values()).filter((row) => row !== undefined)
+          const oversized = stored.find((row) => Upsert.bytesOf(row) > Rows.maxDataBytes)
+          if (oversized !== undefined) return Either.left(tooLarge(oversized))
+          return Either.right({
+            result,
+            changes,
+            basis: new Map(uris.map((uri) => [uri, found.get(uri)?.[1] ?? null])),
+            written: stored.map((row) => Upsert.encode(tables, row)),
+            removed: Array.from(pending.keys()).filter((uri) => pending.get(uri) === undefined)
+          })
         })
-      )
-      // Caches in this process get the event before the call returns.
-      .pipe(Effect.zipLeft(feed.flush))
-
-  const transact = (steps: ReadonlyArray<Step>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
-    atomically(
-      steps.map(({ uri }) => uri),
-      steps.flatMap(({ type, uri }) => (type === "read" ? [uri] : [])),
-      (space) => Either.all(steps.map((step) => apply(space, step)))
+        return Eithers.toEffect(planned)
+      })
     )
+
+  // Caches in this process get the event before the call returns.
+  const finish = <A>({ result }: Planned<A>): Effect.Effect<A> => Effect.as(feed.flush, result)
+
+  const withLocks = <A>(call: Call<A>): Effect.Effect<A, ContentError> =>
+    Effect.flatMap(
+      commit.locked(call.uris, (run) => Effect.flatMap(select(run, call), (found) => plan(call, found))),
+      finish
+    )
+
+  const tryCommit = <A>(call: Call<A>, planned: Planned<A>, attempts: number): Effect.Effect<A, ContentError> =>
+    Effect.flatMap(commit.optimistic(planned), (outcome) => {
+      if (outcome === "done") return finish(planned)
+      return outcome === "retry" && attempts > 1 ? onCurrentRows(call, attempts - 1) : withLocks(call)
+    })
+
+  // The rows come from one snapshot, so a refusal, or a result that changes nothing, was true at that moment.
+  const onCurrentRows = <A>(call: Call<A>, attempts: number): Effect.Effect<A, ContentError> =>
+    (call.toRead.length > 0 ? select(database.run, call) : rows.fetch(call.uris)).pipe(
+      Effect.flatMap((found) => plan(call, found)),
+      Effect.flatMap((planned) =>
+        planned.changes.length === 0 ? Effect.succeed(planned.result) : tryCommit(call, planned, attempts)
+      )
+    )
+
+  const atomically = <A>(call: Call<A>): Effect.Effect<A, ContentError> =>
+    Effect.suspend(() => {
+      const guessed = guess(call)
+      if (!Commit.fits(call.uris.length, call.bytes ?? 0)) return withLocks(call)
+      if (guessed === undefined) return onCurrentRows(call, optimisticAttempts)
+      // Only a commit tests a guess, so nothing else may rest on one.
+      return Effect.matchEffect(plan(call, guessed), {
+        onFailure: () => onCurrentRows(call, optimisticAttempts),
+        onSuccess: (planned) =>
+          planned.changes.length === 0
+            ? onCurrentRows(call, optimisticAttempts)
+            : tryCommit(call, planned, optimisticAttempts)
+      })
+    })
+
+  const transact = (steps: ReadonlyArray<Step>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> => {
+    const writes = steps.filter((step) => step.type === "write")
+    return atomically({
+      uris: Array.from(new Set(steps.map(({ uri }) => uri))),
+      toRead: steps.flatMap(({ type, uri }) => (type === "read" ? [uri] : [])),
+      fresh: new Set(writes.flatMap(({ options, uri }) => (options.failIfExists ? [uri] : []))),
+      bytes: writes.reduce((sum, { content }) => sum + content.data.length, 0),
+      decide: (space) => Either.all(steps.map((step) => apply(space, step)))
+    })
+  }
 
   return {
     transact,
@@ -183,16 +222,19 @@ export const make = (
     delete: (uri, options) =>
       Effect.map(transact([{ type: "delete", uri, required: false, options }]), ([existed]) => existed === true),
     move: (from, to, { failIfExists, ifRevision }) =>
-      atomically([from, to], [from], (space) =>
-        Either.flatMap(space.read(from), (entry) => {
-          const conflict =
-            Conditions.conflict(from, entry.revision, { ifRevision }) ??
-            Conditions.conflict(to, space.revision(to), { failIfExists })
-          if (conflict !== undefined) return Either.left(conflict)
-          space.remove(from)
-          space.changes.push({ type: "move", uri: to, from })
-          return Either.right(space.write(to, entry, entry.createdAt))
-        })
-      )
+      atomically({
+        uris: [from, to],
+        toRead: [from],
+        decide: (space) =>
+          Either.flatMap(space.read(from), (entry) => {
+            const conflict =
+              Conditions.conflict(from, entry.revision, { ifRevision }) ??
+              Conditions.conflict(to, space.revision(to), { failIfExists })
+            if (conflict !== undefined) return Either.left(conflict)
+            space.remove(from)
+            space.changes.push({ type: "move", uri: to, from })
+            return Either.right(space.write(to, entry, entry.createdAt))
+          })
+      })
   }
 }

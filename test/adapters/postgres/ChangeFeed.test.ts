@@ -1,20 +1,21 @@
 import { spawn } from "node:child_process"
 import { once } from "node:events"
 import { afterAll, beforeAll, expect, it, onTestFinished } from "@effect/vitest"
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import * as Exit from "effect/Exit"
 import * as Queue from "effect/Queue"
-import * as Scope from "effect/Scope"
 import * as TestClock from "effect/TestClock"
 import pg from "pg"
+import * as ChangeFeed from "../../../src/adapters/postgres/ChangeFeed.js"
 import { createPostgresAdapter, PostgresAdapter, type PostgresOptions } from "../../../src/postgres.js"
-import * as Adapter from "../../../src/promise/Adapter.js"
+import type * as Adapter from "../../../src/promise/Adapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
 import { createContentStore, type Store } from "../../../src/promise/Store.js"
 import { ContentStore } from "../../../src/store/ContentStore.js"
 import { over } from "../../support/keptFiles.js"
 import { freshTable, type Postgres, startPostgres } from "../../support/postgres.js"
 import { bundle } from "./bundle.js"
+import { signals } from "./watching.js"
 
 let server: Postgres
 beforeAll(async () => {
@@ -31,24 +32,6 @@ const storeOn = (adapter: Adapter.Adapter): Store => {
 // With polls this rare, only a notification or a reconnection can deliver a change in time.
 const open = (options: PostgresOptions): Store =>
   storeOn(createPostgresAdapter({ ...(options.client ? {} : { url: server.url }), pollInterval: "1 hour", ...options }))
-
-/** The adapter's own events, from now on. */
-const signals = async ({ adapter }: Store): Promise<Array<string>> => {
-  const heard: Array<string> = []
-  const scope = Effect.runSync(Scope.make())
-  onTestFinished(() => Effect.runPromise(Scope.close(scope, Exit.void)))
-  await Adapter.resource(adapter).run((store) =>
-    Scope.extend(
-      store.adapter.subscribe((signal) => {
-        heard.push(
-          signal.type === "resync" ? "resync" : [signal.type, signal.from, signal.uri].filter(Boolean).join(" ")
-        )
-      }),
-      scope
-    )
-  )
-  return heard
-}
 
 /** A store whose user can be shut out while others go on writing. */
 const outsider = async (options: PostgresOptions) => {
@@ -139,6 +122,20 @@ it.effect("stamps entries and polls by the program's Clock", () => {
     }
   }).pipe(Effect.scoped, over(PostgresAdapter.layer({ url: server.url, table, pollInterval: "1 hour" })))
 })
+
+it.effect("backs off while it cannot reconnect", () =>
+  Effect.gen(function* () {
+    const attempts: Array<number> = []
+    const listen = () => Effect.map(Clock.currentTimeMillis, (now) => attempts.push(now) && "disconnected")
+    const database = { run: () => Effect.succeed([]) }
+    yield* ChangeFeed.make(database, { id: 1 }, { listen, pollInterval: "1 hour" }).watch(() => {})
+    yield* TestClock.adjust("5 minutes")
+    const waits = attempts.slice(1).map((time, index) => time - attempts[index])
+    expect(waits[0]).toBeLessThan(400)
+    expect(waits.length).toBeLessThan(22)
+    for (const wait of waits.slice(7)) expect(Math.abs(wait - 30_000)).toBeLessThanOrEqual(7500)
+  }).pipe(Effect.scoped)
+)
 
 it("fails with retryable errors while the database is down, and recovers by itself", async () => {
   const table = freshTable()

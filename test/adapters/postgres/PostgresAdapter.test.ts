@@ -337,12 +337,14 @@ describe("transactions", () => {
     const other = new pg.Client(server.url)
     await other.connect()
     await other.query(`BEGIN; SELECT FROM ${table}_state FOR UPDATE`)
-    for (const call of [
-      () => store.write("a", { data: "new" }, { timeout: 150 }),
-      () => store.read("a", { timeout: 50 })
-    ]) {
-      await expect(call()).rejects.toMatchObject({ reason: "timeout" })
-    }
+    const waiting = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
+    const controller = new AbortController()
+    const write = store.write("a", { data: "new" }, { signal: controller.signal }).catch((error) => error)
+    await expect.poll(() => server.query(waiting)).toHaveLength(1)
+    controller.abort()
+    expect(await write).toMatchObject({ reason: "aborted" })
+    // The commit that was on its way gives up too, and frees the one connection.
+    expect((await store.read("a")).data).toBe("old")
     await other.end()
     expect((await store.read("a")).data).toBe("old")
   })
@@ -360,6 +362,30 @@ describe("connecting", () => {
     expect(await open({ table }, { url: Redacted.make(server.url) }).list()).toEqual(["a"])
     expect(await open({ table }, { connection: { ...fields(), applicationName: table } }).list()).toEqual(["a"])
     expect(await server.query("SELECT FROM pg_stat_activity WHERE application_name = $1", [table])).toHaveLength(1)
+  })
+
+  it("takes the table and the schema from the URL, as the CLI does, unless an option names them", async () => {
+    const [table, schema, other] = [freshTable(), freshTable(), freshTable()]
+    await server.query(`CREATE SCHEMA ${schema}`)
+    const url = `${server.url}?table=${table}&schema=${schema}`
+    await open({ table: undefined }, { url }).write("a", { data: "" })
+    await open({ table: other }, { connection: { url: Redacted.make(url) } }).write("b", { data: "" })
+    expect(
+      await server.query(`SELECT uri FROM ${schema}.${table} UNION ALL SELECT uri FROM ${schema}.${other}`)
+    ).toEqual([{ uri: "a" }, { uri: "b" }])
+    await expect(open({ table: undefined }, { url: `${server.url}?table=` }).list()).rejects.toThrow(
+      /"table".*55 bytes/
+    )
+  })
+
+  it("goes on with the tables that it has, if the URL names a schema for another tool", async () => {
+    const [table, schema, later] = [freshTable(), freshTable(), freshTable()]
+    await server.query(`CREATE SCHEMA ${schema}`)
+    await open({ table }).write("a", { data: "" })
+    const url = `${server.url}?schema=${schema}`
+    expect(await open({ table }, { url }).list()).toEqual(["a"])
+    await open({ table: later }, { url }).write("b", { data: "" })
+    expect(await server.query(`SELECT uri FROM ${schema}.${later}`)).toEqual([{ uri: "b" }])
   })
 
   it("borrows a pool, whatever its type parsers, and leaves it open", async () => {

@@ -144,7 +144,7 @@ describe("a layout", () => {
       for (const uri of ["values.md", "values.md", "file.md"]) {
         statements.length = 0
         yield* adapter.write(uri, { data: "", contentType: "text/markdown", metadata: { n: 2 } }, {})
-        expect(statements).toEqual(["BEGIN", "SELECT", "WITH", "WITH", "COMMIT"])
+        expect(statements).toEqual(["SELECT", "SET"])
       }
       expect(yield* query(`SELECT uri FROM ${table} WHERE layout_revision IS NOT NULL`)).toEqual([{ uri: "file.md" }])
     }).pipe(over(PostgresAdapter.layer({ client: pool, table })))
