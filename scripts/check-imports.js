@@ -7,13 +7,15 @@ const root = process.argv[2] ?? "src"
 // From the bottom up. The folders of one layer may import each other.
 const layers = [
   ["model", "internal"],
-  ...["formats", "adapters", "middleware", "store", "registry", "plugins", "platform"].map((folder) => [folder]),
+  ...["formats", "adapters", "middleware", "store", "registry", "plugins", "markdown", "platform"].map((folder) => [
+    folder
+  ]),
 
   ["promise"],
   ["server", "service-worker", "react"],
   ["cli", "editor", "testing"]
 ]
-const portable = ["index.ts", "browser.ts", "promise.browser.ts", "promise.edge.ts", "react.ts", "s3.ts"]
+const portable = ["index.ts", "browser.ts", "markdown.ts", "promise.browser.ts", "promise.edge.ts", "react.ts", "s3.ts"]
 
 const files = readdirSync(root, { recursive: true })
   .map((file) => file.replaceAll("\\", "/"))

@@ -4,6 +4,7 @@
 import * as Predicate from "effect/Predicate"
 import type { Operations } from "../store/Store.js"
 import type * as Resource from "./Resource.js"
+import * as Store from "./Store.js"
 
 const ResourceId: unique symbol = Symbol.for("rex-content/promise/Registry")
 
@@ -15,3 +16,7 @@ export const member = (resource: Backing): object => ({ [ResourceId]: resource }
 /** The resource, if the value is a registry. */
 export const of = (value: unknown): Backing | undefined =>
   Predicate.hasProperty(value, ResourceId) ? (value[ResourceId] as Backing) : undefined
+
+/** The resource, if the value is a store or a registry. */
+export const ofEither = (value: unknown): Backing | undefined =>
+  Store.isStore(value) ? Store.resource(value) : of(value)

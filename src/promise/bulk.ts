@@ -13,7 +13,6 @@ import * as Arguments from "./Arguments.js"
 import type { AllOperations } from "./Operations.js"
 import * as RegistryResource from "./RegistryResource.js"
 import type * as Resource from "./Resource.js"
-import * as Store from "./Store.js"
 
 export type {
   DescribeFieldsOptions,
@@ -34,9 +33,7 @@ const run = <A>(
   { signal, timeout }: Resource.RunOptions,
   use: (store: Target) => Effect.Effect<A, ContentError>
 ): Promise<A> => {
-  const resource: Pick<Resource.Resource<Target>, "run"> | undefined = Store.isStore(source)
-    ? Store.resource(source)
-    : RegistryResource.of(source)
+  const resource: Pick<Resource.Resource<Target>, "run"> | undefined = RegistryResource.ofEither(source)
   return (
     resource?.run(use, { signal, timeout }) ??
     Promise.reject(Failure.badArgument("The first argument must be a store or a registry of this library."))

@@ -59,7 +59,17 @@ interface FormProps extends SessionProps {
 const none: ReadonlyArray<never> = []
 
 const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement => {
-  const { components, linkTo, onNavigate, plugins = none, transformers, unstyled, uri } = props
+  const {
+    components,
+    linkTo,
+    onNavigate,
+    plugins = none,
+    rehypePlugins,
+    remarkPlugins,
+    transformers,
+    unstyled,
+    uri
+  } = props
   const { base, data, edits } = draft
   const { content, isDirty } = outcome
   const schemas = useMemo(() => Schemas.make(props.schema, base.contentType), [base.contentType, props.schema])
@@ -211,7 +221,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
         )}
         {layout !== "write" && (
           <Preview
-            {...{ components, linkTo, onNavigate, transformers, unstyled, uri }}
+            {...{ components, linkTo, onNavigate, rehypePlugins, remarkPlugins, transformers, unstyled, uri }}
             content={previewed}
             isSource={base.isSource}
           />

@@ -2,35 +2,7 @@
  * The components' styles. Every colour is mixed from the text's own, so it suits a light page and a dark one.
  */
 import type { ReactElement } from "react"
-
-const shared = `
-.rex-display,.rex-editor,.rex-comparison{
---_accent:var(--rex-accent,#2563eb);--_danger:color-mix(in srgb,var(--rex-danger,#e5302f) 76%,currentColor);
---_line:var(--rex-border,color-mix(in srgb,currentColor 17%,transparent));
---_fill:var(--rex-fill,color-mix(in srgb,currentColor 5%,transparent));
---_muted:color-mix(in srgb,currentColor 68%,transparent);--_radius:var(--rex-radius,6px);
---_mono:var(--rex-mono,ui-monospace,SFMono-Regular,Menlo,Consolas,"Liberation Mono",monospace);min-width:0}
-.rex-muted{color:var(--_muted)}
-.rex-error{color:var(--_danger);margin:0}`
-
-const display = `
-.rex-display{line-height:1.6;overflow-wrap:break-word}
-.rex-display>style+*,.rex-display>:first-child{margin-top:0}
-.rex-display :where(h1,h2,h3,h4){line-height:1.25}
-.rex-display :where(a){color:color-mix(in srgb,var(--_accent) 72%,currentColor);text-underline-offset:.15em}
-.rex-display :where(a[data-missing]){text-decoration-style:dashed}
-.rex-display :where(img){max-width:100%}
-.rex-display :where(code,pre){font-family:var(--_mono);font-size:.875em;background:var(--_fill);border-radius:var(--_radius)}
-.rex-display :where(code){padding:.1em .3em}
-.rex-display :where(pre){padding:.8em 1em;overflow:auto}
-.rex-display :where(pre code){padding:0;background:none;font-size:1em}
-.rex-display :where(blockquote){margin-inline:0;padding-inline-start:1em;border-inline-start:3px solid var(--_line)}
-.rex-display :where(table){display:block;overflow:auto;border-collapse:collapse}
-.rex-display :where(th,td){padding:.35em .9em;border:1px solid var(--_line)}
-.rex-display :where(th){background:var(--_fill)}
-.rex-display :where(hr){border:0;border-top:1px solid var(--_line)}
-.rex-text{white-space:pre-wrap}
-.rex-no-image{display:inline-block;padding:.2em .7em;border:1px dashed var(--_line);border-radius:var(--_radius);color:var(--_muted)}`
+import { display, shared } from "../markdown/Styles.js"
 
 const comparison = `
 .rex-comparison{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(16em,100%),1fr));gap:.75em}

@@ -55,7 +55,7 @@ describe("ContentDisplay", () => {
     expect(await tab.evaluate(() => page.state.seen)).toEqual([["p/b.md", "#user-content-part"]])
   })
 
-  test("runs nothing: no HTML, no javascript: link, no MDX, and no SVG with the page's origin", async () => {
+  test("runs nothing: no script, no javascript: link, no MDX, and no SVG with the page's origin", async () => {
     const data = [
       "export const x = (top.ran = true)\n\n{top.ran = true}\n",
       '<script>top.ran = true</script>\n\n<img src="x" onerror="top.ran = true">\n\n<!-- note -->\n',

@@ -1,74 +1,98 @@
 "use client"
+import type { Config } from "../../formats/links/Project.js"
 /**
- * The entry that a link or an image means, by the rules of the references plugin.
+ * Resolves a link against a store that may change, and asks it only for what that link needs.
  */
-import * as Either from "effect/Either"
-import type { Summary } from "../../model/Content.js"
-import * as ContentUri from "../../model/ContentUri.js"
-import * as Sites from "../../plugins/references/Sites.js"
+import * as Projects from "../../formats/links/Projects.js"
+import * as Links from "../../markdown/Links.js"
+import { idPrefix } from "../../markdown/Sanitize.js"
+import * as Pattern from "../../model/Pattern.js"
+import type { Site } from "../../plugins/references/Sites.js"
 import * as Targets from "../../plugins/references/Targets.js"
-import { isStore } from "../../promise/Store.js"
-import * as Address from "../../registry/Address.js"
+import * as RegistryResource from "../../promise/RegistryResource.js"
 import * as Requests from "../Requests.js"
-import { useContentStore, useLive } from "../useContent.js"
+import { useLive } from "../useContent.js"
 
 /** Where a link leads in the store. */
-export interface Target {
-  readonly uri: string
-  /** The anchor with its `#`, or `""`. */
-  readonly hash: string
+export interface Target extends Links.Target {
   /** True only if the store was asked, and has no such entry. */
   readonly isMissing: boolean
+  /** Whether the store has yet to answer. */
+  readonly isPending: boolean
 }
 
-const canonical = (path: string): string => Either.getOrElse(ContentUri.parse(path), () => path)
+const none: ReadonlyArray<never> = []
 
-type Listing = ReadonlyArray<string | Summary>
+/** All the links that are shown share one list, and so what is made of it. */
+interface Derived {
+  readonly configs: Requests.Request<ReadonlyArray<Config>> | undefined
+  sites: ReadonlyArray<Links.Listing & { readonly site: Site }>
+}
 
-/** All the links that are shown share one list, and so one index of it. */
-const lookups = /* @__PURE__ */ new WeakMap<Listing, Sites.Site>()
+const derived = /* @__PURE__ */ new WeakMap<ReadonlyArray<string>, Derived>()
 
-const lookupIn = (listing: Listing, space: string): Sites.Site => {
-  const known = lookups.get(listing)
-  if (known !== undefined) return known
-  const lookup: Sites.Mutable = Sites.make(() => lookup.hasFolder(".obsidian"))
-  for (const item of listing) {
-    const { metadata, uri } = typeof item === "string" ? { uri: item, metadata: {} } : item
-    const path = canonical(space === "" ? uri : Address.parse(uri).path)
-    lookup.add(path, metadata)
+const configsAt = (origin: Links.Origin, uris: ReadonlyArray<string>): Requests.Request<ReadonlyArray<Config>> => ({
+  key: JSON.stringify(["configs", uris]),
+  pattern: `${origin.space}{${uris.map((uri) => Pattern.quote(Links.originOf(uri, origin.isRegistry).path))}}`,
+  load: async (store) => {
+    const [{ read }, files] = await Promise.all([
+      import("../../formats/links/ConfigReader.js"),
+      Promise.all(uris.map((uri) => store.read(uri, { format: "source" })))
+    ])
+    return files.map(({ data, uri }) => read(Links.originOf(uri, origin.isRegistry).path, String(data)))
   }
-  lookups.set(listing, lookup)
-  return lookup
+})
+
+const derivedFrom = (origin: Links.Origin, uris: ReadonlyArray<string>): Derived => {
+  const known = derived.get(uris)
+  if (known !== undefined) return known
+  const files = uris.filter((uri) => Projects.isConfig(Links.originOf(uri, origin.isRegistry).path))
+  const made = { configs: files.length === 0 ? undefined : configsAt(origin, files), sites: [] }
+  derived.set(uris, made)
+  return made
 }
 
-/** The entries that give themselves an address. */
-const addressed = (pattern: string | undefined): ReturnType<typeof Requests.query> => {
-  const $or = Sites.addressFields.map((field) => ({ [field]: { $exists: true } }))
-  return Requests.query({ pattern, metadata: { $or } })
+const siteOf = (origin: Links.Origin, listing: Links.Listing): Site => {
+  const shared = derivedFrom(origin, listing.uris)
+  const known = shared.sites.find(
+    ({ configs, isVault, pages }) =>
+      configs === listing.configs && pages === listing.pages && isVault === listing.isVault
+  )
+  const site = known?.site ?? Links.siteOf(origin, listing)
+  // One with the pages' addresses, and one without.
+  if (known === undefined) shared.sites = [{ ...listing, site }, ...shared.sites.slice(0, 1)]
+  return site
 }
+
+const style = (origin: Links.Origin): Requests.Request<{ readonly isVault: boolean | undefined }> => ({
+  key: JSON.stringify(["links", origin.space]),
+  pattern: `${origin.space}.obsidian/*`,
+  load: async (store) => ({
+    isVault: await RegistryResource.ofEither(store)?.run((source) => Links.isVault(source, origin))
+  })
+})
 
 /**
- * The target, or `undefined` if it is not in the store. The store is listed only for a link that names no file, and
- * queried only for one that matches no path.
+ * The target, or `undefined` if it is not in the store. A link that has a file's name is trusted, unless `mustList` is
+ * set or the store is a vault. For any other the store is listed, and it is queried for one that matches no path.
  */
-export const useTarget = (pointer: Targets.Pointer, source: string): Target | undefined => {
-  const isPlain = isStore(useContentStore())
-  const { path, space } = isPlain ? { path: source, space: "" } : Address.parse(source)
-  const from = canonical(path)
-  const likeliest = Targets.resolve(pointer, from, Sites.make())
-  const namesFile = pointer.syntax === "url" && /\.(?!html$)[a-z]\w*$/i.test(likeliest?.path ?? "")
-  const mustList = likeliest !== undefined && !namesFile
-  const pattern = space === "" ? undefined : `${space}**`
-  const [{ value: uris }] = useLive(mustList ? Requests.list(pattern) : undefined)
-  const byPath = uris === null ? likeliest : Targets.resolve(pointer, from, lookupIn(uris, space))
-  const [{ loading, value: pages }] = useLive(
-    uris !== null && byPath?.exists === false ? addressed(pattern) : undefined
-  )
-  const found = pages === null ? byPath : Targets.resolve(pointer, from, lookupIn(pages.entries, space))
-  if (found === undefined || found.path === "" || Targets.isOutside(found.path)) return undefined
-  return {
-    uri: isPlain ? ContentUri.format(found.path) : Address.format({ path: found.path, space }),
-    hash: /#.*/s.exec(found.suffix)?.[0] ?? "",
-    isMissing: uris !== null && !loading && !found.exists
-  }
+export const useTarget = (pointer: Targets.Pointer, origin: Links.Origin, mustList: boolean): Target | undefined => {
+  const isInward = Targets.isInward(pointer)
+  const likeliest = Links.resolve(pointer, origin, Links.emptySite, idPrefix)
+  const isVault = useLive(isInward ? style(origin) : undefined)[0].value?.isVault
+  const isListed = isInward && (mustList || isVault === true || !likeliest?.namesFile)
+  const [listed] = useLive(isListed ? Requests.list(Links.patternOf(origin)) : undefined)
+  const uris = listed.value
+  const [configured] = useLive(uris === null ? undefined : derivedFrom(origin, uris).configs)
+  const configs = configured.value ?? none
+  const among = (pages: Links.Listing["pages"]): Links.Target | undefined =>
+    uris === null
+      ? likeliest
+      : Links.resolve(pointer, origin, siteOf(origin, { configs, isVault, pages, uris }), idPrefix)
+  const byPath = among(none)
+  const mustQuery = uris !== null && (configs.length > 0 || byPath?.exists === false)
+  const [queried] = useLive(mustQuery ? Requests.query(Links.addressedPages(origin, configs.length > 0)) : undefined)
+  const found = queried.value === null ? byPath : among(queried.value.entries)
+  const isPending = listed.loading || configured.loading || queried.loading
+  return found && { ...found, isPending, isMissing: uris !== null && !isPending && !found.exists }
 }

@@ -38,3 +38,11 @@ export const useImageUrl = (content: Content | null): string | undefined => {
 
 /** The `href` for a download. A browser saves it, and never renders it. */
 export const useDownloadUrl = (data: Data): string | undefined => useBlobUrl(data, ContentType.binary)
+
+const playable = /^(?:audio|video)\/[a-z\d.-]+$/
+
+/** The `src` for sound or video. */
+export const usePlayerUrl = (content: Content | null): string | undefined => {
+  const type = ContentType.essence(content?.contentType ?? "")
+  return useBlobUrl(playable.test(type) ? content?.data : undefined, type)
+}

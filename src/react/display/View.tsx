@@ -2,13 +2,15 @@
 /**
  * Content by its type, whether it is stored or still being typed.
  */
-import { type ComponentType, type ReactElement, useMemo } from "react"
+import { type ComponentType, type ReactElement, useCallback, useMemo } from "react"
 import type { Components } from "react-markdown"
 import type { Content } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
-import { type LinkProps, Markdown } from "./Markdown.js"
+import type { PluginProps } from "./Elements.js"
+import { Markdown } from "./Markdown.js"
+import type { LinkProps } from "./Page.js"
 import { useDownloadUrl, useImageUrl } from "./Urls.js"
 
 /** What a component that shows content gets. */
@@ -31,7 +33,7 @@ export interface DisplayComponents extends Components {
 export type Transformer = (content: Content, uri: string) => Content
 
 /** How content is shown. */
-export interface Presentation extends LinkProps {
+export interface Presentation extends LinkProps, PluginProps {
   readonly components?: DisplayComponents | undefined
   /** Applied in order. */
   readonly transformers?: ReadonlyArray<Transformer> | undefined
@@ -84,18 +86,19 @@ const kindOf = ({ contentType, data }: Content): keyof typeof views | "Markdown"
   return ContentType.isMarkdown(contentType) ? "Markdown" : ContentType.isJson(contentType) ? "Json" : "Text"
 }
 
-/** The content, transformed and shown. */
-export const View = (props: ViewProps & Presentation): ReactElement => {
-  const { components = none, content: given, linkTo, onNavigate, transformers, uri } = props
-  const content = useMemo(
-    () => (transformers ?? []).reduce((each, transform) => transform(each, uri), given),
-    [given, transformers, uri]
+/** The content, transformed and shown. In a preview every link is checked, and each block has its line as `data-line`. */
+export const View = (props: ViewProps & Presentation & { readonly isPreview?: boolean }): ReactElement => {
+  const { components = none, content: original, isPreview = false, transformers, uri } = props
+  const transform = useCallback<Transformer>(
+    (given, at) => (transformers ?? []).reduce((each, step) => step(each, at), given),
+    [transformers]
   )
+  const content = useMemo(() => transform(original, uri), [original, transform, uri])
   const kind = kindOf(content)
   const Chosen = components[kind] ?? (kind === "Markdown" ? undefined : views[kind])
   return Chosen ? (
     <Chosen uri={uri} content={content} />
   ) : (
-    <Markdown text={String(content.data)} {...{ components, linkTo, onNavigate, uri }} />
+    <Markdown {...props} {...{ components, content, isPreview, original, transform }} />
   )
 }

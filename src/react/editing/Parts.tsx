@@ -98,7 +98,7 @@ export const Preview = /* @__PURE__ */ memo(({ isSource, unstyled, ...props }: P
       <div className="rex-display">
         {!unstyled && <Sheet name="display" />}
         <Boundary content={props.content}>
-          {Own ? <Own uri={props.uri} content={content} /> : <View {...props} content={content} />}
+          {Own ? <Own uri={props.uri} content={content} /> : <View {...props} content={content} isPreview />}
         </Boundary>
         {content.data === "" && <p className="rex-muted">Nothing to preview yet.</p>}
       </div>

@@ -1,0 +1,72 @@
+import fc from "fast-check"
+import rehypeStringify from "rehype-stringify"
+import { unified } from "unified"
+import { expect, test } from "vitest"
+import * as Chunks from "../../src/markdown/Chunks.js"
+import * as Pipeline from "../../src/markdown/Pipeline.js"
+import { sanitizeSchema as schema } from "../../src/markdown/Sanitize.js"
+
+const parse = (text) => Pipeline.runSync(text, { path: "a.md", mdx: false, schema, showsUnknown: true })
+const printer = unified().use(rehypeStringify)
+const blocks = ({ lineOffset, tree }) =>
+  tree.children.flatMap((node) => {
+    const html = printer.stringify(node).trim()
+    if (node.type !== "element") return html.match(/.+/g) ?? []
+    return `${node.position ? node.position.start.line + lineOffset : ""} ${html}`
+  })
+
+const parts = [
+  ...["# A", "text", "text\n===", "- a", "1. b", "  more", "    code", "> q", "> [!tip] t", "```", "~~~", "---"],
+  ...[
+    "| a |\n| - |\n| 1 |",
+    "[r] [x][R]",
+    "[r]: /one",
+    '> [r]: /two "T"',
+    "note[^1]",
+    "other[^2]",
+    "[^1]: One",
+    "[^2]: Two [r]"
+  ],
+  ...[
+    "<details>",
+    "</details>",
+    "a <b>bold",
+    "</b>",
+    "<!--",
+    "-->",
+    "<pre>",
+    "</pre>",
+    "<script>",
+    "`<div>`",
+    "[[w]] ![[e]]",
+    "x ^id",
+    "- l\n\n^id"
+  ]
+]
+
+test("the pieces of a text are the blocks of the whole, on the same lines", () => {
+  const text = fc.array(fc.tuple(fc.constantFrom(...parts), fc.constantFrom("\n", "\n\n", "\n\n")), {
+    maxLength: 10,
+    size: "max"
+  })
+  const piecesOf = Chunks.parser(parse, false)
+  fc.assert(
+    fc.property(
+      text.map((all) => all.flat().join("")),
+      (text) => {
+        expect(piecesOf(text).flatMap(blocks)).toEqual(blocks({ tree: parse(text), lineOffset: 0 }))
+      }
+    ),
+    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) }
+  )
+})
+
+test("an edit parses only its own block", () => {
+  const parsed = []
+  const piecesOf = Chunks.parser((text) => parsed.push(text) && parse(text), false)
+  const text = "# A\n\nOne[^1]\n\nTwo [r]\n\n| a |\n| - |\n\n[r]: /r\n\n[^1]: Note"
+  piecesOf(text)
+  parsed.length = 0
+  piecesOf(text.replace("Two", "Two\nmore"))
+  expect(parsed).toEqual(["[r]: /r\n\nTwo\nmore [r]\n\n"])
+})
