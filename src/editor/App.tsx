@@ -1,7 +1,7 @@
 /**
  * The window: a bar, the sidebar and a page.
  */
-import { type ReactElement, type ReactNode, useCallback, useEffect, useRef, useState } from "react"
+import { lazy, type ReactElement, type ReactNode, Suspense, useCallback, useEffect, useRef, useState } from "react"
 import { flushSync } from "react-dom"
 import { useSyncStatus } from "rex-content/react"
 import * as KnownStores from "./KnownStores.js"
@@ -10,8 +10,12 @@ import { EntryPage, StartPage } from "./Pages.js"
 import { useEntry } from "./Route.js"
 import { Sidebar } from "./Sidebar.js"
 import { SyncIndicator } from "./Sync.js"
+import { useSession } from "./table/Session.js"
+import * as View from "./table/View.js"
 import { Button, Link, Tool } from "./Widgets.js"
 import { identify, useWorkspace, wantsToken } from "./Workspace.js"
+
+const TablePage = lazy(async () => ({ default: (await import("./table/TablePage.js")).TablePage }))
 
 const askEveryMillis = 2000
 
@@ -62,10 +66,17 @@ const Banner = (): ReactNode => {
 export const App = (): ReactElement => {
   const { name, writable } = useWorkspace()
   const uri = useEntry()
+  const view = View.useView()
+  const session = useSession()
+  const title = view ? "Table" : uri?.split("/").at(-1)
   const [isDrawerOpen, setDrawerOpen] = useState(false)
   const [isCreating, setCreating] = useState(false)
   const search = useRef<HTMLInputElement>(null)
   const main = useRef<HTMLElement>(null)
+  const lastView = useRef(View.all)
+  useEffect(() => {
+    if (view) lastView.current = view
+  }, [view])
   const browse = useCallback((): void => {
     flushSync(() => setDrawerOpen(true))
     search.current?.focus()
@@ -73,8 +84,8 @@ export const App = (): ReactElement => {
   }, [])
 
   useEffect(() => {
-    document.title = uri === undefined ? name : `${uri.split("/").at(-1)} · ${name}`
-  }, [name, uri])
+    document.title = title === undefined ? name : `${title} · ${name}`
+  }, [name, title])
   useEffect(() => {
     const listening = new AbortController()
     const onKeyDown = (event: KeyboardEvent): void => {
@@ -113,12 +124,23 @@ export const App = (): ReactElement => {
         </Link>
         {!writable && <span className="badge">Read-only</span>}
         <SyncIndicator />
+        <Tool className="labelled" icon="table" label="Table" onClick={() => View.show(view ?? lastView.current)} />
         {writable && <Tool className="labelled" icon="plus" label="New entry" onClick={() => setCreating(true)} />}
       </header>
       <Banner />
       <Sidebar searchRef={search} />
       <main ref={main} tabIndex={-1}>
-        {uri === undefined ? <StartPage onNew={() => setCreating(true)} onBrowse={browse} /> : <EntryPage uri={uri} />}
+        {view && (
+          <Suspense>
+            <TablePage {...{ session, view }} />
+          </Suspense>
+        )}
+        {!view &&
+          (uri === undefined ? (
+            <StartPage onNew={() => setCreating(true)} onBrowse={browse} />
+          ) : (
+            <EntryPage uri={uri} />
+          ))}
       </main>
       {isCreating && <NewEntry uri={uri ?? ""} onClose={() => setCreating(false)} />}
     </div>

@@ -3,11 +3,13 @@
  */
 import * as Either from "effect/Either"
 import { useMemo } from "react"
+import type { ContentMetadata, Summary } from "rex-content/promise"
 import * as File from "../formats/File.js"
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Pattern from "../model/Pattern.js"
 import * as Schemas from "../react/editing/Schemas.js"
+import * as Validation from "../react/editing/Validation.js"
 import type { Collection, Known } from "./KnownStores.js"
 import { useWorkspace } from "./Workspace.js"
 
@@ -42,4 +44,10 @@ export const schemasFor = (known: Known, uri: string): Schemas.Schemas =>
 export const useSchemas = (uri: string): Schemas.Schemas => {
   const workspace = useWorkspace()
   return useMemo(() => schemasFor(workspace, uri), [uri, workspace])
+}
+
+/** What an entry's schemas have against new fields, and did not have against the old ones. */
+export const objection = async (known: Known, before: Summary, after: ContentMetadata): Promise<string | undefined> => {
+  const faults = await Validation.newFaults(schemasFor(known, before.uri), after, before.metadata)
+  return faults.map(({ message, path }) => (path === "" ? message : `${path}: ${message}`)).join(" ") || undefined
 }

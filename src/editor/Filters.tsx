@@ -1,10 +1,11 @@
 /**
  * Conditions on metadata, and the form that makes them.
  */
-import { type ReactElement, useMemo, useState } from "react"
-import type { MetadataFilter, Operators } from "rex-content/promise"
+import { type ReactElement, useId, useState } from "react"
+import { describeFields, type MetadataFilter, type Operators } from "rex-content/promise"
+import * as Fields from "../react/editing/Fields.js"
 import { useAsync } from "./useAsync.js"
-import { Button } from "./Widgets.js"
+import { Button, Icon } from "./Widgets.js"
 import { useWorkspace } from "./Workspace.js"
 
 /** What the text may mean. The likeliest comes last. */
@@ -23,6 +24,9 @@ const tests = {
   "is missing": () => [{ $exists: false }]
 } satisfies Record<string, (text: string) => ReadonlyArray<Record<string, unknown>>>
 
+/** The tests that a condition can make. */
+export const testNames: ReadonlyArray<string> = Object.keys(tests)
+
 /** One condition, as the user put it. */
 export interface Condition {
   readonly field: string
@@ -30,8 +34,7 @@ export interface Condition {
   readonly text: string
 }
 
-/** A condition in words. */
-export const describe = ({ field, test, text }: Condition): string => `${field} ${test} ${text}`.trim()
+const describe = ({ field, test, text }: Condition): string => `${field} ${test} ${text}`.trim()
 
 /** The filter that all of the conditions make. */
 export const toFilter = (conditions: ReadonlyArray<Condition>): MetadataFilter | undefined =>
@@ -43,37 +46,65 @@ export const toFilter = (conditions: ReadonlyArray<Condition>): MetadataFilter |
         }))
       }
 
-const mostSuggestions = 50
+const without = (conditions: ReadonlyArray<Condition>, condition: Condition): ReadonlyArray<Condition> =>
+  conditions.filter((each) => describe(each) !== describe(condition))
 
-const commonest = (values: ReadonlyArray<string>): ReadonlyArray<string> => {
-  const counts = new Map<string, number>()
-  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1)
-  const ranked = Array.from(counts).sort(([, self], [, that]) => that - self)
-  return ranked.slice(0, mostSuggestions).map(([value]) => value)
-}
+/** The conditions with one more, unless it is there. */
+export const withCondition = (conditions: ReadonlyArray<Condition>, condition: Condition): ReadonlyArray<Condition> => [
+  ...without(conditions, condition),
+  condition
+]
 
-const Suggestions = ({ id, values }: { readonly id: string; readonly values: ReadonlyArray<string> }): ReactElement => (
+/** The conditions, each as a button that removes it. */
+export const ConditionChips = (props: {
+  readonly conditions: ReadonlyArray<Condition>
+  readonly onChange: (conditions: ReadonlyArray<Condition>) => void
+}): ReactElement => (
+  <div className="chips">
+    {props.conditions.map((condition) => (
+      <Button
+        key={describe(condition)}
+        aria-label={`Remove the filter: ${describe(condition)}`}
+        onClick={() => props.onChange(without(props.conditions, condition))}
+      >
+        {describe(condition)} <Icon name="close" />
+      </Button>
+    ))}
+  </div>
+)
+
+const mostSuggestions = 200
+
+/** What an input with this `list` offers. */
+export const Suggestions = ({
+  id,
+  values
+}: {
+  readonly id: string
+  readonly values: ReadonlyArray<string>
+}): ReactElement => (
   <datalist id={id}>
-    {values.map((value) => (
+    {[...new Set(values)].slice(0, mostSuggestions).map((value) => (
       <option key={value} value={value} />
     ))}
   </datalist>
 )
 
-/** The form for one more condition. It suggests the fields and values that the content has. */
-export const FilterForm = ({ onAdd }: { readonly onAdd: (condition: Condition) => void }): ReactElement => {
+interface FilterFormProps {
+  readonly pattern?: string | undefined
+  readonly onAdd: (condition: Condition) => void
+}
+
+/** The form for one more condition. It suggests the fields and values of the entries under the pattern. */
+export const FilterForm = ({ onAdd, pattern = "**" }: FilterFormProps): ReactElement => {
   const { store } = useWorkspace()
+  const id = useId()
   const [{ field, test, text }, setCondition] = useState<Condition>({ field: "", test: "is", text: "" })
-  const { value: entries } = useAsync("all", async () => (await store.query()).entries)
-  const fields = useMemo(() => commonest(entries?.flatMap(({ metadata }) => Object.keys(metadata)) ?? []), [entries])
-  const found = useMemo(() => entries?.map(({ metadata }) => metadata[field]) ?? [], [entries, field])
-  const values = useMemo(
-    () => commonest(found.flat().flatMap((value) => (/^[sbn]/.test(typeof value) ? String(value) : []))),
-    [found]
-  )
+  const fields = useAsync(pattern, () => describeFields(store, { pattern }, { values: 50 })).value?.fields ?? []
+  const values = fields.find(({ path }) => path === field)?.values.map(({ value }) => Fields.spell(value).text) ?? []
   const takesValue = test !== "is set" && test !== "is missing"
   const chooseField = (name: string): void => {
-    const isList = entries?.some(({ metadata }) => Array.isArray(metadata[name]))
+    const isList = fields.some(({ kinds, path }) => path === name && kinds.list !== undefined)
     setCondition({ field: name, test: isList && test === "is" ? "contains" : test, text })
   }
   return (
@@ -88,7 +119,7 @@ export const FilterForm = ({ onAdd }: { readonly onAdd: (condition: Condition) =
       <input
         aria-label="Field"
         placeholder="Field"
-        list="fields"
+        list={`${id}-fields`}
         required
         value={field}
         onChange={(event) => chooseField(event.target.value)}
@@ -98,21 +129,21 @@ export const FilterForm = ({ onAdd }: { readonly onAdd: (condition: Condition) =
         value={test}
         onChange={(event) => setCondition({ field, test: event.target.value as Condition["test"], text })}
       >
-        {Object.keys(tests).map((name) => (
+        {testNames.map((name) => (
           <option key={name}>{name}</option>
         ))}
       </select>
       <input
         aria-label="Value"
         placeholder="Value"
-        list="values"
+        list={`${id}-values`}
         disabled={!takesValue}
         value={text}
         onChange={(event) => setCondition({ field, test, text: event.target.value })}
       />
       <Button type="submit">Add filter</Button>
-      <Suggestions id="fields" values={fields} />
-      <Suggestions id="values" values={values} />
+      <Suggestions id={`${id}-fields`} values={fields.map(({ path }) => path)} />
+      <Suggestions id={`${id}-values`} values={values} />
     </form>
   )
 }

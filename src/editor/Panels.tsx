@@ -17,7 +17,8 @@ const useStateKey = (uri: string): string => {
   return JSON.stringify([uri, content?.revision, online, pending])
 }
 
-const Patch = ({ patch }: { readonly patch: string }): ReactElement => {
+/** A unified diff. */
+export const Patch = ({ patch }: { readonly patch: string }): ReactElement => {
   const lines = patch.trimEnd().split("\n")
   const shown = lines.slice(lines[1]?.startsWith("+++ ") ? 2 : 0).map((line, at) => ({ at, line }))
   return (

@@ -7,7 +7,7 @@ import { useContentQuery, useSyncStatus } from "rex-content/react"
 import { useEntry } from "./Route.js"
 import { useAsync } from "./useAsync.js"
 import { useChanges } from "./useChanges.js"
-import { count, Hint, Link, Problem } from "./Widgets.js"
+import { count, Hint, Icon, Link, Problem } from "./Widgets.js"
 import { useWorkspace } from "./Workspace.js"
 
 interface Found {
@@ -42,14 +42,24 @@ const More = ({ onClick }: { readonly onClick: () => void }): ReactElement => (
   </button>
 )
 
+interface FilteredProps {
+  readonly metadata: MetadataFilter
+  readonly onTable: () => void
+}
+
 /** The entries whose metadata pass a filter. */
-export const Filtered = ({ metadata }: { readonly metadata: MetadataFilter }): ReactElement => {
+export const Filtered = ({ metadata, onTable }: FilteredProps): ReactElement => {
   const [limit, setLimit] = useState(pageSize)
   const { entries, error, loading, total } = useContentQuery({ metadata })
   if (error) return <Problem>{error.message}</Problem>
   return (
     <>
       <Hint>{loading ? "Filtering…" : total === 0 ? "No entry matches." : count(total, "entry", "entries")}</Hint>
+      {total > 0 && (
+        <button type="button" className="row muted" onClick={onTable}>
+          <Icon name="table" /> Show as a table
+        </button>
+      )}
       <EntryList found={entries.slice(0, limit).map(({ metadata, uri }) => ({ uri, title: metadata.title }))} />
       {total > limit && <More onClick={() => setLimit(limit * 4)} />}
     </>

@@ -1,5 +1,5 @@
 /**
- * Which entry is open. It is in the query of `/`, so the editor's addresses can never be an entry's.
+ * Which page is open. It is in the query of `/`, so the editor's addresses can never be an entry's.
  */
 import { useSyncExternalStore } from "react"
 
@@ -12,12 +12,17 @@ const subscribe = (notify: () => void): (() => void) => {
 export const linkTo = (uri: string | undefined): string =>
   uri === undefined ? "/" : `/?entry=${encodeURIComponent(uri).replaceAll("%2F", "/")}`
 
-/** Opens an entry, or the start page. */
-export const navigate = (uri: string | undefined, hash = ""): void => {
-  const to = linkTo(uri) + hash
+/** Goes to an address of the editor without loading the page again. */
+export const go = (to: string): void => {
   if (new URL(to, location.href).href !== location.href) history.pushState(null, "", to)
   dispatchEvent(new PopStateEvent("popstate"))
 }
+
+/** Opens an entry, or the start page. */
+export const navigate = (uri: string | undefined, hash = ""): void => go(linkTo(uri) + hash)
+
+/** The query of the address. */
+export const useSearch = (): string => useSyncExternalStore(subscribe, () => location.search)
 
 /** The open entry. */
 export const useEntry = (): string | undefined =>

@@ -3,10 +3,11 @@
  */
 import { type KeyboardEvent, type ReactElement, type ReactNode, type Ref, useState } from "react"
 import { useContentList } from "rex-content/react"
-import { type Condition, describe, FilterForm, toFilter } from "./Filters.js"
+import { type Condition, ConditionChips, FilterForm, toFilter, withCondition } from "./Filters.js"
 import { Filtered, Searched } from "./Results.js"
 import { Tree } from "./Tree.js"
-import { Button, Hint, Icon, Problem, Tool } from "./Widgets.js"
+import * as View from "./table/View.js"
+import { Button, Hint, Problem, Tool } from "./Widgets.js"
 
 /** Up and down move between the rows. Right and left open and close a folder, and left also goes to the one above. */
 const onKeyDown = (event: KeyboardEvent<HTMLElement>): void => {
@@ -30,15 +31,14 @@ export const Sidebar = ({ searchRef }: { readonly searchRef: Ref<HTMLInputElemen
   const [conditions, setConditions] = useState<ReadonlyArray<Condition>>([])
   const [isFiltering, setFiltering] = useState(false)
   const metadata = toFilter(conditions)
-  const without = (condition: Condition) => conditions.filter((each) => describe(each) !== describe(condition))
   const add = (condition: Condition): void => {
-    setConditions([...without(condition), condition])
+    setConditions(withCondition(conditions, condition))
     setFiltering(false)
     document.getElementById("filter")?.focus()
   }
   const listing = (): ReactNode => {
     if (text.trim() !== "") return <Searched text={text.trim()} metadata={metadata} uris={uris} />
-    if (metadata) return <Filtered metadata={metadata} />
+    if (metadata) return <Filtered metadata={metadata} onTable={() => View.show({ ...View.all, conditions })} />
     if (uris.length > 0) return <Tree uris={uris} />
     if (error === null) return <Hint>{loading ? "Loading entries…" : "No entries yet."}</Hint>
     return (
@@ -69,17 +69,7 @@ export const Sidebar = ({ searchRef }: { readonly searchRef: Ref<HTMLInputElemen
         />
       </div>
       {isFiltering && <FilterForm onAdd={add} />}
-      <div className="chips">
-        {conditions.map((condition) => (
-          <Button
-            key={describe(condition)}
-            aria-label={`Remove the filter: ${describe(condition)}`}
-            onClick={() => setConditions(without(condition))}
-          >
-            {describe(condition)} <Icon name="close" />
-          </Button>
-        ))}
-      </div>
+      <ConditionChips conditions={conditions} onChange={setConditions} />
       <div className="listing">{listing()}</div>
     </nav>
   )

@@ -11,6 +11,8 @@ const icons = {
   chevron: "m9 6 6 6-6 6",
   file: "M6 3h8l5 5v13H6zM14 3v5h5",
   filter: "M4 7h16M7 12h10M10 17h4",
+  table: "M4 5h16v14H4zM4 10h16M4 14.5h16M10 5v14",
+  columns: "M4 5h16v14H4zM9.3 5v14M14.7 5v14",
   history: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18zM12 7v5l3 2",
   link: "M9 15l6-6M11 6l1-1a5 5 0 0 1 7 7l-1 1M13 18l-1 1a5 5 0 0 1-7-7l1-1",
   rename: "M4 20l1-4L16 5l3 3L8 19z",

@@ -26,6 +26,8 @@ import * as KnownStores from "./KnownStores.js"
 /** An open store. */
 export interface Workspace extends KnownStores.Known {
   readonly store: Store
+  /** The server itself, past the copy and its queue. */
+  readonly server: Store
   readonly remote: RemoteOperations
   /** These two read the local copy, and index it on first use. */
   readonly search: SearchPlugin
@@ -99,7 +101,8 @@ export const open = async (): Promise<Workspace | Locked> => {
   const adapter = createOfflineAdapter({ local, remote: http, formats: known.formats, readOnly: !known.writable })
   const [search, references] = [createSearchPlugin(), createReferencesPlugin()]
   const store = pipe(createContentStore({ adapter }), withPlugins(createIndexingPlugin(), search, references))
-  return { ...known, store, remote: http.remote, search, references, drafts: Drafts.make(id) }
+  const server = createContentStore({ adapter: http })
+  return { ...known, store, server, remote: http.remote, search, references, drafts: Drafts.make(id) }
 }
 
 /** Holds the workspace for the components below. */

@@ -1,0 +1,179 @@
+/**
+ * A bulk edit: its form, its preview, and applying it.
+ */
+import { type ReactElement, useEffect, useMemo, useRef, useState } from "react"
+import { type FieldDescription, isContentError, type Query, type Summary } from "rex-content/promise"
+import { useSyncStatus } from "rex-content/react"
+import * as Schemas from "../../react/editing/Schemas.js"
+import { diff } from "../../store/bulk/Preview.js"
+import * as Collections from "../Collections.js"
+import { Patch } from "../Panels.js"
+import { useAction } from "../useAsync.js"
+import { Button, count, Dialog, Link, Problem } from "../Widgets.js"
+import { useWorkspace } from "../Workspace.js"
+import * as BulkEdit from "./BulkEdit.js"
+import { BulkForm, blank, read } from "./BulkForm.js"
+import { hasFields, useLocks } from "./Locks.js"
+
+const pageSize = 20
+
+const entries = (amount: number): string => count(amount, "entry", "entries")
+
+const Diff = ({ step }: { readonly step: BulkEdit.Step }) => {
+  const patch = useMemo(() => diff(step.uri, step.before, step.after, undefined), [step])
+  return (
+    <li>
+      <strong>{step.uri}</strong>
+      <Patch patch={patch} />
+    </li>
+  )
+}
+
+const Preview = ({ plan, total }: { readonly plan: BulkEdit.Plan; readonly total: number }): ReactElement => {
+  const { passedOver, refused, steps } = plan
+  const [limit, setLimit] = useState(pageSize)
+  const unchanged = total - steps.length - refused.length - passedOver
+  const summary = [
+    steps.length === 0 ? "No entry would change." : `${entries(steps.length)} will change.`,
+    unchanged > 0 && `${entries(unchanged)} ${unchanged === 1 ? "needs" : "need"} no change.`,
+    passedOver > 0 && `Passed over: ${count(passedOver, "file")} with no place for fields.`
+  ]
+  return (
+    <>
+      <output>{summary.filter(Boolean).join(" ")}</output>
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
+      <section className="bulk-preview" aria-label="Preview" tabIndex={0}>
+        {refused.length > 0 && (
+          <div className="notice error">
+            <strong>{entries(refused.length)} cannot take this edit.</strong>
+            {refused.slice(0, limit).map(({ reason, uri }) => (
+              <p key={uri}>
+                <Link uri={uri}>{uri}</Link> {reason}
+              </p>
+            ))}
+          </div>
+        )}
+        <ul>
+          {steps.slice(0, limit).map((step) => (
+            <Diff key={step.uri} step={step} />
+          ))}
+        </ul>
+        {Math.max(steps.length, refused.length) > limit && (
+          <Button onClick={() => setLimit(limit * 4)}>Show more</Button>
+        )}
+      </section>
+    </>
+  )
+}
+
+interface Props {
+  readonly rows: ReadonlyArray<Summary>
+  readonly filter: Query["metadata"]
+  readonly fields: ReadonlyArray<FieldDescription>
+  readonly onApplied: (plan: BulkEdit.Plan) => void
+  readonly onClose: () => void
+}
+
+/** The dialog. Any change to the form drops the preview, so only what is shown can be applied. */
+export const BulkDialog = ({ fields, filter, onApplied, onClose, rows }: Props): ReactElement => {
+  const workspace = useWorkspace()
+  const locks = useLocks()
+  const { online, pending, sync } = useSyncStatus()
+  const [wish, setWish] = useState(blank)
+  const [plan, setPlan] = useState<BulkEdit.Plan>()
+  const [leavesOut, setLeavesOut] = useState(false)
+  const [progress, setProgress] = useState("")
+  const { error, isBusy, run } = useAction()
+  const planning = useRef<AbortController>(undefined)
+  useEffect(() => () => planning.current?.abort(), [])
+  const shared = useMemo(() => {
+    const [first = [], ...others] = rows
+      .flatMap((row) => (hasFields(row, workspace) ? [Collections.schemasFor(workspace, row.uri)] : []))
+      .map(({ all }) => all)
+    const areJson = rows.every(({ uri }) => uri.endsWith(".json"))
+    return Schemas.make(
+      first.filter((schema) => others.every((each) => each.includes(schema))),
+      areJson ? "application/json" : undefined
+    )
+  }, [rows, workspace])
+
+  const preview = async (): Promise<void> => {
+    const request = { ...read(wish), filter, locks, rows }
+    planning.current = new AbortController()
+    const { signal } = planning.current
+    setPlan(undefined)
+    setLeavesOut(false)
+    setProgress("Reading…")
+    // Edits that wait in the queue go first, so that the preview has them.
+    if (pending > 0) await sync()
+    const onProgress = (done: number, total: number): void =>
+      setProgress(`Reading… ${Math.round((100 * done) / total)}%`)
+    setPlan(await BulkEdit.plan(workspace, { ...request, onProgress, signal }))
+  }
+  const apply = async (previewed: BulkEdit.Plan): Promise<void> => {
+    setProgress(`Writing ${entries(previewed.steps.length)}…`)
+    if (pending > 0) await sync()
+    try {
+      onApplied(await BulkEdit.apply(workspace, previewed, locks))
+    } catch (thrown) {
+      if (!isContentError(thrown)) throw thrown
+      if (thrown._tag === "ContentConflictError" || thrown._tag === "ContentNotFoundError") {
+        await preview()
+        throw new Error(
+          `Nothing was written: ${thrown.uri ?? "an entry"} changed after the preview. This is a new one.`
+        )
+      }
+      if (thrown._tag !== "ContentAdapterError" || !thrown.retryable)
+        throw new Error(`Nothing was written. ${thrown.message}`)
+      onApplied({ ...previewed, isInDoubt: true })
+    }
+    onClose()
+  }
+  const canApply = plan !== undefined && plan.steps.length > 0 && (plan.refused.length === 0 || leavesOut) && online
+  return (
+    <Dialog title={`Edit ${entries(rows.length)}`} onClose={onClose}>
+      <form
+        className="bulk"
+        onSubmit={(event) => {
+          event.preventDefault()
+          if (online) run(preview)
+        }}
+      >
+        <fieldset disabled={isBusy}>
+          <BulkForm
+            {...{ fields, wish }}
+            schemas={shared}
+            onChange={(next) => {
+              setWish(next)
+              setPlan(undefined)
+            }}
+          />
+        </fieldset>
+        <Problem>{online ? error : "The server is out of reach, and a bulk edit needs it."}</Problem>
+        {plan && <Preview plan={plan} total={rows.length} />}
+        {plan !== undefined && plan.refused.length > 0 && plan.steps.length > 0 && (
+          <label className="check">
+            <input type="checkbox" checked={leavesOut} onChange={() => setLeavesOut(!leavesOut)} />
+            Leave out the {entries(plan.refused.length)} that cannot take it
+          </label>
+        )}
+        <div className="actions">
+          {isBusy && <output className="muted">{progress}</output>}
+          <Button onClick={onClose}>{isBusy && plan ? "Close" : "Cancel"}</Button>
+          <Button type="submit" className={plan ? "" : "primary"} aria-disabled={isBusy || !online}>
+            Preview
+          </Button>
+          {plan && (
+            <Button
+              className="primary"
+              aria-disabled={isBusy || !canApply}
+              onClick={() => canApply && run(() => apply(plan))}
+            >
+              Apply to {entries(plan.steps.length)}
+            </Button>
+          )}
+        </div>
+      </form>
+    </Dialog>
+  )
+}
