@@ -84,6 +84,11 @@ export interface WriteOptions extends ChangeOptions {
    * Refuse it if both paths are one file.
    */
   readonly movedFrom?: string | undefined
+  /**
+   * For a write in `ContentUri.privateFolder`: the entries that it has copies of. A back end that has permissions makes it
+   * as open as they all are.
+   */
+  readonly copyOf?: ReadonlyArray<string> | undefined
   /** These two arrive only if the driver declares `versions`. */
   readonly createVersion?: boolean | undefined
   readonly versionId?: string | undefined

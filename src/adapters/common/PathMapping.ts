@@ -25,7 +25,7 @@ type Up = Mapping["up"]
 export const entryCalls = [...changes, "read", "stat", "exists", "readStream"] as const
 
 type EntryCall = CallOf<(typeof entryCalls)[number] | "createDirectory">
-type MoveHalves = Pick<WriteOptions & DeleteOptions, "movedFrom" | "movedTo">
+type MoveHalves = Pick<WriteOptions & DeleteOptions, "movedFrom" | "movedTo" | "copyOf">
 
 /** Every path that a call names, the other half of a move included. */
 export const pathsOf = (call: EntryCall): ReadonlyArray<string> => {
@@ -38,9 +38,13 @@ export const pathsOf = (call: EntryCall): ReadonlyArray<string> => {
 const mapPaths = <C extends EntryCall>(call: C, map: (uri: string) => string): C => {
   if (call.type === "transact") return { ...call, steps: call.steps.map((step) => mapPaths(step, map)) }
   if (call.type === "move") return { ...call, from: map(call.from), uri: map(call.uri) }
-  const { movedFrom, movedTo } = call.options as MoveHalves
+  const { copyOf, movedFrom, movedTo } = call.options as MoveHalves
   const halves = { ...(movedFrom && { movedFrom: map(movedFrom) }), ...(movedTo && { movedTo: map(movedTo) }) }
-  return { ...call, uri: map(call.uri), options: { ...call.options, ...halves } }
+  return {
+    ...call,
+    uri: map(call.uri),
+    options: { ...call.options, ...halves, ...(copyOf && { copyOf: copyOf.map(map) }) }
+  }
 }
 
 const withUri = (result: unknown, uri: string | undefined): unknown =>

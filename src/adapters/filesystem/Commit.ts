@@ -5,24 +5,22 @@
  * 2. Take the lock, and check that no file has changed since the plan was made.
  * 3. Rename. One rename is atomic by itself, and several run under the journal.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
 import type { ContentError } from "../../model/ContentError.js"
+import * as Denial from "./Denial.js"
 import * as Disk from "./Disk.js"
 import * as Errors from "./Errors.js"
 import * as Journal from "./Journal.js"
 import type { Lease } from "./Lock.js"
+import * as Lock from "./Lock.js"
+import * as Permissions from "./Permissions.js"
 import type { Recovery } from "./Recovery.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
-
-/** What a path is to hold: new bytes, a file that exists under another name, or a symbolic link. */
-export type Body = { readonly digest: string } & (
-  | { readonly bytes: Uint8Array; readonly access?: Scratch.Access | undefined }
-  | { readonly file: string }
-  | { readonly link: string }
-)
+import * as Staging from "./Staging.js"
 
 /** A change to one path. */
 export interface FileChange {
@@ -30,7 +28,7 @@ export interface FileChange {
   readonly path: string
   readonly existed: boolean
   /** `undefined` removes the file. */
-  readonly body: Body | undefined
+  readonly body: Staging.Body | undefined
   /** Whether the path is as the plan found it. */
   readonly isUnchanged: () => boolean
 }
@@ -50,24 +48,9 @@ interface Staged extends FileChange {
   readonly scratch: string | undefined
 }
 
+const hasBody = (change: Staged): change is Staged & Staging.Item => change.body !== undefined
+
 type Attempt = Effect.Effect<boolean, ContentError>
-
-const stage = (root: Root.Root, { body, scratch, uri }: Staged): Effect.Effect<void, ContentError> => {
-  if (body === undefined || scratch === undefined) return Effect.void
-  if ("bytes" in body) return Scratch.write(root, uri, scratch, body.bytes, body.access)
-  return Errors.attempt(uri, () =>
-    "link" in body ? Fs.symlinkSync(body.link, scratch) : Disk.duplicate(body.file, scratch)
-  )
-}
-
-const stageAll = (root: Root.Root, changes: ReadonlyArray<Staged>): Effect.Effect<unknown, ContentError> => {
-  const flush = ({ body, scratch, uri }: Staged): Effect.Effect<void, ContentError> =>
-    scratch !== undefined && body !== undefined && "bytes" in body ? Disk.flush(root, uri, scratch) : Effect.void
-  const [first] = changes
-  if (changes.length === 1 && first !== undefined) return Effect.zipRight(stage(root, first), flush(first))
-  const written = Disk.slice.forEach(changes, (change) => stage(root, change))
-  return root.durable ? Effect.zipRight(written, Effect.forEach(changes, flush, { concurrency: 8 })) : written
-}
 
 const apply = ({ isUnchanged, path, scratch, uri }: Staged, lease: Lease): Attempt =>
   Disk.retryIfBusy(uri, () => {
@@ -77,8 +60,8 @@ const apply = ({ isUnchanged, path, scratch, uri }: Staged, lease: Lease): Attem
     return true
   })
 
-const makeFolders = (uri: string, folders: ReadonlyArray<string>): Attempt =>
-  Disk.every(uri, folders, (folder) => Fs.mkdirSync(folder, { recursive: true }))
+const makeFolders = (root: Root.Root, uri: string, folders: ReadonlyArray<string>): Attempt =>
+  Disk.every(uri, folders, (folder) => Permissions.makeFolders(root.path, folder))
 
 const discardAll = (paths: ReadonlyArray<string | null | undefined>): Effect.Effect<void> =>
   Effect.ignore(Disk.every("", paths, (path) => path && Disk.discard(path)))
@@ -104,7 +87,7 @@ const journaled = (
   const run = Effect.gen(function* () {
     yield* Disk.every(uri, items, ({ backup, path }) => backup && Disk.duplicate(path, backup))
     yield* Journal.begin(root, uri, journal)
-    yield* makeFolders(uri, folders)
+    yield* makeFolders(root, uri, folders)
     for (const change of changes) {
       if (!(yield* Effect.zipRight(Disk.slice.yieldIfSpent, apply(change, lease)))) return false
       applied++
@@ -139,11 +122,16 @@ const asRename = ([from, to, ...rest]: ReadonlyArray<Staged>, lease: Lease): Att
   })
 }
 
-/** Removes the folders that a removal has emptied, as git does. */
+/** Removes the folders that a removal has emptied, as git does, but for one that would come back more open. */
 const prune = (root: Root.Root, path: string): void => {
   const folder = Path.dirname(path)
-  const isOurs = root.createMissingDirectories || folder.startsWith(`${root.prefix}.rex${Path.sep}`)
-  if (isOurs && folder.startsWith(root.prefix) && Errors.succeeds(() => Fs.rmdirSync(folder))) prune(root, folder)
+  const isOwn = folder.startsWith(`${root.prefix}.rex${Path.sep}`)
+  if (!(isOwn || root.createMissingDirectories) || !folder.startsWith(root.prefix)) return
+  Errors.succeeds(() => {
+    if (!isOwn && Permissions.isClosed(folder)) return
+    Fs.rmdirSync(folder)
+    prune(root, folder)
+  })
 }
 
 /** Whether a link leads to the file's folder. To remove that folder would break the link. */
@@ -154,10 +142,10 @@ const checkPreconditions = (uri: string, { preconditions }: Plan<unknown>): Atte
   Disk.every(uri, preconditions, (check) => check())
 
 /** Makes the folders and runs the one rename. If the rename does not happen, the folders are removed again. */
-const withFolders = (uri: string, folders: ReadonlyArray<string>, rename: Attempt): Attempt =>
+const withFolders = (root: Root.Root, uri: string, folders: ReadonlyArray<string>, rename: Attempt): Attempt =>
   folders.length === 0
     ? rename
-    : Effect.onExit(Effect.zipRight(makeFolders(uri, folders), rename), (exit) =>
+    : Effect.onExit(Effect.zipRight(makeFolders(root, uri, folders), rename), (exit) =>
         Effect.sync(() => (exit._tag === "Success" && exit.value) || Disk.removeFolders(folders))
       )
 
@@ -179,7 +167,7 @@ const applyLocked = (
     const applied =
       single === undefined
         ? several()
-        : Effect.catchIf(withFolders(uri, folders, single), (error) => Errors.codeOf(error) === "EXDEV", several)
+        : Effect.catchIf(withFolders(root, uri, folders, single), (error) => Errors.codeOf(error) === "EXDEV", several)
     return Effect.map(applied, (isDone) => {
       if (!isDone) return undefined
       for (const change of changes) {
@@ -197,20 +185,43 @@ const applyLocked = (
 
 type Locked = <A>(use: (lease: Lease) => Effect.Effect<A, ContentError>) => Effect.Effect<A, ContentError>
 
+/**
+ * Deletes one entry where there is no room even for the lock, since a delete is how room is made. It waits for any
+ * holder, and then acts as an outside program would. A crash may leave the sidecar, which is then of no entry.
+ */
+const deleteOnFullDisk = (root: Root.Root, uri: string, plan: Plan<unknown>): Attempt =>
+  Effect.zipRight(
+    Lock.waitUntil(uri, () => !Lock.isHeld(root)),
+    Errors.suspend(uri, () => {
+      const checks = [...plan.preconditions, ...plan.changes.map(({ isUnchanged }) => isUnchanged)]
+      if (Journal.exists(root) || !checks.every((check) => check())) return Effect.succeed(false)
+      for (const { path } of plan.changes) Fs.unlinkSync(path)
+      for (const change of plan.changes) if (!isBehindLink(root, change)) prune(root, change.path)
+      plan.onCommit()
+      const folders = plan.changes.map(({ path }) => Path.dirname(path))
+      return Effect.as(Disk.flushFolders(root, uri, folders), true)
+    })
+  )
+
 const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Locked): Attempt => {
   if (plan.changes.length === 0)
     return plan.preconditions.length <= 2 ? Effect.succeed(true) : checkPreconditions(uri, plan)
   const changes = plan.changes.map((change) => ({ ...change, scratch: change.body && Scratch.newPath(root) }))
   const commit = (made: ReadonlyArray<string>): Attempt =>
-    stageAll(root, changes).pipe(
-      Effect.zipRight(locked((lease) => applyLocked(root, uri, plan, changes, lease))),
-      Effect.flatMap((folders) =>
-        folders === undefined
-          ? Effect.succeed(false)
-          : Effect.as(Disk.flushFolders(root, uri, [...folders, ...made.map(Path.dirname)]), true)
+    Effect.flatMap(Staging.all(root, changes.filter(hasBody)), (usesAcls) =>
+      Effect.flatMap(
+        locked((lease) => applyLocked(root, uri, plan, changes, lease)),
+        (folders) => {
+          if (folders === undefined) return Effect.succeed(false)
+          // A large change is better served by one `ls` when it is next needed.
+          for (const { body, path } of usesAcls || changes.length > 64 ? [] : changes) {
+            if (body !== undefined && !("link" in body)) root.acls.wrote(path)
+          }
+          return Effect.as(Disk.flushFolders(root, uri, [...folders, ...made.map(Path.dirname)]), true)
+        }
       )
     )
-  return Effect.acquireUseRelease(
+  const committed = Effect.acquireUseRelease(
     Errors.attempt(uri, () => Scratch.prepare(root)),
     commit,
     (made, exit) =>
@@ -219,6 +230,8 @@ const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Lock
         () => exit._tag === "Failure" && Scratch.abandon(root, made)
       )
   )
+  const isDelete = changes.every((change) => change.body === undefined && change.uri === uri)
+  return isDelete ? Effect.catchIf(committed, Errors.isFull, () => deleteOnFullDisk(root, uri, plan)) : committed
 }
 
 /**
@@ -246,7 +259,8 @@ export const run = <A>(
         if (plan !== undefined) return Effect.succeed(plan.result)
         return tries < 20 ? from(tries + 1) : Effect.fail(Errors.keepsChanging(uri))
       },
-      onFailure: (error) => (Errors.codeOf(error) === "ENOENT" && tries < 3 ? from(tries + 1) : Effect.fail(error))
+      onFailure: (error) =>
+        Errors.codeOf(error) === "ENOENT" && tries < 3 ? from(tries + 1) : Effect.fail(Denial.explain(error))
     })
   return from(0)
 }

@@ -1,6 +1,7 @@
 /**
  * File operations that need more care than one system call: flushing, replacing, and making and removing folders.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Timers from "node:timers/promises"
@@ -11,6 +12,7 @@ import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Errors from "./Errors.js"
 import * as Owner from "./Owner.js"
+import * as Permissions from "./Permissions.js"
 import type { Root } from "./Root.js"
 
 /** The size up to which a file is read and written synchronously, and the size of a chunk above it. */
@@ -145,16 +147,6 @@ export const retryIfBusy = <A>(uri: string, work: () => A, retries = 0): Effect.
     }
   })
 
-/** Gives a new file the permissions of the one that it replaces, and its owner too where this user may. */
-export const inherit = (descriptor: number, like: Pick<Fs.Stats, "mode"> & Partial<Fs.Stats>): void => {
-  const own = Fs.fstatSync(descriptor)
-  const { gid = own.gid, mode, uid = own.uid } = like
-  if ((own.uid !== uid || own.gid !== gid) && !Errors.succeeds(() => Fs.fchownSync(descriptor, uid, gid))) {
-    Errors.succeeds(() => Fs.fchownSync(descriptor, own.uid, gid))
-  }
-  if ((own.mode ^ mode) & 0o7777) Errors.succeeds(() => Fs.fchmodSync(descriptor, mode & 0o7777))
-}
-
 const copy = (from: string, to: string): void => {
   const stats = Fs.lstatSync(from)
   if (stats.isSymbolicLink()) Fs.symlinkSync(Fs.readlinkSync(from), to)
@@ -162,7 +154,7 @@ const copy = (from: string, to: string): void => {
     Fs.copyFileSync(from, to, Fs.constants.COPYFILE_EXCL | Fs.constants.COPYFILE_FICLONE)
     Fs.utimesSync(to, stats.atime, stats.mtime)
     using(Fs.openSync(to, "r"), (descriptor) => {
-      inherit(descriptor, stats)
+      Permissions.apply(descriptor, stats)
       Errors.succeeds(() => Fs.fsyncSync(descriptor))
     })
   }
@@ -196,7 +188,7 @@ export const replace = (scratch: string, path: string, mayReplace: () => boolean
 }
 
 /** A scratch name beside a path, which is never taken for content. */
-export const siblingOf = (path: string): string => Path.join(Path.dirname(path), `.rex-${Owner.token()}.tmp`)
+export const siblingOf = (path: string): string => Path.join(Path.dirname(path), Owner.siblingName(Owner.token()))
 
 /** Removes a scratch file, if it is still there. */
 export const discard = (path: string): void => {

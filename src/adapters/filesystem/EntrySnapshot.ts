@@ -1,11 +1,13 @@
 /**
  * An entry's file and sidecar, as they were together at one moment. It takes no lock.
  */
+
 import * as Fs from "node:fs"
 import * as Effect from "effect/Effect"
 import * as Input from "../../formats/Input.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import * as Denial from "./Denial.js"
 import * as Disk from "./Disk.js"
 import * as Errors from "./Errors.js"
 import * as FileSnapshot from "./FileSnapshot.js"
@@ -152,7 +154,7 @@ export const read = (
     ),
     {
       onSuccess: (snapshot) => (snapshot === undefined ? retry() : Effect.succeed(snapshot)),
-      onFailure: (error) => (Errors.isAbsence(error) ? retry() : Effect.fail(error))
+      onFailure: (error) => (Errors.isAbsence(error) ? retry() : Effect.fail(Denial.explain(error)))
     }
   )
 }

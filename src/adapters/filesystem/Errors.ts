@@ -25,7 +25,13 @@ export const codeOf = (thrown: unknown): string | undefined => {
 /** Whether the error says that a path leads nowhere. */
 export const isAbsence = (thrown: unknown): boolean => /^(?:ENOENT|ENOTDIR|ENAMETOOLONG)$/.test(codeOf(thrown) ?? "")
 
-/** The tagged form of a system error. Messages name the URI and never the path, since a server passes them on. */
+/** Whether the error says that the disk or the quota is full. */
+export const isFull = (thrown: unknown): boolean => /^(?:ENOSPC|EDQUOT)$/.test(codeOf(thrown) ?? "")
+
+/** What the message of a denial says of its entry. */
+export const denied = "is denied to this user"
+
+/** The tagged form of a system error. Messages name no absolute path, since a server passes them on. */
 export const classify = (cause: unknown, uri: string): ContentError => {
   if (isContentError(cause)) return uri === "" ? cause : annotate(cause, { uri })
   const code = codeOf(cause)
@@ -39,7 +45,7 @@ export const classify = (cause: unknown, uri: string): ContentError => {
   switch (code) {
     case "EACCES":
     case "EPERM":
-      return new ContentAccessError(say("is denied to this user", "Check its permissions, and those of its folders"))
+      return new ContentAccessError(say(denied, "Check its permissions, and those of its folders"))
     case "EROFS":
       return new ContentAccessError(say("is on a read-only disk", 'Mount it writable, or open it with "readOnly"'))
     case "ELOOP":

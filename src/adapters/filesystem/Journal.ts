@@ -4,6 +4,7 @@
  *
  * A file is put back only if it still holds exactly what the change wrote, so an edit made after a crash stands.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
@@ -16,9 +17,11 @@ import * as Errors from "./Errors.js"
 import * as FileSnapshot from "./FileSnapshot.js"
 import * as Names from "./Names.js"
 import * as Owner from "./Owner.js"
+import * as Permissions from "./Permissions.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
 import * as Sidecar from "./Sidecar.js"
+import * as Staging from "./Staging.js"
 
 /** One file of a change. Paths are absolute here, and relative on disk so that the folder can be moved. */
 export interface Item {
@@ -77,7 +80,9 @@ export const begin = (root: Root.Root, uri: string, { folders, items }: Journal)
     folders: folders.map(relative)
   })
   const scratch = Scratch.newPath(root)
-  return Scratch.write(root, uri, scratch, Bytes.from(text)).pipe(
+  return Errors.suspend(uri, () =>
+    Staging.write(root, uri, scratch, Bytes.from(text), { access: Permissions.likeFolder(root.local), origins: [] })
+  ).pipe(
     Effect.zipRight(Disk.flush(root, uri, scratch)),
     Effect.zipRight(Disk.retryIfBusy(uri, () => Fs.renameSync(scratch, pathOf(root)))),
     Effect.onError(() => Effect.sync(() => Disk.discard(scratch))),
@@ -140,7 +145,7 @@ export const undo = (root: Root.Root, uri: string, journal: Journal): Effect.Eff
     yield* Disk.slice.forEach(journal.items.toReversed(), (item) => {
       const restore = Disk.retryIfBusy(uri, () => {
         if (item.backup === null) return Fs.unlinkSync(item.path)
-        Fs.mkdirSync(Path.dirname(item.path), { recursive: true })
+        Permissions.makeFolders(root.path, Path.dirname(item.path))
         Disk.replace(item.backup, item.path)
       })
       return Effect.whenEffect(restore, isApplied(root, item))

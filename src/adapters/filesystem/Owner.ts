@@ -41,6 +41,9 @@ const identity = (): NonNullable<typeof self> => {
 /** A name that says who made it, and that nobody has used before. */
 export const token = (): string => `${identity().name}${(serial++).toString(36)}`
 
+/** The name of a token's scratch file outside the scratch folder. */
+export const siblingName = (name: string): string => `.rex-${name}.tmp`
+
 /** Whether a name is a token. */
 export const isToken = (name: string): boolean => /^[\da-f]{8}-\d+-\d*-\d+-\w+$/.test(name)
 

@@ -12,16 +12,18 @@ import { ContentAccessError, type ContentConflictError, ContentNotFoundError } f
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Conditions from "../Conditions.js"
 import type { Draft, ReadOptions, Stored, WriteOptions, Written } from "../Driver.js"
+import type { Seen } from "./AclCache.js"
 import * as Codec from "./Codec.js"
-import type { Body, FileChange, Plan } from "./Commit.js"
+import type { FileChange, Plan } from "./Commit.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import * as FileSnapshot from "./FileSnapshot.js"
 import * as Names from "./Names.js"
+import * as Permissions from "./Permissions.js"
 import * as ResolvedPath from "./ResolvedPath.js"
 import * as Root from "./Root.js"
-import * as Scratch from "./Scratch.js"
 import * as Sidecar from "./Sidecar.js"
+import type { Body, Model } from "./Staging.js"
 
 /** An entry's next state. */
 export interface PendingChange {
@@ -33,8 +35,8 @@ export interface PendingChange {
   replacesLink: boolean
   /** Whether a write was planned, even one that leaves the file as it is. */
   isWritten?: boolean
-  /** The mode and owner of the written file. Absent if it gets a new file's defaults. */
-  access?: Scratch.Access | undefined
+  /** Where the written file's permissions come from. */
+  model?: Model | undefined
   /** Whether that file came with a mode of its own. */
   bringsMode?: boolean
 }
@@ -63,16 +65,21 @@ export const checkConditions = (
 const bytesOf = ({ file }: PendingChange): Uint8Array | undefined => (file && "bytes" in file ? file.bytes : undefined)
 
 /** The entry as a read would give it, if its bytes are at hand. */
-export const entry = (root: Root.Root, pending: PendingChange, format?: ReadOptions["format"]): Stored => {
+export const entry = (
+  root: Root.Root,
+  pending: PendingChange,
+  format?: ReadOptions["format"],
+  mode?: number
+): Stored => {
   const { file, uri } = pending.snapshot
   const bytes = EntrySnapshot.bytesOf(root, { bytes: bytesOf(pending) })
   const now = Date.now()
-  const planned = { size: bytes.length, mtimeMs: now, birthtimeMs: now, mode: pending.access?.mode }
+  const planned = { size: bytes.length, mtimeMs: now, birthtimeMs: now, mode: pending.model?.access.mode }
   const measures = file && pending.file === file ? file.stats : planned
   const files = {
     bytes: new Uint8Array(bytes),
     sidecar: pending.sidecar?.bytes,
-    measures,
+    measures: mode === undefined ? measures : { ...measures, mode },
     revision: revision(pending) ?? ""
   }
   return Codec.decode(root, uri, files, format)
@@ -103,30 +110,60 @@ export const checkWritable = (root: Root.Root, pending: PendingChange, options: 
   }
 }
 
-/** The mode and owner of the next file: those of `like`, but with the mode that the file brings along. */
-export const accessOf = (
-  pending: PendingChange,
-  mode: number | undefined,
-  like: Scratch.Access | undefined = pending.access ?? pending.snapshot.file?.stats
-): Scratch.Access | undefined =>
-  Scratch.access(like, Names.isPrivate(pending.snapshot.uri) || process.platform === "win32" ? undefined : mode)
+/** The permissions of a snapshot's file, to be passed on. */
+const modelOfFile = ({ file, resolved }: EntrySnapshot.EntrySnapshot, home: string): Model => ({
+  home,
+  access: file?.stats ?? {},
+  origins: file === undefined ? [] : [{ path: resolved.real, stats: file.stats }]
+})
 
-/** Plans a new file with a label. */
-export const put = (
+/** A record in `.rex/private` is as open as the entries that it has copies of. With none, it stays as it is, or is closed. */
+const modelOfRecord = (root: Root.Root, { snapshot }: PendingChange, copyOf: ReadonlyArray<string> = []): Model => {
+  const origins = copyOf.flatMap((uri): Array<Seen> => {
+    const { kind, real: path } = ResolvedPath.resolve(root, uri)
+    const stats = kind === "file" ? Fs.lstatSync(path, { throwIfNoEntry: false }) : undefined
+    return stats === undefined ? [] : [{ path, stats }]
+  })
+  if (origins.length > 0) {
+    const accesses = origins.map(({ path, stats }) => Permissions.behindFolders(root.prefix, path, stats))
+    return { origins, access: Permissions.ofCopy(accesses) }
+  }
+  if (snapshot.file !== undefined) return { ...modelOfFile(snapshot, ""), home: undefined }
+  const folder = Errors.ifPresent(() => Fs.statSync(root.path))
+  return { origins, access: { ...(folder && Permissions.ownerIn(folder)), mode: 0o600 } }
+}
+
+/** The permissions of the next file: those of the one that is moved or replaced, but with the mode that it brings along. */
+export const modelOf = (
   root: Root.Root,
   pending: PendingChange,
-  file: Body,
-  label: Codec.Label,
-  access: Scratch.Access | undefined
-): Written => {
+  { copyOf }: Pick<WriteOptions, "copyOf">,
+  mode: number | undefined,
+  moved?: EntrySnapshot.EntrySnapshot
+): Model => {
+  const { snapshot } = pending
+  if (Names.isPrivate(snapshot.uri)) return modelOfRecord(root, pending, copyOf)
+  const model =
+    (moved?.file ? undefined : pending.model) ?? modelOfFile(moved?.file ? moved : snapshot, snapshot.resolved.real)
+  const { gid, mode: old, uid } = model.access
+  if (mode === undefined || process.platform === "win32" || mode === (old && old & 0o777)) return model
+  return { ...model, access: { ...(uid !== undefined && { uid, gid }), mode } }
+}
+
+const bitsOf = (mode: number | undefined): number | undefined => mode && mode & 0o7777
+
+/** Plans a new file with a label. */
+export const put = (root: Root.Root, pending: PendingChange, file: Body, label: Codec.Label, model: Model): Written => {
   const { snapshot } = pending
   const created = pending.file === undefined
   const bytes = Sidecar.fromLabel(snapshot.uri, label, (pending.sidecar ?? snapshot.sidecar)?.bytes, root)
   const isSame =
-    file.digest === snapshot.file?.digest && access?.mode === snapshot.file.stats.mode && !pending.replacesLink
+    file.digest === snapshot.file?.digest &&
+    bitsOf(model.access.mode) === bitsOf(snapshot.file.stats.mode) &&
+    !pending.replacesLink
   pending.isWritten = true
-  pending.access = access
-  pending.file = isSame ? snapshot.file : file
+  pending.model = model
+  pending.file = isSame ? snapshot.file : { ...file, model }
   pending.sidecar = bytes && { bytes, digest: FileSnapshot.digestOf(bytes) }
   return { created, revision: EntrySnapshot.revisionOf(file.digest, pending.sidecar?.digest) }
 }
@@ -136,7 +173,13 @@ export const labelOf = (root: Root.Root, { snapshot, sidecar }: PendingChange): 
   Either.getOrElse(Sidecar.toLabel(snapshot.uri, sidecar?.bytes, root), () => ({}))
 
 /** Plans a write. If it is half of a move whose `source` goes in the same step, an unchanged file is renamed. */
-export const write = (root: Root.Root, pending: PendingChange, draft: Draft, source?: PendingChange): Written => {
+export const write = (
+  root: Root.Root,
+  pending: PendingChange,
+  draft: Draft,
+  options: WriteOptions,
+  source?: PendingChange
+): Written => {
   const { uri } = pending.snapshot
   const before = bytesOf(pending)
   const old = before && File.make(uri, before, draft, Codec.attributes(labelOf(root, pending), undefined), root)
@@ -144,12 +187,12 @@ export const write = (root: Root.Root, pending: PendingChange, draft: Draft, sou
   const label = { ...draft, ...attributes }
   const digest = FileSnapshot.digestOf(bytes)
   const moved = source?.file === source?.snapshot.file ? source?.snapshot : undefined
-  const access = accessOf(pending, attributes?.mode, moved?.file?.stats)
-  if (moved?.file?.digest === digest && access === moved.file.stats)
+  const model = modelOf(root, pending, options, attributes?.mode, moved)
+  if (moved?.file?.digest === digest && model.access === moved.file.stats)
     return rename(root, moved, moved.file, pending, label)
   pending.bringsMode = attributes?.mode !== undefined
   pending.replacesLink ||= moved !== undefined
-  return put(root, pending, { bytes, digest, access }, label, access)
+  return put(root, pending, { bytes, digest }, label, model)
 }
 
 /** The label of a streamed file. Frontmatter that was set aside follows the new fields, as it does in `write`. */
@@ -170,11 +213,12 @@ export const streamedLabel = (
 /** Plans to rename the file of another entry to this one. A link stays a link, to the same file. */
 export const rename = (
   root: Root.Root,
-  { resolved }: EntrySnapshot.EntrySnapshot,
-  { digest, stats }: FileSnapshot.FileSnapshot,
+  source: EntrySnapshot.EntrySnapshot,
+  { digest }: FileSnapshot.FileSnapshot,
   pending: PendingChange,
   label: Codec.Label
 ): Written => {
+  const { resolved } = source
   const link = Path.relative(Path.dirname(pending.snapshot.resolved.path), resolved.real)
   pending.replacesLink = true
   return put(
@@ -182,7 +226,7 @@ export const rename = (
     pending,
     { ...(resolved.path === resolved.real ? { file: resolved.path } : { link }), digest },
     label,
-    stats
+    modelOfFile(source, pending.snapshot.resolved.path)
   )
 }
 
@@ -207,13 +251,19 @@ const refuseWriteProtected = (uri: string, path: string, { mode, uid }: Fs.Stats
   throw new ContentAccessError({ uri, message: `"${uri}" is write-protected. Change its permissions to edit it.` })
 }
 
-/** A sidecar holds its file's fields, so it is no more open than the file. `undefined` if it can stay as it would be. */
-const sidecarAccess = (file: Scratch.Access | undefined, old: Fs.Stats | undefined): Scratch.Access | undefined => {
-  if (file === undefined || process.platform === "win32") return undefined
-  const allowed = (file.mode & 0o066) | 0o600
-  if (old === undefined) return { ...file, mode: allowed }
-  return old.mode & 0o066 & ~allowed ? { ...old, mode: old.mode & allowed } : undefined
+/** A sidecar holds its file's fields, so it is no more open than the file, nor than it was. */
+const sidecarModel = (root: Root.Root, file: Model, old: Fs.Stats | undefined): Model => {
+  const { home = root.path, origins } = file
+  const isNew = origins.length === 0
+  const { gid, mode, uid } = isNew ? file.access : Permissions.behindFolders(root.prefix, home, file.access)
+  const allowed = mode === undefined ? {} : { mode: (mode & 0o066 & (old?.mode ?? 0o066)) | 0o600 }
+  return { ...file, isSidecar: true, access: isNew ? allowed : { uid, gid, ...allowed } }
 }
+
+const isMoreOpen = (old: Fs.Stats | undefined, { gid = old?.gid, mode = 0o066 }: Permissions.Access): boolean =>
+  old !== undefined &&
+  process.platform !== "win32" &&
+  ((old.mode & 0o066 & ~mode) !== 0 || (gid !== old.gid && Permissions.withoutGroup(old.mode) !== old.mode))
 
 const sameFile = (uri: string, other: string): ContentConflictError =>
   Errors.nameConflict(uri, `"${uri}" and "${other}" are one file, through a link. Change only one.`)
@@ -249,8 +299,9 @@ export const toFileChanges = (
   const kept = new Map<string, string>()
   /** The new files, by path. */
   const written = new Map<string, { uri: string; digest: string; mode: number | undefined }>()
-  for (const { access, bringsMode, file, replacesLink, isWritten, snapshot, sidecar } of entries) {
+  for (const { bringsMode, file, model, replacesLink, isWritten, snapshot, sidecar } of entries) {
     const { resolved, sidecarPath, uri } = snapshot
+    const access = model?.access
     if (resolved.kind === "folder" || (resolved.kind === "blocked" && file === undefined)) continue
     if (isWritten && file !== undefined && file === snapshot.file) {
       // To do nothing here would let an earlier write, under the file's other name, win over this one.
@@ -264,7 +315,7 @@ export const toFileChanges = (
       const path = file === undefined || replacesLink ? resolved.path : resolved.real
       // A copy of a write-protected file is write-protected too, and the next copy must be able to replace it.
       const isRecopied = bringsMode && snapshot.file !== undefined && access?.mode === snapshot.file.stats.mode
-      if (file !== undefined && snapshot.file !== undefined && !isRecopied)
+      if (file !== undefined && snapshot.file !== undefined && !isRecopied && !Names.isPrivate(uri))
         refuseWriteProtected(uri, resolved.real, snapshot.file.stats)
       // Two names of one file may well be given the same bytes.
       const earlier = written.get(path)
@@ -274,11 +325,12 @@ export const toFileChanges = (
       if (file !== undefined) written.set(path, { uri, digest: file.digest, mode: access?.mode })
     }
     const isSidecarUnchanged = (): boolean => FileSnapshot.isUnchanged(sidecarPath, snapshot.sidecar)
-    const narrowed = sidecar && sidecarAccess(access, snapshot.sidecar?.stats)
-    if (sidecar?.digest === snapshot.sidecar?.digest && narrowed === undefined) preconditions.push(isSidecarUnchanged)
+    const own = sidecar && model && sidecarModel(root, model, snapshot.sidecar?.stats)
+    const isNarrowed = own !== undefined && isMoreOpen(snapshot.sidecar?.stats, own.access)
+    if (sidecar?.digest === snapshot.sidecar?.digest && !isNarrowed) preconditions.push(isSidecarUnchanged)
     else {
       Root.refuseLinks(root, sidecarPath)
-      const body = sidecar && { ...sidecar, access: narrowed ?? snapshot.sidecar?.stats }
+      const body = sidecar && { ...sidecar, model: own }
       const existed = snapshot.sidecar !== undefined
       sidecars.push({ uri, path: sidecarPath, existed, body, isUnchanged: isSidecarUnchanged })
     }

@@ -40,10 +40,38 @@ export const likeFolder = (folder: string): Access => {
   return { uid, gid, mode: (mode & 0o064) | 0o600 }
 }
 
+/** The access of a file as the folders between `prefix` and it narrow it. A copy in `.rex` is not behind those folders. */
+export const behindFolders = (prefix: string, path: string, access: Access): Access => {
+  let { gid, mode = 0o600 } = access
+  for (let folder = Path.dirname(path); folder.startsWith(prefix); folder = Path.dirname(folder)) {
+    const stats = Errors.ifPresent(() => Fs.statSync(folder, { throwIfNoEntry: false }))
+    if (stats === undefined || stats.mode & 0o001 || process.platform === "win32") continue
+    if (!(stats.mode & 0o010)) mode &= ~0o070
+    else if (stats.gid !== gid) [gid, mode] = [stats.gid, withoutGroup(mode)]
+    mode &= ~0o007
+  }
+  return { uid: access.uid, gid, mode }
+}
+
+/** The access of a copy of these files: for those alone who may read them all. With no file, it is for this user. */
+export const ofCopy = ([first = {}, ...others]: ReadonlyArray<Access>): Access => {
+  const mode = others.reduce((bits, each) => bits & (each.mode ?? 0), (first.mode ?? 0) & 0o066) | 0o600
+  const uid = others.every((each) => each.uid === first.uid) ? first.uid : undefined
+  if (others.every(({ gid }) => gid === first.gid)) return { uid, gid: first.gid, mode }
+  const common = mode & (mode >> 3) & 0o006
+  return { uid, mode: 0o600 | (common << 3) | common }
+}
+
+/** Whether a folder shuts out someone whom its parent lets in, so that making it anew would open it. */
+export const isClosed = (folder: string): boolean => {
+  const [own, parent] = [Fs.statSync(folder), Fs.statSync(Path.dirname(folder))]
+  return !(own.mode & 0o001) && ((parent.mode & ~own.mode & 0o011) !== 0 || own.gid !== parent.gid)
+}
+
 /** Opens a file that must not exist yet. It is closed to others until it has the right group. */
-export const create = (path: string, access: Access, addedBits = 0): number => {
+export const create = (path: string, access: Access): number => {
   const descriptor = Fs.openSync(path, "wx", access.mode === undefined ? 0o666 : 0o600)
-  Errors.succeeds(() => apply(descriptor, access, addedBits))
+  Errors.succeeds(() => apply(descriptor, access))
   return descriptor
 }
 

@@ -13,6 +13,7 @@ import type { ByteRange } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { Derivable, Essentials, Extras, ReadOptions, Stored, StoredStat } from "../Driver.js"
+import * as Acl from "./Acl.js"
 import * as Codec from "./Codec.js"
 import * as Disk from "./Disk.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
@@ -33,13 +34,18 @@ const fileOf = ({ file, uri }: EntrySnapshot.EntrySnapshot): FileSnapshot.FileSn
 }
 
 /** The entry in a snapshot. It throws if there is none, or if it cannot be decoded. */
-const entryOf = (root: Root, snapshot: EntrySnapshot.EntrySnapshot, format?: ReadOptions["format"]): Stored => {
+const entryOf = (
+  root: Root,
+  snapshot: EntrySnapshot.EntrySnapshot,
+  format?: ReadOptions["format"],
+  mode?: number
+): Stored => {
   const file = fileOf(snapshot)
   const revision = EntrySnapshot.revisionOf(file.digest, snapshot.sidecar?.digest)
   const files = {
     bytes: EntrySnapshot.bytesOf(root, file),
     sidecar: snapshot.sidecar?.bytes,
-    measures: file.stats,
+    measures: mode === undefined ? file.stats : { ...file.stats, mode },
     revision
   }
   return Codec.decode(root, snapshot.uri, files, format)
@@ -54,7 +60,7 @@ export const make = (recovery: Recovery, statCache: EntrySnapshot.StatCache): Re
   const readForStat = (uri: string): Effect.Effect<EntrySnapshot.EntrySnapshot, ContentError> =>
     EntrySnapshot.read(recovery, uri, (sidecar, size) => isDocument(uri, sidecar) && needed(sidecar, size))
 
-  const statOf = (snapshot: EntrySnapshot.EntrySnapshot, withAttributes = false): StoredStat => {
+  const statOf = (snapshot: EntrySnapshot.EntrySnapshot, withAttributes = false, mode?: number): StoredStat => {
     const { sidecar, uri } = snapshot
     const file = fileOf(snapshot)
     const label = Codec.label(root, uri, sidecar?.bytes)
@@ -68,8 +74,17 @@ export const make = (recovery: Recovery, statCache: EntrySnapshot.StatCache): Re
           : metadata
     const revision = EntrySnapshot.revisionOf(file.digest, sidecar?.digest)
     const stat = { ...Codec.summary(uri, contentType, own, file.stats), revision }
-    return withAttributes ? { ...stat, attributes: Codec.attributes(label, file.stats.mode) } : stat
+    return withAttributes ? { ...stat, attributes: Codec.attributes(label, mode ?? file.stats.mode) } : stat
   }
+
+  const withMode = <A>(
+    snapshot: EntrySnapshot.EntrySnapshot,
+    isAsked: boolean | undefined,
+    make: (mode?: number) => A
+  ): Effect.Effect<A, ContentError> =>
+    isAsked
+      ? Effect.flatMap(Acl.portableMode(root, snapshot), (mode) => Errors.attempt(snapshot.uri, () => make(mode)))
+      : Errors.attempt(snapshot.uri, make)
 
   /** Streams the snapshot's file. An edit in place fails the stream, and a replacement after it was opened does not. */
   const chunks = (
@@ -100,12 +115,12 @@ export const make = (recovery: Recovery, statCache: EntrySnapshot.StatCache): Re
   return {
     read: (uri, { format }) =>
       Effect.flatMap(EntrySnapshot.read(recovery, uri, needed), (snapshot) =>
-        Errors.attempt(uri, () => entryOf(root, snapshot, format))
+        withMode(snapshot, format === "source", (mode) => entryOf(root, snapshot, format, mode))
       ),
     stat: (uri, { forWrite, withAttributes }) =>
       Effect.flatMap(readForStat(uri), (snapshot) => {
         if (forWrite) statCache.set(snapshot)
-        return Errors.attempt(uri, () => statOf(snapshot, withAttributes))
+        return withMode(snapshot, withAttributes, (mode) => statOf(snapshot, withAttributes, mode))
       }),
     exists: (uri) =>
       Effect.flatMap(recovery.beforeRead, (overlay) =>

@@ -1,6 +1,7 @@
 /**
  * The store's folder, with the settings that all parts of the adapter share.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
@@ -11,6 +12,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Pattern from "../../model/Pattern.js"
 import * as RootErrors from "../common/RootErrors.js"
+import * as AclCache from "./AclCache.js"
 import * as Errors from "./Errors.js"
 import type { FileSystemOptions } from "./FileSystemOptions.js"
 import * as Names from "./Names.js"
@@ -34,6 +36,7 @@ export interface Root extends Pick<Constraints, "limits" | "encoding" | "default
   readonly descriptors: Effect.Semaphore
   /** The digests of large files, by fingerprint. */
   readonly digests: Lru.Lru<string>
+  readonly acls: AclCache.AclCache
   /** Whether the folder has ever been seen. If so, its absence is a fault and not an empty store. */
   existed: boolean
 }
@@ -59,15 +62,17 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
   const folders = globs.map((glob) => compile(glob.replace(/(?<=[^/])\/(?:\*\*)?$/, "")))
   const index = options.indexPath === undefined ? undefined : realPath(Path.resolve(options.indexPath))
   const indexUri = index?.startsWith(prefix) ? toUri(index.slice(prefix.length)) : undefined
+  const local = Path.join(path, ".rex", "local")
   const root: Root = {
     ...{ path, prefix, index, limits, encoding, defaultContentType, formats, readOnly },
-    local: Path.join(path, ".rex", "local"),
+    local,
     followSymlinks: options.followSymlinks ?? false,
     durable: options.durable ?? true,
     createMissingDirectories: options.createMissingDirectories ?? true,
     ignores: (uri, isFolder) => uri === indexUri || (isFolder ? folders : files).some(({ matches }) => matches(uri)),
     descriptors: Effect.unsafeMakeSemaphore(16),
     digests: Lru.make({ maxItems: 4096 }),
+    acls: AclCache.make(path, local),
     existed: false
   }
   exists(root)

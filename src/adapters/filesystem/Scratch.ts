@@ -5,7 +5,6 @@
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
-import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Disk from "./Disk.js"
 import * as Errors from "./Errors.js"
@@ -58,19 +57,6 @@ export const abandon = (root: Root.Root, made: ReadonlyArray<string>): void => {
 /** A path for a new scratch file. */
 export const newPath = (root: Root.Root): string => root.local + Path.sep + Owner.token()
 
-/** Who may use a file. Without an owner, it belongs to this process. */
-export type Access = Pick<Fs.Stats, "mode"> & Partial<Pick<Fs.Stats, "uid" | "gid">>
-
-/** The access of a new file: that of the one that it replaces, and the mode that it brings along. */
-export const access = (like: Access | undefined, mode: number | undefined): Access | undefined =>
-  mode === undefined || mode === (like && like.mode & 0o777) ? like : { ...like, mode }
-
-/**
- * The mode of a new file, before the umask. `.rex/private` holds copies of content, such as its history. The original
- * may have mode 0600, so only the owner may read a copy.
- */
-const defaultMode = (uri: string): number => (Names.isPrivate(uri) ? 0o600 : 0o666)
-
 /** Keeps a private file out of git, which may be ignoring its original. An existing `.rex/.gitignore` is left alone. */
 export const hideFromGit = (root: Root.Root, uri: string): void => {
   if (!Names.isPrivate(uri)) return
@@ -79,31 +65,36 @@ export const hideFromGit = (root: Root.Root, uri: string): void => {
   if (!Fs.existsSync(marker)) Errors.succeeds(() => Permissions.createOwn(marker, "/private/\n/.gitignore\n"))
 }
 
-/** Opens a new scratch file. */
-export const create = (uri: string, path: string, like: Access | undefined): number => {
-  const descriptor = Fs.openSync(path, "wx", like === undefined ? defaultMode(uri) : like.mode & 0o777)
-  if (like !== undefined) Errors.succeeds(() => Disk.inherit(descriptor, like))
-  return descriptor
+/**
+ * Opens a new scratch file that is born in another folder, and moves it here while it is empty. Until then a link holds its
+ * place, by which `sweep` finds it after a crash. If that cannot be done, the file is born here.
+ */
+export const createIn = (folder: string, path: string, mode: number): { descriptor: number; born: Fs.Stats } => {
+  const sibling = Path.join(folder, Owner.siblingName(Path.basename(path)))
+  let descriptor: number | undefined
+  let born: Fs.Stats | undefined
+  try {
+    Fs.symlinkSync(Path.relative(Path.dirname(path), sibling), path)
+    descriptor = Fs.openSync(sibling, "wx", mode)
+    born = Fs.fstatSync(descriptor)
+    Fs.renameSync(sibling, path)
+    return { descriptor, born }
+  } catch (thrown) {
+    if (descriptor !== undefined) Fs.closeSync(descriptor)
+    for (const each of [sibling, path]) Errors.succeeds(() => Disk.discard(each))
+    if (Errors.isFull(thrown)) throw thrown
+  }
+  descriptor = Fs.openSync(path, "wx", mode)
+  return { descriptor, born: born ?? Fs.fstatSync(descriptor) }
 }
 
-/** Writes a scratch file. */
-export const write = (
-  root: Root.Root,
-  uri: string,
-  path: string,
-  bytes: Uint8Array,
-  like?: Access
-): Effect.Effect<void, ContentError> =>
-  bytes.length <= Disk.smallBytes
-    ? Errors.attempt(uri, () =>
-        Disk.using(create(uri, path, like), (descriptor) => Fs.writeFileSync(descriptor, bytes))
-      )
-    : Disk.withDescriptor(
-        root,
-        uri,
-        () => create(uri, path, like),
-        (descriptor) => Disk.append(uri, descriptor, bytes)
-      )
+const discardWithSibling = (path: string): void => {
+  Errors.succeeds(() => {
+    const target = Path.resolve(Path.dirname(path), Fs.readlinkSync(path))
+    if (Path.basename(target) === Owner.siblingName(Path.basename(path))) Disk.discard(target)
+  })
+  Disk.discard(path)
+}
 
 /** Removes what dead writers left. The caller holds the lock, and has recovered the journal. */
 export const sweep = (root: Root.Root): Effect.Effect<unknown> =>
@@ -112,7 +103,8 @@ export const sweep = (root: Root.Root): Effect.Effect<unknown> =>
       for (const name of Fs.readdirSync(root.local)) {
         if (!Owner.isToken(name) && !name.startsWith("lock-")) continue
         const path = Path.join(root.local, name)
-        if (!(Owner.isAlive(name) ?? Date.now() - (Disk.lstat(path)?.ctimeMs ?? 0) < dayMillis)) Disk.discard(path)
+        if (!(Owner.isAlive(name) ?? Date.now() - (Disk.lstat(path)?.ctimeMs ?? 0) < dayMillis))
+          discardWithSibling(path)
       }
     })
   )

@@ -13,18 +13,22 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
 import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from "../Driver.js"
+import * as Acl from "./Acl.js"
 import * as Codec from "./Codec.js"
 import * as Commit from "./Commit.js"
+import * as Denial from "./Denial.js"
 import * as Disk from "./Disk.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import * as FileSnapshot from "./FileSnapshot.js"
 import * as Journal from "./Journal.js"
 import * as PendingChange from "./PendingChange.js"
+import * as Permissions from "./Permissions.js"
 import type { Recovery } from "./Recovery.js"
 import * as ResolvedPath from "./ResolvedPath.js"
 import * as Root from "./Root.js"
 import * as Scratch from "./Scratch.js"
+import * as Staging from "./Staging.js"
 import * as Walk from "./Walk.js"
 
 type Pending = PendingChange.PendingChange
@@ -36,16 +40,16 @@ export type Writes = Pick<Essentials, "write" | "delete"> &
 /** Called for each entry that a commit has changed, with its old URI if it was moved. */
 export type Notify = (pending: Pending, from?: string) => void
 
-const planStep = (root: Root.Root, pending: Pending, step: Step, source?: Pending): StepResult => {
+const planStep = (root: Root.Root, pending: Pending, step: Step, source?: Pending, mode?: number): StepResult => {
   if (step.type === "write") {
     PendingChange.checkWritable(root, pending, step.options)
-    return PendingChange.write(root, pending, step.content, source)
+    return PendingChange.write(root, pending, step.content, step.options, source)
   }
   if (step.type === "delete") PendingChange.checkConditions(pending, step.options)
   const result =
     step.type === "delete"
       ? PendingChange.remove(root, pending)
-      : ((pending.file && PendingChange.entry(root, pending, step.options.format)) ?? null)
+      : ((pending.file && PendingChange.entry(root, pending, step.options.format, mode)) ?? null)
   if (!result && step.required) throw Failure.notFound(step.uri)
   return result
 }
@@ -173,7 +177,9 @@ export const make = (
           steps.length === 2 || moved?.snapshot.resolved.path === moved?.snapshot.resolved.real ? moved : undefined
         const wantsBytes = step.type === "read" ? EntrySnapshot.requireBytes(root) : loaded.has(step.uri)
         const pending = yield* loadOnce(step.uri, wantsBytes)
-        results.push(yield* Errors.attempt(step.uri, () => planStep(root, pending, step, source)))
+        const isWhole = step.type === "read" && step.options.format === "source" && !pending.isWritten
+        const mode = isWhole ? yield* Acl.portableMode(root, pending.snapshot) : undefined
+        results.push(yield* Errors.attempt(step.uri, () => planStep(root, pending, step, source, mode)))
       }
       const guarded = steps.filter(keepsLinked).flatMap(({ uri }) => entries.get(uri)?.snapshot ?? [])
       yield* refuseAliases(root, guarded)
@@ -204,7 +210,7 @@ export const make = (
     const loadWritable = Effect.tap(load(uri, false), (pending) =>
       Errors.attempt(uri, () => PendingChange.checkWritable(root, pending, options))
     )
-    const spool = (path: string, like: Scratch.Access | undefined): Effect.Effect<string, ContentError> => {
+    const spool = (path: string, pending: Pending): Effect.Effect<string, ContentError> => {
       const digesting = FileSnapshot.digester()
       const drain = (descriptor: number): Effect.Effect<void, ContentError> =>
         Stream.runForEach(data, (chunk) => {
@@ -212,7 +218,15 @@ export const make = (
           return Disk.append(uri, descriptor, chunk)
         })
       return Effect.acquireUseRelease(
-        Errors.attempt(uri, () => Scratch.create(uri, path, like)),
+        Errors.attempt(uri, () => {
+          const model = PendingChange.modelOf(root, pending, options, attributes?.mode)
+          // A file that takes another's permissions stays closed until the commit gives them, as they are then.
+          return Staging.create(
+            root,
+            path,
+            model.origins.length === 0 ? model : { ...model, access: { ...model.access, mode: 0o600 } }
+          )
+        }),
         drain,
         Disk.close
       ).pipe(Effect.zipRight(Disk.flush(root, uri, path)), Effect.map(digesting.end))
@@ -222,21 +236,16 @@ export const make = (
       const planning = (digest: string): Effect.Effect<Commit.Plan<Written>, ContentError> =>
         Effect.flatMap(loadWritable, (pending) =>
           Errors.attempt(uri, () => {
-            // The permissions may have changed while the stream ran.
-            const like = PendingChange.accessOf(pending, attributes?.mode)
+            const model = PendingChange.modelOf(root, pending, options, attributes?.mode)
             const label = PendingChange.streamedLabel(root, pending, content, attributes)
             pending.bringsMode = attributes?.mode !== undefined
-            if (like !== undefined) Disk.using(Disk.open(file), (descriptor) => Disk.inherit(descriptor, like))
-            return planOf([pending], PendingChange.put(root, pending, { file, digest }, label, like))
+            return planOf([pending], PendingChange.put(root, pending, { file, digest }, label, model))
           })
         )
       return Effect.acquireUseRelease(
         Errors.attempt(uri, () => Scratch.prepare(root)),
         // The stream may be slow, so the lock is taken only once it has ended.
-        () =>
-          Effect.flatMap(spool(file, PendingChange.accessOf(first, attributes?.mode)), (digest) =>
-            commit([uri], planning(digest))
-          ),
+        () => Effect.flatMap(spool(file, first), (digest) => commit([uri], planning(digest))),
         (made, exit) =>
           Effect.sync(() => {
             Disk.discard(file)
@@ -255,7 +264,7 @@ export const make = (
         throw Errors.nameConflict(uri, `"${uri}" is a file, so it cannot be a folder too. Rename one.`)
       if (resolved.refusal !== undefined) throw resolved.refusal
       const made = [...Disk.missingFolders(resolved.path), resolved.path]
-      Fs.mkdirSync(resolved.path, { recursive: true })
+      Permissions.makeFolders(root.path, resolved.path)
       return Disk.flushFolders(
         root,
         uri,
@@ -273,7 +282,7 @@ export const make = (
     },
     move,
     transact,
-    writeStream,
-    createDirectory
+    writeStream: (uri, content, options) => Effect.mapError(writeStream(uri, content, options), Denial.explain),
+    createDirectory: (uri, options) => Effect.mapError(createDirectory(uri, options), Denial.explain)
   }
 }

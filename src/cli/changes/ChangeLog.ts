@@ -18,6 +18,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import * as Metadata from "../../model/Metadata.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
+type Paths = ReadonlyArray<string>
 type ByteStream = Stream.Stream<Uint8Array, ContentError>
 
 /** The version of the layout that this code writes, and the newest that it reads. */
@@ -72,10 +73,11 @@ export interface Change extends Heading {
 
 /** The log in an adapter's private folder. */
 export interface ChangeLog {
-  /** Takes the next id. */
-  readonly begin: (heading: Heading) => Op<number>
-  readonly saveCommit: (id: number, index: number, commit: Commit) => Op<unknown>
-  readonly savePack: (id: number, pack: string, bytes: Uint8Array | ByteStream) => Op<unknown>
+  /** Takes the next id. Here and below, `copyOf` names the entries whose permissions the record follows. */
+  readonly begin: (heading: Heading, copyOf: Paths) => Op<number>
+  readonly saveHeading: (id: number, heading: Heading, copyOf: Paths) => Op<unknown>
+  readonly saveCommit: (id: number, index: number, commit: Commit, copyOf: Paths) => Op<unknown>
+  readonly savePack: (id: number, pack: string, bytes: Uint8Array | ByteStream, copyOf: Paths) => Op<unknown>
   /** Removes a commit that was refused, with its packs. */
   readonly discard: (id: number, index: number, packs: ReadonlyArray<string>) => Op<unknown>
   readonly remove: (id: number) => Op<unknown>
@@ -110,15 +112,19 @@ const idOf = (path: string): number => Number.parseInt(path.slice(folder.length 
 /** The log that an adapter keeps. */
 export const make = (adapter: ContentAdapter.Service): ChangeLog => {
   const { limits } = adapter.description.constraints
-  const options = { createDirectories: true }
+  const optionsFor = (copyOf: Paths) => ({ createDirectories: true, copyOf })
   const pathOf = (id: number, name: string): string => `${folder}/${id}/${name}`
   const paths = Effect.suspend(() => adapter.list(folder, {}))
   const idsIn = (all: ReadonlyArray<string>): Array<number> =>
     [...new Set(all.map(idOf))].filter(Number.isSafeInteger).sort((self, that) => self - that)
 
-  const save = (path: string, value: object, failIfExists?: boolean): Op<unknown> => {
+  const save = (path: string, value: object, copyOf: Paths, failIfExists?: boolean): Op<unknown> => {
     const data = `${Envelope.encode({ changeLog: format, ...value })}\n`
-    return adapter.write(path, { data, contentType: "application/json", metadata: {} }, { ...options, failIfExists })
+    return adapter.write(
+      path,
+      { data, contentType: "application/json", metadata: {} },
+      { ...optionsFor(copyOf), failIfExists }
+    )
   }
 
   const load = <A>(path: string, isValid: (value: Record<string, unknown>) => boolean): Op<A> =>
@@ -164,18 +170,20 @@ export const make = (adapter: ContentAdapter.Service): ChangeLog => {
   return {
     remove,
     readPack,
-    begin: (heading) =>
+    begin: (heading, copyOf) =>
       OptimisticRetry.run(() =>
         OptimisticRetry.attempt(
           Effect.flatMap(paths, (all) => {
             const id = (idsIn(all).at(-1) ?? 0) + 1
             const isExclusive = adapter.description.capabilities.conditionalWrites || undefined
-            return Effect.as(save(pathOf(id, "command.json"), heading, isExclusive), id)
+            return Effect.as(save(pathOf(id, "command.json"), heading, copyOf, isExclusive), id)
           })
         )
       ),
-    saveCommit: (id, index, commit) => save(pathOf(id, `${index}.json`), commit),
-    savePack: (id, pack, bytes) => {
+    saveHeading: (id, heading, copyOf) => save(pathOf(id, "command.json"), heading, copyOf),
+    saveCommit: (id, index, commit, copyOf) => save(pathOf(id, `${index}.json`), commit, copyOf),
+    savePack: (id, pack, bytes, copyOf) => {
+      const options = optionsFor(copyOf)
       const [path, content] = [pathOf(id, `${pack}.bin`), { contentType: ContentType.binary, metadata: {} }]
       const write = (data: Uint8Array): Op<unknown> => adapter.write(path, { ...content, data }, options)
       if (Bytes.isBytes(bytes)) return write(bytes)

@@ -82,23 +82,26 @@ const predict = (call: Intercept.Change, states: States, store: Store): Map<stri
   return outcomes
 }
 
+const presentIn = (states: States): Array<string> => [...states.keys()].filter((uri) => states.get(uri) !== null)
+
 /** Saves the files that are there, many to a pack. One that is too large to hold gets a pack of its own. */
 const saveCopies = (log: ChangeLog, id: number, index: number, states: States): Op<ReadonlyMap<string, Copy>> =>
   Effect.gen(function* () {
     const copies = new Map<string, Copy>()
+    const copyOf = presentIn(states)
     let [packs, size] = [0, 0]
     let held: Array<Uint8Array> = []
     const flush = Effect.suspend(() => {
       const parts = held
       ;[held, size] = [[], 0]
-      return parts.length === 0 ? Effect.void : log.savePack(id, `${index}-${packs++}`, Bytes.concat(parts))
+      return parts.length === 0 ? Effect.void : log.savePack(id, `${index}-${packs++}`, Bytes.concat(parts), copyOf)
     })
     for (const [uri, state] of states) {
       if (state === null) continue
       const { opened, ...file } = state
       if (opened.bytes === undefined || size + opened.size > packBytes) yield* flush
       copies.set(uri, { ...file, pack: `${index}-${packs}`, start: size, end: size + opened.size })
-      if (opened.bytes === undefined) yield* log.savePack(id, `${index}-${packs++}`, opened.stream())
+      if (opened.bytes === undefined) yield* log.savePack(id, `${index}-${packs++}`, opened.stream(), [uri])
       else {
         held.push(opened.bytes)
         size += opened.size
@@ -123,8 +126,11 @@ const revisionsOf = (call: Intercept.Change, result: unknown): ReadonlyMap<strin
 const isRefusal = ({ _tag }: ContentError): boolean =>
   _tag !== "ContentAdapterError" && _tag !== "ContentOperationError"
 
+/** The error of a write to the log or to history, with the way around it. */
 const unrecorded = (error: ContentError): ContentError =>
-  amend(error, { message: `${error.message} This was for "rex undo", which --no-history does without.` })
+  amend(error, {
+    message: `${error.message} This was for "rex undo" or "rex history", which --no-history does without.`
+  })
 
 /** The store's adapter, with all that is changed through it until the Scope closes logged as one change. */
 export const make = (
@@ -137,12 +143,15 @@ export const make = (
     const beginning = Effect.unsafeMakeSemaphore(1)
     let id: number | undefined
     let [begun, recorded] = [0, 0]
-    const begin = beginning.withPermits(1)(
-      Effect.gen(function* () {
-        id ??= yield* log.begin({ ...heading, time: new Date(yield* Clock.currentTimeMillis) })
-        return id
-      })
-    )
+    let dated: Heading | undefined
+    const begin = (copyOf: ReadonlyArray<string>): Op<number> =>
+      beginning.withPermits(1)(
+        Effect.gen(function* () {
+          dated ??= { ...heading, time: new Date(yield* Clock.currentTimeMillis) }
+          id ??= yield* log.begin(dated, copyOf)
+          return id
+        })
+      )
     yield* Effect.addFinalizer(() =>
       id === undefined ? Effect.void : Effect.ignore(recorded === 0 ? log.remove(id) : log.trim)
     )
@@ -154,19 +163,28 @@ export const make = (
         const conflict = conflictOf(call, states)
         if (conflict !== undefined) return yield* conflict
         const outcomes = predict(call, states, store)
-        const [change, index] = [yield* Effect.mapError(begin, unrecorded), begun++]
+        const present = presentIn(states)
+        const [change, index] = [yield* Effect.mapError(begin(present), unrecorded), begun++]
         const copies = yield* Effect.mapError(saveCopies(log, change, index, states), unrecorded)
-        const save = (revisions?: ReadonlyMap<string, string | undefined>): Op<unknown> =>
-          log.saveCommit(change, index, {
-            isConfirmed: revisions !== undefined,
-            items: Array.from(outcomes, ([uri, outcome]) => ({
-              ...outcome,
-              uri,
-              before: copies.get(uri) ?? null,
-              revision: revisions?.get(uri)
-            }))
-          })
-        const announce = Effect.suspend(() => Effect.mapError(save(), unrecorded))
+        const save = (
+          copyOf: ReadonlyArray<string>,
+          revisions?: ReadonlyMap<string, string | undefined>
+        ): Op<unknown> =>
+          log.saveCommit(
+            change,
+            index,
+            {
+              isConfirmed: revisions !== undefined,
+              items: Array.from(outcomes, ([uri, outcome]) => ({
+                ...outcome,
+                uri,
+                before: copies.get(uri) ?? null,
+                revision: revisions?.get(uri)
+              }))
+            },
+            copyOf
+          )
+        const announce = Effect.suspend(() => Effect.mapError(save(present), unrecorded))
 
         let sent = call
         if (call.type === "writeStream") {
@@ -190,12 +208,16 @@ export const make = (
           return Effect.ignore(log.discard(change, index, packs))
         })
         // The commit has landed, so it must not be reported as failed. An unconfirmed record serves too.
-        yield* Effect.ignore(save(revisionsOf(call, result)))
+        // The record of a commit that only creates could follow no file's permissions until now.
+        const created = present.length === 0 ? paths : []
+        yield* Effect.ignore(save(created, revisionsOf(call, result)))
+        if (index === 0 && created.length > 0 && dated) yield* Effect.ignore(log.saveHeading(change, dated, created))
         return result
       })
 
     return Wrapping.around(adapter, Intercept.changes, (call) => {
       const paths = [...new Set(Intercept.changedPaths(call))]
-      return paths.every(ContentUri.isReserved) ? Intercept.run(adapter, call) : record(call, paths)
+      if (!paths.every(ContentUri.isReserved)) return record(call, paths)
+      return Effect.mapError(Intercept.run(adapter, call), unrecorded)
     })
   })

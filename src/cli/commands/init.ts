@@ -1,10 +1,12 @@
-import { existsSync, mkdirSync, openSync, rmSync, statSync, writeFileSync } from "node:fs"
-import { dirname, join } from "node:path"
+import { existsSync } from "node:fs"
+import { dirname, join, resolve } from "node:path"
 import * as Effect from "effect/Effect"
 import * as Config from "../../adapters/common/Config.js"
-import * as Disk from "../../adapters/filesystem/Disk.js"
+import * as Denial from "../../adapters/filesystem/Denial.js"
+import * as Errors from "../../adapters/filesystem/Errors.js"
+import * as Permissions from "../../adapters/filesystem/Permissions.js"
 import * as Eithers from "../../internal/Eithers.js"
-import { ContentAccessError, ContentConflictError, type ContentError, messageOf } from "../../model/ContentError.js"
+import { ContentConflictError, type ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Command from "../Command.js"
 import * as Output from "../Output.js"
@@ -18,26 +20,16 @@ const exists = (): ContentError =>
     message: `${Config.path} is there already, and stays as it is. Edit it, or see with --dry-run what would be chosen now.`
   })
 
-const create = (path: string, text: string): Effect.Effect<void, ContentError> =>
-  Effect.try({
-    try: () => {
-      // Whoever may write in the folder must be able to go on, also if root runs this.
-      const like = statSync(dirname(dirname(path)))
-      if (mkdirSync(dirname(path), { recursive: true }) !== undefined && process.platform !== "win32") {
-        Disk.using(openSync(dirname(path), "r"), (descriptor) => Disk.inherit(descriptor, like))
-      }
-      Disk.using(openSync(path, "wx"), (descriptor) => {
-        Disk.inherit(descriptor, { uid: like.uid, gid: like.gid, mode: like.mode & 0o664 })
-        writeFileSync(descriptor, text)
-      })
-    },
-    catch: (cause) => {
-      if ((cause as NodeJS.ErrnoException).code === "EEXIST" && existsSync(path)) return exists()
-      // Half a config would keep the folder from opening.
-      if ((cause as NodeJS.ErrnoException).syscall === "write") rmSync(path, { force: true })
-      return new ContentAccessError({ cause, message: `${Config.path} cannot be written: ${messageOf(cause)}.` })
+const create = (folder: string, text: string): Effect.Effect<void, ContentError> =>
+  Errors.attempt(Config.path, () => {
+    const path = join(folder, Config.path)
+    Permissions.makeFolders(folder, dirname(path))
+    try {
+      Permissions.createOwn(path, text)
+    } catch (thrown) {
+      throw Errors.codeOf(thrown) === "EEXIST" ? exists() : thrown
     }
-  })
+  }).pipe(Effect.mapError(Denial.explain))
 
 /** `rex init`. */
 export const command: Command.Command = Command.make({
@@ -78,7 +70,7 @@ export const command: Command.Command = Command.make({
       const text = `${JSON.stringify(config, null, 2)}\n`
       yield* Eithers.toEffect(Config.parse(text))
 
-      if (!dryRun) yield* create(path, text)
+      if (!dryRun) yield* create(resolve(folder), text)
       if (flags.json) return yield* Output.json({ path: Config.path, config, errors, dryRun })
       const rows = [
         ...choices.map(({ files, format, glob }) => [`format ${format}`, glob, Output.count(files, "file")]),

@@ -61,8 +61,12 @@ export interface Archive {
   readonly logs: Op<ReadonlyArray<Log>>
   /** Replaces a log by what `change` makes of it, and starts again if another process got there first. */
   readonly update: (uri: string, change: (log: Log) => Op<Log>) => Op<Log>
-  /** Writes a record. Large data comes as a stream. */
-  readonly save: (kept: Kept, data?: Stream.Stream<Uint8Array, ContentError>) => Op<Pick<Logged, "record" | "attached">>
+  /** Writes a record of an entry. Large data comes as a stream. */
+  readonly save: (
+    uri: string,
+    kept: Kept,
+    data?: Stream.Stream<Uint8Array, ContentError>
+  ) => Op<Pick<Logged, "record" | "attached">>
   readonly load: (version: Logged) => Op<Kept>
   /** Removes records that no log names. One that stays behind does no harm. */
   readonly discard: (versions: ReadonlyArray<Pick<Logged, "record" | "attached">>) => Effect.Effect<void>
@@ -124,9 +128,10 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
     )
   const pick = (logs: ReadonlyArray<Log> | undefined, uri: string): Log =>
     logs?.find((log) => log.uri === keyOf(uri)) ?? { uri: keyOf(uri), versions: [], counter: 0 }
-  const create = (path: string, value: unknown, ifRevision?: string): Op<unknown> =>
+  const create = (uri: string, path: string, value: unknown, ifRevision?: string): Op<unknown> =>
     adapter.write(path, asDraft(value), {
       createDirectories: true,
+      copyOf: [uri],
       ...(conditionalWrites && { ifRevision, failIfExists: ifRevision === undefined })
     })
 
@@ -139,7 +144,7 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
       if (after === before) return after
       const others = file?.value.filter((log) => log !== before) ?? []
       const logs = after.versions.length > 0 || after.unversioned !== undefined ? [...others, after] : others
-      if (logs.length > 0 || !conditionalDeletes) yield* create(path, { history: format, logs }, file?.revision)
+      if (logs.length > 0 || !conditionalDeletes) yield* create(uri, path, { history: format, logs }, file?.revision)
       else if (file !== undefined) yield* adapter.delete(path, { ifRevision: file.revision })
       return after
     })
@@ -155,15 +160,17 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
       Effect.flatMap((paths) => Effect.forEach(paths, (path) => orAbsent(open(path, toLogs)), { concurrency: 16 })),
       Effect.map((files) => files.flatMap((file) => file?.value ?? []))
     ),
-    save: ({ attributes, contentType, data, metadata, source }, stream) =>
+    save: (uri, { attributes, contentType, data, metadata, source }, stream) =>
       Effect.gen(function* () {
         const record = Array.from(crypto.getRandomValues(new Uint32Array(4)), hex).join("")
         if (stream !== undefined) {
           const attachment = { data: stream, contentType: ContentType.binary, metadata: {} }
-          yield* adapter.writeStream?.(recordPath(record, "bin"), attachment, { createDirectories: true }) ??
-            Effect.void
+          yield* adapter.writeStream?.(recordPath(record, "bin"), attachment, {
+            createDirectories: true,
+            copyOf: [uri]
+          }) ?? Effect.void
         }
-        yield* create(recordPath(record, "json"), { contentType, metadata, data, source, attributes })
+        yield* create(uri, recordPath(record, "json"), { contentType, metadata, data, source, attributes })
         return stream === undefined ? { record } : { record, attached: true }
       }),
     load: ({ attached, record }) =>

@@ -87,7 +87,10 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
         !head.attached &&
         stream === undefined
       ) {
-        const last = yield* orAbsent(archive.load(head))
+        // A version from a time when the file was more closed may be for its owner alone.
+        const last = yield* Effect.catchTag(orAbsent(archive.load(head)), "ContentAccessError", () =>
+          Effect.succeed(undefined)
+        )
         if (last !== undefined && isSame(last, entry)) {
           return { ...log, versions: [{ ...head, revision, deletedAt: undefined }, ...older], unversioned: undefined }
         }
@@ -95,7 +98,7 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
       const counter = nextNumber(log.counter, log.versions)
       const { mode: _, ...others } = seen.attributes ?? {}
       const attributes = Object.keys(others).length > 0 ? others : undefined
-      const record = yield* archive.save({ ...entry, attributes }, stream)
+      const record = yield* archive.save(seen.uri, { ...entry, attributes }, stream)
       const version = { id: String(counter), createdAt: updatedAt, contentType, size, revision, ...record }
       saved.push(version)
       return { uri: log.uri, counter, versions: [version, ...log.versions], mode: log.mode }

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process"
-import { chmodSync, existsSync, statSync } from "node:fs"
+import { chmodSync, existsSync, mkdirSync, statSync } from "node:fs"
 import { promisify } from "node:util"
 import { describe, expect, it } from "vitest"
 import { bundled, filesIn, litter, site } from "./support.js"
@@ -83,6 +83,15 @@ describe("with other processes", () => {
       lenientWatch: "ok"
     })
     expect([filesIn(folder), existsSync(at(".rex"))]).toEqual([files, false])
+  })
+
+  it("passes over a lost+found that it may not read", async () => {
+    const { at, folder } = site({ "a.md": "" })
+    mkdirSync(at("lost+found"), 0)
+    chmodSync(folder, 0o755)
+    const listed = await run([child, "list", folder], unprivileged(folder))
+    chmodSync(at("lost+found"), 0o700)
+    expect(listed).toEqual(["a.md"])
   })
 
   it("syncs a write-protected file again, and refuses to edit the copy", async () => {

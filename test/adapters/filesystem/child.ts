@@ -34,6 +34,7 @@ const tasks = {
     return [read.length, errors.length]
   },
   limits: () => limits(open({ durable: false }), basePath, outcome),
+  list: () => open({ watch: true }).list(),
   tooLarge: () => outcome(open().write("a.md", { data: "x".repeat(100_000) })),
   denied: async () => {
     const store = open()

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process"
-import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs"
+import { chmodSync, cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { promisify } from "node:util"
 import { build } from "esbuild"
@@ -252,8 +252,9 @@ describe("the folder", () => {
     expect(readdirSync(root)).toEqual(["a.md", "b.md"])
   })
 
-  it("keeps history from other users and from git", async () => {
+  it("keeps a closed file's history from other users and from git", async () => {
     const root = folder({ "a.md": "secret" })
+    chmodSync(join(root, "a.md"), 0o600)
     await versioned(onDisk(root)).store.write("a.md", { data: "more" })
     const records = join(root, history, "versions")
     expect(readdirSync(records).map((name) => statSync(join(records, name)).mode & 0o777)).toEqual([0o600, 0o600])
