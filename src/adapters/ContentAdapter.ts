@@ -26,6 +26,8 @@ export interface Service extends Essentials, Derivable, Maybe<Extras> {
   readonly description: Capabilities.Description
   /** Settles `description`, where that depends on the back end. */
   readonly learnFormats?: Driver["learnFormats"]
+  /** Settles the conditions in `description.capabilities`. Run it before a change is planned on them. */
+  readonly learnCapabilities?: Driver["learnCapabilities"]
   /** Calls the listener on every change that this adapter makes or detects, in the order of subscription. */
   readonly subscribe: Watch
   /** Services for what only this back end does. */
@@ -112,12 +114,21 @@ export const make = (
       isEnabled: options.enableEvents !== false,
       readsWhatIsWritten: !HookOptions.altersContent(options) && !HookOptions.seesReads(options)
     })
-    const guarded = Guard.apply(reporting, description)
+    // The wrappers above hold this one object, so it is updated in place.
+    const learnCapabilities =
+      driver.learnCapabilities &&
+      Effect.tap(driver.learnCapabilities, (capabilities) =>
+        Effect.sync(() =>
+          Object.assign(description.capabilities, describe({ ...driver, capabilities }, options).capabilities)
+        )
+      )
+    const guarded = Guard.apply({ ...reporting, learnCapabilities }, description)
     const { createDirectory, move, services = Context.empty(), transact, write, writeStream } = guarded
     return {
       ...{ write, delete: guarded.delete, move, transact, writeStream, createDirectory },
       ...Derive.reads(configured),
       ...(driver.learnFormats && { learnFormats: driver.learnFormats }),
+      ...(learnCapabilities && !constraints.readOnly && { learnCapabilities }),
       description,
       subscribe: reporting.watch,
       services

@@ -89,6 +89,8 @@ export interface WriteOptions extends ChangeOptions {
    * as open as they all are.
    */
   readonly copyOf?: ReadonlyArray<string> | undefined
+  /** This write is a copy of that path. It is a hint, for a back end that keeps settings with an entry. */
+  readonly copiedFrom?: string | undefined
   /** These two arrive only if the driver declares `versions`. */
   readonly createVersion?: boolean | undefined
   readonly versionId?: string | undefined
@@ -268,6 +270,13 @@ export interface Driver extends Traits, Essentials, Partial<Maybe<Derivable & Ex
   readonly ownFormats?: (() => Formats | undefined) | undefined
   /** Asks the back end for its formats, where they are not known before the first call. */
   readonly learnFormats?: ((options: CallOptions) => Effect.Effect<unknown, ContentError>) | undefined
+  /**
+   * For a back end that has to write to find out which conditions it enforces. It runs before every change, so it must
+   * remember its answer, which replaces `capabilities`.
+   */
+  readonly learnCapabilities?: Effect.Effect<ReadonlyArray<CapabilityName>, ContentError> | undefined
+  /** What to tell a caller who needs a condition that it lacks, if it knows more than the general advice. */
+  readonly remedyFor?: ((capability: CapabilityName) => string | undefined) | undefined
   /** It hands drafts on to completed adapters, so it gets `Draft.file` even if it cannot promise `files`. */
   readonly forwardsFiles?: boolean | undefined
   /** Services for what only this back end does. `store.service(Tag)` finds them. */

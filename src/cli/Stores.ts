@@ -112,7 +112,8 @@ const s3 = async (url: URL, { writes }: Access): Promise<AdapterLayer> => {
   const sessionToken = url.username ? undefined : env.AWS_SESSION_TOKEN
   const endpoint = take(url, "endpoint") ?? (env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined)
   const region = take(url, "region") ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || undefined)
-  refuseRest(url, 'It takes "region" and "endpoint".')
+  const conditions = take(url, "conditions")?.split(",").filter(Boolean)
+  refuseRest(url, 'It takes "region", "endpoint" and "conditions".')
   if (!accessKeyId !== !secretAccessKey) {
     throw Failure.badArgument("The S3 key is half given. Set both AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
   }
@@ -121,6 +122,7 @@ const s3 = async (url: URL, { writes }: Access): Promise<AdapterLayer> => {
     prefix: decode(url.pathname.slice(1)) || undefined,
     endpoint,
     region,
+    conditions: conditions && Object.fromEntries(conditions.map((name) => [name, true])),
     credentials: accessKeyId && secretAccessKey ? { accessKeyId, secretAccessKey, sessionToken } : undefined,
     readOnly: !writes
   })
@@ -158,7 +160,7 @@ const adapterFor = async (flags: Common, access: Access): Promise<AdapterLayer> 
 }
 
 const start = (layer: AdapterLayer): Effect.Effect<Service, ContentError, Scope.Scope> =>
-  Effect.map(Layer.build(layer), Context.get(ContentAdapter))
+  Effect.tap(Effect.map(Layer.build(layer), Context.get(ContentAdapter)), (it) => it.learnCapabilities ?? Effect.void)
 
 /** A store over an adapter that has been opened. */
 export const over = (adapter: Service): Effect.Effect<ContentStore.Store, ContentError, Scope.Scope> =>

@@ -51,7 +51,7 @@ export const layer = <Own extends object>(
         return yield* Failure.badArgument(`${platform.name} cannot apply "${unused}" to your "adapter". Set it there.`)
       }
       const environment = yield* Detect.current
-      const adapter = yield* Member.start(given ?? platform.adapter(own as Own)).pipe(
+      const adapter = yield* Member.startAsIs(given ?? platform.adapter(own as Own)).pipe(
         Effect.provideService(Environment, environment)
       )
       const context = Context.add(Context.make(Environment, environment), ContentAdapter, adapter)

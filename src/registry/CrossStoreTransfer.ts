@@ -80,6 +80,7 @@ export const replace = <E, R>(
   Effect.gen(function* () {
     const [source, destination] = [old.mount.store, target.mount.store]
     const [toSource, toDestination] = [callTo(old, options), callTo(target, options)]
+    yield* source.adapter.learnCapabilities ?? Effect.void
     const { conditionalDeletes } = source.capabilities
     if (!(yield* source.checkPermission(old.uri, "delete", toSource))) {
       const uri = old.mount.space + old.uri
@@ -108,6 +109,7 @@ const betweenStores = (kind: "move" | "copy", from: Placement, to: Placement, op
   Effect.gen(function* () {
     const { atomic, ifRevision, overwrite } = options
     const destination = to.mount.store
+    yield* destination.adapter.learnCapabilities ?? Effect.void
     const checksFirst = !overwrite && atomic === false && !destination.capabilities.conditionalWrites
     if (checksFirst && (yield* destination.exists(to.uri, callTo(to, options)))) {
       return yield* Failure.alreadyExists(to.uri)

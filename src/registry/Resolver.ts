@@ -17,6 +17,7 @@ import {
 import * as ContentType from "../model/ContentType.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Limits from "../model/Limits.js"
+import * as Change from "../store/Change.js"
 import * as Address from "./Address.js"
 import type { Mount, Mounts } from "./Mounts.js"
 import type { Registrations } from "./Registrations.js"
@@ -94,12 +95,12 @@ export const withName = <A, E, R>(
       )
 
 /** The options for one store. They name the other half of a move as that store does, or not at all if it is elsewhere. */
-export const inStore = <Options extends { movedFrom?: string | undefined; movedTo?: string | undefined }>(
+export const inStore = <Options extends Change.Related>(
   resolver: Resolver,
   { mount }: Placement,
   options: Options
 ): Op<Options> => {
-  const field = options?.movedFrom === undefined ? "movedTo" : "movedFrom"
+  const field = Change.relatedField(options)
   const other = options?.[field]
   if (other === undefined) return Effect.succeed(options)
   return Effect.gen(function* () {

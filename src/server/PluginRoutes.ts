@@ -36,6 +36,8 @@ export const routes: Route.Routes<"server" | "search" | "history" | "version" | 
     rules: { uri: string },
     answer: ({ uri = "" }, { caller, store }) =>
       Effect.gen(function* () {
+        // A client plans its changes on this answer, and keeps it.
+        yield* store.adapter.learnCapabilities ?? Effect.void
         const { capabilities } = store
         const { maxBodySize = ServerOptions.maxBodySize } = caller.options
         const path = yield* ContentUri.parseFolder(uri, caller.constraints.limits)

@@ -43,6 +43,7 @@ export const writeOptions: Options.Rule = nested({
   failIfExists: boolean,
   createDirectories: boolean,
   movedFrom: string,
+  copiedFrom: string,
   createVersion: boolean,
   versionId: string
 } satisfies Options.Rules<Protocol.WriteOptions>)
@@ -59,14 +60,20 @@ export const deleteOptions: Options.Rules<Protocol.DeleteOptions> = {
 export const permitSource = ({ caller }: Route.Exchange, uri: string): Op<string> =>
   Effect.zipRight(caller.permit("read", uri), caller.permit("delete", uri))
 
-/** A write's options, if the caller may move the entry that they name. */
+/** A write's options, if the caller may move or copy the entry that they name. */
 export const permitWrite = (
   exchange: Route.Exchange,
   options: Protocol.WriteOptions = {}
 ): Op<Protocol.WriteOptions> =>
-  options.movedFrom === undefined
-    ? Effect.succeed(options)
-    : Effect.map(permitSource(exchange, options.movedFrom), (movedFrom) => ({ ...options, movedFrom }))
+  options.movedFrom !== undefined
+    ? Effect.map(permitSource(exchange, options.movedFrom), (movedFrom) => ({
+        ...options,
+        movedFrom,
+        copiedFrom: undefined
+      }))
+    : options.copiedFrom !== undefined
+      ? Effect.map(exchange.caller.permit("read", options.copiedFrom), (copiedFrom) => ({ ...options, copiedFrom }))
+      : Effect.succeed(options)
 
 /** A delete's options, if the caller may write the entry that they name. */
 export const permitDelete = (

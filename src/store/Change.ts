@@ -16,7 +16,7 @@ import type { CallOptions, ReadOptions, WriteOptions } from "./StoreOptions.js"
 interface Base<Type extends string, Options> {
   readonly type: Type
   readonly path: string
-  /** The caller's options, and so the caller's conditions. `movedFrom` and `movedTo` are canonical paths. */
+  /** The caller's options, and so the caller's conditions. The entries that they name are canonical paths. */
   readonly options: Options
   /** The revision that the step was planned on. If the entry has moved on, the change is planned again. */
   readonly restsOn?: string | undefined
@@ -74,12 +74,19 @@ export const put = (path: string, input: Input.Input, options: WriteOptions, mor
 export const isRepeatable = ({ steps }: Change): boolean =>
   steps.every((step) => step.type !== "write" || step.stream === undefined || step.content._tag === "Carried")
 
-/** A caller's options, with the other half of a move as a canonical path. */
-export const canonical = <Options extends { movedFrom?: string | undefined; movedTo?: string | undefined }>(
+/** The options that name a second entry: the other half of a move, or the source of a copy. */
+export type Related = { readonly [Name in "movedFrom" | "movedTo" | "copiedFrom"]?: string | undefined }
+
+/** The one of them that counts. */
+export const relatedField = (options: Related | undefined): keyof Related =>
+  options?.movedFrom !== undefined ? "movedFrom" : options?.copiedFrom !== undefined ? "copiedFrom" : "movedTo"
+
+/** A caller's options, with the second entry as a canonical path. */
+export const canonical = <Options extends Related>(
   { adapter }: Core.Core,
   options: Options
 ): Either.Either<Options, ContentError> => {
-  const field = options.movedFrom === undefined ? "movedTo" : "movedFrom"
+  const field = relatedField(options)
   const uri = options[field]
   return uri === undefined
     ? Either.right(options)

@@ -203,9 +203,15 @@ const checkMoves = (core: Core.Core, { steps }: Change.Change): Op<unknown> => {
   )
 }
 
+/** A change is planned on the adapter's conditions, so those are settled first. */
+const planned = <E, R>(call: Core.Call, plan: Plan<E, R>): ReturnType<Plan<E, R>> => {
+  const { learnCapabilities } = call.core.adapter
+  return learnCapabilities ? Effect.flatMap(learnCapabilities, () => plan(call)) : plan(call)
+}
+
 const retrying = <E, R>(call: Core.Call, plan: Plan<E, R>): Effect.Effect<Results, E | ContentError, R> =>
   OptimisticRetry.run((redirects: Redirects | undefined) =>
-    Effect.flatMap(plan(call), (change): Op<Outcome> => {
+    Effect.flatMap(planned(call, plan), (change): Op<Outcome> => {
       if ("results" in change) return Effect.succeed(OptimisticRetry.done(change.results))
       const isPiecemeal = call.partOf === "Transaction" && Apply.transactOf(call.core.adapter) === undefined
       return Effect.flatMap(checkMoves(call.core, change), () =>

@@ -152,6 +152,7 @@ const toOperation = (
   const { authentication, createDirectories, createVersion, ifRevision = restsOn, validate, versionId } = options
   const failIfExists = options.failIfExists || options.overwrite === false || undefined
   const passed = { authentication, createDirectories, createVersion, failIfExists, ifRevision, validate, versionId }
+  const { copiedFrom, movedFrom } = options
   return {
     _tag: "Write",
     state,
@@ -162,7 +163,7 @@ const toOperation = (
     inherited,
     malformed,
     stamps: options.updateMetadata ? ["updatedAt"] : undefined,
-    options: options.movedFrom === undefined ? passed : { ...passed, movedFrom: options.movedFrom }
+    options: movedFrom ? { ...passed, movedFrom } : copiedFrom ? { ...passed, copiedFrom } : passed
   }
 }
 

@@ -55,6 +55,8 @@ export interface WriteOptions extends CallOptions {
   readonly attributes?: Attributes | undefined
   /** This write and a delete of that URI, which has `movedTo`, are one move. History and the file's mode go along. */
   readonly movedFrom?: string | undefined
+  /** This write is a copy of that URI. What the back end keeps with an entry, such as S3's encryption, goes along. */
+  readonly copiedFrom?: string | undefined
   /** False skips `schema`, and any validation that lets itself be skipped. */
   readonly validate?: boolean | undefined
   /** A schema for this write. */
@@ -66,7 +68,10 @@ export interface WriteOptions extends CallOptions {
 
 /** Options of `update`. It sets the conditions itself. */
 export interface UpdateOptions<As extends WriteFormat = WriteFormat>
-  extends Omit<WriteOptions, "ifRevision" | "failIfExists" | "overwrite" | "verbatim" | "attributes" | "movedFrom"> {
+  extends Omit<
+    WriteOptions,
+    "ifRevision" | "failIfExists" | "overwrite" | "verbatim" | "attributes" | "movedFrom" | "copiedFrom"
+  > {
   /** The form in which the function gets the data, and gives it back. */
   readonly format?: As | undefined
 }
@@ -177,7 +182,8 @@ const write: Options.Rules<WriteOptions> = {
   overwrite: boolean,
   verbatim: boolean,
   attributes: { expected: "what open() gives as attributes", test: isAttributes },
-  movedFrom: string
+  movedFrom: string,
+  copiedFrom: string
 }
 const readStep = { format: oneOf("text", "bytes", "json", "source"), failIfNotFound: boolean, noCache: boolean }
 const deleteStep = {

@@ -76,7 +76,11 @@ const plan =
           stored: stored && stored.stream === found.stream ? { uri: stored.uri, content: stored } : undefined
         },
         stream: found.stream?.(),
-        options: { authentication, failIfExists: !overwrite, movedFrom: isMove ? from : undefined }
+        options: {
+          authentication,
+          failIfExists: !overwrite,
+          ...(isMove ? { movedFrom: from } : { copiedFrom: stored?.uri ?? from })
+        }
       }
       const remove: Change.Delete = {
         type: "delete",
@@ -100,7 +104,7 @@ export const transfer = (
   options: TransferOptions = {}
 ): Op<Receipt> =>
   Core.entryMethod(core, _tag.toLowerCase(), from, options, rules.transfer, (source) =>
-    Effect.flatMap(Core.pathOf(core, to), (target) => {
+    Effect.flatMap(Effect.zipLeft(Core.pathOf(core, to), core.adapter.learnCapabilities ?? Effect.void), (target) => {
       const { capabilities, constraints, name } = core.adapter.description
       const needs = _tag === "Move" && !capabilities.move ? "move" : undefined
       const lacks = needs ?? (options.overwrite || capabilities.conditionalWrites ? undefined : "conditionalWrites")

@@ -31,6 +31,13 @@ const script = `export default {
 const encode = (segment: string): string =>
   encodeURIComponent(segment).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
 
+/** Sends signed requests about the bucket's objects. `query` is added to the URL as it is. */
+export const requester = ({ bucket, credentials, endpoint, region }: S3["options"]) => {
+  const client = new AwsClient({ ...credentials, service: "s3", region, retries: 0 })
+  return (key: string, init?: RequestInit, query = "") =>
+    client.fetch(`${endpoint}/${bucket}${key && "/"}${key.split("/").map(encode).join("/")}${query}`, init)
+}
+
 /** Starts a server with one empty bucket. */
 export const startS3 = async (): Promise<S3> => {
   const bucket = "content"
@@ -45,10 +52,10 @@ export const startS3 = async (): Promise<S3> => {
   })
   const { origin } = await server.ready
   const endpoint = `${origin}/cdn-cgi/local/r2/s3`
-  const client = new AwsClient({ ...credentials, service: "s3", region: "auto", retries: 0 })
+  const options = { endpoint, bucket, region: "auto", credentials }
   return {
-    options: { endpoint, bucket, region: "auto", credentials },
-    request: (key, init) => client.fetch(`${endpoint}/${bucket}/${key.split("/").map(encode).join("/")}`, init),
+    options,
+    request: requester(options),
     fill: async (keys) => {
       const response = await fetch(origin, { method: "POST", body: JSON.stringify(keys) })
       if (!response.ok) throw new Error(await response.text())

@@ -19,8 +19,9 @@ export const readOnly = (adapter: string, uri: string): ContentAccessError =>
 /** Refuses what the adapter does not declare. `maxSize` is for content, and spares the library's own records of it. */
 export const apply = (driver: Driver, { capabilities, constraints, name }: Description): Driver => {
   const lacks = (capability: "conditionalWrites" | "conditionalDeletes"): ContentError | undefined => {
+    if (capabilities[capability]) return undefined
     const remedy = "Leave the condition out if the last writer may win, or use an adapter that has it."
-    return capabilities[capability] ? undefined : Failure.unsupported(name, capability, remedy)
+    return Failure.unsupported(name, capability, driver.remedyFor?.(capability) ?? remedy)
   }
   const limitOf = (uri: string): number | undefined =>
     constraints.maxSize && !ContentUri.isReserved(uri) ? constraints.maxSize : undefined
@@ -54,8 +55,12 @@ export const apply = (driver: Driver, { capabilities, constraints, name }: Descr
   return intercept(
     driver,
     (call, next) => {
-      const error = refusal(call)
-      return error ? Effect.fail(error) : next(call.type === "writeStream" ? bounded(call) : call)
+      const guarded = (): ReturnType<typeof next> => {
+        const error = refusal(call)
+        return error ? Effect.fail(error) : next(call.type === "writeStream" ? bounded(call) : call)
+      }
+      const learn = constraints.readOnly ? undefined : driver.learnCapabilities
+      return learn ? Effect.flatMap(learn, guarded) : guarded()
     },
     [...changes, "createDirectory"]
   )

@@ -25,26 +25,27 @@ type Up = Mapping["up"]
 export const entryCalls = [...changes, "read", "stat", "exists", "readStream"] as const
 
 type EntryCall = CallOf<(typeof entryCalls)[number] | "createDirectory">
-type MoveHalves = Pick<WriteOptions & DeleteOptions, "movedFrom" | "movedTo" | "copyOf">
+type MoveHalves = Pick<WriteOptions & DeleteOptions, "movedFrom" | "movedTo" | "copyOf" | "copiedFrom">
 
-/** Every path that a call names, the other half of a move included. */
+/** Every path that a call names, the other half of a move and the source of a copy included. */
 export const pathsOf = (call: EntryCall): ReadonlyArray<string> => {
   if (call.type === "transact") return call.steps.flatMap(pathsOf)
   if (call.type === "move") return [call.from, call.uri]
-  const { movedFrom, movedTo } = call.options as MoveHalves
-  return [call.uri, movedFrom, movedTo].filter((path) => path !== undefined)
+  const { copiedFrom, movedFrom, movedTo } = call.options as MoveHalves
+  return [call.uri, movedFrom, movedTo, copiedFrom].filter((path) => path !== undefined)
 }
 
 const mapPaths = <C extends EntryCall>(call: C, map: (uri: string) => string): C => {
   if (call.type === "transact") return { ...call, steps: call.steps.map((step) => mapPaths(step, map)) }
   if (call.type === "move") return { ...call, from: map(call.from), uri: map(call.uri) }
-  const { copyOf, movedFrom, movedTo } = call.options as MoveHalves
-  const halves = { ...(movedFrom && { movedFrom: map(movedFrom) }), ...(movedTo && { movedTo: map(movedTo) }) }
-  return {
-    ...call,
-    uri: map(call.uri),
-    options: { ...call.options, ...halves, ...(copyOf && { copyOf: copyOf.map(map) }) }
+  const { copiedFrom, copyOf, movedFrom, movedTo } = call.options as MoveHalves
+  const halves = {
+    ...(copyOf && { copyOf: copyOf.map(map) }),
+    ...(copiedFrom && { copiedFrom: map(copiedFrom) }),
+    ...(movedFrom && { movedFrom: map(movedFrom) }),
+    ...(movedTo && { movedTo: map(movedTo) })
   }
+  return { ...call, uri: map(call.uri), options: { ...call.options, ...halves } }
 }
 
 const withUri = (result: unknown, uri: string | undefined): unknown =>

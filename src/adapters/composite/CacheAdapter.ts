@@ -191,7 +191,7 @@ export const layer = <E, R, E2, R2>(
     ContentAdapter.ContentAdapter,
     Effect.gen(function* () {
       yield* Options.check("CacheAdapter", options, rules)
-      const origin = yield* Member.start(source)
+      const origin = yield* Member.startAsIs(source)
       const copies = yield* Member.start(cache)
       if (origin === copies || copies.description.constraints.readOnly) {
         return yield* Effect.fail(Failure.badArgument("The cache must be a writable adapter other than the source."))

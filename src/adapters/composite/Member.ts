@@ -57,9 +57,13 @@ const withoutFormats = (service: Service): Service => {
   }
 }
 
-/** Starts an adapter, until the Scope closes. */
-export const start = <E, R>(member: Member<E, R>): Effect.Effect<Service, E, R | Scope.Scope> =>
+/** Starts an adapter, until the Scope closes. It is for a whole that takes on the member's capabilities as they are learnt. */
+export const startAsIs = <E, R>(member: Member<E, R>): Effect.Effect<Service, E, R | Scope.Scope> =>
   Effect.map(Layer.build(member), (context) => withoutFormats(Context.get(context, ContentAdapter)))
+
+/** Starts an adapter and settles its capabilities, for a whole that derives its own from them once. */
+export const start = <E, R>(member: Member<E, R>): Effect.Effect<Service, E | ContentError, R | Scope.Scope> =>
+  Effect.tap(startAsIs(member), (service) => service.learnCapabilities ?? Effect.void)
 
 /** The traits that would give this description. */
 export const traits = ({

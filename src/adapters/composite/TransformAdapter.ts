@@ -183,7 +183,11 @@ export const layer = <E, R>(
       const adapter = yield* Member.start(base)
       const { constraints } = describe(adapter.description, options)
       const transformations = hooks(options, constraints)
-      let driver: Driver = { ...Member.toDriver(adapter), ...traits(adapter.description, options) }
+      let driver: Driver = {
+        ...Member.toDriver(adapter),
+        ...traits(adapter.description, options),
+        learnCapabilities: undefined
+      }
       if (uri !== undefined) driver = renamed(driver, naming(uri, constraints.limits), constraints)
       if (packsFiles(options)) driver = Packing.apply(driver, transformations, constraints)
       else if (HookOptions.isAny(transformations)) driver = Hooks.apply(driver, transformations, constraints)

@@ -29,7 +29,7 @@ export const layer = <E, R>(
     ContentAdapter.ContentAdapter,
     Effect.gen(function* () {
       yield* Options.check("ValidationAdapter", { schema }, rules)
-      const adapter = yield* Member.start(base)
+      const adapter = yield* Member.startAsIs(base)
       const driver = { ...Member.toDriver(adapter), ...traits(adapter.description) }
       return yield* ContentAdapter.make(driver, Member.options(adapter.description, { contentSchema: schema }))
     })

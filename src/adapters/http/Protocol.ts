@@ -21,7 +21,7 @@ export const features: ReadonlyArray<string> = ["files"]
 
 /**
  * Whether a server has the feature `files`: the format `file`, a draft's `file`, `attributes`, `withAttributes`, `isText`,
- * `movedFrom`, `movedTo`, `keepLinked` and a list's `failIfNotFound`.
+ * `movedFrom`, `copiedFrom`, `movedTo`, `keepLinked` and a list's `failIfNotFound`.
  */
 export const carriesFiles = (server: Remote.ServerDescription): boolean => server.features?.includes("files") === true
 

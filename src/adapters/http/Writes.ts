@@ -30,7 +30,10 @@ type Op<A> = Effect.Effect<A, ContentError>
 const toWriteOptions = (server: ServerDescription, options: WriteOptions): Protocol.WriteOptions => {
   const { createDirectories, createVersion, failIfExists, ifRevision, movedFrom, versionId } = options
   const common = { createDirectories, createVersion, failIfExists, ifRevision, versionId }
-  return Protocol.carriesFiles(server) ? { ...common, movedFrom: movedFrom && ContentUri.format(movedFrom) } : common
+  const copiedFrom = options.copiedFrom && ContentUri.format(options.copiedFrom)
+  return Protocol.carriesFiles(server)
+    ? { ...common, copiedFrom, movedFrom: movedFrom && ContentUri.format(movedFrom) }
+    : common
 }
 
 const toDeleteOptions = (server: ServerDescription, options: DeleteOptions): Protocol.DeleteOptions => {

@@ -4,14 +4,17 @@
 import { AwsV4Signer } from "aws4fetch"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Encoding from "effect/Encoding"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import * as Backoff from "../../internal/Backoff.js"
 import * as Callback from "../../internal/Callback.js"
+import * as Bytes from "../../model/Bytes.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { RequestError } from "./Errors.js"
 import * as Errors from "./Errors.js"
+import * as Md5 from "./Md5.js"
 import type { Transport } from "./Transport.js"
 
 /** An access key. */
@@ -63,7 +66,10 @@ export interface Client {
   /** Sends a request that is safe to retry. */
   readonly send: (request: Request) => Effect.Effect<Reply, ContentError>
   /** Retries an effect while its failure is transient. */
-  readonly retry: <A, E extends RequestError, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  readonly retry: <A, E extends RequestError, R>(
+    effect: Effect.Effect<A, E, R>,
+    isTransient?: (failure: RequestError) => boolean
+  ) => Effect.Effect<A, E, R>
   /** Whether one `open` may reach the server more than once. */
   readonly hasHiddenRetries: boolean
 }
@@ -86,7 +92,8 @@ const signingKey = (
 /** Whether a value is an access key. */
 export const isCredentials = (value: unknown): boolean => signingKey(value as Credentials) !== undefined
 
-const encode = (text: string): string =>
+/** Percent-encodes text as a signature wants it. */
+export const encode = (text: string): string =>
   encodeURIComponent(text).replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`)
 
 const bucketUrl = ({ bucket, endpoint, forcePathStyle }: ClientOptions, region: string): string => {
@@ -105,7 +112,9 @@ export const make = (options: ClientOptions, transport: Transport): Client => {
   const base = bucketUrl(options, region)
   const cache = new Map<string, ArrayBuffer>()
 
-  const sign = (url: string, { headers = {}, method }: Request): Effect.Effect<Headers, ContentError> =>
+  let needsChecksums = false
+
+  const sign = (url: string, method: string, headers: Record<string, string>): Effect.Effect<Headers, ContentError> =>
     Effect.gen(function* () {
       if (credentials === undefined) return new Headers(headers)
       const key = signingKey(
@@ -122,13 +131,17 @@ export const make = (options: ClientOptions, transport: Transport): Client => {
       return signed.headers
     })
 
-  const open: Client["open"] = (request) =>
+  const exchange = (request: Request, withChecksum: boolean): ReturnType<Client["open"]> =>
     Effect.gen(function* () {
       const { body = null, key, method, query = {} } = request
       const search = Object.entries(query).map(([name, value]) => `${name}=${encode(value)}`)
       const path = key === undefined ? "" : `/${key.split("/").map(encode).join("/")}`
       const url = `${base}${path}${search.length === 0 ? "" : `?${search.join("&")}`}`
-      const headers = yield* sign(url, request)
+      const given = Object.entries(request.headers ?? {})
+      if (withChecksum) given.push(["content-md5", Encoding.encodeBase64(Md5.digest(Bytes.from(body ?? "")))])
+      // Bytes beyond ASCII, as in a file name that another tool set, would be signed as other bytes than are sent.
+      const headers = yield* sign(url, method, Object.fromEntries(given.filter(([, value]) => !/[^\t -~]/.test(value))))
+      for (const [name, value] of given) headers.set(name, value)
       // A proxy that compresses would change the length and the ETag. It may also change this, so it is not signed.
       headers.set("accept-encoding", "identity")
       // `fetch` would add "no-cache", and S3 would keep that as the object's own setting for all who download it.
@@ -136,6 +149,24 @@ export const make = (options: ClientOptions, transport: Transport): Client => {
       const response = yield* transport.send(url, { method, headers, body: body as BodyInit | null })
       if (response.ok) return response
       return yield* Effect.fail(Errors.fromReply(response, yield* Errors.tryNetwork(() => response.text())))
+    })
+
+  /** A reply to HEAD has no body. So the same request as a GET has to tell what a 400 means, such as an expired token. */
+  const explain = (request: Request, bare: RequestError): ReturnType<Client["open"]> =>
+    Effect.matchEffect(Effect.scoped(exchange({ ...request, method: "GET", headers: { range: "bytes=0-0" } }, false)), {
+      onSuccess: () => exchange(request, false),
+      onFailure: (failure) => Effect.fail(failure._tag === "Refusal" && failure.status !== 416 ? failure : bare)
+    })
+
+  const open: Client["open"] = (request) =>
+    Effect.suspend(() => {
+      const withChecksum = needsChecksums && request.method === "PUT"
+      return Effect.catchTag(exchange(request, withChecksum), "Refusal", (refusal) => {
+        if (request.method === "HEAD" && refusal.status === 400) return explain(request, refusal)
+        if (request.method !== "PUT" || withChecksum || !Errors.wantsChecksum(refusal)) return Effect.fail(refusal)
+        needsChecksums = true
+        return exchange(request, true)
+      })
     })
 
   const sendOnce: Client["sendOnce"] = (request) =>
@@ -149,8 +180,8 @@ export const make = (options: ClientOptions, transport: Transport): Client => {
     }).pipe(Effect.scoped)
 
   const schedule = Backoff.schedule({ initial: Duration.toMillis(retryDelay), max: 20_000 })
-  const retry: Client["retry"] = (effect) =>
-    Effect.retry(effect, { schedule, times: maxRetries, while: Errors.isRetryable })
+  const retry: Client["retry"] = (effect, isTransient = Errors.isRetryable) =>
+    Effect.retry(effect, { schedule, times: maxRetries, while: isTransient })
 
   return {
     open,

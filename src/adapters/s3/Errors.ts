@@ -23,6 +23,7 @@ export interface Refusal {
   readonly status: number
   /** S3's error code. A reply to HEAD has none. */
   readonly code: string
+  readonly headers: Headers
   readonly error: ContentError
 }
 
@@ -36,12 +37,21 @@ export const toContentError = (failure: RequestError): ContentError =>
 /** Reads an error reply. Only its code and message are kept, because the rest can quote the signed request. */
 export const fromReply = (response: Response, body: string): Refusal => {
   const code = Xml.first(body, "Code") ?? ""
-  return { _tag: "Refusal", status: response.status, code, error: classify(response, code, body) }
+  return {
+    _tag: "Refusal",
+    status: response.status,
+    code,
+    headers: response.headers,
+    error: classify(response, code, body)
+  }
 }
 
 const classify = ({ headers, status }: Response, code: string, body: string): ContentError => {
   const summary = [status, code, Xml.first(body, "Message")?.slice(0, 300).replace(/\.$/, "")].filter(Boolean).join(" ")
   const fields = (remedy: string) => ({ context: { status, code }, message: `S3 answered ${summary}. ${remedy}` })
+  if (code === "InvalidObjectState") return new ContentAccessError(fields("The object is archived. Restore it first."))
+  if (code === "ExpiredToken")
+    return new ContentAccessError(fields('Renew "credentials", or give a function for them.'))
   if (status === 401 || status === 403 || accessCodes.test(code)) {
     return new ContentAccessError(fields("Check \"credentials\", the bucket's policy and this machine's clock."))
   }
@@ -85,6 +95,23 @@ export const isAbsent = ({ code, status }: Refusal): boolean => status === 404 &
 /** Whether the server says that a condition failed. With `If-Match`, Amazon reports a missing object as such. */
 export const isPreconditionFailed = (failure: RequestError): boolean =>
   failure._tag === "Refusal" && (failure.status === 412 || ["PreconditionFailed", "NoSuchKey"].includes(failure.code))
+
+/** Whether the key may not make this request. */
+export const isDenied = (failure: RequestError): boolean =>
+  failure._tag === "Refusal" && failure.status === 403 && failure.code === "AccessDenied"
+
+/** Whether the server wants a checksum of the body, as a bucket with Object Lock does. */
+export const wantsChecksum = (failure: RequestError): boolean =>
+  failure._tag === "Refusal" && failure.status === 400 && /Content-?MD5|checksum/i.test(failure.error.message)
+
+/** Whether a conditional request met another one. Amazon then takes no second try at completing the same upload. */
+export const isCollision = (failure: RequestError): boolean =>
+  toContentError(failure).context?.code === "ConditionalRequestConflict"
+
+/** Whether one object cannot be read while the others can: it is archived, or encrypted with a key of its owner's. */
+export const isUnreadable = ({ context, message }: ContentError): boolean =>
+  context?.code === "InvalidObjectState" ||
+  (context?.code === "InvalidRequest" && /Server Side Encryption/i.test(message))
 
 /** Whether the server may have carried out the request in spite of the error. */
 export const isInDoubt = (failure: RequestError): boolean =>

@@ -59,6 +59,7 @@ export interface ObjectInfo {
   readonly size: number
   readonly manifest: Manifest
   readonly headers: Headers
+  readonly isFromHead: boolean
 }
 
 /** What to send. The tail goes after the file. */
@@ -69,15 +70,14 @@ export interface Packed {
 }
 
 const userPrefix = "x-amz-meta-"
-const header = `${userPrefix}rex`
+
+/** The header that holds the manifest. */
+export const header = `${userPrefix}rex`
 
 /** Amazon allows 2 KB for all user headers together. */
 const maxHeaderBytes = 1900
 const maxSeen = 16
 const maxEarlierWrites = 8
-
-/** Settings for those who serve the bucket, which an edit should not undo. */
-const keptHeaders = ["cache-control", "content-disposition", "content-language"]
 
 const hash = (data: Data, bytes: number): Effect.Effect<string> =>
   Effect.map(
@@ -96,6 +96,9 @@ const digestOf = (contentType: string, { attributes, metadata }: Fields): Effect
 
 /** An ETag without its quotes, and without the `W/` that a proxy adds. */
 export const unquote = (etag: string): string => etag.replace(/^W\//, "").replaceAll('"', "")
+
+/** Whether a reply is about a folder. SeaweedFS answers a GET of one as if it were an empty object with an empty ETag. */
+export const isFolder = (headers: Headers): boolean => headers.get("etag") === '""'
 
 /** The revision of an object with this ETag and manifest. */
 export const revisionOf = (etag: string, { digest }: Manifest): string => `${unquote(etag)}.${digest}`
@@ -157,7 +160,7 @@ const decodeManifest = (text: string): Either.Either<Manifest, ContentError> =>
 export const fromHeaders = (
   { key, uri }: { readonly key: string; readonly uri: string },
   headers: Headers,
-  options: { readonly defaultContentType: string | undefined; readonly lenient: boolean }
+  options: { readonly defaultContentType: string | undefined; readonly lenient: boolean; readonly isFromHead: boolean }
 ): Effect.Effect<ObjectInfo, ContentError> =>
   Effect.gen(function* () {
     const etag = headers.get("etag")
@@ -180,7 +183,8 @@ export const fromHeaders = (
       revision: revisionOf(etag, manifest),
       size: Math.max(0, length - manifest.tail),
       manifest,
-      headers
+      headers,
+      isFromHead: options.isFromHead
     }
   })
 
@@ -210,7 +214,8 @@ export const fieldsOf = ({ attributes, metadata }: Manifest, tail: Uint8Array): 
 export const pack = (
   { attributes, bytes, contentType, sidecar: metadata = {} }: File.File,
   { isText, isWhole }: { readonly isWhole: boolean; readonly isText: boolean },
-  before: ObjectInfo | undefined
+  before: ObjectInfo | undefined,
+  settings: Readonly<Record<string, string>>
 ): Effect.Effect<Packed> =>
   Effect.gen(function* () {
     const digest = yield* digestOf(contentType, { metadata, attributes })
@@ -238,18 +243,19 @@ export const pack = (
         createdAt,
         updatedAt
       }
-      const kept = Array.from(before?.headers ?? []).filter(
-        ([name, value]) => keptHeaders.includes(name) && /^[ -~]+$/.test(value)
-      )
       const headers = {
-        ...Object.fromEntries(kept),
+        ...settings,
         "content-type": contentType,
         [header]: Encoding.encodeBase64(Envelope.encode(manifest))
       }
       return { manifest, headers, tail }
     }
     const inHeader = packed({ metadata, attributes }, isAmbiguous ? padding({ digest }) : new Uint8Array())
-    if ((inHeader.headers[header]?.length ?? 0) <= maxHeaderBytes) return inHeader
+    const used = Object.entries(inHeader.headers)
+      .filter(([name]) => name.startsWith(userPrefix))
+      .reduce((sum, [name, value]) => sum + (name === header ? 0 : name.length) + value.length, 0)
+    const hasFields = Object.keys(metadata).length > 0 || attributes?.frontmatter !== undefined
+    if (used <= maxHeaderBytes || !hasFields) return inHeader
     const record = JSON.stringify({ ...Envelope.seal(metadata), frontmatter: attributes?.frontmatter })
     // The digest is in this tail too, so that a change of the content type alone changes the ETag.
     const tail = Bytes.concat([Bytes.from(`\n${record}`), padding({ digest })])

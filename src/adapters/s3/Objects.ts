@@ -13,7 +13,7 @@ import type { Constraints } from "../../model/Capabilities.js"
 import { annotate, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import type { Client, Request } from "./Client.js"
+import type { Client, Reply, Request } from "./Client.js"
 import * as Errors from "./Errors.js"
 import type { ObjectInfo } from "./ObjectFormat.js"
 import * as ObjectFormat from "./ObjectFormat.js"
@@ -35,6 +35,14 @@ export interface Options {
   readonly lenient?: boolean
 }
 
+/** What a listing says of an object. The times are in milliseconds, by the server's clock, and NaN if it gave none. */
+export interface Listed {
+  readonly etag: string
+  readonly size: number
+  readonly modified: number
+  readonly listedAt: number
+}
+
 type Body = Stream.Stream<Uint8Array, ContentError>
 
 /** A bucket's objects. An absent one is a `ContentNotFoundError`. */
@@ -47,7 +55,8 @@ export interface Objects {
   readonly range: (uri: string, info: ObjectInfo, start: number, end: number) => Body
   /** That object's fields. This takes a request only if they are in the tail. */
   readonly fields: (uri: string, info: ObjectInfo) => Effect.Effect<ObjectFormat.Fields, ContentError>
-  readonly list: (folder: string) => Effect.Effect<ReadonlyArray<string>, ContentError>
+  /** The objects below a folder, by URI. */
+  readonly list: (folder: string) => Effect.Effect<ReadonlyMap<string, Listed>, ContentError>
 }
 
 const bodyOf = ({ body }: Response): Body =>
@@ -94,8 +103,9 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
             : // 416: the range lies beyond the end, so the object is no longer the one that the range was meant for.
               Effect.fail(refusal.status === 416 ? Failure.stale(uri) : refusal.error)
         )
-        if (response === undefined) continue
-        const info = yield* ObjectFormat.fromHeaders({ key, uri }, response.headers, { defaultContentType, lenient })
+        if (response === undefined || ObjectFormat.isFolder(response.headers)) continue
+        const options = { defaultContentType, lenient, isFromHead: request.method === "HEAD" }
+        const info = yield* ObjectFormat.fromHeaders({ key, uri }, response.headers, options)
         return [info, response] as const
       }
       return yield* Failure.notFound(uri)
@@ -147,7 +157,7 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
 
   const list: Objects["list"] = (folder) =>
     Effect.gen(function* () {
-      const paths = new Set<string>()
+      const found = new Map<string, Listed>()
       for (const stored of new Set([folder, folder.normalize("NFD")])) {
         const query = {
           "list-type": "2",
@@ -156,15 +166,25 @@ export const make = (client: Client, prefix: string, { defaultContentType, limit
         }
         if (Bytes.sizeOf(query.prefix) > maxKeyBytes) continue
         for (let next: Record<string, string> | undefined = query; next !== undefined; ) {
-          const { text }: { text: string } = yield* client.send({ method: "GET", query: next })
-          for (const key of yield* keysOf(text)) for (const path of toPaths(key)) paths.add(path)
+          const { headers, text }: Reply = yield* client.send({ method: "GET", query: next })
+          const listedAt = Date.parse(headers.get("date") ?? "")
+          const details = Xml.blocks(text, "Contents")
+          for (const [index, key] of (yield* keysOf(text)).entries()) {
+            const field = (name: string): string => Xml.first(details[index] ?? "", name) ?? ""
+            const [etag, modified] = [ObjectFormat.unquote(field("ETag")), Date.parse(field("LastModified"))]
+            for (const path of toPaths(key)) {
+              // Of two spellings of one name, reads take the NFC one.
+              if (!found.has(path) || key === prefix + path)
+                found.set(path, { etag, modified, listedAt, size: Number(field("Size")) })
+            }
+          }
           const token = Xml.first(text, "NextContinuationToken")
           if (Xml.first(text, "IsTruncated") !== "true") next = undefined
           else if (token && token !== next["continuation-token"]) next = { ...query, "continuation-token": token }
           else return yield* Errors.malformed("new continuation token")
         }
       }
-      return Array.from(paths)
+      return found
     })
 
   const firstKey: Request = { method: "GET", query: { "list-type": "2", "max-keys": "1", prefix } }

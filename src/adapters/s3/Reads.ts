@@ -96,7 +96,7 @@ export const make = (objects: Objects, constraints: Constraints): Reads => {
     read,
     stat,
     readStream,
-    list: objects.list,
+    list: (folder) => Effect.map(objects.list(folder), (found) => Array.from(found.keys())),
     exists: (uri) =>
       Effect.as(objects.head(uri), true).pipe(
         Effect.catchTag("ContentNotFoundError", () => Effect.succeed(false)),

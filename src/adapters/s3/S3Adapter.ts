@@ -16,6 +16,8 @@ import * as Objects from "./Objects.js"
 import * as Probe from "./Probe.js"
 import * as Reads from "./Reads.js"
 import { rules, type S3Options } from "./S3Options.js"
+import * as Scan from "./Scan.js"
+import * as Server from "./Server.js"
 import * as Transport from "./Transport.js"
 import * as Writes from "./Writes.js"
 
@@ -49,25 +51,47 @@ const serverOf = ({ endpoint = "https://amazonaws.com" }: S3Options): string => 
   return /^s3[\w.-]*\.amazonaws\.com$/.test(host) ? "amazonaws.com" : host + pathname.replace(/\/$/, "")
 }
 
+/** Amazon documents these. They stand until a probe says otherwise. */
+const amazon: Probe.Support = { writes: true, deletes: true, unquoted: false }
+
+const absenceRemedy =
+  'This server ignores If-Match if the object is gone, so a write could undo a concurrent delete. Upgrade it, or accept that with "conditions: { writes: true }", in a URL "conditions=writes".'
+
 const driver = (options: S3Options, transport: Transport.Transport): Effect.Effect<Driver, ContentError> =>
   Effect.gen(function* () {
-    const { conditions, partSize = 8 * 1024 * 1024 } = options
+    const { conditions, headers, partSize = 8 * 1024 * 1024 } = options
     const { constraints } = describe(options)
     const prefix = (options.prefix ?? "").replace(/^\/+/, "").replace(/[^/]$/, "$&/")
     const client = Client.make(options, transport)
     const objects = Objects.make(client, prefix, constraints)
     yield* objects.checkBucket
+
+    const isAmazon = serverOf(options) === "amazonaws.com"
     const mayProbe = conditions === undefined && !constraints.readOnly && options.credentials !== undefined
-    const support = mayProbe ? yield* Probe.conditions(client, prefix) : declaredSupport(options)
+    const given = { conditions: mayProbe ? undefined : declaredSupport(options), sharesNames: isAmazon || undefined }
+    const server = Server.make({ client, prefix, headers }, given)
+    // A bucket with versions may keep what a probe writes for good, so there the probe waits for the first change.
+    if (mayProbe && (yield* Probe.isUnversioned(client))) yield* server.conditions.get
+    const known = server.conditions.known()
+
+    const reads = Reads.make(objects, constraints)
+    const { forget, scan } = Scan.make(objects, reads.stat)
+    const settings = { prefix, partSize, headers, mayProbe, server, constraints, onChange: forget }
     return {
-      ...traits(support),
+      ...traits(known ?? (isAmazon ? amazon : declaredSupport(options))),
       locations: [{ prefix: `s3://${serverOf(options)}/${options.bucket}/${prefix}` }],
-      ...Reads.make(objects, constraints),
-      ...Writes.make(client, objects, { prefix, partSize, support, constraints })
+      learnCapabilities: known
+        ? undefined
+        : Effect.map(server.conditions.get, (found) => traits(found).capabilities ?? []),
+      remedyFor: (capability) =>
+        capability === "conditionalWrites" && server.conditions.known()?.ignoresAbsence ? absenceRemedy : undefined,
+      ...reads,
+      scan,
+      ...Writes.make(client, objects, settings)
     }
   })
 
-/** Checks that the bucket is there, and finds out which conditions its server enforces. */
+/** Checks that the bucket is there. It finds out which conditions the server enforces, by the first change at the latest. */
 export const layer = (options: S3Options): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>
   ContentAdapter.layer(
     Effect.flatMap(Eithers.toEffect(Options.check("S3Adapter", options, rules)), () =>

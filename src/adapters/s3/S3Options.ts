@@ -5,14 +5,17 @@ import * as Options from "../../internal/Options.js"
 import * as CommonOptions from "../common/CommonOptions.js"
 import * as Client from "./Client.js"
 import * as Multipart from "./Multipart.js"
+import * as ObjectSettings from "./ObjectSettings.js"
 import type * as Probe from "./Probe.js"
 
 /** The S3 adapter's options. */
 export interface S3Options extends CommonOptions.CommonOptions, Client.ClientOptions {
   /** The folder in the bucket that holds the content. */
   readonly prefix?: string | undefined
-  /** The conditions that the server enforces, if you know. By default the adapter probes for them when it starts. */
+  /** The conditions that the server enforces, if you know. By default the adapter probes for them. */
   readonly conditions?: { readonly [Name in keyof Probe.Support]?: boolean | undefined } | undefined
+  /** Headers for new objects, such as `x-amz-server-side-encryption` or `Cache-Control`. Other objects keep their own. */
+  readonly headers?: Readonly<Record<string, string>> | undefined
   /** The bytes in each part of a large stream. 8 MiB by default. */
   readonly partSize?: number | undefined
 }
@@ -44,6 +47,7 @@ export const rules: Options.Rules<S3Options> = {
   retryOptions: Options.nested({ maxRetries: Options.count, retryDelay: Options.duration }),
   fetch: Options.callback,
   conditions: Options.nested({ writes: Options.boolean, deletes: Options.boolean, unquoted: Options.boolean }),
+  headers: ObjectSettings.rule,
   partSize: {
     expected: "a number of bytes from 5 MiB to 1 GiB",
     test: (size) => Number.isInteger(size) && Number(size) >= Multipart.minPartBytes && Number(size) <= 2 ** 30

@@ -16,6 +16,13 @@ export const all = (xml: string, name: string): Array<string> =>
 /** The text of the first element with this name. */
 export const first = (xml: string, name: string): string | undefined => all(xml, name)[0]
 
+/** The XML inside every element with this name. */
+export const blocks = (xml: string, name: string): Array<string> =>
+  xml
+    .split(`</${name}>`)
+    .slice(0, -1)
+    .map((part) => part.slice(part.lastIndexOf(`<${name}>`) + name.length + 2))
+
 /** An element that holds text. */
 export const element = (name: string, text: string | number): string =>
   `<${name}>${String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;")}</${name}>`

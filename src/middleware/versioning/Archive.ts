@@ -12,6 +12,7 @@ import * as Envelope from "../../formats/Envelope.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Bytes from "../../model/Bytes.js"
+import type { Capabilities } from "../../model/Capabilities.js"
 import type { Content } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -113,7 +114,7 @@ const asDraft = (value: unknown): Draft => ({
 
 /** The archive in a folder of an adapter. */
 export const make = (adapter: ContentAdapter.Service, folder: string, caseSensitive: boolean): Archive => {
-  const { conditionalDeletes, conditionalWrites } = adapter.description.capabilities
+  const can = (): Capabilities => adapter.description.capabilities
   const lock = KeyedLock.make()
   const keyOf = (uri: string): string => (caseSensitive ? uri : fold(uri))
   const logPath = (uri: string): string => `${folder}/logs/${hash(keyOf(uri))}.json`
@@ -132,19 +133,21 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
     adapter.write(path, asDraft(value), {
       createDirectories: true,
       copyOf: [uri],
-      ...(conditionalWrites && { ifRevision, failIfExists: ifRevision === undefined })
+      ...(can().conditionalWrites && { ifRevision, failIfExists: ifRevision === undefined })
     })
 
   const update: Archive["update"] = (uri, change) => {
     const path = logPath(uri)
     const attempt = Effect.gen(function* () {
+      yield* adapter.learnCapabilities ?? Effect.void
       const file = yield* orAbsent(open(path, toLogs))
       const before = pick(file?.value, uri)
       const after = yield* change(before)
       if (after === before) return after
       const others = file?.value.filter((log) => log !== before) ?? []
       const logs = after.versions.length > 0 || after.unversioned !== undefined ? [...others, after] : others
-      if (logs.length > 0 || !conditionalDeletes) yield* create(uri, path, { history: format, logs }, file?.revision)
+      if (logs.length > 0 || !can().conditionalDeletes)
+        yield* create(uri, path, { history: format, logs }, file?.revision)
       else if (file !== undefined) yield* adapter.delete(path, { ifRevision: file.revision })
       return after
     })

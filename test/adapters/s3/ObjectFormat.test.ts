@@ -15,13 +15,13 @@ afterAll(() => server.stop())
 
 const partSize = 5 * 1024 * 1024
 
-/** `body` gets the bucket as another tool sees it, and the methods of the adapter's requests. */
+/** `body` gets the bucket as another tool sees it, and the methods of the adapter's requests for objects. */
 const test = (title: string, body) =>
   it.live(title, () => {
     const prefix = freshPrefix()
     const methods: Array<string> = []
     const counting = (url, init) => {
-      methods.push(init.method)
+      if (!/\?(?:tagging|acl)/.test(url)) methods.push(init.method)
       return fetch(url, init)
     }
     const request = (key: string, init?: RequestInit) => server.request(prefix + key, init)
@@ -57,13 +57,14 @@ test("another tool's text keeps its encoding through a write", function* ({ get,
   expect(yield* get("a.txt")).toEqual(encodings["UTF-16LE"]("Brûlée"))
 })
 
-test("a write of values over values takes two requests", function* ({ methods }) {
+test("a write of values over values fetches the old object once", function* ({ methods }) {
   const { adapter } = yield* ContentStore
   for (const [uri, first] of Object.entries({ "a.txt": "HEAD", "a.md": "GET" })) {
     for (const data of ["old", "new"]) {
       methods.length = 0
       yield* adapter.write(uri, { data, contentType: "text/plain", metadata: { n: 1 } }, {})
-      expect(methods).toEqual([first, "PUT"])
+      // A new name is also checked against the folders.
+      expect(methods).toEqual(data === "old" ? [first, "GET", "GET", "PUT"] : [first, "PUT"])
     }
   }
 })
