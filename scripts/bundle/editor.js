@@ -8,7 +8,7 @@ import { writeNotices } from "../notices.js"
 const source = "src/editor"
 const outdir = "dist/editor"
 const common = { outdir, bundle: true, minify: true, target: "es2022", logLevel: "warning" }
-const urlOf = (path) => `/.rex/editor/${basename(path)}`
+const urlOf = (path) => `.rex/editor/${basename(path)}`
 
 rmSync(outdir, { recursive: true, force: true })
 const { metafile } = await build({

@@ -26,7 +26,8 @@ const headers = {
   "x-content-type-options": "nosniff",
   "referrer-policy": "no-referrer",
   "cache-control": "no-cache",
-  "service-worker-allowed": "/"
+  // Relative to the worker, so that it also holds below a proxy's path.
+  "service-worker-allowed": "../../"
 }
 
 /** What tells a store from all others. A folder that has taken another's path has another inode. */

@@ -119,7 +119,7 @@ export const App = (): ReactElement => {
           onClick={() => setDrawerOpen(!isDrawerOpen)}
         />
         <Link className="brand" uri={undefined}>
-          <img src="/.rex/editor/icon.svg" alt="" width={22} height={22} />
+          <img src=".rex/editor/icon.svg" alt="" width={22} height={22} />
           <span>{name}</span>
         </Link>
         {!writable && <span className="badge">Read-only</span>}

@@ -32,7 +32,7 @@ export interface Known {
   readonly collections?: ReadonlyArray<Collection> | undefined
 }
 
-const lastKey = "rex-editor/1/last"
+const lastKey = `rex-editor/1/last${location.pathname.replace(/^\/$/, "")}`
 
 /** Notes the store that is served now, for a start without the server. */
 export const remember = (known: Known): void => attempt(() => localStorage.setItem(lastKey, JSON.stringify(known)))

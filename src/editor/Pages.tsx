@@ -103,7 +103,7 @@ export const StartPage = (props: { readonly onNew: () => void; readonly onBrowse
   }
   return (
     <div className="blank">
-      <img src="/.rex/editor/icon.svg" alt="" width={48} height={48} />
+      <img src=".rex/editor/icon.svg" alt="" width={48} height={48} />
       <h1>{name}</h1>
       <p className="muted">{summary()}</p>
       <div className="choices">

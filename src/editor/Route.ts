@@ -10,7 +10,7 @@ const subscribe = (notify: () => void): (() => void) => {
 
 /** The address of an entry in the editor, or of the start page. */
 export const linkTo = (uri: string | undefined): string =>
-  uri === undefined ? "/" : `/?entry=${encodeURIComponent(uri).replaceAll("%2F", "/")}`
+  uri === undefined ? "./" : `./?entry=${encodeURIComponent(uri).replaceAll("%2F", "/")}`
 
 /** Goes to an address of the editor without loading the page again. */
 export const go = (to: string): void => {

@@ -16,7 +16,7 @@ export const SignIn = ({ id, wasRefused }: Locked): ReactElement => {
   }
   return (
     <main className="blank">
-      <img src="/.rex/editor/icon.svg" alt="" width={48} height={48} />
+      <img src=".rex/editor/icon.svg" alt="" width={48} height={48} />
       <h1>This server needs its token</h1>
       <form
         onSubmit={(event) => {

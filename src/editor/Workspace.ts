@@ -45,7 +45,7 @@ export interface Locked {
 /** The store that the server has now, or `undefined` if it does not answer. */
 export const identify = async (patienceMillis: number): Promise<{ id: string; name?: string } | undefined> => {
   try {
-    return await (await fetch("/.rex/editor/store.json", { signal: AbortSignal.timeout(patienceMillis) })).json()
+    return await (await fetch(".rex/editor/store.json", { signal: AbortSignal.timeout(patienceMillis) })).json()
   } catch {
     return undefined
   }
@@ -76,7 +76,7 @@ export const open = async (): Promise<Workspace | Locked> => {
   if (id === undefined) throw new Error("The server does not answer, and this browser has no copy of its content yet.")
 
   const token = KnownStores.attempt(() => sessionStorage.getItem(KnownStores.keyOf(id, "token")))
-  const baseUrl = `/.rex/editor/stores/${id}/`
+  const baseUrl = `.rex/editor/stores/${id}/`
   const http = createHttpAdapter({
     baseUrl,
     protocol: "rex",

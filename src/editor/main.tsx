@@ -23,7 +23,7 @@ const failed = (thrown: unknown): ReactElement => (
       <Button className="primary" onClick={() => location.reload()}>
         Try again
       </Button>
-      <Button onClick={() => location.assign("/")}>Go to the start page</Button>
+      <Button onClick={() => location.assign("./")}>Go to the start page</Button>
     </div>
   </main>
 )
@@ -48,4 +48,4 @@ const root = createRoot(document.getElementById("root") as HTMLElement, {
 root.render(await Workspace.open().then(opened, failed))
 
 // It fetches every chunk, so the first screen goes ahead of it. Outside a secure context there is no service worker.
-setTimeout(() => navigator.serviceWorker?.register("/.rex/editor/worker.js", { scope: "/" }).catch(console.warn), 1000)
+setTimeout(() => navigator.serviceWorker?.register(".rex/editor/worker.js", { scope: "./" }).catch(console.warn), 1000)

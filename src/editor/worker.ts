@@ -16,13 +16,15 @@ interface Scope {
 }
 
 const scope = globalThis as unknown as Scope
-const folder = "/.rex/editor/"
-const family = "rex-editor-files-"
+// A proxy may serve several editors below paths of one origin, and each has its own files.
+const root = new URL("../../", location.href).pathname
+const folder = `${root}.rex/editor/`
+const family = `rex-editor-files${root === "/" ? "" : root}-`
 const cacheName = family + EDITOR_BUILD.version
 const patienceMillis = 3000
 
 const install = async (): Promise<void> => {
-  await (await caches.open(cacheName)).addAll(EDITOR_BUILD.files)
+  await (await caches.open(cacheName)).addAll(EDITOR_BUILD.files.map((file) => root + file))
   await scope.skipWaiting()
 }
 
@@ -52,8 +54,8 @@ scope.addEventListener("fetch", (event) => {
   const { request } = event
   const { origin, pathname } = new URL(request.url)
   if (request.method !== "GET" || origin !== location.origin) return
-  if (request.mode === "navigate" && pathname === "/") event.respondWith(page(request))
-  else if (/^\/\.rex\/editor\/[^/]+\.(?:js|css|svg)$/.test(pathname)) {
+  if (request.mode === "navigate" && pathname === root) event.respondWith(page(request))
+  else if (pathname.startsWith(folder) && /^[^/]+\.(?:js|css|svg)$/.test(pathname.slice(folder.length))) {
     event.respondWith(caches.match(pathname).then((kept) => kept ?? fetch(request)))
   }
 })

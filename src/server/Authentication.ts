@@ -119,21 +119,29 @@ export interface HostOptions extends Pick<ServerOptions, "cors"> {
   readonly hosts?: ReadonlyArray<string> | undefined
 }
 
+const isOwnName = (host: string | undefined, hosts: ReadonlyArray<string>): boolean => {
+  const name = /^(\[[\da-f:.]+\]|[\w.-]+)(?::\d+)?$/.exec(host?.toLowerCase() ?? "")?.[1] ?? ""
+  return (
+    /^(?:\[.*|\d+\.\d+\.\d+\.\d+|(?:.+\.)?localhost)$/.test(name) || hosts.some((each) => each.toLowerCase() === name)
+  )
+}
+
 /**
  * Why a server on a private network should refuse a request, if it should. A hostile page can point its own name at
  * such a server, and then counts as the same origin. It cannot do that with an address, or with a name of yours.
  */
 export const checkHost = (
-  { host, origin }: { readonly host?: string | undefined; readonly origin?: string | undefined },
+  headers: { readonly [Name in "host" | "origin" | "sec-fetch-site"]?: string | undefined },
   { cors, hosts = [] }: HostOptions = {}
 ): ContentAccessError | undefined => {
-  const name = /^(\[[\da-f:.]+\]|[\w.-]+)(?::\d+)?$/.exec(host?.toLowerCase() ?? "")?.[1] ?? ""
-  const isOwn = /^(?:\[.*|\d+\.\d+\.\d+\.\d+|(?:.+\.)?localhost)$/.test(name)
-  if (!isOwn && !hosts.some((each) => each.toLowerCase() === name)) {
+  const { host, origin, "sec-fetch-site": site } = headers
+  if (!isOwnName(host, hosts)) {
     return refusal("The server does not answer to that Host. Use its address, or add the name to its hosts.")
   }
+  // A proxy may have put its own Host in. The browser still says whether the page has the origin that it asked.
+  if (origin === undefined || (site === "same-origin" && isOwnName(hostOf(origin), hosts))) return undefined
   const origins = originsIn(cors)
-  return origin === undefined || isAt(origin, host) || origins.includes(origin) || origins.includes("*")
+  return isAt(origin, host) || origins.includes(origin) || origins.includes("*")
     ? undefined
     : refusal(`Pages from that Origin may not use this server. Add it to the server's "cors".`)
 }

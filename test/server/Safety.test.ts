@@ -205,6 +205,12 @@ describe("other origins", () => {
     }
     expect(checkHost({ host: "localhost", origin })?.message).toContain("Origin")
     expect(checkHost({ host: "localhost", origin }, { cors: origin })).toBeUndefined()
+    const proxied = { host: "127.0.0.1:4780", origin: "https://nas.lan", "sec-fetch-site": "same-origin" }
+    expect(checkHost(proxied, { hosts: ["nas.lan"] })).toBeUndefined()
+    expect(checkHost(proxied)?.message).toContain("Origin")
+    expect(checkHost({ ...proxied, "sec-fetch-site": "same-site" }, { hosts: ["nas.lan"] })?.message).toContain(
+      "Origin"
+    )
   })
 })
 
