@@ -34,7 +34,7 @@ const editor = `
 .rex-metadata{border:1px solid var(--_line);border-radius:var(--_radius)}
 .rex-metadata>summary{padding:.5em .8em;cursor:pointer;font-weight:600}
 .rex-metadata>summary span{font-weight:400}
-.rex-fields,.rex-group-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(21em,100%),1fr));gap:.4em 1em;align-items:start}
+.rex-fields,.rex-group-fields{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(24em,100%),1fr));gap:.4em 1em;align-items:start}
 .rex-fields{position:relative;max-height:16em;overflow:auto;padding:3px .8em}
 .rex-metadata:not(:has(~.rex-panes:not([hidden]))) .rex-fields{max-height:none}
 .rex-panes[hidden]{display:none}
@@ -58,7 +58,7 @@ const editor = `
 .rex-items .rex-bar{gap:0;font-size:.9em}
 .rex-items .rex-bar>.rex-button{padding:.15em .5em}
 .rex-item{grid-template-columns:minmax(0,1fr) auto;align-items:start}
-.rex-item>.rex-bar{justify-content:end;width:7em;padding-top:.3em}
+.rex-item>.rex-bar{justify-content:end;width:7.5em;padding-top:.3em}
 .rex-hidden{position:absolute;clip-path:inset(50%);white-space:nowrap;width:1px;overflow:hidden}
 .rex-check{display:flex;align-items:center;gap:.5em;min-height:calc(1lh + .7em + 2px)}
 .rex-check>input{flex:none;width:1.15em;height:1.15em;margin:0;accent-color:var(--_accent)}
@@ -69,6 +69,7 @@ const editor = `
 .rex-chip{display:inline-flex;align-items:center;min-width:0;padding:.15em .6em;border-radius:.9em;overflow-wrap:anywhere;background:color-mix(in srgb,var(--_accent) 15%,transparent)}
 .rex-chip>button{margin-inline:.1em -.45em;padding:0 .35em;font:inherit;color:var(--_muted);border:0;border-radius:1em;background:none;cursor:pointer}
 .rex-chip>button:hover{background:var(--_line)}
+@container (max-width:20em){.rex-field:not([data-wide])>label{grid-column:1/-1;padding:0}.rex-field:not([data-wide]){grid-template-columns:minmax(0,1fr) auto}.rex-field>:is(.rex-error,.rex-help){grid-column:1/-1}}
 @container (max-width:30em){.rex-item{grid-template-columns:minmax(0,1fr)}.rex-item>.rex-bar{width:auto;padding:0}}
 .rex-add{padding:.2em .8em .5em}
 .rex-add>.rex-quiet:first-child{margin-inline-start:-.55em;padding-inline:.5em}

@@ -90,6 +90,27 @@ test("the query, the columns and the order are in the address, and the rows foll
   await column(tab, 3).toEqual(["20", "6"])
 })
 
+test("the sidebar's filter opens as a table, and a schema decides a cell's control and refuses a bulk edit", async () => {
+  const schema = { properties: { status: { enum: ["idea", "live"] } }, required: ["title"] }
+  const config = JSON.stringify({ rex: 1, collections: { posts: { pattern: "posts", schema } } })
+  const { disk, tab } = await open({ ...site, ".rex/config.json": config }, "")
+  await button(tab, "Filter by metadata").click()
+  await field(tab, "Field").fill("extra.v")
+  await field(tab, "Test").selectOption("is set")
+  await button(tab, "Add filter").click()
+  await button(tab, "Show as a table").click()
+  await names(tab).toEqual(["stew.md"])
+  await button(tab, "Columns").click()
+  await tab.keyboard.type("status\n\n")
+  await cell(tab, "stew.md", 5).dblclick()
+  await field(tab, "status").selectOption("live")
+  await button(tab, "Save").click()
+  await disk().toEqual({ ...site, "posts/stew.md": stew.replace('"cooking"]', '$&\nstatus = "live"') })
+  await preview(tab, "Edit all", "unset", "title")
+  await texts(tab, ".bulk-preview .notice p").toEqual(["posts/stew.md title: This field is required."])
+  expect(await button(tab, "Apply to 0 entries").isDisabled()).toBe(true)
+})
+
 test("cells are edited by keyboard, each value keeps its kind, and the files change by a line", async () => {
   const { disk, tab } = await open()
   await cell(tab, "soup.md", 1).click()
@@ -266,7 +287,7 @@ test("a bulk edit keeps a code page, a data file and a sidecar, and can be undon
 })
 
 test("it leaves an open draft alone, and offline it edits cells and no more", async () => {
-  const { disk, folder, server, tab } = await open()
+  const { disk, folder, server, tab, write } = await open()
   await cell(tab, "tea.md", 0).getByRole("link").click()
   await field(tab, "title").fill("Drafted")
   await tab.getByLabel("(unsaved)").waitFor()
@@ -284,8 +305,16 @@ test("it leaves an open draft alone, and offline it edits cells and no more", as
   await cell(tab, "stew.md", 2).dblclick()
   await tab.keyboard.type("8\n")
   await button(tab, "Sync: Offline, 1 waiting").waitFor()
+  await cell(tab, "soup.md", 2).dblclick()
+  await tab.keyboard.type("8\n")
+  await button(tab, "Sync: Offline, 2 waiting").waitFor()
+  const theirs = soup.replace("4.0", "5")
+  write("posts/soup.md", theirs)
   await serve(folder, ["--write"], server.port)
-  await disk().toEqual({ ...site, "posts/stew.md": stew.replace("= 10", "= 8") })
+  await cell(tab, "soup.md", 0)
+    .getByLabel(/in conflict/)
+    .waitFor()
+  await disk().toEqual({ ...site, "posts/soup.md": theirs, "posts/stew.md": stew.replace("= 10", "= 8") })
 })
 
 test("it is read-only without --write, renders only the rows in view, and runs nothing in a cell", async () => {
@@ -314,6 +343,10 @@ test("it is read-only without --write, renders only the rows in view, and runs n
     )
     .toBeLessThanOrEqual(720)
   expect(await tab.locator("tbody th").count()).toBeLessThan(50)
+  await press(tab, "Home", "Enter")
+  await texts(tab, "h1").toEqual(["n199.md"])
+  await tab.goBack()
+  await texts(tab, "tbody [id]").toEqual([expect.stringContaining("n199.md")])
   expect(await tab.evaluate(() => globalThis.ran)).toBeUndefined()
   await disk().toEqual(files)
 })

@@ -29,10 +29,11 @@ const Diff = ({ step }: { readonly step: BulkEdit.Step }) => {
   )
 }
 
-const Preview = ({ plan, total }: { readonly plan: BulkEdit.Plan; readonly total: number }): ReactElement => {
-  const { passedOver, refused, steps } = plan
+const Preview = ({ plan }: { readonly plan: BulkEdit.Plan }): ReactElement => {
+  const { passedOver, refused, steps, unchanged } = plan
   const [limit, setLimit] = useState(pageSize)
-  const unchanged = total - steps.length - refused.length - passedOver
+  const section = useRef<HTMLElement>(null)
+  useEffect(() => section.current?.focus(), [])
   const summary = [
     steps.length === 0 ? "No entry would change." : `${entries(steps.length)} will change.`,
     unchanged > 0 && `${entries(unchanged)} ${unchanged === 1 ? "needs" : "need"} no change.`,
@@ -42,7 +43,7 @@ const Preview = ({ plan, total }: { readonly plan: BulkEdit.Plan; readonly total
     <>
       <output>{summary.filter(Boolean).join(" ")}</output>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
-      <section className="bulk-preview" aria-label="Preview" tabIndex={0}>
+      <section ref={section} className="bulk-preview" aria-label="Preview" tabIndex={0}>
         {refused.length > 0 && (
           <div className="notice error">
             <strong>{entries(refused.length)} cannot take this edit.</strong>
@@ -150,7 +151,7 @@ export const BulkDialog = ({ fields, filter, onApplied, onClose, rows }: Props):
           />
         </fieldset>
         <Problem>{online ? error : "The server is out of reach, and a bulk edit needs it."}</Problem>
-        {plan && <Preview plan={plan} total={rows.length} />}
+        {plan && <Preview plan={plan} />}
         {plan !== undefined && plan.refused.length > 0 && plan.steps.length > 0 && (
           <label className="check">
             <input type="checkbox" checked={leavesOut} onChange={() => setLeavesOut(!leavesOut)} />
@@ -160,9 +161,11 @@ export const BulkDialog = ({ fields, filter, onApplied, onClose, rows }: Props):
         <div className="actions">
           {isBusy && <output className="muted">{progress}</output>}
           <Button onClick={onClose}>{isBusy && plan ? "Close" : "Cancel"}</Button>
-          <Button type="submit" className={plan ? "" : "primary"} aria-disabled={isBusy || !online}>
-            Preview
-          </Button>
+          {!plan && (
+            <Button type="submit" className="primary" aria-disabled={isBusy || !online}>
+              Preview
+            </Button>
+          )}
           {plan && (
             <Button
               className="primary"

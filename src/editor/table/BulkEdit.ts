@@ -42,6 +42,8 @@ export interface Plan {
   readonly steps: ReadonlyArray<Step>
   /** The entries that cannot take the edit. */
   readonly refused: ReadonlyArray<{ readonly uri: string; readonly reason: string }>
+  /** How many entries need no change, or no longer match. */
+  readonly unchanged: number
   /** How many files have no place for fields. */
   readonly passedOver: number
   /** Set if the server's answer to it was lost. */
@@ -111,7 +113,8 @@ export const plan = async (workspace: Workspace, request: Request): Promise<Plan
       await copy.dispose()
     }
   }
-  return { title, steps, refused, passedOver: affected.length - uris.length }
+  const passedOver = affected.length - uris.length
+  return { title, steps, refused, passedOver, unchanged: rows.length - steps.length - refused.length - passedOver }
 }
 
 const named = (uris: ReadonlyArray<string>): string =>

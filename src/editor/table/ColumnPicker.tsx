@@ -3,7 +3,7 @@
  */
 import { type ReactElement, useState } from "react"
 import type { FieldDescription } from "rex-content/promise"
-import { Button, count, Dialog, Hint } from "../Widgets.js"
+import { Button, count, Dialog, Hint, Icon } from "../Widgets.js"
 
 const mostOffered = 200
 
@@ -69,7 +69,7 @@ export const ColumnPicker = ({ fields, onChange, onClose, ...props }: Props): Re
                   disabled={at < 1}
                   onClick={() => setColumns(columns.toSpliced(at, 1).toSpliced(at - 1, 0, path))}
                 >
-                  ↑
+                  <Icon name="chevron" />
                 </Button>
               </li>
             )

@@ -18,6 +18,7 @@ import { CellEditor, type CellEditorProps, type Exit } from "./CellEditor.js"
 import type { Column } from "./Columns.js"
 import type { Locks } from "./Locks.js"
 import { cursorId, Row } from "./Row.js"
+import type { Place } from "./Session.js"
 import type { Cells } from "./useCells.js"
 import * as View from "./View.js"
 
@@ -34,6 +35,7 @@ interface Props {
   readonly folder: string
   readonly locks: Locks
   readonly unsaved: ReadonlyArray<CellEdit>
+  readonly place: Place
   readonly cells: Cells
   /** Opens a cell's editor, or says why not. */
   readonly onEdit: Cells["start"]
@@ -57,16 +59,14 @@ const clamp = (value: number, most: number): number => Math.max(0, Math.min(valu
 
 /** The grid. */
 export const Grid = (props: Props): ReactElement => {
-  const { cells, columns, folder, locks, onEdit, onSelect, rows, selected, unsaved, view } = props
+  const { cells, columns, folder, locks, onEdit, onSelect, place, rows, selected, unsaved, view } = props
   const scroller = useRef<HTMLDivElement>(null)
   const grid = useRef<HTMLTableElement>(null)
   const [{ height, top, width }, setPort] = useState({ top: 0, height: innerHeight, width: innerWidth })
-  const [cursor, setCursor] = useState<{ uri?: string | undefined; index: number; column: number }>({
-    index: 0,
-    column: 0
-  })
+  const [cursor, setCursor] = useState(place.cursor)
   const anchor = useRef(0)
   const measure = (element: HTMLElement): void => {
+    Object.assign(place, { top: element.scrollTop, left: element.scrollLeft })
     const step = (margin / 2) * rowHeight
     const next = {
       top: Math.round(element.scrollTop / step) * step,
@@ -75,13 +75,16 @@ export const Grid = (props: Props): ReactElement => {
     }
     setPort((old) => (old.top === next.top && old.height === next.height && old.width === next.width ? old : next))
   }
-  // biome-ignore lint/correctness/useExhaustiveDependencies: `measure` uses only a setter
+  // biome-ignore lint/correctness/useExhaustiveDependencies: a grid has one place for as long as it lasts
   useLayoutEffect(() => {
     const element = scroller.current as HTMLElement
+    element.scrollTo(place.left, place.top)
+    measure(element)
     const observer = new ResizeObserver(() => measure(element))
     observer.observe(element)
     return () => observer.disconnect()
   }, [])
+  useLayoutEffect(() => void Object.assign(place, { cursor }), [cursor, place])
 
   // The cursor follows its entry when the rows move, and stays where it was if the entry has gone.
   const indexes = useMemo(() => new Map(rows.map(({ uri }, index) => [uri, index])), [rows])
@@ -162,9 +165,9 @@ export const Grid = (props: Props): ReactElement => {
   }
   const editor = (open: Pick<CellEditorProps, "edit" | "focus">): ReactElement => {
     const { path, uri } = open.edit
-    const place = columns.findIndex((each) => each.path === path) + 1 || column
-    const wide = Math.min(Math.max(widths[place] ?? 0, 320), width)
-    const left = Math.max(0, Math.min(leftOf(place), Math.max(leftOf(widths.length), width) - wide))
+    const over = columns.findIndex((each) => each.path === path) + 1 || column
+    const wide = Math.min(Math.max(widths[over] ?? 0, 320), width)
+    const left = Math.max(0, Math.min(leftOf(over), Math.max(leftOf(widths.length), width) - wide))
     return (
       <CellEditor
         key={`${uri} ${path}`}

@@ -62,7 +62,11 @@ const Applied = (props: { readonly plan: BulkEdit.Plan; readonly onEnd: (note?: 
         </output>
         <Problem>{error}</Problem>
       </div>
-      <Button aria-disabled={isBusy || !online} onClick={() => online && run(undo)}>
+      <Button
+        title="Possible until this page is reloaded or closed"
+        aria-disabled={isBusy || !online}
+        onClick={() => online && run(undo)}
+      >
         {isBusy ? "Undoing…" : "Undo"}
       </Button>
       <Tool icon="close" label="Keep this edit, and forget its undo" disabled={isBusy} onClick={() => onEnd()} />

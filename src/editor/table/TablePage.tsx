@@ -53,7 +53,7 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
   const cells = useCells(session, fields, refresh)
 
   const [marked, setMarked] = useState<ReadonlySet<string>>(new Set())
-  const [dialog, setDialog] = useState<"columns" | ReadonlyArray<Summary>>()
+  const [dialog, setDialog] = useState<"columns" | "selected" | "all">()
   const [refusal, setRefusal] = useState<string>()
   // Back works under a dialog, and a choice of rows belongs to its query.
   const [shownKey, setShownKey] = useState(queryKey)
@@ -89,7 +89,7 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
           <Button
             className={chosen.length > 0 ? "primary" : ""}
             aria-disabled={!canEditMany}
-            onClick={() => canEditMany && setDialog(chosen.length > 0 ? chosen : rows)}
+            onClick={() => canEditMany && setDialog(chosen.length > 0 ? "selected" : "all")}
           >
             {chosen.length > 0 ? `Edit ${chosen.length.toLocaleString("en")} selected` : "Edit all"}
           </Button>
@@ -122,6 +122,7 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
         <Grid
           key={queryKey}
           {...{ cells, columns, entryWidth, folder, locks, rows, unsaved, view }}
+          place={session.placeOf(queryKey)}
           onEdit={edit}
           selected={writable ? selected : undefined}
           onSelect={setMarked}
@@ -137,9 +138,9 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
           onClose={() => setDialog(undefined)}
         />
       )}
-      {typeof dialog === "object" && (
+      {(dialog === "selected" || dialog === "all") && (
         <BulkDialog
-          rows={dialog}
+          rows={dialog === "all" ? rows : chosen}
           filter={query.metadata}
           fields={fields}
           onApplied={(plan) => session.setApplied((all) => [...all, plan])}

@@ -105,7 +105,7 @@ export const Items = ({ children, fields, name, onChange, readOnly, value }: Pro
             <div className="rex-bar">
               {index > 0 &&
                 quiet(
-                  "↑",
+                  "Up",
                   () => set(items.toSpliced(index, 1).toSpliced(index - 1, 0, item)),
                   `Move item ${index + 1} of ${name} up`
                 )}
