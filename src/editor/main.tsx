@@ -1,5 +1,5 @@
 /**
- * Starts the application that `rex serve --ui` serves. It uses nothing but the package's entry points.
+ * Starts the application that `rex serve --ui` serves.
  */
 import type { ReactElement } from "react"
 import { createRoot } from "react-dom/client"
