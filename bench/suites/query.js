@@ -1,4 +1,4 @@
-// A query over a folder, beside the script that people write today: tinyglobby, readFileSync and gray-matter.
+// A query over a folder, timed from after the imports, beside the script that people write today: tinyglobby, readFileSync and gray-matter.
 import { deepStrictEqual, ok } from "node:assert"
 import { join } from "node:path"
 import { compare, node, path, race } from "../support/measure.js"
@@ -20,7 +20,7 @@ export const run = async ({ files, rounds, scratch, site }) => {
   })
   ok(script.uris.length > 0)
   for (const { uris } of Object.values(ours)) deepStrictEqual(comparable(folder, uris), comparable(folder, script.uris))
-  compare(`First query, ${files} files`, ours.first, "the script", script)
-  compare("First query with a saved index", ours.indexed, "the script", script)
-  compare("Repeated query on a watched store", ours.watched, "the script", script)
+  compare("First query, imports not counted", ours.first, "The script", script)
+  compare("The same with a saved index", ours.indexed, "The script", script)
+  compare("A repeated query on a watched store", ours.watched, "The script", script)
 }

@@ -4,7 +4,7 @@ import { node, path, race, report, time } from "../support/measure.js"
 
 export const run = async ({ rounds }) => {
   const { version } = await race(rounds, { version: () => node([path("../dist/bin/rex.js"), "--version"]) })
-  report("rex --version, whole process", time(version.millis))
+  report("`rex --version`, whole process", time(version.millis))
 
   const { exports, name } = JSON.parse(readFileSync(path("../package.json"), "utf8"))
   const entries = Object.keys(exports).flatMap((key) => (key.endsWith(".json") ? [] : name + key.slice(1)))
@@ -16,5 +16,5 @@ export const run = async ({ rounds }) => {
     Math.min(rounds, 5),
     Object.fromEntries(["effect/Effect", ...entries].map((each) => [each, importing(each)]))
   )
-  for (const [specifier, { millis }] of Object.entries(times)) report(`import "${specifier}"`, time(millis))
+  for (const [specifier, { millis }] of Object.entries(times)) report(`Importing \`${specifier}\``, time(millis))
 }
