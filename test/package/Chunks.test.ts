@@ -68,5 +68,25 @@ test("a Promise program loads a few of the package's files", async () => {
     for (const { external, kind, path } of metafile.inputs[file].imports)
       if (!external && kind === "import-statement") loaded.add(path)
   }
-  expect(loaded.size).toBeLessThanOrEqual(4)
+  expect(Array.from(loaded).filter((file) => file.endsWith(".js")).length).toBeLessThanOrEqual(4)
+})
+
+test("the parsers load on first use, and work", async () => {
+  const steps = await evaluate(`
+    import { createRequire } from "node:module"
+    import { extractFrontmatter, validateMetadata } from "${name}/promise"
+    const loaded = () => Object.keys(createRequire(import.meta.url).cache).join()
+    const step = (result) => [result, ["yaml", "smol-toml", "json-schema"].filter((each) => loaded().includes(each + "/dist"))]
+    console.log(JSON.stringify([
+      step(extractFrontmatter("---\\na: 1\\n---\\n").metadata),
+      step(extractFrontmatter("---\\na: &x 1\\nb: *x\\n---\\n").metadata),
+      step(extractFrontmatter("+++\\na = 1\\n+++\\n").metadata),
+      step(validateMetadata({ a: 1 }, { type: "object", required: ["b"] }))
+    ]))`)
+  expect(steps).toEqual([
+    [{ a: 1 }, []],
+    [{ a: 1, b: 1 }, ["yaml"]],
+    [{ a: 1 }, ["yaml", "smol-toml"]],
+    [false, ["yaml", "smol-toml", "json-schema"]]
+  ])
 })

@@ -2,7 +2,8 @@
  * JSON Schemas. The validator takes any object for a schema and lets everything pass a mistaken one, so the schema is
  * checked first. It sees a Date as its ISO text.
  */
-import { dereference, type OutputUnit, type Schema, type SchemaDraft, validate } from "@cfworker/json-schema"
+import type { OutputUnit, Schema, SchemaDraft } from "@cfworker/json-schema"
+import * as JsonSchema from "@cfworker/json-schema"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
@@ -105,7 +106,7 @@ export const make = (given: unknown): Either.Either<Engine.Engine, ContentError>
       const keywords = Object.keys(schema)
       if (keywords.length > 0 && !keywords.some(ruleFor))
         throw new Error('it has no keyword such as "type" or "properties"')
-      const lookup = dereference(schema)
+      const lookup = JsonSchema.dereference(schema)
       for (const part of Object.values(lookup).filter(Predicate.isRecord)) {
         if (typeof part.$ref === "string" && lookup[String(part.__absolute_ref__)] === undefined) {
           throw new Error(`the $ref "${part.$ref}" points to nothing inside it`)
@@ -113,7 +114,13 @@ export const make = (given: unknown): Either.Either<Engine.Engine, ContentError>
       }
       const check = (stored: unknown): Either.Either<unknown, ReadonlyArray<ValidationIssue>> => {
         if (Bytes.isBytes(stored)) return Either.left([Engine.issue([], "is bytes, which JSON Schema cannot check")])
-        const { errors, valid } = validate(JSON.parse(JSON.stringify(stored)), schema, draftOf(schema), lookup, false)
+        const { errors, valid } = JsonSchema.validate(
+          JSON.parse(JSON.stringify(stored)),
+          schema,
+          draftOf(schema),
+          lookup,
+          false
+        )
         return valid ? Either.right(stored) : Either.left(toIssues(errors))
       }
       return { decode: (stored) => Effect.try({ try: () => check(stored), catch: unusable }) }
