@@ -11,6 +11,7 @@ import type { ContentMetadata, Data, Entry, Summary } from "../model/Content.js"
 import { type ContentError, ContentValidationError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
 import * as Metadata from "../model/Metadata.js"
+import * as Pattern from "../model/Pattern.js"
 import type { Store } from "../store/Store.js"
 import * as Stores from "./Stores.js"
 
@@ -63,10 +64,15 @@ export const inText = (store: Store, path: string, source: Data): ContentMetadat
 /** Enough to meet a folder's data files, and few enough not to hold up a query. */
 const maxOpened = 20
 
+/** Whether a glob such as `*.md` rules out every candidate by its extension, which spares a second walk of the folder. */
+const rulesOutCandidates = (glob: string): boolean =>
+  Pattern.expand(glob, 64)?.every((each) => /\*\.\w+$/.test(each) && candidateFormat(each) === undefined) ?? false
+
 /** In a folder that has no config, one of the files whose fields are therefore not read. */
 export const findUnread = (store: Store, pattern: string | undefined): Op<string | undefined> =>
   Effect.gen(function* () {
     if (store.adapter.description.name !== "FileSystem" || Stores.configOf(store) !== undefined) return undefined
+    if (rulesOutCandidates(pattern ?? "")) return undefined
     const candidates = (yield* store.list(pattern)).filter((uri) => candidateFormat(uri) !== undefined && !isTools(uri))
     // HTML comes last, since most of it is built and has no frontmatter.
     const isHtml = (uri: string): number => Number(ContentUri.extension(uri).startsWith("htm"))
