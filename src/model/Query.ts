@@ -93,7 +93,10 @@ export const plan = (query: Query, limits = Limits.defaults): Either.Either<Plan
 }
 
 /** Whether a summary has the type and metadata that the plan asks for. The pattern is not tested. */
-export const accepts = ({ contentTypes, filter }: Plan): ((summary: Summary) => boolean) => {
+export const accepts = ({
+  contentTypes,
+  filter
+}: Plan): ((summary: Pick<Summary, "contentType" | "metadata">) => boolean) => {
   const test = filter === undefined ? undefined : Filter.compile(filter)
   return (summary) =>
     (contentTypes?.some((wanted) => ContentType.matches(summary.contentType, wanted)) ?? true) &&

@@ -58,29 +58,42 @@ const scanByStat =
     )
   }
 
+/** Gathers a query's result from the items of a scan. */
+export const collector = (
+  plan: Query.Plan
+): {
+  readonly add: (items: ReadonlyArray<Summary | ContentError>) => Effect.Effect<unknown>
+  readonly result: () => Effect.Effect<Query.QueryResult>
+} => {
+  const accepts = Query.accepts(plan)
+  const matches: Array<Summary> = []
+  const errors: Array<ContentError> = []
+  const take = (item: Summary | ContentError): void => {
+    const isError = isContentError(item)
+    if (!(isError || accepts(item)) || !isListed(item.uri ?? "", plan.pattern.folder)) return
+    if (isError) errors.push(item)
+    else matches.push(item)
+  }
+  return {
+    add: (items) => TimeSlice.run(TimeSlice.map(items, take)),
+    result: () =>
+      Effect.map(TimeSlice.run(Query.arrange(matches, plan)), (entries) => ({
+        entries,
+        total: matches.length,
+        errors: errors.sort((self, that) => ContentUri.compare(self.uri ?? "", that.uri ?? ""))
+      }))
+  }
+}
+
 /** Runs a query over a scan. */
 export const queryByScan =
   (scan: Derivable["scan"]): Derivable["query"] =>
   (plan, options) =>
     Effect.suspend(() => {
-      const accepts = Query.accepts(plan)
-      const matches: Array<Summary> = []
-      const errors: Array<ContentError> = []
-      const take = (item: Summary | ContentError): void => {
-        const isError = isContentError(item)
-        if (!(isError || accepts(item)) || !isListed(item.uri ?? "", plan.pattern.folder)) return
-        if (isError) errors.push(item)
-        else matches.push(item)
-      }
-      return Stream.runForEachChunk(scan(plan.pattern, options), (chunk) =>
-        TimeSlice.run(TimeSlice.map(Chunk.toReadonlyArray(chunk), take))
-      ).pipe(
-        Effect.flatMap(() => TimeSlice.run(Query.arrange(matches, plan))),
-        Effect.map((entries) => ({
-          entries,
-          total: matches.length,
-          errors: errors.sort((self, that) => ContentUri.compare(self.uri ?? "", that.uri ?? ""))
-        }))
+      const { add, result } = collector(plan)
+      return Effect.flatMap(
+        Stream.runForEachChunk(scan(plan.pattern, options), (chunk) => add(Chunk.toReadonlyArray(chunk))),
+        result
       )
     })
 

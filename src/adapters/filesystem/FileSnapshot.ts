@@ -45,7 +45,9 @@ export const fingerprint = (stats: Fs.Stats): string => [stats.ino, stats.size, 
  * leaves the same fingerprint. FAT and HFS+ count whole seconds, and others the kernel's ticks.
  */
 export const millisUntilReliable = ({ ctimeMs, mtimeMs }: Fs.Stats): number =>
-  (ctimeMs % 10 === 0 && mtimeMs % 1000 === 0 ? Math.max(ctimeMs, mtimeMs) + 2100 : ctimeMs + 40) - Date.now()
+  (Number.isInteger(ctimeMs) && ctimeMs % 10 === 0 && mtimeMs % 1000 === 0
+    ? Math.max(ctimeMs, mtimeMs) + 2100
+    : ctimeMs + 40) - Date.now()
 
 /** Reads an open file at once. */
 export const read = (descriptor: number, stats: Fs.Stats): Loaded => {

@@ -2,29 +2,43 @@
  * What queries have parsed, kept for the next process. It is only ever a cache: each row carries the fingerprint of the
  * file that it came from, and whatever is damaged, foreign or from another version is skipped.
  *
- * The first line is the header. Each other line is a checksum and an envelope with a batch of rows.
+ * The first line is the header. Each other line is a checksum and a batch of rows in JSON.
  */
 
 import { createHash } from "node:crypto"
 import * as Fs from "node:fs"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
-import type { ContentMetadata } from "../../model/Content.js"
+import type { ContentMetadata, Json } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as CacheFile from "./CacheFile.js"
 import * as Disk from "./Disk.js"
 import * as Errors from "./Errors.js"
 import type { Root } from "./Root.js"
+import type { Fingerprint } from "./Walk.js"
 
 /** What was parsed from one entry. */
-export type Row = readonly [uri: string, fingerprint: string, contentType: string, metadata: ContentMetadata]
+export interface Row extends Fingerprint {
+  readonly uri: string
+  readonly contentType: string
+  readonly metadata: ContentMetadata
+}
+
+/** Only metadata with a Date is tagged as in an envelope, so that the rest needs no copy on its way out or in. */
+type Fields = readonly [uri: string, contentType: string, sidecar: string, isTagged: 0 | 1, metadata: Json]
+
+/** The numbers of the fingerprints are 64-bit floats in base64, which are far quicker to write and read than digits. */
+interface Batch {
+  readonly stats: string
+  readonly rows: ReadonlyArray<Fields>
+}
 
 // Raise it whenever the layout changes, or a release reads some file's metadata differently.
-const version = 2
+const version = 3
 const magic = "rex-content index "
 const batchRows = 500
+const statsBytes = 32
 
 /** What else decides how a file is read. */
 const keyOf = ({ defaultContentType, encoding, formats, limits, path }: Root): string =>
@@ -41,20 +55,43 @@ const keyOf = ({ defaultContentType, encoding, formats, limits, path }: Root): s
 const checksumOf = (key: string, batch: Uint8Array): string =>
   createHash("sha256").update(key).update(batch).digest("hex").slice(0, 16)
 
-/** The same JSON in ASCII, which loads faster than text with wide characters. A regular expression takes twice as long. */
-const toAscii = (json: string): Uint8Array => {
-  const bytes = Buffer.allocUnsafe(json.length + (Buffer.byteLength(json) - json.length) * 5)
-  let size = 0
-  for (let at = 0; at < json.length; at++) {
-    const unit = json.charCodeAt(at)
-    if (unit < 0x80) bytes[size++] = unit
-    else {
-      bytes[size++] = 0x5c
-      bytes[size++] = 0x75
-      for (let shift = 12; shift >= 0; shift -= 4) bytes[size++] = "0123456789abcdef".charCodeAt((unit >> shift) & 15)
-    }
-  }
-  return bytes.subarray(0, size)
+const hasDate = (value: unknown): boolean => {
+  if (typeof value !== "object" || value === null) return false
+  if (value instanceof Date) return true
+  for (const key in value) if (hasDate((value as ContentMetadata)[key])) return true
+  return false
+}
+
+const encode = (rows: ReadonlyArray<Row>): Uint8Array => {
+  const stats = new DataView(new ArrayBuffer(rows.length * statsBytes))
+  const fields = rows.map((row, index): Fields => {
+    stats.setFloat64(index * statsBytes, row.ino)
+    stats.setFloat64(index * statsBytes + 8, row.size)
+    stats.setFloat64(index * statsBytes + 16, row.mtimeMs)
+    stats.setFloat64(index * statsBytes + 24, row.ctimeMs)
+    return hasDate(row.metadata)
+      ? [row.uri, row.contentType, row.sidecar, 1, Envelope.toJson(row.metadata)]
+      : [row.uri, row.contentType, row.sidecar, 0, row.metadata as Json]
+  })
+  return Buffer.from(JSON.stringify({ stats: Buffer.from(stats.buffer).toString("base64"), rows: fields }))
+}
+
+const decode = (bytes: Buffer, add: (row: Row) => void): void => {
+  const batch: Batch = JSON.parse(bytes.toString())
+  const numbers = Buffer.from(batch.stats, "base64")
+  const stats = new DataView(numbers.buffer, numbers.byteOffset, numbers.length)
+  batch.rows.forEach((fields, index) => {
+    add({
+      uri: fields[0],
+      contentType: fields[1],
+      sidecar: fields[2],
+      metadata: (fields[3] === 1 ? Errors.orThrow(Envelope.fromJson(fields[4])) : fields[4]) as ContentMetadata,
+      ino: stats.getFloat64(index * statsBytes),
+      size: stats.getFloat64(index * statsBytes + 8),
+      mtimeMs: stats.getFloat64(index * statsBytes + 16),
+      ctimeMs: stats.getFloat64(index * statsBytes + 24)
+    })
+  })
 }
 
 /** Passes each sound row to `add`. */
@@ -70,7 +107,7 @@ export const load = (root: Root, path: string, add: (row: Row) => void): Effect.
       const batch = line.subarray(17)
       start = end + 1
       if (line.toString("latin1", 0, 16) !== checksumOf(key, batch)) continue
-      for (const row of Either.getOrElse(Envelope.decode(batch.toString()), () => []) as ReadonlyArray<Row>) add(row)
+      yield* Errors.attempt("", () => decode(batch, add))
       yield* Disk.slice.yieldIfSpent
     }
   }).pipe(Effect.ignore)
@@ -89,7 +126,7 @@ const refuseForeignFile = (path: string): void => {
 function* linesOf(key: string, rows: Iterable<Row>): Generator<Uint8Array> {
   const pending: Array<Row> = []
   const line = (): Uint8Array => {
-    const batch = toAscii(Envelope.encode(pending.splice(0)))
+    const batch = encode(pending.splice(0))
     return Buffer.concat([Buffer.from(`${checksumOf(key, batch)} `), batch, Buffer.from("\n")])
   }
   yield Buffer.from(`${magic}${version}\n`)

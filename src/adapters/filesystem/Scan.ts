@@ -1,5 +1,5 @@
 /**
- * `list` and `scan`. A scan reads only the head of each Markdown file. What it parsed is cached until the file's
+ * `list`, `scan` and `query`. A scan reads only the head of each Markdown file. What it parsed is cached until the file's
  * fingerprint changes or the watcher reports an event.
  */
 
@@ -18,6 +18,8 @@ import type { ContentMetadata, Summary } from "../../model/Content.js"
 import { type ContentError, InvalidUriError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Pattern } from "../../model/Pattern.js"
+import * as Query from "../../model/Query.js"
+import * as Derive from "../common/Derive.js"
 import type { Derivable, Essentials } from "../Driver.js"
 import * as Codec from "./Codec.js"
 import * as Disk from "./Disk.js"
@@ -31,21 +33,59 @@ import * as SavedIndex from "./SavedIndex.js"
 import * as Walk from "./Walk.js"
 
 /** The driver's calls that read many entries. */
-export type Scan = Pick<Essentials, "list"> & Pick<Derivable, "scan">
+export type Scan = Pick<Essentials, "list"> & Pick<Derivable, "scan" | "query">
 
 /** Every file, if a watcher knows them all. A file is the same object for as long as it has not changed. */
 export type WatchedFiles = Effect.Effect<ReadonlyArray<Walk.File> | undefined>
 
 type Item = Summary | ContentError
 
-interface Row extends Codec.Label {
-  /** Absent if the file had changed too recently for its fingerprint to be reliable. */
-  readonly fingerprint: string | undefined
-  /** The file for which the summary was last confirmed. A row from the saved index has neither yet. */
-  file?: Walk.File
-  summary?: Summary
+/** The files below a folder, one for each URI. */
+interface Listed {
+  readonly files: ReadonlyArray<Walk.File>
+  /** For the watcher's list, each file's row as the last scan found it, which spares a lookup by URI. */
+  readonly rows?: Array<Row | undefined>
+}
+
+/** Gives a scan's next items each time that it is run, and `undefined` at the end. */
+type Pull = Effect.Effect<Array<Item> | undefined, ContentError>
+
+/** Says whether a query wants an entry. */
+type Accepts = (entry: Pick<Summary, "contentType" | "metadata">) => boolean
+
+interface Row extends SavedIndex.Row {
+  /** False if the file had changed too recently for its fingerprint to be reliable. */
+  readonly isReliable: boolean
+  birthtimeMs: number
+  /** The watcher's file for which the row was last confirmed. */
+  file: Walk.File | undefined
+  /** Made when a query first wants the entry. Most never are, and two Dates for each would be most of the garbage. */
+  summary: Summary | undefined
   /** The last scan that saw the entry. */
   seen: number
+}
+
+/** Every row has one shape, which keeps the loop over them fast. */
+const makeRow = (
+  { contentType, metadata, sidecar, uri }: Omit<SavedIndex.Row, keyof Fs.Stats>,
+  { birthtimeMs = Number.NaN, ctimeMs, ino, mtimeMs, size }: Omit<Walk.Fingerprint, "sidecar"> & Partial<Fs.Stats>,
+  isReliable: boolean
+): Row => {
+  return {
+    uri,
+    contentType,
+    metadata,
+    sidecar,
+    ino,
+    size,
+    mtimeMs,
+    ctimeMs,
+    birthtimeMs,
+    isReliable,
+    file: undefined,
+    summary: undefined,
+    seen: 0
+  }
 }
 
 const headBytes = 4096
@@ -77,42 +117,55 @@ const frontmatterOf = (
   return undefined
 }
 
+/** The fields in an open file, or `undefined` if the file has to be read whole. */
+const fieldsOf = (
+  root: Root,
+  uri: string,
+  label: Codec.Label,
+  descriptor: number,
+  size: number
+): ContentMetadata | undefined => {
+  if (size > Math.min(root.limits.metadataBytes, root.limits.entryBytes)) return undefined
+  const bytes = Disk.fill(descriptor, new Uint8Array(size))
+  const file = { bytes, contentType: label.contentType, attributes: { sidecar: label.sidecar } }
+  return Errors.orThrow(FileCodec.view(uri, file, root)).metadata
+}
+
 /** Reads a row from the disk, or gives `undefined` if the file has to be read whole. */
 const parse = (root: Root, file: Walk.File, buffer: Uint8Array): Row | undefined => {
-  const { hasSidecar, path, uri } = file
+  const { hasSidecar, uri } = file
   // Stat before reading, so that an edit during the read changes the fingerprint.
-  const statsBefore = hasSidecar ? Walk.statEntry(root, file) : undefined
+  let found = hasSidecar ? Walk.statEntry(root, file) : undefined
   const sidecar = hasSidecar ? EntrySnapshot.readSidecar(root, EntrySnapshot.sidecarPathOf(root, uri)) : undefined
   const label = Codec.label(root, uri, sidecar?.bytes)
-  const { contentType, metadata } = label
+  const { contentType } = label
   const format = File.formatOf(uri, contentType, root)
-  const row = (entryStats: Walk.EntryStats | undefined, own: ContentMetadata | undefined): Row | undefined => {
-    if (entryStats === undefined || own === undefined) return undefined
-    const summary = Codec.summary(uri, contentType, own, entryStats.stats)
-    return {
-      contentType,
-      metadata: own,
-      fingerprint: entryStats.isReliable ? entryStats.fingerprint : undefined,
-      file,
-      summary,
-      seen: 0
+  let metadata: ContentMetadata | undefined = label.metadata
+  if (format === "plain") found ??= Walk.statEntry(root, file)
+  else {
+    const descriptor = Disk.open(file.path)
+    try {
+      found ??= Walk.statEntry(root, file, Fs.fstatSync(descriptor))
+      if (found === undefined) return undefined
+      const { size } = found.stats
+      if (format === "data") metadata = fieldsOf(root, uri, label, descriptor, size)
+      else {
+        const own = frontmatterOf(root, descriptor, size, buffer)
+        metadata = own && Beside.add(own, label)
+      }
+    } finally {
+      Fs.closeSync(descriptor)
     }
   }
-  if (format === "plain") return row(statsBefore ?? Walk.statEntry(root, file), metadata)
-  return Disk.using(Disk.open(path), (descriptor) => {
-    const entryStats = statsBefore ?? Walk.statEntry(root, file, Fs.fstatSync(descriptor))
-    if (entryStats === undefined) return undefined
-    const { size } = entryStats.stats
-    if (format === "frontmatter") {
-      const own = frontmatterOf(root, descriptor, size, buffer)
-      return row(entryStats, own && Beside.add(own, label))
-    }
-    if (size > Math.min(root.limits.metadataBytes, root.limits.entryBytes)) return undefined
-    const bytes = Disk.fill(descriptor, new Uint8Array(size))
-    const attributes = { sidecar: label.sidecar }
-    return row(entryStats, Errors.orThrow(FileCodec.view(uri, { bytes, contentType, attributes }, root)).metadata)
-  })
+  return (
+    found && metadata && makeRow({ uri, contentType, metadata, sidecar: found.sidecar }, found.stats, found.isReliable)
+  )
 }
+
+const distinct = (files: ReadonlyArray<Walk.File>): ReadonlyArray<Walk.File> =>
+  files.some(({ kind }) => kind === "ambiguous")
+    ? Array.from(new Map(files.map((file) => [file.uri, file])).values())
+    : files
 
 /** The listing calls of a folder. The saved index is brought up to date by the time that the Scope closes. */
 export const make = (
@@ -127,21 +180,17 @@ export const make = (
     const buffer = new Uint8Array(headBytes)
     const scope = yield* Effect.scope
     let scans = 0
+    let lastWatched: { readonly known: ReadonlyArray<Walk.File>; readonly listed: Listed } | undefined
     let isUnsaved = false
     let savedAt = Number.NEGATIVE_INFINITY
 
     const load = yield* Effect.cached(
       index === undefined
         ? Effect.void
-        : Effect.uninterruptible(
-            SavedIndex.load(root, index, ([uri, fingerprint, contentType, metadata]) => {
-              rows.set(uri, { contentType, metadata, fingerprint, seen: 0 })
-            })
-          )
+        : Effect.uninterruptible(SavedIndex.load(root, index, (row) => rows.set(row.uri, makeRow(row, row, true))))
     )
     function* savable(): Iterable<SavedIndex.Row> {
-      for (const [uri, { contentType, metadata, fingerprint }] of rows)
-        if (fingerprint) yield [uri, fingerprint, contentType, metadata]
+      for (const row of rows.values()) if (row.isReliable) yield row
     }
     const save = Effect.flatMap(Clock.currentTimeMillis, (now) => {
       if (!isUnsaved || index === undefined || (root.readOnly && index.startsWith(root.prefix))) return Effect.void
@@ -153,24 +202,26 @@ export const make = (
     }).pipe(Effect.uninterruptible)
     yield* Effect.addFinalizer(() => save)
 
-    /** The summary from the cache or from the file's head, or `undefined` if the file has to be read whole. */
-    const fromHead = (file: Walk.File, known: Row | undefined, scan: number): Summary | undefined => {
-      if (known?.file === file && file.kind === "plain") return known.summary
+    const forget = (row: Row): void => {
+      row.file = undefined
+      isUnsaved = rows.delete(row.uri)
+    }
+
+    /** The row from the cache or from the file's head, or `undefined` if the file has to be read whole. */
+    const fromHead = (file: Walk.File, known: Row | undefined): Row | undefined => {
       if (file.kind === "unaddressable") throw unaddressable(file.uri)
       if (file.kind === "ambiguous") return undefined
-      const entryStats = known?.fingerprint === undefined ? undefined : Walk.statEntry(root, file)
-      if (known !== undefined && entryStats !== undefined && entryStats.fingerprint === known.fingerprint) {
-        known.file = file
-        known.summary ??= Codec.summary(file.uri, known.contentType, known.metadata, entryStats.stats)
-        return known.summary
+      const found = known?.isReliable ? Walk.statEntry(root, file) : undefined
+      if (known !== undefined && found !== undefined && Walk.hasFingerprint(found, known)) {
+        known.birthtimeMs = found.stats.birthtimeMs
+        return known
       }
-      isUnsaved = rows.delete(file.uri) || isUnsaved
+      if (known !== undefined) forget(known)
       const row = parse(root, file, buffer)
       if (row === undefined) return undefined
-      row.seen = scan
       rows.set(file.uri, row)
-      isUnsaved ||= row.fingerprint !== undefined
-      return row.summary
+      isUnsaved ||= row.isReliable
+      return row
     }
 
     const fromStat = (uri: string): Effect.Effect<ReadonlyArray<Item>, ContentError> =>
@@ -182,83 +233,116 @@ export const make = (
         }
       })
 
-    const summarise = (files: ReadonlyArray<Walk.File>, pattern: Pattern, overlay: Journal.Overlay) => {
+    const summarise = (listed: Listed, pattern: Pattern, overlay: Journal.Overlay, accepts: Accepts): Pull => {
+      const { files, rows: cached } = listed
       const scan = ++scans
       let next = 0
       let seen = 0
-      const nextChunk = Effect.suspend(() => {
+
+      /** Finds and confirms the row of a file that may have changed. A fault or a slow file is put aside. */
+      const check = (file: Walk.File, items: Array<Item>, slow: Array<string>): Row | undefined => {
+        const known = rows.get(file.uri)
+        if (known !== undefined) {
+          known.seen = scan
+          seen++
+        }
+        if (!pattern.matches(file.uri)) return undefined
+        try {
+          const row = known?.file === file ? known : overlay === Journal.noOverlay ? fromHead(file, known) : undefined
+          if (row === undefined) slow.push(file.uri)
+          else {
+            if (known === undefined) seen++
+            row.seen = scan
+            if (cached !== undefined && file.kind === "plain") row.file = file
+          }
+          return row
+        } catch (thrown) {
+          const error = Errors.classify(thrown, file.uri)
+          if (isEntryFault(error) && !Errors.isAbsence(error)) items.push(error)
+          else slow.push(file.uri)
+          return undefined
+        }
+      }
+      const fill = (items: Array<Item>, slow: Array<string>): void => {
+        while (next < files.length && items.length < chunkItems) {
+          const file = files[next] as Walk.File
+          let row = cached?.[next]
+          const isCurrent = row?.file === file
+          if (row !== undefined && isCurrent) {
+            row.seen = scan
+            seen++
+          } else {
+            row = check(file, items, slow)
+            if (cached !== undefined) cached[next] = row
+          }
+          if (row !== undefined && accepts(row) && (!isCurrent || pattern.matches(row.uri))) {
+            row.summary ??= Codec.summary(row.uri, row.contentType, row.metadata, row)
+            items.push(row.summary)
+          }
+          if ((++next % 256 === 0 || !isCurrent) && Disk.slice.isSpent()) return
+        }
+      }
+      const nextItems = Effect.suspend(() => {
         const items: Array<Item> = []
         const slow: Array<string> = []
-        for (let file = files[next]; file !== undefined && items.length < chunkItems; file = files[next]) {
-          next++
-          const known = rows.get(file.uri)
-          if (known !== undefined) {
-            known.seen = scan
-            seen++
-          }
-          if (!pattern.matches(file.uri)) continue
-          try {
-            const summary = overlay === Journal.noOverlay ? fromHead(file, known, scan) : undefined
-            if (summary === undefined) slow.push(file.uri)
-            else items.push(summary)
-            if (summary !== undefined && known === undefined) seen++
-          } catch (thrown) {
-            const error = Errors.classify(thrown, file.uri)
-            if (isEntryFault(error) && !Errors.isAbsence(error)) items.push(error)
-            else slow.push(file.uri)
-          }
-          if ((known?.summary === undefined || next % 32 === 0) && Disk.slice.isSpent()) break
-        }
-        return Effect.map(Effect.forEach(slow, fromStat), (more) => Chunk.unsafeFromArray(items.concat(...more)))
+        fill(items, slow)
+        return Effect.map(Effect.forEach(slow, fromStat), (more) => items.concat(...more))
       })
       const finish = Effect.flatMap(Clock.currentTimeMillis, (now) => {
         if (seen < rows.size) {
           for (const [uri, row] of rows) {
-            if (row.seen < scan && ContentUri.isWithin(uri, pattern.folder)) isUnsaved = rows.delete(uri)
+            if (row.seen < scan && ContentUri.isWithin(uri, pattern.folder)) forget(row)
           }
         }
         const isDue = index !== undefined && isUnsaved && now - savedAt > saveEveryMillis
         return isDue ? Effect.forkIn(Effect.zipRight(Disk.slice.yieldNow, save), scope) : Effect.void
       })
-      return Stream.repeatEffectChunkOption(
-        Effect.suspend(() =>
-          next < files.length
-            ? Effect.asSomeError(Effect.zipRight(Disk.slice.yieldIfSpent, nextChunk))
-            : Effect.zipRight(finish, Effect.fail(Option.none()))
-        )
+      return Effect.suspend(
+        (): Pull =>
+          next < files.length ? Effect.zipRight(Disk.slice.yieldIfSpent, nextItems) : Effect.as(finish, undefined)
       )
     }
 
-    const filesUnder = (
-      folder: string,
-      overlay: Journal.Overlay
-    ): Effect.Effect<ReadonlyArray<Walk.File>, ContentError> =>
+    const filesUnder = (folder: string, overlay: Journal.Overlay): Effect.Effect<Listed, ContentError> =>
       Effect.flatMap(
         overlay === Journal.noOverlay && !Names.isPrivate(folder) ? watched : Effect.succeed(undefined),
-        (files) => (files === undefined ? Walk.files(root, folder, overlay) : Effect.succeed(files))
+        (known) => {
+          if (known === undefined)
+            return Effect.map(Walk.files(root, folder, overlay), (files) => ({ files: distinct(files) }))
+          if (lastWatched?.known !== known) lastWatched = { known, listed: { files: distinct(known), rows: [] } }
+          return Effect.succeed(lastWatched.listed)
+        }
+      )
+
+    const start = (pattern: Pattern, accepts: Accepts): Effect.Effect<Pull, ContentError> =>
+      Effect.flatMap(Effect.zipRight(load, recovery.beforeRead), (overlay) =>
+        Effect.map(filesUnder(pattern.folder, overlay), (listed) => summarise(listed, pattern, overlay, accepts))
       )
 
     return {
       list: (folder) =>
         Effect.map(
           Effect.flatMap(recovery.beforeRead, (overlay) => filesUnder(folder, overlay)),
-          (files) => {
-            const uris = files.filter(({ kind }) => kind !== "unaddressable").map(({ uri }) => uri)
-            return files.some(({ kind }) => kind === "ambiguous") ? Array.from(new Set(uris)) : uris
-          }
+          ({ files }) => files.filter(({ kind }) => kind !== "unaddressable").map(({ uri }) => uri)
         ),
       scan: (pattern) =>
         Stream.unwrap(
-          Effect.gen(function* () {
-            const overlay = yield* Effect.zipRight(load, recovery.beforeRead)
-            const files = yield* filesUnder(pattern.folder, overlay)
-            const hasAmbiguous = files.some(({ kind }) => kind === "ambiguous")
-            return summarise(
-              hasAmbiguous ? Array.from(new Map(files.map((file) => [file.uri, file])).values()) : files,
-              pattern,
-              overlay
-            )
-          })
-        )
+          Effect.map(
+            start(pattern, () => true),
+            (pull) =>
+              Stream.repeatEffectChunkOption(
+                Effect.flatMap(Effect.asSomeError(pull), (items) =>
+                  items === undefined ? Effect.fail(Option.none()) : Effect.succeed(Chunk.unsafeFromArray(items))
+                )
+              )
+          )
+        ),
+      query: (plan) =>
+        Effect.gen(function* () {
+          const { add, result } = Derive.collector(plan)
+          const pull = yield* start(plan.pattern, Query.accepts(plan))
+          for (let items = yield* pull; items !== undefined; items = yield* pull) yield* add(items)
+          return yield* result()
+        })
     }
   })

@@ -44,6 +44,22 @@ export interface Listing {
   hasSidecars: boolean
 }
 
+/** An ordinary file. A million may be held at once, so it shares the text of its folder's path. */
+class PlainFile implements File {
+  readonly kind = "plain"
+
+  constructor(
+    readonly uri: string,
+    private readonly folder: string,
+    private readonly name: string,
+    readonly hasSidecar: boolean
+  ) {}
+
+  get path(): string {
+    return this.folder + this.name
+  }
+}
+
 const encloses = (folder: Folder | undefined, real: string): boolean =>
   folder !== undefined &&
   (folder.path === real || folder.path.startsWith(real + Path.sep) || encloses(folder.parent, real))
@@ -73,7 +89,7 @@ const sidecarsIn = (root: Root.Root, uri: string): ReadonlySet<string> | undefin
  * Sorts a folder's names into a listing, a slice for each call, and says whether there is more. Other programs' folders,
  * special files, and links that lead out or in a circle are left out.
  */
-const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, into: Listing): (() => boolean) => {
+const list = (root: Root.Root, folder: Folder, entries: ReadonlyArray<Fs.Dirent>, into: Listing): (() => boolean) => {
   const sidecars = into.hasSidecars ? sidecarsIn(root, folder.uri) : undefined
   into.hasSidecars = sidecars !== undefined
   const isPrivate = Names.isPrivate(folder.uri)
@@ -101,37 +117,51 @@ const list = (root: Root.Root, folder: Folder, entries: Iterable<Fs.Dirent>, int
     if (isUnaddressable) into.files.push({ uri, path, kind: "unaddressable", hasSidecar: false })
     else if (what.isFile()) {
       const hasSidecar = sidecars?.has(Sidecar.nameOf(uri)) ?? false
-      into.files.push({ uri, path, kind: isAmbiguous ? "ambiguous" : isLink ? "link" : "plain", hasSidecar })
+      into.files.push(
+        isAmbiguous || isLink
+          ? { uri, path, kind: isAmbiguous ? "ambiguous" : "link", hasSidecar }
+          : new PlainFile(uri, pathPrefix, entry.name, hasSidecar)
+      )
     } else if (what.isDirectory() && !(isLink && encloses(folder, path))) {
       into.folders.push({ uri, path, parent: folder, isAmbiguous })
     }
   }
-  const rest = entries[Symbol.iterator]()
+  let next = 0
   return () => {
-    for (let count = 1, next = rest.next(); !next.done; next = rest.next(), count++) {
-      add(next.value)
-      if (count % 256 === 0 && Disk.slice.isSpent()) return true
+    while (next < entries.length) {
+      add(entries[next++] as Fs.Dirent)
+      if (next % 256 === 0 && Disk.slice.isSpent()) return true
     }
     return false
   }
 }
 
-/** What one folder holds. A folder that has gone holds nothing. */
-export const read = (root: Root.Root, folder: Folder, hasSidecars = true): Effect.Effect<Listing, ContentError> =>
-  Errors.suspend(folder.uri, () => {
-    const into: Listing = { files: [], folders: [], hasSidecars }
-    const take = (entries: ReadonlyArray<Fs.Dirent>): Effect.Effect<Listing, ContentError> =>
-      Errors.suspend(folder.uri, () =>
-        Effect.as(Disk.repeat(Errors.attempt(folder.uri, list(root, folder, entries, into))), into)
+/** A folder's own size grows with the names in it, and a very long list is better fetched by the thread pool. */
+const isHuge = (folder: Folder): boolean => (Disk.lstat(folder.path)?.size ?? 0) >= 256 * 1024
+
+/** Reads a folder into a listing. It gives an Effect only if some of the work is left, since most folders are small. */
+const readInto = (root: Root.Root, folder: Folder, into: Listing): Effect.Effect<void, ContentError> | undefined => {
+  const finish = (step: () => boolean) => Disk.repeat(Errors.attempt(folder.uri, step))
+  try {
+    if (isHuge(folder)) {
+      return Errors.promise(folder.uri, () => Fs.promises.readdir(folder.path, { withFileTypes: true })).pipe(
+        Effect.catchIf(Errors.isAbsence, () => Effect.succeed([])),
+        Effect.flatMap((entries) => Errors.suspend(folder.uri, () => finish(list(root, folder, entries, into))))
       )
-    // A folder's own size grows with the names in it, and a very long list is better fetched by the thread pool.
-    if ((Disk.lstat(folder.path)?.size ?? 0) < 256 * 1024) {
-      return take(Errors.ifPresent(() => Fs.readdirSync(folder.path, { withFileTypes: true })) ?? [])
     }
-    return Errors.promise(folder.uri, () => Fs.promises.readdir(folder.path, { withFileTypes: true })).pipe(
-      Effect.catchIf(Errors.isAbsence, () => Effect.succeed([])),
-      Effect.flatMap(take)
-    )
+    const entries = Errors.ifPresent(() => Fs.readdirSync(folder.path, { withFileTypes: true })) ?? []
+    const step = list(root, folder, entries, into)
+    return step() ? finish(step) : undefined
+  } catch (thrown) {
+    return Effect.fail(Errors.classify(thrown, folder.uri))
+  }
+}
+
+/** What one folder holds. A folder that has gone holds nothing. */
+export const read = (root: Root.Root, folder: Folder): Effect.Effect<Listing, ContentError> =>
+  Effect.flatMap(Disk.slice.yieldIfSpent, () => {
+    const into: Listing = { files: [], folders: [], hasSidecars: true }
+    return Effect.as(readInto(root, folder, into) ?? Effect.void, into)
   })
 
 /** The folder at a URI, if there is one. */
@@ -160,39 +190,39 @@ export const files = (
   under: string,
   overlay: Journal.Overlay
 ): Effect.Effect<Array<File>, ContentError> => {
-  const visit = (folder: Folder, found: Array<File>, hasSidecars = true): Effect.Effect<void, ContentError> =>
-    Effect.gen(function* () {
-      const listing = yield* read(root, folder, hasSidecars)
-      let next = 0
-      const addBefore = (uri: string | undefined): void => {
-        for (
-          let file = listing.files[next];
-          file && (uri === undefined || file.uri < uri);
-          file = listing.files[++next]
-        ) {
-          found.push(file)
-        }
-      }
-      for (const inner of listing.folders) {
-        addBefore(`${inner.uri}/`)
-        yield* visit(inner, found, listing.hasSidecars)
-      }
-      addBefore(undefined)
-    })
+  function* visit(
+    folder: Folder,
+    found: Array<File>,
+    hasSidecars: boolean
+  ): Generator<Effect.Effect<void, ContentError>> {
+    if (Disk.slice.isSpent()) yield Disk.slice.yieldIfSpent
+    const listing: Listing = { files: [], folders: [], hasSidecars }
+    const rest = readInto(root, folder, listing)
+    if (rest !== undefined) yield rest
+    let next = 0
+    for (const inner of listing.folders) {
+      const prefix = `${inner.uri}/`
+      for (let file = listing.files[next]; file && file.uri < prefix; file = listing.files[++next]) found.push(file)
+      yield* visit(inner, found, listing.hasSidecars)
+    }
+    while (next < listing.files.length) found.push(listing.files[next++] as File)
+  }
   return Errors.suspend(under, () => {
     const start = folderAt(root, under)
     const found: Array<File> = []
-    return Effect.map(start ? visit(start, found) : Effect.void, () =>
-      overlay.size === 0 ? found : withOverlay(root, found, under, overlay)
-    )
+    return Effect.gen(function* () {
+      for (const wait of start ? visit(start, found, true) : []) yield* wait
+      return overlay.size === 0 ? found : withOverlay(root, found, under, overlay)
+    })
   })
 }
 
 /** The state of an entry's file and sidecar, by `stat` alone. */
 export interface EntryStats {
   readonly stats: Fs.Stats
-  readonly fingerprint: string
-  /** Whether an equal fingerprint, later, proves that nothing has changed. */
+  /** The sidecar's fingerprint, or `""` if there is none. */
+  readonly sidecar: string
+  /** Whether equal stats, later, prove that nothing has changed. */
   readonly isReliable: boolean
 }
 
@@ -202,12 +232,27 @@ export const statEntry = (root: Root.Root, file: File, stats = Disk.lstat(file.p
   const sidecar = file.hasSidecar ? Disk.lstat(EntrySnapshot.sidecarPathOf(root, file.uri)) : undefined
   return {
     stats,
-    fingerprint:
-      sidecar === undefined
-        ? FileSnapshot.fingerprint(stats)
-        : `${FileSnapshot.fingerprint(stats)} ${FileSnapshot.fingerprint(sidecar)}`,
+    sidecar: sidecar === undefined ? "" : FileSnapshot.fingerprint(sidecar),
     isReliable:
       FileSnapshot.millisUntilReliable(stats) < 0 &&
       (sidecar === undefined || (sidecar.isFile() && FileSnapshot.millisUntilReliable(sidecar) < 0))
   }
 }
+
+/** What tells one state of an entry from another. Numbers are compared, since making text of them is slow. */
+export interface Fingerprint extends Pick<Fs.Stats, "ino" | "size" | "mtimeMs" | "ctimeMs"> {
+  readonly sidecar: string
+}
+
+/** The fingerprint of these stats. */
+export const fingerprintOf = ({ sidecar, stats: { ctimeMs, ino, mtimeMs, size } }: EntryStats): Fingerprint => {
+  return { ino, size, mtimeMs, ctimeMs, sidecar }
+}
+
+/** Whether an entry still has a fingerprint. */
+export const hasFingerprint = ({ sidecar, stats }: EntryStats, known: Fingerprint | undefined): boolean =>
+  stats.ctimeMs === known?.ctimeMs &&
+  stats.mtimeMs === known.mtimeMs &&
+  stats.size === known.size &&
+  stats.ino === known.ino &&
+  sidecar === known.sidecar

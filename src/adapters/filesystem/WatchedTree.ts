@@ -46,7 +46,7 @@ export interface WatchedTree {
 
 interface Known {
   readonly file: Walk.File
-  readonly fingerprint: string | undefined
+  readonly fingerprint: Walk.Fingerprint | undefined
   readonly isReliable: boolean
   /** Absent if the entry has not been read. */
   readonly revision: string | undefined
@@ -109,11 +109,11 @@ export const make = (recovery: Recovery, locks: KeyedLock, observer: Observer): 
         }
         const revision = snapshot && EntrySnapshot.revision(snapshot)
         const isChanged =
-          revision && old?.revision ? revision !== old.revision : entryStats.fingerprint !== old?.fingerprint
+          revision && old?.revision ? revision !== old.revision : !Walk.hasFingerprint(entryStats, old?.fingerprint)
         const isLarge = entryStats.stats.size > 8 * Disk.smallBytes
         set(uri, {
           file,
-          fingerprint: entryStats.fingerprint,
+          fingerprint: Walk.fingerprintOf(entryStats),
           isReliable: entryStats.isReliable,
           revision: isLarge && isChanged ? undefined : revision
         })
@@ -131,8 +131,9 @@ export const make = (recovery: Recovery, locks: KeyedLock, observer: Observer): 
     const entryStats = statsOf(file)
     if (!entryStats?.isReliable) return false
     if (old !== undefined)
-      return old.isReliable && old.fingerprint === entryStats.fingerprint && old.file.kind === file.kind
-    if (isQuiet) set(file.uri, { file, fingerprint: entryStats.fingerprint, isReliable: true, revision: undefined })
+      return old.isReliable && Walk.hasFingerprint(entryStats, old.fingerprint) && old.file.kind === file.kind
+    if (isQuiet)
+      set(file.uri, { file, fingerprint: Walk.fingerprintOf(entryStats), isReliable: true, revision: undefined })
     return isQuiet
   }
 

@@ -39,8 +39,8 @@ const lastLineEnd = (bytes: Uint8Array): number =>
 
 /** The end of the next line that starts as the first line does. In nearly every file, that is the closing fence. */
 const likelyEnd = (bytes: Uint8Array, first: number): number => {
-  for (let at = 3; at < bytes.length - 3; at++) {
-    if (bytes[at] === LF && bytes[at + 1] === first && bytes[at + 2] === first) return bytes.indexOf(LF, at + 1) + 1
+  for (let at = bytes.indexOf(LF, 3); at >= 0 && at < bytes.length - 3; at = bytes.indexOf(LF, at + 1)) {
+    if (bytes[at + 1] === first && bytes[at + 2] === first) return bytes.indexOf(LF, at + 1) + 1
   }
   return 0
 }

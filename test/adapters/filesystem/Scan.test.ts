@@ -53,6 +53,27 @@ describe("a scan", () => {
     ])
   })
 
+  it.each([false, true])("answers each query afresh from what another has read (watch: %s)", async (watch) => {
+    const { at, store } = site(
+      { "a/1.md": page(1), "a/2.md": page(2), "b/3.md": page(3), "b/x.md": "---\n[\n---\n" },
+      { watch }
+    )
+    await settled()
+    const ask = async (query) => {
+      const { entries, errors } = await store.query(query)
+      return [...entries, ...errors].map(({ uri }) => uri).join(" ")
+    }
+    for (let round = 0; round < 2; round++) {
+      expect(await ask({ pattern: "a/**", metadata: { n: 2 } })).toBe("a/2.md")
+      expect(await ask({ metadata: { n: { $ne: 2 } } })).toBe("a/1.md b/3.md b/x.md")
+      expect(await ask({ pattern: "**/3.md" })).toBe("b/3.md")
+    }
+    Fs.rmSync(at("a/1.md"))
+    Fs.writeFileSync(at("b/3.md"), page(2))
+    expect(await ask({ metadata: { n: 2 } })).toBe("a/2.md b/3.md b/x.md")
+    expect(await ask({ pattern: "a/**" })).toBe("a/2.md")
+  })
+
   it("shares nothing with its callers", async () => {
     const { store } = site({ "a.md": page(1) }, { watch: true })
     await settled()
@@ -88,11 +109,22 @@ describe("a saved index", () => {
     expect(Document.decodeHead).not.toHaveBeenCalled()
   })
 
+  it("sees an edit of a sidecar alone", async () => {
+    const [folder, indexPath] = [folderWith(), join(folderWith(), "index")]
+    await open(folder).write("a.txt", { data: "", metadata: { n: 1 } })
+    await settled()
+    expect((await run(folder, { indexPath })).found).toEqual([1])
+    const sidecar = join(folder, ".rex/meta/a.txt.json")
+    Fs.writeFileSync(sidecar, Fs.readFileSync(sidecar, "utf8").replace('"n": 1', '"n": 2'))
+    expect((await run(folder, { indexPath })).found).toEqual([2])
+  })
+
   it.each([
     ["cut short", (text) => text.slice(0, -20)],
     ["emptied", () => ""],
     ["altered", (text) => text.replace('"n":1', '"n":9')],
-    ["older", () => Fs.readFileSync(new URL("../../fixtures/filesystem/index-v1", import.meta.url))]
+    ["of the first format", () => Fs.readFileSync(new URL("../../fixtures/filesystem/index-v1", import.meta.url))],
+    ["of the second format", () => Fs.readFileSync(new URL("../../fixtures/filesystem/index-v2", import.meta.url))]
   ])("is rebuilt when it is %s", async (_, damage) => {
     const { folder, indexPath } = await indexed()
     Fs.writeFileSync(indexPath, damage(Fs.readFileSync(indexPath, "utf8")))
@@ -100,7 +132,7 @@ describe("a saved index", () => {
     expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
   })
 
-  it.each(["rex-content index 3\nnewer", "My notes"])("leaves %j as it is", async (text) => {
+  it.each(["rex-content index 4\nnewer", "My notes"])("leaves %j as it is", async (text) => {
     const { folder, indexPath } = await indexed()
     Fs.writeFileSync(indexPath, text)
     expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 2 })
@@ -123,12 +155,16 @@ describe("a saved index", () => {
     expect(await run(folder, { indexPath })).toEqual({ found: [1, 2], parsed: 0 })
   })
 
-  it("opens in its second format", async () => {
+  it("opens in its third format", async () => {
     const rows = []
-    const path = new URL("../../fixtures/filesystem/index-v2", import.meta.url).pathname
+    const path = new URL("../../fixtures/filesystem/index-v3", import.meta.url).pathname
     await Effect.runPromise(
       SavedIndex.load({ path: "/site", limits: Limits.defaults } as never, path, (row) => rows.push(row as never))
     )
-    expect(rows).toEqual([["a.md", "7 25 1.5 2.5", "text/markdown", { date: new Date("2031-01-01") }]])
+    const same = { contentType: "text/markdown", size: 25, mtimeMs: 1.5, ctimeMs: 2.5 }
+    expect(rows).toEqual([
+      { ...same, uri: "a.md", ino: 7, sidecar: "", metadata: { $n: 1, date: new Date("2031-01-01") } },
+      { ...same, uri: "é.md", ino: 8, sidecar: "9 2 3.5 4.5", metadata: { $date: "soon" } }
+    ])
   })
 })
