@@ -5,8 +5,10 @@ import * as KeyValueStore from "@effect/platform/KeyValueStore"
 import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
 import * as NodePath from "@effect/platform-node/NodePath"
 import { expect, it } from "@effect/vitest"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import { ContentAdapter } from "../../src/adapters/ContentAdapter.js"
 import * as FileSystemAdapter from "../../src/adapters/filesystem/FileSystemAdapter.js"
 import {
   ContentStore,
@@ -55,5 +57,20 @@ it.scopedLive("a sync does not prune an entry that a KeyValueStore's index has d
     expect(yield* from.list()).toEqual([])
     expect((yield* syncStores(from, to, { delete: true })).deleted).toEqual([])
     expect((yield* to.read("a.md")).data).toBe("A")
+  })
+)
+
+it.scopedLive("Offline asks whether the remote's root exists without fetching its names", () =>
+  Effect.gen(function* () {
+    const sizes = []
+    const remote = Layer.map(MemoryAdapter.layer({ initialContent: { "a.md": "", "b/c.md": "" } }), (context) => {
+      const inner = Context.get(context, ContentAdapter)
+      const list = (folder, options) =>
+        Effect.tap(inner.list(folder, options), (uris) => options.failIfNotFound && sizes.push(uris.length))
+      return Context.make(ContentAdapter, { ...inner, list })
+    })
+    const store = yield* storeOn(OfflineAdapter.layer({ local: MemoryAdapter.layer(), remote }))
+    expect(yield* store.list("**", { failIfNotFound: true })).toEqual(["a.md", "b/c.md"])
+    expect(sizes).toEqual([0])
   })
 )

@@ -4,15 +4,15 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
-import { annotate, ContentConflictError, type ContentError, isNotFoundError } from "../../model/ContentError.js"
+import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as Conditions from "../Conditions.js"
 import type { Service } from "../ContentAdapter.js"
-import { fold } from "../common/Caseless.js"
 import * as Derive from "../common/Derive.js"
 import * as Moves from "./Moves.js"
 import type * as Outbox from "./Outbox.js"
 import * as Replica from "./Replica.js"
 import * as Send from "./Send.js"
+import * as Twins from "./Twins.js"
 import * as Version from "./Version.js"
 import type { Merged } from "./VersionMerge.js"
 
@@ -26,25 +26,13 @@ type Next =
 
 const done: Next = { _tag: "Done" }
 
-/**
- * Why a new entry cannot be sent, if the remote ignores letter case and takes it for another entry here. The push would
- * find that one's content under this name, and a delete or an edit of either would then undo both.
- */
-const twinOf = ({ connection, local, outbox }: Replica.Replica, uri: string): Op<ContentError | undefined> =>
-  Effect.gen(function* () {
-    if (connection.remote()?.description.constraints.caseSensitive !== false) return undefined
-    const isTwin = (other: string): boolean => other !== uri && fold(other) === fold(uri)
-    let twin = (yield* local.list("", {})).find(isTwin)
-    for (const { uri: other } of yield* outbox.itemStats) {
-      if (isTwin(other) && (yield* outbox.load(other)).item?.base.revision !== null) twin = other
-    }
-    if (twin === undefined) return undefined
-    const message = `The remote ignores letter case, and takes "${uri}" for "${twin}". Give one of them another name.`
-    return new ContentConflictError({ uri, reason: "name", message })
-  })
-
 /** Releases an item that has nothing left to send, or else records what is about to be sent. */
-const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Send.MoveHints): Op<Next> =>
+const prepare = (
+  replica: Replica.Replica,
+  entry: Outbox.LocalEntry,
+  hints: Send.MoveHints,
+  twinOf: Twins.Check
+): Op<Next> =>
   Effect.gen(function* () {
     const { outbox, stale } = replica
     const { item, unreadable, uri, version } = entry
@@ -56,7 +44,7 @@ const prepare = (replica: Replica.Replica, entry: Outbox.LocalEntry, hints: Send
     if (unreadable) return yield* Effect.as(outbox.save(entry, { ...item, failure: unreadable.toJSON() }), done)
     const { after, base } = item
     if (after !== undefined && (yield* outbox.load(after)).item !== undefined) return { _tag: "Wait" }
-    const clash = version !== null && typeof base.revision !== "string" ? yield* twinOf(replica, uri) : undefined
+    const clash = version !== null && typeof base.revision !== "string" ? yield* twinOf(uri) : undefined
     if (clash) return yield* Effect.as(outbox.save(entry, { ...item, failure: clash.toJSON() }), done)
     const isWiped = version === null && !item.deleted
     const move = yield* Send.moveOf(replica, entry, item, hints)
@@ -162,7 +150,12 @@ const isRefusal = ({ _tag }: ContentError): boolean =>
 const maxAttempts = 10
 
 /** Takes an item as far as it can go. Gives whether it waits for another. */
-const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefined): Op<boolean> =>
+const pushOne = (
+  replica: Replica.Replica,
+  uri: string,
+  waiting: string | undefined,
+  twinOf: Twins.Check
+): Op<boolean> =>
   Effect.gen(function* () {
     const { connection, outbox, stale } = replica
     const compare = (seen: Outbox.Item, mayHaveLanded: boolean): Op<void> =>
@@ -177,7 +170,7 @@ const pushOne = (replica: Replica.Replica, uri: string, waiting: string | undefi
 
     let isWhole = true
     for (let attempt = 1; ; attempt++) {
-      const next = yield* outbox.modify(uri, (entry) => prepare(replica, entry, { isWhole, waiting }))
+      const next = yield* outbox.modify(uri, (entry) => prepare(replica, entry, { isWhole, waiting }, twinOf))
       if (next._tag === "Compare") {
         yield* compare(next.item, false)
         continue
@@ -237,10 +230,10 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
           return Effect.succeed(undefined)
         }
       })
-    const pushAndResolve = (uri: string): Op<boolean> =>
+    const pushAndResolve = (uri: string, twinOf: Twins.Check): Op<boolean> =>
       Effect.gen(function* () {
         for (;;) {
-          const waits = yield* pushOne(replica, uri, waiters.get(uri))
+          const waits = yield* pushOne(replica, uri, waiters.get(uri), twinOf)
           if (!(yield* onConflict(uri))) return waits
         }
       })
@@ -257,7 +250,8 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
     let queue = [...Array.from(pending).filter((uri) => !stalled.has(uri)), ...stalled.keys()]
     while (queue.length > 0) {
       const waiting: Array<string> = []
-      for (const uri of queue) if (yield* orStall(uri, pushAndResolve(uri))) waiting.push(uri)
+      const twinOf = Twins.make(replica)
+      for (const uri of queue) if (yield* orStall(uri, pushAndResolve(uri, twinOf))) waiting.push(uri)
       if (waiting.length === 0) return
       const left = yield* outbox.itemStats
       const queued = new Set<string | undefined>(left.map(({ uri }) => uri))

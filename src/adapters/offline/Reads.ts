@@ -141,10 +141,13 @@ export const make = (
       return [...own, ...(isWhole ? noted(uncopied) : yield* fromRemote).filter((item) => !hidden.has(uriOf(item)))]
     })
 
+  /** A list of any folder tests the root, and one that is not there costs least. */
+  const probe = "rex-root-check"
+
   /** Fails if the remote says that its root is missing. In an outage the copies still answer. */
   const checkRoot = (folder: string): Op<unknown> =>
     Effect.catchIf(
-      connection.use((remote) => remote.list(folder, { failIfNotFound: true })),
+      connection.use((remote) => remote.list(folder === "" ? probe : `${folder}/${probe}`, { failIfNotFound: true })),
       (error) => !RootErrors.isMissing(error),
       () => Effect.void
     )

@@ -1,4 +1,9 @@
+import * as Context from "effect/Context"
+import * as Layer from "effect/Layer"
 import { expect, it } from "vitest"
+import { ContentAdapter } from "../../../src/adapters/ContentAdapter.js"
+import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
+import { fromLayer } from "../../../src/promise/Adapter.js"
 import { createMemoryAdapter, createOfflineAdapter } from "../../../src/promise.js"
 import { storeOver } from "../../support/stores.js"
 
@@ -29,4 +34,27 @@ it("sends such an entry once it has a name of its own", async () => {
   await store.move("A.md", "b.md")
   await offline.sync()
   expect([await remote.list(), (await remote.read("b.md")).data]).toEqual([["b.md"], "text"])
+})
+
+it("lists the replica as often for forty new entries as for two", async () => {
+  const listsFor = async (count: number) => {
+    let lists = 0
+    const local = Layer.map(MemoryAdapter.layer(), (context) => {
+      const inner = Context.get(context, ContentAdapter)
+      return Context.make(ContentAdapter, { ...inner, list: (...args) => ++lists && inner.list(...args) })
+    })
+    const remote = createMemoryAdapter({ caseSensitive: false })
+    const offline = createOfflineAdapter({ remote, local: fromLayer(local, MemoryAdapter.describe()), autoSync: false })
+    const store = storeOver(offline)
+    await offline.sync()
+    for (let n = 0; n < count; n++) await store.write(`${n}.md`, { data: "" })
+    lists = 0
+    await offline.sync()
+    const during = lists
+    expect(await remote.list()).toHaveLength(count)
+    return during
+  }
+  const few = await listsFor(2)
+  expect(few).toBeGreaterThan(0)
+  expect(await listsFor(40)).toBe(few)
 })
