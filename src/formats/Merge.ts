@@ -2,7 +2,8 @@
  * Three-way merge: metadata by field at any depth, and text by line. It never guesses: changes that conflict give no result.
  */
 import * as Either from "effect/Either"
-import { diffIndices } from "node-diff3"
+import * as LineDiff from "../internal/LineDiff.js"
+import * as TextLines from "../internal/TextLines.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Content, ContentMetadata, Data } from "../model/Content.js"
 import * as ContentType from "../model/ContentType.js"
@@ -21,37 +22,57 @@ interface Hunk {
   readonly lines: ReadonlyArray<string>
 }
 
-/** The hunk without the lines at either end that it leaves as they are. */
-const trim = (base: ReadonlyArray<string>, { end, lines, start }: Hunk): Hunk => {
-  const most = Math.min(end - start, lines.length)
-  let head = 0
-  let tail = 0
-  while (head < most && base[start + head] === lines[head]) head++
-  while (head + tail < most && base[end - tail - 1] === lines[lines.length - tail - 1]) tail++
-  return { start: start + head, end: end - tail, lines: lines.slice(head, lines.length - tail) }
+const hunks = (base: TextLines.TextLines, changed: string): ReadonlyArray<Hunk> => {
+  const side = TextLines.make(changed)
+  return LineDiff.between(base, side).map(({ end, from, start, to }) => ({
+    start,
+    end,
+    lines: TextLines.slice(side, from, to)
+  }))
 }
 
-/** The diff takes cubic time in lines that repeat, so in a long text these get a mark that keeps them from matching. */
-const anchors = (lines: ReadonlyArray<string>, mark: string): Array<string> => {
-  const counts = new Map<string, number>()
-  if (lines.length > 400) for (const line of lines) counts.set(line, (counts.get(line) ?? 0) + 1)
-  return lines.map((line) => ((counts.get(line) ?? 0) > 4 ? `\n${mark}` : line))
+/** Where the first run of these items from `from` on ends, or -1. It is the search of Knuth, Morris and Pratt. */
+const endOfRun = <A>(all: ReadonlyArray<A>, run: ReadonlyArray<A>, from = 0): number => {
+  if (run.length === 0 || run.length > all.length) return -1
+  const borders = [0]
+  const step = (matched: number, item: unknown): number => {
+    let length = matched
+    while (!Metadata.equals(item, run[length])) {
+      if (length === 0) return 0
+      length = borders[length - 1] as number
+    }
+    return length + 1
+  }
+  for (const item of run.slice(1)) borders.push(step(borders.at(-1) as number, item))
+  for (let at = from, matched = 0; at < all.length; at++) {
+    matched = step(matched, all[at])
+    if (matched === run.length) return at + 1
+  }
+  return -1
 }
 
-const hunks = (base: ReadonlyArray<string>, side: ReadonlyArray<string>): ReadonlyArray<Hunk> => {
-  const { end, lines, start } = trim(base, { start: 0, end: base.length, lines: side })
-  return diffIndices(anchors(base.slice(start, end), "base"), anchors(lines, "side"))
-    .map(({ buffer1: [at, removed], buffer2: [from, added] }) =>
-      trim(base, { start: start + at, end: start + at + removed, lines: lines.slice(from, from + added) })
-    )
-    .filter((hunk) => hunk.start < hunk.end || hunk.lines.length > 0)
+const hasRun = <A>(all: ReadonlyArray<A>, run: ReadonlyArray<A>): boolean => endOfRun(all, run) >= 0
+
+const spans = (outer: Hunk, inner: Hunk): boolean => outer.start <= inner.start && inner.end <= outer.end
+
+const covers = (outer: Hunk, inner: Hunk): boolean => spans(outer, inner) && hasRun(outer.lines, inner.lines)
+
+/** How often the hunks inside one of theirs may be out of order before they count as a conflict. */
+const maxRewinds = 100
+
+/** `covers`, for hunks that come in order. One hunk may hold thousands, so each search goes on where the last ended. */
+const coversInTurn = (): typeof covers => {
+  const cursors = new Map<Hunk, { at: number; rewinds: number }>()
+  return (outer, inner) => {
+    if (!spans(outer, inner)) return false
+    const cursor = cursors.get(outer) ?? { at: 0, rewinds: 0 }
+    cursors.set(outer, cursor)
+    let end = endOfRun(outer.lines, inner.lines, cursor.at)
+    if (end < 0 && cursor.rewinds++ < maxRewinds) end = endOfRun(outer.lines, inner.lines)
+    cursor.at = Math.max(end, 0)
+    return end >= 0
+  }
 }
-
-const hasRun = <A>(all: ReadonlyArray<A>, run: ReadonlyArray<A>): boolean =>
-  run.length > 0 && all.some((_, at) => run.every((item, index) => Metadata.equals(all[at + index], item)))
-
-const covers = (outer: Hunk, inner: Hunk): boolean =>
-  outer.start <= inner.start && inner.end <= outer.end && hasRun(outer.lines, inner.lines)
 
 // Unlike in diff3, changes to neighbouring lines do not conflict, unless one may hold the other.
 const meet = (self: Hunk, that: Hunk): boolean =>
@@ -64,18 +85,24 @@ const meet = (self: Hunk, that: Hunk): boolean =>
 export const text = (base: string, ours: string, theirs: string, { mayFollow }: Options = {}): string | undefined => {
   if (ours === base || ours === theirs) return theirs
   if (theirs === base) return ours
-  const lines = base.split("\n")
-  const given = hunks(lines, theirs.split("\n"))
+  const lines = TextLines.make(base)
+  const given = hunks(lines, theirs)
   const all = [...given]
-  for (const hunk of hunks(lines, ours.split("\n"))) {
-    const rivals = given.filter((rival) => meet(rival, hunk))
+  const holds = coversInTurn()
+  // Only hunks that touch can meet, and both lists are in order.
+  let [first, last] = [0, 0]
+  for (const hunk of hunks(lines, ours)) {
+    while ((given[first]?.end ?? hunk.start) < hunk.start) first++
+    while ((given[last]?.start ?? Number.POSITIVE_INFINITY) <= hunk.end) last++
+    const rivals = given.slice(first, last).filter((rival) => meet(rival, hunk))
     if (rivals.length === 0) all.push(hunk)
-    else if (!rivals.some((rival) => Metadata.equals(rival, hunk) || (mayFollow && covers(rival, hunk))))
+    else if (!rivals.some((rival) => Metadata.equals(rival, hunk) || (mayFollow && holds(rival, hunk))))
       return undefined
   }
   all.sort((self, that) => self.start - that.start || self.end - that.end)
-  const merged = all.flatMap((hunk, index) => [...lines.slice(all[index - 1]?.end ?? 0, hunk.start), ...hunk.lines])
-  return merged.concat(lines.slice(all.at(-1)?.end ?? 0)).join("\n")
+  const kept = (start = 0, end = lines.length): Array<string> => (start < end ? [lines.text(start, end)] : [])
+  const merged = all.flatMap((hunk, index) => [...kept(all[index - 1]?.end, hunk.start), ...hunk.lines])
+  return merged.concat(kept(all.at(-1)?.end)).join("\n")
 }
 
 const own = (record: Record<string, unknown>, key: string): unknown =>

@@ -1,7 +1,8 @@
 /**
  * Unified diffs, as `patch` and `git apply` read them.
  */
-import { type StructuredPatchHunk, structuredPatch } from "diff"
+import * as LineDiff from "./LineDiff.js"
+import * as TextLines from "./TextLines.js"
 
 /** One side of a diff, and what the header calls it. */
 export interface Side {
@@ -9,53 +10,51 @@ export interface Side {
   readonly data: string | Uint8Array
 }
 
+type Lines = Pick<TextLines.TextLines, "at" | "length">
+
 const context = 3
 
-/** The search takes quadratic time in the lines that differ. Past this many, the whole stretch counts as replaced. */
-const maxEditLength = 2000
-
-const linesOf = (text: string): Array<string> => text.match(/[^\n]*\n|[^\n]+/g) ?? []
-
-const marked = (mark: string, lines: ReadonlyArray<string>): Array<string> =>
-  lines.flatMap((line) =>
-    line.endsWith("\n") ? mark + line.slice(0, -1) : [mark + line, "\\ No newline at end of file"]
-  )
-
-/** One hunk that replaces all between the common start and the common end. */
-const replacement = (before: ReadonlyArray<string>, after: ReadonlyArray<string>): StructuredPatchHunk => {
-  const shorter = Math.min(before.length, after.length)
-  let head = 0
-  let tail = 0
-  while (head < shorter && before[head] === after[head]) head++
-  while (head + tail < shorter && before.at(-1 - tail) === after.at(-1 - tail)) tail++
-  const [start, end] = [Math.max(0, head - context), before.length - tail]
-  const oldLines = Math.min(before.length, end + context) - start
-  const lines = [
-    ...marked(" ", before.slice(start, head)),
-    ...marked("-", before.slice(head, end)),
-    ...marked("+", after.slice(head, after.length - tail)),
-    ...marked(" ", before.slice(end, end + context))
-  ]
-  return {
-    oldStart: start + 1,
-    oldLines,
-    newStart: start + 1,
-    newLines: oldLines + after.length - before.length,
-    lines
-  }
+/** The lines without their ends. A last line that has none carries the patch's note of that, and so equals no other. */
+const linesOf = (text: string): Lines => {
+  const { at, length } = TextLines.make(text)
+  if (at(length - 1) === "") return { at, length: length - 1 }
+  return { length, at: (index) => (index === length - 1 ? `${at(index)}\n\\ No newline at end of file` : at(index)) }
 }
 
-const range = (start: number, length: number): string => `${length === 0 ? start - 1 : start},${length}`
+const marked = (mark: string, lines: Lines, start: number, end: number): string => {
+  let text = ""
+  for (let index = start; index < end; index++) text += `${mark}${lines.at(index)}\n`
+  return text
+}
 
-const format = ({ lines, newLines, newStart, oldLines, oldStart }: StructuredPatchHunk): string =>
-  `@@ -${range(oldStart, oldLines)} +${range(newStart, newLines)} @@\n${lines.join("\n")}\n`
+const range = (start: number, end: number): string => `${start === end ? start : start + 1},${end - start}`
+
+/** The hunks. Edits whose contexts touch share one. */
+const hunks = (before: Lines, after: Lines): string => {
+  const edits = LineDiff.between(before, after)
+  const parts: Array<string> = []
+  let open: { readonly header: number; readonly start: number; readonly from: number } | undefined
+  for (const [index, { end, from, start, to }] of edits.entries()) {
+    if (open === undefined) {
+      const lead = Math.min(context, start)
+      open = { header: parts.length, start: start - lead, from: from - lead }
+      parts.push("", marked(" ", before, open.start, start))
+    }
+    const next = edits[index + 1]
+    const goesOn = next !== undefined && next.start - end <= 2 * context
+    const trail = goesOn ? next.start - end : Math.min(context, before.length - end)
+    parts.push(marked("-", before, start, end), marked("+", after, from, to), marked(" ", before, end, end + trail))
+    if (goesOn) continue
+    parts[open.header] = `@@ -${range(open.start, end + trail)} +${range(open.from, to + trail)} @@\n`
+    open = undefined
+  }
+  return parts.join("")
+}
 
 /** The diff of two sides that differ. Bytes are only said to differ. */
 export const between = (before: Side, after: Side): string => {
   if (typeof before.data !== "string" || typeof after.data !== "string") {
     return `Binary files ${before.label} and ${after.label} differ\n`
   }
-  const found = structuredPatch("", "", before.data, after.data, undefined, undefined, { context, maxEditLength })
-  const hunks = found?.hunks ?? [replacement(linesOf(before.data), linesOf(after.data))]
-  return `--- ${before.label}\n+++ ${after.label}\n${hunks.map(format).join("")}`
+  return `--- ${before.label}\n+++ ${after.label}\n${hunks(linesOf(before.data), linesOf(after.data))}`
 }

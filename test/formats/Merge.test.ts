@@ -43,6 +43,30 @@ describe("text", () => {
     expect(Merge.text(base, change(base, 1, 9998), change(base, 2, 9999))).toBe(change(base, 1, 2, 9998, 9999))
   })
 
+  test("merges thousands of scattered edits of every kind, and finds the one conflict among them", () => {
+    const fates = fc.sample(fc.constantFrom(..."==========oOtTiI"), 20_000)
+    const after = (sides: string, last = "end") =>
+      fates
+        .map((fate, at) => {
+          const line = { o: `ours ${at}\n`, t: `theirs ${at}\n`, O: "", T: "", i: `${at}\n+o\n`, I: `${at}\n+t\n` }[
+            fate
+          ]
+          return `${sides.includes(fate) ? line : `${at}\n`}# ${at}\n\n`
+        })
+        .join("") + last
+    expect(Merge.text(after(""), after("oOi"), after("tTI"))).toBe(after("oOitTI"))
+    expect(Merge.text(after(""), after("oOi", "ours"), after("tTI", "theirs"))).toBeUndefined()
+  })
+
+  test("finds thousands of our changes in one of theirs, in any order, if theirs may follow", () => {
+    const all = Array.from({ length: 10_000 }, (_, at) => at)
+    const base = all.map((at) => `${at}\nkept ${at}\n`).join("")
+    const ours = all.map((at) => `ours ${at}\nkept ${at}\n`).join("")
+    const theirs = [...all.slice(5000), ...all.slice(0, 5000)].map((at) => `ours ${at}\ntheirs ${at}\n`).join("")
+    expect(Merge.text(base, ours, theirs, { mayFollow: true })).toBe(theirs)
+    expect(Merge.text(base, ours, theirs.replace("ours 77\n", ""), { mayFollow: true })).toBeUndefined()
+  })
+
   test("applies any edits to lines that the other side leaves alone", () => {
     fc.assert(
       fc.property(fc.array(fc.constantFrom("keep", "ours", "theirs", "ours-", "theirs-")), (fates) => {
