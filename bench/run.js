@@ -6,7 +6,7 @@ import { mkdtempSync, readdirSync, rmSync, statSync } from "node:fs"
 import { cpus, tmpdir, totalmem } from "node:os"
 import { basename, join, resolve } from "node:path"
 import { parseArgs } from "node:util"
-import { path } from "./support/measure.js"
+import { path, time } from "./support/measure.js"
 import { makeSite } from "./support/site.js"
 
 const all = readdirSync(path("suites")).map((name) => basename(name, ".js"))
@@ -45,8 +45,11 @@ const setting = {
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`)
 console.log(`${corpus ? "Copies of the corpus" : "A generated site"}, medians of ${setting.rounds} rounds`)
 try {
-  for (const name of positionals.length > 0 ? positionals : all)
+  for (const name of positionals.length > 0 ? positionals : all) {
+    const start = performance.now()
     await (await import(`./suites/${name}.js`)).run(setting)
+    console.error(`${name} took ${time(performance.now() - start)}`)
+  }
 } finally {
   rmSync(scratch, { recursive: true, force: true })
 }

@@ -7,15 +7,9 @@ export const run = async ({ files, rounds, site }) => {
     small: query("rex", await site(files)),
     large: query("rex", await site(files * 10))
   })
-  const growth = (what, key, show) => {
-    const ratio = large[key] / small[key]
-    report(
-      `${what}, ${files} then ${files * 10} files`,
-      `${show(small[key])}, ${show(large[key])}: ${ratio.toFixed(1)}x`
-    )
-  }
-  growth("Query time", "millis", time)
-  growth("Added memory", "memory", (size) => `${Math.round(size)} MiB`)
-  report(`Added memory, ${files * 10} files`, `${Math.round(large.memory)} MiB`)
-  report("Longest hold on the event loop", time(large.stall))
+  const [few, many] = [files, files * 10].map((count) => `${count.toLocaleString("en")} files`)
+  const mebibytes = ({ memory }) => `${Math.round(memory)} MiB`
+  report(`A first query, ${few} and ${many}`, `${time(small.millis)} and ${time(large.millis)}`)
+  report("The memory that it adds", `${mebibytes(small)} and ${mebibytes(large)}`)
+  report(`Its longest hold on the event loop, ${many}`, time(large.stall))
 }

@@ -56,25 +56,29 @@ export const time = (millis) => {
   return millis < 1000 ? `${millis.toPrecision(3)} ms` : `${(millis / 1000).toPrecision(3)} s`
 }
 
-let heading
+const tables = new Map()
 
-/** Prints a row of a Markdown table, below its heading if the last row had another. */
-const row = (columns, cells) => {
+process.on("exit", () => {
+  for (const [title, lines] of tables) console.log(`\n### ${title}\n\n${lines.join("\n")}`)
+})
+
+/** Adds a row to a Markdown table. The tables are printed at the end, as docs/performance.md has them. */
+const row = (title, columns, cells) => {
   const line = (each) => `| ${each.join(" | ")} |`
-  if (heading !== line(columns)) console.log(`\n${line(columns)}\n${line(columns.map(() => "---"))}`)
-  heading = line(columns)
-  console.log(line(cells))
+  if (!tables.has(title)) tables.set(title, [line(columns), line(columns.map(() => "---"))])
+  tables.get(title).push(line(cells))
 }
 
-/** Prints a figure that has no peer. */
-export const report = (work, figure) => row(["Work", "Result"], [work, figure])
+/** Reports a figure that has no peer. */
+export const report = (work, figure) => row("Scale and start-up", ["Work", "Result"], [work, figure])
 
-/** Prints how many times as fast ReX is as a peer of the same race: the median of the rounds, and their range. */
-export const compare = (work, ours, peer, theirs) => {
+/** Reports how many times as fast ReX is as a peer of the same race: the median of the rounds, and their range. */
+export const compare = (work, ours, peer, theirs, title = "Within a process") => {
   const ratios = ours.turns.map(({ millis }, round) => theirs.turns[round].millis / millis)
   const show = (ratio) => ratio.toFixed(ratio < 10 ? 2 : ratio < 100 ? 1 : 0)
   const spread = `${show(Math.min(...ratios))} to ${show(Math.max(...ratios))}`
   row(
+    title,
     ["Work", "ReX", "Peer", "Peer's time", "Times as fast"],
     [work, time(ours.millis), peer, time(theirs.millis), `${show(median(ratios))} (${spread})`]
   )

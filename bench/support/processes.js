@@ -31,7 +31,7 @@ const turn = (name, { args, before, cwd, env, exitCodes = [0], result, saved }, 
 }
 
 /**
- * Runs each contestant in turn in each round, checks that every turn has the same result, and prints `rows`, each of
+ * Runs each contestant in turn in each round, checks that every turn has the same result, and reports `rows`, each of
  * which is `[work, our contestant, the peer]`. A peer's name is what the table calls it. It gives what `race` gives.
  *
  * A contestant has:
@@ -53,6 +53,6 @@ export const contest = async ({ rounds, scratch }, { agree, contestants, rows })
       else deepStrictEqual({ [name]: result }, { [name]: first })
     }
   }
-  for (const [work, ours, peer] of rows) compare(work, outcomes[ours], peer, outcomes[peer])
+  for (const [work, ours, peer] of rows) compare(work, outcomes[ours], peer, outcomes[peer], "Whole processes")
   return outcomes
 }
