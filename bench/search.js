@@ -54,7 +54,8 @@ const build = async (name, firstUse) => {
 }
 
 await build("indexing", () => indexing.facets("title"))
-await build("search", () => search.search("first"))
+await build("the first search, which scans", () => search.search("first"))
+await build("search", () => search.search("second"))
 
 const queries = [
   ...["routing", "borrow checker", "template", "install plugin", "content collections", "the", "conf", "serv"],

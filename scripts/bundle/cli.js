@@ -6,7 +6,7 @@ import { oneChunk } from "../chunks.js"
 import { writeNotices } from "../notices.js"
 
 const { metafile } = await build({
-  entryPoints: { rex: "src/cli/main.ts" },
+  entryPoints: { rex: "src/cli/main.ts", worker: "src/cli/bulk/worker.ts" },
   outdir: "dist/bin",
   bundle: true,
   splitting: true,

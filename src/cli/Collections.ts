@@ -36,6 +36,9 @@ const all = (store: Store): ReadonlyArray<Collection> => {
   return collections
 }
 
+/** Whether any collection has a schema. */
+export const hasSchemas = (store: Store): boolean => all(store).length > 0
+
 /** The schemas for an entry. An image or a script that lies among a collection's pages is not one of them. */
 export const schemasFor = (store: Store, entry: Summary): ReadonlyArray<Validator.ContentSchema> => {
   const path = Either.getOrElse(ContentUri.parse(entry.uri), () => entry.uri)

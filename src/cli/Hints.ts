@@ -60,8 +60,8 @@ export const unknownField = (path: string, known: ReadonlyArray<string>): void =
 }
 
 /** Says so if the pattern has files whose fields a query does not see, for want of a config. */
-export const unreadFiles = (store: Store, pattern: string | undefined): Op<void> =>
-  Effect.map(OwnFields.findUnread(store, pattern), (uri) => {
+export const unreadFiles = (store: Store, pattern: string | undefined, listed?: ReadonlyArray<string>): Op<void> =>
+  Effect.map(OwnFields.findUnread(store, pattern, listed), (uri) => {
     if (uri !== undefined)
       Output.note(`hint: The fields in files such as ${uri} were not read. Run "rex init" to include them.`)
   })

@@ -8,6 +8,7 @@ import { type BrokenReference, References, type Service } from "../plugins/refer
 import * as ReferencesPlugin from "../plugins/references/ReferencesPlugin.js"
 import * as Plugin from "../registry/Plugin.js"
 import type { Store } from "../store/Store.js"
+import * as Bulk from "./bulk/Bulk.js"
 import * as Output from "./Output.js"
 import * as Stores from "./Stores.js"
 
@@ -19,8 +20,11 @@ export interface LinkFault {
 }
 
 /** The references plugin on a store. */
-export const open = (store: Store): Effect.Effect<Service, ContentError, Scope.Scope> =>
-  Effect.flatMap(Plugin.install(store, [ReferencesPlugin.make()]), (linked) => Stores.service(linked, References))
+export const open = (store: Store, findings?: Bulk.Findings): Effect.Effect<Service, ContentError, Scope.Scope> =>
+  Bulk.offer(store, findings).pipe(
+    Effect.flatMap((quick) => Plugin.install(quick, [ReferencesPlugin.make()])),
+    Effect.flatMap((linked) => Stores.service(linked, References))
+  )
 
 /** A call that may have to read every page first. */
 export const reading = <A>(call: Effect.Effect<A, ContentError>): Effect.Effect<A, ContentError> =>
@@ -36,9 +40,10 @@ export const explain = ({ anchor, target }: BrokenReference): string =>
 export const find = (
   store: Store,
   pattern: string | undefined,
-  anchors: boolean | undefined
+  anchors: boolean | undefined,
+  findings: Bulk.Findings
 ): Effect.Effect<ReadonlyArray<LinkFault>, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const broken = yield* reading((yield* open(store)).getBrokenReferences(pattern, { anchors }))
+    const broken = yield* reading((yield* open(store, findings)).getBrokenReferences(pattern, { anchors }))
     return broken.map((link) => ({ uri: link.uri, line: link.line, message: explain(link) }))
   })

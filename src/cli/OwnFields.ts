@@ -69,11 +69,17 @@ const rulesOutCandidates = (glob: string): boolean =>
   Pattern.expand(glob, 64)?.every((each) => /\*\.\w+$/.test(each) && candidateFormat(each) === undefined) ?? false
 
 /** In a folder that has no config, one of the files whose fields are therefore not read. */
-export const findUnread = (store: Store, pattern: string | undefined): Op<string | undefined> =>
+export const findUnread = (
+  store: Store,
+  pattern: string | undefined,
+  listed?: ReadonlyArray<string>
+): Op<string | undefined> =>
   Effect.gen(function* () {
     if (store.adapter.description.name !== "FileSystem" || Stores.configOf(store) !== undefined) return undefined
     if (rulesOutCandidates(pattern ?? "")) return undefined
-    const candidates = (yield* store.list(pattern)).filter((uri) => candidateFormat(uri) !== undefined && !isTools(uri))
+    const candidates = (listed?.toSorted(ContentUri.compare) ?? (yield* store.list(pattern))).filter(
+      (uri) => candidateFormat(uri) !== undefined && !isTools(uri)
+    )
     // HTML comes last, since most of it is built and has no frontmatter.
     const isHtml = (uri: string): number => Number(ContentUri.extension(uri).startsWith("htm"))
     for (const uri of candidates.sort((self, that) => isHtml(self) - isHtml(that)).slice(0, maxOpened)) {

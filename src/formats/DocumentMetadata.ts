@@ -3,7 +3,6 @@
  */
 
 import * as Either from "effect/Either"
-import type { Heading, Nodes } from "mdast"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Data, Reference } from "../model/Content.js"
@@ -65,38 +64,17 @@ export const extractDocumentMetadata = async (
   const isFile = typeof input === "string" || Bytes.isBytes(input)
   const body = isFile ? extractFrontmatter(textOf(input)).data : textOf(input?.data)
   const syntax = { mdx: !isFile && ContentType.essence(input.contentType ?? "") === "text/mdx" }
-  const [Markdown, { default: Slugger }] = await Promise.all([import("./Markdown.js"), import("github-slugger")])
+  const [Prose, { default: Slugger }] = await Promise.all([import("./markdown/Prose.js"), import("github-slugger")])
 
-  const tree = Markdown.parse(body, syntax)
-  const headings: Array<Heading> = []
-  let html = ""
-  for (let pending: Array<Nodes> = [tree], node = pending.pop(); node !== undefined; node = pending.pop()) {
-    if (node.type === "heading") headings.push(node)
-    if (!("children" in node)) continue
-    const isInline = !/^(?:root|blockquote|listItem)$/.test(node.type)
-    const children: Array<Nodes> = node.children
-    const prose = children.filter(({ type }) => !/^(?:code|image|imageReference)$/.test(type))
-    Object.assign(node, { children: prose })
-    for (const child of prose.toReversed()) {
-      if (child.type === "html" && !isInline) html += ` ${child.value.replace(markup, " ")}`
-      pending.push(child)
-    }
-  }
-
+  const { headings, links, text } = Prose.of(body, syntax)
   const slugger = new Slugger()
-  const toc = headings.map((heading) => {
-    const title = Markdown.plainText(heading)
-    return { level: heading.depth, title: title.trim(), id: slugger.slug(title) }
-  })
+  const toc = headings.map(({ level, title }) => ({ level, title: title.trim(), id: slugger.slug(title) }))
   const references = new Map<string, Reference>()
-  for (const { embed, target: uri, title } of Markdown.links(body, syntax)) {
+  for (const { embed, target: uri, title } of links) {
     const type = embed ? "embed" : "link"
     if (uri.startsWith("#") || references.has(`${type} ${uri}`)) continue
     references.set(`${type} ${uri}`, { uri, type, ...(title && { title }) })
   }
-  const wordCount = countWords(Markdown.plainText(tree) + html)
+  const wordCount = countWords(text)
   return { wordCount, readingTime: Math.ceil(wordCount / wordsPerMinute), toc, references: [...references.values()] }
 }
-
-/** What is not prose in a block of HTML. */
-const markup = /<!--[\s\S]*?(?:-->|$)|<(script|style|pre)\b[\s\S]*?(?:<\/\1>|$)|<[^<>]*>|&#?\w{1,32};/gi

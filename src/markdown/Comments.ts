@@ -3,7 +3,6 @@
  */
 import * as Extensions from "../formats/markdown/Extensions.js"
 import * as Scan from "../formats/markdown/Scan.js"
-import * as Spans from "../formats/markdown/Spans.js"
 
 /** A body as it is parsed. */
 export interface Stripped {
@@ -19,7 +18,7 @@ export const countLines = (text: string): number => text.match(/\n/g)?.length ??
 export const strip = (body: string, mdx: boolean): Stripped => {
   const source = body.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n")
   const hasAny = source.includes("%%") || (mdx && source.includes("{/*"))
-  const spans = (hasAny ? Extensions.comments(source, Spans.overlaps(Scan.code(source, { mdx }))) : [])
+  const spans = (hasAny ? Extensions.comments(source, Scan.codeOf(Scan.body(source, { mdx }))) : [])
     .filter(([start]) => source[start] === "%" || (mdx && source[start] === "{"))
     .sort(([self], [that]) => self - that)
   const gaps: Array<{ readonly from: number; readonly lines: number }> = []

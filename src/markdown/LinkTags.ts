@@ -3,7 +3,6 @@
  * there, so each is parsed as a placeholder.
  */
 import * as Scan from "../formats/markdown/Scan.js"
-import * as Spans from "../formats/markdown/Spans.js"
 import * as BodyLinks from "../plugins/references/BodyLinks.js"
 import type { Pointer } from "../plugins/references/Targets.js"
 
@@ -13,7 +12,7 @@ const address = /(?<=\]\(|\]: |(?:href|src)=["'])\{[{%][^{}\n]*[}%]\}[^\s"'(){}<
 export const replace = (path: string, source: string, mdx: boolean): [string, ReadonlyMap<string, Pointer>] => {
   const pointers = new Map<string, Pointer>()
   if (source.search(address) < 0) return [source, pointers]
-  const isCode = Spans.overlaps(Scan.code(source, { mdx }))
+  const isCode = Scan.codeOf(Scan.body(source, { mdx }))
   const links = BodyLinks.inMarkdown(path, source, mdx, Scan.links)
   let next = 0
   const text = source.replace(address, (written: string, at: number) => {

@@ -31,13 +31,15 @@ export const isName = (name: unknown): name is string =>
 
 /** Resolves percent-encoding. A `%` that encodes nothing stays as it is. */
 export const decode = (text: string): string =>
-  text.replace(/(?:%[\da-f]{2})+/gi, (run) => {
-    try {
-      return decodeURIComponent(run)
-    } catch {
-      return run
-    }
-  })
+  !text.includes("%")
+    ? text
+    : text.replace(/(?:%[\da-f]{2})+/gi, (run) => {
+        try {
+          return decodeURIComponent(run)
+        } catch {
+          return run
+        }
+      })
 
 /** Takes a URI apart. In a glob, `?` is a wildcard and starts no query. */
 export const parse = (uri: string, kind: "uri" | "glob" = "uri"): Address => {

@@ -25,6 +25,7 @@ import * as ConfigFile from "./ConfigFile.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import { check, type FileSystemOptions } from "./FileSystemOptions.js"
+import { Folder } from "./Folder.js"
 import * as Reads from "./Reads.js"
 import * as Recovery from "./Recovery.js"
 import * as Root from "./Root.js"
@@ -67,7 +68,10 @@ const make = (given: FileSystemOptions): Effect.Effect<ContentAdapter.Service, C
       ...traitsOf(options),
       ownFormats: () => options.formats,
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
-      services: Context.add(Config.services(config), Vault.Vault, () => existsSync(root.prefix + Vault.folder)),
+      services: Config.services(config).pipe(
+        Context.add(Vault.Vault, () => existsSync(root.prefix + Vault.folder)),
+        Context.add(Folder, recovery)
+      ),
       ...reads,
       ...scan,
       list: (folder, call) =>

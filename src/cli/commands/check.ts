@@ -7,13 +7,17 @@ import * as Buffering from "../../formats/Buffering.js"
 import * as FileCodec from "../../formats/FileCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Validator from "../../formats/Validator.js"
+import * as Eithers from "../../internal/Eithers.js"
 import type { Summary } from "../../model/Content.js"
 import { type ContentError, ContentValidationError, messageOf } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
 import * as Metadata from "../../model/Metadata.js"
+import * as Pattern from "../../model/Pattern.js"
+import type { QueryResult } from "../../model/Query.js"
 import type { Store } from "../../store/Store.js"
+import type * as Bulk from "../bulk/Bulk.js"
 import * as Collections from "../Collections.js"
 import * as Command from "../Command.js"
 import * as Hints from "../Hints.js"
@@ -72,6 +76,28 @@ const checkEntry = (store: Store, summary: Summary, schemas: ReadonlyArray<Valid
     }))
   }).pipe(Effect.catchIf(Derive.isUndecodable, (error) => Effect.succeed([toFault(error)])))
 
+/** Up to this many files are asked for one by one, where a query would read all the others again. */
+const maxDoubtful = 16
+
+/** The entries to look at. Those that are listed and known to be well formed may be left out, and only counted. */
+const toCheck = (
+  store: Store,
+  pattern: string | undefined,
+  listed: ReadonlyArray<string> | undefined,
+  wellFormed: ReadonlySet<string>
+): Effect.Effect<Pick<QueryResult, "entries" | "errors"> & { readonly passed: number }, ContentError> => {
+  const doubtful = listed?.filter((path) => !wellFormed.has(path)) ?? []
+  const isFew = listed !== undefined && doubtful.length <= maxDoubtful
+  return Effect.map(
+    Effect.forEach(isFew ? doubtful.map(Pattern.literal) : [pattern], (each) => store.query({ pattern: each })),
+    (results) => ({
+      entries: results.flatMap(({ entries }) => entries),
+      errors: results.flatMap(({ errors }) => errors),
+      passed: isFew ? listed.length - doubtful.length : 0
+    })
+  )
+}
+
 /** `rex check`. */
 export const command: Command.Command = Command.make({
   arguments: "[pattern]",
@@ -85,7 +111,17 @@ export const command: Command.Command = Command.make({
     Effect.gen(function* () {
       const schema = flags.schema === undefined ? undefined : yield* loadSchema(flags.schema)
       const store = yield* Stores.open(flags)
-      const { entries, errors } = yield* Output.during("Reading…", store.query({ pattern }))
+      yield* Collections.verify(store)
+      const findings: Bulk.Findings = { listed: undefined, wellFormed: new Set() }
+      const inLinks =
+        flags.links || flags.anchors ? yield* LinkFaults.find(store, pattern, flags.anchors, findings) : []
+      const { matches } = yield* Eithers.toEffect(Pattern.parse(pattern, store.adapter.description.constraints.limits))
+      const listed = findings.listed?.filter(matches)
+      const hasSchemas = schema !== undefined || Collections.hasSchemas(store)
+      const { entries, errors, passed } = yield* Output.during(
+        "Reading…",
+        toCheck(store, pattern, hasSchemas ? undefined : listed, findings.wellFormed)
+      )
       // With no pattern to say what the schema is for, it is not for the images and scripts that lie around.
       const isMeant = (entry: Summary): boolean =>
         pattern !== undefined || ContentType.isMarkdown(entry.contentType) || !Metadata.equals(entry.metadata, {})
@@ -93,28 +129,24 @@ export const command: Command.Command = Command.make({
         ...(schema !== undefined && isMeant(entry) ? [schema] : []),
         ...Collections.schemasFor(store, entry)
       ]
-      yield* Collections.verify(store)
+      const unchecked = entries.filter((entry) => !findings.wellFormed.has(entry.uri) || schemasFor(entry).length > 0)
       const inEntries = yield* Effect.scoped(
         Effect.flatMap(Output.progress("Checking…"), (show) =>
           Effect.forEach(
-            entries,
+            unchecked,
             (entry, index) =>
               Effect.tap(checkEntry(store, entry, schemasFor(entry)), () =>
-                show(`Checked ${index + 1} of ${entries.length}`)
+                show(`Checked ${index + 1} of ${unchecked.length}`)
               ),
             { concurrency: 8 }
           )
         )
       )
-      const faults = [
-        ...errors.map(toFault),
-        ...inEntries.flat(),
-        ...(flags.links || flags.anchors ? yield* LinkFaults.find(store, pattern, flags.anchors) : [])
-      ]
+      const faults = [...errors.map(toFault), ...inEntries.flat(), ...inLinks]
       faults.sort((self, that) => ContentUri.compare(self.uri, that.uri) || (self.line ?? 0) - (that.line ?? 0))
 
-      yield* Hints.unreadFiles(store, pattern)
-      const checked = entries.length + errors.length
+      yield* Hints.unreadFiles(store, pattern, listed?.map(ContentUri.format))
+      const checked = entries.length + errors.length + passed
       const tally = `${Output.count(faults.length, "fault")} in ${Output.count(checked, "entry", "entries")}.`
       const describe = ({ column, field, line, message, uri }: Fault): string =>
         Output.oneLine([Output.place(uri, line, column), field, message].filter(Boolean).join(": "))

@@ -3,6 +3,7 @@ import * as IndexingPlugin from "../../plugins/indexing/IndexingPlugin.js"
 import { Search } from "../../plugins/search/Search.js"
 import * as SearchPlugin from "../../plugins/search/SearchPlugin.js"
 import * as Plugin from "../../registry/Plugin.js"
+import * as Bulk from "../bulk/Bulk.js"
 import * as Command from "../Command.js"
 import * as Expressions from "../Expressions.js"
 import * as Output from "../Output.js"
@@ -20,9 +21,12 @@ export const command: Command.Command = Command.make({
   run: (words, flags) =>
     Effect.gen(function* () {
       const options = { pattern: flags.pattern, metadata: yield* Expressions.filter(flags.where), limit: flags.limit }
-      const store = yield* Plugin.install(yield* Stores.open(flags), [IndexingPlugin.make(), SearchPlugin.make()])
+      const store = yield* Plugin.install(yield* Bulk.offer(yield* Stores.open(flags)), [
+        IndexingPlugin.make(),
+        SearchPlugin.make()
+      ])
       const { search } = yield* Stores.service(store, Search)
-      const hits = yield* Output.during("Indexing…", search(words.join(" "), options))
+      const hits = yield* Output.during("Searching…", search(words.join(" "), options))
       yield* Output.result(flags, hits, () =>
         hits.length === 0
           ? "Nothing found."

@@ -29,6 +29,7 @@ const argumentsAt = (text: string, from: number) => {
 
 /** The form of a `ref` says whether it has no quotes, whether it stands in code, and its `lang`: `ref:bare:code:de`. */
 function* find({ isCode, text }: Body): Iterable<FoundTag> {
+  if (!text.includes("{{")) return
   for (const { 0: opening, 1: name, index } of text.matchAll(shortcode)) {
     const given = argumentsAt(text, index + opening.length)
     if (name === "figure") {
@@ -142,7 +143,8 @@ export const hugo: Generator = {
   name: "hugo",
   configuration,
   find,
-  code: (text) => Paths.between(text, /\{\{<\s*(\/?)\s*(?:highlight|code(?:-toggle)?)(?![\w-])/g),
+  code: (text) =>
+    !text.includes("{{<") ? [] : Paths.between(text, /\{\{<\s*(\/?)\s*(?:highlight|code(?:-toggle)?)(?![\w-])/g),
   fields: ["url", "slug", "aliases"],
   addresses: (path, metadata) => {
     if (!Paths.markdown.test(path)) return []

@@ -32,7 +32,7 @@ const inert = (text: string): Array<Span> => {
 
 /** The form of a tag is its name, with `:code` if it stands in code. */
 function* find({ isCode, text }: Body): Iterable<FoundTag> {
-  if (!/\{[{%]/.test(text)) return
+  if (!text.includes("{%") && !(text.includes("{{") && /site\.|_url/.test(text))) return
   const isInert = Spans.overlaps(inert(text))
   for (const pattern of [fileTag, includeTag, filtered, prefixed]) {
     for (const { 1: name, index, indices } of text.matchAll(pattern)) {
@@ -75,7 +75,7 @@ export const jekyll: Generator = {
   name: "jekyll",
   configuration,
   find,
-  code: (text) => Paths.between(text, /\{%-?\s*(end)?(?:highlight|comment)\b/g),
+  code: (text) => (!text.includes("{%") ? [] : Paths.between(text, /\{%-?\s*(end)?(?:highlight|comment)\b/g)),
   fields: ["permalink", "redirect_from"],
   addresses: (path, metadata) => {
     const page = Paths.pretty(path) ?? ""

@@ -15,8 +15,13 @@ export const indexName: RegExp = /(?:^|\/)(?:_?index|readme)\.(?:md|mdx|markdown
 /** Another site, or an address that a template fills in. */
 export const foreign: RegExp = /^(?!content:)[a-z][a-z\d+.-]*:|^\/\/|\{[{%]/i
 
+// But for its outer slashes.
+const canonical = /^\/?[\w-][\w.-]*(?:\/[\w-][\w.-]*)*\/?$/
+
 /** A path from a folder, without `.` and `..`. It starts with `..` if it leaves the store. */
 export const join = (folder: string, path: string): string => {
+  const whole = folder === "" ? path : `${folder}/${path}`
+  if (canonical.test(whole)) return whole.slice(whole[0] === "/" ? 1 : 0, whole.endsWith("/") ? -1 : undefined)
   const segments: Array<string> = []
   for (const segment of `${folder}/${path}`.split("/")) {
     if (segment === ".." && (segments.at(-1) ?? "..") !== "..") segments.pop()
@@ -39,11 +44,13 @@ export const pretty = (path: string): string | undefined =>
 
 /** The addresses that a page's fields spell out. Each field is a kind. */
 export const declared = (path: string, metadata: ContentMetadata, fields: ReadonlyArray<string>): Array<Address> =>
-  (markdown.test(path) ? fields : []).flatMap((kind) =>
-    [metadata[kind]]
-      .flat()
-      .flatMap((each) => (typeof each !== "string" || foreign.test(each) ? [] : { kind, path: each }))
-  )
+  fields
+    .filter((kind) => metadata[kind] !== undefined && markdown.test(path))
+    .flatMap((kind) =>
+      [metadata[kind]]
+        .flat()
+        .flatMap((each) => (typeof each !== "string" || foreign.test(each) ? [] : { kind, path: each }))
+    )
 
 /** The stretches between opening and closing tags. The pattern is global, and its first group marks a closing tag. */
 export const between = (text: string, tags: RegExp): Array<Span> => {

@@ -12,7 +12,7 @@ const slugOf = (file: string): string =>
   file
     .replace(Paths.markdown, "")
     .split("/")
-    .map((segment) => slug(segment))
+    .map((segment) => (/^[a-z\d_-]*$/.test(segment) ? segment : slug(segment)))
     .join("/")
     .replace(/(?:^|\/)index$/, "")
 

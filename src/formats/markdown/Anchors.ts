@@ -4,7 +4,6 @@
  */
 import * as Extensions from "./Extensions.js"
 import * as Scan from "./Scan.js"
-import * as Spans from "./Spans.js"
 
 const keyOf = (text: string): string =>
   text
@@ -30,7 +29,7 @@ const wordings = (source: string): ReadonlyArray<string> => {
 
 /** The test of an anchor, given without its `#`. A page that includes other text may have any anchor. */
 export const of = (body: string, mdx: boolean): ((anchor: string) => boolean) => {
-  const isCode = Spans.overlaps(Scan.code(Extensions.withContainers(body), { mdx }))
+  const isCode = Scan.codeOf(Scan.body(Extensions.withContainers(body), { mdx }))
   const outsideCode = (pattern: RegExp): Array<RegExpExecArray> =>
     Array.from(body.matchAll(pattern)).filter(({ 0: { length }, index }) => !isCode(index + length - 1, index + length))
   if (outsideCode(inclusion).length > 0) return () => true

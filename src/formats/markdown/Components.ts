@@ -11,14 +11,14 @@ export interface Literal {
   readonly start: number
 }
 
-const opening = /<[a-z][\w.:-]*(?=\s)/gi
+const opening = /<[a-z][\w.:-]*(?=\s)/iy
 const braces = /\{(?:[^{}]|\{(?:[^{}]|\{[^{}]{0,999}\}){0,999}\}){0,999}\}/.source
 const attribute = new RegExp(
   `\\s+(?:([\\w:@.-]+)(?:\\s*=\\s*("[^"]*"|'[^']*'|${braces}|[^\\s"'<>{}]+))?|${braces})`,
   "y"
 )
 const inBraces = /^(\{\s*(require\(\s*)?(["']))([^"'\r\n]*)\3(?:\s*\)(?:\.default)?)?\s*\}$/
-const imported = /^((?:import|export)\s(?:[^"'`;.()]{0,999}?\sfrom)?\s*["'])([^"'\r\n]+)["']/gm
+const imported = /^((?:import|export)\s(?:[^"'`;.()]{0,999}?\sfrom)?\s*["'])([^"'\r\n]+)["']/my
 
 function* inAttribute(name: string, spelt: string, start: number): Generator<Literal> {
   if (spelt.startsWith("{")) {
@@ -38,10 +38,13 @@ function* inAttribute(name: string, spelt: string, start: number): Generator<Lit
 /** The literal attributes of each tag and the imports, outside the stretches that are skipped. */
 export function* literals(text: string, isSkipped: Overlaps): Generator<Literal> {
   let end = 0
-  for (const { 0: tag, index } of text.matchAll(opening)) {
-    if (index < end || text[index - 1] === "\\" || isSkipped(index, index + 1)) continue
+  for (let index = text.indexOf("<"); index >= 0; index = text.indexOf("<", Math.max(end, index + 1))) {
+    opening.lastIndex = index
+    if (!opening.test(text)) continue
+    const named = opening.lastIndex
+    if (text[index - 1] === "\\" || isSkipped(index, index + 1)) continue
     const found: Array<Literal> = []
-    end = index + tag.length
+    end = named
     for (;;) {
       attribute.lastIndex = end
       const match = attribute.exec(text)
@@ -52,7 +55,14 @@ export function* literals(text: string, isSkipped: Overlaps): Generator<Literal>
     }
     if (/^\s*\/?>/.test(text.slice(end, end + 200))) yield* found
   }
-  for (const { 1: before = "", 2: value = "", index } of text.matchAll(imported)) {
-    if (!isSkipped(index, index + 1)) yield { name: "import", value, start: index + before.length }
+  // To look for the start of each line would take as long as all the rest.
+  for (let at = text.indexOf("port", 2); at >= 0; at = text.indexOf("port", at + 1)) {
+    const index = at - 2
+    imported.lastIndex = index
+    const match = imported.exec(text)
+    if (match === null) continue
+    at = imported.lastIndex + 1
+    if (!isSkipped(index, index + 1))
+      yield { name: "import", value: match[2] ?? "", start: index + (match[1] ?? "").length }
   }
 }

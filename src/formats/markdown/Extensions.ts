@@ -11,11 +11,13 @@ const container = /^([ \t>]*)(?:(?:!!!|\?\?\?\+?) ?[\w"]|===[!+]? +"|\[\^[^\s\]]
  * The text with each block whose body is indented by four spaces disguised as a list item, so that CommonMark does not
  * take that body for code. Only the block's mark changes, and every offset stays.
  */
-export const withContainers = (text: string): string =>
-  text.replace(container, (line: string, margin: string) => {
+export const withContainers = (text: string): string => {
+  if (!["!!!", "???", "===", "[^", ":   "].some((mark) => text.includes(mark))) return text
+  return text.replace(container, (line: string, margin: string) => {
     const rest = line.slice(margin.length)
     return rest.length < 5 ? line : `${margin}-   ${rest[0] === ":" ? rest.slice(4) : `x${rest.slice(5)}`}`
   })
+}
 
 /** Pairs the marks that stand outside code. `closer` gives the mark that ends what one opens. */
 const paired = (text: string, marks: RegExp, isCode: Overlaps, closer: (mark: string) => string | undefined) => {
@@ -34,20 +36,24 @@ const paired = (text: string, marks: RegExp, isCode: Overlaps, closer: (mark: st
 }
 
 const commentEnds: Readonly<Record<string, string>> = { "<!--": "-->", "{/*": "*/}", "%%": "%%" }
+const endOf = (mark: string): string | undefined => commentEnds[mark]
 
 /** The comments of HTML, of MDX and of Obsidian. One that is never closed hides nothing. */
 export const comments = (text: string, isCode: Overlaps): Array<Span> => [
-  ...paired(text, /<!--|-->|\{\/\*|\*\/\}/g, isCode, (mark) => commentEnds[mark]),
-  ...paired(text, /(?<![%\w])%%|%%(?![%\w])/g, isCode, (mark) => commentEnds[mark])
+  ...(text.includes("<!--") || text.includes("{/*") ? paired(text, /<!--|-->|\{\/\*|\*\/\}/g, isCode, endOf) : []),
+  ...(text.includes("%%") ? paired(text, /(?<![%\w])%%|%%(?![%\w])/g, isCode, endOf) : [])
 ]
 
 // By Pandoc's rule, which leaves prices alone: no space inside either dollar, and no digit after the second.
-const inlineMaths = /(?<![\\$])\$(?![\s$])[^$\r\n]*(?<![\s\\])\$(?![\d$])/g
+const inlineMaths = /\$(?<![\\$]\$)(?![\s$])[^$\r\n]*(?<![\s\\])\$(?![\d$])/g
 
 /** The stretches between `$` or `$$`. */
-export const maths = (text: string, isCode: Overlaps): Array<Span> => [
-  ...paired(text, /(?<!\\)\$\$/g, isCode, (mark) => mark),
-  ...Array.from(text.matchAll(inlineMaths), ({ 0: { length }, index }): Span => [index, index + length]).filter(
-    ([start, end]) => !isCode(start, start + 1) && !isCode(end - 1, end)
-  )
-]
+export const maths = (text: string, isCode: Overlaps): Array<Span> =>
+  !text.includes("$")
+    ? []
+    : [
+        ...(text.includes("$$") ? paired(text, /(?<!\\)\$\$/g, isCode, (mark) => mark) : []),
+        ...Array.from(text.matchAll(inlineMaths), ({ 0: { length }, index }): Span => [index, index + length]).filter(
+          ([start, end]) => !isCode(start, start + 1) && !isCode(end - 1, end)
+        )
+      ]

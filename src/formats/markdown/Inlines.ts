@@ -20,6 +20,7 @@ export interface Inline {
 type Resource = Pick<Inline, "target" | "title"> & { readonly end: number }
 
 const space = /[ \t\n]*/y
+const plainDestination = /[^\0- ()\\]*/y
 const lineEnd = /[ \t]*(?:\n[ \t]*|$)/y
 const label = /\[(?:[^[\]\\]|\\.){0,999}\]/sy
 const bracketed = /<[^<>\n\\]*(?:\\.[^<>\n\\]*)*>/y
@@ -33,12 +34,13 @@ const past = (pattern: RegExp, text: string, at: number): number | undefined => 
   return pattern.test(text) ? pattern.lastIndex : undefined
 }
 
-const pastSpace = (text: string, at: number): number => past(space, text, at) ?? at
+const pastSpace = (text: string, at: number): number =>
+  text.charCodeAt(at) > 0x20 ? at : (past(space, text, at) ?? at)
 
 const pastDestination = (text: string, start: number): number | undefined => {
   if (text[start] === "<") return past(bracketed, text, start)
   let depth = 0
-  let at = start
+  let at = past(plainDestination, text, start) ?? start
   for (; text.charCodeAt(at) > 0x20 && depth <= 32; at++) {
     if (text[at] === "\\" && /[()\\]/.test(text.charAt(at + 1))) at++
     else if (text[at] === "(") depth++
@@ -62,11 +64,13 @@ const resource = (text: string, from: number, close: (at: number) => number | un
   return end === undefined ? undefined : { target, end }
 }
 
-const keyOf = (text: string): string => text.trim().replace(/\s+/g, " ").toLowerCase().toUpperCase()
+/** A label in the form in which labels are compared. */
+export const keyOf = (text: string): string => text.trim().replace(/\s+/g, " ").toLowerCase().toUpperCase()
 
 /** The definitions with which a paragraph starts. A footnote looks like one, and is none. */
 export const definitions = (text: string): Array<Inline> => {
   const found: Array<Inline> = []
+  if (text[0] !== "[") return found
   for (let start = 0; ; ) {
     const colon = past(label, text, start)
     if (colon === undefined || text[colon] !== ":" || text[start + 1] === "^") return found
@@ -78,26 +82,25 @@ export const definitions = (text: string): Array<Inline> => {
   }
 }
 
-/** Finds where things end. What is missing once stays missing, which keeps the whole scan linear. */
-const closers = (text: string) => {
-  const missing = new Set<string>()
-  const find = (closer: string, from: number, isWhole: (at: number) => boolean = () => true): number | undefined => {
-    let at = missing.has(closer) ? -1 : text.indexOf(closer, from)
-    while (at >= 0 && !isWhole(at)) at = text.indexOf(closer, at + closer.length)
-    if (at >= 0) return at + closer.length
-    missing.add(closer)
-    return undefined
+/** Where a closer ends. What is `missing` once stays missing, which keeps the whole scan linear. */
+const pastCloser = (text: string, closer: string, from: number, missing: Set<string>): number | undefined => {
+  if (missing.has(closer)) return undefined
+  const isTicks = closer[0] === "`"
+  let at = text.indexOf(closer, from)
+  while (isTicks && at >= 0 && (text[at - 1] === "`" || text[at + closer.length] === "`")) {
+    at = text.indexOf(closer, at + closer.length)
   }
-  return {
-    code: (ticks: string, from: number) =>
-      find(ticks, from, (at) => text[at - 1] !== "`" && text[at + ticks.length] !== "`"),
-    html: (at: number): number | undefined => {
-      if (text.startsWith("<!--", at)) return find("-->", at + 2)
-      if (text.startsWith("<?", at)) return find("?>", at + 2)
-      if (text.startsWith("<![CDATA[", at)) return find("]]>", at)
-      return /^<![a-z]/i.test(text.slice(at, at + 3)) ? find(">", at) : past(tag, text, at)
-    }
-  }
+  if (at >= 0) return at + closer.length
+  missing.add(closer)
+  return undefined
+}
+
+const pastHtml = (text: string, at: number, missing: Set<string>): number | undefined => {
+  if (text[at + 1] === "?") return pastCloser(text, "?>", at + 2, missing)
+  if (text[at + 1] !== "!") return past(tag, text, at)
+  if (text.startsWith("<!--", at)) return pastCloser(text, "-->", at + 2, missing)
+  if (text.startsWith("<![CDATA[", at)) return pastCloser(text, "]]>", at, missing)
+  return /[a-z]/i.test(text.charAt(at + 2)) ? pastCloser(text, ">", at, missing) : undefined
 }
 
 /** The link whose text is between two brackets, if there is one. */
@@ -116,32 +119,37 @@ const link = (
   return spelt.length < 1000 && labels.has(keyOf(spelt)) ? { end, label: keyOf(spelt) } : undefined
 }
 
+const marks = /[\\`[\]<]/g
+
 /** What stands in the text from an offset on. `labels` are those of all the body's definitions. */
 export const of = (text: string, from: number, labels: ReadonlySet<string | undefined>): Array<Inline> => {
   const found: Array<Inline> = []
   const brackets: Array<{ readonly start: number; readonly isImage: boolean; readonly count: number }> = []
-  const ends = closers(text)
-  const marks = /\\[^\w\s]|`+|!?\[|[\]<]/g
+  const missing = new Set<string>()
   // No link is inside another, so a bracket that is open when one ends can only start an image.
   let lastLink = -1
-  const add = (inline: Inline): void => {
-    found.push(inline)
-    marks.lastIndex = inline.span[1]
+  const add = (kind: Inline["kind"], start: number, end: number, made?: Omit<Inline, "kind" | "span">): number => {
+    found.push({ kind, span: [start, end], target: made?.target, title: made?.title, label: made?.label })
+    return end
   }
 
-  marks.lastIndex = from
-  for (let match = marks.exec(text); match !== null; match = marks.exec(text)) {
-    const { 0: mark, index: at } = match
-    if (mark === "[" || mark === "![") brackets.push({ start: at, isImage: mark !== "[", count: found.length })
-    else if (mark[0] === "`") {
-      const end = ends.code(mark, marks.lastIndex)
-      if (end !== undefined) add({ kind: "code", span: [at, end] })
+  for (let reached = from, next = past(marks, text, from); next !== undefined; next = past(marks, text, reached)) {
+    const at = next - 1
+    const mark = text[at]
+    const isAfterBang = at > reached && text[at - 1] === "!"
+    reached = next
+    if (mark === "[") brackets.push({ start: isAfterBang ? at - 1 : at, isImage: isAfterBang, count: found.length })
+    else if (mark === "\\") reached += Number(/[^\w\s]/.test(text.charAt(next)))
+    else if (mark === "`") {
+      while (text[reached] === "`") reached++
+      const end = pastCloser(text, text.slice(at, reached), reached, missing)
+      if (end !== undefined) reached = add("code", at, end)
     } else if (mark === "<") {
       const address = past(autolink, text, at)
-      const end = address ?? ends.html(at)
-      if (address !== undefined) add({ kind: "autolink", span: [at, address], target: [at + 1, address - 1] })
-      else if (end !== undefined) add({ kind: "html", span: [at, end] })
-    } else if (mark === "]") {
+      const end = address ?? pastHtml(text, at, missing)
+      if (address !== undefined) reached = add("autolink", at, address, { target: [at + 1, address - 1] })
+      else if (end !== undefined) reached = add("html", at, end)
+    } else {
       const bracket = brackets.pop()
       if (bracket === undefined || (!bracket.isImage && bracket.start < lastLink)) continue
       const { count, isImage, start } = bracket
@@ -150,7 +158,7 @@ export const of = (text: string, from: number, labels: ReadonlySet<string | unde
       // An image's description is plain text.
       if (isImage) found.length = count
       else lastLink = start
-      add({ ...made, kind: isImage ? "image" : "link", span: [start, made.end] })
+      reached = add(isImage ? "image" : "link", start, made.end, made)
     }
   }
   return found

@@ -6,8 +6,11 @@ import type { Span } from "./Link.js"
 /** Whether a stretch shares a character with any of some others. */
 export type Overlaps = (start: number, end: number) => boolean
 
+const never: Overlaps = () => false
+
 /** The test for some spans, which may come in any order and overlap each other. */
 export const overlaps = (spans: ReadonlyArray<Span>): Overlaps => {
+  if (spans.length === 0) return never
   let reach = 0
   const sorted = spans
     .toSorted((self, that) => self[0] - that[0])

@@ -16,8 +16,20 @@ import type { Operations } from "../../store/Store.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
+/**
+ * A quick way to many entries, which passes no middleware. An index that has one is for a command that soon ends: it does
+ * not follow changes, since to watch a folder costs more than to read it.
+ */
+export interface Bulk<A> {
+  /** The name of every entry. */
+  readonly names: Op<ReadonlyArray<string>>
+  /** Gives what `load` would for those of the entries that it can read. */
+  readonly load: (names: ReadonlyArray<string>, add: (name: string, loaded: A) => void) => Op<void>
+}
+
 /** What an index does with entries. */
 export interface Indexer<A> {
+  readonly bulk?: Bulk<A> | undefined
   readonly load: (name: string) => Op<A>
   /** Adds an entry that is not in the index. One that could not be read comes as its error. */
   readonly add: (name: string, loaded: Either.Either<A, ContentError>) => void
@@ -62,7 +74,7 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
 
     const list = Effect.gen(function* () {
       isListed = true
-      for (const name of [...indexed, ...(yield* host.names)]) dirty.add(name)
+      for (const name of [...indexed, ...(yield* indexer.bulk?.names ?? host.names)]) dirty.add(name)
     }).pipe(Effect.onError(() => Effect.sync(() => invalidate())))
 
     const isStored = (name: string): Op<boolean> =>
@@ -102,9 +114,15 @@ export const make = <A>(host: Host, indexer: Indexer<A>): Effect.Effect<LiveInde
       }).pipe(Effect.onError(() => Effect.sync(() => names.forEach(invalidate))))
 
     const refresh = Effect.gen(function* () {
-      if (!isListening) yield* listen
+      if (!isListening && indexer.bulk === undefined) yield* listen
       if (!isListed) yield* list
       for (const name of refused) if (!dirty.has(name) && (yield* host.checkPermission(name, "read"))) dirty.add(name)
+      if (indexer.bulk !== undefined && dirty.size > 0) {
+        yield* indexer.bulk.load(Array.from(dirty), (name, loaded) => {
+          dirty.delete(name)
+          apply(name, Either.right(loaded))
+        })
+      }
       // Only what is dirty now, so that a busy writer cannot keep the caller waiting.
       const names = Array.from(dirty)
       const slice = TimeSlice.make()

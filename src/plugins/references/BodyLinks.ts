@@ -2,9 +2,9 @@
  * Every link in a piece of Markdown: its own, those in its tags and imports, and those of the site generators.
  */
 import * as Generators from "../../formats/links/Generators.js"
-import type * as Markdown from "../../formats/Markdown.js"
 import * as Components from "../../formats/markdown/Components.js"
 import * as Extensions from "../../formats/markdown/Extensions.js"
+import type { Link, Options } from "../../formats/markdown/Link.js"
 import * as Scan from "../../formats/markdown/Scan.js"
 import * as Spans from "../../formats/markdown/Spans.js"
 import type { Pointer } from "./Targets.js"
@@ -16,8 +16,8 @@ export interface Found extends Pointer {
   readonly embed?: boolean | undefined
 }
 
-/** The parser or the scanner. */
-export type Reader = typeof Markdown.links
+/** The scanner, or the parser where it matters. */
+export type Reader = (source: string, options: Options, body: Scan.Body) => ReadonlyArray<Link>
 
 const fileName = /^[^\r\n<>{}*|"]*[^\s./]\.[a-z][a-z\d]{1,9}(?:#[^\r\n]*)?$/i
 // Names under which a file's name is only ever text.
@@ -25,31 +25,39 @@ const prose = /(?:title|name|label|description|summary|caption|text)$|^(?:alt|id
 
 /** The link that a value of a field or an attribute may be. Only `./a.png` is surely meant as one. */
 export const inValue = (name: string, target: string): Pointer | undefined => {
+  if (!/[./]/.test(target) || prose.test(name)) return undefined
   const isFile = fileName.test(target)
-  if (prose.test(name) || !(isFile || /^\.{0,2}\/[^\s*]+$/.test(target))) return undefined
+  if (!(isFile || /^\.{0,2}\/[^\s*]+$/.test(target))) return undefined
   const isUrl = !isFile || /%[\da-f]{2}|\.html(?:#|$)/i.test(target)
   return { syntax: isUrl ? "url" : "path", target, isTentative: !(isFile && /^\.\.?\//.test(target)) }
 }
 
-const inLiteral = ({ name, start, value: target }: Components.Literal, mdx: boolean): Array<Found> => {
-  const place = { start, end: start + target.length, embed: /^(?:src|srcset|poster|import)$/.test(name) }
-  if (name === "import") {
-    return /^(?:\.\.?|@site)\//.test(target) ? [{ ...place, syntax: "import", target, isTentative: !mdx }] : []
-  }
-  if (/^(?:href|src|srcset|poster)$/.test(name))
-    return [{ ...place, syntax: "url", form: "html", target, isTentative: !mdx }]
-  const pointer = inValue(name, target)
-  return pointer === undefined ? [] : [{ ...place, ...pointer }]
+const inLiteral = ({ name, start, value: target }: Components.Literal, mdx: boolean): Found | undefined => {
+  const isUrl = /^(?:href|src|srcset|poster)$/.test(name)
+  const pointer: Pointer | undefined =
+    name === "import"
+      ? /^(?:\.\.?|@site)\//.test(target)
+        ? { syntax: "import", target, isTentative: !mdx }
+        : undefined
+      : isUrl
+        ? { syntax: "url", form: "html", target, isTentative: !mdx }
+        : inValue(name, target)
+  if (pointer === undefined) return undefined
+  const { form, isTentative, syntax } = pointer
+  const embed = name === "import" || (isUrl && name !== "href")
+  return { syntax, form, target, start, end: start + target.length, embed, isTentative }
 }
 
 /** In the order of the text. Of two that overlap, the one that was listed first stays. */
 const disjoint = (...lists: ReadonlyArray<ReadonlyArray<Found>>): Array<Found> => {
   let kept: Array<Found> = []
   for (const list of lists) {
+    if (list.length === 0) continue
     const isTaken = Spans.overlaps(kept.map(({ end, start }) => [start, end]))
     kept = kept.concat(list.filter(({ end, start }) => !isTaken(start, end)))
   }
-  return kept.sort((self, that) => self.start - that.start).filter(({ start }, at) => start >= (kept[at - 1]?.end ?? 0))
+  kept.sort((self, that) => self.start - that.start)
+  return kept.filter(({ start }, at) => at === 0 || start >= (kept[at - 1] as Found).end)
 }
 
 const tags = (
@@ -57,16 +65,16 @@ const tags = (
   text: string,
   isCode: (offset: number) => boolean,
   finder: "find" | "findInConfig" = "find"
-): Array<Found> =>
-  Generators.all.flatMap(({ [finder]: find, name }) =>
-    Array.from(
-      find?.({ path, text, isCode }) ?? [],
-      ({ form, ...tag }): Found =>
-        form === "url" || form === "site"
-          ? { ...tag, syntax: "url", form }
-          : { ...tag, syntax: "tag", tool: name, form }
-    )
-  )
+): Array<Found> => {
+  const found: Array<Found> = []
+  for (const tool of Generators.all) {
+    for (const { form, ...tag } of tool[finder]?.({ path, text, isCode }) ?? []) {
+      const isUrl = form === "url" || form === "site"
+      found.push(isUrl ? { ...tag, syntax: "url", form } : { ...tag, syntax: "tag", tool: tool.name, form })
+    }
+  }
+  return found
+}
 
 /** The pages that a generator's own file names. */
 export const inConfig = (path: string, text: string): Array<Found> =>
@@ -80,28 +88,24 @@ export const inTemplate = (path: string, text: string): Array<Found> =>
 
 /** The links in Markdown, in order. */
 export const inMarkdown = (path: string, text: string, mdx: boolean, read: Reader): Array<Found> => {
-  const source = Extensions.withContainers(text)
-  let code: Spans.Overlaps | undefined
-  const isCode: Spans.Overlaps = (start, end) => {
-    code ??= Spans.overlaps(Scan.code(source, { mdx }))
-    return code(start, end)
-  }
-  const isHidden = Spans.overlaps([
-    ...Extensions.comments(text, isCode),
-    ...Generators.all.flatMap((tool) => Array.from(tool.code?.(text) ?? []))
-  ])
+  const body = Scan.body(Extensions.withContainers(text), { mdx })
+  const isCode = Scan.codeOf(body)
+  const hidden = Extensions.comments(text, isCode)
+  for (const tool of Generators.all) for (const span of tool.code?.(text) ?? []) hidden.push(span)
+  const isHidden = Spans.overlaps(hidden)
   const isMaths = Spans.overlaps(Extensions.maths(text, isCode))
-  const plain = read(source, { mdx }).flatMap(({ embed, end, kind, start, target }): Array<Found> => {
+  const plain: Array<Found> = []
+  for (const { embed, end, kind, start, target } of read(body.source, { mdx }, body)) {
     // Two dollars may also be two shell variables, so a link between them is kept if it leads somewhere.
     const isTentative = isMaths(start, end)
-    if (isHidden(start, end) || (isTentative && kind === "wiki")) return []
-    const form = /["']/.test(text.charAt(start - 1)) ? "html" : undefined
-    return [{ syntax: kind === "wiki" ? "wiki" : "url", form, target, start, end, embed, isTentative }]
-  })
+    if (isHidden(start, end) || (isTentative && kind === "wiki")) continue
+    const form = text[start - 1] === '"' || text[start - 1] === "'" ? "html" : undefined
+    plain.push({ syntax: kind === "wiki" ? "wiki" : "url", form, target, start, end, embed, isTentative })
+  }
   const literals = Components.literals(text, (start, end) => isHidden(start, end) || isCode(start, end))
   return disjoint(
     tags(path, text, (offset) => isCode(offset, offset + 1)),
     plain,
-    Array.from(literals).flatMap((literal) => inLiteral(literal, mdx))
+    Array.from(literals, (literal) => inLiteral(literal, mdx)).filter((link) => link !== undefined)
   )
 }

@@ -28,9 +28,10 @@ const membersOf = (value: unknown): Array<[string, unknown]> =>
 
 /** The links in metadata. The fields in which a page gives its own addresses have none. */
 export const inMetadata = (path: string, metadata: unknown, read: BodyLinks.Reader): Array<Found> => {
-  const visit = (value: unknown, keys: ReadonlyArray<string>, parent: unknown): Array<Found> => {
-    if (typeof value !== "string") return membersOf(value).flatMap(([key, item]) => visit(item, [...keys, key], value))
-    const field = { keys, value }
+  const found: Array<Found> = []
+  const keys: Array<string> = []
+  const inString = (value: string, parent: unknown): Array<Found> => {
+    const field = { keys: keys.slice(), value }
     if (keys.length === 3 && keys[0] === "references" && keys[2] === "uri") {
       const { type } = parent as Reference
       return [{ ...whole(field), syntax: "uri", type: type === "embed" || type === "dependency" ? type : "link" }]
@@ -40,7 +41,16 @@ export const inMetadata = (path: string, metadata: unknown, read: BodyLinks.Read
     const pointer = isAddress ? undefined : BodyLinks.inValue(keys.findLast((key) => !/^\d+$/.test(key)) ?? "", value)
     return pointer === undefined ? [] : [{ ...whole(field), ...pointer }]
   }
-  return visit(metadata, [], undefined)
+  const visit = (parent: unknown): void => {
+    for (const [key, value] of membersOf(parent)) {
+      keys.push(key)
+      if (typeof value === "string") for (const link of inString(value, parent)) found.push(link)
+      else visit(value)
+      keys.pop()
+    }
+  }
+  visit(metadata)
+  return found
 }
 
 /** The files that a canvas shows, and the links on its cards. */

@@ -3,11 +3,9 @@
  * when asked. Both ends are filed under the last segment of the name, which keeps a change to one entry local.
  */
 import * as ConfigReader from "../../formats/links/ConfigReader.js"
-import * as Projects from "../../formats/links/Projects.js"
 import type { Host } from "../../registry/Host.js"
-import type { Mention, Page } from "./Mentions.js"
-import * as Mentions from "./Mentions.js"
-import * as Pages from "./Pages.js"
+import type { Digest, Link } from "./Digests.js"
+import { isOwnAnchor, type Mention } from "./Mentions.js"
 import * as Sites from "./Sites.js"
 import * as Targets from "./Targets.js"
 import * as Words from "./Words.js"
@@ -21,100 +19,153 @@ export interface Edge extends Pick<Mention, "target" | "type" | "line"> {
   readonly anchor: string | undefined
 }
 
+/** Some keys in one space. */
+export interface Asking {
+  readonly space: string
+  readonly keys: ReadonlyArray<string>
+}
+
 /** Entries by name, and their links. */
 export interface Graph {
-  /** An entry that could not be read has no page. */
-  readonly add: (name: string, page: Page | undefined) => void
+  readonly add: (name: string, digest: Digest) => void
   readonly remove: (name: string) => void
   readonly names: () => Array<string>
   readonly has: (name: string) => boolean
+  /** False for an entry whose links have not been looked for. */
+  readonly isParsed: (name: string) => boolean
   /** An entry's links that stay inside its store, those to its own anchors included. */
   readonly edges: (name: string) => Array<Edge>
   /** Those links as they are written. */
   readonly links: (name: string) => ReadonlyArray<Targets.Pointer>
-  /** All the entries with a link that asks for one of the keys. */
-  readonly suspects: (space: string, keys: Iterable<string>) => Array<string>
+  /** The entries that have not been parsed: all, or those that may have a link that asks for one of the keys. */
+  readonly unparsed: (asking?: Asking) => Array<string>
+  /** All the parsed entries with a link that asks for one of the keys. */
+  readonly suspects: (asking: Asking) => Array<string>
   /** The entries that may be text, but for those whose words are known and fail the test. */
   readonly texts: (test: (words: Words.Words) => boolean) => Array<string>
   readonly site: (space: string) => Sites.Site
 }
 
-const linkFields = ["syntax", "tool", "form", "target", "isTentative", "type", "line"] as const
-type Link = Pick<Mention, (typeof linkFields)[number]>
+/** A link such as `../`, which takes the name of what it leads to from the place of its own page. */
+const nameless = /(?:^|\/)(?:\.\.?|index\.html)\/?(?:[?#]|$)/
 
-interface Node {
-  readonly links: ReadonlyArray<Link>
-  readonly words: Words.Words | "unread" | "none"
-}
-
-const isOwnAnchor = ({ isTentative, syntax, target }: Link): boolean =>
-  (syntax === "url" || syntax === "wiki") && !isTentative && target.startsWith("#")
+/** Any link to a folder may lead to its index page, without spelling either name. */
+const isIndexKey = (key: string): boolean => /^(?:_?index|readme)\b/.test(key)
 
 /** An empty graph. `isVault` says whether a space has Obsidian's rules. */
 export const make = ({ join, split }: Pick<Host, "join" | "split">, isVault: (space: string) => boolean): Graph => {
-  const nodes = new Map<string, Node>()
+  const nodes = new Map<string, Digest>()
   const sites = new Map<string, Sites.Mutable>()
   /** The entries that ask for a key, by space and key. */
   const sources = new Map<string, Set<string>>()
+  /** The keys that an entry is filed under there. Filing takes as long as resolving, so it waits until it is needed. */
+  const filed = new Map<string, ReadonlyArray<string>>()
+  const unfiled = new Set<string>()
   const site = (space: string): Sites.Mutable => {
     const known = sites.get(space) ?? Sites.make(() => isVault(space))
     sites.set(space, known)
     return known
   }
 
-  const fileLinks = (name: string, isIn: boolean): void => {
+  /** The keys of the folders above an entry and above its addresses. */
+  const ownKeys = (name: string): Array<string> => {
     const { path, space } = split(name)
-    for (const key of nodes.get(name)?.links.flatMap((link) => Targets.keysFor(link, path, site(space))) ?? []) {
-      const names = sources.get(`${space}\0${key}`) ?? new Set()
-      if (isIn) sources.set(`${space}\0${key}`, names.add(name))
-      else if (names.delete(name) && names.size === 0) sources.delete(`${space}\0${key}`)
-    }
+    const paths = [
+      path,
+      ...site(space)
+        .addresses(path)
+        .map((address) => address.path)
+    ]
+    return paths.flatMap((each) => each.split("/").map(Sites.keyOf))
   }
+
+  /** The entries that are not filed, and that may ask for a key: they have its words, or it is one of their own. */
+  const candidates = ({ keys, space }: Asking): Array<string> => {
+    // An import leaves out the extension.
+    const tests = keys.map((key) => Words.mayHave(isIndexKey(key) ? "" : key.replace(/\.[jt]sx?$/, "")))
+    const wanted = new Set(keys)
+    return Array.from(unfiled).filter((name) => {
+      const { links, words } = nodes.get(name) as Digest
+      if (links?.length === 0 || split(name).space !== space) return false
+      return words === undefined || tests.some((test) => test(words)) || ownKeys(name).some((key) => wanted.has(key))
+    })
+  }
+
+  const file = (name: string): void => {
+    const { path, space } = split(name)
+    const { links } = nodes.get(name) as Digest
+    if (links === undefined) return
+    const asked = new Set(links.some(({ target }) => nameless.test(target)) ? ownKeys(name) : [])
+    const keysFor = Targets.memoize((link: Link) => Targets.keysFor(link, path, site(space)))
+    for (const link of links) for (const key of keysFor(link)) asked.add(key)
+    const keys = Array.from(asked, (key) => `${space}\0${key}`)
+    for (const key of keys) sources.set(key, (sources.get(key) ?? new Set<string>()).add(name))
+    filed.set(name, keys)
+    unfiled.delete(name)
+  }
+
+  const unfile = (name: string): void => {
+    for (const key of filed.get(name) ?? []) {
+      if (sources.get(key)?.delete(name) && sources.get(key)?.size === 0) sources.delete(key)
+    }
+    filed.delete(name)
+    unfiled.add(name)
+  }
+
+  const configure = (name: string, text: string | undefined): void => {
+    const { path, space } = split(name)
+    site(space).configure(path, text === undefined ? undefined : ConfigReader.read(path, text))
+    // What a link asks for depends on the address of its page.
+    for (const each of filed.keys()) unfile(each)
+  }
+
+  const isUnparsed = (name: string): boolean => nodes.has(name) && nodes.get(name)?.links === undefined
 
   return {
     site,
     names: () => Array.from(nodes.keys()),
     has: (name) => nodes.has(name),
-    add: (name, page) => {
-      const inward = page && Mentions.scan(page).filter((link) => Targets.isInward(link) || isOwnAnchor(link))
-      const unread = page === undefined || Pages.mayBeText(page.contentType) ? "unread" : "none"
-      nodes.set(name, {
-        // A string that is cut from a file's text would keep all of that text alive.
-        links: JSON.parse(JSON.stringify(inward ?? [], [...linkFields])),
-        words: page?.text === undefined ? unread : Words.of(page.text)
-      })
-      site(split(name).space).add(split(name).path, page?.metadata)
-      if (page?.text !== undefined && Projects.isConfig(page.path))
-        site(split(name).space).configure(page.path, ConfigReader.read(page.path, page.text))
-      fileLinks(name, true)
+    isParsed: (name) => !isUnparsed(name),
+    add: (name, digest) => {
+      const { path, space } = split(name)
+      nodes.set(name, digest)
+      unfiled.add(name)
+      site(space).add(path, digest.fields)
+      if (digest.config !== undefined) configure(name, digest.config)
     },
     remove: (name) => {
-      fileLinks(name, false)
-      site(split(name).space).remove(split(name).path)
-      site(split(name).space).configure(split(name).path, undefined)
+      const { path, space } = split(name)
+      unfile(name)
+      unfiled.delete(name)
+      site(space).remove(path)
+      if (nodes.get(name)?.config !== undefined) configure(name, undefined)
       nodes.delete(name)
     },
     links: (name) => nodes.get(name)?.links ?? [],
     edges: (name) => {
       const { path, space } = split(name)
-      return (nodes.get(name)?.links ?? []).flatMap((link): Edge | Array<Edge> => {
+      const edges: Array<Edge> = []
+      for (const link of nodes.get(name)?.links ?? []) {
         const { line, target, type } = link
-        if (isOwnAnchor(link)) return { target, type, line, to: name, leadsTo: "entry", anchor: target.slice(1) }
-        const found = Targets.resolve(link, path, site(space))
+        if (isOwnAnchor(link)) edges.push({ target, type, line, to: name, leadsTo: "entry", anchor: target.slice(1) })
+        const found = isOwnAnchor(link) ? undefined : Targets.resolve(link, path, site(space))
         // The root is the site itself, which needs no entry.
-        if (found === undefined || Targets.isOutside(found.path) || found.path === "") return []
+        if (found === undefined || Targets.isOutside(found.path) || found.path === "") continue
         // A lone letter that names nothing is a code for a site's link template, as in Hugo's `[term](g)`.
-        if (!found.exists && link.syntax === "url" && /^[a-z]$/.test(target)) return []
+        if (!found.exists && link.syntax === "url" && /^[a-z]$/.test(target)) continue
         const leadsTo = found.by === "folder" ? "folder" : found.exists ? "entry" : "nothing"
-        const anchor = /#(.*)/s.exec(found.suffix)?.[1]
-        return { target, type, line, to: join({ space, path: found.path }), leadsTo, anchor }
-      })
+        const hash = found.suffix.indexOf("#")
+        const anchor = hash < 0 ? undefined : found.suffix.slice(hash + 1)
+        edges.push({ target, type, line, to: join({ space, path: found.path }), leadsTo, anchor })
+      }
+      return edges
     },
-    suspects: (space, keys) =>
-      Array.from(new Set(Array.from(keys).flatMap((key) => Array.from(sources.get(`${space}\0${key}`) ?? [])))),
-    texts: (test) =>
-      Array.from(nodes).flatMap(([name, { words }]) =>
-        words === "unread" || (words !== "none" && test(words)) ? name : []
-      )
+    unparsed: (asking) => (asking === undefined ? Array.from(unfiled) : candidates(asking)).filter(isUnparsed),
+    suspects: (asking) => {
+      for (const name of candidates(asking)) file(name)
+      const { keys, space } = asking
+      return Array.from(new Set(keys.flatMap((key) => Array.from(sources.get(`${space}\0${key}`) ?? []))))
+    },
+    texts: (test) => Array.from(nodes).flatMap(([name, { words }]) => (words !== undefined && test(words) ? name : []))
   }
 }

@@ -12,7 +12,7 @@ import * as JsonReader from "../../formats/frontmatter/JsonReader.js"
 import type * as Outline from "../../formats/frontmatter/Outline.js"
 import * as Reader from "../../formats/frontmatter/Reader.js"
 import * as Projects from "../../formats/links/Projects.js"
-import * as Markdown from "../../formats/Markdown.js"
+import * as Excerpts from "../../formats/markdown/Excerpts.js"
 import * as Scan from "../../formats/markdown/Scan.js"
 import * as Text from "../../formats/Text.js"
 import type { Content, ContentMetadata, Reference } from "../../model/Content.js"
@@ -24,7 +24,7 @@ import * as BodyLinks from "./BodyLinks.js"
 import * as FieldLinks from "./FieldLinks.js"
 import type { LinkFormat } from "./LinkFormat.js"
 import { type Splice, spliced } from "./Splice.js"
-import type { Pointer } from "./Targets.js"
+import { isInward, type Pointer } from "./Targets.js"
 
 /** An entry with its source form as text, or with no text if links are not looked for there. */
 export interface Page extends Pick<Content, "contentType" | "metadata">, File.Rules {
@@ -75,12 +75,16 @@ const nodeAt = (node: Outline.Node, [key, ...rest]: ReadonlyArray<string>): Outl
 }
 
 /** Gives the line of an offset. It is quick for offsets that ascend. */
-const lineCounter = (text: string): ((offset: number) => number) => {
-  let [line, counted] = [1, 0]
+const lineCounter = (given: string): ((offset: number) => number) => {
+  const text = given.includes("\r") ? given.replace(/\r(?!\n)/g, "\n") : given
+  let [line, start, end] = [0, 0, -1]
   return (offset) => {
-    if (offset < counted) [line, counted] = [1, 0]
-    line += text.slice(counted, offset).match(/\r\n?|\n/g)?.length ?? 0
-    counted = offset
+    if (offset < start) [line, end] = [0, -1]
+    for (; end < offset; line++) {
+      start = end + 1
+      end = text.indexOf("\n", start)
+      if (end < 0) end = Number.POSITIVE_INFINITY
+    }
     return line
   }
 }
@@ -102,15 +106,22 @@ const locator = (): ((link: FieldLinks.Found, raw: string, source: string) => nu
   }
 }
 
-const toMention = (link: BodyLinks.Found, text: string): Omit<Mention, "at" | "line"> => {
+const toMention = (link: BodyLinks.Found, text: string, at: number | undefined, line: number | undefined): Mention => {
   const { embed, end, form, isTentative, start, syntax, target, tool } = link
   // With a space in it, text that only may be a URL would no longer look like one.
   const enclosed = !isTentative && /[<"']/.test(text.charAt(start - 1)) && /[>"']/.test(text.charAt(end))
   const raw = text.slice(start, end)
-  return { syntax, tool, form, target, isTentative, raw, enclosed, type: embed ? "embed" : "link" }
+  return { syntax, tool, form, target, isTentative, raw, enclosed, type: embed ? "embed" : "link", at, line }
 }
 
-const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
+/** Whether a link leads to a place in its own page. */
+export const isOwnAnchor = ({ isTentative, syntax, target }: Pointer): boolean =>
+  (syntax === "url" || syntax === "wiki") && !isTentative && target.startsWith("#")
+
+/** `forIndex` keeps only the links within the store, and places those of the metadata only if they can be reported. */
+const find = (page: Page, read: BodyLinks.Reader, forIndex = false): Array<Mention> => {
+  const kept = <A extends Pointer>(links: Array<A>): Array<A> =>
+    forIndex ? links.filter((link) => isInward(link) || isOwnAnchor(link)) : links
   const { contentType, metadata, path, text = "" } = page
   const lineOf = lineCounter(text)
   const locate = locator()
@@ -122,7 +133,7 @@ const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
   ): Array<Mention> =>
     links.map((link) => {
       const { field, start, type } = link
-      const mention = toMention(link, field.value)
+      const mention = toMention(link, field.value, undefined, undefined)
       const node = root && nodeAt(root, field.keys)
       const found = node && locate(link, mention.raw, text.slice(offset + node.start, offset + node.end))
       const at = node && found !== undefined ? offset + node.start + found : undefined
@@ -131,12 +142,13 @@ const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
     })
 
   const block = blockOf(page)
-  const fields = FieldLinks.inMetadata(path, metadata, read)
-  const head = block && fields.length > 0 ? outlined(() => Editor.outline({ block, text }, Limits.defaults)) : undefined
+  const fields = kept(FieldLinks.inMetadata(path, metadata, read))
+  const isPlaced = fields.some(({ isTentative, target }) => !forIndex || !isTentative || target.includes("#"))
+  const head = block && isPlaced ? outlined(() => Editor.outline({ block, text }, Limits.defaults)) : undefined
   const inMetadata = inFields("metadata", fields, head, block?.start ?? 0)
   if (isCanvas(path)) {
     const canvas = canvasOf(page)
-    return [...inMetadata, ...inFields("canvas", FieldLinks.inCanvas(path, canvas?.value, read), canvas, 0)]
+    return [...inMetadata, ...inFields("canvas", kept(FieldLinks.inCanvas(path, canvas?.value, read)), canvas, 0)]
   }
   if (File.formatOf(path, contentType, page) === "data") return inMetadata
   const offset = block?.body ?? 0
@@ -146,19 +158,20 @@ const find = (page: Page, read: BodyLinks.Reader): Array<Mention> => {
     : ContentType.matches(contentType, "text/html")
       ? BodyLinks.inTemplate(path, body)
       : BodyLinks.inMarkdown(path, body, /mdx/.test(contentType), read)
-  const inBody = links.map((link) => ({
-    ...toMention(link, body),
-    at: offset + link.start,
-    line: lineOf(offset + link.start)
-  }))
-  return [...inMetadata, ...inBody]
+  return inMetadata.concat(
+    kept(links).map((link) => toMention(link, body, offset + link.start, lineOf(offset + link.start)))
+  )
 }
 
-/** The links as the parser reads them, those of the metadata first. */
-export const of = (page: Page): Array<Mention> => find(page, Markdown.links)
-
-/** Like `of`, by the scanner, which is quick enough for every page of a site. */
+/** The links as the scanner reads them, those of the metadata first. It is quick enough for every page of a site. */
 export const scan = (page: Page): Array<Mention> => find(page, Scan.links)
+
+/** Those that an index keeps. */
+export const inward = (page: Page): Array<Mention> => find(page, Scan.links, true)
+
+/** Like `scan`, but each block that has a link with one of these targets is read by the parser. */
+export const confirmed = (page: Page, isWanted: (target: string) => boolean): Array<Mention> =>
+  find(page, (_source, _options, body) => Excerpts.links(body, ({ target }) => isWanted(target)))
 
 /**
  * The page with new targets for some links. The text of the frontmatter changes only if new targets in place of the old

@@ -53,13 +53,21 @@ const startsAlike = (was: Targets.Resolved, now: Targets.Resolved, source: strin
     ? was.form !== "full" || now.base === "file"
     : !was.base.endsWith("page") || now.base !== "file" || now.root !== undefined || indexName.test(source)
 
-/** The page as it has to be after the move, or `undefined` if its links can stay. */
-export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
-  const path = move.moved(page.path)
-  const mentions = Mentions.of(page)
-  const targets = new Map<Mentions.Mention, string>()
-  const meant = mentions.map((mention) => {
-    const was = Targets.resolve(mention, page.path, move.before)
+/** What a link asks of a move. */
+interface Plan {
+  /** Whether a link, after the move, means what this one meant. */
+  readonly leads: (pointer: Targets.Pointer) => boolean
+  /** Its new target, if it needs one and there is one. */
+  readonly target: string | undefined
+  readonly isAffected: boolean
+}
+
+/** `undefined` for a link that means nothing. */
+const planner = (source: string, move: Move): ((mention: Mentions.Mention) => Plan | undefined) => {
+  const path = move.moved(source)
+  const resolveAfter = Targets.memoize((pointer: Targets.Pointer) => Targets.resolve(pointer, path, move.after))
+  return Targets.memoize((mention: Mentions.Mention) => {
+    const was = Targets.resolve(mention, source, move.before)
     if (was === undefined || !(was.exists || leavesStore(mention, was))) return undefined
     const wanted = was.by === "folder" && !move.isFolder ? was.path : move.moved(was.path)
     // A link that names a file must go on doing so, though an address of that file may read the same.
@@ -67,26 +75,44 @@ export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.
     // A URL that a browser could follow must stay one, though it might now be read as a file's path.
     const isPublished = was.rules === Published.rules && Published.projectOf(path, move.after) !== undefined
     const leads = (pointer: Targets.Pointer): boolean => {
-      const now = Targets.resolve(pointer, path, move.after)
+      const now = resolveAfter(pointer)
       if (was.by === "folder") return now?.spelt === wanted
       if (now !== undefined && !startsAlike(was, now, path)) return false
       if (isPublished && now?.rules !== was.rules) return false
       return now?.path === wanted && now.exists === was.exists && !(namesFile && now.by === "address")
     }
+    if (leads(mention)) return { leads, target: undefined, isAffected: false }
     const ends = [
-      { source: page.path, target: was.path },
+      { source, target: was.path },
       { source: path, target: wanted }
     ] as const
-    const target = leads(mention)
-      ? undefined
-      : LinkFormat.alternatives(mention, was, ...ends, move.after, move.before).find((each) =>
-          leads({ ...mention, target: each })
-        )
-    if (target !== undefined) targets.set(mention, target)
-    return leads
+    const alternatives = LinkFormat.alternatives(mention, was, ...ends, move.after, move.before)
+    return { leads, target: alternatives.find((target) => leads({ ...mention, target })), isAffected: true }
   })
+}
+
+/**
+ * The page as it has to be after the move, or `undefined` if its links can stay. The parser reads each block that has a
+ * link to change, before the change and after it.
+ */
+export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
+  const planOf = planner(page.path, move)
+  const scanned = Mentions.scan(page)
+  const affected = new Set(scanned.filter((mention) => planOf(mention)?.isAffected).map(({ target }) => target))
+  if (affected.size === 0) return Either.right(undefined)
+  const mentions = Mentions.confirmed(page, (target) => affected.has(target))
+  const plans = mentions.map(planOf)
+  const targets = new Map<Mentions.Mention, string>()
+  for (const [index, mention] of mentions.entries()) {
+    const target = plans[index]?.target
+    if (target !== undefined) targets.set(mention, target)
+  }
   const next = Mentions.rewrite(page, targets)
-  const found = targets.size === 0 ? mentions : Mentions.of(next)
-  const isSound = found.length === meant.length && found.every((mention, index) => meant[index]?.(mention) ?? true)
+  const old = new Set(scanned.map(({ target }) => target))
+  const written = new Set(targets.values())
+  // A new target may read otherwise than it is written, so any that was not there before is confirmed too.
+  const isChanged = (target: string): boolean => written.has(target) || affected.has(target) || !old.has(target)
+  const found = targets.size === 0 ? mentions : Mentions.confirmed(next, isChanged)
+  const isSound = found.length === plans.length && found.every((mention, index) => plans[index]?.leads(mention) ?? true)
   return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unwritable(page, move))
 }

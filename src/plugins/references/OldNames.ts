@@ -84,10 +84,17 @@ export interface Search {
 
 const lineEnd = /\r\n?|\n/
 
+/** What every line has that spells one of the names: the name in some case, or what may decode or fold to a part of it. */
+const signOf = (names: ReadonlyArray<Name>): RegExp => {
+  const spelt = names.map(({ last }) => (/^[ -~]+$/.test(last) ? last.replace(/\W/g, "\\$&") : "[^ -~]"))
+  return new RegExp(`${spelt.join("|")}|%[\\da-f]{2}|[ßİıŉſǰ\u037eẖ-ẚ\u1fef\u212aﬀ-ﬆ]`, "i")
+}
+
 /** The search. What leads to an entry after the move is in order, and is not found. */
 export const search = (move: Move): Search => {
   const names = namesOf(move)
   const tests = names.map(({ last }) => Words.mayHave(last))
+  const sign = signOf(names)
   const leads = (pointer: Targets.Pointer, source: string): boolean => {
     const now = Targets.resolve(pointer, source, move.after)
     return now?.exists === true && (now.by !== "folder" || move.isFolder)
@@ -98,7 +105,8 @@ export const search = (move: Move): Search => {
       !leads({ syntax: "url", target }, path) &&
       // A path with folders in it may also start at the root.
       !(ContentUri.dirname(target) !== "" && leads({ syntax: "uri", target }, path))
-    return text.split(lineEnd).flatMap((line, index) => {
+    return (sign.test(text) ? text.split(lineEnd) : []).flatMap((line, index) => {
+      if (!sign.test(line)) return []
       const plain = decode(line).normalize("NFC")
       return names.some((name) => Array.from(spellings(plain, name, isProse)).some(isStale)) ? index : []
     })

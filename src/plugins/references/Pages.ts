@@ -35,10 +35,6 @@ export const load = (host: Host, name: string): Op<Mentions.Page> =>
         )
   })
 
-/** Whether an entry of this type can be text. Templates and components have no type of their own. */
-export const mayBeText = (contentType: string): boolean =>
-  ContentType.isText(contentType) || contentType === ContentType.binary
-
 const maxUntypedSize = 1024 * 1024
 
 /** Any entry, even a malformed one, with its text if it has any. */

@@ -19,7 +19,9 @@ import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import type { Host } from "../../registry/Host.js"
 import type { Operations } from "../../store/Store.js"
+import { BulkReads } from "../common/BulkReads.js"
 import * as LiveIndex from "../common/LiveIndex.js"
+import * as Digests from "./Digests.js"
 import * as Graph from "./Graph.js"
 import * as Mentions from "./Mentions.js"
 import * as Pages from "./Pages.js"
@@ -38,9 +40,17 @@ export const make = (
   Effect.gen(function* () {
     const vaults = new Map<string, boolean>()
     const graph = Graph.make(host, (space) => vaults.get(space) ?? style === "obsidian")
+    let isParsing = false
+    const bulk = Option.getOrUndefined(host.service(BulkReads))?.digests(() => isParsing)
     const index = yield* LiveIndex.make(host, {
-      load: (name) => Pages.load(host, name),
-      add: (name, loaded) => graph.add(name, Either.getOrUndefined(loaded)),
+      bulk,
+      // A string that is cut from a file's text would keep all of that text alive.
+      load: (name) => Effect.map(Pages.load(host, name), (page) => structuredClone(Digests.of(page))),
+      add: (name, loaded) =>
+        graph.add(
+          name,
+          Either.getOrElse(loaded, () => Digests.unread)
+        ),
       remove: graph.remove
     })
     const refresh = Effect.gen(function* () {
@@ -54,11 +64,19 @@ export const make = (
     })
     const fresh = (uri: string): Op<string> => Effect.zipLeft(host.nameOf(uri), refresh)
 
-    /** The entries that may link to one, in order. */
-    const suspectsOf = (name: string): Array<string> => {
-      const { path, space } = host.split(name)
-      return graph.suspects(space, Sites.keysOf(path, graph.site(space))).sort(ContentUri.compare)
-    }
+    /** Brings the graph up to date, with the links of these entries. */
+    const parse = (names: ReadonlyArray<string>): Op<void> =>
+      Effect.suspend(() => {
+        isParsing = true
+        for (const name of names) index.invalidate(name)
+        return refresh
+      })
+
+    /** The entries with a link that asks for one of the keys, in order. */
+    const suspects = (asking: Graph.Asking): Op<Array<string>> =>
+      Effect.map(bulk === undefined ? Effect.void : parse(graph.unparsed(asking)), () =>
+        graph.suspects(asking).sort(ContentUri.compare)
+      )
 
     /** The test for an entry's anchors. One that is not Markdown, or that the caller cannot read, may have any. */
     const anchorsOf = (caller: Operations, name: string): Op<(anchor: string) => boolean> =>
@@ -78,33 +96,38 @@ export const make = (
         getReferences: (uri) =>
           Effect.gen(function* () {
             const name = yield* fresh(uri)
+            if (!graph.isParsed(name)) yield* parse([name])
             // The store has the right error for an entry that is absent or forbidden.
             if (!graph.has(name) || !(yield* caller.checkPermission(name, "read"))) yield* caller.stat(uri)
             const edges = graph.edges(name).filter(({ leadsTo, to }) => leadsTo === "entry" && to !== name)
             return yield* visible(new Set(edges.map(({ to }) => to)))
           }),
         getBacklinks: (uri) =>
-          Effect.flatMap(fresh(uri), (name) => {
+          Effect.gen(function* () {
+            const name = yield* fresh(uri)
+            const { path, space } = host.split(name)
+            const sources = yield* suspects({ space, keys: Sites.keysOf(path, graph.site(space)) })
             const links = (source: string): boolean =>
               source !== name && graph.edges(source).some(({ to }) => to === name)
             const slice = TimeSlice.make()
-            return Effect.flatMap(
-              Effect.filter(suspectsOf(name), (source) => Effect.map(slice.yieldIfSpent, () => links(source))),
-              visible
+            return yield* visible(
+              yield* Effect.filter(sources, (source) => Effect.map(slice.yieldIfSpent, () => links(source)))
             )
           }),
         getBrokenReferences: (pattern, options = {}) =>
           Effect.gen(function* () {
             yield* Eithers.toEffect(Options.check("getBrokenReferences", options, { anchors: Options.boolean }))
             const matches = yield* host.matcher(pattern)
-            yield* refresh
+            // For a few entries, the others need not be parsed.
+            if (pattern !== undefined) yield* refresh
+            yield* parse(graph.unparsed().filter(matches))
             const slice = TimeSlice.make()
             const anchors = new Map<string, (anchor: string) => boolean>()
             const broken: Array<BrokenReference> = []
             for (const uri of graph.names().filter(matches).sort(ContentUri.compare)) {
               const found: Array<BrokenReference> = []
               for (const { anchor, leadsTo, line, target, to, type } of graph.edges(uri)) {
-                const link = { uri, target, type, ...(line && { line }) }
+                const link = line ? { uri, target, type, line } : { uri, target, type }
                 if (leadsTo === "nothing") found.push(link)
                 if (leadsTo !== "entry" || !options.anchors || !anchor) continue
                 const has = anchors.get(to) ?? (yield* anchorsOf(caller, to))
@@ -120,7 +143,7 @@ export const make = (
         getOrphans: (pattern) =>
           Effect.gen(function* () {
             const matches = yield* host.matcher(pattern)
-            yield* refresh
+            yield* parse(graph.unparsed())
             const slice = TimeSlice.make()
             const isShown = (name: string): boolean => !Targets.isInDotFolder(host.split(name).path)
             const orphans = new Set(graph.names().filter(pattern === undefined ? isShown : matches))
@@ -136,11 +159,12 @@ export const make = (
             yield* Eithers.toEffect(
               Options.check("rename", options, { atomic: Options.boolean, dryRun: Options.boolean })
             )
-            return yield* OptimisticRetry.run(() =>
-              Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
-                Rename.rename({ host, caller, graph }, source, target, options)
-              )
+            const attempt = Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
+              Rename.rename({ host, caller, graph, suspects }, source, target, options)
             )
+            // Where no events say what the rival has changed, every entry is looked at again.
+            const afterAttempt = Effect.sync(() => bulk && index.invalidate())
+            return yield* OptimisticRetry.run(() => Effect.zipLeft(attempt, afterAttempt))
           })
       }
     }

@@ -22,7 +22,7 @@ import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
 import * as LiveIndex from "../common/LiveIndex.js"
-import type { Graph } from "./Graph.js"
+import type { Asking, Graph } from "./Graph.js"
 import * as Mentions from "./Mentions.js"
 import * as Move from "./Move.js"
 import * as OldNames from "./OldNames.js"
@@ -38,6 +38,8 @@ export interface Context {
   readonly host: Host
   readonly caller: Operations
   readonly graph: Graph
+  /** The entries with a link that asks for one of the keys, in order. It has them parsed if need be. */
+  readonly suspects: (asking: Asking) => Op<ReadonlyArray<string>>
 }
 
 /** An entry as it is to be. */
@@ -102,7 +104,7 @@ const openAll = ({ caller, graph, host }: Context, from: string): Op<ReadonlyMap
 }
 
 /** The other entries whose links the move changes. Only these are read and parsed. */
-const affected = ({ graph, host }: Context, move: Move.Move, space: string, paths: ReadonlyArray<string>) => {
+const affected = ({ graph, host, suspects }: Context, move: Move.Move, space: string, paths: ReadonlyArray<string>) => {
   // A new name may also capture links that meant something else.
   const keys = paths.flatMap((path) => [
     ...Sites.keysOf(path, move.before),
@@ -113,13 +115,12 @@ const affected = ({ graph, host }: Context, move: Move.Move, space: string, path
     const [was, now] = [move.before, move.after].map((site) => Targets.resolve(link, source, site))
     return was?.exists === true && (was.path !== now?.path || move.moved(was.path) !== was.path)
   }
-  return graph
-    .suspects(space, new Set(keys))
-    .filter((name) => {
+  return Effect.map(suspects({ space, keys: Array.from(new Set(keys)) }), (names) =>
+    names.filter((name) => {
       const { path } = host.split(name)
       return move.moved(path) === path && graph.links(name).some((link) => isChanged(link, path))
     })
-    .sort(ContentUri.compare)
+  )
 }
 
 /** What will still spell the old path, in the entries that the caller may see. */
@@ -182,7 +183,7 @@ export const rename = (
     const plan = (name: string, opened: Opened): Op<Edit> =>
       Effect.zipLeft(edit(host, move, name, opened), slice.yieldIfSpent)
     const linking: Array<Edit> = []
-    for (const name of affected(context, move, space, Array.from(entries.keys()))) {
+    for (const name of yield* affected(context, move, space, Array.from(entries.keys()))) {
       if (!(yield* caller.checkPermission(name, "read"))) continue
       const opened = yield* Effect.catchIf(caller.open(name, { noCache: true }), isNotFoundError, () =>
         Effect.succeed(undefined)

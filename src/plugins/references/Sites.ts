@@ -34,14 +34,26 @@ export const addressFields: ReadonlyArray<string> = /* @__PURE__ */ Array.from(
 
 const keptFields = /* @__PURE__ */ new Set([...addressFields, ...Projects.fields])
 
+/** The part of some metadata that a site looks at. */
+export const fieldsOf = (metadata: ContentMetadata): ContentMetadata => {
+  const fields: ContentMetadata = {}
+  for (const key of Object.keys(metadata)) if (keptFields.has(key)) fields[key] = metadata[key]
+  return fields
+}
+
 /** The end of a URL that a server does not need. */
 export const htmlEnding: RegExp = /(?:(?:^|\/)index)?\.html$/i
 
-const addressesOf = (path: string, metadata: ContentMetadata, projects: Projects.Projects): ReadonlyArray<Address> =>
-  Generators.all
-    .flatMap(({ addresses }) => addresses?.(path, metadata) ?? [])
-    .concat(Published.addresses(path, metadata, projects.around(path)))
-    .map((address) => ({ ...address, path: Paths.join("", address.path).replace(htmlEnding, "") }))
+const addressesOf = (path: string, metadata: ContentMetadata, projects: Projects.Projects): ReadonlyArray<Address> => {
+  const found: Array<Address> = []
+  const add = (addresses: ReadonlyArray<Address> = []): void => {
+    for (const address of addresses)
+      found.push({ ...address, path: Paths.join("", address.path).replace(htmlEnding, "") })
+  }
+  for (const { addresses } of Generators.all) add(addresses?.(path, metadata))
+  add(Published.addresses(path, metadata, projects.around(path)))
+  return found
+}
 
 /** The key under which `named` looks for a path. */
 export const keyOf = (path: string): string =>
@@ -96,9 +108,9 @@ export const make = (isVault: () => boolean = () => false, configs: ReadonlyArra
     },
     add: (path, metadata = {}) => {
       count(path, 1)
-      const kept = Object.entries(metadata).filter(([key]) => keptFields.has(key))
+      const kept = fieldsOf(metadata)
       // A string that is cut from a file's text would keep all of that text alive.
-      const fields = structuredClone(Object.fromEntries(kept))
+      const fields = Object.keys(kept).length === 0 ? kept : structuredClone(kept)
       entries.set(path, { fields, addresses: addressesOf(path, fields, projects) })
       for (const key of keysOf(path, site)) {
         filed.set(key, (filed.get(key) ?? new Set<string>()).add(path))
@@ -117,15 +129,25 @@ export const make = (isVault: () => boolean = () => false, configs: ReadonlyArra
 }
 
 /** A site as it will be when some entries have gone and others have come. */
-export const changed = (site: Site, gone: (path: string) => boolean, come: Site): Site => ({
-  isVault: site.isVault,
-  projects: come.projects,
-  configs: come.configs,
-  hasFolder: (path) => come.hasFolder(path) || (site.hasFolder(path) && !gone(path)),
-  has: (path) => come.has(path) || (site.has(path) && !gone(path)),
-  addresses: (path) => (come.has(path) ? come : site).addresses(path),
-  named: (path) => [...site.named(path).filter((each) => !gone(each)), ...come.named(path)].sort(byNearness)
-})
+export const changed = (site: Site, gone: (path: string) => boolean, come: Site): Site => {
+  const joined = new WeakMap<ReadonlyArray<string>, ReadonlyArray<string>>()
+  return {
+    isVault: site.isVault,
+    projects: come.projects,
+    configs: come.configs,
+    hasFolder: (path) => come.hasFolder(path) || (site.hasFolder(path) && !gone(path)),
+    has: (path) => come.has(path) || (site.has(path) && !gone(path)),
+    addresses: (path) => (come.has(path) ? come : site).addresses(path),
+    named: (path) => {
+      const before = site.named(path)
+      if (before.length === 0) return come.named(path)
+      const after =
+        joined.get(before) ?? [...before.filter((each) => !gone(each)), ...come.named(path)].sort(byNearness)
+      joined.set(before, after)
+      return after
+    }
+  }
+}
 
 /** The keys that a function asks of a site that has no entries, but knows their addresses. */
 export const keysAsked = ({ addresses }: Site, ask: (site: Site) => unknown): ReadonlyArray<string> => {

@@ -96,15 +96,30 @@ export const toolOf = ({ tool }: Pointer): Generator | undefined => Generators.a
 export const isOutside = (path: string): boolean => path === ".." || path.startsWith("../")
 
 /** What stands before a target's anchor or query. */
-const pathPart = ({ syntax, target }: Pointer): string =>
-  target.replace(syntax === "url" || syntax === "import" ? /[?#].*/s : /#.*/s, "")
+const pathPart = ({ syntax, target }: Pointer): string => {
+  const end = syntax === "url" || syntax === "import" ? target.search(/[?#]/) : target.indexOf("#")
+  return end < 0 ? target : target.slice(0, end)
+}
 
 /** Whether a link may point to another entry, and not to another site or within its page. */
 export const isInward = (pointer: Pointer): boolean =>
   pointer.syntax === "tag" ||
-  (pathPart(pointer) !== "" &&
-    pointer.target.length <= 4096 &&
-    (pointer.syntax === "wiki" || !foreign.test(pointer.target)))
+  (pointer.target.length <= 4096 &&
+    (pointer.syntax === "wiki" || !foreign.test(pointer.target)) &&
+    pathPart(pointer) !== "")
+
+/** Remembers a function's result for all the links that are written alike. */
+export const memoize = <Link extends Pointer & { readonly raw?: string; readonly enclosed?: boolean }, A>(
+  f: (link: Link) => A
+): ((link: Link) => A) => {
+  const results = new Map<string, A>()
+  return (link) => {
+    const { enclosed, form, isTentative, raw, syntax, target, tool } = link
+    const key = [syntax, tool, form, isTentative, enclosed, target.length, target, raw].join(" ")
+    if (!results.has(key)) results.set(key, f(link))
+    return results.get(key) as A
+  }
+}
 
 /** The ways to read a target: those of its own syntax, the likeliest first, and those that only some tools try. */
 const readings = (pointer: Pointer, source: string, site: Sites.Site): [Array<Reading>, Array<Reading>] => {
@@ -113,7 +128,7 @@ const readings = (pointer: Pointer, source: string, site: Sites.Site): [Array<Re
   const root = rootMark.exec(written)?.[0]
   const texts = syntax === "url" ? [decode(written), written] : syntax === "wiki" ? [written] : [written, target]
   const read = (from: Base | string): Array<Reading> =>
-    Array.from(new Set(texts), (text) => ({
+    (texts[0] === texts[1] ? texts.slice(1) : texts).map((text) => ({
       path: typeof from === "string" ? join("", text.slice(from.length)) : join(from.folder, text),
       root: typeof from === "string" ? from : undefined,
       base: typeof from === "string" ? "file" : from.kind,
@@ -145,11 +160,11 @@ const readings = (pointer: Pointer, source: string, site: Sites.Site): [Array<Re
 export const keysFor = (pointer: Pointer, source: string, site: Sites.Site): ReadonlyArray<string> =>
   Sites.keysAsked(site, (empty) => resolve(pointer, source, empty))
 
-const at = (reading: Reading, path: string, form: Form, more?: Partial<Resolved>): Resolved => ({
-  ...reading,
-  ...{ path, spelt: reading.path, form, folded: false, exists: true },
-  ...more
-})
+const at = (reading: Reading, path: string, form: Form, more?: Partial<Resolved>): Resolved => {
+  const { base, root, suffix } = reading
+  const resolved = { path, root, base, suffix, spelt: reading.path, form, folded: false, exists: true }
+  return more === undefined ? resolved : Object.assign(resolved, more)
+}
 
 const byTool = (pointer: Pointer, source: string, site: Sites.Site): Resolved | undefined => {
   const { form = "", target } = pointer
@@ -162,15 +177,21 @@ const byTool = (pointer: Pointer, source: string, site: Sites.Site): Resolved | 
 export const urlOf = (pointer: Pointer): Url | undefined => {
   const { form, syntax } = pointer
   const path = pathPart(pointer)
-  if (syntax === "url") return { form, path: decode(path).normalize("NFC") }
+  if (syntax === "url") return { form, path: /[^ -$&-~]/.test(path) ? decode(path).normalize("NFC") : path }
   return (syntax === "path" || syntax === "import") && /^(?:@site)?\//.test(path) ? { path } : undefined
 }
 
-const byRules = (rules: UrlRules | undefined, pointer: Pointer, source: string, site: Sites.Site) => {
-  const url = urlOf(pointer)
+const byRules = (
+  rules: UrlRules | undefined,
+  pointer: Pointer,
+  url: Url | undefined,
+  source: string,
+  site: Sites.Site
+) => {
   const found = url && rules?.resolve(url, source, site)
+  if (found === undefined) return undefined
   const suffix = pointer.target.slice(pathPart(pointer).length)
-  return found && at({ path: found.path, root: "", base: "file", suffix }, found.path, "pretty", { ...found, rules })
+  return at({ path: found.path, root: "", base: "file", suffix }, found.path, "pretty", { ...found, rules })
 }
 
 /** The first of the entries that has a form which fits. */
@@ -187,6 +208,26 @@ const first = (
     }
   }
   return undefined
+}
+
+/** The entries of one name, by each of their forms without its case. A site in many languages has many of one name. */
+const spellings = /* @__PURE__ */ new WeakMap<ReadonlyArray<string>, ReadonlyMap<string, ReadonlyArray<string>>>()
+
+/** Those of the entries that have a form which is this path, in some case. */
+const speltAs = (path: string, entries: ReadonlyArray<string>): ReadonlyArray<string> => {
+  if (entries.length < 3) return entries
+  let known = spellings.get(entries)
+  if (known === undefined) {
+    const made = new Map<string, Array<string>>()
+    for (const entry of entries) {
+      for (const key of new Set(forms.map((form) => fold(spell(entry, form) ?? entry)))) {
+        made.get(key)?.push(entry) ?? made.set(key, [entry])
+      }
+    }
+    known = made
+    spellings.set(entries, known)
+  }
+  return known.get(fold(path)) ?? []
 }
 
 /** Such as `.trash/a.md`. Only a link that spells out the folder leads there. */
@@ -206,8 +247,8 @@ const byAddress = (reading: Reading, site: Sites.Site): Resolved | undefined => 
   const fits = ({ isSuffix, path }: Address): boolean =>
     fold(path) === wanted || (isSuffix === true && wanted.endsWith(`/${fold(path)}`))
   for (const path of site.named(bare)) {
-    const address = isInDotFolder(path) ? undefined : site.addresses(path).find(fits)
-    if (address === undefined) continue
+    const address = site.addresses(path).find(fits)
+    if (address === undefined || isInDotFolder(path)) continue
     const folded = !bare.endsWith(address.path)
     return at(reading, path, bare === reading.path ? "pretty" : "html", { by: "address", address, folded })
   }
@@ -220,7 +261,7 @@ export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Res
   if (syntax === "tag") return byTool(pointer, source, site)
   if (!isInward(pointer)) return undefined
   const [own, others] = readings(pointer, source, site)
-  const all = [...own, ...others]
+  const all = others.length === 0 ? own : own.concat(others)
   const isWiki = syntax === "wiki"
   const isLiteral = syntax === "path" || syntax === "import"
   const among: ReadonlyArray<Form> = isLiteral ? ["full"] : isWiki && site.isVault ? ["full", "bare"] : forms
@@ -228,10 +269,14 @@ export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Res
   const caseless = isWiki || site.isVault ? among : among.slice(1)
   const fromRoot = all.find(({ root }) => root === "")
 
-  let found = byRules(Published.rules, pointer, source, site)
-  for (const each of all) found ??= first(each, site.named(each.path), among, (spelt) => spelt === each.path)
-  for (const each of all)
-    found ??= first(each, site.named(each.path), caseless, (spelt) => fold(spelt) === fold(each.path))
+  const url = urlOf(pointer)
+  let found = byRules(Published.rules, pointer, url, source, site)
+  if (found !== undefined) return found
+  const alike = all.map((each) => ({ each, entries: speltAs(each.path, site.named(each.path)) }))
+  for (const { each, entries } of alike) found ??= first(each, entries, among, (spelt) => spelt === each.path)
+  for (const { each, entries } of alike)
+    found ??= first(each, entries, caseless, (spelt) => fold(spelt) === fold(each.path))
+  if (found !== undefined) return found
   if (fromRoot !== undefined && (isWiki || (site.isVault && syntax !== "uri" && !isTentative)))
     found ??= byName(fromRoot, source, site, among)
   for (const each of isLiteral || (isWiki && site.isVault) ? [] : all) found ??= byAddress(each, site)
@@ -239,11 +284,10 @@ export const resolve = (pointer: Pointer, source: string, site: Sites.Site): Res
     const ending = scriptEndings.find((end) => site.has(each.path + end))
     if (ending !== undefined) found ??= at(each, each.path + ending, "module")
   }
-  for (const { fallback } of Generators.all) found ??= byRules(fallback, pointer, source, site)
+  for (const { fallback } of Generators.all) found ??= byRules(fallback, pointer, url, source, site)
   for (const each of syntax === "url" && !isTentative ? own : [])
     if (site.hasFolder(each.path)) found ??= at(each, each.path, "full", { by: "folder" })
   if (found !== undefined || isTentative) return found
-  const url = urlOf(pointer)
   if (url !== undefined && Published.isGenerated(url, source, site)) return undefined
   const likeliest = (isWiki && fromRoot ? fromRoot : own[0]) as Reading
   return at(likeliest, likeliest.path, "full", { exists: false })

@@ -17,6 +17,8 @@ export interface Candidate {
 export interface InvertedIndex {
   /** The id must be higher than all before it. */
   readonly add: (id: number, fields: ReadonlyArray<string>) => void
+  /** Counts one term of the entry with the highest id. */
+  readonly addTerm: (id: number, field: number, term: string) => void
   /** Takes the fields that were added. */
   readonly remove: (id: number, fields: ReadonlyArray<string>) => void
   readonly like: (word: string, typos: number) => Array<Candidate>
@@ -36,6 +38,18 @@ const indexOf = (postings: ReadonlyArray<number>, id: number): number => {
     else high = middle
   }
   return low * 2
+}
+
+/** Gives a term's similarity to a word of a search, or 0 if the word cannot mean it. */
+export const similarityTo = (word: string, typos: number): ((term: string) => number) => {
+  const isPrefix = Tokenizer.isUnspaced(word) ? Array.from(word).length === 1 : word.length > 1
+  return (term) => {
+    if (term === word) return 1
+    if (isPrefix && term.startsWith(word)) return 0.25 + (0.25 * word.length) / term.length
+    if (typos === 0 || Math.abs(term.length - word.length) > typos) return 0
+    const distance = Tokenizer.distance(word, term, typos)
+    return distance <= typos ? 0.45 / distance : 0
+  }
 }
 
 /** No terms yet. */
@@ -59,14 +73,17 @@ export const make = (): InvertedIndex => {
     else if (countIn(postings[last] as number, field) < maxCount) (postings[last] as number) += 1 << (field * bits)
   }
 
+  const addTerm: InvertedIndex["addTerm"] = (id, field, term) => count(terms.get(term) ?? open(term), id, field)
+
   return {
+    addTerm,
     add: (id, fields) => {
       for (const [field, text] of fields.entries()) {
         for (const word of Tokenizer.split(text)) {
           // Most words are a known term as they stand.
           const known = terms.get(word)
           if (known !== undefined && !Tokenizer.isUnspaced(word)) count(known, id, field)
-          else for (const term of Tokenizer.terms(word, "entry")) count(terms.get(term) ?? open(term), id, field)
+          else for (const term of Tokenizer.terms(word, "entry")) addTerm(id, field, term)
         }
       }
     },
@@ -82,16 +99,11 @@ export const make = (): InvertedIndex => {
     },
     like: (word, typos) => {
       const found: Array<Candidate> = []
-      const isPrefix = Tokenizer.isUnspaced(word) ? Array.from(word).length === 1 : word.length > 1
+      const similarityOf = similarityTo(word, typos)
       const bucket = typos > 0 ? terms : buckets.get(word.charAt(0))
       bucket?.forEach((postings, term) => {
-        if (term === word) found.push({ term, postings, similarity: 1 })
-        else if (isPrefix && term.startsWith(word)) {
-          found.push({ term, postings, similarity: 0.25 + (0.25 * word.length) / term.length })
-        } else if (typos > 0 && Math.abs(term.length - word.length) <= typos) {
-          const distance = Tokenizer.distance(word, term, typos)
-          if (distance <= typos) found.push({ term, postings, similarity: 0.45 / distance })
-        }
+        const similarity = similarityOf(term)
+        if (similarity > 0) found.push({ term, postings, similarity })
       })
       return found
     }

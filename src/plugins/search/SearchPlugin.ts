@@ -10,6 +10,7 @@ import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as File from "../../formats/File.js"
 import * as Load from "../../internal/Load.js"
 import * as Options from "../../internal/Options.js"
+import * as TimeSlice from "../../internal/TimeSlice.js"
 import type { Content } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
@@ -19,11 +20,11 @@ import * as Plugin from "../../registry/Plugin.js"
 import type { ContentStore } from "../../store/ContentStore.js"
 import type { Operations } from "../../store/Store.js"
 import * as BuiltinPlugin from "../common/BuiltinPlugin.js"
+import { BulkReads } from "../common/BulkReads.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import { Indexing } from "../indexing/Indexing.js"
 import * as IndexingPlugin from "../indexing/IndexingPlugin.js"
 import { type Hit, Search, type SearchOptions, type Service } from "./Search.js"
-import type { Source } from "./SearchIndex.js"
 
 export type { Hit, SearchOptions, Service } from "./Search.js"
 
@@ -53,6 +54,10 @@ const textOf = (host: Plugin.Host, name: string, { contentType, data, metadata }
   )
 }
 
+interface Source extends Omit<Content, "data"> {
+  readonly text: string
+}
+
 /** An entry that is not text is found by its metadata and its name, and its data is never read. */
 const load = (host: Plugin.Host, name: string): Op<Source> => {
   const read = Effect.flatMap(
@@ -70,9 +75,11 @@ const start = (host: Plugin.Host) =>
   Effect.gen(function* () {
     const started = yield* BuiltinPlugin.lazy(
       Effect.gen(function* () {
-        const searchIndex = (yield* Load.load("search", () => import("./SearchIndex.js"))).make()
+        const { make, toDocument } = yield* Load.load("search", () => import("./SearchIndex.js"))
+        const searchIndex = make()
         const index = yield* LiveIndex.make(host, {
-          load: (name) => load(host, name),
+          bulk: Option.getOrUndefined(host.service(BulkReads))?.documents,
+          load: (name) => Effect.map(load(host, name), (source) => toDocument(name, source, source.text)),
           add: (name, loaded) => Either.isRight(loaded) && searchIndex.add(name, loaded.right),
           remove: searchIndex.remove
         })
@@ -99,7 +106,7 @@ const start = (host: Plugin.Host) =>
           const hits: Array<Hit> = []
           // Typos are allowed for only when nothing matches without.
           for (const matches of searchIndex.search(text)) {
-            for (const { score, snippet, uri } of matches) {
+            for (const { score, snippet, uri } of yield* TimeSlice.run(matches)) {
               if (hits.length >= limit) break
               if (isSelected(uri) && (yield* LiveIndex.isVisible(caller, uri)))
                 hits.push({ uri, score, snippet: snippet() })

@@ -27,7 +27,7 @@ const longest = 40
 const isAscii = (text: string): boolean => !/[^\0-\x7f]/.test(text)
 
 /** A word without what does not count. */
-const fold = (text: string): string =>
+export const fold = (text: string): string =>
   isAscii(text)
     ? text.toLowerCase()
     : text

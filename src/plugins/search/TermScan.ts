@@ -1,0 +1,108 @@
+/**
+ * The part of the inverted index that one search needs, from one pass over the documents. Each run of letters gives a set
+ * of bits for the search's letters that it has. Only a run with enough of them for some word is cut into terms.
+ */
+import type * as TimeSlice from "../../internal/TimeSlice.js"
+import type { Document } from "./Documents.js"
+import * as InvertedIndex from "./InvertedIndex.js"
+import * as Tokenizer from "./Tokenizer.js"
+import * as Utf8 from "./Utf8.js"
+
+/** A word of a search, and the typos that it may have. */
+export type Wanted = readonly [word: string, typos: number]
+
+const width = 16
+const allLetters = 2 ** width - 1
+/** In place of a character's bits: it is no part of any term, or it has not been met yet. */
+const boundary = -1
+const unknown = -2
+
+const countBits = (bits: number): number => (bits === 0 ? 0 : 1 + countBits(bits & (bits - 1)))
+
+/** The UTF-16 units of a term, with each syllable of Hangul taken apart, and without marks. */
+const unitsOf = (term: string): Array<string> => term.normalize("NFD").replace(/\p{M}/gu, "").split("")
+
+/** What decides which runs are looked at. It errs only towards yes. */
+const sieve = (words: ReadonlyArray<Wanted>) => {
+  const letters = Array.from(new Set(words.flatMap(([word]) => unitsOf(word))))
+  const bitsOf = (term: string): number =>
+    unitsOf(term).reduce(
+      (bits, unit) => (letters.includes(unit) ? bits | (1 << (letters.indexOf(unit) % width)) : bits),
+      0
+    )
+  const needs = words.map(([word, typos]) => ({
+    bits: bitsOf(word),
+    // One typo may take away a whole syllable.
+    spare: typos * Math.max(1, ...Array.from(word, (character) => unitsOf(character).length))
+  }))
+  return {
+    bitsOf: (code: number): number => {
+      const character = String.fromCharCode(code)
+      return /[\p{L}\p{N}\p{M}+#]/u.test(character) ? bitsOf(Tokenizer.fold(character.toLowerCase())) : boundary
+    },
+    isEnough: (found: number): boolean => needs.some(({ bits, spare }) => countBits(bits & ~found) <= spare)
+  }
+}
+
+/** Gives the terms of a run that the search may mean. Most runs come many times, and are decoded only once. */
+const termsOfRuns = (words: ReadonlyArray<Wanted>) => {
+  const known = new Map<number, { readonly run: Uint8Array; readonly terms: ReadonlyArray<string> }>()
+  const tests = words.map(([word, typos]) => InvertedIndex.similarityTo(word, typos))
+  return (text: Uint8Array, start: number, end: number): ReadonlyArray<string> => {
+    let hash = 0
+    for (let at = start; at < end; at++) hash = Math.imul(hash ^ (text[at] as number), 0x01000193)
+    const found = known.get(hash >> 2)
+    if (found?.run.length === end - start) {
+      let at = start
+      while (at < end && text[at] === found.run[at - start]) at++
+      if (at === end) return found.terms
+    }
+    const run = text.subarray(start, end)
+    const terms = Tokenizer.split(Utf8.decode(run))
+      .flatMap((word) => Tokenizer.terms(word, "entry"))
+      .filter((term) => tests.some((similarity) => similarity(term) > 0))
+    known.set(hash >> 2, { run, terms })
+    return terms
+  }
+}
+
+/** An index that answers `like` for these words as one of all terms would. The documents come by rising id. */
+export function* index(
+  documents: Iterable<readonly [id: number, Document]>,
+  words: ReadonlyArray<Wanted>
+): TimeSlice.Sliced<InvertedIndex.InvertedIndex> {
+  const result = InvertedIndex.make()
+  const { bitsOf, isEnough } = sieve(words)
+  const termsOf = termsOfRuns(words)
+  const characters = new Int32Array(0x10000).fill(unknown)
+  const verdicts = new Int8Array(allLetters + 1).fill(unknown)
+
+  const scan = (id: number, text: Uint8Array): void => {
+    let field = 0
+    for (let at = 0; at < text.length; ) {
+      const start = at
+      let end = at
+      let found = 0
+      for (; at < text.length; end = at) {
+        const byte = text[at] as number
+        const code = byte < 0x80 ? byte : Utf8.codePointAt(text, at)
+        at += Utf8.widthOf(byte)
+        let bits = code > 0xffff ? allLetters : (characters[code] as number)
+        if (bits < 0) {
+          if (bits === unknown) bits = characters[code] = bitsOf(code)
+          if (bits === boundary) break
+        }
+        found |= bits
+      }
+      if (verdicts[found] === unknown) verdicts[found] = Number(isEnough(found))
+      if (verdicts[found] === 1) for (const term of termsOf(text, start, end)) result.addTerm(id, field, term)
+      if (end < at && text[end] === 0x0a) field++
+    }
+  }
+
+  for (const [id, { text }] of documents) {
+    scan(id, text)
+    yield
+  }
+  return result
+}
