@@ -12,7 +12,8 @@ export type {
   EditorPlugin,
   FieldProps,
   InputProps,
-  ToolbarProps
+  ToolbarProps,
+  VaultSettings
 } from "./react/editing/Extensions.js"
 export { type Preloaded, type PreloadOptions, preloadContent } from "./react/Preload.js"
 export type { ContentRuntime, ContentSource } from "./react/Source.js"

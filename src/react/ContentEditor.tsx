@@ -1,4 +1,7 @@
 "use client"
+/**
+ * An editor for one entry's body and metadata.
+ */
 import {
   type KeyboardEvent,
   type ReactElement,
@@ -13,18 +16,17 @@ import * as File from "../formats/File.js"
 import type { JsonSchema } from "../formats/Validator.js"
 import type { ValidationIssue } from "../model/ContentError.js"
 import type { Presentation } from "./display/View.js"
+import { Body } from "./editing/Body.js"
 import type * as Draft from "./editing/Draft.js"
-import type { EditorComponents, EditorPlugin } from "./editing/Extensions.js"
+import type { EditorComponents, EditorPlugin, VaultSettings } from "./editing/Extensions.js"
 import { Faults, isAbout } from "./editing/FieldRows.js"
 import * as Fields from "./editing/Fields.js"
 import * as LineEnds from "./editing/LineEnds.js"
 import { MetadataForm, unplaced } from "./editing/MetadataForm.js"
-import { Body, Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
-/**
- * An editor for one entry's body and metadata.
- */
+import { Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
 import { rulesOf } from "./editing/Saving.js"
 import * as Schemas from "./editing/Schemas.js"
+import type { TextEditor } from "./editing/text/TextEditor.js"
 import { type Editing, useDraft } from "./editing/useDraft.js"
 import { type OnSave, useMayWrite, useSave } from "./editing/useSave.js"
 import * as Validation from "./editing/Validation.js"
@@ -43,6 +45,8 @@ export interface ContentEditorProps extends Presentation, StyleProps {
   readonly readOnly?: boolean | undefined
   /** Keeps unsaved typing, by URI, beyond the life of the component. Give each store its own. */
   readonly drafts?: Draft.Storage | undefined
+  /** The settings of a vault whose `.obsidian` folder the store does not show. */
+  readonly vault?: VaultSettings | undefined
 }
 
 interface SessionProps extends ContentEditorProps {
@@ -79,6 +83,7 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const rules = rulesOf(useContentStore())
   const previewed = useDeferredValue(content)
   const stored = useMemo(() => Fields.of(base.metadata), [base.metadata])
+  const [editor, setEditor] = useState<TextEditor>()
   const bodyId = useId()
   const form = useRef<HTMLElement>(null)
   const saveButton = useRef<HTMLButtonElement>(null)
@@ -98,7 +103,6 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const layout = isText ? props.layout : "preview"
   const canSave = !readOnly && !isSaving && !rival && (isDirty || base.revision === null)
   const isMalformed = base.isSource && editing.error?._tag === "ContentFormatError"
-  const BodyInput = components?.Body ?? Body
 
   useEffect(() => {
     if (refused.length === 0) return
@@ -110,6 +114,9 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   // The button of a choice goes once it is made. The focus must stay in the editor, or Ctrl-S would be the browser's.
   const choose = (next: Draft.Draft | undefined): void => {
     saveButton.current?.focus()
+    // A merge leads back to the cursor. After a discard, undo would mix the old typing into the stored text.
+    if (next === undefined) editor?.clearHistory()
+    else editor?.focus()
     editing.setDraft(next)
     if (!isSaving) saving.reset()
   }
@@ -117,8 +124,16 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
     saveButton.current?.focus()
     void saving.save(revision)
   }
-  const setBody = (typed: string): void => {
-    if (isText && !readOnly) editing.setDraft({ ...draft, data: LineEnds.apply(data, typed, String(base.data)) })
+  const onType = (typed: string): void => {
+    if (isText && !readOnly) editing.setDraft({ ...draft, data: LineEnds.restore(typed, String(base.data)) })
+  }
+  const setBody = (text: string): void => (editor && !readOnly ? editor.replace(LineEnds.shown(text)) : onType(text))
+  const input = {
+    id: bodyId,
+    value: isText ? LineEnds.shown(data) : "",
+    onChange: onType,
+    readOnly,
+    errorId: bodyIssues.length > 0 ? `${bodyId}-error` : undefined
   }
   const save = (): void => void (canSave && saving.save(base.revision))
   const onKeyDown = (event: KeyboardEvent): void => {
@@ -209,13 +224,18 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
       <div className="rex-panes" data-view={layout} hidden={hasNoBody}>
         {isText && (
           <div className="rex-write">
-            <BodyInput
-              id={bodyId}
-              value={LineEnds.shown(data)}
-              onChange={setBody}
-              readOnly={readOnly}
-              errorId={bodyIssues.length > 0 ? `${bodyId}-error` : undefined}
-            />
+            {components?.Body ? (
+              <components.Body {...input} />
+            ) : (
+              <Body
+                {...input}
+                {...{ uri }}
+                contentType={base.contentType}
+                isSource={base.isSource}
+                vault={props.vault}
+                onEditor={setEditor}
+              />
+            )}
             <Faults id={`${bodyId}-error`} issues={bodyIssues} />
           </div>
         )}

@@ -3,6 +3,7 @@
  */
 import type { ReactElement } from "react"
 import { display, shared } from "../markdown/Styles.js"
+import { textStyles } from "./editing/TextStyles.js"
 
 const comparison = `
 .rex-comparison{display:grid;grid-template-columns:repeat(auto-fit,minmax(min(16em,100%),1fr));gap:.75em}
@@ -80,17 +81,16 @@ textarea.rex-input{resize:vertical}
 .rex-input[aria-invalid=true]{border-color:var(--_danger)}
 .rex-panes{flex:1;display:grid;grid-auto-flow:column;grid-auto-columns:minmax(0,1fr);grid-template-rows:minmax(0,1fr);gap:.85em;min-height:16em}
 .rex-write{display:flex;flex-direction:column;gap:.3em}
-textarea.rex-body{flex:1;padding:1.1em 1.25em;resize:none;font:1em/1.65 var(--_mono);tab-size:2}
 .rex-preview{position:relative;overflow:auto;padding:1.1em 1.5em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
 .rex-panes[data-view=preview]>.rex-write{display:none}
 @container (max-width:44em){.rex-panes[data-view=split]>.rex-preview,.rex-views [value=write]{display:none}.rex-wide{display:none}}
 @container (max-width:30em){[data-dirty=true]>:is(.rex-status,.rex-quiet:disabled){position:absolute;clip-path:inset(50%)}[data-dirty=true]>.rex-status+*{margin-inline-start:auto}}
 @container (min-width:44.01em){.rex-narrow{display:none}}`
 
-const sheets = { display, comparison, editor }
+const sheets = { display, comparison, editor: editor + textStyles }
 
 /** All of the components' CSS, for a page that sets `unstyled` because its policy allows no inline style. */
-export const contentStyles: string = shared + display + comparison + editor
+export const contentStyles: string = shared + display + comparison + sheets.editor
 
 /** The props with which every component is restyled. */
 export interface StyleProps {

@@ -338,7 +338,8 @@ test("it asks for the token, and works by keyboard with labelled controls", asyn
   await press("Control+k", "ArrowDown", "ArrowLeft", "ArrowDown", "Enter")
   await body(tab).toContain("recipe")
   await tab.locator("main:focus").waitFor()
-  for (let left = 20; left > 0 && (await tab.locator("textarea:focus").count()) === 0; left--) await press("Tab")
+  for (let left = 20; left > 0 && (await tab.locator("[aria-label=Body]:focus").count()) === 0; left--)
+    await press("Tab")
   await press("Control+End", "!", "Control+s")
   await expect.poll(() => filesIn(folder)["index.md"]).toBe(`${site["index.md"]}!`)
   expect(await tab.locator("body").ariaSnapshot()).not.toMatch(

@@ -3,6 +3,7 @@
  */
 import type { Browser } from "playwright-core"
 import { afterAll, afterEach, beforeAll, expect } from "vitest"
+import { bodyText } from "../support/body.js"
 import { launch } from "../support/chromium.js"
 import { startRex } from "../support/cli.js"
 import { filesIn, folderWith } from "../support/stores.js"
@@ -59,10 +60,9 @@ export const start = async (files = site, entry = "posts/soup.md") => {
 export const button = (tab, name) => tab.getByRole("button", { name, exact: true })
 export const link = (tab, name) => tab.getByRole("navigation").getByRole("link", { name })
 export const field = (tab, name) => tab.getByLabel(name, { exact: true })
-export const body = (tab) => expect.poll(() => field(tab, "Body").inputValue())
+export const body = (tab) => expect.poll(() => bodyText(tab))
 export const texts = (tab, selector) => expect.poll(() => tab.locator(selector).allInnerTexts())
-export const replace = async (tab, from, to) =>
-  field(tab, "Body").fill((await field(tab, "Body").inputValue()).replace(from, to))
+export const replace = async (tab, from, to) => field(tab, "Body").fill((await bodyText(tab)).replace(from, to))
 export const save = async (tab) => {
   await button(tab, "Save").click()
   await texts(tab, ".rex-status").toEqual(["Saved"])

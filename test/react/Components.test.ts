@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest"
+import { bodyText } from "../support/body.js"
 import { setUpReact } from "./support.js"
 
 const open = setUpReact(19)
@@ -155,7 +156,7 @@ describe("ContentEditor", () => {
 
   test("follows changes while clean, and otherwise shows both versions and keeps the typing", async () => {
     const tab = await edit({ data: "old" })
-    const body = () => expect.poll(() => field(tab, "Body").inputValue())
+    const body = () => expect.poll(() => bodyText(tab))
     await body().toBe("old")
     await write(tab, { data: "a\nb\nc\n" })
     await body().toBe("a\nb\nc\n")
@@ -192,7 +193,7 @@ describe("ContentEditor", () => {
     await button(tab, "Save").click()
     await tab.evaluate(() => page.state.gates["read a.md"].open())
     await text(tab, "[role=alert]").toContain("changed while you were editing")
-    expect([(await stored(tab)).data, await field(tab, "Body").inputValue()]).toEqual(["theirs", "mine"])
+    expect([(await stored(tab)).data, await bodyText(tab)]).toEqual(["theirs", "mine"])
   })
 
   test("keeps what is typed during a save, and on a visit to another entry", async () => {
@@ -237,7 +238,7 @@ describe("ContentEditor", () => {
       page.state.gates["read a.md"].open()
     })
     await text(tab, ".rex-status").not.toBe("Saving…")
-    expect([(await stored(tab)).data, await field(tab, "Body").inputValue()]).toEqual(["one two", "one"])
+    expect([(await stored(tab)).data, await bodyText(tab)]).toEqual(["one two", "one"])
     await saveAround(() => show(tab, "Editor", { uri: "b.md" }))
     await expect.poll(() => tab.evaluate(() => sessionStorage.length)).toBe(0)
   })
@@ -251,7 +252,7 @@ describe("ContentEditor", () => {
     })
     const visit = async (uri, body) => {
       await tab.evaluate((uri) => page.state.visit(uri), uri)
-      await expect.poll(() => field(tab, "Body").inputValue()).toBe(body)
+      await expect.poll(() => bodyText(tab)).toBe(body)
     }
     const mayLeave = () =>
       expect.poll(() => tab.evaluate(() => dispatchEvent(new Event("beforeunload", { cancelable: true }))))

@@ -17,14 +17,17 @@ describe("line ends", () => {
     ["a\r\nb\r\n", "a\nnew\nb\n", "a\r\nnew\r\nb\r\n"],
     ["a\r\nb\nc\rd", "a\nB\nc\nd", "a\r\nB\nc\rd"],
     ["a\rx\nb", "a\n\nb", "a\r\n\nb"],
+    ["a\r\nb\nc\nd\r\ne\n", "A\nb\nc\nd\nE\n", "A\r\nb\nc\nd\r\nE\n"],
+    ["a\r\nb\nc\nd", "new\na\nb\nc\nd\ne", "new\r\na\r\nb\nc\nd\r\ne"],
     ["a", "a\nb", "a\nb"]
-  ])("%j typed into %j is %j", (text, typed, expected) => expect(LineEnds.apply(text, typed, text)).toBe(expected))
+  ])("%j typed into %j is %j", (text, typed, expected) => expect(LineEnds.restore(typed, text)).toBe(expected))
 
   test("the result always shows as what was typed", () => {
     const text = (...units) => fc.array(fc.constantFrom(...units)).map((all) => all.join(""))
     fc.assert(
       fc.property(text("a", "b", "\r", "\n", "\r\n"), text("a", "b", "\n"), (stored, typed) => {
-        expect(LineEnds.shown(LineEnds.apply(stored, typed, stored))).toBe(typed)
+        expect(LineEnds.shown(LineEnds.restore(typed, stored))).toBe(typed)
+        expect(LineEnds.restore(LineEnds.shown(stored), stored)).toBe(stored)
       })
     )
   })

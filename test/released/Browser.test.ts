@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs"
 import { join } from "node:path"
 import type { Browser } from "playwright-core"
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest"
+import { bodyText } from "../support/body.js"
 import { launch, type Site, serve } from "../support/chromium.js"
 import { startRex } from "../support/cli.js"
 import { contentsOf, entriesLast, handWritten, historyLasts, queueLasts, samples, writeSamples } from "./scenarios.js"
@@ -199,9 +200,9 @@ describe.each(releases)("what $name has stored in a browser opens today, and can
     for (const { tab } of [draft, queued]) await tab.close()
     await onDisk("queued.md").toBe(handWritten)
 
-    const { button, field } = await visit((await start(today, old.url.port)).url, "draft.md")
+    const { button, field, tab } = await visit((await start(today, old.url.port)).url, "draft.md")
     await onDisk("queued.md").toBe(handWritten.replace("Knead", "Queued"))
-    await expect.poll(() => field("Body").inputValue()).toBe("Typed.\n")
+    await expect.poll(() => bodyText(tab)).toBe("Typed.\n")
     await field("Body").fill("Typed more.\n")
     await button("Save").click()
     await onDisk("draft.md").toBe(handWritten.replace("Knead", "Typed more").replace("Bread", "Toast"))

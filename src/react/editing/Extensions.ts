@@ -24,6 +24,14 @@ export interface FieldProps extends InputProps {
   readonly kind: Kind
 }
 
+/** What an Obsidian vault's `.obsidian/app.json` says about new attachments. */
+export interface VaultSettings {
+  /** A folder from the root, or from the page if it starts with `./`. By default, the page's own. */
+  readonly attachmentFolderPath?: string | undefined
+  /** Links to an image as `![](a.png)`, and not as `![[a.png]]`. */
+  readonly useMarkdownLinks?: boolean | undefined
+}
+
 /** Replacements for the editor's parts, and for those of its preview. */
 export interface EditorComponents extends DisplayComponents {
   readonly Body?: ComponentType<InputProps>

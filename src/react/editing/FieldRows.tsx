@@ -78,7 +78,7 @@ const FieldRow = ({ row, ...props }: FieldRowsProps & { readonly row: Rows.Row }
 
   const remove = (): void => onChange(Rows.put(stored, edits, { path: row.path, kind, text: "", isRemoved: true }))
   const type = (typed: string): void => {
-    const text = LineEnds.apply(row.text, typed, was?.text ?? "")
+    const text = LineEnds.restore(typed, was?.text ?? "")
     const isBlank = text === "" || (hasItems && text === "[]")
     if (isBlank && (was ? was.text === "" : isOffered)) onChange(Rows.without(edits, row))
     else if (text === "" && hint.choices.length > 0 && Own === undefined) remove()

@@ -1,32 +1,39 @@
 /**
- * A textarea turns every line end into LF. These keep the stored text's own.
+ * A control for text turns every line end into LF. These keep the stored text's own.
  */
+import * as Hunks from "./Hunks.js"
 
-/** Text as a textarea holds it. */
+/** Text as a control holds it. */
 export const shown = (text: string): string => text.replace(/\r\n?/g, "\n")
 
-/** The offset in the text that lies this many shown characters after `from`. */
-const advance = (text: string, from: number, count: number): number => {
-  let at = from
-  for (let left = count; left > 0; left--) at += text.startsWith("\r\n", at) ? 2 : 1
-  return at
-}
+/**
+ * What was typed, with the line ends of the text that it was made from. A line that stays or is edited keeps its end, and
+ * a new one ends as the first line does.
+ */
+export const restore = (typed: string, original: string): string => {
+  if (!original.includes("\r")) return typed
+  const ends: ReadonlyArray<string> = original.match(/\r\n?|\n/g) ?? []
+  const [usual = "\n"] = ends
+  const lines = shown(typed).split("\n")
+  if (ends.every((end) => end === usual)) return lines.join(usual)
 
-/** The text after an edit that made the textarea hold `typed`. New lines end as the first line of `original` does. */
-export const apply = (text: string, typed: string, original: string): string => {
-  if (!original.includes("\r") && !text.includes("\r")) return typed
-  const [before, after] = [shown(text), shown(typed)]
-  if (after === shown(original)) return original
-  const most = Math.min(before.length, after.length)
-  let head = 0
-  let tail = 0
-  while (head < most && before[head] === after[head]) head++
-  while (head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++
-  const start = advance(text, 0, head)
-  const end = advance(text, start, before.length - head - tail)
-  const added = after.slice(head, after.length - tail).replaceAll("\n", /\r\n?|\n/.exec(original)?.[0] ?? "\n")
-  // A lone CR that comes to stand before an LF would be read with it as one line end.
-  return [text.slice(0, start), added, text.slice(end)].reduce((all, part) =>
-    all.endsWith("\r") && part.startsWith("\n") ? `${all}\n${part}` : all + part
-  )
+  const runs: Array<ReadonlyArray<string | undefined>> = []
+  let at = 0
+  for (const { end, items, start } of Hunks.between(shown(original).split("\n"), lines)) {
+    runs.push(
+      ends.slice(at, start),
+      items.map((_, index) => (start + index < end ? ends[start + index] : usual))
+    )
+    at = end
+  }
+  const kept = [...runs, ends.slice(at)].flat()
+  return lines
+    .map((line, index) => {
+      if (index === lines.length - 1) return line
+      const end = kept[index] ?? usual
+      // A lone CR before an empty line's LF would be read with it as one line end.
+      const isBeforeLf = lines[index + 1] === "" && index + 2 < lines.length && (kept[index + 1] ?? usual) === "\n"
+      return line + (end === "\r" && isBeforeLf ? "\r\n" : end)
+    })
+    .join("")
 }

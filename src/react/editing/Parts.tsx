@@ -11,7 +11,7 @@ import { type Presentation, View, type ViewProps } from "../display/View.js"
 import { Sheet } from "../Styles.js"
 import { Boundary } from "./Boundary.js"
 import * as Draft from "./Draft.js"
-import type { EditorComponents, InputProps } from "./Extensions.js"
+import type { EditorComponents } from "./Extensions.js"
 
 /** A message across the editor. One with a tone is announced. */
 export const Notice = (props: { readonly tone?: "warning" | "error"; readonly children: ReactNode }): ReactElement => (
@@ -31,19 +31,6 @@ export const Button = (props: { readonly onClick: () => unknown; readonly childr
   <button type="button" className="rex-button" onClick={() => props.onClick()}>
     {props.children}
   </button>
-)
-
-/** The control for the body. */
-export const Body = ({ errorId, onChange, ...props }: InputProps): ReactElement => (
-  <textarea
-    {...props}
-    className="rex-input rex-body"
-    aria-label="Body"
-    aria-invalid={errorId !== undefined}
-    aria-describedby={errorId}
-    placeholder={props.readOnly ? undefined : "Start writing…"}
-    onChange={(event) => onChange(event.target.value)}
-  />
 )
 
 /** Which panes are shown. */
