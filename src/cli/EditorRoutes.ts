@@ -11,6 +11,7 @@ import type * as Config from "../adapters/common/Config.js"
 import { ContentAdapterError, type ContentError, messageOf } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import { hasToken } from "../server/Authentication.js"
+import * as VaultSettings from "./VaultSettings.js"
 
 const prefix = "/.rex/editor/"
 
@@ -31,11 +32,11 @@ const headers = {
 }
 
 /** What tells a store from all others. A folder that has taken another's path has another inode. */
-const identify = (store: string): { readonly key: string; readonly name: string } => {
+const identify = (store: string): { readonly key: string; readonly name: string; readonly path?: string } => {
   const url = /^[a-z][a-z\d+.-]+:\/\//i.test(store) ? new URL(store) : undefined
   if (url === undefined || url.protocol === "file:") {
     const path = realpathSync(url ? fileURLToPath(url) : store)
-    return { key: `${path}\0${statSync(path, { bigint: true }).ino}`, name: basename(path) }
+    return { key: `${path}\0${statSync(path, { bigint: true }).ino}`, name: basename(path), path }
   }
   url.password = ""
   url.searchParams.delete("password")
@@ -55,21 +56,25 @@ export interface Options {
 }
 
 const start = (content: RequestListener, { config, store = ".", token }: Options): RequestListener => {
-  const { key, name } = identify(store)
+  const { key, name, path: root } = identify(store)
   const id = createHash("sha256").update(key).digest("hex").slice(0, 32)
   const folder = new URL("../editor/", import.meta.url)
   const files = new Map(readdirSync(folder).map((file) => [file, readFileSync(new URL(file, folder))]))
   files.set("store.json", Buffer.from(JSON.stringify({ id, name: token === undefined ? name : undefined })))
   const collections = Object.entries(config?.collections ?? {}).map(([name, collection]) => ({ name, ...collection }))
   const [stores, own] = [`${prefix}stores/`, `${prefix}stores/${id}/`]
+  const settings = new Map<string, () => unknown>([
+    [`${own}.rex/collections.json`, () => collections],
+    [`${own}.rex/vault.json`, () => (root === undefined ? null : VaultSettings.read(root, config))]
+  ])
 
   return (request, response) => {
     const { method, url = "/" } = request
     // Without the token, the request goes on to be refused like any other.
     const isAllowed = token === undefined || hasToken({ authorization: request.headers.authorization ?? "" }, token)
-    if (method === "GET" && url === `${own}.rex/collections.json` && isAllowed) {
+    if (method === "GET" && settings.has(url) && isAllowed) {
       const type = { "content-type": "application/json", "cache-control": "no-store" }
-      return void response.writeHead(200, { ...headers, ...type }).end(JSON.stringify(collections))
+      return void response.writeHead(200, { ...headers, ...type }).end(JSON.stringify(settings.get(url)?.()))
     }
     // The page names its store in every request. A tab that outlives its server must not reach the next one on this port.
     if (url.startsWith(own)) request.url = url.slice(own.length - 1)

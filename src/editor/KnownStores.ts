@@ -1,6 +1,7 @@
 /**
  * What the editor remembers of the stores that it has met at this address. Web Storage may be full, or forbidden.
  */
+import type { VaultSettings } from "rex-content/react"
 import type { Formats } from "../formats/File.js"
 
 /** The result of a use of Web Storage, or `undefined` if that throws. */
@@ -30,6 +31,8 @@ export interface Known {
   readonly plugins: ReadonlyArray<string>
   readonly formats?: Formats | undefined
   readonly collections?: ReadonlyArray<Collection> | undefined
+  /** Null if the store is no Obsidian vault. */
+  readonly vault?: VaultSettings | null | undefined
 }
 
 const lastKey = `rex-editor/1/last${location.pathname.replace(/^\/$/, "")}`

@@ -17,7 +17,7 @@ const panels = { History, Backlinks }
 
 /** One entry. The chosen panel stays open from one entry to the next. */
 export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
-  const { drafts, writable } = useWorkspace()
+  const { drafts, vault, writable } = useWorkspace()
   const schema = useSchemas(uri).all
   const { content, error, loading } = useContent(uri)
   // A malformed file can still be read as bytes, which gives its revision.
@@ -75,7 +75,13 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
       <div className="desk">
         <div className="sheet">
           <SyncNotice key={uri} />
-          <ContentEditor unstyled {...{ drafts, linkTo, schema, uri }} readOnly={!writable} onNavigate={navigate} />
+          <ContentEditor
+            unstyled
+            {...{ drafts, linkTo, schema, uri }}
+            vault={vault ?? undefined}
+            readOnly={!writable}
+            onNavigate={navigate}
+          />
         </div>
         {Panel && (
           <aside aria-label={panel}>

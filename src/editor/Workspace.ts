@@ -51,11 +51,11 @@ export const identify = async (patienceMillis: number): Promise<{ id: string; na
   }
 }
 
-const fetchCollections = async (baseUrl: string, token?: string | null): Promise<Array<KnownStores.Collection>> => {
-  const response = await fetch(`${baseUrl}.rex/collections.json`, {
+const fetchSettings = async <A>(name: string, baseUrl: string, token?: string | null): Promise<A> => {
+  const response = await fetch(`${baseUrl}.rex/${name}.json`, {
     headers: token ? { authorization: `Bearer ${token}` } : {}
   })
-  if (!response.ok) throw new Error(`The server answered ${response.status} when asked for its collections.`)
+  if (!response.ok) throw new Error(`The server answered ${response.status} when asked for its ${name}.`)
   return response.json()
 }
 
@@ -88,8 +88,11 @@ export const open = async (): Promise<Workspace | Locked> => {
   try {
     if (served !== undefined || known === undefined) {
       const { formats, plugins, writable } = await http.remote.describe()
-      const collections = await fetchCollections(baseUrl, token)
-      known = { id, name: served?.name ?? location.host, collections, formats, plugins, writable }
+      const [collections, vault] = await Promise.all([
+        fetchSettings<KnownStores.Known["collections"]>("collections", baseUrl, token),
+        fetchSettings<KnownStores.Known["vault"]>("vault", baseUrl, token)
+      ])
+      known = { id, name: served?.name ?? location.host, collections, formats, plugins, vault, writable }
       KnownStores.remember(known)
     }
   } catch (error) {
@@ -99,7 +102,10 @@ export const open = async (): Promise<Workspace | Locked> => {
 
   const local = createIndexedDBAdapter({ databaseName: `rex-editor-${id}` })
   const adapter = createOfflineAdapter({ local, remote: http, formats: known.formats, readOnly: !known.writable })
-  const [search, references] = [createSearchPlugin(), createReferencesPlugin()]
+  const [search, references] = [
+    createSearchPlugin(),
+    createReferencesPlugin({ links: known.vault ? "obsidian" : "paths" })
+  ]
   const store = pipe(createContentStore({ adapter }), withPlugins(createIndexingPlugin(), search, references))
   const server = createContentStore({ adapter: http })
   return { ...known, store, server, remote: http.remote, search, references, drafts: Drafts.make(id) }

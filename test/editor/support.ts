@@ -62,7 +62,19 @@ export const link = (tab, name) => tab.getByRole("navigation").getByRole("link",
 export const field = (tab, name) => tab.getByLabel(name, { exact: true })
 export const body = (tab) => expect.poll(() => bodyText(tab))
 export const texts = (tab, selector) => expect.poll(() => tab.locator(selector).allInnerTexts())
-export const replace = async (tab, from, to) => field(tab, "Body").fill((await bodyText(tab)).replace(from, to))
+export const replace = async (tab, from, to) => {
+  const text = (await bodyText(tab)).replace(from, to)
+  await field(tab, "Body").press("Control+a")
+  await tab.keyboard.insertText(text)
+}
+/** Waits for CodeMirror, and puts the cursor at the end of a line. */
+export const goToLine = async (tab, line) => {
+  await tab.locator(".cm-content").press("Control+Home")
+  await press(tab, ...Array(line - 1).fill("ArrowDown"), "End")
+}
+export const press = async (tab, ...keys) => {
+  for (const key of keys) await tab.keyboard.press(key)
+}
 export const save = async (tab) => {
   await button(tab, "Save").click()
   await texts(tab, ".rex-status").toEqual(["Saved"])

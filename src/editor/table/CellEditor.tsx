@@ -77,7 +77,7 @@ export const CellEditor = (props: CellEditorProps & { readonly style: CSSPropert
         readOnly={false}
         errorId={problem && `${id}-error`}
         helpId={hint.description && `${id}-help`}
-        onChange={(typed) => onChange(CellEdit.retype(edit, LineEnds.apply(text, typed, text)))}
+        onChange={(typed) => onChange(CellEdit.retype(edit, LineEnds.restore(typed, text)))}
       />
       {problem && (
         <p id={`${id}-error`} className="rex-error" role="alert">

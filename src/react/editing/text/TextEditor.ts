@@ -77,6 +77,16 @@ const keys = [
   ...defaultKeymap
 ]
 
+/** Chromium would keep the look of highlighted text that is typed over, with a `style` that a strict policy reports. */
+const typingOver = EditorView.domEventHandlers({
+  beforeinput: ({ cancelable, data, inputType }, view) => {
+    const { readOnly, selection } = view.state
+    if (inputType !== "insertText" || !cancelable || data === null || selection.main.empty || readOnly) return false
+    view.dispatch(view.state.replaceSelection(data), { scrollIntoView: true, userEvent: "input.type" })
+    return true
+  }
+})
+
 const ofAccess = ({ errorId, id, readOnly }: Settings): Extension => [
   EditorState.readOnly.of(readOnly),
   readOnly ? EditorView.contentAttributes.of({ inputmode: "none" }) : placeholder("Start writing…"),
@@ -114,6 +124,7 @@ export const make = (parent: HTMLElement, store: Operations, uri: string, initia
       keymap.of(keys),
       search({ top: true }),
       highlightSpecialChars(),
+      typingOver,
       dropCursor(),
       EditorView.lineWrapping,
       EditorView.scrollMargins.of(() => ({ top: 16, bottom: 32 })),
