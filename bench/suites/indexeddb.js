@@ -24,14 +24,8 @@ export const run = async ({ rounds, scratch }) => {
       rounds * 2 + 1,
       Object.fromEntries((await tab.evaluate("bench.names")).map((name) => [name, turn(name)]))
     )
-    compare("IndexedDB, 1,000 concurrent writes", times["rex write"], "idb-keyval set", times["idb-keyval set"], 3)
-    compare(
-      "IndexedDB, one bulk write of 1,000",
-      times["rex transaction"],
-      "Dexie bulkPut",
-      times["Dexie bulkPut"],
-      0.7
-    )
+    compare("IndexedDB, 1,000 concurrent writes", times["rex write"], "idb-keyval set", times["idb-keyval set"])
+    compare("IndexedDB, one bulk write of 1,000", times["rex transaction"], "Dexie bulkPut", times["Dexie bulkPut"])
   } finally {
     await context.close()
     server.close()
