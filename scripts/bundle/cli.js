@@ -4,6 +4,7 @@ import { chmodSync, readFileSync } from "node:fs"
 import { build } from "esbuild"
 import { oneChunk } from "../chunks.js"
 import { writeNotices } from "../notices.js"
+import { lazyParsers } from "../parsers.js"
 
 const { metafile } = await build({
   entryPoints: { rex: "src/cli/main.ts", worker: "src/cli/bulk/worker.ts" },
@@ -21,7 +22,10 @@ const { metafile } = await build({
   banner: {
     js: 'import { createRequire as __createRequire } from "node:module";const require = __createRequire(import.meta.url);'
   },
-  plugins: [oneChunk(["src/cli/Execute.ts", "src/cli/Command.ts", "src/cli/Stores.ts"], ["dynamic-import"])],
+  plugins: [
+    lazyParsers({ external: false }),
+    oneChunk(["src/cli/Execute.ts", "src/cli/Command.ts", "src/cli/Stores.ts"], ["dynamic-import"])
+  ],
   logLevel: "warning"
 })
 chmodSync("dist/bin/rex.js", 0o755)
