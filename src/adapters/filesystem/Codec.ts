@@ -20,7 +20,7 @@ export type Measures = Pick<Fs.Stats, "size" | "mtimeMs" | "birthtimeMs"> & { re
 
 /** The label of a file. It throws if the sidecar is damaged. */
 export const label = (root: Root, uri: string, sidecar: Uint8Array | undefined): Label =>
-  Errors.orThrow(Sidecar.toLabel(uri, sidecar, root))
+  sidecar === undefined ? Sidecar.labelByName(uri, root) : Errors.orThrow(Sidecar.toLabel(uri, sidecar, root))
 
 /** An entry's summary. */
 export const summary = (uri: string, contentType: string, metadata: ContentMetadata, measures: Measures): Summary => {

@@ -12,8 +12,10 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Beside from "../../formats/Beside.js"
 import * as Document from "../../formats/Document.js"
+import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
 import * as FileCodec from "../../formats/FileCodec.js"
+import * as Lru from "../../internal/Lru.js"
 import type { ContentMetadata, Summary } from "../../model/Content.js"
 import { type ContentError, InvalidUriError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -43,15 +45,19 @@ type Item = Summary | ContentError
 /** The files below a folder, one for each URI. */
 interface Listed {
   readonly files: ReadonlyArray<Walk.File>
-  /** For the watcher's list, each file's row as the last scan found it, which spares a lookup by URI. */
-  readonly rows?: Array<Row | undefined>
+  readonly memory?: Memory
+}
+
+/** What is known of a watcher's files, by their positions in its list. Any change makes a new list. */
+interface Memory {
+  /** Each file's row as the last scan found it, which spares a lookup by URI. */
+  readonly rows: Array<Row | undefined>
+  /** For each recent filter, a 1 for each file that it refused. */
+  readonly refusals: Lru.Lru<Uint8Array>
 }
 
 /** Gives a scan's next items each time that it is run, and `undefined` at the end. */
 type Pull = Effect.Effect<Array<Item> | undefined, ContentError>
-
-/** Says whether a query wants an entry. */
-type Accepts = (entry: Pick<Summary, "contentType" | "metadata">) => boolean
 
 interface Row extends SavedIndex.Row {
   /** False if the file had changed too recently for its fingerprint to be reliable. */
@@ -90,6 +96,7 @@ const makeRow = (
 
 const headBytes = 4096
 const chunkItems = 4096
+const recentFilters = 32
 const saveEveryMillis = 10_000
 
 /** A failure of one entry, which leaves the others to be loaded. */
@@ -167,6 +174,15 @@ const distinct = (files: ReadonlyArray<Walk.File>): ReadonlyArray<Walk.File> =>
     ? Array.from(new Map(files.map((file) => [file.uri, file])).values())
     : files
 
+/** The files of a watcher's list that a query's filter is known to refuse. */
+const refusalsOf = ({ files, memory }: Listed, { contentTypes, filter }: Query.Plan): Uint8Array | undefined => {
+  if (memory === undefined) return undefined
+  const key = Envelope.encode([contentTypes, filter])
+  const refused = memory.refusals.get(key) ?? new Uint8Array(files.length)
+  memory.refusals.set(key, refused)
+  return refused
+}
+
 /** The listing calls of a folder. The saved index is brought up to date by the time that the Scope closes. */
 export const make = (
   recovery: Recovery,
@@ -233,11 +249,15 @@ export const make = (
         }
       })
 
-    const summarise = (listed: Listed, pattern: Pattern, overlay: Journal.Overlay, accepts: Accepts): Pull => {
-      const { files, rows: cached } = listed
+    const summarise = (listed: Listed, pattern: Pattern, overlay: Journal.Overlay, plan?: Query.Plan): Pull => {
+      const { files } = listed
+      const cached = listed.memory?.rows
+      const accepts = plan && Query.accepts(plan)
+      const refused = plan && refusalsOf(listed, plan)
       const scan = ++scans
       let next = 0
       let seen = 0
+      let hasSkipped = false
 
       /** Finds and confirms the row of a file that may have changed. A fault or a slow file is put aside. */
       const check = (file: Walk.File, items: Array<Item>, slow: Array<string>): Row | undefined => {
@@ -265,6 +285,11 @@ export const make = (
       }
       const fill = (items: Array<Item>, slow: Array<string>): void => {
         while (next < files.length && items.length < chunkItems) {
+          if (refused?.[next] === 1) {
+            hasSkipped = true
+            next++
+            continue
+          }
           const file = files[next] as Walk.File
           let row = cached?.[next]
           const isCurrent = row?.file === file
@@ -275,7 +300,9 @@ export const make = (
             row = check(file, items, slow)
             if (cached !== undefined) cached[next] = row
           }
-          if (row !== undefined && accepts(row) && (!isCurrent || pattern.matches(row.uri))) {
+          if (row !== undefined && accepts?.(row) === false) {
+            if (refused !== undefined && row.file === file) refused[next] = 1
+          } else if (row !== undefined && (!isCurrent || pattern.matches(row.uri))) {
             row.summary ??= Codec.summary(row.uri, row.contentType, row.metadata, row)
             items.push(row.summary)
           }
@@ -289,7 +316,7 @@ export const make = (
         return Effect.map(Effect.forEach(slow, fromStat), (more) => items.concat(...more))
       })
       const finish = Effect.flatMap(Clock.currentTimeMillis, (now) => {
-        if (seen < rows.size) {
+        if (!hasSkipped && seen < rows.size) {
           for (const [uri, row] of rows) {
             if (row.seen < scan && ContentUri.isWithin(uri, pattern.folder)) forget(row)
           }
@@ -309,14 +336,17 @@ export const make = (
         (known) => {
           if (known === undefined)
             return Effect.map(Walk.files(root, folder, overlay), (files) => ({ files: distinct(files) }))
-          if (lastWatched?.known !== known) lastWatched = { known, listed: { files: distinct(known), rows: [] } }
+          if (lastWatched?.known !== known) {
+            const memory: Memory = { rows: new Array(known.length), refusals: Lru.make({ maxItems: recentFilters }) }
+            lastWatched = { known, listed: { files: distinct(known), memory } }
+          }
           return Effect.succeed(lastWatched.listed)
         }
       )
 
-    const start = (pattern: Pattern, accepts: Accepts): Effect.Effect<Pull, ContentError> =>
+    const start = (pattern: Pattern, plan?: Query.Plan): Effect.Effect<Pull, ContentError> =>
       Effect.flatMap(Effect.zipRight(load, recovery.beforeRead), (overlay) =>
-        Effect.map(filesUnder(pattern.folder, overlay), (listed) => summarise(listed, pattern, overlay, accepts))
+        Effect.map(filesUnder(pattern.folder, overlay), (listed) => summarise(listed, pattern, overlay, plan))
       )
 
     return {
@@ -327,20 +357,18 @@ export const make = (
         ),
       scan: (pattern) =>
         Stream.unwrap(
-          Effect.map(
-            start(pattern, () => true),
-            (pull) =>
-              Stream.repeatEffectChunkOption(
-                Effect.flatMap(Effect.asSomeError(pull), (items) =>
-                  items === undefined ? Effect.fail(Option.none()) : Effect.succeed(Chunk.unsafeFromArray(items))
-                )
+          Effect.map(start(pattern), (pull) =>
+            Stream.repeatEffectChunkOption(
+              Effect.flatMap(Effect.asSomeError(pull), (items) =>
+                items === undefined ? Effect.fail(Option.none()) : Effect.succeed(Chunk.unsafeFromArray(items))
               )
+            )
           )
         ),
       query: (plan) =>
         Effect.gen(function* () {
           const { add, result } = Derive.collector(plan)
-          const pull = yield* start(plan.pattern, Query.accepts(plan))
+          const pull = yield* start(plan.pattern, plan)
           for (let items = yield* pull; items !== undefined; items = yield* pull) yield* add(items)
           return yield* result()
         })

@@ -93,6 +93,14 @@ type Settings = Pick<Constraints, "limits" | "defaultContentType" | "formats">
 const impliedType = (uri: string, { defaultContentType, formats }: Settings): string =>
   File.impliedType(uri, { formats }) ?? defaultContentType ?? ContentType.binary
 
+/** The label of a file that has no sidecar. */
+export const labelByName = (uri: string, settings: Settings): Label => ({
+  contentType: impliedType(uri, settings),
+  metadata: {},
+  frontmatter: undefined,
+  encoding: undefined
+})
+
 /** The label of a file with this sidecar. */
 export const toLabel = (
   uri: string,

@@ -46,6 +46,8 @@ export const eolOf = (text: string): string => /\r\n?|\n/.exec(text)?.[0] ?? "\n
  * only the first lines of a file, read on.
  */
 export const find = (text: string): Block | "none" | "unclosed" => {
+  // Nearly every file opens like this.
+  if (text.startsWith("---\n")) return findClose(text, "yaml", closings.yaml, 4, "\n")
   const first = text.search(/[^ \t\r\n]/)
   if (first < 0) return "unclosed"
   if (first > 0 && !"\r\n".includes(text.charAt(first - 1))) return "none"
@@ -56,11 +58,20 @@ export const find = (text: string): Block | "none" | "unclosed" => {
   const tag = (open[2] ?? open[3])?.toLowerCase()
   if (tag !== undefined && fence !== "---") return "none"
   const language = tag === "yml" ? "yaml" : (tag ?? languages[fence])
-  const start = first + open[0].length
-  const close = matchAt(closings[language === "yaml" ? "yaml" : fence], text, start - 1)
+  return findClose(
+    text,
+    language,
+    closings[language === "yaml" ? "yaml" : fence],
+    first + open[0].length,
+    open[4] ?? "\n"
+  )
+}
+
+const findClose = (text: string, language: string, closing: RegExp, start: number, eol: string): Block | "unclosed" => {
+  const close = matchAt(closing, text, start - 1)
   if (close === null) return "unclosed"
   const body = close.index + close[0].length
-  return { language, bare: false, start, end: close.index + 1, body, eol: open[4] ?? "\n" }
+  return { language, bare: false, start, end: close.index + 1, body, eol }
 }
 
 /** Only a quoted key tells Hugo's bare object from an MDX expression or a template tag. */

@@ -67,6 +67,10 @@ describe("a scan", () => {
       expect(await ask({ pattern: "a/**", metadata: { n: 2 } })).toBe("a/2.md")
       expect(await ask({ metadata: { n: { $ne: 2 } } })).toBe("a/1.md b/3.md b/x.md")
       expect(await ask({ pattern: "**/3.md" })).toBe("b/3.md")
+      expect(await ask({ pattern: "a/**", metadata: { n: { $gt: 1 } } })).toBe("a/2.md")
+      expect(await ask({ metadata: { n: { $gt: 1 } } })).toBe("a/2.md b/3.md b/x.md")
+      expect(await ask({ metadata: { n: { $gt: 1 } }, contentType: "text/plain" })).toBe("b/x.md")
+      expect(await ask({ metadata: { n: 2 } })).toBe("a/2.md b/x.md")
     }
     Fs.rmSync(at("a/1.md"))
     Fs.writeFileSync(at("b/3.md"), page(2))
