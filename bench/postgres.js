@@ -97,20 +97,27 @@ try {
   await load()
   const [{ server_version: version }] = await server.query("SHOW server_version")
   console.log(`PostgreSQL ${version}, ${count.toLocaleString("en")} entries\n`)
-  console.log("| A page of 20 with its total | Matches | Time |\n| --- | --- | --- |")
+  console.log("| A page of 20 with its total | Matches | After a change | Again |\n| --- | --- | --- | --- |")
   for (const [name, [query, matches]] of Object.entries(queries)) {
     const { offset = 0, sortBy } = query
     const expected = inOrder[sortBy](all.filter(matches))
     const page = Array.from(expected.subarray(offset, offset + 20), uriOf)
-    const times = []
-    for (let run = 0; run < 9; run++) {
+    const timed = async () => {
       const start = performance.now()
       const { entries, total } = await store.query({ ...query, limit: 20 })
-      times.push(performance.now() - start)
+      const millis = performance.now() - start
       assert.deepEqual({ total, page: entries.map(({ uri }) => uri) }, { total: expected.length, page })
+      return millis
     }
-    console.log(`| ${name} | ${expected.length.toLocaleString("en")} | ${time(median(times))} |`)
-    if (median(times) >= 50 * Math.max(1, count / 100_000)) process.exitCode = 1
+    const [changed, again] = [[], []]
+    for (let run = 0; run < 9; run++) {
+      await store.transaction([write(0)])
+      changed.push(await timed())
+      again.push(await timed())
+    }
+    const cells = [name, expected.length.toLocaleString("en"), time(median(changed)), time(median(again))]
+    console.log(`| ${cells.join(" | ")} |`)
+    if (median(changed) >= 50 * Math.max(1, count / 100_000)) process.exitCode = 1
   }
 } finally {
   await store.dispose()

@@ -17,6 +17,7 @@ import * as Rows from "./Rows.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
+import type { Count } from "./Totals.js"
 
 type Conditions = ReadonlyArray<Lookup.Condition>
 type Page = Effect.Effect<ReadonlyArray<Rows.StatRow>, StatementError>
@@ -53,6 +54,7 @@ const matching = ({ entries, fields }: Tables, glob: Sql.Sql, conditions: Condit
 const search = (
   run: Run,
   tables: Tables,
+  count: Count,
   plan: Plan,
   conditions: Conditions
 ): Effect.Effect<QueryResult, StatementError> =>
@@ -65,11 +67,9 @@ const search = (
 
     // Malformed files are rare. The first count also asks whether there are any, so a query without them pays nothing.
     const marked = sql`SELECT uri FROM ${fields} WHERE key = ${IndexKeys.malformed} AND ${inPattern}`
-    const count = (glob: Sql.Sql): Effect.Effect<ReadonlyArray<[string, string]>, StatementError> =>
-      run(sql`SELECT count(*)::text, EXISTS (${marked})::text FROM (${matching(tables, glob, conditions)}) counted`)
-    const first = yield* count(inPattern)
+    const first = yield* count(run, matching(tables, inPattern, conditions), marked)
     const [malformed] = Arr.partitionMap(
-      first[0]?.[1] === "true"
+      first.hasOthers
         ? yield* run<Rows.StatRow>(
             sql`SELECT ${columns} FROM ${entries} JOIN (${marked}) marked USING (uri) ORDER BY uri`
           )
@@ -79,7 +79,7 @@ const search = (
     const isClean = malformed.length === 0
     const glob = isClean ? inPattern : sql`(${inPattern} AND uri <> ALL(${malformed.map(({ uri }) => uri)}::text[]))`
     const matches = matching(tables, glob, conditions)
-    const total = Number((isClean ? first : yield* count(glob))[0]?.[0])
+    const { total } = isClean ? first : yield* count(run, matches, marked)
     const limit = Math.min(plan.limit ?? total, total - offset)
     if (limit <= 0) return { entries: [], total, errors: malformed }
 
@@ -125,6 +125,7 @@ const search = (
 export const query = (
   database: Database,
   tables: Tables,
+  count: Count,
   plan: Plan
 ): Effect.Effect<QueryResult | undefined, ContentError> => {
   const conditions = Lookup.fromPlan(plan)
@@ -132,7 +133,7 @@ export const query = (
     ? Effect.succeed(undefined)
     : database.transaction(beginSnapshot, (run) =>
         Effect.flatMap(InformalDates.matter(run, tables, plan), (matter) =>
-          matter ? Effect.succeed(undefined) : search(run, tables, plan, conditions)
+          matter ? Effect.succeed(undefined) : search(run, tables, count, plan, conditions)
         )
       )
 }

@@ -20,6 +20,7 @@ import * as Rows from "./Rows.js"
 import type * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
 import type { Tables } from "./Tables.js"
+import * as Totals from "./Totals.js"
 
 const scanBatch = 1000
 
@@ -32,6 +33,7 @@ export const make = (
 ): Pick<Essentials, "read" | "list"> & Derivable => {
   const { run } = database
   const { entries } = tables
+  const count = Totals.make(tables)
   const one = <Row extends Rows.StatRow | Rows.LayoutRow | Rows.EntryRow>(
     columns: Sql.Sql,
     uri: string
@@ -86,7 +88,7 @@ export const make = (
       Effect.map(run<[string]>(sql`SELECT uri FROM ${entries} WHERE ${Glob.within(folder)}`), (rows) => rows.flat()),
     scan,
     query: (plan, options) =>
-      Effect.flatMap(Queries.query(database, tables, plan), (found) =>
+      Effect.flatMap(Queries.query(database, tables, count, plan), (found) =>
         found ? Effect.succeed(found) : Derive.queryByScan(scan)(plan, options)
       )
   }

@@ -188,6 +188,26 @@ describe("a query in SQL", () => {
     expect(await find({ tags: { $exists: true } })).toEqual([])
   })
 
+  it("counts many matches once, until any process changes an entry", async () => {
+    const table = freshTable()
+    const [store, other] = [open({ table }), open({ table })]
+    await other.write("0", { data: "" })
+    const copies = (from: number, to: number) =>
+      server.query(`INSERT INTO ${table} SELECT n, content_type, metadata, data, is_text, is_reserved, size, revision,
+        created_at, updated_at FROM ${table}, generate_series(${from}, ${to}) n WHERE uri = '0'`)
+    const totals = async () => [
+      (await store.query({ limit: 1 })).total,
+      (await store.query({ pattern: "1*", limit: 1 })).total
+    ]
+    await copies(1, 5999)
+    expect(await totals()).toEqual([6000, 1111])
+    // The log does not show this row, so only a new count finds it.
+    await copies(10_000, 10_000)
+    expect(await totals()).toEqual([6000, 1112])
+    await other.write("new", { data: "" })
+    expect(await totals()).toEqual([6002, 1112])
+  })
+
   it("leaves out the library's own records", async () => {
     const layer = ContentStore.layer().pipe(
       Layer.provide(PostgresAdapter.layer({ url: server.url, table: freshTable() }))
