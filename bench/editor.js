@@ -1,13 +1,27 @@
-// Times a first visit to `rex serve --ui`, with an empty browser profile and no saved index. It writes nothing.
-//   node bench/editor.js FOLDER
+// Times `rex serve --ui` in Chromium: keys in Split view, and for a folder also a first visit. It changes no content.
+//   node bench/editor.js [FILE | FOLDER]
+// A folder's keys are typed in its longest page. With no argument, the page is a generated one.
 import { spawn } from "node:child_process"
 import { once } from "node:events"
+import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { basename, join, sep } from "node:path"
 import { fileURLToPath } from "node:url"
 import { chromium } from "playwright-core"
 import { launchOptions } from "../test/support/launch.js"
+import { timeFirstVisit } from "./support/firstVisit.js"
+import * as Typing from "./support/typing.js"
 
-const [folder] = process.argv.slice(2)
-if (!folder) throw new Error("Usage: node bench/editor.js FOLDER")
+const [given] = process.argv.slice(2)
+const isFolder = given !== undefined && statSync(given).isDirectory()
+const folder = isFolder ? given : mkdtempSync(join(tmpdir(), "rex-bench-"))
+if (!isFolder)
+  writeFileSync(join(folder, basename(given ?? "generated.md")), given ? readFileSync(given) : Typing.generatedPage())
+const [longest] = readdirSync(folder, { recursive: true })
+  .filter((path) => /\.mdx?$/.test(path) && !path.split(sep).some((name) => name.startsWith(".")))
+  .map((path) => ({ uri: path.replaceAll(sep, "/"), size: statSync(join(folder, path)).size }))
+  .sort((self, that) => that.size - self.size)
+if (longest === undefined) throw new Error(`There is no Markdown file at ${given}.`)
 
 const browser = await chromium.launch(launchOptions())
 const binary = fileURLToPath(new URL("../dist/bin/rex.js", import.meta.url))
@@ -16,52 +30,20 @@ const server = spawn(process.execPath, [binary, "serve", "--ui", "--write", "--p
 })
 try {
   const url = String(await once(server.stdout, "data")).trim()
-  const page = await browser.newPage()
+  const page = await browser.newPage({ viewport: { width: 1440, height: 900 } })
   page.setDefaultTimeout(180_000)
-  await page.addInitScript(() => {
-    globalThis.stalls = [0]
-    new PerformanceObserver((list) => stalls.push(...list.getEntries().map(({ duration }) => duration))).observe({
-      type: "longtask"
-    })
-  })
-  const time = async (what, work) => {
-    const start = performance.now()
-    await work()
-    const millis = Math.round(performance.now() - start)
-    const stall = await page.evaluate(() => Math.max(0, ...stalls.splice(0)))
-    console.log(`${what.padEnd(44)}${String(millis).padStart(7)} ms   longest task ${Math.round(stall)} ms`)
+  const timeKeys = async () => {
+    await page.goto(`${url}?entry=${encodeURIComponent(longest.uri)}`)
+    await page.waitForSelector(".sync[data-tone=fine]")
+    const text = readFileSync(join(folder, longest.uri), "utf8")
+    const places = Typing.placesIn(text.replace(/^\ufeff?(---|\+\+\+)\r?\n.*?\n\1\r?\n/s, ""))
+    console.log(`${longest.uri}, ${Math.round(longest.size / 1000)} kB`)
+    for (const place of places)
+      console.log(`| | A key in Split view, ${place.name} | ${await Typing.type(page, place)} |`)
   }
-  // Playwright's own waits back off to half a second, which would be most of a figure.
-  const until = (selector) => page.waitForFunction((wanted) => document.querySelector(wanted) !== null, selector)
-  const search = async (text) => {
-    await page.fill("[type=search]", text)
-    await until(".found .row > span")
-  }
-
-  // The browser is still starting up, which is no part of a visit.
-  await page.waitForTimeout(3000)
-  await time("First visit, until the tree shows", async () => {
-    await page.goto(url, { waitUntil: "commit" })
-    await until("nav .row")
-  })
-  while ((await page.locator("nav a.row").count()) === 0) {
-    await page.locator("nav .row[aria-expanded=false]").first().dispatchEvent("click")
-  }
-  await time("Opening an entry, during the first copy", async () => {
-    await page.locator("nav a.row").first().dispatchEvent("click")
-    await until(".rex-panes")
-  })
-  await time("The rest of the copy for offline work", () => until(".sync[data-tone=fine]"))
-  await time("A later visit, until the entry shows", async () => {
-    await page.reload({ waitUntil: "commit" })
-    await until(".rex-panes")
-  })
-  await time("First search, on the server", () => search("the"))
-  await page.fill("[type=search]", "")
-  server.kill("SIGINT")
-  await until(".sync[data-tone=away]")
-  await time("First search, offline", () => search("the"))
+  await (isFolder ? timeFirstVisit(page, url, server, timeKeys) : timeKeys())
 } finally {
   server.kill("SIGINT")
   await browser.close()
+  if (!isFolder) rmSync(folder, { recursive: true })
 }

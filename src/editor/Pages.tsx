@@ -1,14 +1,14 @@
 /**
  * What fills the window beside the sidebar: an entry, or the start page.
  */
-import { type ReactElement, useEffect, useState } from "react"
+import { type ReactElement, useState } from "react"
 import { isNotFoundError } from "rex-content/promise"
 import { ContentEditor, useContent, useContentList } from "rex-content/react"
 import { useSchemas } from "./Collections.js"
 import { DeleteEntry, RenameEntry } from "./Dialogs.js"
 import { Backlinks, History } from "./Panels.js"
 import { EntryList } from "./Results.js"
-import { linkTo, navigate } from "./Route.js"
+import { linkTo, navigate, useHash } from "./Route.js"
 import { SyncNotice } from "./Sync.js"
 import { Button, count, Tool } from "./Widgets.js"
 import { useDrafted, useWorkspace } from "./Workspace.js"
@@ -28,16 +28,7 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
   const Panel = panel && panels[panel]
   const folder = uri.slice(0, uri.lastIndexOf("/") + 1)
   const isAbsent = loading || isNotFoundError(error)
-  const shown = content?.uri
-  useEffect(() => {
-    if (shown === undefined || location.hash === "") return
-    // The preview follows the entry by a moment.
-    const timer = setTimeout(
-      () => document.querySelector(`#${CSS.escape(location.hash.slice(1))}`)?.scrollIntoView(),
-      100
-    )
-    return () => clearTimeout(timer)
-  }, [shown])
+  const hash = useHash()
   // A dialog belongs to the entry that it was opened for, and the browser's Back works under a dialog.
   const [dialogUri, setDialogUri] = useState(uri)
   if (dialogUri !== uri) {
@@ -77,7 +68,7 @@ export const EntryPage = ({ uri }: { readonly uri: string }): ReactElement => {
           <SyncNotice key={uri} />
           <ContentEditor
             unstyled
-            {...{ drafts, linkTo, schema, uri }}
+            {...{ drafts, hash, linkTo, schema, uri }}
             vault={vault ?? undefined}
             readOnly={!writable}
             onNavigate={navigate}

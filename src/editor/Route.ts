@@ -24,6 +24,9 @@ export const navigate = (uri: string | undefined, hash = ""): void => go(linkTo(
 /** The query of the address. */
 export const useSearch = (): string => useSyncExternalStore(subscribe, () => location.search)
 
+/** The hash of the address, which names a place in the open entry. */
+export const useHash = (): string => useSyncExternalStore(subscribe, () => location.hash)
+
 /** The open entry. */
 export const useEntry = (): string | undefined =>
   useSyncExternalStore(subscribe, () => new URLSearchParams(location.search).get("entry") || undefined)

@@ -5,7 +5,9 @@
 import type { Root } from "hast"
 import * as Blocks from "../formats/markdown/Blocks.js"
 import * as Inlines from "../formats/markdown/Inlines.js"
+import * as Lru from "../internal/Lru.js"
 import { countLines } from "./Comments.js"
+import * as LongTables from "./LongTables.js"
 import * as Sanitize from "./Sanitize.js"
 import * as Tree from "./Tree.js"
 
@@ -100,6 +102,12 @@ const divide = (tree: Root, lines: ReadonlyArray<number>): Array<Root> => {
 /** A function from a text to its pieces, which parses only what its last text did not have. */
 export const parser = (parse: (text: string) => Root, mdx: boolean): ((text: string) => Array<Piece>) => {
   let known = new Map<string, ReadonlyArray<Root>>()
+  const rows = Lru.make<Root>({ maxItems: 200 })
+  const parseRows = (text: string): Root => {
+    const tree = rows.get(text) ?? parse(text)
+    rows.set(text, tree)
+    return tree
+  }
   return (text) => {
     const { chunks, definitions, isClosed } = split(text, mdx)
     const used = new Map<string, ReadonlyArray<Root>>()
@@ -109,7 +117,8 @@ export const parser = (parse: (text: string) => Root, mdx: boolean): ((text: str
       const lines = [countLines(prelude)]
       for (const chunk of members.slice(0, -1)) lines.push((lines.at(-1) as number) + countLines(chunk.text))
       const key = `${lines}\n${prelude}${body}`
-      const trees = used.get(key) ?? known.get(key) ?? divide(parse(prelude + body), lines)
+      const parseAll = (): Root => LongTables.parse(body, (part) => parseRows(prelude + part)) ?? parse(prelude + body)
+      const trees = used.get(key) ?? known.get(key) ?? divide(parseAll(), lines)
       used.set(key, trees)
       return trees.map((tree, index) => ({ tree, lineOffset: (members[index]?.line ?? 0) - (lines[index] ?? 0) }))
     }

@@ -2,16 +2,7 @@
 /**
  * An editor for one entry's body and metadata.
  */
-import {
-  type KeyboardEvent,
-  type ReactElement,
-  useDeferredValue,
-  useEffect,
-  useId,
-  useMemo,
-  useRef,
-  useState
-} from "react"
+import { type KeyboardEvent, type ReactElement, useEffect, useId, useMemo, useRef, useState } from "react"
 import * as File from "../formats/File.js"
 import type { JsonSchema } from "../formats/Validator.js"
 import type { ValidationIssue } from "../model/ContentError.js"
@@ -23,7 +14,8 @@ import { Faults, isAbout } from "./editing/FieldRows.js"
 import * as Fields from "./editing/Fields.js"
 import * as LineEnds from "./editing/LineEnds.js"
 import { MetadataForm, unplaced } from "./editing/MetadataForm.js"
-import { Button, Conflict, explain, type Layout, Layouts, Notice, Preview } from "./editing/Parts.js"
+import { Button, Conflict, explain, type Layout, Layouts, Notice } from "./editing/Parts.js"
+import { Preview } from "./editing/Preview.js"
 import { rulesOf } from "./editing/Saving.js"
 import * as Schemas from "./editing/Schemas.js"
 import type { TextEditor } from "./editing/text/TextEditor.js"
@@ -47,6 +39,8 @@ export interface ContentEditorProps extends Presentation, StyleProps {
   readonly drafts?: Draft.Storage | undefined
   /** The settings of a vault whose `.obsidian` folder the store does not show. */
   readonly vault?: VaultSettings | undefined
+  /** The heading or block to scroll to, as `onNavigate` gives it. */
+  readonly hash?: string | undefined
 }
 
 interface SessionProps extends ContentEditorProps {
@@ -81,7 +75,6 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
   const saving = useSave(uri, editing, [...plugins, Validation.plugin(schemas, useContentStore())], props.onSave)
   const readOnly = !useMayWrite(uri) || props.readOnly === true
   const rules = rulesOf(useContentStore())
-  const previewed = useDeferredValue(content)
   const stored = useMemo(() => Fields.of(base.metadata), [base.metadata])
   const [editor, setEditor] = useState<TextEditor>()
   const bodyId = useId()
@@ -242,7 +235,9 @@ const Form = ({ draft, editing, outcome, ...props }: FormProps): ReactElement =>
         {layout !== "write" && (
           <Preview
             {...{ components, linkTo, onNavigate, rehypePlugins, remarkPlugins, transformers, unstyled, uri }}
-            content={previewed}
+            {...{ content, editor }}
+            hash={props.hash}
+            isVault={props.vault !== undefined}
             isSource={base.isSource}
           />
         )}

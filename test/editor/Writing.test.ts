@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, test } from "vitest"
 import { filesIn, folderWith } from "../support/stores.js"
@@ -172,4 +172,90 @@ test.each([
   await type(tab, " after")
   await press(tab, "Control+s")
   await expect.poll(() => filesIn(folder)["a.md"]).toBe(`${head}one before and all the while after\r\ntwo\r\n`)
+})
+
+const filler = (name) => Array.from({ length: 40 }, (_, n) => `${name} ${n}\n\n`).join("")
+
+/** The top of each pane shows the heading. */
+const showsAtTop = (tab, heading) =>
+  expect
+    .poll(() =>
+      tab.locator(".cm-scroller, .rex-preview").evaluateAll((panes, heading) => {
+        const tops = (pane) =>
+          Array.from(pane.querySelectorAll(".cm-line, h2"))
+            .filter((each) => each.textContent.replace("## ", "") === heading)
+            .map((each) => each.getBoundingClientRect().top - pane.getBoundingClientRect().top)
+        return panes.map((pane) => tops(pane).some((top) => top > -5 && top < 60))
+      }, heading)
+    )
+    .toEqual([true, true])
+
+test("a link leads to a heading in both panes, and one to a missing note makes that note", async () => {
+  const files = {
+    ".obsidian/app.json": "{}",
+    "a.md":
+      "[[Page#Two words]] [[Missing note]] ![by name](dot.svg) ![[dot.svg|100]]\n\n> [!warning] Hot\n> ![[Part]]\n",
+    "n/Page.md": `${head}${filler("a")}## Two words\n\n[[#Last]]\n\n${filler("b")}## Last\n\n${filler("c")}`,
+    "n/Part.md": "Embedded ==text==\n",
+    "pics/dot.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"/>'
+  }
+  const { folder, tab } = await start(files, "a.md")
+  const follow = (name) => tab.locator(".rex-preview a", { hasText: name }).click()
+  await texts(tab, ".rex-callout .rex-embed mark").toEqual(["text"])
+  await expect
+    .poll(() => tab.locator(".rex-preview img").evaluateAll((all) => all.map((each) => each.width)))
+    .toEqual([7, 100])
+  await follow("Two words")
+  await showsAtTop(tab, "Two words")
+  await follow("Last")
+  await showsAtTop(tab, "Last")
+  await tab.goBack()
+  await showsAtTop(tab, "Two words")
+  await tab.reload()
+  await showsAtTop(tab, "Two words")
+
+  await link(tab, "a.md").click()
+  await follow("Missing note")
+  await texts(tab, "main h1").toEqual(["Missing note.md"])
+  await goToLine(tab, 1)
+  await type(tab, "New")
+  await save(tab)
+  await expect.poll(() => filesIn(folder)).toEqual({ ...files, "Missing note.md": "New" })
+  expect(
+    readdirSync(folder, { recursive: true }).filter((path) => /^\.rex.(?!local|private).*Missing/.test(path))
+  ).toEqual([])
+})
+
+test("the panes scroll together, and a long text's last key outlives a reload and a visit elsewhere", async () => {
+  const text = `${head}${filler("a")}<!-- ${"hidden ".repeat(2500)} -->\n\n${filler("b")}End`
+  const { disk, tab } = await start({ "a.md": text, "b.md": "Other" }, "a.md")
+  const isInSight = (selector, hasText) =>
+    expect.poll(() =>
+      tab.locator(selector, { hasText }).evaluateAll((all) =>
+        all.some((each) => {
+          const { height, left, top } = each.getBoundingClientRect()
+          return each.contains(document.elementFromPoint(left + 20, top + height / 2))
+        })
+      )
+    )
+  await tab.locator(".cm-content").press("Control+End")
+  await type(tab, " one")
+  await isInSight(".rex-preview p", "End one").toBe(true)
+  await tab.locator(".rex-preview").hover()
+  await tab.mouse.wheel(0, -100_000)
+  await isInSight(".cm-line", /^a 0$/).toBe(true)
+  await press(tab, "Control+Alt+g")
+  await tab.keyboard.insertText("123")
+  await press(tab, "Enter")
+  await isInSight(".rex-preview p", /^b 20$/).toBe(true)
+
+  await press(tab, "Control+End", "2")
+  await tab.reload()
+  await tab.locator(".cm-content").press("Control+End")
+  await press(tab, "3")
+  await link(tab, "b.md").dispatchEvent("click")
+  await body(tab).toBe("Other")
+  await tab.goBack()
+  await save(tab)
+  await disk().toBe(`${text} one23`)
 })

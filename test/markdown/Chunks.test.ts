@@ -70,3 +70,18 @@ test("an edit parses only its own block", () => {
   piecesOf(text.replace("Two", "Two\nmore"))
   expect(parsed).toEqual(["[r]: /r\n\nTwo\nmore [r]\n\n"])
 })
+
+test("a long table is the same when it is parsed by rows, and an edit parses only a few of them", () => {
+  const rows = Array.from({ length: 60 }, (_, n) => `| *${n}* | [r] [[Page\\|${n}]] \`a\` |${n % 7 ? "" : " more |"}\n`)
+  const table = (head) => `Before\n\n${head}\n${rows.join("")}\n# After\n\n[r]: /r\n`
+  const parsed = []
+  const piecesOf = Chunks.parser((text) => parsed.push(text) && parse(text), false)
+  // The first is no table, since its head has too few cells.
+  for (const text of [table("| a |\n| - | - |"), table("| a | b |\n| :- | -: |")]) {
+    for (const each of [text, text.replace("*30*", "edited")]) {
+      parsed.length = 0
+      expect(piecesOf(each).flatMap(blocks)).toEqual(blocks({ tree: parse(each), lineOffset: 0 }))
+    }
+  }
+  expect(parsed.map((text) => text.match(/Page/g).length)).toEqual([12])
+})

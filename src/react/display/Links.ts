@@ -1,8 +1,9 @@
 "use client"
-import type { Config } from "../../formats/links/Project.js"
 /**
  * Resolves a link against a store that may change, and asks it only for what that link needs.
  */
+import { useContext } from "react"
+import type { Config } from "../../formats/links/Project.js"
 import * as Projects from "../../formats/links/Projects.js"
 import * as Links from "../../markdown/Links.js"
 import { idPrefix } from "../../markdown/Sanitize.js"
@@ -12,6 +13,7 @@ import * as Targets from "../../plugins/references/Targets.js"
 import * as RegistryResource from "../../promise/RegistryResource.js"
 import * as Requests from "../Requests.js"
 import { useLive } from "../useContent.js"
+import { VaultContext } from "./Page.js"
 
 /** Where a link leads in the store. */
 export interface Target extends Links.Target {
@@ -79,7 +81,8 @@ const style = (origin: Links.Origin): Requests.Request<{ readonly isVault: boole
 export const useTarget = (pointer: Targets.Pointer, origin: Links.Origin, mustList: boolean): Target | undefined => {
   const isInward = Targets.isInward(pointer)
   const likeliest = Links.resolve(pointer, origin, Links.emptySite, idPrefix)
-  const isVault = useLive(isInward ? style(origin) : undefined)[0].value?.isVault
+  const [styled] = useLive(isInward ? style(origin) : undefined)
+  const isVault = useContext(VaultContext) || styled.value?.isVault
   const isListed = isInward && (mustList || isVault === true || !likeliest?.namesFile)
   const [listed] = useLive(isListed ? Requests.list(Links.patternOf(origin)) : undefined)
   const uris = listed.value

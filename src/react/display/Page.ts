@@ -34,5 +34,8 @@ export const PageContext = /* @__PURE__ */ createContext<Page | undefined>(undef
 /** The outermost page's content, which may not be saved yet. Only an embed of a part of that page needs it. */
 export const ContentContext = /* @__PURE__ */ createContext<Content | null>(null)
 
+/** Whether the store is known to be a vault, though it cannot tell so itself. */
+export const VaultContext = /* @__PURE__ */ createContext(false)
+
 /** The page around a component. */
 export const usePage = (): Page => useContext(PageContext) as Page

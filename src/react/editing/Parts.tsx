@@ -2,16 +2,11 @@
 /**
  * The editor's smaller parts.
  */
-import { memo, type ReactElement, type ReactNode, useMemo } from "react"
-import * as Fence from "../../formats/frontmatter/Fence.js"
+import { type ReactElement, type ReactNode, useMemo } from "react"
 import type { Content } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import { ContentComparison } from "../ContentComparison.js"
-import { type Presentation, View, type ViewProps } from "../display/View.js"
-import { Sheet } from "../Styles.js"
-import { Boundary } from "./Boundary.js"
 import * as Draft from "./Draft.js"
-import type { EditorComponents } from "./Extensions.js"
 
 /** A message across the editor. One with a tone is announced. */
 export const Notice = (props: { readonly tone?: "warning" | "error"; readonly children: ReactNode }): ReactElement => (
@@ -63,35 +58,6 @@ export const Layouts = (props: { readonly layout: Layout; readonly onChange: (la
     </fieldset>
   )
 }
-
-interface PreviewProps extends ViewProps, Presentation {
-  readonly components?: EditorComponents | undefined
-  readonly isSource: boolean
-  readonly unstyled: boolean | undefined
-}
-
-const withoutFrontmatter = (content: Content): Content => {
-  const block = Fence.find(String(content.data))
-  return typeof block === "string" ? content : { ...content, data: content.data.slice(block.body) }
-}
-
-/** The content as readers will see it. It is memoised, so that a long text is rendered between keystrokes. */
-export const Preview = /* @__PURE__ */ memo(({ isSource, unstyled, ...props }: PreviewProps): ReactElement => {
-  const content = isSource ? withoutFrontmatter(props.content) : props.content
-  const Own = props.components?.Preview
-  return (
-    // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, and a click in it must leave the focus in the editor
-    <section className="rex-preview" aria-label="Preview" tabIndex={0}>
-      <div className="rex-display">
-        {!unstyled && <Sheet name="display" />}
-        <Boundary content={props.content}>
-          {Own ? <Own uri={props.uri} content={content} /> : <View {...props} content={content} isPreview />}
-        </Boundary>
-        {content.data === "" && <p className="rex-muted">Nothing to preview yet.</p>}
-      </div>
-    </section>
-  )
-})
 
 interface ConflictProps {
   readonly draft: Draft.Draft

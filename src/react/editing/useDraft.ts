@@ -9,6 +9,7 @@ import { type ContentError, isNotFoundError, toContentError } from "../../model/
 import * as ContentType from "../../model/ContentType.js"
 import { useContent } from "../useContent.js"
 import * as Draft from "./Draft.js"
+import { useKeptDraft } from "./useKeptDraft.js"
 
 /** An entry that is being edited. */
 export interface Editing {
@@ -86,18 +87,7 @@ export const useDraft = (uri: string, storage: Draft.Storage | undefined, memory
     if (isSpent) setDraft((now) => (now === typed ? undefined : now))
   }, [isSpent, typed])
 
-  useEffect(() => {
-    if (!restored) return
-    const text = unsaved && Draft.encode(unsaved)
-    const keep = (): void => (text ? storage?.setItem(uri, text) : storage?.removeItem(uri))
-    const isKept = storage !== undefined && !restored.refusal && Either.isRight(Either.try(keep))
-    if (text && !isKept) memory.set(uri, text)
-    else memory.delete(uri)
-    if (memory.size === 0) return
-    const holdPage = (event: Event): void => void (memory.size > 0 && event.preventDefault())
-    addEventListener("beforeunload", holdPage)
-    return () => removeEventListener("beforeunload", holdPage)
-  }, [memory, restored, storage, unsaved, uri])
+  useKeptDraft(uri, unsaved, { memory, storage: restored?.refusal ? undefined : storage }, restored !== undefined)
 
   return {
     ...{ draft, hold, outcome, setDraft },

@@ -8,6 +8,7 @@ import { dropCursor, EditorView, highlightSpecialChars, keymap, placeholder } fr
 import * as ContentType from "../../../model/ContentType.js"
 import type { Operations } from "../../../promise/Operations.js"
 import type { VaultSettings } from "../Extensions.js"
+import type { Pane } from "../Pane.js"
 import * as Attachments from "./Attachments.js"
 import * as Completion from "./Completion.js"
 import * as Differences from "./Differences.js"
@@ -28,8 +29,8 @@ export interface Settings {
   readonly onError: (message: string) => void
 }
 
-/** A mounted editor. Lines count from 1, and a fraction is a part of a line's height. */
-export interface TextEditor {
+/** A mounted editor. */
+export interface TextEditor extends Pane {
   /** A new value is someone else's change: the cursor stays by its text, and undo passes over it. */
   readonly update: (settings: Settings) => void
   /** Replaces the text as an edit of the user's own. */
@@ -39,10 +40,10 @@ export interface TextEditor {
   readonly addImages: (files: ReadonlyArray<File>) => void
   readonly select: (anchor: number, head: number) => void
   readonly focus: () => void
-  readonly scroller: HTMLElement
-  readonly topLine: () => number
-  readonly cursorLine: () => number
-  readonly scrollToLine: (line: number) => void
+  readonly hasFocus: () => boolean
+  readonly lineCount: () => number
+  /** The cursor's line, unless it is out of sight. */
+  readonly visibleCursorLine: () => number | undefined
   /** Puts the cursor on a line, and that line at the top. */
   readonly goToLine: (line: number) => void
   readonly destroy: () => void
@@ -164,16 +165,24 @@ export const make = (parent: HTMLElement, store: Operations, uri: string, initia
     addImages: (files) => void Images.insert(view, files, images),
     select: (anchor, head) => view.dispatch({ selection: { anchor, head }, scrollIntoView: true }),
     focus: () => view.focus(),
+    hasFocus: () => view.dom.matches(":focus-within"),
     scroller: view.scrollDOM,
-    topLine: () => {
-      const height = Math.max(0, view.scrollDOM.scrollTop - view.documentPadding.top)
-      const block = view.lineBlockAtHeight(height)
-      return view.state.doc.lineAt(block.from).number + Math.min(1, (height - block.top) / Math.max(1, block.height))
+    lineCount: () => view.state.doc.lines,
+    lineAt: (height) => {
+      const inText = Math.max(0, height - view.documentPadding.top)
+      const block = view.lineBlockAtHeight(inText)
+      return view.state.doc.lineAt(block.from).number + Math.min(1, (inText - block.top) / Math.max(1, block.height))
     },
-    cursorLine: () => view.state.doc.lineAt(view.state.selection.main.head).number,
-    scrollToLine: (line) => {
-      const { height, top } = view.lineBlockAt(lineAt(line).from)
-      view.scrollDOM.scrollTop = line <= 1 ? 0 : view.documentPadding.top + top + height * (line % 1)
+    heightOf: (line) => {
+      const { from, number } = lineAt(line)
+      const { height, top } = view.lineBlockAt(from)
+      return view.documentPadding.top + top + height * (line - number)
+    },
+    visibleCursorLine: () => {
+      const { head } = view.state.selection.main
+      const { bottom, top } = view.lineBlockAt(head)
+      const { clientHeight, scrollTop } = view.scrollDOM
+      return bottom > scrollTop && top < scrollTop + clientHeight ? view.state.doc.lineAt(head).number : undefined
     },
     goToLine: (line) => {
       const { to, from } = lineAt(line)
