@@ -1,6 +1,7 @@
 /**
  * Entries as plain files: GET, HEAD, PUT and DELETE of the source form, with the conditions and ranges of RFC 9110.
  */
+import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Envelope from "../formats/Envelope.js"
@@ -31,8 +32,16 @@ const isUnmet = (headers: Headers, { revision, updatedAt }: Pick<Opened, "revisi
   return tags === undefined ? date !== undefined && secondsAfter(updatedAt, date) > 0 : !matches(tags, revision)
 }
 
-const isFresh = ({ "if-modified-since": date, "if-none-match": tags }: Headers, opened: Opened): boolean =>
-  tags === undefined ? date !== undefined && secondsAfter(opened.updatedAt, date) <= 0 : matches(tags, opened.revision)
+/** A date in the future proves nothing, since an edit made now is before it. */
+const isFresh = (headers: Headers, { revision, updatedAt }: Opened, now: number): boolean => {
+  const { "if-modified-since": date, "if-none-match": tags } = headers
+  if (tags !== undefined) return matches(tags, revision)
+  return date !== undefined && secondsAfter(updatedAt, date) <= 0 && secondsAfter(new Date(now), date) >= 0
+}
+
+/** A time in the future is sent as the second before this one, so that any edit from now on is later. */
+const lastModified = (updatedAt: Date, now: number): string =>
+  (Math.floor(updatedAt.getTime() / 1000) > now / 1000 ? new Date(now - 1000) : updatedAt).toUTCString()
 
 /** The one range that is asked for. A list of ranges, or one that is malformed, gets the whole entry. */
 const rangeOf = (headers: Headers, opened: Opened): { start: number; end: number } | undefined => {
@@ -47,19 +56,23 @@ const rangeOf = (headers: Headers, opened: Opened): { start: number; end: number
   return { start: Number(first), end: last === "" ? size : Math.min(size, Number(last) + 1) }
 }
 
-const present = ({ caller: { constraints, options, request } }: Route.Exchange, opened: Opened): Replies.Reply => {
+const present = (
+  { caller: { constraints, options, request } }: Route.Exchange,
+  opened: Opened,
+  now: number
+): Replies.Reply => {
   const { contentType, size } = opened
   if (isUnmet(request.headers, opened)) return Replies.failure(Failure.stale(opened.uri), 412)
   const headers: Record<string, string> = {
     etag: Protocol.toTag(opened.revision),
-    "last-modified": opened.updatedAt.toUTCString(),
+    "last-modified": lastModified(opened.updatedAt, now),
     "cache-control": options.token === undefined && options.authorize === undefined ? "no-cache" : "private, no-cache",
     "accept-ranges": "bytes",
     "x-content-type-options": "nosniff"
   }
   // A sandbox runs no script and has an origin of its own. Browsers will not show a PDF in one.
   if (contentType !== "application/pdf") headers["content-security-policy"] = "sandbox"
-  if (isFresh(request.headers, opened)) return { status: 304, headers }
+  if (isFresh(request.headers, opened, now)) return { status: 304, headers }
 
   const range = request.method === "GET" ? rangeOf(request.headers, opened) : undefined
   if (range !== undefined && range.start >= range.end) {
@@ -79,7 +92,9 @@ const present = ({ caller: { constraints, options, request } }: Route.Exchange, 
 /** GET and HEAD. */
 export const get: Answer = (exchange, given) =>
   Effect.flatMap(exchange.caller.permit("read", given), (uri) =>
-    Effect.map(exchange.store.open(uri), (opened) => present(exchange, opened))
+    Effect.flatMap(exchange.store.open(uri), (opened) =>
+      Clock.clockWith((clock) => Effect.succeed(present(exchange, opened, clock.unsafeCurrentTimeMillis())))
+    )
   )
 
 /** The request's conditions as the store's. Those that the store has no option for are tested here, on a revision that the change then requires. */

@@ -4,7 +4,7 @@
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import type * as Scope from "effect/Scope"
+import * as Scope from "effect/Scope"
 import * as Lru from "../internal/Lru.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
@@ -14,9 +14,28 @@ type Change = Effect.Effect<string, ContentError>
 /** Applies a change, unless one with this key has succeeded or is under way. A failure is not cached. */
 export type Once = (key: string, change: Change) => Change
 
-/** An empty cache. Changes run in its Scope, so one goes on to its end even if the client has gone. */
-export const make: Effect.Effect<Once, never, Scope.Scope> = Effect.map(Effect.scope, (scope) => {
-  const running = new Map<string, Fiber.Fiber<string, ContentError>>()
+type Running = Map<string, Fiber.Fiber<string, ContentError>>
+
+const graceMillis = 5000
+
+/** Waits for the running changes, on the real clock, since one may be stuck in a user's function. */
+const finish = (running: Running): Effect.Effect<unknown> =>
+  Effect.async<void>((resume) => {
+    const done = (): void => {
+      clearTimeout(timer)
+      resume(Effect.void)
+    }
+    const timer = setTimeout(done, graceMillis)
+    if (running.size === 0) done()
+    else Effect.runFork(Effect.forEach(Array.from(running.values()), Fiber.await)).addObserver(done)
+  })
+
+/** An empty cache. A change goes on to its end even if the client has gone, and for a few seconds after the Scope closes. */
+export const make: Effect.Effect<Once, never, Scope.Scope> = Effect.gen(function* () {
+  const running: Running = new Map()
+  const scope = yield* Effect.acquireRelease(Scope.make(), (own, exit) =>
+    Effect.flatMap(finish(running), () => Scope.close(own, exit))
+  )
   // Sizes are in characters.
   const done = Lru.make<string>({ maxItems: 20_000, maxSize: 32 * 1024 * 1024 })
 

@@ -1,8 +1,12 @@
 import { once } from "node:events"
+import { utimesSync, writeFileSync } from "node:fs"
 import type { IncomingMessage } from "node:http"
 import { connect as dial } from "node:net"
+import { join } from "node:path"
 import { describe, expect, it, onTestFinished } from "vitest"
-import { memory, opened, serve, verbatim } from "../support/http.js"
+import { createContentStore, createFileSystemAdapter, createMemoryAdapter } from "../../src/promise.js"
+import { connect, memory, opened, serve, verbatim } from "../support/http.js"
+import { folderWith } from "../support/stores.js"
 
 const digits = () => serve(memory({ "a.txt": "0123456789" }))
 
@@ -175,4 +179,35 @@ describe("PUT and DELETE", () => {
     await store.write("a.txt", { data: "next" }, { ifRevision: revision })
     expect(await (await fetch(`${url}/a.txt`)).text()).toBe("next")
   })
+})
+
+it("a file with a time in the future is not called unchanged after an edit", async () => {
+  const folder = folderWith({ "a.txt": "old" })
+  const future = new Date(Date.now() + 86_400_000)
+  utimesSync(join(folder, "a.txt"), future, future)
+  const store = createContentStore({ adapter: createFileSystemAdapter({ basePath: folder }) })
+  onTestFinished(() => store.dispose())
+  const { url } = await serve(store)
+  const date = (await fetch(`${url}/a.txt`)).headers.get("last-modified") ?? ""
+  expect(Date.parse(date)).toBeLessThan(Date.now())
+  writeFileSync(join(folder, "a.txt"), "new")
+  utimesSync(join(folder, "a.txt"), new Date(), new Date())
+  for (const since of [date, future.toUTCString()]) {
+    expect((await verbatim(url, "GET", "/a.txt", { "if-modified-since": since })).status).toBe(200)
+  }
+  expect((await verbatim(url, "PUT", "/a.txt", { "if-unmodified-since": date }, "mine")).status).toBe(412)
+})
+
+it("a change that is running when the handler is disposed finishes", async () => {
+  let dispose: () => unknown
+  const beforeWrite = async (_, content) => {
+    dispose()
+    await new Promise((resolve) => setTimeout(resolve, 20))
+    return content
+  }
+  const store = createContentStore({ adapter: createMemoryAdapter({ beforeWrite }) })
+  const { handler, url } = await serve(store)
+  dispose = handler.dispose
+  await connect(url).write("a.txt", { data: "a" })
+  expect((await store.read("a.txt")).data).toBe("a")
 })

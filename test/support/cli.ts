@@ -31,8 +31,8 @@ export const startRex = (cwd, args, program = binary) => {
     output.err += chunk
   })
   const exited = new Promise((resolve) => child.on("close", resolve))
-  const stop = () => {
-    child.kill("SIGINT")
+  const stop = (signal: NodeJS.Signals = "SIGINT") => {
+    child.kill(signal)
     return exited
   }
   onTestFinished(async () => void (await stop()))

@@ -35,6 +35,12 @@ export const pathsOf = (call: EntryCall): ReadonlyArray<string> => {
   return [call.uri, movedFrom, movedTo, copiedFrom].filter((path) => path !== undefined)
 }
 
+/** Those paths, and then the entries that a record has copies of. */
+const withOriginals = (call: EntryCall): ReadonlyArray<string> => [
+  ...pathsOf(call),
+  ...((call.options as MoveHalves).copyOf ?? [])
+]
+
 const mapPaths = <C extends EntryCall>(call: C, map: (uri: string) => string): C => {
   if (call.type === "transact") return { ...call, steps: call.steps.map((step) => mapPaths(step, map)) }
   if (call.type === "move") return { ...call, from: map(call.from), uri: map(call.uri) }
@@ -53,7 +59,7 @@ const withUri = (result: unknown, uri: string | undefined): unknown =>
 
 /** Makes the call with `paths` in place of its `pathsOf`. The entries that it gives have the names that were asked for. */
 export const runAt = (call: EntryCall, paths: ReadonlyArray<string>, next: Next): Op<unknown> => {
-  const mapped = new Map(pathsOf(call).map((uri, index) => [uri, paths[index]]))
+  const mapped = new Map(withOriginals(call).map((uri, index) => [uri, paths[index]]))
   return Effect.map(next(mapPaths(call, (uri) => mapped.get(uri) ?? uri)), (result) =>
     call.type === "transact"
       ? (result as ReadonlyArray<StepResult>).map((each, index) => withUri(each, call.steps[index]?.uri))
@@ -94,7 +100,7 @@ export const entries = (driver: Driver, { down, up }: Mapping): Driver => {
     driver,
     (call, next) =>
       Effect.mapBoth(
-        Effect.flatMap(Effect.forEach(pathsOf(call), down), (paths) => runAt(call, paths, next)),
+        Effect.flatMap(Effect.forEach(withOriginals(call), down), (paths) => runAt(call, paths, next)),
         {
           onFailure: lift,
           onSuccess: (result) =>

@@ -51,9 +51,24 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
     return response.ok ? Errors.decodeReply(response) : Errors.fromReply(response)
   }
 
-  const identify = (response: Response): Op<Server> =>
+  /**
+   * Proxies often refuse names that start with a dot, and hosts of plain files refuse what they lack in the same way. A
+   * ReX server of any version answers for a folder's path with an envelope.
+   */
+  const hidesServer = (options: CallOptions): Effect.Effect<boolean> =>
+    transport
+      .attempt({ method: "GET", path: "rex-server/" }, options, (response) =>
+        Effect.succeed(Protocol.isReply(response))
+      )
+      .pipe(
+        Effect.scoped,
+        Effect.orElseSucceed(() => false)
+      )
+
+  const identify = (response: Response, options: CallOptions): Op<Server> =>
     Effect.gen(function* () {
       if (protocol === "auto" && !Protocol.isReply(response) && [200, 400, 403, 404, 410].includes(response.status)) {
+        if (!response.ok && (yield* hidesServer(options))) return yield* Effect.fail(Errors.blocked(response))
         staticUntil = (yield* Clock.currentTimeMillis) + staticMillis
         return "static"
       }
@@ -66,13 +81,15 @@ export const make = (transport: Transport.Transport, protocol: HttpOptions["prot
     })
 
   const probe = (options: CallOptions): Op<Server> =>
-    transport.attempt({ method: "GET", path: Protocol.route("server") }, options, identify).pipe(
-      Effect.scoped,
-      transport.retry,
-      Effect.tap((server) => {
-        known = server
-      })
-    )
+    transport
+      .attempt({ method: "GET", path: Protocol.route("server") }, options, (response) => identify(response, options))
+      .pipe(
+        Effect.scoped,
+        transport.retry,
+        Effect.tap((server) => {
+          known = server
+        })
+      )
 
   const detect: Client["detect"] = (options) =>
     Effect.flatMap(Clock.currentTimeMillis, (now) =>

@@ -31,6 +31,17 @@ export const invalidReply = (cause?: unknown): ContentAdapterError =>
     message: 'The reply is not one that a ReX server gives. Check "baseUrl", and any proxy on the way.'
   })
 
+/** Something before a ReX server answers for the protocol's routes. */
+export const blocked = (response: Response): ContentError => {
+  const message = `A proxy answered ${response.status} for "${Protocol.prefix}" before a ReX server. Exempt that path from its rule for names with a dot, or set protocol "static" to read plain files.`
+  return withStatus(
+    response.status === 403
+      ? new ContentAccessError({ message })
+      : new ContentAdapterError({ retryable: false, message }),
+    response
+  )
+}
+
 /** The server redirected a request that may not follow. */
 export const redirected = (): ContentAdapterError =>
   new ContentAdapterError({

@@ -64,6 +64,14 @@ export const forNew = (headers: Settings | undefined, uri: string): Settings =>
 export const orEncrypted = (settings: Settings, other: Iterable<readonly [string, string]>): Settings =>
   Object.keys(settings).some(isEncryption) ? settings : { ...settings, ...pick(other, isEncryption) }
 
+/** The settings of a record that holds copies of objects. It takes the first KMS key among them, or else any encryption. */
+export const forCopies = (settings: Settings, originals: ReadonlyArray<Headers>): Settings => {
+  const using = (kind: string) => originals.find((it) => it.get("x-amz-server-side-encryption")?.startsWith(kind))
+  const keyed = using("aws:kms")
+  const others = pick(Object.entries(settings), (name) => !isEncryption(name))
+  return keyed ? orEncrypted(others, keyed) : orEncrypted(settings, using("AES") ?? [])
+}
+
 const cannotKeep = (uri: string, what: string): ContentError =>
   new UnsupportedOperationError({
     uri,

@@ -119,7 +119,14 @@ export const make = (
       const from = options.movedFrom ?? options.copiedFrom
       const source = from === undefined ? undefined : yield* head(from)
       const fresh = ObjectSettings.forNew(forNewObjects, uri)
-      if (from === undefined || source === undefined) return before ? yield* settingsOf(uri, before) : fresh
+      if (from === undefined || source === undefined) {
+        const own = before ? yield* settingsOf(uri, before) : fresh
+        const originals = yield* Effect.forEach(options.copyOf ?? [], head, { concurrency: 16 })
+        return ObjectSettings.forCopies(
+          own,
+          originals.flatMap((info) => info?.headers ?? [])
+        )
+      }
       return ObjectSettings.orEncrypted(yield* settingsOf(from, source), before?.headers ?? Object.entries(fresh))
     })
 

@@ -1,8 +1,6 @@
-import { createServer, type RequestListener, type Server } from "node:http"
+import type { RequestListener } from "node:http"
 import { type AddressInfo, isIPv6 } from "node:net"
 import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
-import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
 import * as IndexingPlugin from "../../plugins/indexing/IndexingPlugin.js"
 import * as ReferencesPlugin from "../../plugins/references/ReferencesPlugin.js"
 import * as SearchPlugin from "../../plugins/search/SearchPlugin.js"
@@ -13,6 +11,7 @@ import * as Collections from "../Collections.js"
 import * as Command from "../Command.js"
 import * as Editing from "../Editing.js"
 import * as EditorRoutes from "../EditorRoutes.js"
+import * as Listening from "../Listening.js"
 import * as Output from "../Output.js"
 import * as Stores from "../Stores.js"
 
@@ -24,23 +23,7 @@ const guarded =
     else response.writeHead(403, { "content-type": "application/json" }).end(JSON.stringify(refusal))
   }
 
-const listen = (
-  listener: RequestListener,
-  host: string,
-  port: number
-): Effect.Effect<Server, ContentError, Scope.Scope> =>
-  Effect.acquireRelease(
-    Effect.async<Server, ContentError>((resume) => {
-      // An upload may take any time. Its size is what is bounded.
-      const server = createServer({ requestTimeout: 0 }, listener)
-      server.on("error", (cause) => {
-        const message = `The server cannot listen: ${cause.message}. Choose another --port or --host.`
-        resume(Effect.fail(new ContentAdapterError({ cause, message, retryable: false })))
-      })
-      server.listen(port, host, () => resume(Effect.succeed(server)))
-    }),
-    (server) => Effect.async<void>((resume) => server.close(() => resume(Effect.void)).closeAllConnections())
-  )
+const graceMillis = 10_000
 
 /** `rex serve`. */
 export const command: Command.Command = Command.make({
@@ -77,7 +60,11 @@ export const command: Command.Command = Command.make({
       const routes = flags.ui
         ? yield* EditorRoutes.make(handler, { store: flags.store, token, config: Stores.configOf(store) })
         : handler
-      const server = yield* listen(guarded(routes, { cors, hosts: [host, ...(flags["allow-host"] ?? [])] }), host, port)
+      const server = yield* Listening.listen(guarded(routes, { cors, hosts: [host, ...(flags["allow-host"] ?? [])] }), {
+        host,
+        port,
+        graceMillis
+      })
       const url = `http://${isIPv6(host) ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/`
       yield* Output.print(flags.json ? JSON.stringify({ url, readOnly: !writes }) : url)
       Output.note(`Serving ${writes ? "with writes allowed" : "read-only"}. Stop with Ctrl-C.`)

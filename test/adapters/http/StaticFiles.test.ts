@@ -1,5 +1,5 @@
 import { expect, it } from "vitest"
-import { connect, listen } from "../../support/http.js"
+import { connect, listen, memory, serve } from "../../support/http.js"
 
 const start = async () => {
   const files = new Map<string, string | Uint8Array>([
@@ -37,6 +37,20 @@ it("gives a new revision for an edit that the server's tag misses", async () => 
   files.set("/site/a.png", new Uint8Array([0, 0xc3, 0x28, 0xfe]))
   expect((await client.stat("a.png")).revision).not.toBe(revision)
 })
+
+it.each([403, 404])(
+  "does not take a ReX server for a static one when a proxy answers %i for dot-names",
+  async (status) => {
+    const { url } = await serve(
+      memory({ "a.png": { data: "a", metadata: { n: 1 } } }),
+      {},
+      (handler) => (request, response) =>
+        request.url.includes("/.") ? response.writeHead(status).end() : handler(request, response)
+    )
+    await expect(connect(url).read("a.png")).rejects.toMatchObject({ context: { status }, message: /proxy/ })
+    expect((await connect(url, { protocol: "static" }).stat("a.png")).size).toBe(1)
+  }
+)
 
 it("takes only a 404 for absence", async () => {
   const { client } = await start()

@@ -2,7 +2,14 @@
 import { createHash, randomBytes } from "node:crypto"
 import { describe, expect, it, onTestFinished, vi } from "vitest"
 import * as Md5 from "../../../src/adapters/s3/Md5.js"
-import { createCacheAdapter, createContentStore, createHttpAdapter, createMemoryAdapter } from "../../../src/promise.js"
+import {
+  createCacheAdapter,
+  createContentStore,
+  createHttpAdapter,
+  createMemoryAdapter,
+  pipe,
+  withVersioning
+} from "../../../src/promise.js"
 import { createS3Adapter, type S3Options } from "../../../src/s3.js"
 import { createContentHandler } from "../../../src/server.js"
 import { amazon, grant, refusal, type Sent } from "../../support/amazon.js"
@@ -80,6 +87,15 @@ describe("an object's settings", () => {
       ["x-amz-grant-full-control", 'id="me"'],
       ["x-amz-grant-read", 'id="you", uri="http://acs.amazonaws.com/groups/global/AllUsers"']
     ])
+  })
+
+  it("encrypt the entry's history too", async () => {
+    const { bucket, store } = open({ basePath: "site" })
+    bucket.put("site/a.md", "secret", kms)
+    await pipe(store, withVersioning()).write("a.md", { data: "b" })
+    const records = [...bucket.objects].filter(([key]) => key.includes("/versions/"))
+    expect(records.length).toBeGreaterThan(0)
+    for (const [, record] of records) expect(record.headers).toMatchObject(kms)
   })
 
   it("leave room for the manifest within Amazon's 2 KB", async () => {
