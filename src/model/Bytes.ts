@@ -48,5 +48,14 @@ export const concat = (chunks: ReadonlyArray<Uint8Array>): Uint8Array => {
   return joined
 }
 
+/** The bytes and then the data, in new memory. If `size` is right for the data, text is encoded in place. */
+export const append = (bytes: Uint8Array, data: Data, size: number): Uint8Array => {
+  if (typeof data !== "string" || !(size >= data.length && size <= 3 * data.length)) return concat([bytes, from(data)])
+  const joined = new Uint8Array(bytes.length + size)
+  joined.set(bytes)
+  const { read, written } = encoder.encodeInto(data, joined.subarray(bytes.length))
+  return read === data.length && written === size ? joined : concat([bytes, from(data)])
+}
+
 /** Whether text has half of a surrogate pair, which no Unicode encoding can hold. */
 export const hasLoneSurrogate = (text: string): boolean => /\p{Surrogate}/u.test(text)

@@ -76,7 +76,7 @@ export const toFound = (
   let parts: Found = stored
   if (stored.file !== undefined) {
     const { file, ...view } = stored
-    parts = { ...view, source: file.bytes, attributes: file.attributes }
+    parts = Object.assign(view, { source: file.bytes, attributes: file.attributes })
   }
   return Eithers.toEffect(decoded(parts, format, constraints))
 }

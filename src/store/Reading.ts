@@ -162,9 +162,9 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
     if (range?.end !== undefined && (range.start ?? 0) > range.end) {
       return Effect.fail(Failure.badArgument("The range ends before it starts. Give { start, end } with start <= end."))
     }
-    const sent = { ...rest, version: rest.version?.toString(), format: "source" } as const
-    const read = { uri: path, streaming: true, options: sent, state: new Map() } as const
-    return Effect.flatMap(sendRead(core, { _tag: "Read", ...read }), (found) => {
+    const sent = Object.assign(rest, { version: rest.version?.toString(), format: "source" } as const)
+    const read = { _tag: "Read", uri: path, streaming: true, options: sent, state: new Map() } as const
+    return Effect.flatMap(sendRead(core, read), (found) => {
       const { capabilities, constraints } = core.adapter.description
       const kept = (attributes: File.Attributes | undefined): Partial<Opened> => ({
         ...(attributes && { attributes }),
@@ -180,10 +180,16 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
           opened(path, found, size, stream, kept(attributes))
         )
       }
-      return Effect.map(ReadFormat.toFile({ ...found, uri: path }, constraints), ({ attributes, bytes }) => {
+      const whole = ({ attributes, bytes }: Pick<File.File, "attributes" | "bytes">): Opened => {
         const slice: Opened["stream"] = (part) => Stream.succeed(bytes.subarray(part?.start, part?.end))
         return opened(path, found, bytes.length, slice, { bytes, ...kept(attributes) })
-      })
+      }
+      // An adapter with `files` gives the file that holds exactly this content. Only middleware can part the two.
+      const { attributes, source: bytes } = found
+      const isAsStored = core.handler === undefined && capabilities.files && !attributes?.frontmatter
+      return isAsStored && bytes !== undefined
+        ? Effect.succeed(whole({ attributes, bytes }))
+        : Effect.map(ReadFormat.toFile({ ...found, uri: path }, constraints), whole)
     })
   })
 

@@ -129,11 +129,11 @@ export const toStored = (
   const { contentType, data, uri } = entry
   const fault = format === undefined ? faultOf(uri, layout) : undefined
   if (format === undefined) return fault === undefined ? Either.right(entry) : Either.left(fault)
-  const body = layout.body ?? Bytes.from(data)
-  const bytes = Bytes.concat([layout.head, body])
+  const bytes = Bytes.append(layout.head, layout.body ?? data, entry.size)
   if (format === "source") {
-    const label = { contentType, metadata: Metadata.clone(entry.metadata) }
-    return Either.right({ ...entry, file: File.make(uri, bytes, label, layout.attributes && { ...layout.attributes }) })
+    const sidecar = File.hasFrontmatter(uri, contentType) ? undefined : Metadata.clone(entry.metadata)
+    const file = { bytes, contentType, sidecar, attributes: layout.attributes && { ...layout.attributes } }
+    return Either.right(Object.assign({}, entry, { file }))
   }
   // A byte-order mark with no frontmatter after it belongs to the data.
   const isBare = !File.hasFrontmatter(uri, contentType) || Bytes.equals(layout.head, "\ufeff")

@@ -14,7 +14,9 @@ import type { Draft, Driver, Step, StepResult, Stored } from "../Driver.js"
 import { type CallOf, intercept } from "../intercept.js"
 
 /** The entry with its file, under both of the names that callers know. */
-export const withFile = (stored: Stored, file: File.File): Stored => ({ ...stored, file, source: file.bytes })
+export const withFile = (stored: Stored, file: File.File): Stored =>
+  // V8 takes several times as long for a spread that adds fields.
+  Object.assign({}, stored, { file, source: file.bytes })
 
 /** The file without its bytes. An edit of it brings only the attributes along. */
 export const emptied = (file: File.File): File.File => ({ ...file, bytes: new Uint8Array() })
