@@ -1,6 +1,6 @@
 // Times the editor's table in Chromium, on a copy of a folder or else on 4,522 generated pages.
 //   node bench/table.js [FOLDER] [--bulk N]
-// The bulk edit is of the first N rows: 500 by default, and 0 leaves it out.
+// The bulk edit is of the first N rows: 200 by default, and 0 leaves it out.
 import assert from "node:assert/strict"
 import { spawn } from "node:child_process"
 import { once } from "node:events"
@@ -14,7 +14,7 @@ import { launchOptions } from "../test/support/launch.js"
 import { copySite, makeSite } from "./support/site.js"
 
 const { positionals, values } = parseArgs({ allowPositionals: true, options: { bulk: { type: "string" } } })
-const bulk = Number(values.bulk ?? 500)
+const bulk = Number(values.bulk ?? 200)
 const work = mkdtempSync(join(tmpdir(), "rex-table-"))
 const folder = join(work, "site")
 await (positionals[0] ? copySite(positionals[0], folder) : makeSite(folder, 4522))
@@ -75,12 +75,18 @@ try {
   const rows = Number(await page.getAttribute("[role=grid]", "aria-rowcount")) - 1
   const unreadable = await page.locator(".notices details p").count()
   assert.equal(rows + unreadable, original.size, "Each file has a row")
+  const devTools = await page.context().newCDPSession(page)
+  await devTools.send("Performance.enable", { timeDomain: "threadTicks" })
+  const busyMillis = async () =>
+    (await devTools.send("Performance.getMetrics")).metrics.find(({ name }) => name === "TaskDuration").value * 1000
   for (const step of [40, 280]) {
+    const before = await busyMillis()
     const { blank, mostRows, times } = await page.evaluate(scroll, step)
+    const cost = ((await busyMillis()) - before) / times.length
     const at = (share) => times[Math.floor((times.length - 1) * share)].toFixed(0)
     print(
       `Scrolling ${rows.toLocaleString("en")} rows by ${step} px a frame`,
-      `${at(0.5)} ms a frame, ${at(0.95)} ms at the 95th percentile. ${blank} of ${times.length} frames show a gap, and at most ${mostRows} rows are rendered`
+      `${at(0.5)} ms a frame, ${at(0.95)} ms at the 95th percentile, with ${cost.toFixed(1)} ms of CPU on the main thread. ${blank} of ${times.length} frames show a gap, and at most ${mostRows} rows are rendered`
     )
   }
   const heading = page.locator("thead th:nth-child(2) button")

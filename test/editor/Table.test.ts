@@ -236,6 +236,17 @@ test("a bulk edit and its undo are all or nothing", async () => {
       { times: 1 }
     )
   const brewed = tea.replace("Steep", "Brew")
+  const closeFirst = async (route) => {
+    await tab.keyboard.press("Escape")
+    await texts(tab, ".notices [role=status]").toEqual(["Add “hot” to tags: writing 3 entries…"])
+    write("posts/tea.md", `${tea}\n`)
+    await route.continue()
+  }
+  await context.route(/transaction/, closeFirst, { times: 1 })
+  await button(tab, "Apply to 3 entries").click()
+  await alerts(tab).toEqual(saying("to tags: Nothing was written"))
+  await preview(tab, "Edit all", "add", "tags", "hot")
+  await tab.getByLabel(/^Leave out/).check()
   await changeFirst(brewed)
   await button(tab, "Apply to 3 entries").click()
   await alerts(tab).toEqual(saying("Nothing was written: posts/tea.md changed after the preview"))

@@ -8,12 +8,13 @@ import * as Schemas from "../../react/editing/Schemas.js"
 import { diff } from "../../store/bulk/Preview.js"
 import * as Collections from "../Collections.js"
 import { Patch } from "../Panels.js"
-import { useAction } from "../useAsync.js"
+import { messageOf, useAction } from "../useAsync.js"
 import { Button, count, Dialog, Link, Problem } from "../Widgets.js"
 import { useWorkspace } from "../Workspace.js"
 import * as BulkEdit from "./BulkEdit.js"
 import { BulkForm, blank, read } from "./BulkForm.js"
 import { hasFields, useLocks } from "./Locks.js"
+import type { Session } from "./Session.js"
 
 const pageSize = 20
 
@@ -71,12 +72,12 @@ interface Props {
   readonly rows: ReadonlyArray<Summary>
   readonly filter: Query["metadata"]
   readonly fields: ReadonlyArray<FieldDescription>
-  readonly onApplied: (plan: BulkEdit.Plan) => void
+  readonly session: Session
   readonly onClose: () => void
 }
 
 /** The dialog. Any change to the form drops the preview, so only what is shown can be applied. */
-export const BulkDialog = ({ fields, filter, onApplied, onClose, rows }: Props): ReactElement => {
+export const BulkDialog = ({ fields, filter, onClose, rows, session }: Props): ReactElement => {
   const workspace = useWorkspace()
   const locks = useLocks()
   const { online, pending, sync } = useSyncStatus()
@@ -86,7 +87,14 @@ export const BulkDialog = ({ fields, filter, onApplied, onClose, rows }: Props):
   const [progress, setProgress] = useState("")
   const { error, isBusy, run } = useAction()
   const planning = useRef<AbortController>(undefined)
-  useEffect(() => () => planning.current?.abort(), [])
+  const isClosed = useRef(false)
+  useEffect(() => {
+    isClosed.current = false
+    return () => {
+      isClosed.current = true
+      planning.current?.abort()
+    }
+  }, [])
   const shared = useMemo(() => {
     const [first = [], ...others] = rows
       .flatMap((row) => (hasFields(row, workspace) ? [Collections.schemasFor(workspace, row.uri)] : []))
@@ -113,22 +121,23 @@ export const BulkDialog = ({ fields, filter, onApplied, onClose, rows }: Props):
   }
   const apply = async (previewed: BulkEdit.Plan): Promise<void> => {
     setProgress(`Writing ${entries(previewed.steps.length)}…`)
-    if (pending > 0) await sync()
+    session.setWriting({ plan: previewed })
     try {
-      onApplied(await BulkEdit.apply(workspace, previewed, locks))
+      if (pending > 0) await sync()
+      const applied = await BulkEdit.apply(workspace, previewed, locks)
+      session.setApplied((all) => [...all, applied])
+      session.setWriting(undefined)
+      if (!isClosed.current) onClose()
     } catch (thrown) {
-      if (!isContentError(thrown)) throw thrown
-      if (thrown._tag === "ContentConflictError" || thrown._tag === "ContentNotFoundError") {
-        await preview()
-        throw new Error(
-          `Nothing was written: ${thrown.uri ?? "an entry"} changed after the preview. This is a new one.`
-        )
-      }
-      if (thrown._tag !== "ContentAdapterError" || !thrown.retryable)
-        throw new Error(`Nothing was written. ${thrown.message}`)
-      onApplied({ ...previewed, isInDoubt: true })
+      const isStale = isContentError(thrown) && /^Content(?:Conflict|NotFound)Error$/.test(thrown._tag)
+      const problem = isStale
+        ? `Nothing was written: ${thrown.uri ?? "an entry"} changed after the preview.`
+        : `Nothing was written. ${messageOf(thrown)}`
+      session.setWriting(isClosed.current ? { plan: previewed, problem } : undefined)
+      if (isClosed.current) return
+      if (isStale) await preview()
+      throw new Error(isStale ? `${problem} This is a new one.` : problem)
     }
-    onClose()
   }
   const canApply = plan !== undefined && plan.steps.length > 0 && (plan.refused.length === 0 || leavesOut) && online
   return (

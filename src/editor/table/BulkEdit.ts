@@ -15,6 +15,7 @@ import {
   updateMany
 } from "rex-content/promise"
 import type { Stored } from "../../adapters/Driver.js"
+import { isRetryable } from "../../adapters/http/Errors.js"
 import * as File from "../../formats/File.js"
 import * as Bytes from "../../model/Bytes.js"
 import * as Metadata from "../../model/Metadata.js"
@@ -122,16 +123,24 @@ const named = (uris: ReadonlyArray<string>): string =>
 
 const refuseLocked = (steps: ReadonlyArray<Step>, locks: Locks): void => {
   const locked = steps.find(({ uri }) => locks.has(uri))
-  if (locked) throw new Error(`Nothing was written, because of ${locked.uri}. ${locks.get(locked.uri)}`)
+  if (locked) throw new Error(`${locked.uri} is in the way. ${locks.get(locked.uri)}`)
 }
 
-/** Writes all of the plan or none of it. It fails with a conflict if an entry has changed since it was planned. */
+/**
+ * Writes all of the plan or none of it. If it fails, nothing was written. That is a conflict if an entry has changed
+ * since it was planned.
+ */
 export const apply = async ({ server }: Workspace, planned: Plan, locks: Locks): Promise<Plan> => {
   const { steps } = planned
   refuseLocked(steps, locks)
-  const receipts = await server.transaction(steps.map(({ after, revision, uri }) => toWrite(uri, after, revision)))
-  const written = (index: number) => (receipts[index] as { readonly revision: string }).revision
-  return { ...planned, steps: steps.map((step, index) => ({ ...step, written: written(index) })) }
+  try {
+    const receipts = await server.transaction(steps.map(({ after, revision, uri }) => toWrite(uri, after, revision)))
+    const written = (index: number) => (receipts[index] as { readonly revision: string }).revision
+    return { ...planned, steps: steps.map((step, index) => ({ ...step, written: written(index) })) }
+  } catch (thrown) {
+    if (isContentError(thrown) && isRetryable(thrown)) return { ...planned, isInDoubt: true }
+    throw thrown
+  }
 }
 
 const isSame = (self: File.File, that: File.File): boolean =>

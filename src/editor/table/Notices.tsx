@@ -75,13 +75,28 @@ const Applied = (props: { readonly plan: BulkEdit.Plan; readonly onEnd: (note?: 
 }
 
 /** The latest bulk edit with its undo. Once it is undone or dismissed, the one before it shows. */
-export const LastEdit = ({ session: { applied, setApplied } }: { readonly session: Session }): ReactNode => {
+export const LastEdit = ({ session }: { readonly session: Session }): ReactNode => {
+  const { applied, setApplied, setWriting, writing } = session
   const [note, setNote] = useState<{ readonly text: string | undefined; readonly depth: number }>()
   if (note !== undefined && applied.length > note.depth) setNote(undefined)
   const plan = applied.at(-1)
   const end = (text?: string): void => {
     setApplied((all) => all.filter((each) => each !== plan))
     setNote({ text, depth: applied.length - 1 })
+  }
+  if (writing) {
+    const {
+      plan: { steps, title },
+      problem
+    } = writing
+    return (
+      <div className={`notice strip ${problem ? "error" : ""}`}>
+        <p role={problem ? "alert" : "status"}>
+          <strong>{title}:</strong> {problem ?? `writing ${count(steps.length, "entry", "entries")}…`}
+        </p>
+        {problem && <Tool icon="close" label="Hide" onClick={() => setWriting(undefined)} />}
+      </div>
+    )
   }
   return (
     <>

@@ -78,7 +78,8 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
   const isReady = !loading && (isDescribed || described.error !== undefined)
   const { unsaved } = session
   const waiting = unsaved.filter((each) => !each.isSaving && !(cells.open && isAt(each, cells.open.edit)))
-  const canEditMany = online && rows.length > 0
+  const isWriting = session.writing !== undefined && session.writing.problem === undefined
+  const canEditMany = online && rows.length > 0 && !isWriting
   return (
     <div className="table-page">
       <header className="heading">
@@ -143,7 +144,7 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
           rows={dialog === "all" ? rows : chosen}
           filter={query.metadata}
           fields={fields}
-          onApplied={(plan) => session.setApplied((all) => [...all, plan])}
+          session={session}
           onClose={() => setDialog(undefined)}
         />
       )}
