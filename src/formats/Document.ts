@@ -80,6 +80,17 @@ export const encode = (
     const file = Bytes.from(base ?? "")
     if (isBare && typeof data !== "string" && Bytes.equals(data, file)) return file
 
+    // Text below well-formed frontmatter in UTF-8 is written in UTF-8, so the old body need not be decoded.
+    const top =
+      typeof data === "string" && encoding === undefined && !file.subarray(0, 256).includes(0)
+        ? soundHead(file)
+        : undefined
+    const fields = top && Either.getOrUndefined(Reader.read(top.text, top.block, limits))
+    if (top !== undefined && fields !== undefined && typeof data === "string") {
+      const header = yield* Editor.header({ data, metadata }, { ...top, metadata: fields }, top.block.eol, limits)
+      return yield* Text.encode(header + data, Text.markedForm(file))
+    }
+
     const layout = layoutOf(file, encoding)
     const { head, text } = layout
     const before = head && Either.getOrUndefined(Reader.read(head.text, head.block, limits))
@@ -167,7 +178,7 @@ const headOf = (text: string): HeaderBytes.Head | undefined => {
   return typeof block === "string" ? undefined : { text: text.slice(0, block.body), block }
 }
 
-/** The frontmatter of a file that has bad bytes, if they are all in the body. */
+/** The frontmatter of a file, if it is in UTF-8. The body may have bad bytes. */
 const soundHead = (file: Uint8Array): HeaderBytes.Head | undefined => {
   const head = isWide(file) ? "none" : HeaderBytes.find(file, true)
   return typeof head === "string" || head.text.includes("\ufffd") ? undefined : head

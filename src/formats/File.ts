@@ -36,6 +36,12 @@ export interface File {
   readonly attributes?: Attributes | undefined
 }
 
+/** An edit that has been made already, to spare making it again. It counts only for these very values and old bytes. */
+export interface DoneEdit extends Pick<Content, "data" | "metadata"> {
+  readonly before: Uint8Array
+  readonly after: Uint8Array
+}
+
 /** Where a file's fields are: in a block at its top, in its top-level map, or in a sidecar beside it. */
 export type Format = "frontmatter" | "data" | "plain"
 

@@ -20,6 +20,7 @@ type Result<A> = Either.Either<A, Document.DocumentError>
 export interface Edited extends Content {
   readonly file?: File.File | undefined
   readonly source?: Data | undefined
+  readonly done?: File.DoneEdit | undefined
 }
 
 /** How files are read. An adapter's constraints are one. */
@@ -102,6 +103,11 @@ export const locate = (path: string, file: File.File, field: string, options: Op
   return head && Document.positionIn(head, field, options)
 }
 
+const isDone = (content: Edited, base: Data | undefined): content is Edited & { readonly done: File.DoneEdit } => {
+  const { data, done, metadata } = content
+  return done?.data === data && done.metadata === metadata && base !== undefined && Bytes.equals(done.before, base)
+}
+
 /**
  * The file that holds the content, by the smallest edit. The edit starts from the content's own file or source text,
  * and otherwise from `old`, the file that it replaces. A file that holds the content already keeps every byte.
@@ -137,7 +143,9 @@ export const edit = (path: string, old: File.File | undefined, content: Edited, 
     const bytes =
       format === "data"
         ? DataFile.encode({ data, metadata: inside }, each, File.languageOf(path), options)
-        : Document.encode({ data, metadata: inside }, each, options)
+        : isEmpty(beside) && isDone(content, each)
+          ? Either.right(content.done.after)
+          : Document.encode({ data, metadata: inside }, each, options)
     const kept = Beside.set(attributes && withoutFrontmatter(attributes), outside)
     return Either.map(bytes, (made) => File.make(path, made, content, kept, options))
   })

@@ -58,4 +58,5 @@ export const append = (bytes: Uint8Array, data: Data, size: number): Uint8Array 
 }
 
 /** Whether text has half of a surrogate pair, which no Unicode encoding can hold. */
-export const hasLoneSurrogate = (text: string): boolean => /\p{Surrogate}/u.test(text)
+export const hasLoneSurrogate = (text: string): boolean =>
+  !((text as { isWellFormed?: () => boolean }).isWellFormed?.() ?? !/\p{Surrogate}/u.test(text))

@@ -52,19 +52,24 @@ const hasBody = (change: Staged): change is Staged & Staging.Item => change.body
 
 type Attempt = Effect.Effect<boolean, ContentError>
 
-const apply = ({ isUnchanged, path, scratch, uri }: Staged, lease: Lease): Attempt =>
-  Disk.retryIfBusy(uri, () => {
-    if (scratch !== undefined) return Disk.replace(scratch, path, () => lease() && isUnchanged())
-    if (!lease() || !isUnchanged()) return false
-    Fs.unlinkSync(path)
-    return true
-  })
+/** `frees` says that no backup keeps the old file. */
+const apply = (root: Root.Root, { isUnchanged, path, scratch, uri }: Staged, lease: Lease, frees = false): Attempt =>
+  Disk.retryIfBusy(uri, () =>
+    root.spellings.changing(Path.dirname(path), () => {
+      if (scratch !== undefined) {
+        const replace = (): boolean => Disk.replace(scratch, path, () => lease() && isUnchanged())
+        return frees ? root.reclaim.after(path, replace) : replace()
+      }
+      if (!lease() || !isUnchanged()) return false
+      Fs.unlinkSync(path)
+      return true
+    })
+  )
 
 const makeFolders = (root: Root.Root, uri: string, folders: ReadonlyArray<string>): Attempt =>
-  Disk.every(uri, folders, (folder) => Permissions.makeFolders(root.path, folder))
-
-const discardAll = (paths: ReadonlyArray<string | null | undefined>): Effect.Effect<void> =>
-  Effect.ignore(Disk.every("", paths, (path) => path && Disk.discard(path)))
+  Disk.every(uri, folders, (folder) =>
+    root.spellings.changing(Path.dirname(folder), () => Permissions.makeFolders(root.path, folder))
+  )
 
 const journaled = (
   root: Root.Root,
@@ -89,7 +94,7 @@ const journaled = (
     yield* Journal.begin(root, uri, journal)
     yield* makeFolders(root, uri, folders)
     for (const change of changes) {
-      if (!(yield* Effect.zipRight(Disk.slice.yieldIfSpent, apply(change, lease)))) return false
+      if (!(yield* Effect.zipRight(Disk.slice.yieldIfSpent, apply(root, change, lease)))) return false
       applied++
     }
     if (!lease()) return false
@@ -98,7 +103,12 @@ const journaled = (
   })
   // If the undo fails too, the journal and the backups stay for the next recovery.
   const discardBackups = Effect.suspend(() =>
-    Journal.exists(root) ? Effect.void : discardAll(items.map(({ backup }) => backup))
+    Journal.exists(root)
+      ? Effect.void
+      : Disk.discardAll(
+          root,
+          items.flatMap(({ backup }) => backup ?? [])
+        )
   )
   return run.pipe(
     Effect.tapErrorCause(() => Effect.ignore(undo)),
@@ -108,14 +118,14 @@ const journaled = (
 }
 
 /** A plain move is one rename, unless it crosses to another disk. */
-const asRename = ([from, to, ...rest]: ReadonlyArray<Staged>, lease: Lease): Attempt | undefined => {
+const asRename = (root: Root.Root, [from, to, ...rest]: ReadonlyArray<Staged>, lease: Lease): Attempt | undefined => {
   if (from === undefined || from.body !== undefined || to?.body === undefined || rest.length > 0) return undefined
   if (!("file" in to.body) || to.body.file !== from.path) return undefined
   return Disk.retryIfBusy(to.uri, () => {
     // Where letter case is ignored, the new name already resolves to the old file.
     const isRecased = !to.existed && Disk.lstat(to.path)?.ino === Disk.lstat(from.path)?.ino
     if (!lease() || !from.isUnchanged() || !(isRecased || to.isUnchanged())) return false
-    Fs.renameSync(from.path, to.path)
+    root.spellings.changing(Path.dirname(to.path), () => Fs.renameSync(from.path, to.path))
     // Between two hard links to one file, a rename does nothing.
     if (!isRecased && from.isUnchanged()) Fs.unlinkSync(from.path)
     return true
@@ -162,7 +172,10 @@ const applyLocked = (
       new Set(changes.flatMap(({ existed, path }) => (existed ? [] : Disk.missingFolders(path))))
     )
     const [first] = changes
-    const single = changes.length === 1 && first !== undefined ? apply(first, lease) : asRename(changes, lease)
+    const single =
+      changes.length === 1 && first !== undefined
+        ? apply(root, first, lease, first.existed)
+        : asRename(root, changes, lease)
     const several = (): Attempt => journaled(root, uri, changes, folders, lease)
     const applied =
       single === undefined
@@ -226,7 +239,10 @@ const attempt = (root: Root.Root, uri: string, plan: Plan<unknown>, locked: Lock
     commit,
     (made, exit) =>
       Effect.map(
-        discardAll(changes.map(({ scratch }) => scratch)),
+        Disk.discardAll(
+          root,
+          changes.flatMap(({ scratch }) => (scratch && Disk.lstat(scratch) ? scratch : []))
+        ),
         () => exit._tag === "Failure" && Scratch.abandon(root, made)
       )
   )

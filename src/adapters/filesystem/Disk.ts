@@ -105,32 +105,77 @@ export const close = (descriptor: number): Effect.Effect<unknown> =>
 export const append = (uri: string, descriptor: number, bytes: Uint8Array): Effect.Effect<void, ContentError> =>
   Errors.promise(uri, () => promisify(Fs.writeFile)(descriptor, bytes))
 
-const fsync = (root: Root, uri: string, path: string, flags: string): Effect.Effect<void, ContentError> =>
-  withDescriptor(
-    root,
-    uri,
-    () => Fs.openSync(path, flags),
-    (descriptor) => Errors.promise(uri, () => promisify(Fs.fsync)(descriptor))
-  )
+const fsyncAsync = /* @__PURE__ */ promisify(Fs.fsync)
 
-/** Flushes a file's bytes to disk, if the store is durable. */
-export const flush = (root: Root, uri: string, path: string): Effect.Effect<void, ContentError> =>
-  root.durable ? fsync(root, uri, path, process.platform === "win32" ? "r+" : "r") : Effect.void
+const fsync = async (path: string, flags: string): Promise<void> => {
+  const descriptor = Fs.openSync(path, flags)
+  try {
+    await fsyncAsync(descriptor)
+  } finally {
+    Fs.closeSync(descriptor)
+  }
+}
+
+/** Enough calls at once to keep the thread pool's four threads busy. */
+const poolWidth = 8
+
+/** Runs a call in the thread pool for each item, several at once. After a failure it starts no more, and waits for the rest. */
+const pooled = <A>(
+  root: Root,
+  items: ReadonlyArray<A>,
+  uriOf: (item: A) => string,
+  work: (item: A) => Promise<unknown>
+): Effect.Effect<void, ContentError> => {
+  const width = Math.min(items.length, poolWidth)
+  const run = async (): Promise<void> => {
+    const rest = items[Symbol.iterator]()
+    const faults: Array<readonly [unknown, A]> = []
+    const worker = async (): Promise<void> => {
+      for (let next = rest.next(); !next.done && faults.length === 0; next = rest.next()) {
+        await work(next.value).catch((thrown) => faults.push([thrown, next.value]))
+      }
+    }
+    await Promise.all(Array.from({ length: width }, worker))
+    for (const [thrown, item] of faults) throw Errors.classify(thrown, uriOf(item))
+  }
+  return width === 0 ? Effect.void : root.descriptors.withPermits(width)(Errors.promise("", run))
+}
+
+/** Flushes files' bytes to disk, if the store is durable. */
+export const flush = (
+  root: Root,
+  files: ReadonlyArray<{ readonly uri: string; readonly scratch: string }>
+): Effect.Effect<void, ContentError> =>
+  root.durable
+    ? pooled(
+        root,
+        files,
+        ({ uri }) => uri,
+        ({ scratch }) => fsync(scratch, process.platform === "win32" ? "r+" : "r")
+      )
+    : Effect.void
 
 /** Flushes the names in folders, if the store is durable. Windows and some network drives have no way to. */
-export const flushFolders = (root: Root, uri: string, folders: Iterable<string>): Effect.Effect<void, ContentError> =>
-  !root.durable || process.platform === "win32"
-    ? Effect.void
-    : Effect.forEach(
-        new Set(folders),
-        (folder) =>
-          Effect.catchIf(
-            fsync(root, uri, folder, "r"),
-            (error) => /^(?:EINVAL|ENOTSUP|EACCES|ENOENT)$/.test(Errors.codeOf(error) ?? ""),
-            () => Effect.void
-          ),
-        { discard: true }
-      )
+export const flushFolders = (root: Root, uri: string, folders: Iterable<string>): Effect.Effect<void, ContentError> => {
+  if (!root.durable || process.platform === "win32") return Effect.void
+  const unlessUnsupported = (thrown: unknown): void => {
+    if (!/^(?:EINVAL|ENOTSUP|EACCES|ENOENT)$/.test(Errors.codeOf(thrown) ?? "")) throw thrown
+  }
+  return pooled(
+    root,
+    [...new Set(folders)],
+    () => uri,
+    (folder) => fsync(folder, "r").catch(unlessUnsupported)
+  )
+}
+
+/** Removes scratch files. To free a file's blocks may wait for the disk, so many go to the thread pool. */
+export const discardAll = (root: Root, paths: ReadonlyArray<string>): Effect.Effect<void> =>
+  Effect.ignore(
+    paths.length <= poolWidth
+      ? every("", paths, discard)
+      : pooled(root, paths, String, (path) => new Promise((resolve) => Fs.unlink(path, resolve)))
+  )
 
 /**
  * Runs a rename or an unlink. Windows refuses one while a virus scanner or an editor has the file open, so there it is

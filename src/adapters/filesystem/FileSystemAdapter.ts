@@ -57,6 +57,7 @@ const make = (given: FileSystemOptions): Effect.Effect<ContentAdapter.Service, C
     const config = yield* ConfigFile.read(Root.folderOf(given))
     const options = { ...given, ignore: given.ignore ?? config?.ignore, formats: given.formats ?? config?.formats }
     const root = yield* Errors.attempt("", () => Root.open(options, describe(options).constraints))
+    yield* Effect.addFinalizer(() => root.reclaim.drain)
     const recovery = Recovery.make(root)
     const locks = KeyedLock.make()
     const statCache = EntrySnapshot.makeStatCache()

@@ -70,7 +70,11 @@ const markOf = (root: Root.Root, path: string): Effect.Effect<string | null, Con
 
 /** Puts the journal on disk, whole or not at all. */
 export const begin = (root: Root.Root, uri: string, { folders, items }: Journal): Effect.Effect<void, ContentError> => {
-  const relative = (path: string): string => Path.relative(root.path, path).replaceAll(Path.sep, "/")
+  const relative = (path: string): string =>
+    (path.startsWith(root.prefix) ? path.slice(root.prefix.length) : Path.relative(root.path, path)).replaceAll(
+      Path.sep,
+      "/"
+    )
   const text = Envelope.encode({
     items: items.map(({ after, backup, path }) => ({
       path: relative(path),
@@ -83,7 +87,7 @@ export const begin = (root: Root.Root, uri: string, { folders, items }: Journal)
   return Errors.suspend(uri, () =>
     Staging.write(root, uri, scratch, Bytes.from(text), { access: Permissions.likeFolder(root.local), origins: [] })
   ).pipe(
-    Effect.zipRight(Disk.flush(root, uri, scratch)),
+    Effect.zipRight(Disk.flush(root, [{ uri, scratch }])),
     Effect.zipRight(Disk.retryIfBusy(uri, () => Fs.renameSync(scratch, pathOf(root)))),
     Effect.onError(() => Effect.sync(() => Disk.discard(scratch))),
     Effect.zipRight(Disk.flushFolders(root, uri, [root.local]))

@@ -2,6 +2,7 @@
  * An entry while a change is planned: its snapshot on disk, and its next state. Nothing here writes to the disk.
  * Failures are thrown, for `Errors.attempt` to catch.
  */
+
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Either from "effect/Either"
@@ -15,6 +16,7 @@ import type { Draft, ReadOptions, Stored, WriteOptions, Written } from "../Drive
 import type { Seen } from "./AclCache.js"
 import * as Codec from "./Codec.js"
 import type { FileChange, Plan } from "./Commit.js"
+import * as Disk from "./Disk.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import * as FileSnapshot from "./FileSnapshot.js"
@@ -119,13 +121,17 @@ const modelOfFile = ({ file, resolved }: EntrySnapshot.EntrySnapshot, home: stri
 
 /** A record in `.rex/private` is as open as the entries that it has copies of. With none, it stays as it is, or is closed. */
 const modelOfRecord = (root: Root.Root, { snapshot }: PendingChange, copyOf: ReadonlyArray<string> = []): Model => {
-  const origins = copyOf.flatMap((uri): Array<Seen> => {
-    const { kind, real: path } = ResolvedPath.resolve(root, uri)
-    const stats = kind === "file" ? Fs.lstatSync(path, { throwIfNoEntry: false }) : undefined
-    return stats === undefined ? [] : [{ path, stats }]
-  })
+  const fileAt = (path: string, stats = Disk.lstat(path)): Seen | undefined =>
+    stats?.isFile() ? { path, stats } : undefined
+  const origins = copyOf.flatMap(
+    (uri) => fileAt(Root.pathOf(root, uri)) ?? fileAt(ResolvedPath.resolve(root, uri).real) ?? []
+  )
   if (origins.length > 0) {
-    const accesses = origins.map(({ path, stats }) => Permissions.behindFolders(root.prefix, path, stats))
+    // Files that are alike and lie in one folder count once.
+    const keyOf = ({ path, stats }: Seen): string => [Path.dirname(path), stats.mode, stats.uid, stats.gid].join()
+    const accesses = Array.from(new Map(origins.map((each) => [keyOf(each), each])).values(), ({ path, stats }) =>
+      Permissions.behindFolders(root.prefix, Root.realPath(path), stats)
+    )
     return { origins, access: Permissions.ofCopy(accesses) }
   }
   if (snapshot.file !== undefined) return { ...modelOfFile(snapshot, ""), home: undefined }

@@ -18,6 +18,9 @@ const setgid = 0o2000
 /** The mode in which the group may do nothing that others may not. */
 export const withoutGroup = (mode: number): number => mode & (~0o070 | ((mode & 0o007) << 3))
 
+/** The mode that opens a file to nobody new, whichever group it has. */
+const forAnyGroup = (mode: number): number => 0o600 | ((mode & (mode >> 3) & 0o006) * 0o011)
+
 /** Gives an open file this access, as far as this user may. A group that it gets in place of the wanted one gains nothing. */
 export const apply = (descriptor: number, access: Access, addedBits = 0): void => {
   const own = Fs.fstatSync(descriptor)
@@ -58,8 +61,7 @@ export const ofCopy = ([first = {}, ...others]: ReadonlyArray<Access>): Access =
   const mode = others.reduce((bits, each) => bits & (each.mode ?? 0), (first.mode ?? 0) & 0o066) | 0o600
   const uid = others.every((each) => each.uid === first.uid) ? first.uid : undefined
   if (others.every(({ gid }) => gid === first.gid)) return { uid, gid: first.gid, mode }
-  const common = mode & (mode >> 3) & 0o006
-  return { uid, mode: 0o600 | (common << 3) | common }
+  return { uid, mode: forAnyGroup(mode) }
 }
 
 /** Whether a folder shuts out someone whom its parent lets in, so that making it anew would open it. */
@@ -68,9 +70,9 @@ export const isClosed = (folder: string): boolean => {
   return !(own.mode & 0o001) && ((parent.mode & ~own.mode & 0o011) !== 0 || own.gid !== parent.gid)
 }
 
-/** Opens a file that must not exist yet. It is closed to others until it has the right group. */
+/** Opens a file that must not exist yet. Until it has the right group, it allows only what it will allow everyone. */
 export const create = (path: string, access: Access): number => {
-  const descriptor = Fs.openSync(path, "wx", access.mode === undefined ? 0o666 : 0o600)
+  const descriptor = Fs.openSync(path, "wx", access.mode === undefined ? 0o666 : forAnyGroup(access.mode))
   Errors.succeeds(() => apply(descriptor, access))
   return descriptor
 }

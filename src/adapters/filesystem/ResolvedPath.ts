@@ -35,15 +35,23 @@ const escapes = (uri: string): ContentError =>
   })
 
 /** The name in a folder that equals a segment in some Unicode form, with its stats. */
-const findName = (folder: string, segment: string, uri: string): readonly [string, Fs.Stats | undefined] => {
+const findName = (
+  root: Root.Root,
+  folder: string,
+  segment: string,
+  uri: string
+): readonly [string, Fs.Stats | undefined] => {
   const probe = (name: string) => [name, Disk.lstat(Path.join(folder, name))] as const
   if (Names.isPlain(segment)) return probe(segment)
   const usual = Array.from(new Set([segment, segment.normalize("NFD")]), probe).filter(([, stats]) => stats)
   if (usual.length === 1 && usual[0] !== undefined) return usual[0]
   // Both forms exist on a system that ignores the difference, and a name may also mix the two.
-  const names = Fs.readdirSync(folder).filter((name) => name.normalize("NFC") === segment)
-  if (names.length > 1) throw ambiguous(uri, segment)
-  return probe(names[0] ?? segment)
+  const found = root.spellings
+    .of(folder, segment)
+    .map(probe)
+    .filter(([, stats]) => stats)
+  if (found.length > 1 || usual[0]?.[1]?.ino !== usual[1]?.[1]?.ino) throw ambiguous(uri, segment)
+  return found[0] ?? usual[0] ?? [segment, undefined]
 }
 
 /** Whether the system resolved a name to a file of another name, as it does where letter case is ignored. */
@@ -74,7 +82,7 @@ const bySegments = (root: Root.Root, uri: string): ResolvedPath => {
   let real = root.path
   for (const [index, segment] of segments.entries()) {
     const isLast = index === segments.length - 1
-    const [name, own] = findName(real, segment, uri)
+    const [name, own] = findName(root, real, segment, uri)
     if (own === undefined) return missing(real, index, isLast ? "absent" : "noParent")
     path = Path.join(real, name)
     if (isAlias(path, own)) {

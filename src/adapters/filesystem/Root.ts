@@ -16,6 +16,8 @@ import * as AclCache from "./AclCache.js"
 import * as Errors from "./Errors.js"
 import type { FileSystemOptions } from "./FileSystemOptions.js"
 import * as Names from "./Names.js"
+import * as Reclaim from "./Reclaim.js"
+import * as Spellings from "./Spellings.js"
 
 /** An open folder. */
 export interface Root extends Pick<Constraints, "limits" | "encoding" | "defaultContentType" | "formats" | "readOnly"> {
@@ -36,6 +38,8 @@ export interface Root extends Pick<Constraints, "limits" | "encoding" | "default
   readonly descriptors: Effect.Semaphore
   /** The digests of large files, by fingerprint. */
   readonly digests: Lru.Lru<string>
+  readonly spellings: Spellings.Spellings
+  readonly reclaim: Reclaim.Reclaim
   readonly acls: AclCache.AclCache
   /** Whether the folder has ever been seen. If so, its absence is a fault and not an empty store. */
   existed: boolean
@@ -72,6 +76,8 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
     ignores: (uri, isFolder) => uri === indexUri || (isFolder ? folders : files).some(({ matches }) => matches(uri)),
     descriptors: Effect.unsafeMakeSemaphore(16),
     digests: Lru.make({ maxItems: 4096 }),
+    spellings: Spellings.make(),
+    reclaim: Reclaim.make(path),
     acls: AclCache.make(path, local),
     existed: false
   }

@@ -52,7 +52,9 @@ export const create = (root: Root, scratch: string, { access, home, isSidecar, o
   }
   const folder = Path.dirname(Disk.missingFolders(home)[0] ?? home)
   const parent = Fs.statSync(folder, { throwIfNoEntry: false })
-  const { descriptor, born } = Scratch.createIn(folder, scratch, access.mode === undefined ? 0o666 : 0o600)
+  const { descriptor, born } = root.spellings.changing(folder, () =>
+    Scratch.createIn(folder, scratch, access.mode === undefined ? 0o666 : 0o600)
+  )
   Errors.succeeds(() => {
     const shared = access.mode === undefined && parent ? Permissions.sharedBits(parent) & 0o060 : 0
     const own = { gid: born.gid, mode: born.mode | shared, ...(parent && Permissions.ownerIn(parent)), ...access }
@@ -113,11 +115,14 @@ export const all = (root: Root, items: ReadonlyArray<Item>): Op<boolean> =>
       items.length === 1 && first !== undefined
         ? stage(root, first, withAcl)
         : Disk.slice.forEach(items, (item) => stage(root, item, withAcl))
-    if (!root.durable) return Effect.as(written, withAcl.size > 0)
-    const flushed = Effect.forEach(
-      items.filter(({ body }) => "bytes" in body),
-      ({ scratch, uri }) => Disk.flush(root, uri, scratch),
-      { concurrency: items.length > 1 ? 8 : undefined }
-    )
-    return Effect.as(Effect.zipRight(written, flushed), withAcl.size > 0)
+    const flushed = root.durable
+      ? Effect.zipRight(
+          written,
+          Disk.flush(
+            root,
+            items.filter(({ body }) => "bytes" in body)
+          )
+        )
+      : written
+    return Effect.as(flushed, withAcl.size > 0)
   })

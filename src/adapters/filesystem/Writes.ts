@@ -229,7 +229,7 @@ export const make = (
         }),
         drain,
         Disk.close
-      ).pipe(Effect.zipRight(Disk.flush(root, uri, path)), Effect.map(digesting.end))
+      ).pipe(Effect.zipRight(Disk.flush(root, [{ uri, scratch: path }])), Effect.map(digesting.end))
     }
     return Effect.flatMap(loadWritable, (first) => {
       const file = Scratch.newPath(root)

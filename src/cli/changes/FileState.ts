@@ -1,9 +1,11 @@
 /**
  * An entry's file as it is now, and the digest by which the log tells one state from another.
  */
+
 import { createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import type { Stored } from "../../adapters/Driver.js"
 import * as Beside from "../../formats/Beside.js"
 import * as File from "../../formats/File.js"
 import type { ContentMetadata } from "../../model/Content.js"
@@ -14,7 +16,7 @@ import type { Opened, Store } from "../../store/Store.js"
 
 /** A file whose bytes may be too many to hold. */
 export interface FileState extends Omit<File.File, "bytes"> {
-  readonly opened: Opened
+  readonly opened: Pick<Opened, "bytes" | "contentType" | "metadata" | "revision" | "size" | "stream">
   readonly digest: string
 }
 
@@ -41,6 +43,13 @@ export const digestOf = (file: File.File): string => {
   const { add, digest } = digester(file)
   add(file.bytes)
   return digest()
+}
+
+/** The state of a file that a read has given whole. */
+export const ofFile = ({ bytes, ...file }: File.File, { contentType, metadata, revision }: Stored): FileState => {
+  const stream = (): Stream.Stream<Uint8Array> => Stream.succeed(bytes)
+  const opened = { bytes, contentType, metadata, revision, size: bytes.length, stream }
+  return { ...file, opened, digest: digestOf({ ...file, bytes }) }
 }
 
 /** The entry's file, or null if nothing is there. */

@@ -4,6 +4,7 @@
  * A commit's record is written first, with copies of what it replaces and digests of what it will leave. So if the
  * process dies before the record is confirmed, the entries themselves show whether the commit landed.
  */
+
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -12,10 +13,11 @@ import * as Stream from "effect/Stream"
 import * as Conditions from "../../adapters/Conditions.js"
 import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import * as Caseless from "../../adapters/common/Caseless.js"
-import type { StepResult } from "../../adapters/Driver.js"
+import type { StepResult, Stored } from "../../adapters/Driver.js"
 import * as Intercept from "../../adapters/intercept.js"
 import * as File from "../../formats/File.js"
 import * as FileCodec from "../../formats/FileCodec.js"
+import * as Lru from "../../internal/Lru.js"
 import * as Bytes from "../../model/Bytes.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
@@ -29,6 +31,7 @@ type States = ReadonlyMap<string, FileState.FileState | null>
 type Outcome = Omit<Item, "uri" | "before">
 
 const packBytes = 16 * 1024 * 1024
+const seenBytes = 128 * 1024 * 1024
 
 const stepsOf = (call: Intercept.Change) => (call.type === "transact" ? call.steps : [call])
 
@@ -54,9 +57,17 @@ const conflictOf = (call: Intercept.Change, states: States): ContentError | unde
   return undefined
 }
 
-/** What the call will leave at each path. The digest of a stream is filled in when it has been read. */
-const predict = (call: Intercept.Change, states: States, store: Store): Map<string, Outcome> => {
-  const { constraints } = store.adapter.description
+/**
+ * What the call will leave at each path, and the call with the edits that this took. The digest of a stream is filled in
+ * when it has been read.
+ */
+const predict = (
+  call: Intercept.Change,
+  states: States,
+  store: Store
+): readonly [Map<string, Outcome>, Intercept.Change] => {
+  const { constraints, latency } = store.adapter.description
+  const drafts = new Map<unknown, FileCodec.Edited>()
   const outcomes = new Map<string, Outcome>()
   for (const step of stepsOf(call)) {
     const { uri } = step
@@ -77,9 +88,17 @@ const predict = (call: Intercept.Change, states: States, store: Store): Map<stri
       const edited = Either.getOrUndefined(FileCodec.edit(uri, file, step.content, constraints))
       const after = edited === undefined ? "" : FileState.digestOf(edited)
       outcomes.set(uri, { after, movedFrom: step.options.movedFrom, setsMode: setsMode(edited?.attributes?.mode) })
+      const { data, metadata } = step.content
+      if (file && edited && latency === "local" && (step.content.file ?? step.content.source) === undefined) {
+        drafts.set(step, { ...step.content, done: { data, metadata, before: file.bytes, after: edited.bytes } })
+      }
     }
   }
-  return outcomes
+  if (call.type !== "transact") return [outcomes, call]
+  const steps = call.steps.map((step) =>
+    step.type === "write" ? { ...step, content: drafts.get(step) ?? step.content } : step
+  )
+  return [outcomes, { ...call, steps }]
 }
 
 const presentIn = (states: States): Array<string> => [...states.keys()].filter((uri) => states.get(uri) !== null)
@@ -156,13 +175,47 @@ export const make = (
       id === undefined ? Effect.void : Effect.ignore(recorded === 0 ? log.remove(id) : log.trim)
     )
 
+    // What the command has read, to spare a second read when it changes that very revision.
+    const seen = Lru.make<Stored>({
+      maxItems: adapter.description.constraints.limits.transactionOperations,
+      maxSize: seenBytes
+    })
+    const read: typeof adapter.read = (uri, options) =>
+      options.format !== undefined ||
+      ContentUri.isReserved(uri) ||
+      options.version !== undefined ||
+      adapter.description.latency !== "local"
+        ? adapter.read(uri, options)
+        : Effect.flatMap(adapter.read(uri, { ...options, format: "source" }), (stored) => {
+            const { file: _, source, ...entry } = stored
+            // In source form a malformed file is no failure, and comes as bytes.
+            if (typeof entry.data !== "string") return adapter.read(uri, options)
+            if (source !== undefined) seen.set(uri, { ...stored, data: "" }, source.length)
+            return Effect.succeed(entry)
+          })
+
+    const statesOf = (call: Intercept.Change, paths: ReadonlyArray<string>): Op<States> => {
+      const states = new Map<string, FileState.FileState | null>(paths.map((path) => [path, null]))
+      const unread = new Set(paths)
+      const first = new Set<string>()
+      for (const step of stepsOf(call)) {
+        const stored = first.has(step.uri) ? undefined : seen.get(step.uri)
+        first.add(step.uri)
+        seen.delete(step.uri)
+        if (step.type !== "write" || stored?.file === undefined || stored.revision !== step.options.ifRevision) continue
+        states.set(step.uri, FileState.ofFile(stored.file, stored))
+        unread.delete(step.uri)
+      }
+      const load = (path: string): Op<unknown> => Effect.map(FileState.read(store, path), (it) => states.set(path, it))
+      return Effect.as(Effect.forEach(unread, load, { concurrency: 8, discard: true }), states)
+    }
+
     const record = (call: Intercept.Change, paths: ReadonlyArray<string>): Op<unknown> =>
       Effect.gen(function* () {
-        const found = yield* Effect.forEach(paths, (path) => FileState.read(store, path), { concurrency: 8 })
-        const states: States = new Map(paths.map((path, index) => [path, found[index] ?? null]))
+        const states = yield* statesOf(call, paths)
         const conflict = conflictOf(call, states)
         if (conflict !== undefined) return yield* conflict
-        const outcomes = predict(call, states, store)
+        const [outcomes, predicted] = predict(call, states, store)
         const present = presentIn(states)
         const [change, index] = [yield* Effect.mapError(begin(present), unrecorded), begun++]
         const copies = yield* Effect.mapError(saveCopies(log, change, index, states), unrecorded)
@@ -186,7 +239,7 @@ export const make = (
           )
         const announce = Effect.suspend(() => Effect.mapError(save(present), unrecorded))
 
-        let sent = call
+        let sent = predicted
         if (call.type === "writeStream") {
           const { content, uri } = call
           const { add, digest } = FileState.digester(
@@ -215,7 +268,8 @@ export const make = (
         return result
       })
 
-    return Wrapping.around(adapter, Intercept.changes, (call) => {
+    return Wrapping.around(adapter, [...Intercept.changes, "read"], (call) => {
+      if (call.type === "read") return read(call.uri, call.options)
       const paths = [...new Set(Intercept.changedPaths(call))]
       if (!paths.every(ContentUri.isReserved)) return record(call, paths)
       return Effect.mapError(Intercept.run(adapter, call), unrecorded)

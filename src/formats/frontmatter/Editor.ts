@@ -2,6 +2,7 @@
  * From metadata to the text above a body, by the smallest edit of what is there. No edit is trusted: each is read back,
  * and one that does not give exactly the metadata is widened to its field, or refused.
  */
+
 import * as Either from "effect/Either"
 import type { ContentMetadata } from "../../model/Content.js"
 import { ContentFormatError, type ValidationIssue } from "../../model/ContentError.js"
@@ -15,6 +16,7 @@ import * as JsonEditor from "./JsonEditor.js"
 import * as JsonReader from "./JsonReader.js"
 import type * as Outline from "./Outline.js"
 import * as Reader from "./Reader.js"
+import * as ShallowYaml from "./ShallowYaml.js"
 import * as TomlEditor from "./TomlEditor.js"
 import * as TomlOutline from "./TomlOutline.js"
 import * as YamlEditor from "./YamlEditor.js"
@@ -121,15 +123,22 @@ const attempt = (old: Header, metadata: ContentMetadata, limits: Limits, whole?:
   })
 }
 
-const splice = ({ block, text }: Head, metadata: ContentMetadata, limits: Limits, whole?: string): string => {
+const splice = (
+  { block, metadata: old, text }: Header,
+  metadata: ContentMetadata,
+  limits: Limits,
+  whole?: string
+): string => {
   const source = Fence.sourceOf(text, block)
   const eol = block.eol === "\r" ? "\n" : block.eol
+  const yaml = (): YamlReader.Node =>
+    (whole === undefined ? ShallowYaml.outline(source, old, metadata) : undefined) ?? YamlReader.outline(source, limits)
   const edited =
     block.language === "json"
       ? JsonEditor.edit(source, metadata, eol, limits)
       : block.language === "toml"
         ? TomlEditor.edit(source, TomlOutline.outline(source, limits), metadata, eol, whole)
-        : YamlEditor.edit(source, YamlReader.outline(source, limits), metadata, eol, whole)
+        : YamlEditor.edit(source, yaml(), metadata, eol, whole)
   return (
     text.slice(0, block.start) + (block.eol === eol ? edited : edited.replaceAll(eol, "\r")) + text.slice(block.end)
   )

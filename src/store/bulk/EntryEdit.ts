@@ -58,8 +58,16 @@ const complete = (before: Entry, edited: Edit, constraints: Constraints): Op<Con
       return yield* Failure.badArgument("The function passed to updateMany must return the new content.")
     }
     const { contentType = before.contentType, data = before.data, metadata = before.metadata }: Edit = edited
-    const input = yield* Eithers.toEffect(JsonValue.parse({ data, contentType, metadata }, {}, constraints))
-    return { data: yield* JsonValue.over(before.data, input, constraints), contentType, metadata: input.metadata ?? {} }
+    // Data that is as it was read needs no check.
+    const isKept = data === before.data
+    const input = yield* Eithers.toEffect(
+      JsonValue.parse({ data: isKept ? "" : data, contentType, metadata }, {}, constraints)
+    )
+    return {
+      data: isKept ? before.data : yield* JsonValue.over(before.data, input, constraints),
+      contentType,
+      metadata: input.metadata ?? {}
+    }
   })
 
 /** The entry's file, and what the edit makes of it. */

@@ -1,9 +1,9 @@
 import * as Fs from "node:fs"
 import { join } from "node:path"
-import { afterEach, describe, expect, it, vi } from "vitest"
+import { afterEach, describe, expect, it, onTestFinished, vi } from "vitest"
 import { createFileSystemAdapter } from "../../../src/promise/filesystem.js"
 import { storeOver } from "../../support/stores.js"
-import { filesIn, fingerprint, folderWith, litter, open, rejection, site } from "./support.js"
+import { filesIn, fingerprint, folderWith, litter, open, rejection, settled, site } from "./support.js"
 
 // The real file system, with a hook that runs before each call and may throw in its place.
 const system = vi.hoisted(() => ({ before: undefined, ignoresCase: false }))
@@ -91,6 +91,40 @@ const crashesOf = async (change) => {
   system.before = undefined
   return crashes
 }
+
+describe("a large folder of accented names", () => {
+  const names = (from: number) => Array.from({ length: 100 }, (_, n) => `crème ${from + n}.md`)
+  const large = () => {
+    // A listing is kept for a multiple of the time that it took, and this clock moves only while one is made.
+    let now = 0
+    const clock = vi.spyOn(performance, "now").mockImplementation(() => now)
+    onTestFinished(() => clock.mockRestore())
+    const made = site(Object.fromEntries(names(0).map((name) => [name, ""])))
+    Fs.mkdirSync(made.at(".rex"))
+    const counted = { listings: 0 }
+    system.before = (call, path) => {
+      if (call !== "readdirSync" || path !== made.folder) return
+      counted.listings++
+      now += 0.001
+    }
+    return { ...made, counted }
+  }
+
+  it("is not listed for each new one", async () => {
+    const { counted, store } = large()
+    for (const name of names(100)) await store.write(name, { data: "" })
+    expect(counted.listings).toBe(1)
+  })
+
+  it("shows a name in mixed forms that another program has added", async () => {
+    const { at, store, text } = large()
+    await store.write("née.md", { data: "" })
+    await settled()
+    Fs.writeFileSync(at("e\u0301t\u00e9.md"), "old")
+    await store.write("été.md", { data: "new" })
+    expect([text("e\u0301t\u00e9.md"), Fs.existsSync(at("été.md"))]).toEqual(["new", false])
+  })
+})
 
 describe.each(changes)("%s", (_, change, changed) => {
   it("is whole or undone after a crash at any point, for a read-only store too", async () => {
