@@ -38,7 +38,11 @@ export const badArgument = (message: string): ContentOperationError =>
 
 /** The back end's own folder is not there, and the caller must not take it for empty. */
 export const missingRoot = (): ContentOperationError =>
-  badArgument("The content folder does not exist. Check its path, or create it.")
+  new ContentOperationError({
+    reason: "argument",
+    context: { missing: "root" },
+    message: "The content folder does not exist. Check its path, or create it."
+  })
 
 /** Whether a server wants credentials, or new ones, and so has not refused the call itself. */
 export const isUnauthenticated = (error: ContentError): boolean =>

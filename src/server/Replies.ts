@@ -77,7 +77,7 @@ const places = /(["'`])(?:file:|\/|[A-Za-z]:[\\/]|\\\\).*?\1|(?<![^\s(=])(?:file
 
 /** An error with its tag and fields, and with no cause, stack or path of the server's. */
 export const describe = (error: ContentError): ErrorJson => {
-  const { limit, middleware, option } = error.context
+  const { limit, middleware, missing, option } = error.context
   const message = isInternal(error)
     ? "The server could not complete the operation. Try again, or see the server's log for the cause."
     : // These two quote the caller's own input.
@@ -87,7 +87,7 @@ export const describe = (error: ContentError): ErrorJson => {
   return {
     ...(isStopping(error) ? unexpected(error) : error).toJSON(),
     message,
-    context: { limit, middleware, option }
+    context: { limit, middleware, missing, option }
   }
 }
 

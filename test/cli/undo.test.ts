@@ -1,4 +1,14 @@
-import { appendFileSync, chmodSync, cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs"
+import {
+  appendFileSync,
+  chmodSync,
+  cpSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  symlinkSync,
+  writeFileSync
+} from "node:fs"
 import { join } from "node:path"
 import { expect, test } from "vitest"
 import { rex } from "../support/cli.js"
@@ -101,3 +111,14 @@ test("a sidecar's change is undone in the sidecar, also after a config has given
   expect((await json(folder, "cat", "m.yml")).metadata).toEqual({ role: "cook", n: 1 })
   expect(filesIn(folder)).toEqual({ "m.yml": "role: cook\n" })
 }, 60_000)
+
+test("a symbolic link comes back as a link, or as a file if its target has changed", async () => {
+  const folder = folderWith({ "d/real.md": "Text", "other.md": "Old" })
+  const links = { "d/a.md": "real.md", "d/b.md": "./a.md", "c.md": "other.md" }
+  for (const [path, target] of Object.entries(links)) symlinkSync(target, join(folder, path))
+  for (const line of ["rm -r d", "undo", "rm c.md"]) await succeeds(folder, line)
+  expect(["d/a.md", "d/b.md"].map((path) => readlinkSync(join(folder, path)))).toEqual(["real.md", "./a.md"])
+  writeFileSync(join(folder, "other.md"), "New")
+  await succeeds(folder, "undo")
+  expect(["c.md", "other.md"].map((path) => readFileSync(join(folder, path), "utf8"))).toEqual(["Old", "New"])
+})

@@ -16,4 +16,4 @@ export const vanished = (): ContentAdapterError =>
 
 /** Whether a list with `failIfNotFound` gave `Failure.missingRoot`, which is no outage. */
 export const isMissing = (error: ContentError): boolean =>
-  error._tag === "ContentOperationError" && error.reason === "argument"
+  error._tag === "ContentOperationError" && error.context.missing === "root"

@@ -7,6 +7,7 @@
  * - A list or query goes from `Scan` to `Walk`.
  * - Events come from `ChangeFeed`, which runs the `Watcher`.
  */
+
 import { existsSync } from "node:fs"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -18,6 +19,7 @@ import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as Config from "../common/Config.js"
+import { Symlinks } from "../common/Symlinks.js"
 import * as Vault from "../common/Vault.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as ChangeFeed from "./ChangeFeed.js"
@@ -26,6 +28,7 @@ import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import { check, type FileSystemOptions } from "./FileSystemOptions.js"
 import { Folder } from "./Folder.js"
+import * as Links from "./Links.js"
 import * as Reads from "./Reads.js"
 import * as Recovery from "./Recovery.js"
 import * as Root from "./Root.js"
@@ -70,6 +73,7 @@ const make = (given: FileSystemOptions): Effect.Effect<ContentAdapter.Service, C
       ownFormats: () => options.formats,
       locations: [{ prefix: `file:${Root.toUri(root.prefix)}`, ignore }],
       services: Config.services(config).pipe(
+        Context.add(Symlinks, Links.make(recovery, locks)),
         Context.add(Vault.Vault, () => existsSync(root.prefix + Vault.folder)),
         Context.add(Folder, recovery)
       ),

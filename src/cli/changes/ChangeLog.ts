@@ -32,6 +32,8 @@ const folder = `${ContentUri.privateFolder}/changes`
 /** A file as it was before a change. */
 export interface Copy extends Omit<File.File, "bytes"> {
   readonly digest: string
+  /** Where it pointed, if it was a symbolic link. */
+  readonly link?: string | undefined
   /** The name of the pack that has its bytes, and where they are in it. */
   readonly pack: string
   readonly start: number
@@ -93,7 +95,7 @@ const isText = (value: unknown): boolean => typeof value === "string"
 
 const isCopy = (value: unknown): boolean =>
   Metadata.isRecord(value) &&
-  [value.digest, value.contentType].every(isText) &&
+  [value.digest, value.contentType, value.link ?? ""].every(isText) &&
   [value.start, value.end].every(Number.isSafeInteger) &&
   /^\d+-\d+$/.test(String(value.pack))
 

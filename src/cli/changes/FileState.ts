@@ -4,7 +4,9 @@
 
 import { createHash } from "node:crypto"
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import { Symlinks } from "../../adapters/common/Symlinks.js"
 import type { Stored } from "../../adapters/Driver.js"
 import * as Beside from "../../formats/Beside.js"
 import * as File from "../../formats/File.js"
@@ -18,6 +20,8 @@ import type { Opened, Store } from "../../store/Store.js"
 export interface FileState extends Omit<File.File, "bytes"> {
   readonly opened: Pick<Opened, "bytes" | "contentType" | "metadata" | "revision" | "size" | "stream">
   readonly digest: string
+  /** Where it points, if it is a symbolic link. */
+  readonly link?: string | undefined
 }
 
 // A database may give a map's keys back in another order.
@@ -66,5 +70,6 @@ export const read = (store: Store, path: string): Effect.Effect<FileState | null
     const { add, digest } = digester({ attributes, contentType, sidecar })
     if (opened.bytes !== undefined) add(opened.bytes)
     else yield* Stream.runForEach(opened.stream(), (chunk) => Effect.sync(() => add(chunk)))
-    return { attributes, contentType, sidecar, opened, digest: digest() }
+    const link = yield* Option.getOrUndefined(store.service(Symlinks))?.targetOf(path) ?? Effect.succeed(undefined)
+    return { attributes, contentType, sidecar, opened, link, digest: digest() }
   }).pipe(Effect.catchIf(isNotFoundError, () => Effect.succeed(null)))

@@ -203,6 +203,8 @@ export const make = (
         first.add(step.uri)
         seen.delete(step.uri)
         if (step.type !== "write" || stored?.file === undefined || stored.revision !== step.options.ifRevision) continue
+        // A move may replace a link, which a plain read does not show.
+        if (step.options.movedFrom !== undefined) continue
         states.set(step.uri, FileState.ofFile(stored.file, stored))
         unread.delete(step.uri)
       }

@@ -1,8 +1,11 @@
 /**
  * Taking a change back: each file as it was, in one transaction, on condition that none has changed since.
  */
+
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import { Symlinks } from "../../adapters/common/Symlinks.js"
 import * as Beside from "../../formats/Beside.js"
 import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
@@ -53,8 +56,7 @@ const verified = (uri: string, copy: Copy, bytes: Stream.Stream<Uint8Array, Cont
   )
 }
 
-/** Takes the steps back. Unless `atomic`, a store that lacks transactions or conditions does without them. */
-export const apply = (
+const restoreFiles = (
   store: Store,
   log: ChangeLog,
   id: number,
@@ -133,3 +135,12 @@ export const apply = (
       yield* store.transaction(operations.slice(done, done + size), { atomic })
     }
   })
+
+/** Takes the steps back. Unless `atomic`, a store that lacks transactions or conditions does without them. */
+export const apply: typeof restoreFiles = (store, log, id, steps, atomic) => {
+  const links = Option.getOrUndefined(store.service(Symlinks))
+  // A link first comes back as a file, so that its content is there whatever has become of its target.
+  const relink = ({ before, uri }: Step): Op<void> =>
+    before?.link === undefined || links === undefined ? Effect.void : links.restore(uri, before.link)
+  return Effect.zipRight(restoreFiles(store, log, id, steps, atomic), Effect.forEach(steps, relink, { discard: true }))
+}
