@@ -49,10 +49,10 @@ type Module = typeof import("../store/Collection.js")
 
 let loaded: Module | undefined
 
-const loadCollection = /* @__PURE__ */ Callback.run("Loading collections", async () => {
-  loaded = await import("../store/Collection.js")
+const loadLazy = /* @__PURE__ */ Callback.run("Loading collections", () => import("./lazy.js"))
+const loadCollection = /* @__PURE__ */ Effect.map(loadLazy, ({ Collection }) => {
+  loaded = Collection
 })
-const loadReading = /* @__PURE__ */ Callback.run("Loading collections", () => import("../store/collection/Reading.js"))
 
 /** The collection over a store that starts on first use. Throws if an option is wrong. */
 export const make = <S>(resource: Resource<Operations>, definition: T.CollectionOptions<S>): Collection<S> => {
@@ -87,8 +87,8 @@ export const make = <S>(resource: Resource<Operations>, definition: T.Collection
       const { onError, options, signal } = checkWatch(listener, given)
       return resource.listen(
         (store) =>
-          Effect.zipWith(store.subscribe(definition.pattern, options), loadReading, (changes, { decodeChanges }) =>
-            decodeChanges(store, definition, changes)
+          Effect.flatMap(store.subscribe(definition.pattern, options), (changes) =>
+            Effect.map(loadLazy, ({ decodeChanges }) => decodeChanges(store, definition, changes))
           ),
         ({ content = null, error, type, uri }) => {
           const kind = type as Parameters<typeof listener>[2]

@@ -148,7 +148,7 @@ const throughPipeline = (call: Core.Call, steps: ReadonlyArray<Apply.Step>, appl
     yield* Deferred.done(committed, exit)
     const outcomes = yield* Effect.forEach(fibers, Fiber.await)
     yield* exit
-    return yield* Effect.all(outcomes)
+    return yield* Effect.forEach(outcomes, (outcome) => outcome)
   }).pipe(Effect.scoped)
 
 /** Runs the steps through the pipeline, and applies them together. */

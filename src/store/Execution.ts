@@ -118,8 +118,8 @@ export const list = (
   const candidates =
     path === undefined
       ? adapter.list(folder, options)
-      : Effect.zipWith(adapter.exists(path, options), adapter.list(path, options), (isEntry, below) =>
-          isEntry ? [path, ...below] : below
+      : Effect.flatMap(adapter.exists(path, options), (isEntry) =>
+          Effect.map(adapter.list(path, options), (below) => (isEntry ? [path, ...below] : below))
         )
   return Effect.map(candidates, (paths) => paths.filter(matches).sort(ContentUri.compare))
 }

@@ -75,11 +75,9 @@ export const query = (core: Core.Core, given: Query.Query = {}, options: CallOpt
 
 /** The entries that a user's predicate accepts. It may answer with a Promise or an Effect, as any callback may. */
 const matching = (entries: ReadonlyArray<Summary>, test: (metadata: ContentMetadata) => unknown): Op<Array<Summary>> =>
-  Effect.filter(entries, ({ metadata }) =>
-    Effect.map(
-      Callback.run("metadataFilter", () => test(metadata)),
-      Boolean
-    )
+  Effect.map(
+    Effect.forEach(entries, ({ metadata }) => Callback.run("metadataFilter", () => test(metadata))),
+    (answers) => entries.filter((_, index) => answers[index])
   )
 
 /** A list that needs to know more than names. An entry that cannot be decoded has no metadata to match, and sorts last. */

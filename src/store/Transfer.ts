@@ -104,19 +104,24 @@ export const transfer = (
   options: TransferOptions = {}
 ): Op<Receipt> =>
   Core.entryMethod(core, _tag.toLowerCase(), from, options, rules.transfer, (source) =>
-    Effect.flatMap(Effect.zipLeft(Core.pathOf(core, to), core.adapter.learnCapabilities ?? Effect.void), (target) => {
-      const { capabilities, constraints, name } = core.adapter.description
-      const needs = _tag === "Move" && !capabilities.move ? "move" : undefined
-      const lacks = needs ?? (options.overwrite || capabilities.conditionalWrites ? undefined : "conditionalWrites")
-      if (lacks !== undefined && options.atomic !== false && !constraints.readOnly) {
-        const remedy = 'A concurrent edit could be lost. Pass "atomic: false" to accept that.'
-        return Effect.fail(Failure.unsupported(name, lacks, remedy))
+    Effect.flatMap(
+      Effect.tap(Core.pathOf(core, to), () => core.adapter.learnCapabilities ?? Effect.void),
+      (target) => {
+        const { capabilities, constraints, name } = core.adapter.description
+        const needs = _tag === "Move" && !capabilities.move ? "move" : undefined
+        const lacks = needs ?? (options.overwrite || capabilities.conditionalWrites ? undefined : "conditionalWrites")
+        if (lacks !== undefined && options.atomic !== false && !constraints.readOnly) {
+          const remedy = 'A concurrent edit could be lost. Pass "atomic: false" to accept that.'
+          return Effect.fail(Failure.unsupported(name, lacks, remedy))
+        }
+        const call = { options: { authentication: options.authentication }, state: new Map() }
+        const whole = { _tag, from: source, uri: target, ...call } as Operation.Transfer<"Move">
+        return Effect.map(
+          Commit.commitAs(core, whole, plan(source, target, options), ([receipt]) =>
+            Effect.succeed(receipt as Receipt)
+          ),
+          (receipt) => ({ ...receipt, uri: ContentUri.format(target) })
+        )
       }
-      const call = { options: { authentication: options.authentication }, state: new Map() }
-      const whole = { _tag, from: source, uri: target, ...call } as Operation.Transfer<"Move">
-      return Effect.map(
-        Commit.commitAs(core, whole, plan(source, target, options), ([receipt]) => Effect.succeed(receipt as Receipt)),
-        (receipt) => ({ ...receipt, uri: ContentUri.format(target) })
-      )
-    })
+    )
   )

@@ -50,7 +50,7 @@ const listen = <A>(
     const hold = capabilities.watch && capabilities.persistence ? Effect.fork(Effect.never) : Effect.void
     const end = Effect.sync(() => inbox.end())
     yield* Effect.addFinalizer(() => end)
-    yield* background(Effect.all([hold, core.closed, end]))
+    yield* background(Effect.zipRight(Effect.zipRight(hold, core.closed), end))
   })
 
 const split = ({ entry, from, uri }: Event): ReadonlyArray<Event> => [

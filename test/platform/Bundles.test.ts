@@ -68,9 +68,9 @@ const browser = launch()
 afterAll(async () => (await browser).close())
 
 describe.each([
-  // The budget is 120 kB with esbuild and 100 kB with Vite. The page is just over both, and these bounds keep it from growing.
+  // The budget is 120 kB with esbuild and 100 kB with Vite. The page is just over the second, whose bound keeps it from growing.
   // esbuild splits shared code into many files, and keeps what any dynamic import uses, even one that is never reached.
-  ["esbuild", withEsbuild, 123],
+  ["esbuild", withEsbuild, 120],
   ["Vite", withVite, 101]
 ])("%s", (name, bundler, budget) => {
   test("the browser entries bundle with no polyfill and no warning", async () => {

@@ -36,7 +36,9 @@ const statByRead =
     if (!options.withAttributes) return stat
     // A read as source would also succeed on a malformed file, where a stat has to fail.
     const source = read(uri, { ...options, format: "source" })
-    return Effect.zipWith(stat, source, (found, { file }) => ({ ...found, attributes: file?.attributes }))
+    return Effect.flatMap(stat, (found) =>
+      Effect.map(source, ({ file }) => ({ ...found, attributes: file?.attributes }))
+    )
   }
 
 const scanByStat =

@@ -85,7 +85,7 @@ const filesOf = (
     const bytes = opened.bytes ?? (yield* Buffering.collect(opened.stream(), constraints.limits))
     const before = File.make(uri, bytes, opened, opened.attributes, constraints)
     const codec = yield* LazyCodec.load
-    const { renameField } = yield* load("renaming fields", () => import("../../formats/RenameField.js"))
+    const { renameField } = yield* load("renaming fields", () => import("./lazy.js"))
     let renamed = before
     for (const [from, to] of Object.entries(renames)) {
       // What cannot be renamed in the text, such as an item of a list, is left to the edit below.
@@ -113,7 +113,7 @@ export const plan = <E, R>(
 
     const { after, before } = yield* filesOf(store, entry, content, constraints, renames)
     if (dryRun) {
-      const Preview = yield* load("diffs", () => import("./Preview.js"))
+      const { Preview } = yield* load("diffs", () => import("./lazy.js"))
       return { revision, write, diff: Preview.diff(uri, before, after, constraints.encoding) }
     }
     if (after.sidecar !== undefined) return { revision, write }

@@ -146,7 +146,7 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
       move: (from, uri, call) => written({ type: "move", uri, from, options: call }),
       transact: (steps) =>
         Effect.flatMap(change(steps), (results) =>
-          Effect.all(results.map((result, index) => toResult(result, steps[index])))
+          Effect.forEach(results, (result, index) => toResult(result, steps[index]))
         ),
       quota,
       watchOthers: feed.watchOthers
