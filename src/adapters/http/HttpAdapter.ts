@@ -14,6 +14,7 @@ import type { Given } from "../../model/Authentication.js"
 import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
+import * as Failure from "../../model/Failure.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as FormatsBelow from "../common/FormatsBelow.js"
 import * as PlatformFetch from "../common/PlatformFetch.js"
@@ -134,7 +135,12 @@ const make = (
 ): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const { basePath = "", baseUrl, protocol } = yield* Options.check("HttpAdapter", options, rules)
-    const transport = Transport.make(toBase(baseUrl) as URL, options, fetcher)
+    const base = toBase(baseUrl)
+    if (base === undefined) {
+      const message = `"baseUrl" is a path, which only works in a page. On a server, use the store itself or a whole address.`
+      return yield* Failure.badArgument(message)
+    }
+    const transport = Transport.make(base, options, fetcher)
     const client = Client.make(transport, protocol)
     const driver = makeDriver(options, transport, client, yield* ContentUri.parseFolder(basePath))
     const inherited = FormatsBelow.follow(() => formatsOf(client.known()), basePath)

@@ -44,11 +44,11 @@ export interface HttpOptions extends CommonOptions.CommonOptions {
 
 const { boolean, callback, count, duration, either, listOf, nested, oneOf, positive, required, string } = Options
 
-/** The address that every path is relative to, if the value is one. */
-export const toBase = (value: unknown): URL | undefined => {
+/** The address that every path is relative to, if the value is one. A path needs a page to start from. */
+export const toBase = (value: unknown, page: string | undefined = globalThis.location?.href): URL | undefined => {
   if (typeof value !== "string" && !(value instanceof URL)) return undefined
   try {
-    const url = new URL(value, globalThis.location?.href)
+    const url = new URL(value, page)
     if (!/^https?:$/.test(url.protocol) || url.username + url.password + url.search + url.hash !== "") return undefined
     return new URL(`${url.origin}${url.pathname.replace(/\/?$/, "/")}`)
   } catch {
@@ -73,7 +73,9 @@ export const rules: Options.Rules<HttpOptions> = {
   ...CommonOptions.rules,
   baseUrl: required({
     expected: "an http: or https: address with no credentials, query or fragment",
-    test: (value) => toBase(value) !== undefined
+    // A page's modules also run on its server, where an adapter with a path is made and never used.
+    test: (value) =>
+      (toBase(value) ?? (/^\.?\//.test(String(value)) ? toBase(value, "http://localhost") : undefined)) !== undefined
   }),
   headers: {
     expected: "a Headers, or an object whose values are strings",

@@ -45,6 +45,8 @@ describe("options", () => {
   it.each([
     ["baseUrl", undefined],
     ["baseUrl", "ftp://a.example"],
+    ["baseUrl", "a.example/content"],
+    ["baseUrl", "/content?a"],
     ["baseUrl", "http://user:pw@a.example"],
     ["authentication", { type: "bearer" }],
     ["authentication", { type: "basic", credentials: { username: "a" } }],
@@ -54,6 +56,15 @@ describe("options", () => {
     ["header", {}]
   ])("a wrong %s is refused by name", (name, value) => {
     expect(() => createHttpAdapter({ baseUrl: "http://127.0.0.1", [name]: value } as never)).toThrow(`"${name}"`)
+  })
+
+  it("outside a page, a path as baseUrl is taken, and refused only when it is used", async () => {
+    const store = createContentStore({ adapter: createHttpAdapter({ baseUrl: "/content" }) })
+    await expect(store.read("a.md")).rejects.toMatchObject({
+      reason: "argument",
+      message: expect.stringContaining("in a page")
+    })
+    await store.dispose()
   })
 
   it("sends headers and credentials, and a call's own credentials in their place", async () => {
