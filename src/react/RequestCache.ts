@@ -115,7 +115,8 @@ const start = <A>(
       scheduleRetry(error)
     }
     try {
-      stopWatching ??= store.watch(request.pattern, changed, { recursive: request.recursive, onError })
+      if (request.pattern !== undefined)
+        stopWatching ??= store.watch(request.pattern, changed, { recursive: request.recursive, onError })
     } catch (thrown) {
       onError(toContentError(thrown))
     }

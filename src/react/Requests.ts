@@ -13,8 +13,8 @@ import type { Format, ListOptions } from "../store/StoreOptions.js"
 /** One read, list or query. */
 export interface Request<A> {
   readonly key: string
-  /** The changes that may alter the result. */
-  readonly pattern: string
+  /** The changes that may alter the result, if any do. */
+  readonly pattern: string | undefined
   readonly recursive?: boolean | undefined
   readonly load: (store: Operations) => Promise<A>
 }

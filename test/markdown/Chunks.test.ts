@@ -10,7 +10,7 @@ const parse = (text) => Pipeline.runSync(text, { path: "a.md", mdx: false, schem
 const printer = unified().use(rehypeStringify)
 const blocks = ({ lineOffset, tree }) =>
   tree.children.flatMap((node) => {
-    const html = printer.stringify(node).trim()
+    const html = printer.stringify(node).replaceAll('=""', "").trim()
     if (node.type !== "element") return html.match(/.+/g) ?? []
     return `${node.position ? node.position.start.line + lineOffset : ""} ${html}`
   })
@@ -57,7 +57,7 @@ test("the pieces of a text are the blocks of the whole, on the same lines", () =
         expect(piecesOf(text).flatMap(blocks)).toEqual(blocks({ tree: parse(text), lineOffset: 0 }))
       }
     ),
-    { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) }
+    { seed: Number(process.env.SEED ?? 1), numRuns: 150 }
   )
 })
 

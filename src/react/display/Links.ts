@@ -68,7 +68,7 @@ const siteOf = (origin: Links.Origin, listing: Links.Listing): Site => {
 
 const style = (origin: Links.Origin): Requests.Request<{ readonly isVault: boolean | undefined }> => ({
   key: JSON.stringify(["links", origin.space]),
-  pattern: `${origin.space}.obsidian/*`,
+  pattern: undefined,
   load: async (store) => ({
     isVault: await RegistryResource.ofEither(store)?.run((source) => Links.isVault(source, origin))
   })

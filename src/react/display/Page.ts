@@ -2,11 +2,18 @@
 /**
  * What the links, images and embeds of a page know about it.
  */
-import { createContext, useContext } from "react"
-import type { Components } from "react-markdown"
+import type { Element } from "hast"
+import { type ComponentType, createContext, type JSX, useContext } from "react"
 import type * as Links from "../../markdown/Links.js"
 import type { Content } from "../../model/Content.js"
 import type * as Elements from "./Elements.js"
+
+/** Replacements for elements, by their tags. A component also gets the element of the tree, as `node`. */
+export type Components = {
+  [Tag in keyof JSX.IntrinsicElements]?:
+    | ComponentType<JSX.IntrinsicElements[Tag] & { node?: Element | undefined }>
+    | keyof JSX.IntrinsicElements
+}
 
 /** What becomes of a link to another entry. */
 export interface LinkProps {

@@ -3,14 +3,13 @@
  * Content by its type, whether it is stored or still being typed.
  */
 import { type ComponentType, type ReactElement, useCallback, useMemo } from "react"
-import type { Components } from "react-markdown"
 import type { Content } from "../../model/Content.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { PluginProps } from "./Elements.js"
 import { Markdown } from "./Markdown.js"
-import type { LinkProps } from "./Page.js"
+import type { Components, LinkProps } from "./Page.js"
 import { useDownloadUrl, useImageUrl } from "./Urls.js"
 
 /** What a component that shows content gets. */
