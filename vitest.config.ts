@@ -13,6 +13,9 @@ const generators = "test/generators/**"
 /** These need pgbouncer, nginx, MinIO and SeaweedFS, and have a command of their own. */
 const servers = "test/servers/**"
 
+/** These install and build Astro and Next.js, and have a command of their own. */
+const examples = "test/examples/**"
+
 export default defineConfig({
   test: {
     projects: [
@@ -21,7 +24,7 @@ export default defineConfig({
         test: {
           name: "shared",
           include: ["test/**/*.test.{ts,tsx}"],
-          exclude: [...mocking, released, generators, servers]
+          exclude: [...mocking, released, generators, servers, examples]
         }
       },
       { extends: true, test: { name: "isolated", include: mocking, pool: "threads" } }

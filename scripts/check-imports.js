@@ -12,7 +12,7 @@ const layers = [
   ]),
 
   ["promise"],
-  ["server", "service-worker", "react"],
+  ["server", "service-worker", "react", "astro"],
   ["cli", "editor", "testing"]
 ]
 const portable = ["index.ts", "browser.ts", "markdown.ts", "promise.browser.ts", "promise.edge.ts", "react.ts", "s3.ts"]

@@ -1,5 +1,6 @@
 // Every entry point that needs no optional peer.
 import * as root from "rex-content"
+import * as astro from "rex-content/astro"
 import * as browser from "rex-content/browser"
 import * as markdown from "rex-content/markdown"
 import * as node from "rex-content/node"
@@ -9,5 +10,5 @@ import * as server from "rex-content/server"
 import * as testing from "rex-content/testing"
 
 console.log(
-  [root, browser, markdown, node, promise, s3, server, testing].every((entry) => Object.keys(entry).length > 0)
+  [root, astro, browser, markdown, node, promise, s3, server, testing].every((entry) => Object.keys(entry).length > 0)
 )

@@ -1,0 +1,3 @@
+import { createContentStore } from "rex-content/promise"
+
+export const store = createContentStore()
