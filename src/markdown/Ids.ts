@@ -3,6 +3,7 @@
  */
 import Slugger, { slug } from "github-slugger"
 import type { Element, Parents, Root } from "hast"
+import { keyOf } from "../formats/markdown/Anchors.js"
 import { decode } from "../registry/Address.js"
 import * as Tree from "./Tree.js"
 
@@ -83,4 +84,16 @@ export const ofAnchor = (anchor: string, isWords: boolean, prefix: string): stri
   const last = (decode(anchor).split("#").at(-1) as string).trim()
   if (last.startsWith("^")) return `${prefix}block-${slug(last)}`
   return prefix + (isWords || /\s/.test(last) ? slug(last) || "section" : anchor)
+}
+
+/** Points each link within the page that reaches no id at the one that another tool would spell so, in place. */
+export const mendAnchors = (tree: Root): void => {
+  const all = Tree.elements(tree)
+  const ids = new Set(all.flatMap(({ properties }) => [properties.id, properties.name].filter(Boolean).map(String)))
+  const byKey = new Map(Array.from(ids, (id) => [keyOf(id), id] as const).reverse())
+  for (const { properties } of all) {
+    const anchor = /^#(.+)/s.exec(String(properties.href))?.[1]
+    if (anchor === undefined || ids.has(anchor) || ids.has(decode(anchor))) continue
+    properties.href = `#${byKey.get(keyOf(decode(anchor))) ?? anchor}`
+  }
 }

@@ -149,7 +149,7 @@ export const fromRoot = (uri: string): string =>
 
 /** Changes each address in a `srcset`. One that becomes `undefined` is left out. */
 export const mapSrcSet = (value: string, change: (url: string) => string | undefined): string =>
-  Array.from(value.matchAll(/[\s,]*(\S*[^\s,])(?:,|(\s[^,]*))?/g), ([, url = "", size = ""]) => {
+  Array.from(value.matchAll(/([^\s,](?:\S*[^\s,])?)(?:,|(\s[^,]*))?/g), ([, url = "", size = ""]) => {
     const changed = change(url)
     return changed === undefined ? [] : changed.replace(/\s/g, encodeURIComponent) + size.trimEnd()
   })

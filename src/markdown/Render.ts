@@ -264,6 +264,7 @@ export const render = (entry: MarkdownEntry, source: Source | undefined, options
     const tree = Tree.map(allowed, (node) => Tree.withProperties(node, {}))
     const toc = Ids.toc(tree)
     yield* complete(job, tree, { origin, trail: [uri] })
+    Ids.mendAnchors(tree)
     const html = yield* Callback.run("Rendering Markdown", async () => {
       const processor = unified()
         .use([...rehypePlugins])

@@ -72,6 +72,16 @@ test.each([
   ['<img srcset="a.png 1x, b.png 2x">', '<img srcset="/a.png 1x, /b.png 2x">']
 ])("%j", async (data, expected) => expect(await html(data)).toBe(expected))
 
+test("a srcset of commas takes no time", async () => {
+  expect(await html(`<img srcset="${",".repeat(20_000)}">`)).toBe('<img srcset="">')
+})
+
+test("an anchor that another tool spelt still reaches its heading", async () => {
+  expect(await html("# Rust 1.31\n\n[a](#Rust-1-31) [b](#none)")).toContain(
+    '<a href="#user-content-rust-131">a</a> <a href="#user-content-none">b</a>'
+  )
+})
+
 test("MDX loses its imports, comments and components, and keeps the text in them", async () => {
   const data = 'import X from "./x.js"\n\n{/* no */}\n\n<Code>\n\n    *a*\n\n</Code>'
   expect(await html(data, {}, "a.mdx")).toBe("<p><em>a</em></p>")

@@ -5,7 +5,8 @@
 import * as Extensions from "./Extensions.js"
 import * as Scan from "./Scan.js"
 
-const keyOf = (text: string): string =>
+/** What is compared of an anchor or a heading. */
+export const keyOf = (text: string): string =>
   text
     .normalize("NFKD")
     .toLowerCase()
