@@ -122,7 +122,7 @@ export const s3Cases = (server: () => Server, options: Partial<S3Options>, encry
 
   it.each([
     ["posts/1.md", "posts"],
-    ["posts", "posts/deep/1.md"]
+    ["posts", "posts/deep/1.png"]
   ])("%s is safe from a write of %s", async (first, second) => {
     for (const given of [{}, { conditions: { writes: true } }]) {
       const { store } = open(server(), given)
