@@ -37,6 +37,7 @@ test("unusual files are searched, checked and rewritten as the store reads them"
     "encoded.md": "[a](%6Ceek.md)",
     "reference.md": "[a](l&#101;ek.md)",
     "escaped.md": '---\nup: "[[\\x6ceek]]"\n---\n',
+    "escaped.canvas": '{"nodes":[{"file":"\\u006ceek.md"}]}',
     "upper.md": "[[LEE\u212a]]"
   }
   const named = (name) => Object.fromEntries(Object.entries(links).map(([path, text]) => [path, text(name)]))
@@ -54,7 +55,7 @@ test("unusual files are searched, checked and rewritten as the store reads them"
   const hits = await json(folder, ["search", "broth"])
   expect([hits.length, hits]).toEqual([6, await search("broth")])
   const { backlinks } = await json(folder, ["links", "leek.md"])
-  expect([backlinks.length, backlinks]).toEqual([11, await getBacklinks("leek.md")])
+  expect([backlinks.length, backlinks]).toEqual([12, await getBacklinks("leek.md")])
 
   const [alone, { checked, faults }] = [await json(folder, ["check"]), await json(folder, ["check", "--links"])]
   const isLink = ({ message }) => message.startsWith("The link")

@@ -105,8 +105,9 @@ describe("the first search, which scans", () => {
   it("gives the hits, scores and snippets of the full index", () => {
     const found = [0, 0, 0]
     fc.assert(
-      fc.property(fc.array(page, { minLength: 3, maxLength: 8 }), query, (pages, text) => {
+      fc.property(fc.array(page, { minLength: 3, maxLength: 8 }), query, fc.boolean(), (pages, text, isExpected) => {
         const index = SearchIndex.make()
+        if (isExpected) index.expect(text)
         for (const [at, { body, ...metadata }] of pages.entries()) {
           index.add(`${at}.md`, SearchIndex.toDocument(`${at}.md`, { contentType: "text/markdown", metadata }, body))
         }

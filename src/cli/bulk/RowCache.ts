@@ -27,10 +27,11 @@ export const make = <A>(root: Root, name: string): Effect.Effect<RowCache<A>, ne
   Effect.gen(function* () {
     // Within the folder it would be taken for content.
     const path = root.index && !root.index.startsWith(root.prefix) ? `${root.index}.${name}` : undefined
+    const key = SavedRows.keyOf(root, name)
     const rows = new Map<string, Row<A>>()
-    const batches: Array<SavedRows.Batch<A>> = []
+    const batches: Array<SavedRows.Framed<A>> = []
     let isUnsaved = false
-    const add = (batch: SavedRows.Batch<A>): void => {
+    const add = (batch: SavedRows.Framed<A>): void => {
       batches.push(batch)
       for (const row of batch.rows) if (row.fingerprint !== undefined) rows.set(row.uri, row)
     }
@@ -39,20 +40,21 @@ export const make = <A>(root: Root, name: string): Effect.Effect<RowCache<A>, ne
     }
 
     /** A batch whose rows all hold is written as it was read. The rest of the others are put together anew. */
-    function* current(): Iterable<SavedRows.Batch<A>> {
+    function* current(): Iterable<SavedRows.Framed<A>> {
       const loose: Array<Row<A>> = []
       for (const batch of batches) {
         const held = batch.rows.filter((row) => rows.get(row.uri) === row)
-        if (held.length === batch.rows.length && held.length >= 32 && batch.bytes !== undefined) yield batch
-        else if (loose.push(...held) >= batchRows) yield { rows: loose.splice(0), bytes: undefined }
+        if (held.length === batch.rows.length && held.length >= 32) yield batch
+        else if (loose.push(...held) >= batchRows)
+          yield SavedRows.framed(key, { rows: loose.splice(0), bytes: undefined })
       }
-      if (loose.length > 0) yield { rows: loose, bytes: undefined }
+      if (loose.length > 0) yield SavedRows.framed(key, { rows: loose, bytes: undefined })
     }
 
     if (path !== undefined) {
-      for (const batch of SavedRows.read<A>(root, path)) add(batch)
+      for (const batch of SavedRows.read<A>(path, key)) add(batch)
       const save = Effect.suspend(() =>
-        isUnsaved ? CacheFile.save(root, path, SavedRows.chunks(root, path, current())) : Effect.void
+        isUnsaved ? CacheFile.save(root, path, SavedRows.chunks(current())) : Effect.void
       )
       yield* Effect.addFinalizer(() =>
         Effect.catchAll(save, (error) => Effect.logWarning(`The ${name} index was not saved. ${error.message}`))
@@ -72,8 +74,10 @@ export const make = <A>(root: Root, name: string): Effect.Effect<RowCache<A>, ne
         return undefined
       },
       add: (batch) => {
-        isUnsaved ||= batch.rows.some(({ fingerprint }) => fingerprint !== undefined)
-        add(batch)
+        if (path === undefined || batch.rows.every(({ fingerprint }) => fingerprint === undefined)) return
+        isUnsaved = true
+        // Now, while other threads still read, and not when this one is alone.
+        add(SavedRows.framed(key, batch))
       },
       keep: (has) => {
         for (const uri of rows.keys()) if (!has(uri)) drop(uri)

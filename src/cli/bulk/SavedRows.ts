@@ -19,6 +19,12 @@ export interface Batch<A> {
   readonly bytes: Uint8Array | undefined
 }
 
+/** Rows as they stand in the file. */
+export interface Framed<A> extends Batch<A> {
+  readonly frame: Uint8Array
+  readonly bytes: Uint8Array
+}
+
 const header = Buffer.from("rex-content rows 1\n")
 const frameBytes = 12
 
@@ -29,7 +35,7 @@ export const encode = (rows: ReadonlyArray<Row<unknown>>): Uint8Array => seriali
 export const decode = <A>(bytes: Uint8Array): Batch<A> => ({ rows: deserialize(bytes), bytes })
 
 /** What else decides a row. This file's own fingerprint stands for the code, so no change to a parser can be forgotten. */
-const keyOf = ({ defaultContentType, formats, limits, path }: Root, name: string): string => {
+export const keyOf = ({ defaultContentType, formats, limits, path }: Root, name: string): string => {
   const build = FileSnapshot.fingerprint(Fs.statSync(fileURLToPath(import.meta.url)))
   return JSON.stringify([name, path, formats, defaultContentType, limits, import.meta.url, build, process.version])
 }
@@ -42,16 +48,16 @@ const frameOf = (key: string, bytes: Uint8Array): Buffer => {
 }
 
 /** The sound batches of the file at a path. It has none if it cannot be read. */
-export const read = <A>(root: Root, path: string): Array<Batch<A>> => {
-  const batches: Array<Batch<A>> = []
+export const read = <A>(path: string, key: string): Array<Framed<A>> => {
+  const batches: Array<Framed<A>> = []
   try {
     if (!Disk.lstat(path)?.isFile()) return batches
     const file = Fs.readFileSync(path)
-    const key = keyOf(root, path)
     for (let at = header.equals(file.subarray(0, header.length)) ? header.length : file.length; at < file.length; ) {
       const start = at + frameBytes
       const bytes = file.subarray(start, start + file.readUInt32BE(at))
-      if (frameOf(key, bytes).equals(file.subarray(at, start))) batches.push(decode(bytes))
+      const frame = frameOf(key, bytes)
+      if (frame.equals(file.subarray(at, start))) batches.push({ rows: deserialize(bytes), bytes, frame })
       at = start + bytes.length
     }
     return batches
@@ -60,13 +66,15 @@ export const read = <A>(root: Root, path: string): Array<Batch<A>> => {
   }
 }
 
+/** A batch, ready to be written. */
+export const framed = <A>(key: string, { rows, bytes = encode(rows) }: Batch<A>): Framed<A> => ({
+  rows,
+  bytes,
+  frame: frameOf(key, bytes)
+})
+
 /** The file that holds these batches. */
-export function* chunks(root: Root, path: string, batches: Iterable<Batch<unknown>>): Iterable<Uint8Array> {
-  const key = keyOf(root, path)
+export function* chunks(batches: Iterable<Framed<unknown>>): Iterable<Uint8Array> {
   yield header
-  for (const { bytes, rows } of batches) {
-    const encoded = bytes ?? encode(rows)
-    yield frameOf(key, encoded)
-    yield encoded
-  }
+  for (const { bytes, frame } of batches) yield* [frame, bytes]
 }

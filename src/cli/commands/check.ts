@@ -115,8 +115,8 @@ export const command: Command.Command = Command.make({
       const findings: Bulk.Findings = { listed: undefined, wellFormed: new Set() }
       const inLinks =
         flags.links || flags.anchors ? yield* LinkFaults.find(store, pattern, flags.anchors, findings) : []
-      const { matches } = yield* Eithers.toEffect(Pattern.parse(pattern, store.adapter.description.constraints.limits))
-      const listed = findings.listed?.filter(matches)
+      const glob = Pattern.parse(pattern, store.adapter.description.constraints.limits)
+      const listed = findings.listed?.filter((yield* Eithers.toEffect(glob)).matches)
       const hasSchemas = schema !== undefined || Collections.hasSchemas(store)
       const { entries, errors, passed } = yield* Output.during(
         "Reading…",

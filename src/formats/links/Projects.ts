@@ -18,7 +18,8 @@ const rootsOf = (path: string): ReadonlyArray<string> =>
   Array.from(new Set(Generators.all.flatMap(({ configuration }) => configuration?.rootOf(path) ?? [])))
 
 /** Whether a path has the name of some tool's own file. */
-export const isConfig = (path: string): boolean => rootsOf(path).length > 0
+export const isConfig = (path: string): boolean =>
+  Generators.all.some(({ configuration }) => configuration?.rootOf(path) !== undefined)
 
 /** The fields from which some site makes URLs. */
 export const fields: ReadonlyArray<string> = /* @__PURE__ */ Array.from(

@@ -17,8 +17,10 @@ export interface Excerpt {
   readonly span: Span
 }
 
-/** The size above which a block is divided, and up to which excerpts are parsed together. */
+/** The size above which a block is divided. */
 const size = 4096
+/** The size of its parts, and that up to which excerpts are parsed together. */
+const partSize = 1024
 
 /** What keeps a part of a paragraph from starting or ending like another kind of block. It is no word. */
 const guard = "\u2060"
@@ -40,8 +42,8 @@ export function* ofBlock(block: Block, body: Scan.Body): Generator<Excerpt> {
   const defined = inlines.findLast(({ kind }) => kind === "definition")?.span[1] ?? 0
   let next = 0
   for (let from = 0; from < text.length; ) {
-    let to = from + size
-    to += to < text.length ? Math.max(0, text.slice(to, to + size).search(/\s/)) : 0
+    let to = from + (text.length > size ? partSize : size)
+    to += to < text.length ? Math.max(0, text.slice(to, to + partSize).search(/\s/)) : 0
     // Neither an escape, a surrogate pair nor a run of backticks is cut in half.
     if (to < text.length && /(?<!\\)(?:\\\\)*\\$|[\ud800-\udbff]$/.test(text.slice(from, to))) to++
     while (text[to - 1] === "`" && text[to] === "`") to++
@@ -76,7 +78,7 @@ export function* batches(excerpts: Iterable<Excerpt>, { labels }: Scan.Body): Ge
   for (const excerpt of excerpts) {
     parts.push([text.length, excerpt])
     text += `${excerpt.text}\n\n***\n\n`
-    if (text.length < size) continue
+    if (text.length < partSize) continue
     yield batch()
     ;[text, parts] = ["", []]
   }

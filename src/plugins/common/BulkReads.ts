@@ -13,5 +13,5 @@ export interface Service {
   readonly digests: (isParsing: () => boolean) => Bulk<Digest>
 }
 
-/** The `rex` command provides it for a folder, where it knows that no middleware changes what is read. */
+/** The `rex` command provides it for a folder, where it knows that no middleware changes or hides what is read. */
 export class BulkReads extends Context.Tag("rex-content/BulkReads")<BulkReads, Service>() {}

@@ -18,7 +18,7 @@ export interface Digest {
   readonly fields: ContentMetadata
   /** Its links within the store, or `undefined` if it has not been parsed. */
   readonly links: ReadonlyArray<Link> | undefined
-  /** Those of its text and its metadata. It has none if it cannot be text. */
+  /** Those of its text and of all that may be a link. It has none if it cannot be text. */
   readonly words: Words.Words | undefined
   /** Its text, if it is a generator's own file. */
   readonly config: string | undefined
@@ -35,9 +35,9 @@ const stringsOf = (value: unknown): string => {
 
 const encoder = /* @__PURE__ */ new TextEncoder()
 
-// A string in the metadata may be written with escapes, or lie beside the file.
-const wordsOf = (source: Uint8Array, metadata: ContentMetadata): Words.Words =>
-  Words.of(source, encoder.encode(stringsOf(metadata)))
+// A string in the metadata or in a canvas may be written with escapes, and metadata may lie beside the file.
+const wordsOf = (source: Uint8Array, strings: unknown): Words.Words =>
+  Words.of(source, encoder.encode(stringsOf(strings)))
 
 /** The digest of an entry that could not be read. */
 export const unread: Digest = { fields: {}, links: [], words: Words.any, config: undefined }
@@ -47,12 +47,19 @@ export const of = (page: Mentions.Page, source?: Uint8Array): Digest => {
   const { contentType, metadata, path, text } = page
   const unknown = mayBeText(contentType) ? Words.any : undefined
   const bytes = source ?? (text === undefined ? undefined : encoder.encode(text))
+  const links = Mentions.inward(page).map(({ form, isTentative, line, syntax, target, tool, type }): Link => {
+    return { syntax, tool, form, target, isTentative, type, line }
+  })
   return {
     fields: Sites.fieldsOf(metadata),
-    links: Mentions.inward(page).map(({ form, isTentative, line, syntax, target, tool, type }) => {
-      return { syntax, tool, form, target, isTentative, type, line }
-    }),
-    words: bytes === undefined ? unknown : wordsOf(bytes, metadata),
+    links,
+    words:
+      bytes === undefined
+        ? unknown
+        : wordsOf(
+            bytes,
+            links.map(({ target }) => target)
+          ),
     config: Projects.isConfig(path) ? text : undefined
   }
 }

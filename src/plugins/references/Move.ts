@@ -91,14 +91,19 @@ const planner = (source: string, move: Move): ((mention: Mentions.Mention) => Pl
   })
 }
 
+/** The targets of some links, and those of them that have to change. A long body's links are too many to hold twice. */
+const targetsOf = (mentions: ReadonlyArray<Mentions.Mention>, planOf: ReturnType<typeof planner>) => ({
+  old: new Set(mentions.map(({ target }) => target)),
+  affected: new Set(mentions.filter((mention) => planOf(mention)?.isAffected).map(({ target }) => target))
+})
+
 /**
  * The page as it has to be after the move, or `undefined` if its links can stay. The parser reads each block that has a
  * link to change, before the change and after it.
  */
 export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
   const planOf = planner(page.path, move)
-  const scanned = Mentions.scan(page)
-  const affected = new Set(scanned.filter((mention) => planOf(mention)?.isAffected).map(({ target }) => target))
+  const { affected, old } = targetsOf(Mentions.scan(page), planOf)
   if (affected.size === 0) return Either.right(undefined)
   const mentions = Mentions.confirmed(page, (target) => affected.has(target))
   const plans = mentions.map(planOf)
@@ -108,7 +113,6 @@ export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.
     if (target !== undefined) targets.set(mention, target)
   }
   const next = Mentions.rewrite(page, targets)
-  const old = new Set(scanned.map(({ target }) => target))
   const written = new Set(targets.values())
   // A new target may read otherwise than it is written, so any that was not there before is confirmed too.
   const isChanged = (target: string): boolean => written.has(target) || affected.has(target) || !old.has(target)

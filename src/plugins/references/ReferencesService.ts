@@ -90,8 +90,10 @@ export const make = (
       })
 
     return (caller) => {
-      const visible = (names: Iterable<string>): Op<Array<string>> =>
-        Effect.filter(names, (name) => LiveIndex.isVisible(caller, name))
+      // A store that offers bulk reads has no middleware that hides an entry.
+      const isVisible = (name: string): Op<boolean> =>
+        bulk === undefined ? LiveIndex.isVisible(caller, name) : Effect.succeed(true)
+      const visible = (names: Iterable<string>): Op<Array<string>> => Effect.filter(names, isVisible)
       return {
         getReferences: (uri) =>
           Effect.gen(function* () {
@@ -134,8 +136,7 @@ export const make = (
                 anchors.set(to, has)
                 if (!has(decode(anchor))) found.push({ ...link, anchor: decode(anchor) })
               }
-              if (found.length > 0 && (yield* LiveIndex.isVisible(caller, uri)))
-                for (const link of found) broken.push(link)
+              if (found.length > 0 && (yield* isVisible(uri))) for (const link of found) broken.push(link)
               yield* slice.yieldIfSpent
             }
             return broken

@@ -28,6 +28,7 @@ const sets = {
   angle: setOf(/[<>]/),
   tagName: setOf(/[\w.-]/),
   ampersand: setOf(/&/),
+  entityName: setOf(/[#\w]/),
   hash: setOf(/#/),
   quote: setOf(/>/),
   bullet: setOf(/[-*+]/),
@@ -38,9 +39,13 @@ const sets = {
   parenthesis: setOf(/[()\n]/),
   underscore: setOf(/_/),
   mark: setOf(/[[\]*~_]/),
-  /** ASCII that stands for itself in plain text, whatever the markup. */
-  ordinary: setOf(/[!-[\]-{}~]/)
+  hiddenName: setOf(/[!s]/i),
+  /** What is copied as it is, whatever the markup: the space, most of ASCII, and the bytes of letters that no space starts with. */
+  ordinary: setOf(/[ -[\]-{}~\x80-\xc1\xc3-\xe0\xe4-\xee\xf0-\xff]/)
 }
+
+/** What each byte adds to the length of a string. */
+const units = Uint8Array.from({ length: 256 }, (_, byte) => (byte < 0x80 ? 1 : byte < 0xc0 ? 0 : byte < 0xf0 ? 1 : 2))
 
 const isWideSpace = (code: number): boolean =>
   code < 0x2000
@@ -208,8 +213,8 @@ const inlineMark: Rule = (editor, at) => {
 /** Plain text as it is written out: on one line, with single spaces. */
 class Line {
   size = 0
-  /** By how much the bytes outnumber the string's units. */
-  excess = 0
+  /** As a string. */
+  length = 0
   readonly bytes: Uint8Array
 
   constructor(bytes: Uint8Array) {
@@ -220,36 +225,42 @@ class Line {
   add(text: Uint8Array, start: number, end: number, isMarkdown: boolean): number {
     const { bytes } = this
     const { ordinary } = sets
-    let { excess, size } = this
+    let { length, size } = this
+    let last = size === 0 ? SPACE : (bytes[size - 1] as number)
     let at = start
-    while (at < end) {
-      const byte = text[at] as number
-      let isGap = false
-      if (ordinary[byte] === 1) bytes[size++] = text[at++] as number
-      else if (byte >= 0x80) {
-        const point = Utf8.codePointAt(text, at)
-        const next = at + Utf8.widthOf(byte)
-        isGap = point < 0xa0 || isWideSpace(point)
-        if (isGap) at = next
-        else excess += byte < 0xe0 ? 1 : 2
-        while (at < next) bytes[size++] = text[at++] as number
-      } else if (byte === 0x5c) {
-        const next = Utf8.codePointAt(text, ++at)
-        const isEscape = isMarkdown && at < end && !isSpace(next) && !(next < 0x80 && sets.word[next] === 1)
-        if (!isEscape || next === 0x5c) bytes[size++] = byte
-        if (isEscape && next === 0x5c) at++
-      } else if (byte === 0 && isMarkdown) break
-      else {
-        isGap = byte !== 0x7c || isMarkdown
-        if (!isGap) bytes[size++] = byte
-        at++
+    for (; at < end; at++) {
+      let byte = text[at] as number
+      if (ordinary[byte] === 0) {
+        if (byte >= 0x80) {
+          const point = Utf8.codePointAt(text, at)
+          if (point < 0xa0 || isWideSpace(point)) {
+            at += Utf8.widthOf(byte) - 1
+            byte = SPACE
+          }
+        } else if (byte === 0x5c) {
+          const next = Utf8.codePointAt(text, at + 1)
+          const isEscape = isMarkdown && at + 1 < end && !isSpace(next) && !(next < 0x80 && sets.word[next] === 1)
+          if (isEscape && next !== 0x5c) continue
+          if (isEscape) at++
+        } else if (byte === 0 && isMarkdown) break
+        else if (byte !== 0x7c || isMarkdown) byte = SPACE
       }
-      if (isGap && size > 0 && bytes[size - 1] !== SPACE) bytes[size++] = SPACE
+      // One test for a second space, which is seldom true, is quicker than one for any space.
+      if (((byte ^ SPACE) | (last ^ SPACE)) === 0) continue
+      bytes[size++] = last = byte
+      length += units[byte] as number
     }
     this.size = size
-    this.excess = excess
+    this.length = length
     return at
   }
+}
+
+/** Whether a text has a byte with one of a set after it. A `Buffer` finds a byte much faster than a loop does. */
+const hasPair = (text: Uint8Array, first: number, second: Uint8Array): boolean => {
+  let at = text.indexOf(first)
+  while (at >= 0 && second[text[at + 1] ?? 0] === 0) at = text.indexOf(first, at + 1)
+  return at >= 0
 }
 
 /** How a text is marked up. */
@@ -269,14 +280,14 @@ export const plain = (given: Uint8Array, markup: Markup): { readonly bytes: Uint
   const editor = new Utf8.Editor(source, buffers)
   const kept: Array<number> = []
   if (isMarkdown) editor.pass(sets.fence, code(source, kept))
-  if (markup !== "none" && given.includes(0x3c)) {
-    editor.pass(sets.opening, hidden)
-    editor.pass(sets.opening, tag)
-  }
-  if (markup !== "none" && given.includes(0x26)) editor.pass(sets.ampersand, entity)
+  if (markup !== "none" && hasPair(given, 0x3c, sets.hiddenName)) editor.pass(sets.opening, hidden)
+  if (markup !== "none" && given.includes(0x3c)) editor.pass(sets.opening, tag)
+  const untagged = editor.text
+  if (markup !== "none" && hasPair(given, 0x26, sets.entityName)) editor.pass(sets.ampersand, entity)
   if (isMarkdown) {
+    const mayHaveWikiLinks = editor.text !== untagged || hasPair(given, 0x5b, sets.bracket)
     editor.pass(sets.lineEnd, lineStart, true)
-    editor.pass(sets.bracket, wikiLink)
+    if (mayHaveWikiLinks) editor.pass(sets.bracket, wikiLink)
     editor.pass(sets.mark, inlineMark)
   }
 
@@ -289,7 +300,7 @@ export const plain = (given: Uint8Array, markup: Markup): { readonly bytes: Uint
     at = line.add(text, at + 1, text.length, true)
   }
   const size = line.bytes[line.size - 1] === SPACE ? line.size - 1 : line.size
-  return { bytes: line.bytes.subarray(0, size), length: size - line.excess }
+  return { bytes: line.bytes.subarray(0, size), length: line.length - (line.size - size) }
 }
 
 const lead = 50

@@ -23,6 +23,8 @@ export interface Match {
 export interface SearchIndex {
   readonly add: (uri: string, document: Documents.Document) => void
   readonly remove: (uri: string) => void
+  /** Announces a search. If it is the first, entries are scanned as they come, while other threads still read. */
+  readonly expect: (text: string) => void
   /** The work that gives the matches, best first: with no typo, then with one in a word, then with two. */
   readonly search: (text: string) => ReadonlyArray<TimeSlice.Sliced<ReadonlyArray<Match>>>
 }
@@ -79,7 +81,7 @@ const bestTerms = (corpus: Corpus, candidates: ReadonlyArray<InvertedIndex.Candi
 
 const rank = (
   corpus: Corpus,
-  index: InvertedIndex.InvertedIndex,
+  index: Pick<InvertedIndex.InvertedIndex, "like">,
   words: ReadonlyArray<TermScan.Wanted>
 ): ReadonlyArray<Match> => {
   const { entries } = corpus
@@ -103,6 +105,20 @@ const rank = (
     .sort((self, that) => that.score - self.score || ContentUri.compare(self.uri, that.uri))
 }
 
+function* finished<A>(result: A): TimeSlice.Sliced<A> {
+  yield
+  return result
+}
+
+/** The words of a search, for each number of typos that is worth a try. */
+const roundsOf = (text: string): ReadonlyArray<ReadonlyArray<TermScan.Wanted>> => {
+  const terms = Tokenizer.split(text.slice(0, 1000)).flatMap((word) => Tokenizer.terms(word, "search"))
+  const words = Array.from(new Set(terms)).slice(0, maxTerms)
+  return [0, 1, 2]
+    .filter((typos) => words.some((word) => edits(word, typos) === typos))
+    .map((typos) => words.map((word) => [word, edits(word, typos)]))
+}
+
 /** An empty index. */
 export const make = (): SearchIndex => {
   const invertedIndex = InvertedIndex.make()
@@ -113,6 +129,8 @@ export const make = (): SearchIndex => {
   let totals = [0, 0, 0]
   let lastId = 0
   let searches = 0
+  /** A scan that has seen every entry. */
+  let early: { readonly text: string; readonly scan: TermScan.TermScan } | undefined
 
   const countLengths = ({ lengths }: Entry, sign: number): void => {
     totals = totals.map((total, field) => total + sign * (lengths[field] ?? 0))
@@ -121,7 +139,12 @@ export const make = (): SearchIndex => {
   function* byScan(words: ReadonlyArray<TermScan.Wanted>): TimeSlice.Sliced<ReadonlyArray<Match>> {
     // Entries may come and go between two slices.
     const corpus = { entries: new Map(entries), totals }
-    return rank(corpus, yield* TermScan.index(corpus.entries, words), words)
+    const scan = TermScan.make(words)
+    for (const [id, { text }] of corpus.entries) {
+      scan.add(id, text)
+      yield
+    }
+    return rank(corpus, scan, words)
   }
 
   function* byIndex(words: ReadonlyArray<TermScan.Wanted>): TimeSlice.Sliced<ReadonlyArray<Match>> {
@@ -140,23 +163,28 @@ export const make = (): SearchIndex => {
       entries.set(lastId, entry)
       pending.set(lastId, entry)
       countLengths(entry, 1)
+      early?.scan.add(lastId, text)
     },
     remove: (uri) => {
       const id = ids.get(uri) ?? 0
       const entry = entries.get(id)
       if (entry === undefined) return
+      early = undefined
       ids.delete(uri)
       entries.delete(id)
       countLengths(entry, -1)
       if (!pending.delete(id)) invertedIndex.remove(id, Documents.fieldsOf(entry))
     },
+    expect: (text) => {
+      if (lastId === 0 && searches === 0) early = { text, scan: TermScan.make(roundsOf(text)[0] ?? []) }
+    },
     search: (text) => {
-      const terms = Tokenizer.split(text.slice(0, 1000)).flatMap((word) => Tokenizer.terms(word, "search"))
-      const words = Array.from(new Set(terms)).slice(0, maxTerms)
+      const scan = early?.text === text ? early.scan : undefined
+      early = undefined
       const find = ++searches === 1 ? byScan : byIndex
-      return [0, 1, 2]
-        .filter((typos) => words.some((word) => edits(word, typos) === typos))
-        .map((typos) => find(words.map((word) => [word, edits(word, typos)])))
+      return roundsOf(text).map((words, typos) =>
+        scan !== undefined && typos === 0 ? finished(rank({ entries, totals }, scan, words)) : find(words)
+      )
     }
   }
 }

@@ -83,7 +83,7 @@ const start = (host: Plugin.Host) =>
           add: (name, loaded) => Either.isRight(loaded) && searchIndex.add(name, loaded.right),
           remove: searchIndex.remove
         })
-        return Effect.as(index.refresh, searchIndex)
+        return { searchIndex, refresh: index.refresh }
       })
     )
 
@@ -102,7 +102,9 @@ const start = (host: Plugin.Host) =>
           yield* Options.check("search", { text }, { text: Options.required(Options.string) })
           const { limit = 20 } = yield* Options.check("search", options, searchRules)
           const isSelected = yield* selector(options)
-          const searchIndex = yield* Effect.flatten(started)
+          const { refresh, searchIndex } = yield* started
+          searchIndex.expect(text)
+          yield* refresh
           const hits: Array<Hit> = []
           // Typos are allowed for only when nothing matches without.
           for (const matches of searchIndex.search(text)) {

@@ -2,8 +2,6 @@
  * The part of the inverted index that one search needs, from one pass over the documents. Each run of letters gives a set
  * of bits for the search's letters that it has. Only a run with enough of them for some word is cut into terms.
  */
-import type * as TimeSlice from "../../internal/TimeSlice.js"
-import type { Document } from "./Documents.js"
 import * as InvertedIndex from "./InvertedIndex.js"
 import * as Tokenizer from "./Tokenizer.js"
 import * as Utf8 from "./Utf8.js"
@@ -66,27 +64,37 @@ const termsOfRuns = (words: ReadonlyArray<Wanted>) => {
   }
 }
 
-/** An index that answers `like` for these words as one of all terms would. The documents come by rising id. */
-export function* index(
-  documents: Iterable<readonly [id: number, Document]>,
-  words: ReadonlyArray<Wanted>
-): TimeSlice.Sliced<InvertedIndex.InvertedIndex> {
+/** A scan for some words. */
+export interface TermScan {
+  /** Takes a document's text. The id must be higher than all before it. */
+  readonly add: (id: number, text: Uint8Array) => void
+  /** For these words, it answers as an index of all terms would. */
+  readonly like: InvertedIndex.InvertedIndex["like"]
+}
+
+/** A scan that has seen no document. */
+export const make = (words: ReadonlyArray<Wanted>): TermScan => {
   const result = InvertedIndex.make()
   const { bitsOf, isEnough } = sieve(words)
   const termsOf = termsOfRuns(words)
   const characters = new Int32Array(0x10000).fill(unknown)
   const verdicts = new Int8Array(allLetters + 1).fill(unknown)
 
-  const scan = (id: number, text: Uint8Array): void => {
+  const add = (id: number, given: Uint8Array): void => {
+    // With one kind of array throughout, the engine compiles the loop for that kind alone.
+    const text = new Uint8Array(given.buffer, given.byteOffset, given.length)
     let field = 0
     for (let at = 0; at < text.length; ) {
       const start = at
       let end = at
       let found = 0
       for (; at < text.length; end = at) {
-        const byte = text[at] as number
-        const code = byte < 0x80 ? byte : Utf8.codePointAt(text, at)
-        at += Utf8.widthOf(byte)
+        let code = text[at++] as number
+        if (code >= 0x80) {
+          const byte = code
+          code = Utf8.codePointAt(text, at - 1)
+          at += Utf8.widthOf(byte) - 1
+        }
         let bits = code > 0xffff ? allLetters : (characters[code] as number)
         if (bits < 0) {
           if (bits === unknown) bits = characters[code] = bitsOf(code)
@@ -100,9 +108,5 @@ export function* index(
     }
   }
 
-  for (const [id, { text }] of documents) {
-    scan(id, text)
-    yield
-  }
-  return result
+  return { add, like: result.like }
 }

@@ -46,6 +46,10 @@ export const setOf = (pattern: RegExp): Uint8Array =>
 /** The offset of the next byte that is in a set, or else the text's length. */
 export const find = (bytes: Uint8Array, set: Uint8Array, from: number): number => {
   let at = from
+  for (const last = bytes.length - 3; at < last; at += 4) {
+    const first = (set[bytes[at] as number] as number) | (set[bytes[at + 1] as number] as number)
+    if ((first | (set[bytes[at + 2] as number] as number) | (set[bytes[at + 3] as number] as number)) !== 0) break
+  }
   while (at < bytes.length && set[bytes[at] as number] === 0) at++
   return at
 }
