@@ -127,7 +127,7 @@ test("an outside edit keeps the cursor, and undo takes back only the user's own 
 test("[[ completes pages and headings with names that lead there", async () => {
   const files = {
     "notes/a.md": `${head}## Own part\n\n`,
-    "food/Leek soup.md": "# Leek\n\n## The *rich* stock\n\n```\n# rich code\n```\n",
+    "food/Leek soup.md": "# Leek {#top-part}\n\n## The *rich* stock\n\n```\n# rich code\n```\n",
     "notes/Plan.md": "",
     "work/Plan.md": "",
     "C# [new].md": "",
@@ -143,12 +143,13 @@ test("[[ completes pages and headings with names that lead there", async () => {
   await pick("[[lee", ["Leek soupfood", "leek.pngpics"])
   await pick("[[work pl", ["Planwork"], "Tab")
   await pick("[[soup#ric", ["The rich stockLeek soup"])
+  await pick("[[Leek soup#top", ["top-partLeek soup"])
   await pick("[[#", ["Own part"])
   await pick("[[new", ["C# [new]"])
   await pick("![[lee", ["leek.pngpics", "Leek soupfood"])
   await save(tab)
   const links =
-    "[[Leek soup]] [[work/Plan]] [[Leek soup#The rich stock]] [[#Own part]] [C# \\[new\\]](../C%23%20%5Bnew%5D.md)"
+    "[[Leek soup]] [[work/Plan]] [[Leek soup#The rich stock]] [[Leek soup#top-part]] [[#Own part]] [C# \\[new\\]](../C%23%20%5Bnew%5D.md)"
   await disk().toBe(`${files["notes/a.md"]}${links} ![[leek.png]] `)
   const targets = (all) => all.map((each) => !each.hasAttribute("data-missing") && each.dataset.uri).slice(0, 3)
   await expect

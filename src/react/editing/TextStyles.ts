@@ -20,18 +20,22 @@ export const textStyles = `
 .rex-code:empty{display:none}
 .rex-code>.cm-editor.cm-editor{position:absolute!important;inset:0;outline:0}
 ${cm} .cm-scroller{font:1em/1.65 var(--_mono);overflow:auto}
-${cm} .cm-content{padding:1.1em 0;caret-color:currentColor;outline:0}
-${cm} .cm-line{padding:0 1.25em}
+${cm} .cm-content{padding:1.1em var(--rex-text-margin,0);caret-color:currentColor;outline:0}
+${cm} .cm-line{padding:0 1.25em;padding-inline-start:calc(1.25em + var(--_hang,0px));text-indent:calc(-1*var(--_hang,0px))}
 ${cm} .cm-placeholder{color:var(--_muted)}
 ${cm} .cm-dropCursor{border-color:currentColor}
 ${cm} .cm-specialChar{color:var(--_danger)}
 ${cm} .cm-searchMatch{background:#f5b30040}
 ${cm} .cm-searchMatch-selected{background:#f5b30070;outline:1px solid #d99400}
 ${cm} .cm-panels{color:inherit;background:var(--_fill);border-color:var(--_line);z-index:auto}
-${cm} .cm-panel.cm-search{padding:.3em 2em .3em .7em}
-${cm} .cm-panel.cm-search :is(.cm-textfield,.cm-button){font:inherit;font-size:.9em;color:inherit;margin:.15em .3em .15em 0;padding:.2em .55em;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
-${cm} .cm-panel.cm-search .cm-textfield{width:11em}
-${cm} .cm-panel.cm-search label{display:inline-flex;align-items:center;font-size:.85em;color:var(--_muted);accent-color:var(--_accent)}
+${cm} .cm-panel.cm-search{display:flex;flex-wrap:wrap;align-items:center;gap:.3em;padding:.5em 2em .5em .7em}
+${cm} .cm-panel.cm-search br{display:none}
+${cm} .cm-panel.cm-search :is(.cm-textfield,.cm-button){font:inherit;font-size:.9em;color:inherit;margin:0;padding:.2em 0;border:1px solid var(--_line);border-radius:var(--_radius);background:var(--rex-surface,transparent)}
+${cm} .cm-panel.cm-search .cm-textfield{width:calc(100% - 13.4em);padding-inline:.55em}
+${cm} .cm-panel.cm-search .cm-button{width:6.3em;cursor:pointer}
+${cm} .cm-panel.cm-search .cm-button::first-letter{text-transform:uppercase}
+${cm} .cm-panel.cm-search label{order:1;margin:0 .6em 0 0;font-size:.85em;color:var(--_muted);accent-color:var(--_accent)}
+${cm} .cm-panel.cm-search [type=checkbox]{margin:0 .4em 0 0;vertical-align:middle}
 ${cm} .cm-panel.cm-search [name=select]{display:none}
 ${cm} .cm-panel.cm-search [name=close]{top:.2em;padding:0 .3em;font-size:1.3em;color:var(--_muted);cursor:pointer}
 ${cm} .cm-tooltip{overflow:hidden;color:CanvasText;background:Canvas;border:1px solid var(--_line);border-radius:var(--_radius);box-shadow:0 6px 20px #0003}
@@ -43,6 +47,7 @@ ${cm} .cm-completionDetail{margin-inline-start:.8em;font-size:.9em;font-style:no
 .rex-t-heading,.rex-t-strong{font-weight:700}
 .rex-t-emphasis{font-style:italic}
 .rex-t-struck{text-decoration:line-through}
+.rex-t-marked{background:#f5b30033}
 .rex-t-link,.rex-t-name{color:color-mix(in srgb,var(--_accent) 85%,currentColor)}
 .rex-t-code,.rex-t-value{color:${ink("#d9640a")}}
 .rex-t-mark,.rex-t-comment{color:var(--_muted)}`

@@ -72,8 +72,9 @@ const headingsOf = (text: string, parser = markdownLanguage.parser): Array<strin
     enter: ({ from, name, to }) => {
       if (!/^(?:ATX|Setext)Heading/.test(name)) return
       const words = Markdown.plainText(Markdown.parse(text.slice(from, to)))
+      // A heading with an id of its own has no other.
       found.add(
-        words
+        (/\{#([^\s{}]+)\}$/.exec(words)?.[1] ?? words)
           .replace(/[[\]|#^\\`*<$%=~]/g, "")
           .replaceAll("\n", " ")
           .trim()

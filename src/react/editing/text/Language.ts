@@ -7,15 +7,18 @@ import { yaml, yamlFrontmatter } from "@codemirror/lang-yaml"
 import { syntaxHighlighting, syntaxTree } from "@codemirror/language"
 import type { EditorState, Extension } from "@codemirror/state"
 import { EditorView } from "@codemirror/view"
-import { tagHighlighter, tags } from "@lezer/highlight"
+import { Tag, tagHighlighter, tags } from "@lezer/highlight"
 import type { MarkdownConfig } from "@lezer/markdown"
 import * as ContentType from "../../../model/ContentType.js"
+
+const marked = Tag.define()
 
 const classes = {
   heading: [tags.heading],
   strong: [tags.strong],
   emphasis: [tags.emphasis],
   struck: [tags.strikethrough],
+  marked: [marked],
   link: [tags.link],
   code: [tags.monospace],
   mark: [tags.processingInstruction, tags.contentSeparator, tags.meta, tags.url, tags.angleBracket],
@@ -49,6 +52,25 @@ const wikiLinks: MarkdownConfig = {
   ]
 }
 
+/** Text between two of a mark, on one line. */
+const enclosed = (name: string, mark: string, style: Tag): MarkdownConfig => ({
+  defineNodes: [{ name, style }],
+  parseInline: [
+    {
+      name,
+      parse: (context, next, from) => {
+        if (next !== mark.charCodeAt(0)) return -1
+        const [line = ""] = context.slice(from, context.end).split("\n", 1)
+        const end = line.startsWith(mark) ? line.indexOf(mark, mark.length + 1) : -1
+        const isSpaced = style === marked && /^..\s|\s$/.test(line.slice(0, end))
+        return end < 0 || isSpaced ? -1 : context.addElement(context.elt(name, from, from + end + mark.length))
+      }
+    }
+  ]
+})
+
+const inlines = [wikiLinks, enclosed("Marked", "==", marked), enclosed("Remark", "%%", tags.comment)]
+
 /** Keeps the comments of TOML frontmatter from being read as headings. */
 const tomlFrontmatter: MarkdownConfig = {
   defineNodes: [{ name: "TomlBlock", block: true, style: tags.monospace }],
@@ -70,7 +92,7 @@ const tomlFrontmatter: MarkdownConfig = {
 }
 
 const ofMarkdown = (isSource: boolean): Extension => {
-  const extensions = isSource ? [wikiLinks, tomlFrontmatter] : [wikiLinks]
+  const extensions = isSource ? [inlines, tomlFrontmatter] : inlines
   const content = markdown({ base: markdownLanguage, extensions, addKeymap: false, completeHTMLTags: false })
   return isSource ? yamlFrontmatter({ content }) : content
 }

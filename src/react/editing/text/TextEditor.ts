@@ -13,6 +13,7 @@ import * as Attachments from "./Attachments.js"
 import * as Completion from "./Completion.js"
 import * as Differences from "./Differences.js"
 import * as Formatting from "./Formatting.js"
+import * as HangingIndent from "./HangingIndent.js"
 import * as Images from "./Images.js"
 import * as Language from "./Language.js"
 
@@ -110,7 +111,7 @@ export const make = (parent: HTMLElement, store: Operations, uri: string, initia
   }
   const ofSyntax = ({ contentType, isSource }: Settings): Extension => [
     ContentType.isMarkdown(contentType)
-      ? [Completion.make(store, uri), Images.make(images), keymap.of(Formatting.keys)]
+      ? [Completion.make(store, uri), Images.make(images), keymap.of(Formatting.keys), HangingIndent.extension]
       : [],
     Language.of(contentType, isSource)
   ]
