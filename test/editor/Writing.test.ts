@@ -48,9 +48,11 @@ test("the shortcuts and buttons format, lists go on, and Tab leaves the text", a
   await texts(tab, ".rex-preview em").toEqual(["bold", "it"])
   await press(tab, "Control+z", "Control+b", "ArrowLeft", "Control+b")
   await body(tab).toContain("\nbold\n")
-  await press(tab, "Control+b", "Control+s")
+  await press(tab, "Control+b", "Control+End")
+  await tab.keyboard.insertText("\nSeveral lines\n\nat once\n")
+  await press(tab, "Control+s")
   await disk().toBe(
-    `${head}# Title\n\n**bold**\n\n[site](b.md)\n\n- [x] one\n- [ ] two\n- [x] three\n\n1. first\n2. second\n\nAfter *it* \`x\`\n\n> quote\n> more\n`
+    `${head}# Title\n\n**bold**\n\n[site](b.md)\n\n- [x] one\n- [ ] two\n- [x] three\n\n1. first\n2. second\n\nAfter *it* \`x\`\n\n> quote\n> more\n\nSeveral lines\n\nat once\n`
   )
 
   const weight = (selector) =>

@@ -47,7 +47,7 @@ ${cm} .cm-completionDetail{margin-inline-start:.8em;font-size:.9em;font-style:no
 .rex-t-heading,.rex-t-strong{font-weight:700}
 .rex-t-emphasis{font-style:italic}
 .rex-t-struck{text-decoration:line-through}
-.rex-t-marked{background:#f5b30033}
+.rex-t-marked{background:${tint("var(--_accent)", 16)}}
 .rex-t-link,.rex-t-name{color:color-mix(in srgb,var(--_accent) 85%,currentColor)}
 .rex-t-code,.rex-t-value{color:${ink("#d9640a")}}
 .rex-t-mark,.rex-t-comment{color:var(--_muted)}`

@@ -79,11 +79,17 @@ const keys = [
   ...defaultKeymap
 ]
 
-/** Chromium would keep the look of highlighted text that is typed over, with a `style` that a strict policy reports. */
-const typingOver = EditorView.domEventHandlers({
+/**
+ * Input that is not left to the browser. Chromium would keep the look of highlighted text that is typed over, with a `style`
+ * that a strict policy reports. And of several lines at once, as from dictation, an empty one can go missing.
+ */
+const directInput = EditorView.domEventHandlers({
   beforeinput: ({ cancelable, data, inputType }, view) => {
     const { readOnly, selection } = view.state
-    if (inputType !== "insertText" || !cancelable || data === null || selection.main.empty || readOnly) return false
+    if (inputType !== "insertText" || !cancelable || data === null || readOnly) return false
+    if (selection.main.empty && !/\n./s.test(data)) return false
+    // A script can move the selection and insert before CodeMirror has heard of the move.
+    if (view.contentDOM.ownerDocument.getSelection()?.isCollapsed !== selection.main.empty) return false
     view.dispatch(view.state.replaceSelection(data), { scrollIntoView: true, userEvent: "input.type" })
     return true
   }
@@ -126,7 +132,7 @@ export const make = (parent: HTMLElement, store: Operations, uri: string, initia
       keymap.of(keys),
       search({ top: true }),
       highlightSpecialChars(),
-      typingOver,
+      directInput,
       dropCursor(),
       EditorView.lineWrapping,
       EditorView.scrollMargins.of(() => ({ top: 16, bottom: 32 })),
