@@ -4,7 +4,12 @@ import { execFileSync, spawnSync } from "node:child_process"
 import * as Fs from "node:fs"
 import { dirname, join } from "node:path"
 import { setImmediate } from "node:timers/promises"
+import * as NodeFileSystem from "@effect/platform-node/NodeFileSystem"
+import * as NodePath from "@effect/platform-node/NodePath"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from "vitest"
+import { ContentAdapter, PlatformFileSystemAdapter } from "../../src/index.js"
 import { open, rejection, settled } from "../adapters/filesystem/support.js"
 import { reachableFolder } from "../support/unprivileged.js"
 
@@ -103,6 +108,18 @@ describe("root in a user's folder", () => {
     ])
     for (const words of ["undo", "undo", "set a.md n=2", "set p.png n=2", "history a.md"]) rex(owner, words)
     expect(sh("cat a.md")).toBe(page.replace("0", "2"))
+  })
+
+  it("does so on the program's own FileSystem too", async () => {
+    const { sh } = site({ "a.md": page })
+    const adapter = PlatformFileSystemAdapter.layer({ basePath: sh("pwd").trim() })
+    const work = Effect.flatMap(ContentAdapter.ContentAdapter, ({ write }) =>
+      Effect.forEach(["d/e/b.txt", ".rex/private/c.txt"], (uri) =>
+        write(uri, { data: "", contentType: "text/plain", metadata: { n: 1 } }, {})
+      )
+    )
+    await Effect.runPromise(Effect.provide(work, Layer.provide(adapter, [NodeFileSystem.layer, NodePath.layer])))
+    expect([sh("ls .rex/meta/d/e"), sh(`find . ! -user ${alice} ! -name .gitignore`)]).toEqual(["b.txt.json\n", ""])
   })
 
   it("leaves a journal that the user can undo, if it is killed", () => {

@@ -9,6 +9,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { ContentAdapter } from "../../src/adapters/ContentAdapter.js"
+import * as RootErrors from "../../src/adapters/common/RootErrors.js"
 import * as FileSystemAdapter from "../../src/adapters/filesystem/FileSystemAdapter.js"
 import {
   ContentStore,
@@ -18,6 +19,7 @@ import {
   PlatformFileSystemAdapter,
   syncStores
 } from "../../src/index.js"
+import * as Replies from "../../src/server/Replies.js"
 
 const storeOn = (adapter) =>
   Effect.flatMap(Layer.build(Layer.provide(ContentStore.layer(), adapter)), (context) =>
@@ -72,5 +74,16 @@ it.scopedLive("Offline asks whether the remote's root exists without fetching it
     const store = yield* storeOn(OfflineAdapter.layer({ local: MemoryAdapter.layer(), remote }))
     expect(yield* store.list("**", { failIfNotFound: true })).toEqual(["a.md", "b/c.md"])
     expect(sizes).toEqual([0])
+  })
+)
+
+it.scopedLive("a missing folder has a mark of its own, which crosses the wire", () =>
+  Effect.gen(function* () {
+    const store = yield* storeOn(FileSystemAdapter.layer({ basePath: join(tmpdir(), "rex-missing-for-good") }))
+    const missing = yield* Effect.flip(store.list("**", { failIfNotFound: true }))
+    const other = yield* Effect.flip(store.list("**", { failIfNotFound: "yes" } as never))
+    expect([missing, other]).toMatchObject([{ reason: "argument" }, { reason: "argument" }])
+    expect([missing, other].map(RootErrors.isMissing)).toEqual([true, false])
+    expect(Replies.describe(missing).context.missing).toBe("root")
   })
 )

@@ -1,11 +1,10 @@
 /**
  * Writes and deletes. A new file is written in full beside the old one, and then renamed over it.
  */
+
 import type { PlatformError } from "@effect/platform/Error"
-import type { File as PlatformFile } from "@effect/platform/FileSystem"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Envelope from "../../formats/Envelope.js"
 import * as File from "../../formats/File.js"
@@ -20,6 +19,7 @@ import * as Names from "../filesystem/Names.js"
 import * as Sidecar from "../filesystem/Sidecar.js"
 import * as Errors from "./Errors.js"
 import * as Folder from "./Folder.js"
+import * as Ownership from "./Ownership.js"
 import * as Reads from "./Reads.js"
 
 type Call<A = void> = Effect.Effect<A, ContentError>
@@ -71,7 +71,8 @@ export const make = (
     uri: string,
     target: Folder.Location,
     bytes: Uint8Array,
-    mode: number | undefined
+    mode: number | undefined,
+    like = target.info
   ): Effect.Effect<Call, ContentError, Scope.Scope> =>
     Effect.gen(function* () {
       if (target.obstacle !== undefined) return yield* Effect.fail(target.obstacle)
@@ -79,11 +80,13 @@ export const make = (
       const temporary = path.join(directory, `.rex-${Conditions.freshRevision()}.tmp`)
       yield* Effect.addFinalizer(() => Effect.ignore(fs.remove(temporary)))
       const write = Effect.gen(function* () {
-        if (target.lacksFolder) yield* fs.makeDirectory(directory, { recursive: true })
+        if (target.lacksFolder) yield* Ownership.makeFolders(folder, directory)
         // It is never more open than the file that it becomes, and stays writable until it has been flushed.
         yield* fs.writeFile(temporary, bytes, mode === undefined ? { flag: "wx" } : { flag: "wx", mode: 0o600 })
         if (durable) yield* Effect.scoped(Effect.flatMap(fs.open(temporary, { flag: "r+" }), (file) => file.sync))
-        yield* keepOwner(temporary, target.info)
+        yield* like
+          ? Ownership.keep(folder, temporary, like)
+          : Ownership.adopt(folder, temporary, mode === undefined ? 0o060 : 0)
         if (mode !== undefined) yield* setMode(temporary, mode)
       })
       yield* Errors.attempt(uri, write)
@@ -95,12 +98,6 @@ export const make = (
     Effect.flatMap(fs.stat(at), (info) =>
       (Reads.modeOf(folder, info) ?? mode) === mode ? Effect.void : fs.chmod(at, mode)
     )
-
-  /** Only some users may give a file away, so this is no reason to fail. */
-  const keepOwner = (at: string, old: PlatformFile.Info | undefined): Effect.Effect<void> => {
-    const [uid, gid] = old === undefined ? [] : [old.uid, old.gid].map(Option.getOrUndefined)
-    return uid === undefined || gid === undefined ? Effect.void : Effect.ignore(fs.chown(at, uid, gid))
-  }
 
   const remove = (uri: string, at: string): Call => Errors.ifPresent(uri, fs.remove(at))
 
@@ -141,11 +138,16 @@ export const make = (
       const oldSidecarMode = Reads.modeOf(folder, old.sidecar.info)
       const sidecarMode = mode === undefined ? oldSidecarMode : ((mode & 0o066) | 0o600) & (oldSidecarMode ?? 0o666)
       const stageSidecar = (next: Uint8Array | undefined): Effect.Effect<Call, ContentError, Scope.Scope> =>
-        next === undefined ? Effect.succeed(remove(uri, old.sidecar.path)) : stage(uri, old.sidecar, next, sidecarMode)
+        next === undefined
+          ? Effect.succeed(remove(uri, old.sidecar.path))
+          : stage(uri, old.sidecar, next, sidecarMode, location.info)
       const isSidecarKept =
         isSame(sidecar, old.sidecar.bytes) && (sidecar === undefined || sidecarMode === oldSidecarMode)
 
-      const commitFile: Call = isFileKept ? Effect.void : yield* stage(uri, location, bytes, mode)
+      // History belongs to the owner of its file.
+      const [original] = options.copyOf?.length === 1 ? options.copyOf : []
+      const like = original === undefined ? undefined : (yield* locate(original)).info
+      const commitFile: Call = isFileKept ? Effect.void : yield* stage(uri, location, bytes, mode, like)
       if (isSidecarKept) yield* commitFile
       else {
         // The sidecar goes first, because it is small enough to put back if the file cannot follow.
@@ -170,9 +172,7 @@ export const make = (
     createDirectory: (uri) =>
       Effect.flatMap(locate(uri), ({ isFolder, obstacle, path: at }) => {
         if (isFolder) return Effect.void
-        return obstacle !== undefined
-          ? Effect.fail(obstacle)
-          : Errors.attempt(uri, fs.makeDirectory(at, { recursive: true }))
+        return obstacle !== undefined ? Effect.fail(obstacle) : Errors.attempt(uri, Ownership.makeFolders(folder, at))
       })
   }
 }
