@@ -2,6 +2,7 @@
  * One entry of a store as an entry of an Astro collection.
  */
 import { randomUUID } from "node:crypto"
+import { posix } from "node:path"
 import * as Effect from "effect/Effect"
 import type { Root } from "hast"
 import * as Toml from "smol-toml"
@@ -75,6 +76,13 @@ const withImages = async (value: unknown, copy: (written: string) => Promise<str
   return Array.isArray(value) ? members.map(([, item]) => item) : Object.fromEntries(members)
 }
 
+/** Whether a file's name, or a folder that does not also hold the page, starts with a dot. */
+const isHidden = (file: string, page: string): boolean =>
+  posix
+    .relative(posix.dirname(`/${page}`), `/${file}`)
+    .split("/")
+    .some((name) => name.startsWith(".") && name !== "..")
+
 const render = async (job: Job, source: Render.Source, page: Entry) => {
   const { assets, options } = job
   const files = new Map<string, string>()
@@ -104,7 +112,11 @@ const render = async (job: Job, source: Render.Source, page: Entry) => {
   // Astro looks for its mark in the HTML as a string, so the author's own text must not spell it.
   const html = result.html.replaceAll(imageMark, `&#x5F;${imageMark.slice(1)}`).replaceAll(marker, imageMark)
   const published: Array<string> = []
-  for (const uri of result.assets) if (html.includes(Assets.hash(uri))) published.push(await assets.publish(uri))
+  const pathOf = (uri: string): string => Links.originOf(uri, Links.isRegistry(source.store)).path
+  for (const uri of result.assets.filter((each) => html.includes(Assets.hash(each)))) {
+    if (Assets.isImage(uri) || !isHidden(pathOf(uri), pathOf(page.uri))) published.push(await assets.publish(uri))
+    else job.context.logger.warn(`${page.uri}: "${uri}" is not published, since a name in its path starts with a dot.`)
+  }
   const headings = result.toc.map(({ depth, id, text }) => ({ depth, slug: id, text }))
   return { published, rendered: { html, metadata: { headings, imagePaths: Array.from(images) } } }
 }

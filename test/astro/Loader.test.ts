@@ -97,6 +97,17 @@ test("only the files that pages use are copied, and a copy goes with its last us
   expect(files()).toEqual(["cache unused.svg 3"])
 })
 
+test("a link does not publish a file that a dot hides", async () => {
+  const store = open({
+    ".site/a.md": "[e](../.env) [k](.keys/k.txt) [f](f.csv) ![](.assets/p.svg)",
+    ...{ ".env": "1", ".site/.keys/k.txt": "2", ".site/f.csv": "3", ".site/.assets/p.svg": "4" }
+  })
+  const { context, files, log } = astro()
+  await rexLoader({ store, pattern: ".site/*.md" }).load(context)
+  expect(files()).toEqual(["cache p.svg 4", "public f.csv 3"])
+  expect(log).toEqual([expect.stringContaining('.env"'), expect.stringContaining('.keys/k.txt"')])
+})
+
 test("a build fails with every fault, each under its entry's name", async () => {
   const store = open({
     "A b.md": "",
