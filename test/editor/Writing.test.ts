@@ -198,7 +198,7 @@ test("a link leads to a heading in both panes, and one to a missing note makes t
     ".obsidian/app.json": "{}",
     "a.md":
       "[[Page#Two words]] [[Missing note]] ![by name](dot.svg) ![[dot.svg|100]]\n\n> [!warning] Hot\n> ![[Part]]\n",
-    "n/Page.md": `${head}${filler("a")}## Two words\n\n[[#Last]]\n\n${filler("b")}## Last\n\n${filler("c")}`,
+    "n/Page.md": `${head}${filler("a")}## Two words\n\n[[#Crème brûlée]]\n\n${filler("b")}## Crème brûlée\n\n${filler("c")}`,
     "n/Part.md": "Embedded ==text==\n",
     "pics/dot.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"/>'
   }
@@ -210,8 +210,10 @@ test("a link leads to a heading in both panes, and one to a missing note makes t
     .toEqual([7, 100])
   await follow("Two words")
   await showsAtTop(tab, "Two words")
-  await follow("Last")
-  await showsAtTop(tab, "Last")
+  await follow("Crème brûlée")
+  await showsAtTop(tab, "Crème brûlée")
+  await tab.reload()
+  await showsAtTop(tab, "Crème brûlée")
   await tab.goBack()
   await showsAtTop(tab, "Two words")
   await tab.reload()
