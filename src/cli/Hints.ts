@@ -53,7 +53,7 @@ export const nearest = (path: string, known: ReadonlyArray<string>): string | un
 }
 
 /** Says that no entry has a field, and which one may have been meant. */
-export const unknownField = (path: string, known: ReadonlyArray<string>): void => {
+const unknownField = (path: string, known: ReadonlyArray<string>): void => {
   const similar = nearest(path, known)
   const remedy = similar === undefined ? '"rex fields" lists those in use.' : `Did you mean "${similar}"?`
   Output.note(`hint: No entry has the field "${path}". ${remedy}`)

@@ -74,7 +74,7 @@ const markConstruct: Construct = {
 }
 
 /** What a wiki link shows without a label. */
-export const titleOf = (target: string): string => target.split("#").filter(Boolean).join(" > ")
+const titleOf = (target: string): string => target.split("#").filter(Boolean).join(" > ")
 
 /** Stands for `==` until it is paired. */
 const sequence = "markSequence"

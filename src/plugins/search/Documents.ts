@@ -16,7 +16,7 @@ export interface Document {
 }
 
 /** How much of an entry is indexed. */
-export const maxCharacters = 1_000_000
+const maxCharacters = 1_000_000
 
 const joined = (...values: ReadonlyArray<unknown>): string =>
   values
