@@ -176,6 +176,24 @@ test("a cell never overwrites an outside edit, and a failed save keeps what was 
   expect(filesIn(folder)["posts/stew.md"]).toBeUndefined()
 })
 
+test("cancelling a cell that was opened again during its save does not hide that the save failed", async () => {
+  const schema = { properties: { servings: { maximum: 12 } } }
+  const config = JSON.stringify({ rex: 1, collections: { posts: { pattern: "posts", schema } } })
+  const { tab } = await open({ ...site, ".rex/config.json": config })
+  await cell(tab, "soup.md", 2).dblclick()
+  await field(tab, "servings").fill("13")
+  // All in one task, so the save, which needs IndexedDB, cannot end in between.
+  await tab.evaluate(async () => {
+    for (const init of [{ key: "s", ctrlKey: true }, { key: "1" }, { key: "Escape" }]) {
+      document.activeElement.dispatchEvent(new KeyboardEvent("keydown", { ...init, bubbles: true, cancelable: true }))
+      await Promise.resolve()
+    }
+  })
+  await alerts(tab).toEqual(saying("servings “13” in posts/soup.md"))
+  await button(tab, "Discard").click()
+  await alerts(tab).toEqual([])
+})
+
 test("each bulk edit writes what it previewed, and undoing them all gives the same bytes back", async () => {
   const files = { ...site, "posts/pic.png": "PNG" }
   const { disk, folder, tab } = await open(files)

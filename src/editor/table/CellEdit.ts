@@ -25,6 +25,8 @@ export interface CellEdit extends Cell, Fields.Spelling {
   readonly hint: Schemas.Hint
   readonly isRemoved?: boolean | undefined
   readonly isSaving?: boolean | undefined
+  /** Set if it was opened while the cell was being saved. That save may still fail, and is kept apart. */
+  readonly followsSave?: boolean | undefined
   /** Why it was not saved. */
   readonly problem?: string | undefined
   /** Set if that is because the field has another value now. */

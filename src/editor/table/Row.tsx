@@ -63,7 +63,7 @@ export const Row = memo(({ columns, cursor, folder, index, isSelected, lock, row
         </div>
       </th>
       {columns.map(({ path }, column) => {
-        const edit = unsaved.find((each) => CellEdit.isAt(each, { uri, path }))
+        const edit = unsaved.findLast((each) => CellEdit.isAt(each, { uri, path }))
         const value = edit ? Either.getOrElse(CellEdit.newValue(edit), () => edit.text) : Metadata.get(metadata, path)
         const state = edit && (edit.isSaving ? "saving" : "unsaved")
         return (

@@ -114,7 +114,12 @@ export const TablePage = ({ session, view }: { readonly session: Session; readon
           </div>
         )}
         {waiting.map((each) => (
-          <Unsaved key={`${each.uri} ${each.path}`} edit={each} onSave={cells.save} onDiscard={cells.discard} />
+          <Unsaved
+            key={`${each.uri} ${each.path} ${each.followsSave}`}
+            edit={each}
+            onSave={cells.save}
+            onDiscard={cells.discard}
+          />
         ))}
         <LastEdit session={session} />
         <Unreadable errors={errors} />

@@ -21,8 +21,11 @@ export interface Cells {
   /** Saves the open cell and closes it. False if it stays open, which it does for a typo unless `isLeft`. */
   readonly finish: (edit: CellEdit.CellEdit, isLeft: boolean) => boolean
   readonly save: (edit: CellEdit.CellEdit) => void
-  readonly discard: (edit: CellEdit.Cell) => void
+  readonly discard: (edit: CellEdit.CellEdit) => void
 }
+
+const isVersionOf = (self: CellEdit.CellEdit, that: CellEdit.CellEdit): boolean =>
+  CellEdit.isAt(self, that) && self.followsSave === that.followsSave
 
 /** `refresh` brings the rows up to date. */
 export const useCells = (
@@ -38,29 +41,36 @@ export const useCells = (
     isOpen.current = next !== undefined
     show(next)
   }
-  const keep = (cell: CellEdit.Cell, edit?: CellEdit.CellEdit): void =>
-    setUnsaved((all) => [...all.filter((each) => !CellEdit.isAt(each, cell)), ...(edit ? [edit] : [])])
 
-  const save = async (edit: CellEdit.CellEdit): Promise<void> => {
+  const save = async ({ followsSave: _, ...edit }: CellEdit.CellEdit): Promise<void> => {
     const saving = { ...edit, isSaving: true }
-    keep(edit, saving)
+    setUnsaved((all) => [...all.filter((each) => !CellEdit.isAt(each, edit)), saving])
     const failed = await CellEdit.save(workspace, edit)
     if (failed === undefined) await refresh()
     setUnsaved((all) => all.flatMap((each) => (each === saving ? (failed ?? []) : each)))
   }
   const change = (edit: CellEdit.CellEdit, focus: Open["focus"] = open?.focus ?? "all"): void => {
     setOpen({ edit, focus })
-    keep(edit, CellEdit.isChanged(edit) ? edit : undefined)
+    setUnsaved((all) => [
+      ...all.filter((each) => !isVersionOf(each, edit)),
+      ...(CellEdit.isChanged(edit) ? [edit] : [])
+    ])
   }
   return {
     open,
     change,
     save: (edit) => void save(edit),
     start: (row, path, key = "") => {
-      const earlier = unsaved.find((each) => CellEdit.isAt(each, { uri: row.uri, path }))
+      const earlier = unsaved.findLast((each) => CellEdit.isAt(each, { uri: row.uri, path }))
       const fresh = CellEdit.start(workspace, row, path, commonKind(fields.find((field) => field.path === path)))
       const edit = earlier?.isSaving
-        ? { ...earlier, isSaving: false, problem: undefined, seen: Either.getOrUndefined(CellEdit.newValue(earlier)) }
+        ? {
+            ...earlier,
+            isSaving: false,
+            followsSave: true,
+            problem: undefined,
+            seen: Either.getOrUndefined(CellEdit.newValue(earlier))
+          }
         : earlier && !earlier.isRemoved
           ? earlier
           : fresh
@@ -82,9 +92,9 @@ export const useCells = (
       if (isChanged) void save(isLeft ? edit : CellEdit.overRival(edit))
       return true
     },
-    discard: (cell) => {
+    discard: (edit) => {
       setOpen(undefined)
-      setUnsaved((all) => all.filter((each) => each.isSaving || !CellEdit.isAt(each, cell)))
+      setUnsaved((all) => all.filter((each) => each.isSaving || !isVersionOf(each, edit)))
     }
   }
 }
