@@ -28,6 +28,8 @@ export interface Service extends Essentials, Derivable, Maybe<Extras> {
   readonly learnFormats?: Driver["learnFormats"]
   /** Settles the conditions in `description.capabilities`. Run it before a change is planned on them. */
   readonly learnCapabilities?: Driver["learnCapabilities"]
+  /** Whether it takes a write's conditions with `bestEffort`, where it lacks `conditionalWrites`. */
+  readonly triesConditions?: Driver["triesConditions"]
   /** Calls the listener on every change that this adapter makes or detects, in the order of subscription. */
   readonly subscribe: Watch
   /** Services for what only this back end does. */
@@ -129,6 +131,7 @@ export const make = (
       ...Derive.reads(configured),
       ...(driver.learnFormats && { learnFormats: driver.learnFormats }),
       ...(learnCapabilities && !constraints.readOnly && { learnCapabilities }),
+      ...(driver.triesConditions && { triesConditions: driver.triesConditions }),
       description,
       subscribe: reporting.watch,
       services

@@ -78,6 +78,8 @@ export interface WriteOptions extends ChangeOptions {
   readonly ifRevision?: string | undefined
   /** Fail with `Failure.alreadyExists` if the entry is there. */
   readonly failIfExists?: boolean | undefined
+  /** The condition is the store's own, and need not hold in every race. Only a driver with `triesConditions` gets this. */
+  readonly bestEffort?: boolean | undefined
   readonly createDirectories?: boolean | undefined
   /**
    * This write is the first half of a move, and the delete of that path follows, in the same transaction or by itself.
@@ -275,6 +277,8 @@ export interface Driver extends Traits, Essentials, Partial<Maybe<Derivable & Ex
    * remember its answer, which replaces `capabilities`.
    */
   readonly learnCapabilities?: Effect.Effect<ReadonlyArray<CapabilityName>, ContentError> | undefined
+  /** Whether a write's conditions stop a competing write, although it cannot promise `conditionalWrites`. */
+  readonly triesConditions?: (() => boolean) | undefined
   /** What to tell a caller who needs a condition that it lacks, if it knows more than the general advice. */
   readonly remedyFor?: ((capability: CapabilityName) => string | undefined) | undefined
   /** It hands drafts on to completed adapters, so it gets `Draft.file` even if it cannot promise `files`. */

@@ -40,11 +40,12 @@ const toDriverStep = (step: Step): Driver.Step => {
 }
 
 /** The step with its expectation as its condition, unless it has a condition already. */
-export const conditional = (step: Operation.Write | Operation.Delete): typeof step => {
+export const conditional = (adapter: Service, step: Operation.Write | Operation.Delete): typeof step => {
   const { expects, options }: Pick<Operation.Write, "expects" | "options"> = step
   if (expects?.uri !== step.uri || options.ifRevision !== undefined || options.failIfExists) return step
-  if (expects.revision !== undefined) return { ...step, options: { ...options, ifRevision: expects.revision } }
-  return step._tag === "Write" ? { ...step, options: { ...options, failIfExists: true } } : step
+  const own = step._tag === "Write" && adapter.triesConditions?.() ? { ...options, bestEffort: true } : options
+  if (expects.revision !== undefined) return { ...step, options: { ...own, ifRevision: expects.revision } }
+  return step._tag === "Write" ? { ...step, options: { ...own, failIfExists: true } } : step
 }
 
 const put = (adapter: Service, step: Operation.Write): Op<Driver.Written> => {

@@ -94,7 +94,7 @@ const settle = (
   const steps = arrivals.map(({ index, step: given }) => {
     if (given._tag === "Read") return given
     // A later step meets what an earlier one leaves, whose revision nobody knows yet.
-    const guarded = touched.has(keyOf(given.uri)) ? given : Apply.conditional(given)
+    const guarded = touched.has(keyOf(given.uri)) ? given : Apply.conditional(adapter, given)
     touched.add(keyOf(given.uri))
     const { movedFrom, movedTo }: Operation.WriteOptions & Operation.DeleteOptions = guarded.options
     const other = sentTo.get(movedFrom ?? movedTo)

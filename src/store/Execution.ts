@@ -136,7 +136,7 @@ export const execute = (
     case "Write":
     case "Delete": {
       const manner = { partOf: undefined, options: {}, atomic: true, isRename: false }
-      return Effect.flatMap(Apply.steps(adapter, [Apply.conditional(operation)], manner), ([result = null]) =>
+      return Effect.flatMap(Apply.steps(adapter, [Apply.conditional(adapter, operation)], manner), ([result = null]) =>
         resultOf(operation, result, constraints)
       )
     }

@@ -232,7 +232,8 @@ const prepareGiven = (call: Call, put: Change.Put, input: Input.Input, context: 
   const takesOver = keeps || input.contentType === undefined || input.isJson || format === "source"
   const isNew = failIfExists === true || overwrite === false
   const needsBasis = earlier === undefined && !isNew && takesOver && !ContentUri.isReserved(at)
-  const isGuarded = needsBasis && keeps && core.adapter.description.capabilities.conditionalWrites
+  const { description, triesConditions } = core.adapter
+  const isGuarded = needsBasis && keeps && (description.capabilities.conditionalWrites || triesConditions?.())
   const expecting = (write: Operation.Write, basis: Basis | undefined): Operation.Write =>
     isGuarded && restsOn === undefined ? { ...write, expects: { uri: write.uri, revision: basis?.revision } } : write
 

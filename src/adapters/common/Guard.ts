@@ -36,6 +36,7 @@ export const apply = (driver: Driver, { capabilities, constraints, name }: Descr
     if (call.type === "delete") return call.options.ifRevision === undefined ? undefined : lacks("conditionalDeletes")
     const limit = limitOf(call.uri)
     if (call.type === "write" && limit && Bytes.sizeOf(call.content.data) > limit) return tooLarge(call.uri, limit)
+    if (call.options.bestEffort && driver.triesConditions?.()) return undefined
     return call.options.ifRevision !== undefined || call.options.failIfExists ? lacks("conditionalWrites") : undefined
   }
 

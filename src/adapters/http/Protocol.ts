@@ -48,7 +48,7 @@ export const heartbeatMillis = 15_000
 export const batchSize = 1000
 
 /** The options of a write. */
-export type WriteOptions = Omit<Driver.WriteOptions, "copyOf" | keyof Driver.ChangeOptions>
+export type WriteOptions = Omit<Driver.WriteOptions, "bestEffort" | "copyOf" | keyof Driver.ChangeOptions>
 
 /** The options of a delete. */
 export type DeleteOptions = Omit<Driver.DeleteOptions, keyof Driver.ChangeOptions>

@@ -83,6 +83,7 @@ const driver = (options: S3Options, transport: Transport.Transport): Effect.Effe
       learnCapabilities: known
         ? undefined
         : Effect.map(server.conditions.get, (found) => traits(found).capabilities ?? []),
+      triesConditions: () => server.conditions.known()?.ignoresAbsence === true,
       remedyFor: (capability) =>
         capability === "conditionalWrites" && server.conditions.known()?.ignoresAbsence ? absenceRemedy : undefined,
       ...reads,

@@ -173,6 +173,29 @@ it("a server that ignores If-Match on a missing key has no conditional writes, a
   await expect(store.update("a", () => ({ data: "2" }))).rejects.toThrow(/could undo a concurrent delete/)
 })
 
+it.each([
+  ["direct", (adapter) => adapter],
+  ["cached", (adapter) => createCacheAdapter(adapter, createMemoryAdapter())]
+])("on such a server, a plain write still keeps a rival's fields: %s", async (_, wrap) => {
+  const { bucket, store } = open({}, amazon(), wrap)
+  let rival: string | undefined
+  bucket.before = ({ body, headers, key, method }) => {
+    if (method !== "PUT") return undefined
+    if (rival !== undefined && key === "a.md") {
+      bucket.put(key, rival)
+      rival = undefined
+    }
+    return headers["if-match"] && !bucket.objects.has(key) ? bucket.put(key, body, headers) : undefined
+  }
+  for (const title of ["created", "edited"]) {
+    rival = `---\ntitle: ${title} # theirs\n---\nold\n`
+    await store.write("a.md", { data: "new\n" })
+    expect(String(bucket.objects.get("a.md")?.body)).toBe(`---\ntitle: ${title} # theirs\n---\nnew\n`)
+  }
+  expect(store.capabilities.conditionalWrites).toBe(false)
+  await expect(store.write("b.md", { data: "" }, { failIfExists: true })).rejects.toThrow(/conditionalWrites/)
+})
+
 it("Object Lock gets a checksum with each object and part", async () => {
   const { bucket, store } = open()
   const message = "Content-MD5 OR x-amz-checksum- HTTP header is required for Put Object requests with Object Lock"
