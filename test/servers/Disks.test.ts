@@ -252,6 +252,13 @@ describe("an ACL", () => {
     expect(access("in/a.md out/a.md")).toEqual([`${alice}:${alice} 600`])
   })
 
+  it("does not open the copies of a file in a closed folder", () => {
+    const { acl, leaks, rex, sh } = site({ "shut/a.md": page, "shut/p.png": "image" })
+    sh(`chmod 600 shut/* && setfacl -m u:${carol}:rw shut/* && chmod 700 shut`)
+    for (const uri of ["shut/a.md", "shut/p.png"]) rex(owner, `set ${uri} n=Text`)
+    expect([["shut/a.md", "shut/p.png"].map(acl), leaks(stranger, "Text")]).toEqual([[named, named], ""])
+  })
+
   it("lets a named user and the owner take turns", () => {
     const { leaks, rex, sh } = shared()
     for (const [n, user] of [owner, stranger, owner, stranger].entries()) {

@@ -56,6 +56,14 @@ export const behindFolders = (prefix: string, path: string, access: Access): Acc
   return { uid: access.uid, gid, mode }
 }
 
+/** Whether a folder between `prefix` and a file lets in only its owner, whatever ACL either has. */
+export const isShutIn = (prefix: string, path: string): boolean => {
+  const folder = Path.dirname(path)
+  if (!folder.startsWith(prefix)) return false
+  const mode = Errors.ifPresent(() => Fs.statSync(folder, { throwIfNoEntry: false }))?.mode ?? 0o011
+  return (mode & 0o011) === 0 || isShutIn(prefix, folder)
+}
+
 /** The access of a copy of these files: for those alone who may read them all. With no file, it is for this user. */
 export const ofCopy = ([first = {}, ...others]: ReadonlyArray<Access>): Access => {
   const mode = others.reduce((bits, each) => bits & (each.mode ?? 0), (first.mode ?? 0) & 0o066) | 0o600

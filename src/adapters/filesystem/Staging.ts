@@ -99,6 +99,9 @@ const stage = (root: Root, item: Item, withAcl: ReadonlySet<string>): Op<void> =
   if (hasAcl && origins.length > 1) return closed
   return Effect.flatMap(closed, () =>
     Errors.suspend(uri, () => {
+      // A copy in `.rex` is not behind the folder that keeps the ACL's users out.
+      const guarded = model.isSidecar ? model.home : model.home === undefined ? origin.path : undefined
+      if (guarded !== undefined && Permissions.isShutIn(root.prefix, guarded)) return Effect.void
       const { dev, ino } = Fs.lstatSync(scratch)
       const place = Fs.statSync(Path.dirname(Disk.missingFolders(path)[0] ?? path))
       if (hasAcl && place.dev !== dev) throw Acl.acrossDisks(uri)
