@@ -229,6 +229,17 @@ describe("an ACL", () => {
     expect(uris.map(acl)).toEqual(Array(5).fill(named))
   })
 
+  it("is noticed in a folder that has taken another's place", async () => {
+    const { acl, sh } = site({ "d/a.md": page, "d/b.md": page, "d/c.md": page, "next/a.md": page })
+    sh(`chmod 600 next/a.md && setfacl -m u:${carol}:rw next/a.md`)
+    await settled()
+    const store = open(sh("pwd").trim())
+    for (const uri of await store.list("d/*")) await store.write(uri, { data: "one" })
+    sh("mv d old && mv next d")
+    await store.write("d/a.md", { data: "two" })
+    expect(acl("d/a.md")).toBe(named)
+  })
+
   it("is found among many folders", async () => {
     const uris = Array.from({ length: 60 }, (_, n) => `${n % 5}/${n % 30}/${n}.md`).sort()
     const { sh } = site(Object.fromEntries(uris.map((uri) => [uri, page])))

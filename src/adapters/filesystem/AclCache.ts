@@ -31,8 +31,8 @@ interface Folder {
   checkedAt: number
   /** How often `ls` ran for it since it was listed. */
   misses: number
-  /** The inodes in it that had an ACL at that time. */
-  listing?: { readonly at: number; readonly inodes: ReadonlySet<number> }
+  /** The inodes in it that had an ACL at that time, and its own. */
+  listing?: { readonly at: number; readonly ino: number | undefined; readonly inodes: ReadonlySet<number> }
 }
 
 /** A folder's change time moves with every write in it, so what is known of the folder itself expires. */
@@ -98,7 +98,12 @@ export const make = (root: string, local: string): AclCache => {
     const hasAcl = file?.version === versionOf(stats) ? file.hasAcl : undefined
     if (typeof hasAcl === "boolean") return hasAcl
     const folder = folders.get(Path.dirname(path))
-    if (folder?.listing && stats.ctimeMs + tickMillis < folder.listing.at) return folder.listing.inodes.has(stats.ino)
+    if (folder?.listing && stats.ctimeMs + tickMillis < folder.listing.at) {
+      // The files of a folder that is renamed into this one's place keep their change times.
+      const { ino, inodes } = folder.listing
+      const isSame = Errors.ifPresent(() => Fs.statSync(Path.dirname(path)))?.ino === ino
+      return isSame ? inodes.has(stats.ino) : undefined
+    }
     const isBare = folder?.hasAcl === false && !localHasAcl && Date.now() - folder.checkedAt < folderMillis
     return hasAcl === "inherited" && isBare ? false : undefined
   }
@@ -125,7 +130,7 @@ export const make = (root: string, local: string): AclCache => {
     await ask("-d", [...[...missed, ...homes].map(({ path }) => path), `${nearest}/.`], inodes)
     for (const { folder, isDue, path, stats } of homes) {
       Object.assign(folder, { hasAcl: stats === undefined || inodes.has(stats.ino), checkedAt: at })
-      if (isDue && isListed) Object.assign(folder, { misses: 0, listing: { at, inodes } })
+      if (isDue && isListed) Object.assign(folder, { misses: 0, listing: { at, ino: stats?.ino, inodes } })
       folders.set(path, folder)
     }
     localHasAcl = inodes.has(statOf(nearest)?.ino ?? -1)
