@@ -100,6 +100,12 @@ export const isPreconditionFailed = (failure: RequestError): boolean =>
 export const isDenied = (failure: RequestError): boolean =>
   failure._tag === "Refusal" && failure.status === 403 && failure.code === "AccessDenied"
 
+/** Whether the credentials or the clock were at fault. That says nothing of what the key or the server can do. */
+export const isUnauthenticated = (failure: RequestError): boolean =>
+  /Token|^(?:RequestTimeTooSkewed|InvalidAccessKeyId|SignatureDoesNotMatch)$/.test(
+    String(toContentError(failure).context?.code)
+  )
+
 /** Whether the server wants a checksum of the body, as a bucket with Object Lock does. */
 export const wantsChecksum = (failure: RequestError): boolean =>
   failure._tag === "Refusal" && failure.status === 400 && /Content-?MD5|checksum/i.test(failure.error.message)

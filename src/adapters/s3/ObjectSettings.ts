@@ -133,7 +133,7 @@ export const reader = (client: Client): Reader => {
       ),
       client.retry,
       Effect.catchTag("Refusal", ({ error, status }) => {
-        if (Errors.isRetryable(error)) return Effect.fail(error)
+        if (Errors.isRetryable(error) || Errors.isUnauthenticated(error)) return Effect.fail(error)
         if (status === 405 || status === 501) unimplemented.add(name)
         if (!isKnown || status === 404) return Effect.succeed("")
         const message = `The object has tags, and keeping them takes s3:GetObjectTagging. ${error.message}`

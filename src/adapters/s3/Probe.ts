@@ -54,10 +54,13 @@ const outcomeOf = (request: Effect.Effect<unknown, Errors.RequestError>): Op<Out
   Effect.matchEffect(request, {
     onSuccess: () => Effect.succeed("done"),
     onFailure: (failure) =>
-      Errors.isRetryable(failure)
+      Errors.isRetryable(failure) || Errors.isUnauthenticated(failure)
         ? Effect.fail(Errors.toContentError(failure))
         : Effect.succeed(Errors.isPreconditionFailed(failure) ? "preconditionFailed" : "refused")
   })
+
+const mayNotWrite = (error: ContentError): boolean =>
+  error._tag === "ContentAccessError" && !Errors.isUnauthenticated(error)
 
 /** An object to experiment on. */
 interface Scratch {
@@ -133,7 +136,7 @@ export const conditions = (place: Place): Op<Findings> =>
       const deletes = (yield* remove(ObjectFormat.unquote(headers.get("etag") ?? ""))) === "done"
       return { writes: true, deletes, unquoted }
     })
-  ).pipe(Effect.catchTag("ContentAccessError", () => Effect.succeed(none)))
+  ).pipe(Effect.catchIf(mayNotWrite, () => Effect.succeed(none)))
 
 /** Whether conditions also hold on the completion of an upload in parts. */
 export const multipart = (place: Place, { unquoted }: Support): Op<boolean> =>
@@ -164,4 +167,4 @@ export const sharesNames = (place: Place): Op<boolean> =>
       const { text } = yield* place.client.send({ method: "GET", query: { "list-type": "2", prefix: key } })
       return [key, `${key}/below`].every((each) => Xml.all(text, "Key").includes(each))
     })
-  ).pipe(Effect.catchTag("ContentAccessError", () => Effect.succeed(false)))
+  ).pipe(Effect.catchIf(mayNotWrite, () => Effect.succeed(false)))

@@ -279,6 +279,24 @@ it("an expired token is an access error, also on HEAD", async () => {
   await expect(store.exists("a")).rejects.toMatchObject({ code: "ACCESS_DENIED", context: { code: "ExpiredToken" } })
 })
 
+it.each<[string, (sent: Sent) => boolean]>([
+  ["the probe's start", ({ method }) => method === "PUT"],
+  ["the probe's middle", ({ headers }) => "if-match" in headers],
+  ["the tags", ({ query }) => query.has("tagging")],
+  ["the ACL", ({ query }) => query.has("acl")]
+])("a token that expires at %s fails the write, and the next one loses nothing", async (_, isExpired) => {
+  const { bucket, store } = open({}, amazon({ versioned: true }))
+  const everyone = grant("<URI>http://acs.amazonaws.com/groups/global/AllUsers</URI>", "READ")
+  bucket.put("a.png", "a", { "x-amz-tagging": "team=a" }, everyone)
+  bucket.before = (sent) => (isExpired(sent) ? refusal(400, "ExpiredToken") : undefined)
+  const write = () => store.write("a.png", { data: new Uint8Array(1) })
+  await expect(write()).rejects.toMatchObject({ context: { code: "ExpiredToken" } })
+  bucket.before = () => undefined
+  await write()
+  expect([store.capabilities.conditionalWrites, bucket.objects.get("a.png")?.tags]).toEqual([true, { team: "a" }])
+  expect(bucket.requests.at(-1)?.headers["x-amz-acl"]).toBe("public-read")
+})
+
 describe("a repeated query", () => {
   const cost = async ({ bucket, store }: ReturnType<typeof open>) => {
     const before = bucket.requests.length
