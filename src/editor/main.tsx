@@ -49,3 +49,6 @@ root.render(await Workspace.open().then(opened, failed))
 
 // It fetches every chunk, so the first screen goes ahead of it. Outside a secure context there is no service worker.
 setTimeout(() => navigator.serviceWorker?.register(".rex/editor/worker.js", { scope: "./" }).catch(console.warn), 1000)
+
+// A save needs this code, and without a service worker it could not be fetched once the server is gone. A failure shows then.
+import("../formats/FileCodec.js").catch(() => undefined)
