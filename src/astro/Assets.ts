@@ -36,7 +36,8 @@ export interface Assets {
 
 /** No copies yet. */
 export const make = (store: Operations, { collection, config, watcher }: LoaderContext): Assets => {
-  const own = encodeURIComponent(collection).replace(/[%.]/g, "_")
+  // No two collections share a folder, since each prunes its own.
+  const own = collection.replace(/[^a-z\d-]/g, (character) => `_${character.charCodeAt(0).toString(16)}_`)
   const cache = join(fileURLToPath(config.cacheDir), "rex", own)
   const published = join(fileURLToPath(config.publicDir), "_rex", own)
   /** The revision that each copy has, by its path. */

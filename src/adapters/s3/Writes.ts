@@ -257,7 +257,7 @@ export const make = (
       })
     )
 
-  const statOld = (uri: string): Effect.Effect<Old | undefined, ContentError> =>
+  const statOld = (uri: string, attempts = 20): Effect.Effect<Old | undefined, ContentError> =>
     Effect.gen(function* () {
       const info = yield* objects.head(uri, { lenient: true })
       // An object whose tail is damaged or too large to read can still be replaced.
@@ -268,7 +268,9 @@ export const make = (
     }).pipe(
       orUndefined,
       // The object was replaced between the requests for its headers and its tail.
-      Effect.catchTag("ContentConflictError", () => statOld(uri))
+      Effect.catchTag("ContentConflictError", (error) =>
+        attempts > 1 ? statOld(uri, attempts - 1) : Effect.fail(error)
+      )
     )
 
   /** The old object, with its bytes only if the edit needs them: for frontmatter, or for the encoding of text. */
