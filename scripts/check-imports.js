@@ -1,11 +1,12 @@
 // Checks the architecture: imports point down the layers, no files import each other in a circle, Effect is imported
-// by module, and the entry points that run anywhere reach nothing from Node.
+// by module, only dependencies are imported, and the entry points that run anywhere reach nothing from Node.
 import { existsSync, readdirSync, readFileSync } from "node:fs"
 import { posix } from "node:path"
 
 const root = process.argv[2] ?? "src"
 // From the bottom up. The folders of one layer may import each other.
 const layers = [
+  ["effect"],
   ["model", "internal"],
   ...["formats", "adapters", "middleware", "store", "registry", "plugins", "markdown", "platform"].map((folder) => [
     folder
@@ -37,12 +38,21 @@ const local = (file) =>
 const layerOf = (file) =>
   file.includes("/") ? layers.findIndex((layer) => layer.includes(file.split("/")[0])) : layers.length
 
+const { dependencies, name, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"))
+const shipped = { ...dependencies, ...peerDependencies, [name]: true }
+const isShipped = (specifier) => {
+  const [used] = /^(?:@[^/]+\/)?[^/]+/.exec(specifier)
+  return /^(?:\.|node:)/.test(specifier) || used in shipped || `@types/${used}` in shipped
+}
+
 const faults = []
 for (const file of files) {
   if (layerOf(file) < 0) faults.push(`${file} is in no layer`)
   for (const target of local(file)) if (layerOf(target) > layerOf(file)) faults.push(`${file} imports up: ${target}`)
   for (const specifier of imports.get(file)) {
     if (/^(?:effect|@effect\/[\w-]+)$/.test(specifier)) faults.push(`${file} imports the barrel ${specifier}`)
+    if (!/^(?:cli|editor)\//.test(file) && !isShipped(specifier))
+      faults.push(`${file} needs a dependency: ${specifier}`)
   }
 }
 

@@ -2,8 +2,10 @@
  * One way to check content against an Effect Schema, a Standard Schema or a JSON Schema. The engine for a kind of
  * schema is loaded when the first such schema is used.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Eithers from "../internal/Eithers.js"
 import type * as Options from "../internal/Options.js"
 import type { Content } from "../model/Content.js"
 import { type ContentError, messageOf, toContentError, type ValidationIssue } from "../model/ContentError.js"
@@ -54,7 +56,7 @@ const prepare = (schema: Engine.AnySchema): Effect.Effect<Engine.Engine, Content
   if (Engine.isStandardSchema(schema)) return Effect.succeed(StandardEngine.make(schema))
   return Effect.flatMap(
     load(() => import("./schema/JsonEngine.js")),
-    ({ make }) => make(schema)
+    ({ make }) => Eithers.toEffect(make(schema))
   )
 }
 

@@ -1,6 +1,7 @@
 /**
  * What the platform Layers share: they find the environment, start an adapter, and put a store on it.
  */
+
 import * as Config from "effect/Config"
 import type { ConfigError } from "effect/ConfigError"
 import * as Context from "effect/Context"
@@ -9,6 +10,7 @@ import * as Layer from "effect/Layer"
 import { ContentAdapter } from "../adapters/ContentAdapter.js"
 import type * as CommonOptions from "../adapters/common/CommonOptions.js"
 import * as Member from "../adapters/composite/Member.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import { Environment } from "../model/Environment.js"
@@ -45,7 +47,11 @@ export const layer = <Own extends object>(
   Layer.scopedContext(
     Effect.gen(function* () {
       const rules = { ...platform.rules, adapter: AutoSelection.layerRule, middleware: Options.callback }
-      const { adapter: given, middleware, ...own } = yield* Options.check(platform.name, options, rules)
+      const {
+        adapter: given,
+        middleware,
+        ...own
+      } = yield* Eithers.toEffect(Options.check(platform.name, options, rules))
       const [unused] = Object.entries(own).find(([, value]) => value !== undefined) ?? []
       if (given !== undefined && unused !== undefined) {
         return yield* Failure.badArgument(`${platform.name} cannot apply "${unused}" to your "adapter". Set it there.`)

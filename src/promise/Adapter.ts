@@ -1,6 +1,8 @@
 /**
  * An adapter for the Promise API: one live resource that several stores may share, and that can be called directly.
  */
+// `Symbol.asyncDispose` is then known to a program that compiles for ES2022.
+/// <reference lib="esnext.disposable" preserve="true" />
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"

@@ -1,6 +1,7 @@
 /**
  * The driver over a user's own async functions.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type { CommonOptions } from "../adapters/common/CommonOptions.js"
@@ -9,6 +10,7 @@ import * as Envelope from "../formats/Envelope.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
 import * as ChangeDetector from "../internal/ChangeDetector.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Description } from "../model/Capabilities.js"
@@ -102,7 +104,7 @@ export const make = (definition: AdapterDefinition, traits: Traits, { constraint
         () => Effect.succeed(null)
       )
       if (found === null || found === undefined) return undefined
-      const input = yield* Input.parse(found, constraints.limits)
+      const input = yield* Eithers.toEffect(Input.parse(found, constraints.limits))
       const content = {
         data: input.data,
         contentType: Input.contentType(uri, input, constraints),

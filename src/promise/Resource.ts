@@ -5,7 +5,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
+import * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as KeyedLock from "../internal/KeyedLock.js"
@@ -125,7 +125,7 @@ export const make = <A>(
   )
 
   const ended = (fibers: Iterable<Fiber.RuntimeFiber<unknown, unknown>>): Effect.Effect<void> =>
-    Effect.forEach(Array.from(fibers), (fiber) => fiber.await, { discard: true })
+    Effect.forEach(Array.from(fibers), Fiber.await, { discard: true })
 
   const close: Effect.Effect<void> = Effect.suspend(() => {
     const scope = live?.scope
@@ -156,14 +156,14 @@ export const make = <A>(
         live !== undefined && queued === 0 && !options?.needs
           ? use(live.value)
           : withLock((unlock) =>
-              Effect.flatMap(Effect.tap(started, options?.needs ?? Effect.void), (value) => {
+              Effect.flatMap(Effect.zipLeft(started, options?.needs ?? Effect.void), (value) => {
                 unlock()
                 return use(value)
               })
             )
       )
       const done = fiber.unsafePoll()
-      if (done !== null) return Exit.isSuccess(done) ? resolve(done.value) : reject(toError(done.cause))
+      if (done) return Exit.isSuccess(done) ? resolve(done.value) : reject(toError(done.cause))
       const stopWatching = options && cancelOn(fiber, options)
       const running = options?.endsOnDispose ? subscriptions : calls
       running.add(fiber)
@@ -258,13 +258,13 @@ export const make = <A>(
     current: () => live?.value,
     dispose: () => {
       if (disposal !== undefined) return disposal
-      for (const fiber of subscriptions) stop(fiber)
       disposal = Effect.runPromise(
         Effect.zipRight(
           ended([...subscriptions, ...calls]),
           withLock(() => close)
         )
       )
+      for (const fiber of subscriptions) stop(fiber)
       return disposal
     }
   }

@@ -1,12 +1,14 @@
 /**
  * Middleware as users of Promises write it: `async (context, next) => …`.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Exit from "effect/Exit"
 import * as Runtime from "effect/Runtime"
 import type { Draft } from "../adapters/Driver.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import * as Chain from "../middleware/Chain.js"
 import type * as Middleware from "../middleware/Middleware.js"
@@ -170,7 +172,9 @@ export const handle =
         if (given._tag === "Write" && given.stream !== undefined) guardStreamed(context.content as Content)
 
         const pass: Next = async (changed = context) => {
-          const revised = Effect.flatMap(revise(operation, changed, limits), (each) => Operation.run(next, each))
+          const revised = Effect.flatMap(Eithers.toEffect(revise(operation, changed, limits)), (each) =>
+            Operation.run(next, each)
+          )
           const result = await toPromise(revised as Effect.Effect<Operation.Result, unknown, R>)
           hasResult = true
           if (given._tag === "Read") placeholder = (result as Operation.Found).data

@@ -2,7 +2,8 @@
  * The Http adapter for the Promise API.
  */
 
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import * as HttpAdapter from "../adapters/http/HttpAdapter.js"
 import { Remote, type Service } from "../adapters/http/Remote.js"
 import type { Given } from "../model/Authentication.js"
@@ -28,7 +29,7 @@ export interface HttpContentAdapter extends Adapter.Adapter {
 export const createHttpAdapter = (options: Given<HttpAdapter.HttpOptions>): HttpContentAdapter => {
   const adapter = Adapter.create("createHttpAdapter", HttpAdapter, options)
   const run = <A>(use: (service: Service) => Effect.Effect<A, ContentError>): Promise<A> =>
-    Adapter.resource(adapter).run((store) => Effect.flatMap(store.service(Remote), use))
+    Adapter.resource(adapter).run((store) => use(Option.getOrThrow(store.service(Remote))))
   const remote: RemoteOperations = {
     describe: (uri) => run((server) => server.describe(uri)),
     revisions: (folder) => run((server) => server.revisions(folder)),

@@ -1,13 +1,16 @@
 /**
  * The Offline adapter for the Promise API.
  */
+
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import { Offline, type Service, type Status } from "../adapters/offline/Offline.js"
 import * as OfflineAdapter from "../adapters/offline/OfflineAdapter.js"
 import * as Options from "../internal/Options.js"
 import type { ContentInput } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
+import type { Store } from "../store/Store.js"
 import * as Adapter from "./Adapter.js"
 import * as EventEmitter from "./EventEmitter.js"
 import type { ContentEvents } from "./Operations.js"
@@ -65,14 +68,15 @@ export const createOfflineAdapter = (options: OfflineOptions): OfflineContentAda
     OfflineAdapter.describe(local.description, remote.description, rest)
   )
   const resource = Adapter.resource(adapter)
+  const serviceOf = (store: Store): Service => Option.getOrThrow(store.service(Offline))
   const run = <A>(
     use: (service: Service) => Effect.Effect<A, ContentError>,
     how?: Parameters<typeof resource.run>[1]
-  ): Promise<A> => resource.run((store) => Effect.flatMap(store.service(Offline), use), how)
+  ): Promise<A> => resource.run((store) => use(serviceOf(store)), how)
 
   const connection = EventEmitter.make<ConnectionEvents>(({ emit }) =>
     resource.listen(
-      (store) => Effect.flatMap(store.service(Offline), (service) => service.connection),
+      (store) => serviceOf(store).connection,
       (online) => emit(online ? "connection:online" : "connection:offline", { online })
     )
   )
@@ -84,8 +88,7 @@ export const createOfflineAdapter = (options: OfflineOptions): OfflineContentAda
   const own: Omit<OfflineContentAdapter, Exclude<keyof Adapter.Adapter, "events">> = {
     sync: (how) => run((service) => service.sync, { ...how, endsOnDispose: true }),
     status: (how) => run((service) => service.status, how),
-    onStatus: (listener, how) =>
-      resource.listen((store) => Effect.map(store.service(Offline), ({ changes }) => changes), listener, how),
+    onStatus: (listener, how) => resource.listen((store) => Effect.sync(() => serviceOf(store).changes), listener, how),
     resolve: (uri, given, how) => run((service) => service.resolve(uri, given), how),
     retry: (uri, how) => run((service) => service.retry(uri), how),
     discard: (uri, how) => run((service) => service.discard(uri), how),

@@ -3,10 +3,9 @@
  */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as ManagedRuntime from "effect/ManagedRuntime"
 import * as Option from "effect/Option"
-import type * as Runtime from "effect/Runtime"
 import { Offline } from "../adapters/offline/Offline.js"
+import * as Runtimes from "../effect/Runtimes.js"
 import { type ContentError, toContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
 import * as Operations from "../promise/Operations.js"
@@ -17,11 +16,7 @@ import { ContentStore } from "../store/ContentStore.js"
 import type * as EffectStore from "../store/Store.js"
 
 /** An Effect runtime that provides `ContentStore` or `ContentRegistry`. */
-export type ContentRuntime =
-  | ManagedRuntime.ManagedRuntime<ContentStore, unknown>
-  | ManagedRuntime.ManagedRuntime<ContentRegistry, unknown>
-  | Runtime.Runtime<ContentStore>
-  | Runtime.Runtime<ContentRegistry>
+export type ContentRuntime = Runtimes.Providing<ContentStore> | Runtimes.Providing<ContentRegistry>
 
 /** A store or a registry of the Promise API, or an Effect runtime. */
 export type ContentSource = Operations.Operations | ContentRuntime
@@ -37,20 +32,17 @@ export interface Source {
 const Registry = /* @__PURE__ */ Context.GenericTag<EffectStore.Operations>("rex-content/ContentRegistry")
 
 const contextOf = (runtime: ContentRuntime): Effect.Effect<Context.Context<never>, ContentError> =>
-  "runtimeEffect" in runtime
-    ? Effect.mapBoth(runtime.runtimeEffect as Effect.Effect<Runtime.Runtime<never>, unknown>, {
-        onFailure: (error) => toContentError(error),
-        onSuccess: ({ context }) => context
-      })
-    : Effect.succeed(runtime.context)
+  Effect.mapError(Runtimes.contextOf<never>(runtime), (error) => toContentError(error))
 
 const fromRuntime = (runtime: ContentRuntime): Source => {
-  const provided = Effect.flatMap(contextOf(runtime), (context) =>
-    Effect.mapError(
-      Option.orElse(Context.getOption(context, ContentStore), () => Context.getOption(context, Registry)),
-      () => Failure.badArgument("The runtime provides neither ContentStore nor ContentRegistry. Add one to its Layer.")
-    )
-  )
+  const provided = Effect.flatMap(contextOf(runtime), (context) => {
+    const found = Option.orElse(Context.getOption(context, ContentStore), () => Context.getOption(context, Registry))
+    return Option.isSome(found)
+      ? Effect.succeed(found.value)
+      : Effect.fail(
+          Failure.badArgument("The runtime provides neither ContentStore nor ContentRegistry. Add one to its Layer.")
+        )
+  })
   const offline = Effect.map(contextOf(runtime), (context) =>
     Option.flatMap(Context.getOption(context, ContentStore), (store) => store.service(Offline))
   )
@@ -70,7 +62,7 @@ const offlineOf = (operations: Operations.Operations): Source["offline"] => {
 export const make = (given: ContentSource): Source => {
   if (typeof given === "object" && given !== null) {
     if ("read" in given) return { operations: given, offline: offlineOf(given) }
-    if ("runtimeEffect" in given || "context" in given) return fromRuntime(given)
+    if (Runtimes.isRuntime(given)) return fromRuntime(given)
   }
   throw Failure.badArgument("ContentProvider needs a store, a registry or a runtime.")
 }

@@ -2,7 +2,9 @@
  * Every entry of every registered store under one name, for plugins that keep an index. The name is the plain path if
  * that leads to the entry, and otherwise has the store's id in front.
  */
+
 import * as Effect from "effect/Effect"
+import * as Eithers from "../internal/Eithers.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Pattern from "../model/Pattern.js"
 import * as Address from "./Address.js"
@@ -66,7 +68,7 @@ export const make = (
       Effect.gen(function* () {
         if (pattern === undefined) return () => true
         const { glob, mounts: reached, space } = yield* resolver.globTarget(pattern)
-        const { folder, matches } = yield* Pattern.parse(glob)
+        const { folder, matches } = yield* Eithers.toEffect(Pattern.parse(glob))
         const [mount] = reached
         if (space === "" || mount === undefined)
           return (name: string) => split(name).space === "" && matches(split(name).path)

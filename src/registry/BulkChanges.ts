@@ -1,7 +1,9 @@
 /**
  * A registry's `delete` and `transaction`, which may touch many entries and so several stores.
  */
+
 import * as Effect from "effect/Effect"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import { annotate, type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
@@ -58,7 +60,9 @@ export const remove =
                 withName(each.name, placement, placement.mount.store.delete(placement.uri, own))
               )
             )
-          const { failIfNotFound, recursive, ...rest } = yield* Options.check("delete", options, rules.delete)
+          const { failIfNotFound, recursive, ...rest } = yield* Eithers.toEffect(
+            Options.check("delete", options, rules.delete)
+          )
           if (recursive && rest.movedTo !== undefined) {
             return yield* Failure.badArgument(
               'A folder does not move in one step. Give "recursive" or "movedTo", not both.'
@@ -118,7 +122,7 @@ const spanning = (spaces: Iterable<string>): ContentError =>
 export const transaction = (resolver: Resolver, locked: Locked, registry: () => Operations) =>
   ((given, options = {}) =>
     Effect.gen(function* () {
-      const { atomic, ...call } = yield* Options.check("transaction", options, rules.transaction)
+      const { atomic, ...call } = yield* Eithers.toEffect(Options.check("transaction", options, rules.transaction))
       if (!Array.isArray(given) || !given.every((each) => ["read", "write", "delete"].includes(each?.type))) {
         return yield* Failure.badArgument("A transaction is a list of operations of type read, write or delete.")
       }

@@ -7,6 +7,7 @@
  *   routing: { rules: [{ contentType: "image/*", storeId: "media" }] }
  * })
  */
+
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
@@ -17,6 +18,7 @@ import * as Predicate from "effect/Predicate"
 import * as Scope from "effect/Scope"
 import type { ContentAdapter } from "../adapters/ContentAdapter.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Environment from "../model/Environment.js"
@@ -164,8 +166,8 @@ const discover = (environment: Environment.Service | undefined): Op<Setup.Discov
 /** A registry that lasts as long as the Scope. */
 export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    yield* Options.check("ContentRegistry", options, Setup.rules(dialect))
-    const routing = yield* Routing.make(options.routing)
+    yield* Eithers.toEffect(Options.check("ContentRegistry", options, Setup.rules(dialect)))
+    const routing = yield* Eithers.toEffect(Routing.make(options.routing))
     const environment =
       options.environment === "auto"
         ? Option.getOrUndefined(yield* Effect.serviceOption(Environment.Environment))

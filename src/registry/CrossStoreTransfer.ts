@@ -6,6 +6,7 @@
 import * as Effect from "effect/Effect"
 import { fold } from "../adapters/common/Caseless.js"
 import * as File from "../formats/File.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import { normalize } from "../model/Authentication.js"
 import type { Receipt } from "../model/Content.js"
@@ -137,7 +138,7 @@ export const transfer =
   (fromUri, toUri, options = {}) =>
     locked([fromUri, toUri], ([from, to]) =>
       Effect.gen(function* () {
-        yield* Options.check(kind, options, rules.transfer)
+        yield* Eithers.toEffect(Options.check(kind, options, rules.transfer))
         const source = yield* from.placement
         const { store } = source.mount
         const stat = Effect.catchTag(store.stat(source.uri, callTo(source, options)), "ContentFormatError", () =>

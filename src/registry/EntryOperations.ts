@@ -1,11 +1,13 @@
 /**
  * A registry's operations on one entry.
  */
+
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as OptimisticRetry from "../internal/OptimisticRetry.js"
 import type { ContentInput, Entry, Receipt } from "../model/Content.js"
 import { type ContentError, isNotFoundError } from "../model/ContentError.js"
@@ -29,7 +31,7 @@ export const typeOf = (target: Target, content: ContentInput, existing: string |
   Effect.flatMap(target.candidates, ([first]) => {
     const { constraints } = (first as Placement).mount.store.adapter.description
     return Effect.map(
-      Input.parse(content, constraints.limits),
+      Eithers.toEffect(Input.parse(content, constraints.limits)),
       (input) => input.contentType ?? existing ?? Input.contentType(target.path, input, constraints)
     )
   })

@@ -1,11 +1,13 @@
 /**
  * What a plugin is installed on: one store, or a registry with all its stores. A plugin that uses only this works on both.
  */
+
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
+import * as Eithers from "../internal/Eithers.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Operation from "../middleware/Operation.js"
@@ -115,15 +117,18 @@ export const ofStore = (current: () => Store, changes: Feed): Host => {
     kind: "store",
     service: (tag) => current().service(tag),
     names: Effect.suspend(() => Effect.map(adapter.list("", {}), (paths) => paths.map(ContentUri.format))),
-    nameOf: (uri) => Either.map(ContentUri.parse(uri, limits), ContentUri.format),
+    nameOf: (uri) => Eithers.toEffect(Either.map(ContentUri.parse(uri, limits), ContentUri.format)),
     matcher: (glob) =>
-      Either.map(
-        Pattern.parse(glob, limits),
-        ({ matches }) =>
-          (name: string) =>
-            matches(pathOf(name))
+      Eithers.toEffect(
+        Either.map(
+          Pattern.parse(glob, limits),
+          ({ matches }) =>
+            (name: string) =>
+              matches(pathOf(name))
+        )
       ),
-    places: (uri) => Either.map(ContentUri.parse(uri, limits), (path) => [{ store: current(), path }] as const),
+    places: (uri) =>
+      Eithers.toEffect(Either.map(ContentUri.parse(uri, limits), (path) => [{ store: current(), path }] as const)),
     stores: Effect.sync(() => [{ space: "", store: current() }]),
     forget: () => changes.notify(undefined),
     split: (name) => ({ space: "", path: pathOf(name) }),

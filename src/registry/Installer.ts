@@ -1,9 +1,11 @@
 /**
  * Keeps the plugins that run in line with the plugins that are registered.
  */
+
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
+import * as Eithers from "../internal/Eithers.js"
 import * as Offer from "../middleware/Offer.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { Host } from "./Host.js"
@@ -67,7 +69,7 @@ export const make = (
     for (;;) {
       yield* stopWhere((item) => !isRegistered(item))
       const waiting = registrations.plugins.items().filter((item) => !running.has(item))
-      const [next] = yield* Lifecycle.order(waiting, Array.from(running.keys()))
+      const [next] = yield* Eithers.toEffect(Lifecycle.order(waiting, Array.from(running.keys())))
       if (next === undefined) return
       const started = Lifecycle.start(next, host(), offering)
       running.set(

@@ -1,11 +1,13 @@
 /**
  * What a plugin is, the order in which plugins start, and how one starts and stops.
  */
+
 import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
 import * as Scope from "effect/Scope"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
@@ -174,10 +176,9 @@ export const service = <Id, Value>(
   holder: Pick<Host, "service">,
   tag: Context.Tag<Id, Value>
 ): Effect.Effect<Value, PluginError> =>
-  Effect.mapError(
-    Effect.suspend(() => holder.service(tag)),
-    () => {
-      const name = tag.key.slice(tag.key.lastIndexOf("/") + 1)
-      return failure(name, `No plugin offers ${name} here. Install the plugin that does.`)
-    }
-  )
+  Effect.suspend(() => {
+    const found = holder.service(tag)
+    if (Option.isSome(found)) return Effect.succeed(found.value)
+    const name = tag.key.slice(tag.key.lastIndexOf("/") + 1)
+    return Effect.fail(failure(name, `No plugin offers ${name} here. Install the plugin that does.`))
+  })

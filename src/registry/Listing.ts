@@ -1,7 +1,9 @@
 /**
  * A registry's `list` and `query`. A plain glob reaches every store that the rules name, and shows each entry once.
  */
+
 import * as Effect from "effect/Effect"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import type { Summary } from "../model/Content.js"
 import { amend, type ContentError } from "../model/ContentError.js"
@@ -39,7 +41,9 @@ export const make = (resolver: Resolver): Pick<Operations, "list" | "query"> => 
 
   const query: Operations["query"] = (given = {}, options) =>
     Effect.gen(function* () {
-      const plan = yield* Query.plan(typeof given?.pattern === "string" ? { ...given, pattern: undefined } : given)
+      const plan = yield* Eithers.toEffect(
+        Query.plan(typeof given?.pattern === "string" ? { ...given, pattern: undefined } : given)
+      )
       const globTarget = yield* resolver.globTarget(given.pattern)
       const [only, another] = globTarget.mounts
       const local = { ...given, pattern: globTarget.glob }
@@ -68,7 +72,7 @@ export const make = (resolver: Resolver): Pick<Operations, "list" | "query"> => 
         sortBy = "name",
         sortDirection,
         ...filters
-      } = yield* Options.check("list", options, rules.list)
+      } = yield* Eithers.toEffect(Options.check("list", options, rules.list))
       const globTarget = yield* resolver.globTarget(pattern)
       const [only, another] = globTarget.mounts
       if (only && !another)

@@ -4,12 +4,14 @@
  * @example
  * const searchable = yield* Plugin.install(store, [IndexingPlugin.make(), SearchPlugin.make()])
  */
+
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
+import * as Eithers from "../internal/Eithers.js"
 import * as Middleware from "../middleware/Middleware.js"
 import * as Offer from "../middleware/Offer.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -41,8 +43,8 @@ export const install = (
   Effect.gen(function* () {
     const installed = store.service(Installed)
     const before = installed._tag === "Some" ? installed.value : []
-    const entries = yield* Effect.forEach(plugins, (plugin) => Lifecycle.entry(plugin?.name, plugin))
-    const ordered = yield* Lifecycle.order(entries, before)
+    const entries = yield* Effect.forEach(plugins, (plugin) => Eithers.toEffect(Lifecycle.entry(plugin?.name, plugin)))
+    const ordered = yield* Eithers.toEffect(Lifecycle.order(entries, before))
     const scope = yield* Effect.flatMap(Effect.scope, (outer) => Scope.fork(outer, ExecutionStrategy.sequential))
     const changes = Host.feed()
 

@@ -4,9 +4,11 @@
  * A plain path names the entry that is *routed*: it lies in the store that the rules give for its path and type. Where a
  * rule tests the type, the path alone allows several stores, and each is checked.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { isUndecodable } from "../adapters/common/Derive.js"
+import * as Eithers from "../internal/Eithers.js"
 import {
   amend,
   ContentConflictError,
@@ -206,16 +208,18 @@ export const make = (registrations: Registrations, mounts: Mounts, routing: Rout
 
   const target: Resolver["target"] = (uri, kind = "entry") =>
     Effect.flatMap(ready, () =>
-      Either.gen(function* () {
-        const { path: given, space } = canonical(Address.parse(uri))
-        const path = yield* (kind === "entry" ? ContentUri.parse : ContentUri.parseFolder)(given, lenient)
-        if (space !== "") return inOneStore({ space, path }, mounts.bySpace(space), space)
-        const route = yield* routing.route(path)
-        const [first = "", ...others] = ids([route.storeFor(typeFromName(path)), ...route.stores])
-        return others.length === 0
-          ? inOneStore({ space, path }, mounts.byId(first), `${first}:`)
-          : routedByType(path, [first, ...others], (type) => route.storeFor(type) ?? registrations.defaultId())
-      })
+      Eithers.toEffect(
+        Either.gen(function* () {
+          const { path: given, space } = canonical(Address.parse(uri))
+          const path = yield* (kind === "entry" ? ContentUri.parse : ContentUri.parseFolder)(given, lenient)
+          if (space !== "") return inOneStore({ space, path }, mounts.bySpace(space), space)
+          const route = yield* routing.route(path)
+          const [first = "", ...others] = ids([route.storeFor(typeFromName(path)), ...route.stores])
+          return others.length === 0
+            ? inOneStore({ space, path }, mounts.byId(first), `${first}:`)
+            : routedByType(path, [first, ...others], (type) => route.storeFor(type) ?? registrations.defaultId())
+        })
+      )
     )
 
   const routed = (): ReadonlyArray<string> => ids(routing.stores)

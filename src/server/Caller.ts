@@ -1,11 +1,13 @@
 /**
  * What one request may do and see: `readOnly`, hidden dot-names and `authorize`, decided in one place for every route.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Caseless from "../adapters/common/Caseless.js"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import type { Action } from "../middleware/Operation.js"
 import type { Constraints } from "../model/Capabilities.js"
 import { ContentAccessError, type ContentError, InvalidUriError } from "../model/ContentError.js"
@@ -74,10 +76,12 @@ export class Caller {
 
   /** The pattern, if the caller may list its folder. A caller who may not must never take the store for empty. */
   permitList(glob: string | undefined): Op<Pattern.Pattern> {
-    return Effect.tap(Pattern.parse(glob, this.constraints.limits), ({ folder: parent, path: folder = parent }) =>
-      Effect.flatMap(this.may("list", folder), (may) =>
-        may || this.hides(folder) ? Effect.void : Effect.fail(this.refusal("list", folder))
-      )
+    return Effect.tap(
+      Eithers.toEffect(Pattern.parse(glob, this.constraints.limits)),
+      ({ folder: parent, path: folder = parent }) =>
+        Effect.flatMap(this.may("list", folder), (may) =>
+          may || this.hides(folder) ? Effect.void : Effect.fail(this.refusal("list", folder))
+        )
     )
   }
 

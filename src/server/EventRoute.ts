@@ -1,6 +1,7 @@
 /**
  * The event stream: the changes that a caller may see, from the position that it names.
  */
+
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
@@ -9,6 +10,7 @@ import * as Stream from "effect/Stream"
 import * as EventStream from "../adapters/http/EventStream.js"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Envelope from "../formats/Envelope.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -86,8 +88,8 @@ export const open = (
 ): Effect.Effect<Replies.Reply, ContentError> =>
   Effect.gen(function* () {
     const { caller } = exchange
-    const input = yield* Options.check("events", parameters, rules)
-    const folder = yield* ContentUri.parseFolder(input.folder ?? "", caller.constraints.limits)
+    const input = yield* Eithers.toEffect(Options.check("events", parameters, rules))
+    const folder = yield* Eithers.toEffect(ContentUri.parseFolder(input.folder ?? "", caller.constraints.limits))
     yield* caller.permitList(Protocol.below(folder))
     // A store that cannot be watched says so now, while there is still a status to say it with.
     yield* Effect.scoped(join)

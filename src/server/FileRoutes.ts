@@ -1,10 +1,12 @@
 /**
  * Entries as plain files: GET, HEAD, PUT and DELETE of the source form, with the conditions and ranges of RFC 9110.
  */
+
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Envelope from "../formats/Envelope.js"
+import * as Eithers from "../internal/Eithers.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
@@ -144,7 +146,7 @@ export const put: Answer = (exchange, given) =>
       const error = Failure.badArgument("A PUT takes the file itself, and not a form around it. With curl, use -T.")
       return Replies.failure(error, 415)
     }
-    const source = yield* Incoming.body(request, options.maxBodySize ?? ServerOptions.maxBodySize)
+    const source = yield* Eithers.toEffect(Incoming.body(request, options.maxBodySize ?? ServerOptions.maxBodySize))
     const { created, revision } = yield* WriteRoutes.writeStream(exchange, uri, source, {
       ...(yield* conditionsOf(exchange, uri)),
       contentType: declaredType(uri, request.headers["content-type"])

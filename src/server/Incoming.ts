@@ -1,12 +1,14 @@
 /**
  * A request, and its body within the limit.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Envelope from "../formats/Envelope.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Bytes from "../model/Bytes.js"
 import { ContentAdapterError, type ContentError, isContentError, messageOf } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
@@ -62,10 +64,12 @@ export const body = (request: Incoming, limit: number): Either.Either<Body, Cont
 /** All of a body as text. */
 export const text = (stream: Body): Effect.Effect<string, ContentError> =>
   Effect.flatMap(Stream.runCollect(stream), (chunks) =>
-    Either.try({
-      try: () => new TextDecoder("utf-8", { fatal: true }).decode(Bytes.concat(Array.from(chunks))),
-      catch: () => Failure.badArgument("The request's body is not UTF-8. Send JSON.")
-    })
+    Eithers.toEffect(
+      Either.try({
+        try: () => new TextDecoder("utf-8", { fatal: true }).decode(Bytes.concat(Array.from(chunks))),
+        catch: () => Failure.badArgument("The request's body is not UTF-8. Send JSON.")
+      })
+    )
   )
 
 /** A body's first line, and the rest of it. */

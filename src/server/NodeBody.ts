@@ -1,11 +1,13 @@
 /**
  * The body of a Node request, which a parser such as `express.json()` may have read already.
  */
+
 import type { IncomingMessage } from "node:http"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
+import * as Eithers from "../internal/Eithers.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
@@ -70,7 +72,7 @@ const parsed = ({ body, headers, rawBody }: NodeRequest): Either.Either<Uint8Arr
 
 /** The body's bytes. */
 export const stream = (request: NodeRequest): Stream.Stream<Uint8Array, unknown> =>
-  Stream.suspend(() => (request.readableEnded ? Stream.fromEffect(parsed(request)) : unread(request)))
+  Stream.suspend(() => (request.readableEnded ? Stream.fromEffect(Eithers.toEffect(parsed(request))) : unread(request)))
 
 const discardMillis = 5000
 

@@ -1,10 +1,12 @@
 /**
  * The server's description, and the operations that its store's plugins add.
  */
+
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import * as Protocol from "../adapters/http/Protocol.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import { History } from "../middleware/versioning/History.js"
 import { type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
@@ -20,11 +22,12 @@ const { count, object, string } = Options
 
 const plugin =
   <Id, Service>(capability: string, tag: Context.Tag<Id, Service>) =>
-  (store: Store): Effect.Effect<Service, ContentError> =>
-    Effect.mapError(store.service(tag), () => {
-      const message = `The server has no ${capability}. Add that plugin to the store that it serves.`
-      return new UnsupportedOperationError({ capability, message })
-    })
+  (store: Store): Effect.Effect<Service, ContentError> => {
+    const found = store.service(tag)
+    if (Option.isSome(found)) return Effect.succeed(found.value)
+    const message = `The server has no ${capability}. Add that plugin to the store that it serves.`
+    return Effect.fail(new UnsupportedOperationError({ capability, message }))
+  }
 
 const search = plugin("search", Search)
 const history = plugin("versioning", History)
@@ -40,7 +43,7 @@ export const routes: Route.Routes<"server" | "search" | "history" | "version" | 
         yield* store.adapter.learnCapabilities ?? Effect.void
         const { capabilities } = store
         const { maxBodySize = ServerOptions.maxBodySize } = caller.options
-        const path = yield* ContentUri.parseFolder(uri, caller.constraints.limits)
+        const path = yield* Eithers.toEffect(ContentUri.parseFolder(uri, caller.constraints.limits))
         const writable =
           capabilities.write &&
           (yield* caller.may("write", path)) &&

@@ -1,6 +1,7 @@
 /**
  * The calls that change nothing.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Predicate from "effect/Predicate"
@@ -13,6 +14,7 @@ import * as Document from "../formats/Document.js"
 import * as File from "../formats/File.js"
 import * as FileCodec from "../formats/FileCodec.js"
 import * as Text from "../formats/Text.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
@@ -114,7 +116,7 @@ const seesAll = ({ caller, store }: Route.Exchange, { pattern: { folder } }: Que
 const query = (exchange: Route.Exchange, input: Query.Query): Op<Protocol.Page<Summary>> =>
   Effect.gen(function* () {
     const { caller, store } = exchange
-    const plan = yield* Query.plan(input, caller.constraints.limits)
+    const plan = yield* Eithers.toEffect(Query.plan(input, caller.constraints.limits))
     yield* caller.permitList(input.pattern)
     const isPaged = (plan.limit !== undefined || plan.offset > 0) && (yield* seesAll(exchange, plan))
     const found = yield* store.query(isPaged ? input : { ...input, limit: undefined, offset: undefined })

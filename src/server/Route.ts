@@ -31,10 +31,19 @@ export type Routes<Names extends Protocol.Name> = { readonly [Name in Names]: Ro
 /** The rule for a URI, or other text that must be given. */
 export const text: Options.Rule = Options.required(Options.string)
 
+const undecodable: ReadonlyArray<ContentError["_tag"]> = [
+  "ContentFormatError",
+  "ContentLimitError",
+  "ContentValidationError"
+]
+
 /** An entry's revision, even if it cannot be decoded, or `undefined` if nothing is there. */
 export const revisionOf = (store: Store, uri: string): Effect.Effect<string | undefined, ContentError> =>
   store.stat(uri).pipe(
-    Effect.catchTag("ContentFormatError", "ContentLimitError", "ContentValidationError", () => store.open(uri)),
+    Effect.catchIf(
+      ({ _tag }) => undecodable.includes(_tag),
+      () => store.open(uri)
+    ),
     Effect.map(({ revision }) => revision),
     Effect.catchTag("ContentNotFoundError", () => Effect.succeed(undefined))
   )

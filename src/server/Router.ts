@@ -1,6 +1,7 @@
 /**
  * The server itself: from a request to its reply. The `HttpApp` and both handlers only adapt this to their framework.
  */
+
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Hash from "effect/Hash"
@@ -10,6 +11,7 @@ import * as Stream from "effect/Stream"
 import * as Conditions from "../adapters/Conditions.js"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Envelope from "../formats/Envelope.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import {
   type ContentError,
@@ -88,10 +90,8 @@ export const make = (
   options: ServerOptions.ServerOptions
 ): Effect.Effect<Router, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { maxBodySize = ServerOptions.maxBodySize, mountPath = "/" } = yield* Options.check(
-      "ContentServer",
-      options,
-      ServerOptions.rules
+    const { maxBodySize = ServerOptions.maxBodySize, mountPath = "/" } = yield* Eithers.toEffect(
+      Options.check("ContentServer", options, ServerOptions.rules)
     )
     const root = mountPath.replace(/\/?$/, "/")
     const { constraints } = store.adapter.description
@@ -106,7 +106,7 @@ export const make = (
       exchange: Route.Exchange,
       data: Stream.Stream<Uint8Array, ContentError> = Stream.empty
     ): Effect.Effect<string, ContentError> =>
-      Options.check(name, input as Protocol.Input<Name>, routes[name].rules).pipe(
+      Eithers.toEffect(Options.check(name, input as Protocol.Input<Name>, routes[name].rules)).pipe(
         Effect.flatMap((checked) => routes[name].answer(checked, exchange, data)),
         Effect.map(Envelope.encode)
       )
@@ -121,12 +121,12 @@ export const make = (
           )
           return Replies.failure(error, 415)
         }
-        const body = yield* Incoming.body(request, maxBodySize)
+        const body = yield* Eithers.toEffect(Incoming.body(request, maxBodySize))
         const { line, rest } =
           name === "upload"
             ? yield* Incoming.firstLine(body, constraints.limits.metadataBytes * 8)
             : { line: yield* Incoming.text(body), rest: undefined }
-        const answer = run(name, yield* Incoming.parse(line), exchange, rest)
+        const answer = run(name, yield* Eithers.toEffect(Incoming.parse(line)), exchange, rest)
         if (key === undefined || Protocol.kinds[name] !== "change") return Replies.sealed(yield* answer)
         // A key stands for one request of one caller, even if another caller picks the same key.
         return Replies.sealed(

@@ -1,8 +1,10 @@
 /**
  * The call that applies several steps together.
  */
+
 import * as Effect from "effect/Effect"
 import type * as Protocol from "../adapters/http/Protocol.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import * as Bytes from "../model/Bytes.js"
@@ -61,7 +63,7 @@ const boundReads = ({ caller, store }: Route.Exchange, steps: ReadonlyArray<Prot
     const sizes = new Map<string, number>()
     let total = 0
     for (const step of steps) {
-      const path = yield* ContentUri.parse(step.uri, limits)
+      const path = yield* Eithers.toEffect(ContentUri.parse(step.uri, limits))
       if (step.type !== "read") sizes.set(path, step.type === "write" ? Bytes.sizeOf(step.content.data) : 0)
       else {
         // Why an entry has no size is for the read itself to say.

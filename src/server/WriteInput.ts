@@ -1,6 +1,7 @@
 /**
  * From a change as a client sends it to the store's arguments: its rules, the permissions that it needs, and its file.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Protocol from "../adapters/http/Protocol.js"
@@ -8,6 +9,7 @@ import * as WireFile from "../adapters/http/WireFile.js"
 import * as File from "../formats/File.js"
 import * as FileCodec from "../formats/FileCodec.js"
 import * as Text from "../formats/Text.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentInput, Data } from "../model/Content.js"
@@ -103,9 +105,9 @@ const inCodePage = ({ caller, store }: Route.Exchange, uri: string, file: Uint8A
   const sent = encoding === undefined ? undefined : Either.getOrUndefined(Text.decode(file, undefined))
   if (sent?.form.encoding !== "utf-8" || sent.form.bom) return Effect.succeed(file)
   return store.adapter.read(Protocol.toPath(uri), { format: "source" }).pipe(
-    Effect.flatMap(({ source = file }) => Text.decode(source, encoding)),
+    Effect.flatMap(({ source = file }) => Eithers.toEffect(Text.decode(source, encoding))),
     Effect.flatMap(({ form }) =>
-      form.encoding.startsWith("utf-") ? Either.right(file) : Text.encode(sent.text, form)
+      Eithers.toEffect(form.encoding.startsWith("utf-") ? Either.right(file) : Text.encode(sent.text, form))
     ),
     // The file is new, or the code page lacks a character.
     Effect.orElseSucceed(() => file)
@@ -128,7 +130,9 @@ const fromFile = (
     const { contentType, data, metadata } = draft
     const view = { data, contentType: contentType ?? "text/plain", metadata: metadata ?? {} }
     const file = WireFile.decode(uri, sent, view, exchange.caller.constraints)
-    const edited = yield* FileCodec.edit(uri, undefined, { ...view, file }, exchange.caller.constraints)
+    const edited = yield* Eithers.toEffect(
+      FileCodec.edit(uri, undefined, { ...view, file }, exchange.caller.constraints)
+    )
     return {
       content: { data: edited.bytes, contentType, metadata: edited.sidecar && metadata },
       options: { format: "source", verbatim: true, attributes: yield* withSafeMode(exchange, uri, edited.attributes) }
@@ -140,7 +144,9 @@ const fromSource = (exchange: Route.Exchange, uri: string, draft: Protocol.WireD
     const { contentType, data, metadata = {} } = draft
     const view = { data, metadata, contentType: contentType ?? "text/plain" }
     const given = { bytes: Bytes.from(source), contentType: view.contentType }
-    const edited = yield* FileCodec.edit(uri, undefined, { ...view, file: given }, exchange.caller.constraints)
+    const edited = yield* Eithers.toEffect(
+      FileCodec.edit(uri, undefined, { ...view, file: given }, exchange.caller.constraints)
+    )
     const file = edited.bytes
     const whole = typeof source === "string" ? decodeUtf8(file) : yield* inCodePage(exchange, uri, file)
     return {

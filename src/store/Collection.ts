@@ -2,12 +2,14 @@
  * The entries under one pattern, typed by one schema. A write changes only what the caller changed: fields that the
  * schema does not name stay, and neither its defaults nor its conversions reach the file.
  */
+
 import * as Effect from "effect/Effect"
 import * as Effectable from "effect/Effectable"
 import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
 import * as Validator from "../formats/Validator.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as OptimisticRetry from "../internal/OptimisticRetry.js"
 import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
@@ -135,19 +137,22 @@ export const bind = <S>(store: Operations, definition: T.CollectionOptions<S>): 
         )
       )
     })
-    return Effect.zipRight(admit(uri, options, "put", StoreOptions.rules.write), WriteLock.on(store, [uri], upsert))
+    return Effect.zipRight(
+      Eithers.toEffect(admit(uri, options, "put", StoreOptions.rules.write)),
+      WriteLock.on(store, [uri], upsert)
+    )
   }
 
   return {
     get: (uri, options = {}) =>
-      Effect.flatMap(admit(uri, options, "get", StoreOptions.rules.call), () =>
+      Effect.flatMap(Eithers.toEffect(admit(uri, options, "get", StoreOptions.rules.call)), () =>
         Effect.flatMap(store.read(uri, options), typed)
       ),
     all: (query = {}, options) => select(query, options, true),
     query: (query = {}, options) => select(query, options, false),
     put,
     update: (uri, edit, options = {}) =>
-      Effect.flatMap(admit(uri, options, "update", StoreOptions.rules.update), () =>
+      Effect.flatMap(Eithers.toEffect(admit(uri, options, "update", StoreOptions.rules.update)), () =>
         store.update(
           uri,
           (entry) =>

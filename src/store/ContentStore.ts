@@ -6,6 +6,7 @@
  *   Layer.provide(MemoryAdapter.layer())
  * )
  */
+
 import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
@@ -18,6 +19,7 @@ import * as Scope from "effect/Scope"
 import { ContentAdapter, type Service } from "../adapters/ContentAdapter.js"
 import * as Caseless from "../adapters/common/Caseless.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Options from "../internal/Options.js"
 import * as Assembly from "../middleware/Assembly.js"
@@ -130,7 +132,7 @@ const start = <R>(
     const lock = base?.handler
       ? base.lock
       : KeyedLock.make(adapter.description.constraints.caseSensitive ? undefined : Caseless.fold)
-    const closed = base === undefined ? disposed : Effect.raceFirst(disposed, base.closed)
+    const closed = base ? Effect.raceFirst(Deferred.await(disposed), base.closed) : Deferred.await(disposed)
     const core = { adapter, handler, services, lock, answers, closed, isOpen: () => isOpen && (base?.isOpen() ?? true) }
     return fromCore(core, Scope.close(scope, Exit.void))
   })
@@ -147,7 +149,7 @@ export const make: {
     options?: StoreOptions<R>
   ): Effect.Effect<PreciseStore, ContentError, ContentAdapter | Scope.Scope | Needs<R>>
 } = <R>(options: StoreOptions<R> = {}) =>
-  Effect.flatMap(Options.check("ContentStore", options, rules), ({ middleware }) =>
+  Effect.flatMap(Eithers.toEffect(Options.check("ContentStore", options, rules)), ({ middleware }) =>
     Effect.flatMap(ContentAdapter, (adapter) =>
       start<R>(adapter, undefined, typeof middleware === "object" ? Middleware.compose(...middleware) : middleware)
     )

@@ -1,9 +1,11 @@
 /**
  * The store's methods that list and query.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import type * as Operation from "../middleware/Operation.js"
 import type { ContentMetadata, Summary } from "../model/Content.js"
@@ -55,14 +57,14 @@ export const paths = (
 ): Op<ReadonlyArray<string>> => Core.send(core, { _tag: "List", pattern, options, state: new Map() })
 
 const run = (core: Core.Core, query: Query.Query, options: CallOptions): Op<Query.QueryResult> =>
-  Effect.flatMap(Query.plan(query, core.adapter.description.constraints.limits), (plan) =>
+  Effect.flatMap(Eithers.toEffect(Query.plan(query, core.adapter.description.constraints.limits)), (plan) =>
     Core.send(core, { _tag: "Query", plan, options, state: new Map() })
   )
 
 /** `Store.query`. */
 export const query = (core: Core.Core, given: Query.Query = {}, options: CallOptions = {}): Op<Query.QueryResult> =>
   Core.method(core, "query", undefined, () =>
-    Options.check("query", options, rules.call).pipe(
+    Eithers.toEffect(Options.check("query", options, rules.call)).pipe(
       Effect.zipRight(run(core, given, options)),
       Effect.map((result) => ({
         ...result,
@@ -112,9 +114,9 @@ const listByQuery = (core: Core.Core, { isShallow, pattern }: Selection, options
 export const list = (core: Core.Core, glob?: string, options: ListOptions = {}): Op<Array<string>> =>
   Core.method(core, "list", glob, () =>
     Effect.gen(function* () {
-      yield* Options.check("list", options, rules.list)
+      yield* Eithers.toEffect(Options.check("list", options, rules.list))
       const { authentication, contentTypes, failIfNotFound, metadataFilter, sortBy = "name", sortDirection } = options
-      const selection = yield* select(core, glob, options)
+      const selection = yield* Eithers.toEffect(select(core, glob, options))
       if (contentTypes !== undefined || metadataFilter !== undefined || sortBy !== "name") {
         if (failIfNotFound) yield* paths(core, selection.pattern, { authentication, failIfNotFound })
         return (yield* listByQuery(core, selection, options)).map(ContentUri.format)

@@ -105,14 +105,18 @@ const dataIn = (found: Found, format: Format, constraints: Constraints): Effect.
     case "bytes":
       return Effect.succeed(Bytes.from(found.data))
     case "text":
-      return toText(found.data, constraints)
+      return Eithers.toEffect(toText(found.data, constraints))
     case "json":
-      return Either.flatMap(toText(found.data, constraints), toJson)
+      return Eithers.toEffect(Either.flatMap(toText(found.data, constraints), toJson))
     case "source":
       if (File.holdsFields(found.uri, found.contentType, constraints)) {
-        return Effect.flatMap(toFile(found, constraints), ({ bytes }) => toText(bytes, encodingOf(found, constraints)))
+        return Effect.flatMap(toFile(found, constraints), ({ bytes }) =>
+          Eithers.toEffect(toText(bytes, encodingOf(found, constraints)))
+        )
       }
-      return ContentType.isText(found.contentType) ? toText(found.data, constraints) : Effect.succeed(found.data)
+      return ContentType.isText(found.contentType)
+        ? Eithers.toEffect(toText(found.data, constraints))
+        : Effect.succeed(found.data)
   }
 }
 

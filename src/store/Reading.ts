@@ -1,10 +1,12 @@
 /**
  * The store's methods that read one entry.
  */
+
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import * as File from "../formats/File.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
 import type * as Operation from "../middleware/Operation.js"
@@ -132,8 +134,8 @@ export const checkPermission = (
   Core.method(core, "checkPermission", uri, () =>
     Effect.gen(function* () {
       const rule = Options.required(Options.oneOf("read", "write", "delete", "list"))
-      yield* Options.check("checkPermission", { ...options, action }, { ...rules.call, action: rule })
-      const path = yield* ContentUri.parseFolder(uri, core.adapter.description.constraints.limits)
+      yield* Eithers.toEffect(Options.check("checkPermission", { ...options, action }, { ...rules.call, action: rule }))
+      const path = yield* Eithers.toEffect(ContentUri.parseFolder(uri, core.adapter.description.constraints.limits))
       return yield* allows(core, path, action, options)
     })
   )

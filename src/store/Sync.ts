@@ -8,6 +8,7 @@ import * as Either from "effect/Either"
 import { fold } from "../adapters/common/Caseless.js"
 import * as Derive from "../adapters/common/Derive.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Constraints } from "../model/Capabilities.js"
@@ -156,7 +157,12 @@ const extrasOf = (to: Side, sources: ReadonlyArray<string>, targets: ReadonlyArr
 /** Copies what the target lacks. An entry that fails is in the report, and the rest go on. */
 export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<SyncReport> =>
   Effect.gen(function* () {
-    const { concurrency = 8, dryRun = false, onProgress, pattern } = yield* Options.check("syncStores", options, rules)
+    const {
+      concurrency = 8,
+      dryRun = false,
+      onProgress,
+      pattern
+    } = yield* Eithers.toEffect(Options.check("syncStores", options, rules))
     yield* Overlap.refuse(from, to, pattern)
     // A folder that is not there, or not mounted, must not pass for an empty one whose copies are all to go.
     const listed = from.list(pattern, options.delete ? { failIfNotFound: true } : {})

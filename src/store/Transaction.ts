@@ -1,8 +1,10 @@
 /**
  * `Store.transaction`.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import type * as Operation from "../middleware/Operation.js"
 import type { Receipt } from "../model/Content.js"
@@ -75,12 +77,12 @@ export const transaction = (
     Effect.gen(function* () {
       const { constraints, name } = core.adapter.description
       const limit = constraints.limits.transactionOperations
-      const { atomic, ...options } = yield* Options.check("transaction", settings, rules.transaction)
+      const { atomic, ...options } = yield* Eithers.toEffect(Options.check("transaction", settings, rules.transaction))
       if (!Array.isArray(given)) return yield* Failure.badArgument("A transaction is a list of operations.")
       if (given.length > limit) {
         return yield* Failure.overLimit("The transaction", limit, "operations", "limits.transactionOperations")
       }
-      const steps = yield* Either.all(given.map((operation) => toStep(core, operation, options)))
+      const steps = yield* Eithers.toEffect(Either.all(given.map((operation) => toStep(core, operation, options))))
       if (Apply.transactOf(core.adapter) === undefined && atomic !== false) {
         const remedy = 'Pass "atomic: false" to apply the operations one by one.'
         return yield* Failure.unsupported(name, "transactions", remedy)

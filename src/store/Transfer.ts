@@ -2,9 +2,11 @@
  * `Store.move` and `Store.copy`: the source is read, and its file becomes a put. A move adds a delete that rests on
  * the revision that was read.
  */
+
 import * as Effect from "effect/Effect"
 import * as Files from "../adapters/common/Files.js"
 import * as File from "../formats/File.js"
+import * as Eithers from "../internal/Eithers.js"
 import type * as Operation from "../middleware/Operation.js"
 import * as Bytes from "../model/Bytes.js"
 import type { Receipt } from "../model/Content.js"
@@ -105,7 +107,7 @@ export const transfer = (
 ): Op<Receipt> =>
   Core.entryMethod(core, _tag.toLowerCase(), from, options, rules.transfer, (source) =>
     Effect.flatMap(
-      Effect.tap(Core.pathOf(core, to), () => core.adapter.learnCapabilities ?? Effect.void),
+      Effect.tap(Eithers.toEffect(Core.pathOf(core, to)), () => core.adapter.learnCapabilities ?? Effect.void),
       (target) => {
         const { capabilities, constraints, name } = core.adapter.description
         const needs = _tag === "Move" && !capabilities.move ? "move" : undefined

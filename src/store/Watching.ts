@@ -11,6 +11,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Signal, Stored } from "../adapters/Driver.js"
 import * as Backoff from "../internal/Backoff.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as Inbox from "../internal/Inbox.js"
 import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
@@ -196,8 +197,12 @@ export const subscribe = (
 ): Effect.Effect<Stream.Stream<Change, ContentError>, ContentError, Scope.Scope> =>
   Core.method(core, "watch", glob, () =>
     Effect.gen(function* () {
-      const { debounce, events, ignoreInitial = true } = yield* Options.check("watch", options, rules.watch)
-      const { isShallow, pattern } = yield* Listing.select(core, glob, options)
+      const {
+        debounce,
+        events,
+        ignoreInitial = true
+      } = yield* Eithers.toEffect(Options.check("watch", options, rules.watch))
+      const { isShallow, pattern } = yield* Eithers.toEffect(Listing.select(core, glob, options))
       const matches = (path: string): boolean => pattern.matches(path) && (isShallow?.(path) ?? true)
       const keepsMoves = (events?.includes("move") ?? true) && debounce === undefined
 
@@ -238,7 +243,7 @@ export const liveQuery = (core: Core.Core, query: Query.Query = {}): Stream.Stre
   Streams.unwrapScoped(
     Core.method(core, "liveQuery", undefined, () =>
       Effect.gen(function* () {
-        const { pattern } = yield* Query.plan(query, core.adapter.description.constraints.limits)
+        const { pattern } = yield* Eithers.toEffect(Query.plan(query, core.adapter.description.constraints.limits))
         // Any number of changes during one run of the query call for just one more.
         const due = Inbox.make<void>()
         due.put()

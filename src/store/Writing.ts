@@ -1,6 +1,7 @@
 /**
  * The store's methods that write one entry.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Stream from "effect/Stream"
@@ -8,6 +9,7 @@ import * as Buffering from "../formats/Buffering.js"
 import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
+import * as Eithers from "../internal/Eithers.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import * as Bytes from "../model/Bytes.js"
 import type { ContentInput, Data, Entry, Json, Receipt } from "../model/Content.js"
@@ -82,7 +84,9 @@ const revised = (core: Core.Core, before: Entry, edited: Edit, options: UpdateOp
     // In source form the text holds the metadata, and the parsed copy beside it must not undo an edit to the text.
     const isInText = options.format === "source" && Metadata.equals(metadata, before.metadata)
     const content = { data, contentType, metadata: isInText ? undefined : metadata }
-    const input = yield* JsonValue.parse(content, edited.data === undefined ? {} : options, constraints)
+    const input = yield* Eithers.toEffect(
+      JsonValue.parse(content, edited.data === undefined ? {} : options, constraints)
+    )
     return { ...input, data: yield* JsonValue.over(before.data, input, constraints), isJson: false }
   })
 
@@ -111,7 +115,10 @@ export const update = <E, R>(
     const plan: Commit.Plan<E, R> = (call) =>
       Effect.gen(function* () {
         const before = (yield* Reading.entry(core, path, reading, call)) as Entry
-        const data = format === "json" ? yield* ReadFormat.toJson(before.data as string) : Bytes.copy(before.data)
+        const data =
+          format === "json"
+            ? yield* Eithers.toEffect(ReadFormat.toJson(before.data as string))
+            : Bytes.copy(before.data)
         const copy = { ...before, data, metadata: Metadata.clone(before.metadata) }
         // The write is conditional, so nothing is lost if others go first.
         const edited = yield* WriteLock.releaseIfSlow(
@@ -136,9 +143,9 @@ export const writeStream = <E, R>(
       core.lock,
       { keys: [path] },
       Effect.gen(function* () {
-        const { contentType, metadata, ...options } = yield* Change.canonical(core, given)
+        const { contentType, metadata, ...options } = yield* Eithers.toEffect(Change.canonical(core, given))
         const { limits } = core.adapter.description.constraints
-        const empty = yield* Input.parse({ data: new Uint8Array(), contentType, metadata }, limits)
+        const empty = yield* Eithers.toEffect(Input.parse({ data: new Uint8Array(), contentType, metadata }, limits))
         // Adapters know only of `ContentError`, so the source's own failure goes around them.
         let own: { readonly error: E } | undefined
         const stream = Stream.provideContext(source, yield* Effect.context<R>()).pipe(

@@ -2,7 +2,9 @@
  * The laws that every adapter obeys. Each is picked by the adapter's live capabilities, and runs twice: on the adapter
  * itself, and through a prefixed view of it. Results are plain data, so they can leave a browser or a worker.
  */
+
 import * as Effect from "effect/Effect"
+import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
 import * as Capabilities from "../model/Capabilities.js"
 import type { ContentError } from "../model/ContentError.js"
@@ -107,7 +109,11 @@ const checkOne = (
 /** Runs the laws, one at a time. A broken law is in the report: only bad settings make this fail. */
 export const check = (subject: Subject, settings: Settings = {}): Effect.Effect<Report, ContentError> =>
   Effect.gen(function* () {
-    const { only, seed = 1, views = ["direct", "prefixed"] } = yield* Options.check("AdapterLaws", settings, rules)
+    const {
+      only,
+      seed = 1,
+      views = ["direct", "prefixed"]
+    } = yield* Eithers.toEffect(Options.check("AdapterLaws", settings, rules))
     const chosen = only ?? allNames
     const results: Array<Result> = []
     // The laws that need an opt-in come last, so the others have shown by then what the adapter can do.

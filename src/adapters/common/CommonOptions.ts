@@ -9,6 +9,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as File from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import { load } from "../../internal/Load.js"
 import * as Log from "../../internal/Log.js"
 import * as Options from "../../internal/Options.js"
@@ -90,7 +91,7 @@ export const apply = (
       const message = '"validateContent" has nothing to check against. Give a "contentSchema".'
       return yield* Effect.fail(Failure.badArgument(message))
     }
-    const prefix = yield* ContentUri.parseFolder(basePath, constraints.limits)
+    const prefix = yield* Eithers.toEffect(ContentUri.parseFolder(basePath, constraints.limits))
     const wrappers = load("the adapter's options", () => import("./lazy.js"))
     let driver = bare
     if (prefix !== "") driver = (yield* wrappers).PathMapping.below(driver, prefix)

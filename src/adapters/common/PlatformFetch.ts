@@ -1,21 +1,15 @@
 /**
  * The program's `HttpClient` in the shape of `fetch`, for the adapters that talk HTTP.
- *
- * Only types are imported from the platform. Its modules bring in Schema, and with esbuild even an `import()` that is
- * never reached adds 9 kB to a page. So its tag, its bodies and two of its settings are made here from their global keys.
  */
-import type { HttpBody } from "@effect/platform/HttpBody"
 import type { HttpClient } from "@effect/platform/HttpClient"
 import type { HttpClientError } from "@effect/platform/HttpClientError"
 import type { HttpClientResponse } from "@effect/platform/HttpClientResponse"
-import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
-import * as FiberRef from "effect/FiberRef"
-import { globalValue } from "effect/GlobalValue"
 import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import * as HttpClients from "../../effect/HttpClients.js"
 
 /** What a client can be told of a request. Redirects, cookies and caching follow the client's own settings. */
 export type Init = Pick<RequestInit, "method" | "headers" | "body">
@@ -32,20 +26,12 @@ export type Fetch = (
 ) => Effect.Effect<Response, unknown, Scope.Scope>
 
 /** The platform's error holds the request with its credentials, so only its message and its cause are passed on. */
-const networkError = ({ cause, message }: HttpClientError): TypeError =>
-  new TypeError(message, { cause: cause instanceof TypeError ? (cause.cause ?? cause) : cause })
-
-/** A setting of the platform's, with the default that it has there. */
-const setting = <A>(key: string, initial: A): FiberRef.FiberRef<A> =>
-  globalValue(key, () => FiberRef.unsafeMake(initial))
-
-/** The empty content type keeps the platform from changing the request's own header. */
-const makeBody = (_tag: "Uint8Array" | "Stream", fields: object): HttpBody => {
-  const id = Symbol.for("@effect/platform/HttpBody")
-  return { [id]: id, _tag, contentType: "", toJSON: () => ({ _tag }), ...fields } as unknown as HttpBody
+const networkError = (error: HttpClientError): TypeError => {
+  const cause = HttpClients.causeOf(error)
+  return new TypeError(error.message, { cause: cause instanceof TypeError ? (cause.cause ?? cause) : cause })
 }
 
-type Send = (body?: HttpBody) => Effect.Effect<HttpClientResponse, unknown>
+type Send = (body?: HttpClients.Payload) => Effect.Effect<HttpClientResponse, unknown>
 
 /**
  * Sends a stream. If it fails, the request is interrupted, since only that makes every client close its connection.
@@ -53,13 +39,14 @@ type Send = (body?: HttpBody) => Effect.Effect<HttpClientResponse, unknown>
  */
 const sendStream = (body: ReadableStream<Uint8Array>, send: Send): ReturnType<Send> =>
   Effect.flatMap(Deferred.make<never, unknown>(), (failed) => {
+    let runs = 0
     const stream = Stream.suspend(() =>
-      body.locked
+      runs++ > 0 || body.locked
         ? Stream.fail(new TypeError("A streamed body cannot be sent twice."))
         : Stream.fromReadableStream({ evaluate: () => body, onError: (cause) => cause })
     ).pipe(Stream.catchAll((cause) => Stream.fromEffect(Effect.zipRight(Deferred.fail(failed, cause), Effect.never))))
     return Effect.raceFirst(
-      Effect.interruptible(send(makeBody("Stream", { stream }))),
+      Effect.interruptible(send({ _tag: "Stream", stream })),
       Effect.interruptible(Deferred.await(failed))
     )
   })
@@ -67,7 +54,7 @@ const sendStream = (body: ReadableStream<Uint8Array>, send: Send): ReturnType<Se
 const sendBody = (body: Init["body"], send: Send): ReturnType<Send> => {
   if (body === undefined || body === null) return send()
   if (body instanceof ReadableStream) return sendStream(body, send)
-  if (body instanceof Uint8Array) return send(makeBody("Uint8Array", { body, contentLength: body.length }))
+  if (body instanceof Uint8Array) return send({ _tag: "Uint8Array", body, contentLength: body.length })
   return Effect.flatMap(
     Effect.tryPromise(() => new Response(body).arrayBuffer()),
     (buffer) => sendBody(new Uint8Array(buffer), send)
@@ -84,7 +71,7 @@ const isFromXhr = (response: unknown): boolean =>
 const bodyOf = (response: HttpClientResponse, isEvents: boolean): Stream.Stream<Uint8Array, TypeError> => {
   if (isEvents || !isFromXhr(response)) {
     return Stream.catchAll(response.stream, (error) =>
-      error.reason === "EmptyBody" ? Stream.empty : Stream.fail(networkError(error))
+      HttpClients.isEmptyBody(error) ? Stream.empty : Stream.fail(networkError(error))
     )
   }
   return Stream.fromEffect(
@@ -98,28 +85,25 @@ const methods = { GET: "get", HEAD: "head", PUT: "put", POST: "post", DELETE: "d
 
 /** A `Fetch` over a client. */
 export const fromClient = (client: HttpClient): Fetch => {
-  const redactedNames = setting<ReadonlyArray<string | RegExp>>("@effect/platform/Headers/currentRedactedNames", [
-    "authorization",
-    "cookie",
-    "set-cookie",
-    "x-api-key"
-  ])
-  const xhrResponseType = setting("@effect/platform-browser/BrowserHttpClient/currentXHRResponseType", "text")
+  const redactedNames = HttpClients.redactedNames()
+  const xhrResponseType = HttpClients.xhrResponseType()
 
   return (url, { body, headers: given, method = "GET" }, secrets = []) =>
     Effect.gen(function* () {
       const sent = Object.fromEntries(new Headers(given))
       const isEvents = sent.accept === "text/event-stream"
       const response = yield* sendBody(body, (made) =>
-        client[methods[method as keyof typeof methods]](url, { headers: sent, ...(made && { body: made }) }).pipe(
+        client[methods[method as keyof typeof methods]](url, {
+          headers: sent,
+          ...(made && { body: HttpClients.body(made, sent["content-type"]) })
+        }).pipe(
           Effect.locally(xhrResponseType, isEvents ? "text" : "arraybuffer"),
           Effect.locallyWith(redactedNames, (names) => [...names, ...secrets]),
           // A client with `filterStatusOk` fails on replies that the adapter has to read, such as a 404.
-          Effect.catchAll((error) =>
-            error._tag === "ResponseError" && error.reason === "StatusCode"
-              ? Effect.succeed(error.response)
-              : Effect.fail(networkError(error))
-          )
+          Effect.catchAll((error) => {
+            const reply = HttpClients.refusedReply(error)
+            return reply ? Effect.succeed(reply) : Effect.fail(networkError(error))
+          })
         )
       )
       const { status } = response
@@ -143,5 +127,5 @@ export const fromClient = (client: HttpClient): Fetch => {
 
 /** A `Fetch` over the program's `HttpClient`. */
 export const make: Effect.Effect<Fetch, never, HttpClient> = /* @__PURE__ */ Effect.suspend(() =>
-  Effect.map(Context.GenericTag<HttpClient>("@effect/platform/HttpClient"), fromClient)
+  Effect.map(HttpClients.tag(), fromClient)
 )

@@ -2,6 +2,7 @@
  * Any adapter as the cache of another. Only reads are served from it: writes, lists and queries go to the source, which
  * keeps all its guarantees. A cache that fails costs time and a warning, and never an answer.
  */
+
 import * as Clock from "effect/Clock"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -9,6 +10,7 @@ import * as FiberSet from "effect/FiberSet"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import * as File from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
@@ -190,7 +192,7 @@ export const layer = <E, R, E2, R2>(
   Layer.scoped(
     ContentAdapter.ContentAdapter,
     Effect.gen(function* () {
-      yield* Options.check("CacheAdapter", options, rules)
+      yield* Eithers.toEffect(Options.check("CacheAdapter", options, rules))
       const origin = yield* Member.startAsIs(source)
       const copies = yield* Member.start(cache)
       if (origin === copies || copies.description.constraints.readOnly) {

@@ -3,8 +3,10 @@
  *
  * A deleted entry never comes back unnoticed: a delete removes every copy, or it fails and the entry reads as before.
  */
+
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -47,7 +49,7 @@ export const layer = <E, R>(
 ): Layer.Layer<ContentAdapter, E | ContentError, R> =>
   Layer.scoped(
     ContentAdapter,
-    Effect.flatMap(Options.check("FallbackAdapter", options, rules), () =>
+    Effect.flatMap(Eithers.toEffect(Options.check("FallbackAdapter", options, rules)), () =>
       GroupAdapter.make(policy(options), adapters, options)
     )
   )

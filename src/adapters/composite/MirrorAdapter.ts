@@ -1,8 +1,10 @@
 /**
  * Adapters that keep the same content. No change is atomic across them, so one that reaches only some is reported.
  */
+
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -52,7 +54,7 @@ export const layer = <E, R>(
 ): Layer.Layer<ContentAdapter, E | ContentError, R> =>
   Layer.scoped(
     ContentAdapter,
-    Effect.flatMap(Options.check("MirrorAdapter", options, rules), () =>
+    Effect.flatMap(Eithers.toEffect(Options.check("MirrorAdapter", options, rules)), () =>
       GroupAdapter.make(policy(options), adapters, options)
     )
   )

@@ -179,7 +179,7 @@ export const layer = <E, R>(
   Layer.scoped(
     ContentAdapter.ContentAdapter,
     Effect.gen(function* () {
-      const { uri } = yield* Options.check("TransformAdapter", options, rules)
+      const { uri } = yield* Eithers.toEffect(Options.check("TransformAdapter", options, rules))
       const adapter = yield* Member.start(base)
       const { constraints } = describe(adapter.description, options)
       const transformations = hooks(options, constraints)

@@ -1,9 +1,11 @@
 /**
  * An adapter that takes only content that fits a schema. What is already there still reads, so it can be repaired.
  */
+
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { ContentSchema } from "../../formats/Validator.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -28,7 +30,7 @@ export const layer = <E, R>(
   Layer.scoped(
     ContentAdapter.ContentAdapter,
     Effect.gen(function* () {
-      yield* Options.check("ValidationAdapter", { schema }, rules)
+      yield* Eithers.toEffect(Options.check("ValidationAdapter", { schema }, rules))
       const adapter = yield* Member.startAsIs(base)
       const driver = { ...Member.toDriver(adapter), ...traits(adapter.description) }
       return yield* ContentAdapter.make(driver, Member.options(adapter.description, { contentSchema: schema }))

@@ -23,7 +23,7 @@ export interface Observer {
   ) => void
   /** Called before a folder is listed, so that a watch on it misses nothing. */
   readonly entering: (folder: Walk.Folder) => void
-  readonly left: (uri: string) => void
+  readonly removed: (uri: string) => void
   /** A folder could not be listed. What was known of it is kept. */
   readonly failed: (error: ContentError) => void
   /** A system call failed in a way that may pass. The URI must be refreshed again, or a change could go unreported. */
@@ -168,7 +168,7 @@ export const make = (recovery: Recovery, locks: KeyedLock, observer: Observer): 
       for (const uri of folders.keys()) {
         if (entered.has(uri) || !isRescanned(uri)) continue
         folders.delete(uri)
-        observer.left(uri)
+        observer.removed(uri)
       }
       for (const uri of Array.from(known.keys()).filter((each) => !seen.has(each) && isRescanned(each))) {
         if (known.get(uri)?.file.kind === "unaddressable") set(uri, undefined)

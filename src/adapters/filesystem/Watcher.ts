@@ -161,7 +161,7 @@ export const start = (
           )
         }
       },
-      left: (uri) => {
+      removed: (uri) => {
         faults.delete(uri)
         handles.detach(uri)
         if (uri === "") rootIdentity = undefined

@@ -9,6 +9,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { Formats } from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Given } from "../../model/Authentication.js"
 import type { CapabilityName, Description } from "../../model/Capabilities.js"
@@ -134,7 +135,7 @@ const make = (
   fetcher?: PlatformFetch.Fetch
 ): Effect.Effect<ContentAdapter.Service, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { basePath = "", baseUrl, protocol } = yield* Options.check("HttpAdapter", options, rules)
+    const { basePath = "", baseUrl, protocol } = yield* Eithers.toEffect(Options.check("HttpAdapter", options, rules))
     const base = toBase(baseUrl)
     if (base === undefined) {
       const message = `"baseUrl" is a path, which only works in a page. On a server, use the store itself or a whole address.`
@@ -142,7 +143,7 @@ const make = (
     }
     const transport = Transport.make(base, options, fetcher)
     const client = Client.make(transport, protocol)
-    const driver = makeDriver(options, transport, client, yield* ContentUri.parseFolder(basePath))
+    const driver = makeDriver(options, transport, client, yield* Eithers.toEffect(ContentUri.parseFolder(basePath)))
     const inherited = FormatsBelow.follow(() => formatsOf(client.known()), basePath)
     const service = yield* ContentAdapter.make(driver, options, inherited)
     return {
@@ -169,7 +170,7 @@ export const layerFromClient = (
     ContentAdapter.ContentAdapter,
     Effect.gen(function* () {
       const { fetchOptions: _, ...ownRules } = rules
-      yield* Options.check("HttpAdapter.layerFromClient", options, ownRules)
+      yield* Eithers.toEffect(Options.check("HttpAdapter.layerFromClient", options, ownRules))
       return yield* make(options, yield* PlatformFetch.make)
     })
   )

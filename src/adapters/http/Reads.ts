@@ -108,10 +108,12 @@ export const make = (transport: Transport, client: Client.Client, constraints: C
           // A plain GET gives Markdown with its frontmatter, and a static server's tags are no revisions.
           server !== "static" && !File.holdsFields(uri, undefined, server)
             ? Streams.download(transport)(uri, call)
-            : Effect.flatMap(read(uri, { authentication: call.authentication, format: "bytes" }), (entry) =>
-                (call.ifRevision ?? entry.revision) === entry.revision
-                  ? Effect.succeed(Bytes.from(entry.data).subarray(call.range?.start, call.range?.end))
-                  : Effect.fail(Failure.stale(uri))
+            : Stream.fromEffect(
+                Effect.flatMap(read(uri, { authentication: call.authentication, format: "bytes" }), (entry) =>
+                  (call.ifRevision ?? entry.revision) === entry.revision
+                    ? Effect.succeed(Bytes.from(entry.data).subarray(call.range?.start, call.range?.end))
+                    : Effect.fail(Failure.stale(uri))
+                )
               )
         )
       )

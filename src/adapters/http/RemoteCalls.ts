@@ -1,9 +1,11 @@
 /**
  * The `Remote` service over a client. It sits beside the driver, so it applies `basePath` and `readOnly` by itself.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as File from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
@@ -45,7 +47,9 @@ export const make = (
     uri: string,
     more?: Omit<Protocol.Input<Name>, "uri">
   ): Effect.Effect<Protocol.Output<Name>, ContentError> =>
-    Effect.flatMap(outer(uri), (uri) => client.call(name, { ...more, uri } as Protocol.Input<Name>, {}))
+    Effect.flatMap(Eithers.toEffect(outer(uri)), (uri) =>
+      client.call(name, { ...more, uri } as Protocol.Input<Name>, {})
+    )
 
   return {
     describe: (uri) =>
@@ -56,14 +60,16 @@ export const make = (
         (description) => ({ ...description, writable: description.writable && !readOnly })
       ),
     revisions: (folder = "") =>
-      ContentUri.parseFolder(folder, limits).pipe(
+      Eithers.toEffect(ContentUri.parseFolder(folder, limits)).pipe(
         Effect.flatMap((path) => client.call("revisions", { pattern: Protocol.below(join(path)) }, {})),
         Effect.map((receipts) => receipts.map(local))
       ),
     readMany: (uris, options = {}) =>
       Effect.gen(function* () {
-        const { format } = yield* Options.check("readMany", options, { format: Options.oneOf("bytes", "source") })
-        const wanted = yield* Either.all(uris.map(outer))
+        const { format } = yield* Eithers.toEffect(
+          Options.check("readMany", options, { format: Options.oneOf("bytes", "source") })
+        )
+        const wanted = yield* Eithers.toEffect(Either.all(uris.map(outer)))
         const found: Array<Stored | ContentError> = []
         while (found.length < wanted.length) {
           const next = wanted.slice(found.length, found.length + Protocol.batchSize)
@@ -83,8 +89,8 @@ export const make = (
     search: (text, options = {}) =>
       Effect.gen(function* () {
         // An invalid filter may not survive being sent as JSON, so it is checked here.
-        if (options.metadata !== undefined) yield* Filter.parse(options.metadata, limits)
-        const { source } = yield* Pattern.parse(options.pattern, limits)
+        if (options.metadata !== undefined) yield* Eithers.toEffect(Filter.parse(options.metadata, limits))
+        const { source } = yield* Eithers.toEffect(Pattern.parse(options.pattern, limits))
         const pattern = root === "" ? source : `${Pattern.literal(root)}/${Protocol.toPath(source)}`
         return (yield* client.call("search", { ...options, text, pattern }, {})).map(local)
       }),
@@ -95,7 +101,9 @@ export const make = (
       readOnly
         ? Effect.fail(Guard.readOnly("Http", uri))
         : at("restore", uri, { ...options, id }).pipe(
-            Effect.ensuring(Effect.ignore(Effect.map(outer(uri), (path) => invalidate(Protocol.toPath(path))))),
+            Effect.ensuring(
+              Effect.ignore(Effect.map(Eithers.toEffect(outer(uri)), (path) => invalidate(Protocol.toPath(path))))
+            ),
             Effect.map(local)
           ),
     getBacklinks: (uri) =>

@@ -1,6 +1,7 @@
 /**
  * Requests to one server: credentials, redirects, retries and failures.
  */
+
 import * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -9,6 +10,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as Backoff from "../../internal/Backoff.js"
 import * as Callback from "../../internal/Callback.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import { type Given, normalize } from "../../model/Authentication.js"
 import * as Bytes from "../../model/Bytes.js"
@@ -120,7 +122,9 @@ export const make = (base: URL, options: Given<HttpOptions.HttpOptions>, fetcher
   const open = (request: Outgoing, call: CallOptions): Opening =>
     Effect.gen(function* () {
       const { authentication = options.authentication } = call
-      yield* Options.check("this call", { authentication }, { authentication: HttpOptions.authentication })
+      yield* Eithers.toEffect(
+        Options.check("this call", { authentication }, { authentication: HttpOptions.authentication })
+      )
       const secrets = yield* credentials(normalize(authentication))
       const own = yield* Effect.try({
         try: () => merge(fetchOptions.headers, options.headers, secrets),

@@ -4,10 +4,9 @@
  * A store on files overwrites in place, so a full disk or a crash can cut a value short. Each value therefore ends in a
  * line break, and is first stored under a spare key, which is read if the value turns out to lack its end.
  */
-import type { PlatformError } from "@effect/platform/Error"
 import type { KeyValueStore } from "@effect/platform/KeyValueStore"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
+import * as Storage from "../../effect/Storage.js"
 import { ContentAccessError, ContentAdapterError, type ContentError } from "../../model/ContentError.js"
 
 /** Texts by key. A text has no line break of its own, and the caller makes one call for a key at a time. */
@@ -18,11 +17,9 @@ export interface Client {
   readonly remove: (key: string) => Effect.Effect<void, ContentError>
 }
 
-const reasonOf = (error: PlatformError): string => (error._tag === "SystemError" ? error.reason : error._tag)
-
 // A store on Web Storage also reports a full quota as `PermissionDenied`.
-const classify = (cause: PlatformError): ContentError => {
-  const reason = reasonOf(cause)
+const classify = (cause: Storage.Failure): ContentError => {
+  const reason = Storage.reasonOf(cause)
   return reason === "PermissionDenied"
     ? new ContentAccessError({
         cause,
@@ -40,12 +37,11 @@ const spareOf = (key: string): string => `${key}.new`
 
 /** The client of a store. */
 export const make = (store: KeyValueStore): Client => {
-  const get: Client["get"] = (key) =>
-    Effect.mapBoth(store.get(key), { onFailure: classify, onSuccess: Option.getOrUndefined })
+  const get: Client["get"] = (key) => Effect.mapError(Storage.get(store, key), classify)
   const set: Client["set"] = (key, text) => Effect.mapError(store.set(key, text), classify)
   const remove: Client["remove"] = (key) =>
     Effect.catchAll(store.remove(key), (error) =>
-      reasonOf(error) === "NotFound" ? Effect.void : Effect.fail(classify(error))
+      Storage.reasonOf(error) === "NotFound" ? Effect.void : Effect.fail(classify(error))
     )
   /** The spare is removed only once the value is whole. Until then it is the only good copy. */
   const dropSpare = (key: string): Effect.Effect<void> =>

@@ -193,7 +193,7 @@ const make = <E, R, E2, R2>(
       sync: Effect.zipRight(scheduler.sync, status),
       // Any number of changes while the status is read cause just one more read.
       changes: updates
-        .toStream(Effect.tap(Queue.dropping<void>(1), (queue) => queue.offer()))
+        .toStream(Effect.tap(Queue.dropping<void>(1), (queue) => Queue.offer(queue, undefined)))
         .pipe(Stream.unwrapScoped, (due) => Stream.mapEffect(due, () => status), Stream.changesWith(isSame)),
       connection: onlineChanges.toStream(Queue.unbounded())
     }

@@ -240,7 +240,7 @@ export const push = (replica: Replica.Replica, onConflict: (uri: string) => Op<b
     const breakCycle = (uri: string): Op<boolean> =>
       Effect.catchIf(
         Effect.as(Moves.breakCycle(replica, uri), true),
-        (error) => !connection.isTransient(error),
+        (error: ContentError) => !connection.isTransient(error),
         (error) =>
           outbox.modify(uri, (entry) =>
             Effect.as(outbox.save(entry, entry.item && { ...entry.item, failure: error.toJSON() }), true)

@@ -1,8 +1,10 @@
 /**
  * A `FileSystem`'s failures, as the errors that the folder adapter gives for the same faults.
  */
+
 import type { PlatformError } from "@effect/platform/Error"
 import * as Effect from "effect/Effect"
+import * as Storage from "../../effect/Storage.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as SystemErrors from "../filesystem/Errors.js"
 
@@ -17,8 +19,8 @@ const codes: Readonly<Record<string, string>> = {
 
 /** The system's own code tells more than the reason does, such as that the disk is full. Not every platform has one. */
 const withCode = (error: PlatformError): Error => {
-  const reason = error._tag === "SystemError" ? error.reason : error._tag
-  const code = SystemErrors.codeOf(error.cause) ?? codes[reason] ?? reason
+  const reason = Storage.reasonOf(error)
+  const code = SystemErrors.codeOf(Storage.causeOf(error)) ?? codes[reason] ?? reason
   return Object.assign(new Error(error.message, { cause: error }), { code })
 }
 

@@ -2,17 +2,16 @@
  * The connection to the server: statements, scripts and transactions, over a pool of ours or a client of the user's.
  */
 import * as PgClient from "@effect/sql-pg/PgClient"
-import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
 import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import pg from "pg"
+import * as PgClients from "../../effect/PgClients.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as Errors from "./Errors.js"
-import * as Listener from "./Listener.js"
+import * as Pools from "./Pools.js"
 import * as Settings from "./Settings.js"
 import * as Sql from "./Sql.js"
 import { sql } from "./Sql.js"
@@ -20,7 +19,7 @@ import { sql } from "./Sql.js"
 /** Where the server is and how to log in. What is left out comes from the URL, then from the `PG…` variables. */
 export interface Connection
   extends Pick<
-    PgClient.PgClientConfig,
+    PgClients.Settings,
     "host" | "port" | "database" | "username" | "ssl" | "maxConnections" | "connectTimeout" | "applicationName"
   > {
   /** Another name for `username`. */
@@ -89,7 +88,7 @@ const settingsOf = (source: Source): pg.PoolConfig => {
     const { database, host, options, password, port, ssl, user } = source.connectionParameters
     return { ...settingsOf({}), database, host, options, password, port, ssl, user }
   }
-  const given: Connection = isPgClient(source) ? source.config : source
+  const given: Connection = isPgClient(source) ? PgClients.settingsOf(source) : source
   return Settings.merge({
     connectionString: reveal(given.url ?? given.connectionString),
     host: given.host,
@@ -125,22 +124,12 @@ export const settingsFor = (
     catch: Errors.badSettings
   })
 
-const ignore = (): void => {}
+type Reserve = Effect.Effect<PgClients.Session, unknown, Scope.Scope>
 
-const clientOf = (source: Source): Effect.Effect<PgClient.PgClient, unknown, Scope.Scope> => {
-  if (isPgClient(source)) return Effect.succeed(source)
-  // An idle connection that breaks is an `error` event on its pool, and one without a listener ends the process.
-  const acquire = isPool(source)
-    ? Effect.acquireRelease(
-        Effect.sync(() => source.on("error", ignore)),
-        (pool) => Effect.sync(() => pool.off("error", ignore))
-      )
-    : Effect.acquireRelease(
-        Effect.sync(() => new pg.Pool(settingsOf(source)).on("error", ignore)),
-        Listener.close
-      )
-  return Effect.map(Layer.build(PgClient.layerFromPool({ acquire })), Context.get(PgClient.PgClient))
-}
+const sessionsOf = (source: Source, settings: pg.PoolConfig): Effect.Effect<Reserve, never, Scope.Scope> =>
+  isPgClient(source)
+    ? Effect.succeed(PgClients.reserve(source))
+    : Effect.map(isPool(source) ? Pools.borrow(source) : Pools.open(settings), Pools.reserve)
 
 /** Adapters that borrow one pool share its permits. */
 const permitsOfPools = new WeakMap<object, Effect.Semaphore>()
@@ -166,13 +155,12 @@ const retried = <A>(attempt: Effect.Effect<A, Errors.StatementError>): Effect.Ef
 export const make = (source: Source): Effect.Effect<Database, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const settings = yield* settingsFor(source)
-    const client = yield* Effect.mapError(clientOf(source), (failure) =>
-      Errors.toContentError(Errors.classify(failure, undefined))
-    )
+    const reserve = yield* sessionsOf(source, settings)
+    const { password } = new pg.Client(settings)
     const classify = (failure: unknown): Errors.StatementError =>
-      Errors.classify(failure, reveal(client.config.password))
+      Errors.classify(failure, typeof password === "string" ? password : undefined)
 
-    const writers = writersOf(isPool(source) ? source : client, settings.max)
+    const writers = writersOf(isPool(source) || isPgClient(source) ? source : settings, settings.max)
 
     // Interrupting the driver leaks a connection that is being opened, and can cancel the next user's statement. So an
     // interrupted caller is disconnected, and its work stops in the background when the current statement has ended.
@@ -183,18 +171,15 @@ export const make = (source: Source): Effect.Effect<Database, ContentError, Scop
       use: (run: Run, send: Send) => Effect.Effect<A, Errors.StatementError>
     ): Effect.Effect<A, Errors.StatementError> =>
       Effect.scoped(
-        Effect.flatMap(settled(client.reserve), (connection) =>
+        Effect.flatMap(settled(reserve), (connection) =>
           use(
             <Row>(statement: Sql.Sql) =>
               Effect.map(
-                settled(connection.executeValues(Sql.text(statement), statement.values)),
+                settled(connection.query(Sql.text(statement), statement.values)),
                 (rows) => rows as ReadonlyArray<Row>
               ),
             (statements) =>
-              Effect.map(
-                settled(connection.execute(Sql.script(statements), [], undefined)),
-                (results) => results.flat() as ReadonlyArray<NamedRow>
-              )
+              Effect.map(settled(connection.script(Sql.script(statements))), (rows) => rows as ReadonlyArray<NamedRow>)
           )
         )
       )

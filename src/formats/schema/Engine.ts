@@ -29,9 +29,7 @@ export interface Engine {
   readonly encode?: ((value: unknown) => Outcome) | undefined
 }
 
-/** Whether a value is an Effect Schema. */
-export const isEffectSchema = (value: unknown): value is Schema.Schema.AnyNoContext =>
-  Predicate.hasProperty(value, Symbol.for("effect/Schema"))
+export { isSchema as isEffectSchema } from "../../effect/Schemas.js"
 
 /** Whether a value is a Standard Schema. */
 export const isStandardSchema = (value: unknown): value is StandardSchemaV1 =>

@@ -1,6 +1,7 @@
 /**
  * Reads, queries and writes through a user's transformation, for `withTransformation`.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import { isUndecodable, toStat } from "../../adapters/common/Derive.js"
@@ -9,6 +10,7 @@ import * as Input from "../../formats/Input.js"
 import * as LazyCodec from "../../formats/LazyCodec.js"
 import * as Text from "../../formats/Text.js"
 import * as Callback from "../../internal/Callback.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Constraints } from "../../model/Capabilities.js"
 import type { Content, ContentInput, ContentMetadata, Summary } from "../../model/Content.js"
@@ -43,12 +45,12 @@ const apply = (
 ): Effect.Effect<Content, ContentError> =>
   Effect.gen(function* () {
     const isEncoded = typeof data !== "string" && ContentType.isText(contentType)
-    const given = isEncoded ? (yield* Text.decode(data, encoding)).text : Bytes.copy(data)
+    const given = isEncoded ? (yield* Eithers.toEffect(Text.decode(data, encoding))).text : Bytes.copy(data)
     const answer = yield* Callback.run("The transformation", () =>
       transform({ data: given, contentType, metadata: Metadata.clone(metadata) }, uri)
     )
-    const made = yield* Either.mapLeft(Input.parse(answer, limits), (error) =>
-      Callback.failure("The transformation", error.message)
+    const made = yield* Eithers.toEffect(
+      Either.mapLeft(Input.parse(answer, limits), (error) => Callback.failure("The transformation", error.message))
     )
     return {
       // Text that is left alone keeps its encoding.
@@ -83,7 +85,7 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
         Object.keys(found.metadata).length === 0 &&
         File.holdsFields(uri, found.contentType, constraints)
       ) {
-        yield* (yield* LazyCodec.load).parse(uri, found, source, constraints)
+        yield* Eithers.toEffect((yield* LazyCodec.load).parse(uri, found, source, constraints))
       }
       const shown = yield* apply(transform, found, uri, constraints)
       return {
@@ -102,7 +104,7 @@ export const reading = (transform: Transform, constraints: Constraints): Reading
     Effect.gen(function* () {
       const { plan } = operation
       // The filter and the order are about what callers see, so the adapter can apply neither.
-      const wide = yield* Query.plan({ pattern: plan.pattern.source }, constraints.limits)
+      const wide = yield* Eithers.toEffect(Query.plan({ pattern: plan.pattern.source }, constraints.limits))
       const { entries, errors } = yield* Operation.run(next, { ...operation, plan: { ...wide, pattern: plan.pattern } })
       const shown: Array<Summary> = entries.filter(({ uri }) => !covers(uri))
       yield* Effect.forEach(

@@ -2,6 +2,7 @@
  * History as it is stored: an immutable record for each version, and a small log for each entry that names its records.
  * A log changes only by a conditional write, so processes that share it lose nothing, and moving a history is cheap.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Stream from "effect/Stream"
@@ -9,6 +10,7 @@ import type * as ContentAdapter from "../../adapters/ContentAdapter.js"
 import { fold } from "../../adapters/common/Caseless.js"
 import type { Attributes, Draft } from "../../adapters/Driver.js"
 import * as Envelope from "../../formats/Envelope.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import * as Bytes from "../../model/Bytes.js"
@@ -122,9 +124,14 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
 
   const open = <A>(path: string, check: (value: unknown) => Either.Either<A, ContentError>) =>
     Effect.flatMap(adapter.read(path, { noCache: true }), ({ data, revision }) =>
-      Envelope.decode(typeof data === "string" ? data : new TextDecoder().decode(data)).pipe(
-        Either.flatMap(check),
-        Either.mapBoth({ onLeft: (error) => annotate(error, { uri: path }), onRight: (value) => ({ value, revision }) })
+      Eithers.toEffect(
+        Envelope.decode(typeof data === "string" ? data : new TextDecoder().decode(data)).pipe(
+          Either.flatMap(check),
+          Either.mapBoth({
+            onLeft: (error) => annotate(error, { uri: path }),
+            onRight: (value) => ({ value, revision })
+          })
+        )
       )
     )
   const pick = (logs: ReadonlyArray<Log> | undefined, uri: string): Log =>

@@ -1,10 +1,12 @@
 /**
  * The `History` service. It reads and restores by calling the store, so all the store's middleware have their say.
  */
+
 import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
 import * as Buffering from "../../formats/Buffering.js"
 import * as File from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import * as WriteLock from "../../internal/WriteLock.js"
 import type { Constraints } from "../../model/Capabilities.js"
@@ -48,7 +50,7 @@ const id = Options.required(Options.string)
 export const make = (store: Caller, archive: Archive, recorder: Recorder, constraints: Constraints): Service => {
   const { limits } = constraints
   const method = <A>(operation: string, uri: string, action: Action, body: (path: string) => Op<A>): Op<A> =>
-    ContentUri.parse(uri, limits).pipe(
+    Eithers.toEffect(ContentUri.parse(uri, limits)).pipe(
       Effect.tap(() =>
         Effect.filterOrFail(
           store.checkPermission(uri, action),
@@ -84,7 +86,7 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, constr
     getVersion: (uri, version) =>
       method("getVersion", uri, "read", (path) =>
         Effect.gen(function* () {
-          yield* Options.check("getVersion", { id: version }, { id })
+          yield* Eithers.toEffect(Options.check("getVersion", { id: version }, { id }))
           const [logged] = yield* Tracking.find(archive, path, version)
           const { contentType, data, metadata } = yield* orBytes(uri, { version })
           return { ...toVersion(logged), uri: ContentUri.format(path), data, contentType, metadata }
@@ -93,7 +95,9 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, constr
     restore: (uri, version, options = {}) =>
       method("restore", uri, "read", (path) =>
         Effect.gen(function* () {
-          yield* Options.check("restore", { ...options, id: version }, { id, ifRevision: Options.string })
+          yield* Eithers.toEffect(
+            Options.check("restore", { ...options, id: version }, { id, ifRevision: Options.string })
+          )
           const { attributes, contentType, metadata, stream } = yield* store.open(uri, { version })
           const data = yield* Buffering.collect(stream(), limits)
           const content = {
@@ -114,7 +118,7 @@ export const make = (store: Caller, archive: Archive, recorder: Recorder, constr
     diff: (uri, from, to) =>
       method("diff", uri, "read", () =>
         Effect.gen(function* () {
-          yield* Options.check("diff", { from, to }, { from: id, to: Options.string })
+          yield* Eithers.toEffect(Options.check("diff", { from, to }, { from: id, to: Options.string }))
           const Diff = yield* Effect.promise(() => import("./Diff.js"))
           return Diff.between(yield* side(uri, from), yield* side(uri, to))
         })

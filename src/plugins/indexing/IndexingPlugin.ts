@@ -1,9 +1,11 @@
 /**
  * A live index of every entry's summary, for queries and facet counts that touch no storage.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import type { Summary } from "../../model/Content.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
@@ -59,7 +61,7 @@ const start = (host: Plugin.Host) =>
 
     const select = (caller: Operations, query: Query.Query) =>
       Effect.gen(function* () {
-        const plan = yield* Query.plan(query)
+        const plan = yield* Eithers.toEffect(Query.plan(query))
         const matches = yield* host.matcher(query.pattern)
         const accepts = Query.accepts(plan)
         yield* index.refresh
@@ -89,7 +91,7 @@ const start = (host: Plugin.Host) =>
           errors
         })),
       facets: (field, selection: Selection = {}) =>
-        Options.check("facets", { ...selection, field }, facetRules).pipe(
+        Eithers.toEffect(Options.check("facets", { ...selection, field }, facetRules)).pipe(
           Effect.zipRight(select(caller, selection)),
           Effect.map(({ entries }) => count(entries, field))
         ),

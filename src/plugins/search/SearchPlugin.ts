@@ -8,6 +8,7 @@ import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as File from "../../formats/File.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Load from "../../internal/Load.js"
 import * as Options from "../../internal/Options.js"
 import * as TimeSlice from "../../internal/TimeSlice.js"
@@ -99,8 +100,8 @@ const start = (host: Plugin.Host) =>
     const service = (caller: Operations): Service => ({
       search: (text, options = {}) =>
         Effect.gen(function* () {
-          yield* Options.check("search", { text }, { text: Options.required(Options.string) })
-          const { limit = 20 } = yield* Options.check("search", options, searchRules)
+          yield* Eithers.toEffect(Options.check("search", { text }, { text: Options.required(Options.string) }))
+          const { limit = 20 } = yield* Eithers.toEffect(Options.check("search", options, searchRules))
           const isSelected = yield* selector(options)
           const { refresh, searchIndex } = yield* started
           searchIndex.expect(text)

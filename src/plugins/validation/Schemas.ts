@@ -1,9 +1,11 @@
 /**
  * The schemas that have been added, and the plugin that checks writes against them.
  */
+
 import * as Effect from "effect/Effect"
 import * as Input from "../../formats/Input.js"
 import * as Validator from "../../formats/Validator.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
 import * as Selection from "../../middleware/common/Selection.js"
 import * as Middleware from "../../middleware/Middleware.js"
@@ -135,7 +137,7 @@ const proposed = (
   constraints: Constraints
 ): Op<Content> =>
   Effect.gen(function* () {
-    const input = yield* Input.parse(given, constraints.limits)
+    const input = yield* Eithers.toEffect(Input.parse(given, constraints.limits))
     const isComplete = input.contentType !== undefined && input.metadata !== undefined
     const old = isComplete
       ? undefined

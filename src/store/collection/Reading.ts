@@ -1,6 +1,7 @@
 /**
  * Entries, queries and changes as a schema decodes them. Types are put on at the collection's boundary.
  */
+
 import * as Arr from "effect/Array"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
@@ -8,6 +9,7 @@ import * as Predicate from "effect/Predicate"
 import type * as Stream from "effect/Stream"
 import { isUndecodable } from "../../adapters/common/Derive.js"
 import * as Validator from "../../formats/Validator.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Streams from "../../internal/Streams.js"
 import type { Change, Content, ContentMetadata, Entry, Summary } from "../../model/Content.js"
 import { annotate, type ContentError, isContentError } from "../../model/ContentError.js"
@@ -77,7 +79,9 @@ export const select = (
   withData: boolean
 ): Effect.Effect<Query.QueryResult, ContentError> =>
   Effect.gen(function* () {
-    const plan = yield* Query.plan(Predicate.isRecord(query) ? (comparable(query) as Query.Query) : query)
+    const plan = yield* Eithers.toEffect(
+      Query.plan(Predicate.isRecord(query) ? (comparable(query) as Query.Query) : query)
+    )
     const found = yield* store.query({ pattern, contentType: query.contentType }, options)
     const isWanted = ({ uri = "" }: { readonly uri?: string | undefined }): boolean => plan.pattern.matches(uri)
     const errors = found.errors.filter(isWanted)

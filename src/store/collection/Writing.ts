@@ -1,11 +1,13 @@
 /**
  * KeyedLock a typed edit into the smallest change of what is stored.
  */
+
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Input from "../../formats/Input.js"
 import type { Engine } from "../../formats/schema/Engine.js"
 import * as Validator from "../../formats/Validator.js"
+import * as Eithers from "../../internal/Eithers.js"
 import * as Bytes from "../../model/Bytes.js"
 import type { Content, ContentInput } from "../../model/Content.js"
 import type { ContentError, ValidationIssue } from "../../model/ContentError.js"
@@ -52,7 +54,7 @@ const difference = (
     const encoded = engine.encode && decoded !== undefined ? yield* engine.encode(decoded) : undefined
     // A schema that cannot encode even what it has just decoded works in one direction only.
     const encode = encoded !== undefined && Either.isLeft(encoded) ? undefined : engine.encode
-    const after = encode ? yield* Either.mapLeft(yield* encode(given), refuse) : given
+    const after = encode ? yield* Eithers.toEffect(Either.mapLeft(yield* encode(given), refuse)) : given
     if (stored === undefined) return { before: undefined, after }
 
     // An entry that breaks the schema has no view. What it would be with the new fields laid over it may have one.
@@ -84,9 +86,9 @@ const dataFor = (
     const type = given.contentType ?? old?.contentType ?? ContentType.fromUri(uri)
     if (type === undefined || !ContentType.isJson(type) || Bytes.isBytes(after)) return after as ContentInput["data"]
     // This refuses what JSON would lose without a word.
-    yield* Input.parse({ data: [after] }, Limits.defaults)
+    yield* Eithers.toEffect(Input.parse({ data: [after] }, Limits.defaults))
     return stored !== undefined && typeof old?.data === "string" && ContentType.isJson(old.contentType)
-      ? yield* JsonSplice.edit(old.data, change.before, after)
+      ? yield* Eithers.toEffect(JsonSplice.edit(old.data, change.before, after))
       : `${JSON.stringify(after, null, 2)}\n`
   })
 

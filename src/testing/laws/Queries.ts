@@ -1,8 +1,10 @@
 /**
  * However a back end runs a query, the answer is the one that filtering and sorting in memory gives.
  */
+
 import * as Effect from "effect/Effect"
 import * as FastCheck from "effect/FastCheck"
+import * as Eithers from "../../internal/Eithers.js"
 import type { ContentMetadata, Summary } from "../../model/Content.js"
 import type { MetadataFilter } from "../../model/Filter.js"
 import * as Query from "../../model/Query.js"
@@ -57,7 +59,7 @@ export const queries: Law = {
       const { store } = bench
       const agrees = (query: Query.Query, all: ReadonlyArray<Summary>): Check =>
         Effect.gen(function* () {
-          const plan = yield* Query.plan(query)
+          const plan = yield* Eithers.toEffect(Query.plan(query))
           const matches = all.filter(({ uri }) => plan.pattern.matches(uri)).filter(Query.accepts(plan))
           const expected = Query.page(Query.sort(matches, plan), plan)
           const result = yield* store.query(query)

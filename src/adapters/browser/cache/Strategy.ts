@@ -140,9 +140,10 @@ export const driver = (
           errors: result.errors.flatMap((json) => fromJson(json) ?? [])
         }))
       },
-      write: (uri, content, call) => Effect.tap(changing([uri], network.write(uri, content, call)), recache(uri, call)),
+      write: (uri, content, call) =>
+        Effect.zipLeft(changing([uri], network.write(uri, content, call)), recache(uri, call)),
       delete: (uri, call) => changing([uri], network.delete(uri, call)),
-      move: move && ((from, to, call) => Effect.tap(changing([from, to], move(from, to, call)), recache(to, call))),
+      move: move && ((from, to, call) => Effect.zipLeft(changing([from, to], move(from, to, call)), recache(to, call))),
       transact:
         transact &&
         ((steps, call) =>
