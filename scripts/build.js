@@ -4,8 +4,9 @@ import { readdirSync, rmSync } from "node:fs"
 import { fileURLToPath } from "node:url"
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)))
+const tsc = fileURLToPath(new URL("bin/tsc", import.meta.resolve("typescript/package.json")))
 rmSync("dist", { recursive: true, force: true })
-execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json"], { stdio: "inherit" })
+execFileSync(process.execPath, [tsc, "-p", "tsconfig.build.json"], { stdio: "inherit" })
 // These two ship as bundles.
-for (const name of ["cli", "editor"]) rmSync(`dist/${name}`, { recursive: true })
+for (const name of ["cli", "editor"]) rmSync(`dist/${name}`, { recursive: true, force: true })
 for (const bundler of readdirSync("scripts/bundle")) await import(`./bundle/${bundler}`)

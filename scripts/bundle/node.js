@@ -28,4 +28,6 @@ await build({
 })
 
 for (const [path, code] of Object.entries(standIns)) writeFileSync(`dist/chunks/${path}`, code)
-for (const name of entries) writeFileSync(`dist/${name.slice(0, -3)}.node.js`, `export * from "#entry/${name}"\n`)
+for (const name of entries.map((file) => file.slice(0, -3))) {
+  writeFileSync(`dist/${name}.node.js`, `export * from "#entry/${name}"\n`)
+}

@@ -37,7 +37,7 @@ const backEnds = {
     for (const [uri, data] of Object.entries(all("title"))) await other.write(uri, { data }, { format: "source" })
     const url = new URL(postgres.url)
     url.searchParams.set("table", table)
-    return { name: url.href, store: open(...middleware), other, commit: ["c.md", "COMMIT"] }
+    return { name: url.href, store: open(...middleware), other, commit: ["pg_advisory_xact_lock"] }
   }
 }
 

@@ -105,6 +105,6 @@ describe("a data file", () => {
     ["yaml", "a: 1\ntitle:\u00a0Soup\nb: 2\n", 2, "no-break space"],
     ["json", '{\n"a":\u00a01}', 2, "no-break space"]
   ])("in %s that is malformed names the line and the cause: %j", (language, text, line, cause) => {
-    expect(read(text, language)).toMatchObject({ left: { line, message: expect.stringContaining(cause) } })
+    expect(read(text, language).left).toMatchObject({ line, message: expect.stringContaining(cause) })
   })
 })

@@ -158,9 +158,11 @@ describe("limits", () => {
     (depth: number) => toml(`a = ${"[".repeat(depth - 1)}1${"]".repeat(depth - 1)}`),
     (depth: number) => `{"a": ${"[".repeat(depth - 1)}1${"]".repeat(depth - 1)}}`
   ])("allows 64 levels, and more once the limit is raised (%#)", (nested) => {
-    expect(Document.decode(nested(64))._tag).toBe("Right")
+    expect(Either.isRight(Document.decode(nested(64)))).toBe(true)
     expect(left(Document.decode(nested(65)))._tag).toBe("ContentLimitError")
-    expect(Document.decode(nested(65), { limits: { ...Limits.defaults, metadataDepth: 65 } })._tag).toBe("Right")
+    expect(Either.isRight(Document.decode(nested(65), { limits: { ...Limits.defaults, metadataDepth: 65 } }))).toBe(
+      true
+    )
   })
 
   it("does not write what it would refuse to read", () => {

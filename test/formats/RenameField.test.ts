@@ -32,7 +32,7 @@ describe("renameField", () => {
     const file = fileOf("a: 1\nb: 2\n")
     expect(Either.getOrThrow(renameField("a.yml", file, "x", "b", options))).toBe(file)
     for (const to of ["b", "b.c"]) {
-      expect(renameField("a.yml", file, "a", to, options)).toMatchObject({ left: { _tag: "ContentValidationError" } })
+      expect(renameField("a.yml", file, "a", to, options).left).toMatchObject({ _tag: "ContentValidationError" })
     }
   })
 })

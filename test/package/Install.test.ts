@@ -1,10 +1,18 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs"
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { dirname, join } from "node:path"
 import { afterAll, beforeAll, describe, expect, test } from "vitest"
 import { startRex } from "../support/cli.js"
 import { install, pack, root, run } from "./install.js"
-import { compileConsumer, compileExamples, examplesOf, pagesOf, runExample } from "./programs.js"
+import {
+  compileConsumer,
+  compileExamples,
+  compileForPage,
+  examplesOf,
+  lendPackages,
+  pagesOf,
+  runExample
+} from "./programs.js"
 
 const scratch = mkdtempSync(join(tmpdir(), "rex-install-"))
 const project = join(scratch, "project")
@@ -49,6 +57,10 @@ describe("the tarball, installed alone", () => {
     expect(await output("entries")).toBe(true)
   })
 
+  test("a page compiles for ES2022 with no types but the DOM's", async () => {
+    expect(await compileForPage(project)).toBe("")
+  })
+
   test("publint and attw find nothing", async () => {
     expect(await tool("publint", "run", tarball, "--strict")).toContain("All good")
     await tool("attw", tarball, "--profile", "esm-only", "--no-definitely-typed")
@@ -60,26 +72,7 @@ describe("the examples in the README and the docs", () => {
   const examples = examplesOf(root)
 
   beforeAll(async () => {
-    // What the examples use beside this package comes from the checkout. The optional peers have to be copies, to
-    // find the project's own Effect.
-    for (const name of [
-      "@types/react",
-      "@types/react-dom",
-      "@types/express",
-      "@types/pg",
-      "express",
-      "pg",
-      "react",
-      "react-dom",
-      "valibot",
-      "vitest",
-      "zod"
-    ]) {
-      const target = join(project, "node_modules", name)
-      mkdirSync(dirname(target), { recursive: true })
-      if (!existsSync(target)) symlinkSync(join(root, "node_modules", name), target, "junction")
-    }
-    cpSync(join(root, "node_modules/@effect/sql-pg"), join(project, "node_modules/@effect/sql-pg"), { recursive: true })
+    lendPackages(project, join(root, "node_modules"))
     await compileExamples(project, root)
   })
 

@@ -23,7 +23,7 @@ it.scoped("routes, watches and offers services", () =>
     })
     const changes = yield* registry.subscribe("scratch:**")
     yield* registry.copy("docs:a.md", "scratch:b.md")
-    expect(yield* Effect.flatten(Stream.runHead(changes))).toMatchObject({ type: "create", uri: "scratch:b.md" })
+    expect(yield* Stream.runHead(changes)).toMatchObject({ value: { type: "create", uri: "scratch:b.md" } })
     const { search } = yield* registry.service(Rex.Search)
     expect(yield* search("pumpkin")).toMatchObject([{ uri: "docs:a.md" }])
     expect(yield* registry.getFeature("search", "search")).toBe(search)

@@ -102,7 +102,7 @@ describe.each(releases)("what $name has stored in a browser opens today, and can
     const source = async (uri) => (await store.read(uri, { format: "source" })).data
     expect([await source("a.md"), await source("b.md"), await source("c.txt")]).toEqual([
       text,
-      "---\nn: 2\n---\nEdited",
+      release.keepsFiles ? "---\nn:   2 # one\n---\nEdited" : "---\nn: 2\n---\nEdited",
       "Hello"
     ])
   })

@@ -77,7 +77,7 @@ describe.each(pairs)("the client of $client.name with the server of $server.name
     expect(["a.md", "b.md", "c/d.md", "e.md"].map(onDisk)).toEqual([undefined, edited, edited, handWritten])
   })
 
-  if (client === today)
+  if (!server.keepsFiles)
     test("sends a file whole or not at all, and does not claim to keep files", async () => {
       const kept = {
         "bom.md": Buffer.from(`\ufeff${handWritten}`),

@@ -15,5 +15,7 @@ export default ({ provide }) => {
     writeFileSync(join(scratch, name, "package.json"), '{ "private": true, "type": "module" }')
   }
   provide("projects", scratch)
+  provide("today", "today")
+  provide("releases", commits)
   return () => rmSync(scratch, { recursive: true, force: true })
 }

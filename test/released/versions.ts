@@ -5,7 +5,7 @@ import { dirname, join, posix } from "node:path"
 import { pathToFileURL } from "node:url"
 import { inject } from "vitest"
 import { bundle } from "../support/chromium.js"
-import { checkoutOf, commits } from "./releases.js"
+import { checkoutOf } from "./releases.js"
 
 const versionOf = (name: string) => {
   const project = join(inject("projects"), name)
@@ -20,6 +20,8 @@ const versionOf = (name: string) => {
   }
   return {
     name,
+    /** The first release stored values, and lost the rest of a file. */
+    keepsFiles: name !== "66eeb78",
     /** The installed package. */
     folder,
     binary: join(folder, manifest.bin.rex),
@@ -35,9 +37,9 @@ const versionOf = (name: string) => {
   }
 }
 
-export const today = versionOf("today")
+export const today = versionOf(inject("today"))
 
-export const releases = commits.map((commit) => ({ ...versionOf(commit), checkout: checkoutOf(commit) }))
+export const releases = inject("releases").map((name) => ({ ...versionOf(name), checkout: checkoutOf(name) }))
 
 /** A folder with these files. It is removed when the run ends. */
 export const newFolder = (files: Record<string, string> = {}): string => {

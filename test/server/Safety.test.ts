@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import * as Fiber from "effect/Fiber"
 import * as Redacted from "effect/Redacted"
 import * as Stream from "effect/Stream"
@@ -74,7 +75,7 @@ it("gives up on a sender who falls silent, and not on one who is slow", () =>
     )
     const request = { method: "PUT", url: "/a", headers: {}, source: {}, stream: Stream.concat(slow, Stream.never) }
     const seen: Array<number> = []
-    const reading = Stream.runForEach(yield* Incoming.body(request, 10), (chunk) =>
+    const reading = Stream.runForEach(Either.getOrThrow(Incoming.body(request, 10)), (chunk) =>
       Effect.sync(() => seen.push(...chunk))
     )
     const fiber = yield* Effect.fork(Effect.flip(reading))

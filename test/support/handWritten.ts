@@ -64,7 +64,7 @@ export const inspect = Effect.gen(function* () {
     )
   const tagOf = Effect.match({ onFailure: ({ _tag }) => _tag, onSuccess: () => "ok" })
 
-  const { errors } = yield* Effect.map(Stream.runCollect(adapter.scan(yield* Pattern.parse("**"), {})), (all) => ({
+  const { errors } = yield* Effect.map(Stream.runCollect(adapter.scan(Pattern.all, {})), (all) => ({
     errors: Array.from(all).filter((each) => each instanceof Error)
   }))
   note("errors", errors.map(({ uri }) => uri).sort(), Object.keys(samples).filter(isMalformed).sort())

@@ -467,7 +467,7 @@ describe("the browser's platform", () => {
         // A page hears nothing of its own calls, just as it hears nothing while it is put away.
         localStorage.setItem("rex:\u001fa.md", saved)
         setInterval(() => dispatchEvent(new PageTransitionEvent("pageshow", { persisted: true })), 50)
-        const { type, uri } = yield* Effect.flatten(Stream.runHead(changes))
+        const { type, uri } = (yield* Stream.runHead(changes)).value
         return `${type} ${uri}`
       }).pipe(Effect.scoped, Effect.provide(BrowserContent.layer()), Effect.runPromise)
     }, fixture("entry-v1.json"))

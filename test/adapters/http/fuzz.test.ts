@@ -98,7 +98,7 @@ describe("the envelope", () => {
       { numRuns: 500 }
     )
     const deep = `{"rex":1,"value":${"[".repeat(100_000)}${"]".repeat(100_000)}}`
-    expect(Envelope.decode(deep)).toMatchObject({ left: { _tag: "ContentFormatError" } })
+    expect(Envelope.decode(deep).left._tag).toBe("ContentFormatError")
   })
 
   it("never makes the server fail, whatever a call holds", async () => {

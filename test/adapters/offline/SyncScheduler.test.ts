@@ -1,5 +1,5 @@
 import { expect, it } from "@effect/vitest"
-import { Clock, Effect, Layer, Stream, TestClock } from "effect"
+import { Clock, Effect, Layer, Option, Stream, TestClock } from "effect"
 import { ContentAdapter } from "../../../src/adapters/ContentAdapter.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
 import { Offline, OfflineAdapter } from "../../../src/adapters/offline/index.js"
@@ -12,7 +12,7 @@ const down = new ContentAdapterError({ retryable: true, message: "Down." })
 const run = (options, program) =>
   Effect.gen(function* () {
     const store = yield* ContentStore.ContentStore
-    yield* Effect.gen(program.bind(null, store, yield* store.service(Offline.Offline)))
+    yield* Effect.gen(program.bind(null, store, Option.getOrThrow(store.service(Offline.Offline))))
   }).pipe(
     Effect.provide(
       Layer.provide(ContentStore.layer(), OfflineAdapter.layer({ local: MemoryAdapter.layer(), ...options }))

@@ -43,7 +43,7 @@ const spied = async (table: string, options = {}) => {
     connection.query = (statement, ...rest) => {
       const word = (statement.text ?? statement).trim().split(/\s/)[0]
       spy.sent.push(word)
-      spy.before(word).then(() => send(statement, ...rest))
+      return spy.before(word).then(() => send(statement, ...rest))
     }
   })
   const store = open({ client, table })

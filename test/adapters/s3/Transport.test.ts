@@ -79,7 +79,7 @@ it.effect("gives each request a span below the caller's, without the credentials
       Effect.withTracer(Tracer.make({ span, context: (run) => run() }))
     )
     const requests = spans.filter(({ kind }) => kind === "client")
-    expect(requests.map(({ name }) => name)).toEqual(["http.client GET", "http.client HEAD"])
+    expect(requests.map(({ attributes }) => attributes.get("http.request.method"))).toEqual(["GET", "HEAD"])
     expect(requests[1].traceId).toBe(spans.find(({ name }) => name === "mine").traceId)
     const attributes = JSON.stringify(requests.map((each) => [...each.attributes]))
     expect(attributes).toContain("x-amz-security-token")

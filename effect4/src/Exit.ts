@@ -1,0 +1,12 @@
+export type { Exit } from "effect/Exit"
+export {
+  asVoid,
+  fail,
+  failCause,
+  hasInterrupts as isInterrupted,
+  isFailure,
+  isSuccess,
+  match,
+  succeed,
+  void
+} from "effect/Exit"

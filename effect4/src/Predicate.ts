@@ -1,0 +1,1 @@
+export { hasProperty, isObject as isRecord, isPromiseLike } from "effect/Predicate"

@@ -1,0 +1,1 @@
+export { fromUnknown as fromJson } from "effect/ConfigProvider"

@@ -1,0 +1,1 @@
+export { addressFormattedWith, serveEffect } from "effect/http/HttpServer"

@@ -1,0 +1,1 @@
+export { layerNodeHttp as layer, layerUndici } from "@effect/platform-node/NodeHttpClient"
