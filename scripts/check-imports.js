@@ -24,7 +24,7 @@ const files = readdirSync(root, { recursive: true })
 const specifiers = (file) =>
   Array.from(
     readFileSync(`${root}/${file}`, "utf8").matchAll(
-      /^(?:import|export|\})[^"\n]*?(?: from)? "([^"]+)"$|\bimport\("([^"]+)"\)/gm
+      /^(?:(?:import|export|\})[^"\n]*? from|import) "([^"]+)"$|\bimport\("([^"]+)"\)/gm
     ),
     (match) => match[1] ?? match[2]
   )

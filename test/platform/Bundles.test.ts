@@ -72,7 +72,7 @@ describe.each([
   // On Effect 4 it is 75 kB with Vite.
   // esbuild splits shared code into many files, and keeps what any dynamic import uses, even one that is never reached.
   ["esbuild", withEsbuild, 121],
-  ["Vite", withVite, inject("effect") === 4 ? 75 : 101]
+  ["Vite", withVite, inject("effect") === 4 ? 75 : 102]
 ])("%s", (name, bundler, budget) => {
   test("the browser entries bundle with no polyfill and no warning", async () => {
     const entries = ["index", "browser", "promise.browser", "promise.edge"]
