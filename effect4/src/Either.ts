@@ -4,7 +4,7 @@
 import { dual } from "effect/Function"
 import * as Result from "effect/Result"
 
-export type { Failure as Left, Result as Either, Success as Right } from "effect/Result"
+export type { Result as Either } from "effect/Result"
 export {
   all,
   fail as left,

@@ -7,6 +7,5 @@ export {
   isFailure,
   isSuccess,
   match,
-  succeed,
   void
 } from "effect/Exit"
