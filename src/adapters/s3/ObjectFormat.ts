@@ -110,6 +110,15 @@ const writesOf = ({ earlierWrites, write }: Manifest): ReadonlyArray<string> =>
 export const includesWrite = (manifest: Manifest, write: string): boolean =>
   writesOf(manifest).includes(write.slice(-8))
 
+/**
+ * Whether every write that led from `before` to an object is known: it names `before` among those that it replaced, or
+ * it is the first at its key. A write that it does not include then has no part in it.
+ */
+export const isTraceable = (manifest: Manifest, before: Manifest | undefined): boolean =>
+  before === undefined
+    ? manifest.earlierWrites === undefined && manifest.createdAt?.getTime() === manifest.updatedAt.getTime()
+    : before.write !== "" && includesWrite(manifest, before.write)
+
 /** The content types that tools send when they do not know the real one. */
 const isGeneric = (type: string, uri: string): boolean =>
   /^(?:(?:application|binary)\/octet-stream|application\/x-www-form-urlencoded)$/.test(ContentType.essence(type)) ||

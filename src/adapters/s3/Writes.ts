@@ -159,13 +159,14 @@ export const make = (
   /**
    * Sends the request that makes the change. If a reply is lost, the retry can fail its condition because of the first
    * try. A caller who took that for a conflict would apply its edit twice. So `recover` then checks the object: it gives
-   * the result if the object shows the change, and "replaced" if it shows that a later write came on top.
+   * the result if the object shows the change, "replaced" if it shows that a later write came on top, and "lost" if it
+   * shows that the change has no part in it.
    */
   const commit = <A>(
     { before, options, uri }: Target,
     request: Request,
     onReply: (reply: Reply) => Effect.Effect<A, ContentError>,
-    recover: (current: ObjectInfo | undefined) => A | "replaced" | undefined
+    recover: (current: ObjectInfo | undefined) => A | "replaced" | "lost" | undefined
   ): Effect.Effect<A, ContentError> =>
     Effect.suspend(() => {
       let lostReply: ContentError | undefined
@@ -190,7 +191,9 @@ export const make = (
           const inDoubt = mayHaveLanded(lostReply ?? error)
           const result = recover(yield* Effect.mapError(head(uri), () => (lostReply || isConflict ? inDoubt : error)))
           if (result === "replaced") return yield* inDoubt
-          if (result !== undefined) return result
+          // While the condition holds, the first try may still be on its way.
+          if (result === "lost" && isConflict) return yield* conflict
+          if (result !== "lost" && result !== undefined) return result
           return yield* lostReply !== undefined ? inDoubt : isConflict ? conflict : error
         })
       return send.pipe(
@@ -221,8 +224,10 @@ export const make = (
         return etag === null ? Effect.fail(Errors.malformed("ETag")) : Effect.succeed(written(etag))
       },
       (current) => {
-        if (current?.manifest.write === manifest.write) return written(current.etag)
-        return current && ObjectFormat.includesWrite(current.manifest, manifest.write) ? "replaced" : undefined
+        if (current === undefined) return undefined
+        if (current.manifest.write === manifest.write) return written(current.etag)
+        if (ObjectFormat.includesWrite(current.manifest, manifest.write)) return "replaced"
+        return ObjectFormat.isTraceable(current.manifest, target.before?.manifest) ? "lost" : undefined
       }
     )
   }

@@ -411,6 +411,42 @@ describe("failures", () => {
     expect((await store.read("n.txt")).data).toBe(expected)
   })
 
+  it.each([
+    ["an update starts again from the rival's text", "0", "11"],
+    ["a create is told that the name is taken", undefined, "10"]
+  ])("if a request is dropped and a rival gets in before the retry, %s", async (_, first, expected) => {
+    const rival = open()
+    if (first !== undefined) await rival.store.write("n.txt", { data: first })
+    let dropped = 0
+    const { store } = open({ prefix: rival.prefix }, async ({ method, url }, forward) => {
+      if (method !== "PUT" || !url.endsWith("n.txt") || dropped++ > 0) return forward()
+      await rival.store.write("n.txt", { data: "10" })
+      throw new TypeError("fetch failed")
+    })
+    if (first !== undefined) await store.update("n.txt", ({ data }) => ({ data: String(Number(data) + 1) }))
+    else {
+      const created = store.write("n.txt", { data: "1" }, { failIfExists: true })
+      await expect(created).rejects.toMatchObject({ _tag: "ContentConflictError" })
+    }
+    expect((await store.read("n.txt")).data).toBe(expected)
+  })
+
+  it("stay in doubt if another tool has replaced the object, since its text may rest on ours", async () => {
+    const rival = open()
+    await rival.store.write("n.txt", { data: "0" })
+    let lost = 0
+    const { store } = open({ prefix: rival.prefix }, async ({ method, url }, forward) => {
+      const response = await forward()
+      if (method !== "PUT" || !url.endsWith("n.txt") || lost++ > 0) return response
+      await rival.put("n.txt", "10")
+      await rival.store.update("n.txt", () => ({ data: "20" }))
+      throw new TypeError("fetch failed")
+    })
+    const updated = store.update("n.txt", ({ data }) => ({ data: String(Number(data) + 1) }))
+    await expect(updated).rejects.toThrow(/may have landed/)
+    expect((await store.read("n.txt")).data).toBe("20")
+  })
+
   it("name a wrong key, bucket or region, and show no secret", async () => {
     const credentials = { ...server.options.credentials, secretAccessKey: "hunter2" }
     const error = await open({ credentials })
