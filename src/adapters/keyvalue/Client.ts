@@ -15,6 +15,10 @@ export interface Client {
   readonly has: (key: string) => Effect.Effect<boolean, ContentError>
   readonly set: (key: string, text: string) => Effect.Effect<void, ContentError>
   readonly remove: (key: string) => Effect.Effect<void, ContentError>
+  /** A mark is a short text with no spare. A read may give only its start. */
+  readonly mark: Client["set"]
+  readonly markOf: Client["get"]
+  readonly unmark: Client["remove"]
 }
 
 // A store on Web Storage also reports a full quota as `PermissionDenied`.
@@ -47,15 +51,22 @@ export const make = (store: KeyValueStore): Client => {
   const dropSpare = (key: string): Effect.Effect<void> =>
     Effect.ignore(Effect.flatMap(get(key), (text) => (isCutShort(text) ? Effect.void : remove(spareOf(key)))))
 
+  const getWhole = (key: string, attempts: number): ReturnType<Client["get"]> =>
+    Effect.gen(function* () {
+      const text = yield* get(key)
+      if (!isCutShort(text)) return text
+      const spare = yield* get(spareOf(key))
+      if (spare !== undefined && !isCutShort(spare)) return spare
+      // Without a spare, another process may just have finished its write.
+      return attempts > 1 ? yield* getWhole(key, attempts - 1) : text
+    })
+
   return {
-    get: (key) =>
-      Effect.gen(function* () {
-        const text = yield* get(key)
-        if (!isCutShort(text)) return text
-        const spare = yield* get(spareOf(key))
-        // Without a spare, another process may just have finished its write.
-        return spare === undefined || isCutShort(spare) ? yield* get(key) : spare
-      }),
+    // If two processes overwrite one file at once, the end of the longer value may follow the shorter.
+    get: (key) => Effect.map(getWhole(key, 5), (text) => text?.split("\n", 1)[0]),
+    mark: set,
+    markOf: get,
+    unmark: remove,
     has: (key) => Effect.mapError(store.has(key), classify),
     set: (key, text) =>
       Effect.gen(function* () {

@@ -6,9 +6,7 @@
  */
 import { KeyValueStore } from "@effect/platform/KeyValueStore"
 import * as Effect from "effect/Effect"
-import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
-import * as Envelope from "../../formats/Envelope.js"
 import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Options from "../../internal/Options.js"
@@ -21,6 +19,7 @@ import * as ContentAdapter from "../ContentAdapter.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as Client from "./Client.js"
 import { type KeyValueStoreOptions, rules } from "./KeyValueStoreOptions.js"
+import * as PathIndex from "./PathIndex.js"
 import * as PerKey from "./PerKey.js"
 
 export { type KeyValueStoreOptions, rules }
@@ -41,14 +40,11 @@ export const describe = (options: KeyValueStoreOptions = {}): Description =>
 // Two services may stand for one storage, and nothing shows that. So all adapters in a process share their locks.
 const locks = /* @__PURE__ */ KeyedLock.make()
 
-const decodeIndex = (key: string, text: string): Either.Either<ReadonlyArray<string>, ContentError> =>
-  Either.filterOrLeft(
-    Envelope.decode(text),
-    (value): value is Array<string> => Array.isArray(value) && value.every((uri) => typeof uri === "string"),
-    () => Envelope.damaged(`the key "${key}" holds no list of paths`)
-  )
-
-const makeDriver = (client: Client.Client, prefix: string, constraints: Constraints): Omit<Driver, "name"> => {
+const makeDriver = (
+  client: Client.Client,
+  { exclusive = false, keyPrefix: prefix = "rex-" }: KeyValueStoreOptions,
+  constraints: Constraints
+): Omit<Driver, "name"> => {
   const indexKey = (digit: string): string => `${prefix}index-${digit}`
   const keysOf = (uri: string): { readonly entry: string; readonly index: string } => {
     const hash = Sha256.hex(Bytes.from(uri))
@@ -57,19 +53,8 @@ const makeDriver = (client: Client.Client, prefix: string, constraints: Constrai
   const locked = <A, E>(key: string, effect: Effect.Effect<A, E>): Effect.Effect<A, E> =>
     locks.take([key], () => Effect.uninterruptible(effect))
 
-  const readIndex = (key: string): Effect.Effect<ReadonlyArray<string>, ContentError> =>
-    Effect.flatMap(client.get(key), (text) =>
-      text === undefined ? Effect.succeed([]) : Eithers.toEffect(decodeIndex(key, text))
-    )
-  const setListed = (key: string, uri: string, isListed: boolean): Effect.Effect<void, ContentError> =>
-    locked(
-      key,
-      Effect.flatMap(readIndex(key), (uris) => {
-        if (uris.includes(uri) === isListed) return Effect.void
-        const next = isListed ? [...uris, uri] : uris.filter((each) => each !== uri)
-        return next.length === 0 ? client.remove(key) : client.set(key, Envelope.encode(next))
-      })
-    )
+  const inIndex = <A>(key: string, use: (index: PathIndex.PathIndex) => Effect.Effect<A, ContentError>) =>
+    locked(key, use(PathIndex.make(client, key, exclusive)))
 
   const texts: PerKey.Texts = {
     get: (uri) => {
@@ -79,14 +64,19 @@ const makeDriver = (client: Client.Client, prefix: string, constraints: Constrai
     // A path is in its index for longer than its entry exists, so a failure in between hides no entry.
     modify: (uri, decide) => {
       const { entry, index } = keysOf(uri)
+      const list = inIndex(index, ({ add }) => add(uri))
+      const unlist = inIndex(index, ({ remove }) => remove(uri))
+      // Another process may delete the entry while this one writes it. Each checks the other's key last, so one of them lists it.
       const change = Effect.gen(function* () {
         const { result, update } = yield* Eithers.toEffect(decide(yield* client.get(entry)))
         if (update?.text !== undefined) {
-          yield* setListed(index, uri, true)
+          yield* list
           yield* client.set(entry, update.text)
+          if (!exclusive) yield* list
         } else if (update !== undefined) {
           yield* client.remove(entry)
-          yield* Effect.ignore(setListed(index, uri, false))
+          yield* Effect.ignore(unlist)
+          if (!exclusive && (yield* client.has(entry))) yield* list
         }
         return result
       })
@@ -99,8 +89,8 @@ const makeDriver = (client: Client.Client, prefix: string, constraints: Constrai
     list: (folder) =>
       Effect.gen(function* () {
         const keys = Array.from("0123456789abcdef", indexKey)
-        const indexes = yield* Effect.forEach(keys, (key) => locked(key, readIndex(key)), { concurrency: 16 })
-        const uris = indexes.flat().filter((uri) => ContentUri.isWithin(uri, folder))
+        const indexes = yield* Effect.forEach(keys, (key) => inIndex(key, ({ paths }) => paths), { concurrency: 16 })
+        const uris = Array.from(new Set(indexes.flat())).filter((uri) => ContentUri.isWithin(uri, folder))
         const present = yield* Effect.forEach(uris, (uri) => client.has(keysOf(uri).entry), { concurrency: 16 })
         return uris.filter((_, index) => present[index])
       })
@@ -109,9 +99,9 @@ const makeDriver = (client: Client.Client, prefix: string, constraints: Constrai
 
 const driver = (options: KeyValueStoreOptions): Effect.Effect<Driver, ContentError, KeyValueStore> =>
   Effect.gen(function* () {
-    const { keyPrefix = "rex-" } = yield* Eithers.toEffect(Options.check("KeyValueStoreAdapter", options, rules))
+    yield* Eithers.toEffect(Options.check("KeyValueStoreAdapter", options, rules))
     const client = Client.make(yield* KeyValueStore)
-    return { ...traits(options), ...makeDriver(client, keyPrefix, describe(options).constraints) }
+    return { ...traits(options), ...makeDriver(client, options, describe(options).constraints) }
   })
 
 /** The entries under a prefix of the program's `KeyValueStore`. */

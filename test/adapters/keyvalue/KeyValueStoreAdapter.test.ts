@@ -9,11 +9,11 @@ import { describe, expect, it } from "@effect/vitest"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as TestClock from "effect/TestClock"
+import { vi } from "vitest"
 import * as Member from "../../../src/adapters/composite/Member.js"
 import { KeyValueStoreAdapter } from "../../../src/index.js"
-import * as AdapterLaws from "../../../src/testing/AdapterLaws.js"
 import { inspect, writeAll } from "../../support/handWritten.js"
-import { describeLaws, expectLawful, seed } from "../../support/laws.js"
+import { describeLaws, seed } from "../../support/laws.js"
 
 const inMemory = (options = {}) => Layer.provide(KeyValueStoreAdapter.layer(options), KeyValueStore.layerMemory)
 
@@ -59,7 +59,7 @@ describe("on one store", () => {
     withStore(function* (store) {
       const failure = new SystemError({ module: "KeyValueStore", method: "set", reason: "Unknown" })
       const outcomes = new Set<string>()
-      for (let allowed = 0; allowed <= 6; allowed++) {
+      for (let allowed = 0; allowed <= 8; allowed++) {
         yield* store.clear
         const sound = yield* start(store)
         yield* sound.write("a.txt", text("old"), {})
@@ -110,7 +110,76 @@ describe("on one store", () => {
   )
 })
 
-it("the law of sources holds", async () => {
-  const subject = { create: () => inMemory({ exclusive: true }) }
-  expectLawful(await AdapterLaws.run(subject, { only: ["sources"], views: ["direct"], seed: seed(), runs: 2 }))
+describe("two processes on one store", () => {
+  /** Each has modules of its own, and so shares no lock with the other. */
+  const inAnotherProcess = async () => {
+    vi.resetModules()
+    return (await import("../../../src/adapters/keyvalue/KeyValueStoreAdapter.js")).layer
+  }
+  const digitOf = (uri: string) => createHash("sha256").update(uri).digest("hex")[0]
+  const neighbours = Array.from({ length: 200 }, (_, n) => `${n}.txt`).filter((uri) => digitOf(uri) === "0")
+
+  it("lists every entry, however their calls interleave", async () => {
+    const layers = [await inAnotherProcess(), await inAnotherProcess()]
+    const [contested, ...others] = neighbours.slice(0, 7)
+    let state = seed()
+    const random = () => {
+      state = (Math.imul(state, 1_103_515_245) + 12_345) >>> 0
+      return state / 2 ** 32
+    }
+    const race = withStore(function* (store) {
+      const delayed =
+        (name: string) =>
+        (...args) =>
+          Effect.suspend(() => {
+            const yields = Array.from({ length: Math.floor(random() ** 6 * 40) }, () => Effect.yieldNow())
+            return Effect.zipRight(Effect.all(yields), store[name](...args))
+          })
+      const slow = { ...store, ...Object.fromEntries(["get", "has", "set", "remove"].map((it) => [it, delayed(it)])) }
+      const [first, second] = yield* Effect.forEach(layers, (layer) =>
+        Member.start(Layer.provide(layer(), Layer.succeed(KeyValueStore.KeyValueStore, slow)))
+      )
+      const write = (adapter, uris) => Effect.forEach(uris, (uri) => adapter.write(uri, text(uri), {}))
+      yield* write(first, [contested])
+      yield* Effect.all([first.delete(contested, {}), write(second, [contested])], { concurrency: 2 })
+      yield* Effect.all([write(first, others.slice(0, 3)), write(second, others.slice(3))], { concurrency: 2 })
+      const wanted = (yield* first.exists(contested, {})) ? [contested, ...others] : others
+      for (const adapter of [first, yield* start(store, { exclusive: true })]) {
+        expect((yield* adapter.list("", {})).toSorted()).toEqual(wanted.toSorted())
+      }
+    })
+    for (let run = 0; run < 60; run++) await Effect.runPromise(Effect.scoped(race()))
+  })
+
+  it.scoped(
+    "goes on after one has died while it changed an index",
+    withStore(function* (store) {
+      const adapter = yield* start(store)
+      yield* adapter.write(neighbours[0], text("a"), {})
+      yield* store.set("rex-index-0.busy", "")
+      yield* adapter.write(neighbours[1], text("b"), {})
+      yield* adapter.delete(neighbours[0], {})
+      expect(yield* adapter.list("", {})).toEqual([neighbours[1]])
+    })
+  )
+
+  it.scoped(
+    "refuses a write if the store does not read back its locks",
+    withStore(function* (store) {
+      const adapter = yield* start({ ...store, get: () => store.get("absent") })
+      expect((yield* Effect.flip(adapter.write("a.txt", text("a"), {})))._tag).toBe("ContentAdapterError")
+      expect(yield* (yield* start(store)).exists("a.txt", {})).toBe(false)
+    })
+  )
+
+  it.scoped(
+    "reads the shorter of two values that were written over each other in one file",
+    withStore(function* (store) {
+      const key = `rex-entry-${createHash("sha256").update("a.txt").digest("hex")}`
+      const adapter = yield* start(store)
+      yield* adapter.write("a.txt", text("short"), {})
+      yield* store.modify(key, (value) => `${value}the end of a longer one"}}\n`)
+      expect((yield* adapter.read("a.txt", {})).data).toBe("short")
+    })
+  )
 })
