@@ -107,19 +107,23 @@ const settingsOf = (source: Source): pg.PoolConfig => {
   })
 }
 
+/** Settings that `pg` can read. */
+interface Resolved {
+  readonly settings: pg.PoolConfig
+  /** The password that they come to, be it in a URL or a `PG…` variable. Errors must not show it. */
+  readonly password: string | undefined
+}
+
+const textOf = (password: unknown): string | undefined => (typeof password === "string" ? password : undefined)
+
 /** The settings for a connection to the source, or to another URL with the source's `ssl` and `password`. */
-export const settingsFor = (
-  source: Source,
-  url?: string | Redacted.Redacted
-): Effect.Effect<pg.PoolConfig, ContentError> =>
+export const resolve = (source: Source, url?: string | Redacted.Redacted): Effect.Effect<Resolved, ContentError> =>
   Effect.try({
     try: () => {
       const own = settingsOf(source)
-      const password = typeof own.password === "string" ? own.password : undefined
-      const settings = url === undefined ? own : settingsOf({ url, password, ssl: own.ssl })
-      // A pool reads its settings on first use, and then throws an error that may quote the URL.
-      new pg.Client(settings)
-      return settings
+      const settings = url === undefined ? own : settingsOf({ url, password: textOf(own.password), ssl: own.ssl })
+      // A pool reads its settings on first use, and then throws an error that may quote the URL. A client reads them now.
+      return { settings, password: textOf(new pg.Client(settings).password) }
     },
     catch: Errors.badSettings
   })
@@ -154,12 +158,9 @@ const retried = <A>(attempt: Effect.Effect<A, Errors.StatementError>): Effect.Ef
 /** Connects to a server. A borrowed client stays open when the Scope closes. */
 export const make = (source: Source): Effect.Effect<Database, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
-    const settings = yield* settingsFor(source)
+    const { password, settings } = yield* resolve(source)
     const reserve = yield* sessionsOf(source, settings)
-    const { password } = new pg.Client(settings)
-    const classify = (failure: unknown): Errors.StatementError =>
-      Errors.classify(failure, typeof password === "string" ? password : undefined)
-
+    const classify = (failure: unknown): Errors.StatementError => Errors.classify(failure, password)
     const writers = writersOf(isPool(source) || isPgClient(source) ? source : settings, settings.max)
 
     // Interrupting the driver leaks a connection that is being opened, and can cancel the next user's statement. So an

@@ -46,9 +46,8 @@ const driver = (options: PostgresOptions): Effect.Effect<Driver, ContentError, S
     const source = yield* sourceOf(options)
     const name = yield* nameOf(options, source)
     const database = yield* Connection.make(source)
-    const listen = Listener.make(yield* Connection.settingsFor(source, listenUrl), {
-      isSession: listenUrl !== undefined
-    })
+    const { settings } = yield* Connection.resolve(source, listenUrl)
+    const listen = Listener.make(settings, { isSession: listenUrl !== undefined })
     const tables = yield* Tables.open(database, { ...name, readOnly: constraints.readOnly })
     const feed = ChangeFeed.make(database, tables, { listen, pollInterval })
     const [rows, commit] = [CurrentRows.make(database, tables), Commit.make(database, tables, changeLogSize)]
