@@ -4,13 +4,11 @@
 import type { File, FileSystem } from "@effect/platform/FileSystem"
 import type { Path } from "@effect/platform/Path"
 import * as Effect from "effect/Effect"
-import {
-  ContentAccessError,
-  ContentConflictError,
-  type ContentError,
-  InvalidUriError
-} from "../../model/ContentError.js"
+import { ContentAccessError, type ContentError, InvalidUriError } from "../../model/ContentError.js"
+import * as ContentUri from "../../model/ContentUri.js"
+import type { Ignores } from "../common/Ignore.js"
 import * as RootErrors from "../common/RootErrors.js"
+import { nameConflict } from "../filesystem/Errors.js"
 import * as Names from "../filesystem/Names.js"
 import * as Errors from "./Errors.js"
 
@@ -32,22 +30,25 @@ export interface Folder {
   readonly path: Path
   /** Whether the folder itself is there. */
   readonly exists: Effect.Effect<boolean, ContentError>
+  /** Whether a path is content, or one of the library's own records. */
+  readonly isEntryPath: (uri: string, isFolder?: boolean) => boolean
   /** Finds a path. Errors name `uri`, the entry that it is wanted for. */
   readonly locate: (relative: string, uri: string) => Effect.Effect<Location, ContentError>
   /** Every entry's file below a path. */
   readonly walk: (relative: string) => Effect.Effect<ReadonlyArray<readonly [uri: string, Location]>, ContentError>
 }
 
-/** Whether a path is content, or one of the library's own records. */
-export const isEntryPath = (uri: string): boolean => Names.isPrivate(uri) || !Names.isReserved(uri)
-
-const clash = (uri: string, message: string): ContentError => new ContentConflictError({ uri, reason: "name", message })
-
 /** The folder at `basePath`. It need not exist yet. */
-export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
+export const make = (fs: FileSystem, path: Path, basePath: string, ignores: Ignores): Folder => {
   const root = path.resolve(basePath)
   const platform = path.sep === "\\" ? "win32" : "linux"
   let existed = false
+
+  const isIgnored = (uri: string, isFolder: boolean): boolean =>
+    uri !== "" && (ignores(uri, isFolder) || isIgnored(ContentUri.dirname(uri), true))
+
+  const isEntryPath: Folder["isEntryPath"] = (uri, isFolder = false) =>
+    Names.isPrivate(uri) || !(Names.isReserved(uri) || isIgnored(uri, isFolder))
 
   // `stat` follows links, and a `FileSystem` has no `lstat`.
   const isLink = (at: string): Effect.Effect<boolean> => Effect.isSuccess(fs.readLink(at))
@@ -67,7 +68,7 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
       const [name, twin] = all.filter((each) => each.normalize("NFC") === segment)
       if (twin !== undefined) {
         return yield* Effect.fail(
-          clash(uri, `Two names on disk spell "${segment}", in different Unicode forms. Rename one.`)
+          nameConflict(uri, `Two names on disk spell "${segment}", in different Unicode forms. Rename one.`)
         )
       }
       const at = path.join(folder, name ?? segment)
@@ -80,7 +81,7 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
       // The name was not listed. Either it has just been created, or the system ignores letter case.
       if ((yield* Errors.attempt(uri, fs.readDirectory(folder))).includes(segment)) return { path: at, info }
       const message = `This file system takes "${segment}" for a name that differs only in letter case. Use that name.`
-      return { path: at, obstacle: clash(uri, message) }
+      return { path: at, obstacle: nameConflict(uri, message) }
     })
 
   const locate: Folder["locate"] = (relative, uri) =>
@@ -101,11 +102,11 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
         if (found.info.type === "File" && rest.length === 0) return found
         if (found.info.type !== "Directory") {
           const message = `"${segments.slice(0, index + 1).join("/")}" is in the way of "${uri}". Choose another name.`
-          return { path: found.path, obstacle: clash(uri, message) }
+          return { path: found.path, obstacle: nameConflict(uri, message) }
         }
         folder = found.path
       }
-      const obstacle = clash(uri, `"${uri}" is a folder, so it cannot be an entry too. Choose another name.`)
+      const obstacle = nameConflict(uri, `"${uri}" is a folder, so it cannot be an entry too. Choose another name.`)
       return { path: folder, isFolder: true, obstacle }
     })
 
@@ -118,6 +119,7 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
         const isAddressable = Names.isAddressable(name) && !name.includes("\\") && !Names.isReserved(name)
         if (!isAddressable || (yield* isLink(at))) continue
         const info = yield* Errors.ifPresent(uri, fs.stat(at))
+        if (!Names.isPrivate(uri) && ignores(uri, info?.type === "Directory")) continue
         if (info?.type === "File") found.push([uri, { path: at, info }])
         else if (info?.type === "Directory") for (const each of yield* below(at, uri)) found.push(each)
       }
@@ -128,12 +130,30 @@ export const make = (fs: FileSystem, path: Path, basePath: string): Folder => {
     fs,
     path,
     exists: hasRoot,
+    isEntryPath,
     locate,
     walk: (relative) =>
-      isEntryPath(relative)
+      isEntryPath(relative, true)
         ? Effect.flatMap(locate(relative, relative), (found) =>
             found.isFolder ? below(found.path, relative) : Effect.succeed([])
           )
         : Effect.succeed([])
   }
+}
+
+/** Where the folder is or will be, as the folder adapter spells it. A file system on no device has paths of its own. */
+export const locationOf = ({ fs, path }: Folder, basePath: string): Effect.Effect<string | undefined> => {
+  const real = (at: string): Effect.Effect<string | undefined> =>
+    Effect.matchEffect(fs.stat(at), {
+      onSuccess: ({ dev }) =>
+        dev ? Effect.orElseSucceed(fs.realPath(at), () => undefined) : Effect.succeed(undefined),
+      onFailure: () =>
+        at === path.dirname(at)
+          ? Effect.succeed(undefined)
+          : Effect.map(real(path.dirname(at)), (parent) => parent && path.join(parent, path.basename(at)))
+    })
+  return Effect.map(
+    real(path.resolve(basePath)),
+    (at) => at && `file:${at.replaceAll(path.sep, "/").replace(/\/?$/, "/").normalize("NFC")}`
+  )
 }

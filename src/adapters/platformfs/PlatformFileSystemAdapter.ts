@@ -16,6 +16,7 @@ import type { Description } from "../../model/Capabilities.js"
 import { ContentAccessError, type ContentError } from "../../model/ContentError.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import * as Config from "../common/Config.js"
+import * as Ignore from "../common/Ignore.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as Folder from "./Folder.js"
 import { type PlatformFileSystemOptions, rules } from "./PlatformFileSystemOptions.js"
@@ -53,12 +54,20 @@ const make = (
     const checked = Options.check("PlatformFileSystemAdapter", given, rules)
     const { basePath = "content", durable = true } = yield* Eithers.toEffect(checked)
     const [fs, path] = [yield* FileSystem, yield* Path]
-    const folder = Folder.make(fs, path, basePath)
     const config = yield* readConfig(fs, path.join(basePath, Config.path))
     const options = { ...given, formats: given.formats ?? config?.formats }
-    const context = { folder, constraints: File.withoutFormats(describe(options).constraints), locks: KeyedLock.make() }
-    const services = Config.services(config)
-    const driver: Driver = { ...traits(options), ...Reads.make(context), ...Writes.make(context, durable), services }
+    const constraints = File.withoutFormats(describe(options).constraints)
+    const ignore = config?.ignore ?? []
+    const folder = Folder.make(fs, path, basePath, yield* Eithers.toEffect(Ignore.compile(ignore, constraints.limits)))
+    const context = { folder, constraints, locks: KeyedLock.make() }
+    const prefix = yield* Folder.locationOf(folder, basePath)
+    const driver: Driver = {
+      ...traits(options),
+      ...Reads.make(context),
+      ...Writes.make(context, durable),
+      locations: prefix === undefined ? undefined : [{ prefix, ignore: [...ignore, "**/{.git,.rex,node_modules}"] }],
+      services: Config.services(config)
+    }
     return yield* ContentAdapter.make(driver, common(options))
   })
 

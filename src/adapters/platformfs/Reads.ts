@@ -19,7 +19,7 @@ import * as Derive from "../common/Derive.js"
 import type { Driver, ReadOptions, Stored } from "../Driver.js"
 import * as Sidecar from "../filesystem/Sidecar.js"
 import * as Errors from "./Errors.js"
-import * as Folder from "./Folder.js"
+import type * as Folder from "./Folder.js"
 
 /** What reads and writes work with. */
 export interface Context {
@@ -79,7 +79,7 @@ const measure = ({ birthtime, mtime, size }: PlatformFile.Info): Pick<Summary, "
 export const make = (context: Context): Pick<Driver, "read" | "stat" | "exists" | "list" | "scan"> => {
   const { constraints, folder, locks } = context
   const find = (uri: string): Effect.Effect<Folder.Location | undefined, ContentError> =>
-    Folder.isEntryPath(uri) ? folder.locate(uri, uri) : Effect.succeed(undefined)
+    folder.isEntryPath(uri) ? folder.locate(uri, uri) : Effect.succeed(undefined)
 
   const load = (uri: string, format: ReadOptions["format"], withFile: boolean): Effect.Effect<Stored, ContentError> =>
     Effect.gen(function* () {

@@ -15,20 +15,15 @@ import { annotate, ContentAccessError, type ContentError, ContentNotFoundError }
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Conditions from "../Conditions.js"
 import type { Driver, WriteOptions } from "../Driver.js"
+import { notContent } from "../filesystem/Errors.js"
 import * as Names from "../filesystem/Names.js"
 import * as Sidecar from "../filesystem/Sidecar.js"
 import * as Errors from "./Errors.js"
-import * as Folder from "./Folder.js"
+import type * as Folder from "./Folder.js"
 import * as Ownership from "./Ownership.js"
 import * as Reads from "./Reads.js"
 
 type Call<A = void> = Effect.Effect<A, ContentError>
-
-const notContent = (uri: string): ContentError =>
-  new ContentAccessError({
-    uri,
-    message: `"${uri}" is not content: it is in .git, .rex or node_modules. Choose another path.`
-  })
 
 const isSame = (self: Uint8Array | undefined, that: Uint8Array | undefined): boolean =>
   self === undefined || that === undefined ? self === that : Bytes.equals(self, that)
@@ -42,7 +37,7 @@ export const make = (
   const { fs, path } = folder
 
   const locate = (uri: string): Call<Folder.Location> =>
-    Folder.isEntryPath(uri) ? folder.locate(uri, uri) : Effect.fail(notContent(uri))
+    folder.isEntryPath(uri) ? folder.locate(uri, uri) : Effect.fail(notContent(uri))
 
   /** Runs a change to its end, even if the caller is interrupted. */
   const change = <A>(uri: string, effect: Effect.Effect<A, ContentError, Scope.Scope>): Call<A> =>

@@ -10,10 +10,9 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Member from "../../../src/adapters/composite/Member.js"
 import * as FileSystemAdapter from "../../../src/adapters/filesystem/FileSystemAdapter.js"
-import { PlatformFileSystemAdapter } from "../../../src/index.js"
-import * as AdapterLaws from "../../../src/testing/AdapterLaws.js"
+import { ContentStore, PlatformFileSystemAdapter, syncStores } from "../../../src/index.js"
 import { encoding, inspect, writeAll } from "../../support/handWritten.js"
-import { describeLaws, expectLawful, seed } from "../../support/laws.js"
+import { describeLaws } from "../../support/laws.js"
 
 const newFolder = () => Fs.mkdtempSync(join(tmpdir(), "rex-platform-"))
 
@@ -182,7 +181,38 @@ inFolder("a folder that has vanished is an error, and not an empty store", funct
   expect(yield* tagOf(adapter.list("", {}))).toBe("ContentAdapterError")
 })
 
-it("the law of sources holds", async () => {
-  const subject = { create: onDisk({ exclusive: true }) }
-  expectLawful(await AdapterLaws.run(subject, { only: ["sources"], views: ["direct"], seed: seed(), runs: 2 }))
+inFolder("what the config ignores is not content, as for the folder adapter", function* ({ basePath, get, put }) {
+  put(".rex/config.json", JSON.stringify({ rex: 1, ignore: ["_*/**", "**/*.bak", "out"] }))
+  const ignored = ["_site/a.txt", "deep/a.bak", "out/deep/a.txt"]
+  for (const uri of [...ignored, "_index.txt", "deep/a.txt"]) put(uri, "kept")
+  for (const kind of [layer, FileSystemAdapter.layer]) {
+    const adapter = yield* Member.start(kind({ basePath }))
+    expect((yield* adapter.list("", {})).toSorted()).toEqual(["_index.txt", "deep/a.txt"])
+    expect([yield* adapter.list("_site", {}), yield* adapter.list("out/deep", {})]).toEqual([[], []])
+    for (const uri of ignored) {
+      const calls = [adapter.read(uri, {}), adapter.write(uri, text("x"), {}), adapter.delete(uri, {})]
+      expect([...(yield* Effect.forEach(calls, tagOf)), get(uri)]).toEqual([
+        ...["ContentNotFoundError", "ContentAccessError", "ContentAccessError"],
+        "kept"
+      ])
+    }
+  }
+})
+
+inFolder("a sync between two folders is refused if one lies inside the other", function* ({ at, basePath, get, put }) {
+  put("drafts/a.txt", "a")
+  const storeOn = (adapter) =>
+    Effect.flatMap(Layer.build(Layer.provide(ContentStore.layer(), adapter)), (context) =>
+      Effect.provide(ContentStore.ContentStore, context)
+    )
+  const sync = (from, to) =>
+    Effect.flatMap(Effect.all([storeOn(from), storeOn(to)]), (stores) => tagOf(syncStores(...stores, { delete: true })))
+  for (const outer of [layer, FileSystemAdapter.layer]) {
+    expect(yield* sync(layer({ basePath: at("drafts") }), outer({ basePath }))).not.toBe("ok")
+    expect(yield* sync(outer({ basePath }), layer({ basePath: at("not/yet") }))).not.toBe("ok")
+  }
+  expect([Object.keys(tree(basePath)), get("drafts/a.txt")]).toEqual([["drafts/a.txt"], "a"])
+  // A file system that is on no device has paths of its own.
+  const virtual = (fs) => ({ stat: (path) => Effect.map(fs.stat(path), (info) => ({ ...info, dev: 0 })) })
+  expect(yield* sync(layer({ basePath }), layer({ basePath }, virtual))).toBe("ok")
 })
