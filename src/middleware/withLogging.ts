@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Log from "../internal/Log.js"
+import * as LogOptions from "../internal/LogOptions.js"
 import * as Options from "../internal/Options.js"
 import * as Report from "./common/Report.js"
 import * as Middleware from "./Middleware.js"
@@ -10,9 +11,9 @@ import * as Middleware from "./Middleware.js"
 type Fields = Report.Subject | Report.Measurement
 
 /** Options of `withLogging`. */
-export interface LoggingOptions extends Log.LogOptions<Fields> {}
+export interface LoggingOptions extends LogOptions.LogOptions<Fields> {}
 
-const levelOf = ({ operation, outcome, partOf }: Report.Measurement): Log.Level => {
+const levelOf = ({ operation, outcome, partOf }: Report.Measurement): LogOptions.Level => {
   if (partOf !== undefined) return "debug"
   if (outcome === "ok") return operation === "checkPermission" ? "debug" : "info"
   return outcome === "interrupted" ? "warn" : "error"
@@ -20,8 +21,8 @@ const levelOf = ({ operation, outcome, partOf }: Report.Measurement): Log.Level 
 
 /** Logs a success as `info`, an interruption as `warn`, a failure as `error`, and starts and steps as `debug`. */
 export const withLogging = (options: LoggingOptions = {}): Middleware.Middleware => {
-  const write = Log.make("withLogging", Options.assert("withLogging", options, Log.rules))
-  const log = (level: Log.Level, fields: Fields, status: string): Effect.Effect<void> =>
+  const write = Log.make("withLogging", Options.assert("withLogging", options, LogOptions.rules))
+  const log = (level: LogOptions.Level, fields: Fields, status: string): Effect.Effect<void> =>
     write(level, [fields.operation, fields.uri ?? fields.pattern, status].filter(Boolean).join(" "), fields)
 
   return Middleware.make({

@@ -68,11 +68,9 @@ const browser = launch()
 afterAll(async () => (await browser).close())
 
 describe.each([
-  // The budget is 120 kB with esbuild and 100 kB with Vite. The page is just over both, and these bounds keep it from growing.
-  // On Effect 4 it is 75 kB with Vite.
   // esbuild splits shared code into many files, and keeps what any dynamic import uses, even one that is never reached.
-  ["esbuild", withEsbuild, 121],
-  ["Vite", withVite, inject("effect") === 4 ? 75 : 102]
+  ["esbuild", withEsbuild, 120],
+  ["Vite", withVite, inject("effect") === 4 ? 75 : 100]
 ])("%s", (name, bundler, budget) => {
   test("the browser entries bundle with no polyfill and no warning", async () => {
     const entries = ["index", "browser", "promise.browser", "promise.edge"]

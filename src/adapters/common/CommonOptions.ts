@@ -11,7 +11,7 @@ import type * as Scope from "effect/Scope"
 import * as File from "../../formats/File.js"
 import * as Eithers from "../../internal/Eithers.js"
 import { load } from "../../internal/Load.js"
-import * as Log from "../../internal/Log.js"
+import * as LogOptions from "../../internal/LogOptions.js"
 import * as Options from "../../internal/Options.js"
 import type { CapabilityName, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
@@ -40,7 +40,7 @@ export interface CommonOptions extends HookOptions.Hooks {
   readonly timeout?: Duration.DurationInput | undefined
   readonly enableEvents?: boolean | undefined
   /** Logs each call with its URI, outcome and duration, and never its content. An object is as for `withLogging`. */
-  readonly logging?: boolean | Log.LogOptions<Logging.Fields> | undefined
+  readonly logging?: boolean | LogOptions.LogOptions<Logging.Fields> | undefined
   /** The largest entry that may be written, in bytes. */
   readonly maxSize?: number | undefined
   readonly limits?: Partial<Limits.Limits> | undefined
@@ -56,7 +56,7 @@ export const rules: Options.Rules<CommonOptions> = {
   concurrency: Options.positive,
   timeout: Options.duration,
   enableEvents: Options.boolean,
-  logging: Options.either(Options.boolean, Options.nested(Log.rules)),
+  logging: Options.either(Options.boolean, Options.nested(LogOptions.rules)),
   maxSize: Options.positive,
   limits: Options.nested(Object.fromEntries(Object.keys(Limits.defaults).map((name) => [name, Options.positive]))),
   validateContent: Options.boolean,

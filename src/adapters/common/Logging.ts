@@ -6,6 +6,7 @@ import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
 import * as Stream from "effect/Stream"
 import * as Log from "../../internal/Log.js"
+import type * as LogOptions from "../../internal/LogOptions.js"
 import * as Streams from "../../internal/Streams.js"
 import { isContentError } from "../../model/ContentError.js"
 import type { Driver } from "../Driver.js"
@@ -32,11 +33,11 @@ const outcomeOf = (exit: Exit.Exit<unknown, unknown>): string => {
 }
 
 // Absence is an ordinary answer: most new entries are looked up before they are written.
-const levelOf = (outcome: string): Log.Level =>
+const levelOf = (outcome: string): LogOptions.Level =>
   outcome === "success" || outcome === "ContentNotFoundError" ? "info" : outcome === "interrupted" ? "warn" : "error"
 
 /** Logs each call. With `true`, there is one `info` line when it ends, however it ends. */
-export const apply = (driver: Driver, options: true | Log.LogOptions<Fields>): Driver => {
+export const apply = (driver: Driver, options: true | LogOptions.LogOptions<Fields>): Driver => {
   const log = Log.make(`The ${driver.name} adapter`, options === true ? {} : options)
 
   /** Logs the start of a call, and gives the function that logs its end. */

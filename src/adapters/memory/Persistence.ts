@@ -5,6 +5,7 @@ import * as Either from "effect/Either"
 import * as Envelope from "../../formats/Envelope.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as WebStorage from "../browser/WebStorage.js"
+import * as WebStorageHandle from "../browser/WebStorageHandle.js"
 import type { Watch } from "../Driver.js"
 import * as Records from "../keyvalue/Records.js"
 
@@ -30,7 +31,7 @@ export const make = (
   key: string,
   entries: Map<string, Records.EntryRecord>
 ): Persistence => {
-  const handle = WebStorage.open(storage)
+  const handle = WebStorageHandle.open(storage)
   let known: string | null = null
   return {
     load: () =>

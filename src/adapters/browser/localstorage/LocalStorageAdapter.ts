@@ -17,12 +17,13 @@ import * as ContentAdapter from "../../ContentAdapter.js"
 import type { Driver } from "../../Driver.js"
 import * as PerKey from "../../keyvalue/PerKey.js"
 import * as WebStorage from "../WebStorage.js"
+import * as WebStorageHandle from "../WebStorageHandle.js"
 import { describe, type LocalStorageOptions, rules, traits } from "./LocalStorageOptions.js"
 
 export { describe, type LocalStorageOptions, rules }
 
 const makeDriver = (storage: WebStorage.WebStorage, prefix: string, constraints: Constraints): Omit<Driver, "name"> => {
-  const handle = WebStorage.open(storage)
+  const handle = WebStorageHandle.open(storage)
   // No path holds a control character, so the prefixes `app` and `app2` cannot claim each other's keys.
   const start = `${prefix}\u001f`
   const uriOf = (key: string | null): string | undefined =>
