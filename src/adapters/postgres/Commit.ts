@@ -4,8 +4,8 @@
  */
 import { Buffer } from "node:buffer"
 import * as Effect from "effect/Effect"
+import * as Batcher from "../../internal/Batcher.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Batcher from "./Batcher.js"
 import * as ChangeLog from "./ChangeLog.js"
 import type { Database, Run } from "./Connection.js"
 import * as Errors from "./Errors.js"

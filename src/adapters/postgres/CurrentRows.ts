@@ -3,9 +3,9 @@
  * for a while. It is only a guess, which the commit tests.
  */
 import * as Effect from "effect/Effect"
+import * as Batcher from "../../internal/Batcher.js"
 import * as Lru from "../../internal/Lru.js"
 import type { ContentError } from "../../model/ContentError.js"
-import * as Batcher from "./Batcher.js"
 import type { Database } from "./Connection.js"
 import * as Rows from "./Rows.js"
 import { sql } from "./Sql.js"
