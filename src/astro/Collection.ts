@@ -63,7 +63,7 @@ const slugOf = (path: string): string =>
 /** The function that brings the collection up to date. Calls must not overlap. */
 export const make = ({ operations, resource }: Source, options: CollectionOptions, context: LoaderContext): Sync => {
   const { generateId, pattern = "**/*.{md,mdx,markdown}", url, ...rendering } = options
-  const assets = Assets.make(operations, context)
+  const assets = Assets.make(operations, context, rendering.sanitize === false)
   const loaded = new Map<string, Entries.Loaded>()
   const run: Entries.Job["run"] = (effect) => resource.run(() => effect)
   let failed = new Set<string | undefined>()

@@ -20,7 +20,7 @@ export interface DataEntry {
 export interface LoaderContext {
   readonly collection: string
   readonly config: { readonly base: string; readonly root: URL; readonly cacheDir: URL; readonly publicDir: URL }
-  readonly logger: { info(message: string): void; warn(message: string): void; error(message: string): void }
+  readonly logger: { warn(message: string): void; error(message: string): void }
   readonly store: { keys(): Array<string>; set(entry: DataEntry): unknown; delete(id: string): unknown }
   /** Present in `astro dev`. */
   readonly watcher?: { on(event: string, listener: (...args: Array<unknown>) => void): unknown } | undefined

@@ -83,6 +83,36 @@ const isHidden = (file: string, page: string): boolean =>
     .split("/")
     .some((name) => name.startsWith(".") && name !== "..")
 
+/** Whether a site would leave a page out, by the fields that it gets. Astro does not tell a loader which pages it builds. */
+const isDraft = ({ draft, status }: DataEntry["data"]): boolean => draft === true || status === "draft"
+
+const hasScript = 'it could run script. "sanitize: false" allows that'
+
+/** Copies the files that a page's HTML has the addresses of, and warns of each that is refused. */
+const publish = async (
+  job: Job,
+  page: string,
+  data: DataEntry["data"],
+  uris: ReadonlyArray<string>
+): Promise<Array<string>> => {
+  const { logger, watcher } = job.context
+  const pathOf = (uri: string): string => Links.originOf(uri, Links.isRegistry(job.source.store)).path
+  const objection = (uri: string): string | undefined => {
+    if (watcher === undefined && isDraft(data)) return "the page is a draft"
+    return !Assets.isImage(uri) && isHidden(pathOf(uri), pathOf(page))
+      ? "a name in its path starts with a dot"
+      : undefined
+  }
+  const published: Array<string> = []
+  for (const uri of uris) {
+    const reason = objection(uri)
+    const copy = reason === undefined ? await job.assets.publish(uri) : undefined
+    if (copy !== undefined) published.push(copy)
+    else logger.warn(`${page}: "${uri}" is not published for this page, since ${reason ?? hasScript}.`)
+  }
+  return published
+}
+
 const render = async (job: Job, source: Render.Source, page: Entry) => {
   const { assets, options } = job
   const files = new Map<string, string>()
@@ -99,6 +129,7 @@ const render = async (job: Job, source: Render.Source, page: Entry) => {
       if (uri === undefined || !Assets.isImage(uri)) continue
       const size = Object.entries({ width, height }).filter(([, value]) => Number(value) > 0)
       const path = await assets.image(uri)
+      if (path === undefined) continue
       images.add(path)
       for (const name of ["src", ...size.map(([name]) => name)]) properties[name] = undefined
       properties[marker] = JSON.stringify({
@@ -111,14 +142,9 @@ const render = async (job: Job, source: Render.Source, page: Entry) => {
   const result = await job.run(Render.render(page, source, { ...options, url, rehypePlugins }))
   // Astro looks for its mark in the HTML as a string, so the author's own text must not spell it.
   const html = result.html.replaceAll(imageMark, `&#x5F;${imageMark.slice(1)}`).replaceAll(marker, imageMark)
-  const published: Array<string> = []
-  const pathOf = (uri: string): string => Links.originOf(uri, Links.isRegistry(source.store)).path
-  for (const uri of result.assets.filter((each) => html.includes(Assets.hash(each)))) {
-    if (Assets.isImage(uri) || !isHidden(pathOf(uri), pathOf(page.uri))) published.push(await assets.publish(uri))
-    else job.context.logger.warn(`${page.uri}: "${uri}" is not published, since a name in its path starts with a dot.`)
-  }
+  const linked = result.assets.filter((uri) => html.includes(Assets.hash(uri)))
   const headings = result.toc.map(({ depth, id, text }) => ({ depth, slug: id, text }))
-  return { published, rendered: { html, metadata: { headings, imagePaths: Array.from(images) } } }
+  return { linked, rendered: { html, metadata: { headings, imagePaths: Array.from(images) } } }
 }
 
 /** Reads, validates and renders an entry. */
@@ -142,8 +168,11 @@ export const load = async (job: Job, uri: string, id: string): Promise<Loaded> =
     if (target === undefined || !Assets.isImage(target.uri) || !(await job.run(exists(target.uri)))) {
       throw Failure.invalid([{ path: "", message: `"${written}" is no image in the store.` }], uri)
     }
-    copies.push(await job.assets.image(target.uri))
-    return copies.at(-1) as string
+    const copy = await job.assets.image(target.uri)
+    if (copy === undefined)
+      throw Failure.invalid([{ path: "", message: `"${written}" is refused, since ${hasScript}.` }], uri)
+    copies.push(copy)
+    return copy
   }
 
   const page = await job.run(store.read(uri))
@@ -153,9 +182,9 @@ export const load = async (job: Job, uri: string, id: string): Promise<Loaded> =
   const entry: DataEntry = { id, data, filePath: origin.path.replace(/[%:?#\\]/g, "_") }
   if (parserOf(ContentType.essence(page.contentType)) === undefined) entry.body = String(page.data)
   if (ContentType.isMarkdown(page.contentType)) {
-    const { published, rendered } = await render(job, source, page)
+    const { linked, rendered } = await render(job, source, page)
     Object.assign(entry, { rendered, assetImports: rendered.metadata.imagePaths })
-    copies.push(...published, ...rendered.metadata.imagePaths)
+    copies.push(...(await publish(job, uri, data, linked)), ...rendered.metadata.imagePaths)
   }
   return {
     entry: { ...entry, digest: Assets.hash(`${page.revision}\n${copies}\n${entry.rendered?.html}`) },

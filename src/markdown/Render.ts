@@ -41,7 +41,7 @@ export interface RenderOptions {
   readonly remarkPlugins?: Readonly<PluggableList> | undefined
   /** They run last, on the whole page, and are trusted. */
   readonly rehypePlugins?: Readonly<PluggableList> | undefined
-  /** `false` lets the author's HTML through. A schema replaces `sanitizeSchema`. */
+  /** `false` lets the author's HTML through. An object replaces fields of `sanitizeSchema`. */
   readonly sanitize?: boolean | Sanitize.Schema | undefined
 }
 

@@ -26,7 +26,7 @@ const astro = (watcher?) => {
   const context = {
     ...{ collection: "posts", watcher },
     config: { base: "/site", root, cacheDir: new URL("cache/", root), publicDir: new URL("public/", root) },
-    logger: { info: () => {}, warn: (line) => log.push(line), error: (line) => log.push(line) },
+    logger: { warn: (line) => log.push(line), error: (line) => log.push(line) },
     store: {
       keys: () => [...entries.keys()],
       set: (entry) => entries.set(entry.id, entry),
@@ -106,6 +106,74 @@ test("a link does not publish a file that a dot hides", async () => {
   await rexLoader({ store, pattern: ".site/*.md" }).load(context)
   expect(files()).toEqual(["cache p.svg 4", "public f.csv 3"])
   expect(log).toEqual([expect.stringContaining('.env"'), expect.stringContaining('.keys/k.txt"')])
+})
+
+test("a build leaves out the files that only drafts link to, and dev has them", async () => {
+  const store = open({
+    "live.md": { data: "[s](shared.csv)", metadata: { draft: false } },
+    "next.md": { data: "[s](shared.csv) [p](plan.csv) ![[part]]", metadata: { draft: true } },
+    ...{ "x/part.md": "[q](quote.csv)", "shared.csv": "1", "plan.csv": "2", "x/quote.csv": "3" }
+  })
+  const watcher = new EventEmitter()
+  const { context, files, log } = astro(watcher)
+  await rexLoader({ store, pattern: "*.md" }).load(context)
+  watcher.removeAllListeners()
+  const all = ["public plan.csv 2", "public quote.csv 3", "public shared.csv 1"]
+  expect([files(), log]).toEqual([all, []])
+
+  const build = { ...context, watcher: undefined }
+  await rexLoader({ store, pattern: "*.md" }).load(build)
+  expect(files()).toEqual(["public shared.csv 1"])
+  expect(log).toContainEqual(expect.stringMatching(/^next\.md: "plan\.csv" .*draft/))
+
+  // The fields count as the site gets them, after its schema.
+  const buildWith = (data) => rexLoader({ store, pattern: "*.md" }).load({ ...build, parseData: async () => data })
+  await buildWith({ draft: false })
+  expect(files()).toEqual(all)
+  await buildWith({ status: "draft" })
+  expect(files()).toEqual([])
+})
+
+const svg = (inside, before = "") => `${before}<svg xmlns="http://www.w3.org/2000/svg">${inside}</svg>`
+
+test.each([
+  ["a.svg", svg("<script>run()</script>")],
+  ["a.svg", svg('<s:script xmlns:s="http://www.w3.org/2000/svg" href="x.js"/>', " ".repeat(200_000))],
+  ["a.svg", svg('<g\nonload = "run()"/>', '\ufeff<?xml version="1.0"?>')],
+  ["a.svg", svg('<a href="JaVa&#x9;scr&#105;pt&colon;run()"/>')],
+  ["a.svg", svg('<foreignObject><iframe srcdoc="x"/></foreignObject>')],
+  ["a.svg", svg('<a href="java&s;ipt:run()"/>', '<!DOCTYPE svg [<!ENTITY s "scr">]>')],
+  ["a.svg", Buffer.from(svg("<script/>", "\ufeff"), "utf16le")],
+  ["a.xml", '<?xml-stylesheet type="text/xsl" href="b.xsl"?><a/>'],
+  ["a.unknown", "<html><body/onload=run()>"],
+  ["a.HTM", "Text first <b>"],
+  ["a.svgz", "packed"]
+])("a file that could run script is copied only with sanitize: false (%s, %#)", async (name, data) => {
+  const store = open({ "p.md": `![](${name}) [link](${name})` })
+  await store.write(name, { data: Buffer.from(data) }, { format: "source" })
+  const { context, files, log } = astro()
+  await rexLoader({ store, sanitize: false }).load(context)
+  expect([files().length > 0, log]).toEqual([true, []])
+  await rexLoader({ store }).load(context)
+  expect([files().length, log]).toEqual([0, [expect.stringMatching(/^p\.md: "a\.\w+" .*script/)]])
+})
+
+test("a drawing with no script is copied as it is, and one with script in a field is a fault", async () => {
+  const drawing = svg(
+    '<foreignObject><p>A script, on time = good</p></foreignObject><a href="https://example.org/"><text font-size="9"/></a>',
+    '<?xml version="1.0"?><!DOCTYPE svg [<!ENTITY ns_ai "http://ns.adobe.com/AdobeIllustrator/10.0/">]>'
+  )
+  const store = open({
+    "p.md": "![](a.svg) [t](a.txt)",
+    "a.svg": drawing,
+    "a.txt": "Use <script>",
+    "b.svg": "<script/>"
+  })
+  const { context, files } = astro()
+  await rexLoader({ store }).load(context)
+  expect(files()).toEqual([`cache a.svg ${drawing}`, "public a.txt Use <script>"])
+  await store.write("p.md", { data: "", metadata: { cover: "b.svg" } })
+  await expect(rexLoader({ store }).load(context)).rejects.toThrow(/^p\.md: .*"b\.svg".*script/)
 })
 
 test("a build fails with every fault, each under its entry's name", async () => {

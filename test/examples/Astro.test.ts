@@ -1,4 +1,4 @@
-import { readFileSync, rmSync } from "node:fs"
+import { readdirSync, readFileSync, rmSync } from "node:fs"
 import { join } from "node:path"
 import { expect, test } from "vitest"
 import { setUpExample } from "./project.js"
@@ -48,23 +48,30 @@ test("a store that is no folder gives images in the body and in fields, and othe
     data: '![it\'s "a" & b](<../img/a é.png>) [File](../a.csv) `__ASTRO_IMAGE_="x"`',
     metadata: { cover: "[[a é.png]]", more: [{ at: "../img/a é.png" }] }
   }
+  const draft = { data: "[Plan](../plan.csv) ![](../sketch.svg)", metadata: { ...page.metadata, draft: true } }
+  const drafted = { "p/b.md": draft, "plan.csv": "3,4", "sketch.svg": svg(5) }
   write(
     "src/content.config.js",
     `import { defineCollection, z } from "astro:content"
     import { rexLoader } from "rex-content/astro"
     import { createContentStore, createMemoryAdapter } from "rex-content/promise"
-    const initialContent = { "p/a.md": ${JSON.stringify(page)}, "a.csv": "1,2", "img/a é.png": { data: new Uint8Array([${png}]) } }
+    const initialContent = { ...${JSON.stringify(drafted)}, "p/a.md": ${JSON.stringify(page)}, "a.csv": "1,2", "img/a é.png": { data: new Uint8Array([${png}]) } }
     const loader = rexLoader({ store: createContentStore({ adapter: createMemoryAdapter({ initialContent }) }), pattern: "p/*" })
-    const schema = ({ image }) => z.object({ cover: image(), more: z.array(z.object({ at: image() })) })
+    const schema = ({ image }) => z.object({ draft: z.boolean().optional(), cover: image(), more: z.array(z.object({ at: image() })) })
     export const collections = { posts: defineCollection({ loader, schema }) }`
   )
   const path = "src/pages/posts/[...id].astro"
   const images = '<Image src={Astro.props.data.cover} width={60} alt="" /><img src={Astro.props.data.more[0].at.src} />'
   write(
     path,
-    read(path).replace("---\n", '---\nimport { Image } from "astro:assets"\n').replace("<Content />", `$&${images}`)
+    read(path)
+      .replace("---\n", '---\nimport { Image } from "astro:assets"\n')
+      .replace("<Content />", `$&${images}`)
+      .replace('"posts"', '"posts", ({ data }) => !data.draft')
   )
   await build()
+  const built = readdirSync(join(folder, "dist"), { recursive: true }).join("\n")
+  expect(built.match(/\b(?:a\.csv|plan|sketch)\b/g).sort()).toEqual(["a.csv", "sketch"])
   const { origin, tab, text, widths } = await serve("preview", "--host")
   await tab.goto(`${origin}/posts/a/`)
   await widths().toEqual([240, 60, 240])
