@@ -13,7 +13,7 @@ import type { Content, ContentMetadata, Stat } from "../../model/Content.js"
 import { annotate, type ContentError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import * as Derive from "../common/Derive.js"
-import type { Derivable, Essentials, Extras, ReadOptions } from "../Driver.js"
+import type { Derivable, Essentials, Extras, ReadOptions, StatOptions } from "../Driver.js"
 import type { ObjectInfo } from "./ObjectFormat.js"
 import * as ObjectFormat from "./ObjectFormat.js"
 import type { Objects } from "./Objects.js"
@@ -62,7 +62,7 @@ export const make = (objects: Objects, constraints: Constraints): Reads => {
       format === "source" ? { ...stat, data, file: File.copy(file) } : { ...stat, data }
     )
 
-  const stat: Reads["stat"] = (uri, options) =>
+  const stat = (uri: string, options: StatOptions, attempts = 20): ReturnType<Reads["stat"]> =>
     Effect.gen(function* () {
       // Markdown has its metadata in the body, and the headers of a compressed object do not give its size.
       const info = File.hasFrontmatter(uri) ? undefined : yield* objects.head(uri)
@@ -78,7 +78,9 @@ export const make = (objects: Objects, constraints: Constraints): Reads => {
         onSuccess: ({ attributes, ...found }) => (options.withAttributes ? { ...found, attributes } : found)
       }),
       // The object was replaced between the requests for its headers and its tail.
-      Effect.catchTag("ContentConflictError", () => stat(uri, options))
+      Effect.catchTag("ContentConflictError", (error) =>
+        attempts > 1 ? stat(uri, options, attempts - 1) : Effect.fail(error)
+      )
     )
 
   const readStream: Reads["readStream"] = (uri, { ifRevision, range: { end, start = 0 } = {} }) =>
@@ -94,7 +96,7 @@ export const make = (objects: Objects, constraints: Constraints): Reads => {
 
   return {
     read,
-    stat,
+    stat: (uri, options) => stat(uri, options),
     readStream,
     list: (folder) => Effect.map(objects.list(folder), (found) => Array.from(found.keys())),
     exists: (uri) =>

@@ -181,6 +181,16 @@ describe("metadata", () => {
     expect([...(await bytesOf(await store.readStream("a.bin", { range: { start: 1, end: 99 } })))]).toEqual([2, 3])
   })
 
+  it("in a tail that never fits its headers fails a stat, after a bounded number of tries", async () => {
+    const { prefix, store } = open()
+    await store.write("a.bin", { data: Uint8Array.of(1), metadata: { notes: "x".repeat(3000) } })
+    let tries = 0
+    const behindProxy = open({ prefix }, (request, forward) =>
+      request.headers.has("range") && tries++ < 100 ? refusal(416, "InvalidRange") : forward()
+    )
+    await expect(behindProxy.store.stat("a.bin")).rejects.toMatchObject({ _tag: "ContentConflictError" })
+  })
+
   it.each([
     ["alone", ["[1]"]],
     ["while the data goes and comes back", ["[2]", "[1]"]]
