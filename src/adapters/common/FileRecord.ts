@@ -33,7 +33,7 @@ export interface FileRecord extends Content {
 }
 
 /** A write has to edit a file, and the codec is not loaded yet. `withCodec` deals with this. */
-export const codecNeeded = { _tag: "CodecNeeded" } as const
+const codecNeeded = { _tag: "CodecNeeded" } as const
 
 /** The failure of a write that waits for the codec. */
 export type CodecNeeded = typeof codecNeeded

@@ -1,0 +1,4 @@
+/**
+ * What a program can use of a folder's `.rex/config.json`.
+ */
+export { type Collection, Config, parse, type Settings } from "./common/Config.js"
