@@ -149,19 +149,22 @@ const travel = async (bottom, names, files) => {
 }
 
 describe("files keep their bytes and modes on the way through", () => {
-  it.each([[], ...wrappers.map((name) => [name])].map((names) => [names.join("") || "no wrapper", names]))(
-    "%s, over a folder and over Memory",
-    async (_, names) => {
-      expect(await travel(inFolder(folderWith()), names, everything)).toEqual([])
-      expect(await travel(inMemory(), names, everything)).toEqual([])
-    }
-  )
+  // A stack takes its turn of the samples, which keeps this quick. SEED changes the turns.
+  const oneIn = (count, turn) => everything.filter((_, index) => (index + turn) % count === 0)
 
-  // Each pair takes its turn of the samples, which keeps this quick. SEED changes the turns.
+  it.each(
+    [[], ...wrappers.map((name) => [name])].map((names, index) => [names.join("") || "no wrapper", names, index])
+  )("%s, over a folder and over Memory", async (_, names, index) => {
+    // Memory gets every sample here, and a folder does in the moves and copies further down.
+    const files = names.length === 0 ? everything : oneIn(4, index + Math.abs(seed()))
+    expect(await travel(inFolder(folderWith()), names, files)).toEqual([])
+    expect(await travel(inMemory(), names, everything)).toEqual([])
+  })
+
   it.each(pairs.map(([inner, outer], index) => [outer, inner, index + Math.abs(seed())]))(
     "%s over %s",
     async (outer, inner, turn) => {
-      const files = everything.filter((_, index) => (index + turn) % 5 === 0)
+      const files = oneIn(9, turn)
       expect(await travel(turn % 2 === 0 ? inMemory() : inFolder(folderWith()), [inner, outer], files)).toEqual([])
     }
   )

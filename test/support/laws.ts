@@ -5,6 +5,8 @@ import * as AdapterLaws from "../../src/testing/AdapterLaws.js"
 export interface LawsSubject extends AdapterLaws.Subject, Pick<AdapterLaws.Settings, "runs" | "views"> {
   /** Exactly the laws that do not apply. Any other skip fails, and so does a listed law that runs. */
   readonly skipped?: ReadonlyArray<AdapterLaws.Name>
+  /** False leaves out `sources`, which is by far the slowest law. It is for a second way to a back end that has passed it. */
+  readonly sources?: boolean
 }
 
 /** The suite's seed, for laws that run elsewhere, as in a browser. */
@@ -24,9 +26,12 @@ export const expectLawful = (report: AdapterLaws.Report, skipped: ReadonlyArray<
  *     describeLaws("Memory", { create: () => MemoryAdapter.layer(), skipped: ["reopening"] })
  *     describeLaws("Mine", { create: async () => ({ adapter, reopen: () => another, cleanup }), runs: 3 })
  */
-export const describeLaws = (name: string, { runs = 5, skipped = [], views, ...subject }: LawsSubject): void => {
+export const describeLaws = (
+  name: string,
+  { runs = 5, skipped = [], sources = true, views, ...subject }: LawsSubject
+): void => {
   describe(`the adapter laws on ${name}`, () => {
-    for (const law of AdapterLaws.allNames) {
+    for (const law of AdapterLaws.allNames.filter((each) => sources || each !== "sources")) {
       it(`${law}: ${skipped.includes(law) ? "does not apply" : AdapterLaws.statement(law)}`, async () => {
         expectLawful(await AdapterLaws.run(subject, { only: [law], seed: seed(), runs, views }), skipped)
       })

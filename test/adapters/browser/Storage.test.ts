@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs"
 import { describe, expect, test } from "vitest"
+import * as AdapterLaws from "../../../src/testing/AdapterLaws.js"
 import { loaded, setUpChromium } from "../../support/chromium.js"
 import { expectLawful, seed } from "../../support/laws.js"
 
@@ -11,16 +12,18 @@ const fixture = (name: string) => readFileSync(new URL(`../../fixtures/browser/$
 const hello = { data: "Hello", metadata: { date: new Date("2031-01-01") }, revision: "r-1" }
 
 describe("the adapter laws", () => {
+  // `sources` is by far the slowest law, so it runs once for each way of storing a record.
+  const [all, quick] = [AdapterLaws.allNames, AdapterLaws.names]
   test.each([
-    ["indexedDB", ["direct", "prefixed"], []],
-    ["compressed", ["direct"], []],
-    ["localStorage", ["direct"], ["racingWriters", "racingDeletes", "transactions", "move"]],
-    ["exclusive", ["prefixed"], ["transactions"]],
-    ["keyValue", ["direct"], ["transactions"]],
-    ["cache", ["direct"], ["transactions"]],
-    ["saved", ["direct"], []]
-  ] as const)("hold on %s", async (kind, views, skipped) => {
-    const given = { kind, settings: { seed: seed(), runs: 2, views } }
+    ["indexedDB", "direct", all, []],
+    ["compressed", "prefixed", all, []],
+    ["localStorage", "prefixed", quick, ["racingWriters", "racingDeletes", "transactions", "move"]],
+    ["exclusive", "direct", all, ["transactions"]],
+    ["keyValue", "direct", quick, ["transactions"]],
+    ["cache", "direct", all, ["transactions"]],
+    ["saved", "direct", quick, []]
+  ] as const)("hold on %s", async (kind, view, only, skipped) => {
+    const given = { kind, settings: { seed: seed(), runs: 2, views: [view], only } }
     expectLawful(await (await newTab()).evaluate(({ kind, settings }) => page.laws(kind, settings), given), skipped)
   })
 })
@@ -232,7 +235,11 @@ describe("IndexedDB", () => {
     const result = await (await newTab()).evaluate(async () => {
       const stubborn = await page.openDB("app", 1)
       const store = page.idb({ dbName: "app" })
+      // The adapter's wait for the other connection is cut short.
+      const { setTimeout } = globalThis
+      globalThis.setTimeout = (callback, millis) => setTimeout(callback, millis === 3000 ? 0 : millis)
       const blocked = await store.list().catch(({ _tag, retryable }) => ({ _tag, retryable }))
+      globalThis.setTimeout = setTimeout
       stubborn.close()
       return [blocked, await store.list()]
     })

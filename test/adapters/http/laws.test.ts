@@ -1,16 +1,14 @@
 import * as FetchHttpClient from "@effect/platform/FetchHttpClient"
 import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient"
 import * as Layer from "effect/Layer"
-import { it } from "vitest"
 import * as HttpAdapter from "../../../src/adapters/http/HttpAdapter.js"
 import { createHttpAdapter } from "../../../src/promise/http.js"
 import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createContentStore } from "../../../src/promise/Store.js"
 import { createNodeHandler } from "../../../src/server.js"
-import * as AdapterLaws from "../../../src/testing/AdapterLaws.js"
 import type { Candidate } from "../../../src/testing/Subject.js"
 import { open } from "../../support/http.js"
-import { describeLaws, expectLawful, seed } from "../../support/laws.js"
+import { describeLaws } from "../../support/laws.js"
 
 const backend = (connect: (options: HttpAdapter.HttpOptions) => Candidate) => async () => {
   const store = createContentStore({ adapter: createMemoryAdapter() })
@@ -27,14 +25,11 @@ describeLaws("Http through the facade, with its cache", {
   skipped: ["privateFolder"],
   views: ["prefixed"]
 })
-it("Http gives back the very bytes of any file", async () => {
-  const settings = { only: ["sources"], seed: seed(), runs: 2, views: ["direct"] } as const
-  expectLawful(await AdapterLaws.run({ create: backend(HttpAdapter.layer) }, settings))
-})
 for (const [name, client] of Object.entries({ NodeHttpClient, FetchHttpClient })) {
   describeLaws(`Http over ${name}`, {
     create: backend((options) => Layer.provide(HttpAdapter.layerFromClient(options), client.layer)),
     runs: 1,
+    sources: false,
     skipped: ["privateFolder"],
     views: ["direct"]
   })

@@ -41,5 +41,5 @@ export const laws = (client: "xhr" | "fetch", control: string, seed: number) => 
       )
     return { adapter: reopen(), reopen }
   }
-  return AdapterLaws.run({ create }, { seed, runs: 1, views: ["direct"] })
+  return AdapterLaws.run({ create }, { seed, runs: 1, views: ["direct"], only: AdapterLaws.names })
 }

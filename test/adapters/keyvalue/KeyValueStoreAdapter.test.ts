@@ -20,7 +20,8 @@ const inMemory = (options = {}) => Layer.provide(KeyValueStoreAdapter.layer(opti
 describeLaws("KeyValueStore in memory", {
   create: () => inMemory(),
   skipped: ["reopening", "racingWriters", "racingDeletes", "transactions", "move"],
-  views: ["direct"]
+  views: ["prefixed"],
+  runs: 2
 })
 
 describeLaws("an exclusive NodeKeyValueStore", {
@@ -34,6 +35,7 @@ describeLaws("an exclusive NodeKeyValueStore", {
     return { adapter: reopen(), reopen, cleanup: () => rmSync(directory, { recursive: true }) }
   },
   skipped: ["transactions"],
+  views: ["direct"],
   runs: 2
 })
 

@@ -37,13 +37,15 @@ const onDisk = (options) => () => {
 describeLaws("PlatformFileSystem", {
   create: onDisk({}),
   skipped: ["racingWriters", "racingDeletes", "transactions", "move"],
-  views: ["direct"],
+  views: ["prefixed"],
+  sources: false,
   runs: 2
 })
 
 describeLaws("an exclusive PlatformFileSystem", {
   create: onDisk({ exclusive: true }),
   skipped: ["transactions"],
+  views: ["direct"],
   runs: 2
 })
 

@@ -37,7 +37,12 @@ const backend = (make: typeof PostgresAdapter.layer | typeof createPostgresAdapt
   return { adapter: make(options), reopen: () => make(options) }
 }
 describeLaws("Postgres", { create: backend(PostgresAdapter.layer), runs: 3, views: ["direct"] })
-describeLaws("Postgres through the facade", { create: backend(createPostgresAdapter), runs: 1, views: ["prefixed"] })
+describeLaws("Postgres through the facade", {
+  create: backend(createPostgresAdapter),
+  runs: 1,
+  views: ["prefixed"],
+  sources: false
+})
 describeKeptFiles("Postgres", () => PostgresAdapter.layer({ url: server.url, table: freshTable() }))
 followsFormats(() => {
   const table = freshTable()

@@ -58,6 +58,7 @@ describeLaws("S3 through the facade", {
   create: backend(createS3Adapter, { conditions: { writes: true } }),
   runs: 1,
   views: ["prefixed"],
+  sources: false,
   skipped
 })
 

@@ -54,6 +54,7 @@ for (const [name, { layer }] of Object.entries({ NodeHttpClient, FetchHttpClient
     },
     runs: 1,
     views: ["direct"],
+    sources: false,
     skipped: ["racingDeletes", "transactions", "move"]
   })
 
