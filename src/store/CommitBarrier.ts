@@ -10,6 +10,7 @@ import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import * as TimeSlice from "../internal/TimeSlice.js"
+import * as Lookahead from "../middleware/Lookahead.js"
 import type * as Operation from "../middleware/Operation.js"
 import { annotate, type ContentError, ContentOperationError, isNotFoundError } from "../model/ContentError.js"
 import type * as Apply from "./Apply.js"
@@ -98,54 +99,83 @@ const directly = ({ core }: Core.Call, steps: ReadonlyArray<Apply.Step>, apply: 
   )
 }
 
+/** A step that has been sent. */
+interface Launched {
+  /** Ends when the step has arrived, or when middleware have answered or refused it. */
+  readonly arrival: Op<void>
+  /** What the step waits for if it has let later ones start. */
+  readonly goOn: Deferred.Deferred<void, ContentError>
+}
+
+/** How many steps a middleware may work on at once. */
+const lookahead = 64
+
 const throughPipeline = (call: Core.Call, steps: ReadonlyArray<Apply.Step>, apply: Commit): Op<Array<Result>> =>
   Effect.gen(function* () {
     const { core } = call
-    const committed = yield* Deferred.make<Effect.Effect.Success<ReturnType<Commit>>, ContentError>()
+    const committed = yield* Deferred.make<ReadonlyMap<number, Op<Result> | undefined>, ContentError>()
     const arrivals: Array<Arrival> = []
     const fibers: Array<Fiber.RuntimeFiber<Result, ContentError>> = []
+    const underWay: Array<Launched> = []
 
-    /** Starts a step, and waits until it has arrived, or until middleware have answered or refused it. */
+    const finishOldest = Effect.suspend(() => {
+      const { arrival, goOn } = underWay.shift() as Launched
+      return Effect.zipRight(Deferred.succeed(goOn, undefined), arrival)
+    })
+
+    /** Starts a step, and waits until the next may start. */
     const launch = (given: Apply.Step, index: number): Effect.Effect<void, ContentError, Scope.Scope> =>
       Effect.gen(function* () {
-        const arrived = yield* Deferred.make<void, ContentError>()
-        let position: number | undefined
+        const signal = Deferred.make<void, ContentError>()
+        const [arrived, released, goOn] = [yield* signal, yield* signal, yield* signal]
+        const arrive = (exit: Exit.Exit<void, ContentError>): Effect.Effect<unknown> =>
+          Effect.zipRight(Deferred.done(arrived, exit), Deferred.done(released, exit))
+        let hasArrived = false
         const answer: Core.Answer<Apply.Step> = (step) => {
           // A middleware that calls the handler again meets the same failure. After success, it makes a call of its own.
-          if (position !== undefined) {
+          if (hasArrived) {
             const own = Execution.execute(core.adapter, step) as ReturnType<typeof answer>
             return Effect.zipRight(Deferred.await(committed), own)
           }
-          const taken = arrivals.push({ step, index }) - 1
-          position = taken
-          return Deferred.succeed(arrived, undefined).pipe(
+          hasArrived = true
+          arrivals.push({ step, index })
+          return arrive(Exit.void).pipe(
             Effect.zipRight(Deferred.await(committed)),
-            Effect.flatMap((results) => results[taken] as ReturnType<typeof answer>)
+            Effect.flatMap((results) => results.get(index) as ReturnType<typeof answer>)
           )
         }
-        const sent = Effect.onExit(finish(given, Core.send(core, given, answer)), (exit) =>
-          Deferred.done(arrived, Exit.asVoid(exit))
+        Lookahead.allow(given, (work) =>
+          Effect.zipRight(Deferred.succeed(released, undefined), Effect.zipLeft(work, Deferred.await(goOn)))
         )
+        const sent = Effect.onExit(finish(given, Core.send(core, given, answer)), (exit) => arrive(Exit.asVoid(exit)))
         const fiber = yield* Effect.forkScoped(sent)
         fibers.push(fiber)
-        yield* Effect.yieldNow()
-        if (yield* Deferred.isDone(arrived)) return yield* Deferred.await(arrived)
-        const stuck = deadlock(call, given, () => position !== undefined, arrivals.length)
-        yield* Effect.raceFirst(Effect.interruptible(Deferred.await(arrived)), stuck).pipe(
-          Effect.tapError(() => Fiber.interrupt(fiber))
-        )
+        const until = (done: Deferred.Deferred<void, ContentError>): Op<void> =>
+          Effect.gen(function* () {
+            yield* Effect.yieldNow()
+            if (yield* Deferred.isDone(done)) return yield* Deferred.await(done)
+            const stuck = deadlock(call, given, () => hasArrived, arrivals.length + underWay.length)
+            yield* Effect.raceFirst(Effect.interruptible(Deferred.await(done)), stuck).pipe(
+              Effect.tapError(() => Fiber.interrupt(fiber))
+            )
+          })
+        yield* until(released)
+        if (!hasArrived && underWay.push({ goOn, arrival: until(arrived) }) >= lookahead) yield* finishOldest
       })
 
     // A step that gave up while it waited, on a timeout say, must not be committed.
     const stillWaiting = Effect.suspend(() =>
       Effect.forEach(fibers, (fiber): Op<unknown> => fiber.unsafePoll() ?? Effect.void, { discard: true })
     )
-    const exit = yield* Effect.forEach(steps, launch, { discard: true }).pipe(
-      Effect.zipRight(stillWaiting),
-      Effect.flatMap(() => apply(arrivals)),
-      Effect.exit
-    )
+    const exit = yield* Effect.gen(function* () {
+      yield* Effect.forEach(steps, launch, { discard: true })
+      while (underWay.length > 0) yield* finishOldest
+      yield* stillWaiting
+      const results = yield* apply(arrivals.sort((self, that) => self.index - that.index))
+      return new Map(arrivals.map(({ index }, at) => [index, results[at]]))
+    }).pipe(Effect.exit)
     yield* Deferred.done(committed, exit)
+    for (const { goOn } of underWay) yield* Deferred.done(goOn, Exit.asVoid(exit))
     const outcomes = yield* Effect.forEach(fibers, Fiber.await)
     yield* exit
     return yield* Effect.forEach(outcomes, (outcome) => outcome)

@@ -6,6 +6,7 @@
 import * as Fs from "node:fs"
 import * as Path from "node:path"
 import * as Effect from "effect/Effect"
+import * as Batcher from "../../internal/Batcher.js"
 import * as Lru from "../../internal/Lru.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as Errors from "./Errors.js"
@@ -87,7 +88,6 @@ const neighbours = (root: string, start: string, count: number, wanted: (path: s
 export const make = (root: string, local: string): AclCache => {
   const files = Lru.make<{ readonly version: string; readonly hasAcl: boolean | "inherited" }>({ maxItems: 4096 })
   const folders = Lru.make<Folder>({ maxItems: 4096 })
-  const queue = Effect.unsafeMakeSemaphore(1).withPermits(1)
   let localHasAcl = false
   let [streak, lastMissAt] = [0, 0]
 
@@ -144,19 +144,26 @@ export const make = (root: string, local: string): AclCache => {
       ? none
       : new Set([...found.map(({ path }) => path), ...(localHasAcl ? [local] : [])])
 
+  // All who wait while one `ls` runs are answered by the next.
+  const findMissed = Batcher.make<ReadonlyArray<Seen>, ReadonlySet<string>, ContentError>({
+    permits: Effect.unsafeMakeSemaphore(1),
+    admit: () => () => true,
+    send: (wanted) =>
+      Errors.promise("", async () => {
+        const asked = wanted().flat()
+        const answers = asked.map(known)
+        const missed = asked.filter((_, index) => answers[index] === undefined)
+        const learnt = missed.length === 0 ? [] : await learn(missed)
+        const found = new Set([...asked.filter((_, index) => answers[index]), ...learnt])
+        return (own) => pathsOf(own.filter((file) => found.has(file)))
+      })
+  })
+
   return {
     find: (asked) => {
       if (process.platform !== "linux") return Effect.succeed(none)
       if (asked.every((file) => known(file) === false)) return Effect.succeed(pathsOf([]))
-      // Those who wait here may find that another's `ls` has answered for them.
-      return queue(
-        Errors.promise("", async () => {
-          const answers = asked.map(known)
-          const missed = asked.filter((_, index) => answers[index] === undefined)
-          const found = asked.filter((_, index) => answers[index])
-          return pathsOf(missed.length === 0 ? found : [...found, ...(await learn(missed))])
-        })
-      )
+      return findMissed(asked)
     },
     wrote: (path) => {
       if (process.platform !== "linux") return

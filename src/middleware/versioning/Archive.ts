@@ -19,12 +19,13 @@ import type { Content } from "../../model/Content.js"
 import { annotate, type ContentError, isNotFoundError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Metadata from "../../model/Metadata.js"
+import * as GroupCommit from "./GroupCommit.js"
 import type { Version } from "./History.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** The version of the layout that this code writes, and the newest that it reads. */
-export const format = 1
+const format = 1
 
 /** A version as the log has it. */
 export interface Logged extends Version {
@@ -118,6 +119,7 @@ const asDraft = (value: unknown): Draft => ({
 export const make = (adapter: ContentAdapter.Service, folder: string, caseSensitive: boolean): Archive => {
   const can = (): Capabilities => adapter.description.capabilities
   const lock = KeyedLock.make()
+  const write = GroupCommit.make(adapter)
   const keyOf = (uri: string): string => (caseSensitive ? uri : fold(uri))
   const logPath = (uri: string): string => `${folder}/logs/${hash(keyOf(uri))}.json`
   const recordPath = (record: string, extension: string): string => `${folder}/versions/${record}.${extension}`
@@ -137,10 +139,15 @@ export const make = (adapter: ContentAdapter.Service, folder: string, caseSensit
   const pick = (logs: ReadonlyArray<Log> | undefined, uri: string): Log =>
     logs?.find((log) => log.uri === keyOf(uri)) ?? { uri: keyOf(uri), versions: [], counter: 0 }
   const create = (uri: string, path: string, value: unknown, ifRevision?: string): Op<unknown> =>
-    adapter.write(path, asDraft(value), {
-      createDirectories: true,
-      copyOf: [uri],
-      ...(can().conditionalWrites && { ifRevision, failIfExists: ifRevision === undefined })
+    write({
+      type: "write",
+      uri: path,
+      content: asDraft(value),
+      options: {
+        createDirectories: true,
+        copyOf: [uri],
+        ...(can().conditionalWrites && { ifRevision, failIfExists: ifRevision === undefined })
+      }
     })
 
   const update: Archive["update"] = (uri, change) => {

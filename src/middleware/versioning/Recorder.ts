@@ -43,6 +43,9 @@ export interface Recorder {
   readonly purge: (uri: string) => Op<void>
 }
 
+/** How much may be copied at once. What is over the threshold is mostly streamed, and counts as no more than that. */
+const maxBytesInHand = 16 * Buffering.threshold
+
 const isSame = (self: Kept, that: Kept): boolean =>
   Bytes.equals(self.source ?? self.data, that.source ?? that.data) && Metadata.equals(self.metadata, that.metadata)
 
@@ -58,6 +61,7 @@ const nextNumber = (counter: number, versions: ReadonlyArray<Logged>): number =>
 
 /** Records the entries of an adapter in an archive. */
 export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersions: number): Recorder => {
+  const memory = Effect.unsafeMakeSemaphore(maxBytesInHand)
   const read = (uri: string) => orAbsent(adapter.read(uri, { format: "source", noCache: true }))
   // A file with broken frontmatter has no summary, and is worth keeping all the same.
   const stat = (uri: string): Op<StoredStat | undefined> =>
@@ -102,7 +106,7 @@ export const make = (adapter: ContentAdapter.Service, archive: Archive, maxVersi
       const version = { id: String(counter), createdAt: updatedAt, contentType, size, revision, ...record }
       saved.push(version)
       return { uri: log.uri, counter, versions: [version, ...log.versions], mode: log.mode }
-    })
+    }).pipe(memory.withPermits(Math.min(seen.size, Buffering.threshold)))
 
   /** Changes a log, then removes the records that it has let go of, and those of attempts that lost a race. */
   const revise = (uri: string, change: (log: Log, saved: Array<Logged>) => Op<Log>): Op<Log> =>

@@ -7,6 +7,7 @@ import * as OptimisticRetry from "../../internal/OptimisticRetry.js"
 import type { Capabilities } from "../../model/Capabilities.js"
 import { ContentConflictError, type ContentError, ContentNotFoundError } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
+import * as Lookahead from "../Lookahead.js"
 import type * as Middleware from "../Middleware.js"
 import * as Operation from "../Operation.js"
 import type { Archive, Log, Logged } from "./Archive.js"
@@ -49,7 +50,7 @@ const passed = (change: Step, revision: string | undefined, can: Capabilities): 
 
 /** Handles a store's operations. */
 export const make = (archive: Archive, recorder: Recorder, can: Capabilities): Middleware.Handle => {
-  const permits = Effect.unsafeMakeSemaphore(16)
+  const permits = Effect.unsafeMakeSemaphore(64)
   /** For each call, the targets of its moves, by the paths that the store gave them. */
   const arrivals = new WeakMap<Step["state"], Map<string | undefined, Arrival>>()
   /** For each call, the `versionId` of each write that waits for the commit. */
@@ -71,7 +72,7 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
       if (movedFrom !== undefined && (versionId !== undefined || createVersion === false)) {
         return yield* Failure.badArgument('A move takes its history along. Leave out "versionId" and "createVersion".')
       }
-      const { isRefused, log, revision } = yield* recorder.before(change, false)
+      const { isRefused, log, revision } = yield* Lookahead.overlapped(change, recorder.before(change, false))
       if (versionId !== undefined && log.versions.some(({ id }) => id === versionId)) {
         return yield* idTaken(uri, versionId)
       }
@@ -101,12 +102,15 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
   const remove = <E, R>(change: Operation.Delete, next: Next<E, R>): Next<E | ContentError, R> =>
     Effect.gen(function* () {
       const { options, state, uri } = change
-      const arrival = arrivals.get(state)?.get(options.movedTo)
+      const arrivalOf = (): Arrival | undefined => arrivals.get(state)?.get(options.movedTo)
+      // The write of its move may still be under way.
+      if (options.movedTo !== undefined && arrivalOf() === undefined) yield* Lookahead.overlapped(change, Effect.void)
+      const arrival = arrivalOf()
       // `movedTo` is the caller's path, which says nothing here if a middleware further out changes paths.
       const asked = Operation.uri(change.origin ?? change) ?? uri
       const target = arrival?.uri ?? (asked === uri ? options.movedTo : undefined)
       // A refused move must leave no trace. Should it succeed after all, its target has the content.
-      const { revision } = yield* recorder.before(change, arrival?.isRefused === true)
+      const { revision } = yield* Lookahead.overlapped(change, recorder.before(change, arrival?.isRefused === true))
       const existed = yield* Operation.run(next, passed(change, revision, can) as Operation.Delete)
       if (!existed) return existed
       if (target !== undefined) yield* record(target, recorder.moved(uri, target, asked))
@@ -138,7 +142,10 @@ export const make = (archive: Archive, recorder: Recorder, can: Capabilities): M
 
   return (operation, next) => {
     if (operation._tag === "Read") {
-      return operation.options.version === undefined ? next : readVersion(operation, operation.options.version, next)
+      const { version } = operation.options
+      const read = version === undefined ? next : readVersion(operation, version, next)
+      // It must not overtake the writes before it.
+      return operation.partOf === undefined ? read : Effect.zipRight(Lookahead.overlapped(operation, Effect.void), read)
     }
     if (operation._tag !== "Write" && operation._tag !== "Delete") return next
     const change = operation._tag === "Write" ? write(operation, next) : remove(operation, next)
