@@ -46,7 +46,7 @@ export type Overlay = ReadonlyMap<string, string | null>
 export const noOverlay: Overlay = /* @__PURE__ */ new Map()
 
 /** Where the journal is. */
-export const pathOf = (root: Root.Root): string => `${root.local}${Path.sep}journal.json`
+const pathOf = (root: Root.Root): string => `${root.local}${Path.sep}journal.json`
 
 /** Whether a change is under way, or was cut short. */
 export const exists = (root: Root.Root): boolean =>

@@ -1,23 +1,16 @@
 /**
- * `list`, `scan` and `query`. A scan reads only the head of each Markdown file. What it parsed is cached until the file's
- * fingerprint changes or the watcher reports an event.
+ * `list`, `scan` and `query`. A file that the watcher has not reported since the last scan is not even statted.
  */
 
-import * as Fs from "node:fs"
 import * as Chunk from "effect/Chunk"
-import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
-import * as Beside from "../../formats/Beside.js"
-import * as Document from "../../formats/Document.js"
 import * as Envelope from "../../formats/Envelope.js"
-import * as File from "../../formats/File.js"
-import * as FileCodec from "../../formats/FileCodec.js"
 import * as Lru from "../../internal/Lru.js"
-import type { ContentMetadata, Summary } from "../../model/Content.js"
-import { type ContentError, InvalidUriError } from "../../model/ContentError.js"
+import type { Summary } from "../../model/Content.js"
+import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import type { Pattern } from "../../model/Pattern.js"
 import * as Query from "../../model/Query.js"
@@ -25,13 +18,12 @@ import * as Derive from "../common/Derive.js"
 import type { Derivable, Essentials } from "../Driver.js"
 import * as Codec from "./Codec.js"
 import * as Disk from "./Disk.js"
-import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
 import * as Journal from "./Journal.js"
 import * as Names from "./Names.js"
 import type { Recovery } from "./Recovery.js"
-import type { Root } from "./Root.js"
-import * as SavedIndex from "./SavedIndex.js"
+import type { Row } from "./Row.js"
+import * as RowCache from "./RowCache.js"
 import * as Walk from "./Walk.js"
 
 /** The driver's calls that read many entries. */
@@ -59,115 +51,11 @@ interface Memory {
 /** Gives a scan's next items each time that it is run, and `undefined` at the end. */
 type Pull = Effect.Effect<Array<Item> | undefined, ContentError>
 
-interface Row extends SavedIndex.Row {
-  /** False if the file had changed too recently for its fingerprint to be reliable. */
-  readonly isReliable: boolean
-  birthtimeMs: number
-  /** The watcher's file for which the row was last confirmed. */
-  file: Walk.File | undefined
-  /** Made when a query first wants the entry. Most never are, and two Dates for each would be most of the garbage. */
-  summary: Summary | undefined
-  /** The last scan that saw the entry. */
-  seen: number
-}
-
-/** Every row has one shape, which keeps the loop over them fast. */
-const makeRow = (
-  { contentType, metadata, sidecar, uri }: Omit<SavedIndex.Row, keyof Fs.Stats>,
-  { birthtimeMs = Number.NaN, ctimeMs, ino, mtimeMs, size }: Omit<Walk.Fingerprint, "sidecar"> & Partial<Fs.Stats>,
-  isReliable: boolean
-): Row => {
-  return {
-    uri,
-    contentType,
-    metadata,
-    sidecar,
-    ino,
-    size,
-    mtimeMs,
-    ctimeMs,
-    birthtimeMs,
-    isReliable,
-    file: undefined,
-    summary: undefined,
-    seen: 0
-  }
-}
-
-const headBytes = 4096
 const chunkItems = 4096
 const recentFilters = 32
-const saveEveryMillis = 10_000
 
 /** A failure of one entry, which leaves the others to be loaded. */
 const isEntryFault = (error: ContentError): boolean => error._tag !== "ContentAdapterError"
-
-const unaddressable = (uri: string): ContentError =>
-  new InvalidUriError({
-    uri,
-    message: `No URI spells the name ${JSON.stringify(uri)}: it is too long, not UTF-8, or has a control character. Rename it.`
-  })
-
-/** The frontmatter of an open file, or `undefined` if it would take more than a small read. */
-const frontmatterOf = (
-  root: Root,
-  descriptor: number,
-  size: number,
-  buffer: Uint8Array
-): ContentMetadata | undefined => {
-  for (let length = headBytes; length <= Disk.smallBytes; length *= 16) {
-    const wanted = Math.min(length, size)
-    const head = Disk.fill(descriptor, (length === headBytes ? buffer : new Uint8Array(wanted)).subarray(0, wanted))
-    const metadata = Errors.orThrow(Document.decodeHead(head, length >= size, root))
-    if (metadata !== undefined) return metadata
-  }
-  return undefined
-}
-
-/** The fields in an open file, or `undefined` if the file has to be read whole. */
-const fieldsOf = (
-  root: Root,
-  uri: string,
-  label: Codec.Label,
-  descriptor: number,
-  size: number
-): ContentMetadata | undefined => {
-  if (size > Math.min(root.limits.metadataBytes, root.limits.entryBytes)) return undefined
-  const bytes = Disk.fill(descriptor, new Uint8Array(size))
-  const file = { bytes, contentType: label.contentType, attributes: { sidecar: label.sidecar } }
-  return Errors.orThrow(FileCodec.view(uri, file, root)).metadata
-}
-
-/** Reads a row from the disk, or gives `undefined` if the file has to be read whole. */
-const parse = (root: Root, file: Walk.File, buffer: Uint8Array): Row | undefined => {
-  const { hasSidecar, uri } = file
-  // Stat before reading, so that an edit during the read changes the fingerprint.
-  let found = hasSidecar ? Walk.statEntry(root, file) : undefined
-  const sidecar = hasSidecar ? EntrySnapshot.readSidecar(root, EntrySnapshot.sidecarPathOf(root, uri)) : undefined
-  const label = Codec.label(root, uri, sidecar?.bytes)
-  const { contentType } = label
-  const format = File.formatOf(uri, contentType, root)
-  let metadata: ContentMetadata | undefined = label.metadata
-  if (format === "plain") found ??= Walk.statEntry(root, file)
-  else {
-    const descriptor = Disk.open(file.path)
-    try {
-      found ??= Walk.statEntry(root, file, Fs.fstatSync(descriptor))
-      if (found === undefined) return undefined
-      const { size } = found.stats
-      if (format === "data") metadata = fieldsOf(root, uri, label, descriptor, size)
-      else {
-        const own = frontmatterOf(root, descriptor, size, buffer)
-        metadata = own && Beside.add(own, label)
-      }
-    } finally {
-      Fs.closeSync(descriptor)
-    }
-  }
-  return (
-    found && metadata && makeRow({ uri, contentType, metadata, sidecar: found.sidecar }, found.stats, found.isReliable)
-  )
-}
 
 const distinct = (files: ReadonlyArray<Walk.File>): ReadonlyArray<Walk.File> =>
   files.some(({ kind }) => kind === "ambiguous")
@@ -191,54 +79,9 @@ export const make = (
 ): Effect.Effect<Scan, never, Scope.Scope> =>
   Effect.gen(function* () {
     const { root } = recovery
-    const { index } = root
-    const rows = new Map<string, Row>()
-    const buffer = new Uint8Array(headBytes)
-    const scope = yield* Effect.scope
+    const { forget, fromHead, load, rows, saveIfDue } = yield* RowCache.make(root)
     let scans = 0
     let lastWatched: { readonly known: ReadonlyArray<Walk.File>; readonly listed: Listed } | undefined
-    let isUnsaved = false
-    let savedAt = Number.NEGATIVE_INFINITY
-
-    const load = yield* Effect.cached(
-      index === undefined
-        ? Effect.void
-        : Effect.uninterruptible(SavedIndex.load(root, index, (row) => rows.set(row.uri, makeRow(row, row, true))))
-    )
-    function* savable(): Iterable<SavedIndex.Row> {
-      for (const row of rows.values()) if (row.isReliable) yield row
-    }
-    const save = Effect.flatMap(Clock.currentTimeMillis, (now) => {
-      if (!isUnsaved || index === undefined || (root.readOnly && index.startsWith(root.prefix))) return Effect.void
-      isUnsaved = false
-      savedAt = now
-      return Effect.catchAll(SavedIndex.save(root, index, savable()), (error) =>
-        Effect.logWarning(`The index was not saved. ${error.message}`)
-      )
-    }).pipe(Effect.uninterruptible)
-    yield* Effect.addFinalizer(() => save)
-
-    const forget = (row: Row): void => {
-      row.file = undefined
-      isUnsaved = rows.delete(row.uri)
-    }
-
-    /** The row from the cache or from the file's head, or `undefined` if the file has to be read whole. */
-    const fromHead = (file: Walk.File, known: Row | undefined): Row | undefined => {
-      if (file.kind === "unaddressable") throw unaddressable(file.uri)
-      if (file.kind === "ambiguous") return undefined
-      const found = known?.isReliable ? Walk.statEntry(root, file) : undefined
-      if (known !== undefined && found !== undefined && Walk.hasFingerprint(found, known)) {
-        known.birthtimeMs = found.stats.birthtimeMs
-        return known
-      }
-      if (known !== undefined) forget(known)
-      const row = parse(root, file, buffer)
-      if (row === undefined) return undefined
-      rows.set(file.uri, row)
-      isUnsaved ||= row.isReliable
-      return row
-    }
 
     const fromStat = (uri: string): Effect.Effect<ReadonlyArray<Item>, ContentError> =>
       Effect.matchEffect(stat(uri, {}), {
@@ -315,14 +158,13 @@ export const make = (
         fill(items, slow)
         return Effect.map(Effect.forEach(slow, fromStat), (more) => items.concat(...more))
       })
-      const finish = Effect.flatMap(Clock.currentTimeMillis, (now) => {
+      const finish = Effect.suspend(() => {
         if (!hasSkipped && seen < rows.size) {
           for (const [uri, row] of rows) {
             if (row.seen < scan && ContentUri.isWithin(uri, pattern.folder)) forget(row)
           }
         }
-        const isDue = index !== undefined && isUnsaved && now - savedAt > saveEveryMillis
-        return isDue ? Effect.forkIn(Effect.zipRight(Disk.slice.yieldNow, save), scope) : Effect.void
+        return saveIfDue
       })
       return Effect.suspend(
         (): Pull =>

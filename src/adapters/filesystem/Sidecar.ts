@@ -48,7 +48,7 @@ export const nameOf = (uri: string): string => fitted(ContentUri.basename(uri), 
 export const pathOf = (uri: string): string => `${folderOf(ContentUri.dirname(uri))}/${nameOf(uri)}`
 
 /** The sidecar's bytes, or `undefined` if there is nothing to keep. */
-export const encode = (sidecar: Sidecar): Uint8Array | undefined =>
+const encode = (sidecar: Sidecar): Uint8Array | undefined =>
   Object.values(sidecar).every((field) => field === undefined)
     ? undefined
     : Bytes.from(`${JSON.stringify(Envelope.seal(sidecar), null, 2)}\n`)

@@ -165,7 +165,7 @@ export const read = (root: Root.Root, folder: Folder): Effect.Effect<Listing, Co
   })
 
 /** The folder at a URI, if there is one. */
-export const folderAt = (root: Root.Root, uri: string): Folder | undefined => {
+const folderAt = (root: Root.Root, uri: string): Folder | undefined => {
   if (uri === "") return Root.exists(root) ? { uri, path: root.path } : undefined
   const resolved = ResolvedPath.resolve(root, uri)
   return resolved.kind === "folder" ? { uri, path: resolved.real } : undefined

@@ -13,6 +13,7 @@ import type { ContentError } from "../../model/ContentError.js"
 import * as ContentType from "../../model/ContentType.js"
 import * as Failure from "../../model/Failure.js"
 import type { Essentials, Extras, MoveOptions, Step, StepResult, Written } from "../Driver.js"
+import * as Access from "./Access.js"
 import * as Acl from "./Acl.js"
 import * as Codec from "./Codec.js"
 import * as Commit from "./Commit.js"
@@ -20,6 +21,7 @@ import * as Denial from "./Denial.js"
 import * as Disk from "./Disk.js"
 import * as EntrySnapshot from "./EntrySnapshot.js"
 import * as Errors from "./Errors.js"
+import * as FileChanges from "./FileChanges.js"
 import * as FileSnapshot from "./FileSnapshot.js"
 import * as Journal from "./Journal.js"
 import * as PendingChange from "./PendingChange.js"
@@ -134,7 +136,7 @@ export const make = (
       PendingChange.of
     )
   const planOf = <A>(entries: ReadonlyArray<Pending>, result: A): Commit.Plan<A> => ({
-    ...PendingChange.toFileChanges(root, entries),
+    ...FileChanges.of(root, entries),
     result,
     onCommit: () => {
       for (const pending of entries) if (PendingChange.isChanged(pending)) notify(pending)
@@ -200,7 +202,7 @@ export const make = (
           ? PendingChange.of({ ...found.snapshot, resolved, file: undefined, sidecar: undefined })
           : found
         const result = planMove(root, source, target, options)
-        return { ...PendingChange.toFileChanges(root, [source, target]), result, onCommit: () => notify(target, from) }
+        return { ...FileChanges.of(root, [source, target]), result, onCommit: () => notify(target, from) }
       })
     )
     return commit([from, to], planning)
@@ -219,7 +221,7 @@ export const make = (
         })
       return Effect.acquireUseRelease(
         Errors.attempt(uri, () => {
-          const model = PendingChange.modelOf(root, pending, options, attributes?.mode)
+          const model = Access.modelOf(root, pending, options, attributes?.mode)
           // A file that takes another's permissions stays closed until the commit gives them, as they are then.
           return Staging.create(
             root,
@@ -236,7 +238,7 @@ export const make = (
       const planning = (digest: string): Effect.Effect<Commit.Plan<Written>, ContentError> =>
         Effect.flatMap(loadWritable, (pending) =>
           Errors.attempt(uri, () => {
-            const model = PendingChange.modelOf(root, pending, options, attributes?.mode)
+            const model = Access.modelOf(root, pending, options, attributes?.mode)
             const label = PendingChange.streamedLabel(root, pending, content, attributes)
             pending.bringsMode = attributes?.mode !== undefined
             return planOf([pending], PendingChange.put(root, pending, { file, digest }, label, model))
