@@ -20,6 +20,9 @@ const countBits = (bits: number): number => (bits === 0 ? 0 : 1 + countBits(bits
 /** The UTF-16 units of a term, with each syllable of Hangul taken apart, and without marks. */
 const unitsOf = (term: string): Array<string> => term.normalize("NFD").replace(/\p{M}/gu, "").split("")
 
+/** The letters of English, the rarest first. */
+const byRarity = "zqxjkvbpygfwmucldrhsnioate"
+
 /** What decides which runs are looked at. It errs only towards yes. */
 const sieve = (words: ReadonlyArray<Wanted>) => {
   const letters = Array.from(new Set(words.flatMap(([word]) => unitsOf(word))))
@@ -31,9 +34,17 @@ const sieve = (words: ReadonlyArray<Wanted>) => {
   const needs = words.map(([word, typos]) => ({
     bits: bitsOf(word),
     // One typo may take away a whole syllable.
-    spare: typos * Math.max(1, ...Array.from(word, (character) => unitsOf(character).length))
+    spare: typos * Math.max(1, ...Array.from(word, (character) => unitsOf(character).length)),
+    rarestFirst: unitsOf(word).sort((self, that) => byRarity.indexOf(self) - byRarity.indexOf(that))
   }))
+  // A run that may lack two of a word's letters has one of any three.
+  const anchors = needs.map(({ rarestFirst, spare }) => {
+    const each = Array.from(new Set(rarestFirst.map(bitsOf)))
+    return each.length > spare ? each.slice(0, spare + 1).reduce((all, bit) => all | bit) : undefined
+  })
   return {
+    /** A run with no character whose bits pass this is never enough. */
+    isAnchor: (bits: number): boolean => anchors.some((each) => each === undefined || (each & bits) !== 0),
     bitsOf: (code: number): number => {
       const character = String.fromCharCode(code)
       return /[\p{L}\p{N}\p{M}+#]/u.test(character) ? bitsOf(Tokenizer.fold(character.toLowerCase())) : boundary
@@ -75,9 +86,13 @@ export interface TermScan {
 /** A scan that has seen no document. */
 export const make = (words: ReadonlyArray<Wanted>): TermScan => {
   const result = InvertedIndex.make()
-  const { bitsOf, isEnough } = sieve(words)
+  const { bitsOf, isAnchor, isEnough } = sieve(words)
   const termsOf = termsOfRuns(words)
   const characters = new Int32Array(0x10000).fill(unknown)
+  for (let code = 0; code < 0x80; code++) characters[code] = bitsOf(code)
+  const stops = Uint8Array.from(characters.subarray(0, 256), (bits, byte) =>
+    Number(byte >= 0x80 || byte === 0x0a || (bits !== boundary && isAnchor(bits)))
+  )
   const verdicts = new Int8Array(allLetters + 1).fill(unknown)
 
   const add = (id: number, given: Uint8Array): void => {
@@ -85,7 +100,10 @@ export const make = (words: ReadonlyArray<Wanted>): TermScan => {
     const text = new Uint8Array(given.buffer, given.byteOffset, given.length)
     let field = 0
     for (let at = 0; at < text.length; ) {
-      const start = at
+      // Most runs are passed over here, several bytes at a time.
+      let start = Utf8.find(text, stops, at)
+      while (start > at && characters[text[start - 1] as number] !== boundary) start--
+      at = start
       let end = at
       let found = 0
       for (; at < text.length; end = at) {
