@@ -1,14 +1,17 @@
+import * as Effect from "effect/Effect"
 import * as fc from "fast-check"
 import { describe, expect, it } from "vitest"
 import { fold } from "../../src/adapters/common/Caseless.js"
 import * as Digests from "../../src/plugins/references/Digests.js"
 import * as Graph from "../../src/plugins/references/Graph.js"
+import * as NameTest from "../../src/plugins/references/NameTest.js"
 import * as Sites from "../../src/plugins/references/Sites.js"
 import * as Words from "../../src/plugins/references/Words.js"
 import * as PlainText from "../../src/plugins/search/PlainText.js"
 import * as SearchIndex from "../../src/plugins/search/SearchIndex.js"
 
 const encode = (text) => new TextEncoder().encode(text)
+const asLatin1 = (text) => Buffer.from(text).toString("latin1")
 const textOf = (pieces, maxLength, glue = "") =>
   fc.array(fc.constantFrom(...pieces), { maxLength, size: "max" }).map((each) => each.join(glue))
 
@@ -129,6 +132,8 @@ describe("the filter that spares a rename most files", () => {
       if (!/^[a-z\d]+$/.test(fold(character))) continue
       for (const spelt of [character, encodeURIComponent(character)]) {
         if (!Words.mayHave(`a${fold(character)}b`)(Words.of(encode(`a${spelt}b`)))) missed.push(spelt)
+        const test = NameTest.make([`a${fold(character)}b`])
+        if (!test(`a${spelt}b`) || !test(asLatin1(`a${spelt}b`))) missed.push(spelt)
       }
     }
     expect(missed).toEqual([])
@@ -139,14 +144,19 @@ describe("the filter that spares a rename most files", () => {
     for (const page of pages) graph.add(page.path, digestOf({ contentType: "text/markdown", metadata: {}, ...page }))
     return graph
   }
-  const unparsed = ({ metadata, text }) => Digests.unparsed(encode(text), metadata)
+  const toParse = (pages, asking) => {
+    const sourceOf = ({ metadata = {}, text }) => asLatin1(`${JSON.stringify(metadata)}\n${text}`)
+    const grep = (names, test) =>
+      Effect.succeed(names.filter((name) => test(sourceOf(pages.find(({ path }) => path === name)))))
+    return Effect.runSync(graphOf(pages, ({ metadata }) => Digests.unparsed(metadata)).toParse(asking, grep))
+  }
 
   it("leaves out a file that has only the words of a name", () => {
     const pages = [
       { path: "a.md", text: "A soup of leek, and [more](soup.md)" },
       { path: "b.md", text: "[it](Leek%20Soup.md)" }
     ]
-    expect(graphOf(pages, unparsed).unparsed({ space: "", keys: ["leek soup"] })).toEqual(["b.md"])
+    expect(toParse(pages, { space: "", keys: ["leek soup"] })).toEqual(["b.md"])
   })
 
   it("leaves out no file that links to the page", () => {
@@ -182,7 +192,7 @@ describe("the filter that spares a rename most files", () => {
         const full = graphOf(pages, Digests.of)
         for (const edge of full.edges(path).filter((each) => each.leadsTo === "entry" && each.to !== path)) {
           const asking = { space: "", keys: Sites.keysOf(edge.to, full.site("")) }
-          expect(graphOf(pages, unparsed).unparsed(asking)).toContain(path)
+          expect(toParse(pages, asking)).toContain(path)
           expect(full.suspects(asking)).toContain(path)
           links++
         }

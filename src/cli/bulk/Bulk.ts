@@ -18,8 +18,8 @@ import * as BuiltinPlugin from "../../plugins/common/BuiltinPlugin.js"
 import { BulkReads, type Service } from "../../plugins/common/BulkReads.js"
 import type { Bulk } from "../../plugins/common/LiveIndex.js"
 import * as ContentStore from "../../store/ContentStore.js"
-import type * as Jobs from "./Jobs.js"
-import * as RowCache from "./RowCache.js"
+import * as Jobs from "./Jobs.js"
+import * as ResultCache from "./ResultCache.js"
 import * as Threads from "./Threads.js"
 
 /** What has been learnt of a folder on the way. */
@@ -50,7 +50,7 @@ const make = (recovery: Recovery, findings: Findings | undefined): Effect.Effect
     })
 
     const bulk = <N extends Jobs.Name>(
-      opened: Effect.Effect<RowCache.RowCache<Jobs.Results[N]>, ContentError>,
+      opened: Effect.Effect<ResultCache.ResultCache<Jobs.Results[N]>, ContentError>,
       jobOf: () => N,
       isEnough: (value: Jobs.Results[N]) => boolean
     ): Bulk<Jobs.Results[N]> => ({
@@ -81,9 +81,19 @@ const make = (recovery: Recovery, findings: Findings | undefined): Effect.Effect
         })
     })
 
-    const documents = yield* BuiltinPlugin.lazy(RowCache.make<Jobs.Results["search"]>(root, "search"))
-    const digests = yield* BuiltinPlugin.lazy(RowCache.make<Jobs.Results["links"]>(root, "links"))
+    const documents = yield* BuiltinPlugin.lazy(ResultCache.make<Jobs.Results["search"]>(root, "search"))
+    const digests = yield* BuiltinPlugin.lazy(ResultCache.make<Jobs.Results["links"]>(root, "links"))
     return {
+      grep: (uris, test) =>
+        Effect.suspend(() => {
+          const passes = Jobs.tester(test)
+          const found: Array<string> = []
+          const look = (uri: string): void => {
+            const path = paths.get(uri)
+            if (path === undefined || passes(path)) found.push(uri)
+          }
+          return Effect.as(Disk.every("", uris, look), found)
+        }),
       documents: bulk(
         documents,
         () => "search",
@@ -92,7 +102,7 @@ const make = (recovery: Recovery, findings: Findings | undefined): Effect.Effect
       digests: (isParsing) =>
         bulk(
           digests,
-          () => (isParsing() ? "links" : "words"),
+          () => (isParsing() ? "links" : "fields"),
           ({ links }) => links !== undefined || !isParsing()
         )
     }

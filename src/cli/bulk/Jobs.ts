@@ -2,7 +2,7 @@
  * What the indexes make of a file, on any thread. Only the plain case is done here: a small file of well-formed UTF-8 with
  * well-formed frontmatter. The store reads every other, and gives its error.
  */
-import { isUtf8 } from "node:buffer"
+import { isAscii, isUtf8, transcode } from "node:buffer"
 import * as Fs from "node:fs"
 import * as Either from "effect/Either"
 import * as Disk from "../../adapters/filesystem/Disk.js"
@@ -15,6 +15,7 @@ import type { Constraints } from "../../model/Capabilities.js"
 import type { ContentMetadata } from "../../model/Content.js"
 import * as ContentType from "../../model/ContentType.js"
 import type { Digest } from "../../plugins/references/Digests.js"
+import type { NameTest } from "../../plugins/references/NameTest.js"
 import type { Document } from "../../plugins/search/Documents.js"
 
 /** What each job makes. */
@@ -22,7 +23,7 @@ export interface Results {
   readonly search: Document
   readonly links: Digest
   /** A digest that may lack its links. */
-  readonly words: Digest
+  readonly fields: Digest
 }
 
 /** The name of a job. */
@@ -63,6 +64,10 @@ const search = async (): Promise<Job<Document>> => {
   }
 }
 
+/** For well-formed UTF-8, `transcode` is twice as fast as `toString`. */
+const textOf = (source: Buffer): string =>
+  isAscii(source) ? source.toString("latin1") : transcode(source, "utf8", "utf16le").toString("utf16le")
+
 const links = async ({ formats }: Settings, isParsing: boolean): Promise<Job<Digest>> => {
   const [Digests, Mentions] = await Promise.all([
     import("../../plugins/references/Digests.js"),
@@ -72,16 +77,31 @@ const links = async ({ formats }: Settings, isParsing: boolean): Promise<Job<Dig
     wantsText: (uri, contentType) =>
       ContentType.isText(contentType) || Mentions.hasLinks(uri, contentType, { formats }),
     make: ({ contentType, metadata, source, uri: path }) => {
-      if (!isParsing && source !== undefined && ContentType.isMarkdown(contentType))
-        return Digests.unparsed(source, metadata)
-      const text = Mentions.hasLinks(path, contentType, { formats }) ? source?.toString() : undefined
-      return Digests.of({ path, contentType, metadata, formats, text }, source)
+      if (!isParsing && source !== undefined && ContentType.isMarkdown(contentType)) return Digests.unparsed(metadata)
+      const text = Mentions.hasLinks(path, contentType, { formats }) ? source && textOf(source) : undefined
+      return Digests.withoutWords({ path, contentType, metadata, formats, text })
     }
   }
 }
 
 /** Search takes no more characters than this of an entry. */
 const maxBytes = 1_000_000
+
+/** UTF-16 can pass for UTF-8, but for its zeros. */
+const isPlain = (source: Buffer): boolean => !source.includes(0) && !Text.markedForm(source).bom && isUtf8(source)
+
+/** Gives the function that tests the text of a file. One that is not the plain case passes. */
+export const tester = (test: NameTest): ((path: string) => boolean) => {
+  const buffer = Buffer.allocUnsafeSlow(maxBytes)
+  return (path) => {
+    try {
+      const source = Disk.using(Disk.open(path), (descriptor) => Disk.fill(descriptor, buffer)) as Buffer
+      return source.length === maxBytes || !isPlain(source) || test(source.toString("latin1"))
+    } catch {
+      return true
+    }
+  }
+}
 
 /** Loads a job's code, and gives the function that does it for some files. It leaves out those that it cannot do. */
 export const load = async <N extends Name>(
@@ -100,8 +120,7 @@ export const load = async <N extends Name>(
     }
     if (format === "data" || size > buffer.length) return undefined
     const source = Disk.fill(descriptor, buffer.subarray(0, size)) as Buffer
-    // UTF-16 can pass for UTF-8, but for its zeros.
-    if (source.includes(0) || Text.markedForm(source).bom || !isUtf8(source)) return undefined
+    if (!isPlain(source)) return undefined
     const head = format === "plain" ? "none" : HeaderBytes.find(source, true)
     if (typeof head === "string") return { uri, contentType, metadata: {}, source, body: source }
     const metadata = Either.getOrUndefined(Reader.read(head.text, head.block, limits))

@@ -12,7 +12,7 @@ import * as Queue from "./Queue.js"
 import * as SavedRows from "./SavedRows.js"
 
 /** A worker has to load and compile the code again, which takes as long as this many files do. */
-const filesPerWorker: Record<Jobs.Name, number> = { links: 1500, search: 3000, words: 5000 }
+const filesPerWorker: Record<Jobs.Name, number> = { links: 1500, search: 3000, fields: 8000 }
 const maxWorkers = 3
 
 /** Passes each batch to `add`, in no particular order. If a worker fails, the batch that it had is left out. */

@@ -123,6 +123,9 @@ const starts = (path: string, source: string, site: Site): ReadonlyArray<readonl
   return roots.map((root) => [path.startsWith("/") ? "/" : "", root])
 }
 
+/** Without a field, only a number prefix or a doc that stands for its folder gives another address than the path. */
+const mayBeRenamed = /(?:^|\/)\d[^/]*[-_.]|(?:^|\/)(?:_?index|readme)\.[^/]+$|(?:^|\/)([^/]+)\/\1\.[^/]+$|[^ -~]/i
+
 /** Docusaurus. */
 export const docusaurus: Generator = {
   name: "docusaurus",
@@ -131,6 +134,7 @@ export const docusaurus: Generator = {
   addresses: (path, metadata) => {
     if (!Paths.markdown.test(path)) return []
     const slug = text(metadata, "slug")
+    if (slug === undefined && metadata.id === undefined && !mayBeRenamed.test(path)) return []
     const [id, url] = [idOf(path, metadata), Paths.join("", docUrl(path, metadata))]
     return [
       ...(slug?.startsWith("/") ? [{ kind: "slug", path: slug }] : []),

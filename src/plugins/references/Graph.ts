@@ -2,13 +2,17 @@
  * Every entry's links. Where a link leads depends on what else exists, so links are kept as they are written and resolved
  * when asked. Both ends are filed under the last segment of the name, which keeps a change to one entry local.
  */
+import * as Effect from "effect/Effect"
 import * as ConfigReader from "../../formats/links/ConfigReader.js"
+import type { ContentError } from "../../model/ContentError.js"
 import type { Host } from "../../registry/Host.js"
+import type { Grep } from "../common/BulkReads.js"
 import type { Digest, Link } from "./Digests.js"
 import { isOwnAnchor, type Mention } from "./Mentions.js"
+import * as NameTest from "./NameTest.js"
 import * as Sites from "./Sites.js"
 import * as Targets from "./Targets.js"
-import * as Words from "./Words.js"
+import type * as Words from "./Words.js"
 
 /** A link with the place that it leads to. */
 export interface Edge extends Pick<Mention, "target" | "type" | "line"> {
@@ -37,10 +41,14 @@ export interface Graph {
   readonly edges: (name: string) => Array<Edge>
   /** Those links as they are written. */
   readonly links: (name: string) => ReadonlyArray<Targets.Pointer>
-  /** The entries that have not been parsed: all, or those that may have a link that asks for one of the keys. */
-  readonly unparsed: (asking?: Asking) => Array<string>
+  /** The entries that have not been parsed. */
+  readonly unparsed: () => Array<string>
+  /** Those of them that may have a link that asks for one of the keys. */
+  readonly toParse: (asking: Asking, grep: Grep) => Effect.Effect<Array<string>, ContentError>
   /** All the parsed entries with a link that asks for one of the keys. */
   readonly suspects: (asking: Asking) => Array<string>
+  /** For an entry, the test of whether one of its links may ask for one of the keys. It resolves nothing. */
+  readonly mayAsk: (asking: Asking) => (name: string) => (link: Targets.Pointer) => boolean
   /** The entries that may be text, but for those whose words are known and fail the test. */
   readonly texts: (test: (words: Words.Words) => boolean) => Array<string>
   readonly site: (space: string) => Sites.Site
@@ -51,6 +59,10 @@ const nameless = /(?:^|\/)(?:\.\.?|index\.html)\/?(?:[?#]|$)/
 
 /** Any link to a folder may lead to its index page, without spelling either name. */
 const isIndexKey = (key: string): boolean => /^(?:_?index|readme)\b/.test(key)
+
+/** An import leaves out the extension. */
+const testFor = ({ keys }: Asking): NameTest.NameTest =>
+  NameTest.make(keys.map((key) => (isIndexKey(key) ? "" : key.replace(/\.[jt]sx?$/, ""))))
 
 /** An empty graph. `isVault` says whether a space has Obsidian's rules. */
 export const make = ({ join, split }: Pick<Host, "join" | "split">, isVault: (space: string) => boolean): Graph => {
@@ -79,17 +91,13 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">, isVault: (sp
     return paths.flatMap((each) => each.split("/").map(Sites.keyOf))
   }
 
-  /** The entries that are not filed, and that may ask for a key: they have its words, or it is one of their own. */
-  const candidates = ({ keys, space }: Asking): Array<string> => {
-    // An import leaves out the extension.
-    const tests = keys.map((key) => Words.mayHave(isIndexKey(key) ? "" : key.replace(/\.[jt]sx?$/, "")))
+  /** Tells whether a key is one of an entry's own, which its links may ask for without spelling it. */
+  const hasOwnKey = ({ keys }: Asking): ((name: string) => boolean) => {
     const wanted = new Set(keys)
-    return Array.from(unfiled).filter((name) => {
-      const { links, words } = nodes.get(name) as Digest
-      if (links?.length === 0 || split(name).space !== space) return false
-      return words === undefined || tests.some((test) => test(words)) || ownKeys(name).some((key) => wanted.has(key))
-    })
+    return (name) => ownKeys(name).some((key) => wanted.has(key))
   }
+
+  const unfiledIn = (space: string): Array<string> => Array.from(unfiled).filter((name) => split(name).space === space)
 
   const file = (name: string): void => {
     const { path, space } = split(name)
@@ -160,11 +168,26 @@ export const make = ({ join, split }: Pick<Host, "join" | "split">, isVault: (sp
       }
       return edges
     },
-    unparsed: (asking) => (asking === undefined ? Array.from(unfiled) : candidates(asking)).filter(isUnparsed),
+    unparsed: () => Array.from(unfiled).filter(isUnparsed),
+    toParse: (asking, grep) => {
+      const names = unfiledIn(asking.space).filter(isUnparsed)
+      return Effect.map(grep(names, testFor(asking)), (found) => {
+        const [spelt, isOwn] = [new Set(found), hasOwnKey(asking)]
+        return names.filter((name) => spelt.has(name) || isOwn(name))
+      })
+    },
     suspects: (asking) => {
-      for (const name of candidates(asking)) file(name)
       const { keys, space } = asking
+      const [isSpelt, isOwn] = [testFor(asking), hasOwnKey(asking)]
+      for (const name of unfiledIn(space)) {
+        const { links = [] } = nodes.get(name) as Digest
+        if (links.length > 0 && (isSpelt(links.map(({ target }) => target).join("\n")) || isOwn(name))) file(name)
+      }
       return Array.from(new Set(keys.flatMap((key) => Array.from(sources.get(`${space}\0${key}`) ?? []))))
+    },
+    mayAsk: (asking) => {
+      const [isSpelt, isOwn] = [testFor(asking), hasOwnKey(asking)]
+      return (name) => (isOwn(name) ? () => true : ({ target }) => isSpelt(target))
     },
     texts: (test) => Array.from(nodes).flatMap(([name, { words }]) => (words !== undefined && test(words) ? name : []))
   }

@@ -91,25 +91,34 @@ const planner = (source: string, move: Move): ((mention: Mentions.Mention) => Pl
   })
 }
 
+/** False for a link that the move cannot change, which then need not be resolved. */
+export type Concerns = (link: Targets.Pointer) => boolean
+
 /** The targets of some links, and those of them that have to change. A long body's links are too many to hold twice. */
-const targetsOf = (mentions: ReadonlyArray<Mentions.Mention>, planOf: ReturnType<typeof planner>) => ({
+const targetsOf = (mentions: ReadonlyArray<Mentions.Mention>, isAffected: (mention: Mentions.Mention) => unknown) => ({
   old: new Set(mentions.map(({ target }) => target)),
-  affected: new Set(mentions.filter((mention) => planOf(mention)?.isAffected).map(({ target }) => target))
+  affected: new Set(mentions.filter(isAffected).map(({ target }) => target))
 })
+
+const isSame = (self: Targets.Pointer, that: Targets.Pointer): boolean =>
+  self.target === that.target && self.syntax === that.syntax && self.form === that.form && self.tool === that.tool
 
 /**
  * The page as it has to be after the move, or `undefined` if its links can stay. The parser reads each block that has a
  * link to change, before the change and after it.
  */
-export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.Page | undefined, ContentError> => {
+export const relink = (
+  page: Mentions.Page,
+  move: Move,
+  concerns: Concerns
+): Either.Either<Mentions.Page | undefined, ContentError> => {
   const planOf = planner(page.path, move)
-  const { affected, old } = targetsOf(Mentions.scan(page), planOf)
+  const { affected, old } = targetsOf(Mentions.scan(page), (link) => concerns(link) && planOf(link)?.isAffected)
   if (affected.size === 0) return Either.right(undefined)
   const mentions = Mentions.confirmed(page, (target) => affected.has(target))
-  const plans = mentions.map(planOf)
   const targets = new Map<Mentions.Mention, string>()
-  for (const [index, mention] of mentions.entries()) {
-    const target = plans[index]?.target
+  for (const mention of mentions) {
+    const target = concerns(mention) ? planOf(mention)?.target : undefined
     if (target !== undefined) targets.set(mention, target)
   }
   const next = Mentions.rewrite(page, targets)
@@ -117,6 +126,9 @@ export const relink = (page: Mentions.Page, move: Move): Either.Either<Mentions.
   // A new target may read otherwise than it is written, so any that was not there before is confirmed too.
   const isChanged = (target: string): boolean => written.has(target) || affected.has(target) || !old.has(target)
   const found = targets.size === 0 ? mentions : Mentions.confirmed(next, isChanged)
-  const isSound = found.length === plans.length && found.every((mention, index) => plans[index]?.leads(mention) ?? true)
+  const isKept = (now: Mentions.Mention, was: Mentions.Mention): boolean =>
+    (isSame(now, was) && !concerns(was)) || (planOf(was)?.leads(now) ?? true)
+  const isSound =
+    found.length === mentions.length && found.every((now, index) => isKept(now, mentions[index] as Mentions.Mention))
   return isSound ? Either.right(targets.size === 0 ? undefined : next) : Either.left(unwritable(page, move))
 }

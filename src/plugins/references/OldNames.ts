@@ -9,6 +9,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import * as Mentions from "./Mentions.js"
 import type { Move } from "./Move.js"
+import * as NameTest from "./NameTest.js"
 import { type Splice, spliced } from "./Splice.js"
 import * as Targets from "./Targets.js"
 import * as Words from "./Words.js"
@@ -78,6 +79,8 @@ function* spellings(line: string, { ending, folders, last }: Name, isProse: bool
 export interface Search {
   /** Whether a text with these words is worth reading. */
   readonly mayFind: (words: Words.Words) => boolean
+  /** The same, from the text itself. */
+  readonly maySpell: NameTest.NameTest
   /** The lines of a page, as it is after the move. */
   readonly find: (page: Mentions.Page) => Array<{ readonly line: number; readonly text: string }>
 }
@@ -112,6 +115,7 @@ export const search = (move: Move): Search => {
     })
   }
   return {
+    maySpell: NameTest.make(names.map(({ last }) => last)),
     mayFind: (words) => tests.some((test) => test(words)),
     find: (page) => {
       const { contentType, path, text = "" } = page

@@ -19,7 +19,7 @@ import * as ContentUri from "../../model/ContentUri.js"
 import { decode } from "../../registry/Address.js"
 import type { Host } from "../../registry/Host.js"
 import type { Operations } from "../../store/Store.js"
-import { BulkReads } from "../common/BulkReads.js"
+import { BulkReads, type Grep } from "../common/BulkReads.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import * as Digests from "./Digests.js"
 import * as Graph from "./Graph.js"
@@ -41,7 +41,9 @@ export const make = (
     const vaults = new Map<string, boolean>()
     const graph = Graph.make(host, (space) => vaults.get(space) ?? style === "obsidian")
     let isParsing = false
-    const bulk = Option.getOrUndefined(host.service(BulkReads))?.digests(() => isParsing)
+    const reads = Option.getOrUndefined(host.service(BulkReads))
+    const bulk = reads?.digests(() => isParsing)
+    const grep: Grep = reads?.grep ?? Effect.succeed
     const index = yield* LiveIndex.make(host, {
       bulk,
       // A string that is cut from a file's text would keep all of that text alive.
@@ -74,7 +76,7 @@ export const make = (
 
     /** The entries with a link that asks for one of the keys, in order. */
     const suspects = (asking: Graph.Asking): Op<Array<string>> =>
-      Effect.map(bulk === undefined ? Effect.void : parse(graph.unparsed(asking)), () =>
+      Effect.map(bulk === undefined ? Effect.void : Effect.flatMap(graph.toParse(asking, grep), parse), () =>
         graph.suspects(asking).sort(ContentUri.compare)
       )
 
@@ -161,7 +163,7 @@ export const make = (
               Options.check("rename", options, { atomic: Options.boolean, dryRun: Options.boolean })
             )
             const attempt = Effect.flatMap(Effect.all([fresh(from), host.nameOf(to)]), ([source, target]) =>
-              Rename.rename({ host, caller, graph, suspects }, source, target, options)
+              Rename.rename({ host, caller, graph, grep, suspects }, source, target, options)
             )
             // Where no events say what the rival has changed, every entry is looked at again.
             const afterAttempt = Effect.sync(() => bulk && index.invalidate())

@@ -21,6 +21,7 @@ import type { Host } from "../../registry/Host.js"
 import * as FileTransfer from "../../store/FileTransfer.js"
 import type { Opened, Operations } from "../../store/Store.js"
 import type { TransactionOperation } from "../../store/StoreOptions.js"
+import type { Grep } from "../common/BulkReads.js"
 import * as LiveIndex from "../common/LiveIndex.js"
 import type { Asking, Graph } from "./Graph.js"
 import * as Mentions from "./Mentions.js"
@@ -38,6 +39,7 @@ export interface Context {
   readonly host: Host
   readonly caller: Operations
   readonly graph: Graph
+  readonly grep: Grep
   /** The entries with a link that asks for one of the keys, in order. It has them parsed if need be. */
   readonly suspects: (asking: Asking) => Op<ReadonlyArray<string>>
 }
@@ -52,7 +54,7 @@ interface Edit {
   readonly write: Op<TransactionOperation>
 }
 
-const edit = (host: Host, move: Move.Move, name: string, opened: Opened): Op<Edit> =>
+const edit = (host: Host, move: Move.Move, name: string, opened: Opened, concerns: Move.Concerns): Op<Edit> =>
   Effect.gen(function* () {
     const { attributes, contentType, metadata, revision } = opened
     const [{ path, store }] = yield* host.places(name)
@@ -66,7 +68,7 @@ const edit = (host: Host, move: Move.Move, name: string, opened: Opened): Op<Edi
     if (read !== undefined && ContentType.isMarkdown(contentType)) yield* Eithers.toEffect(read)
     const decoded = read && Either.getOrUndefined(read)
     const page = { path, contentType, metadata, formats: constraints.formats, text: decoded?.text }
-    const next = yield* Eithers.toEffect(Move.relink(page, move))
+    const next = yield* Eithers.toEffect(Move.relink(page, move, concerns))
     const data =
       next && decoded && (yield* Eithers.toEffect(Mentions.toBytes(next, page, decoded.form, constraints, attributes)))
     const text = data && (yield* Eithers.toEffect(Text.decode(data, constraints.encoding))).text
@@ -103,8 +105,13 @@ const openAll = ({ caller, graph, host }: Context, from: string): Op<ReadonlyMap
   return Effect.map(Effect.forEach(below.length > 0 ? below : [from], open, { concurrency: 8 }), (all) => new Map(all))
 }
 
-/** The other entries whose links the move changes. Only these are read and parsed. */
-const affected = ({ graph, host, suspects }: Context, move: Move.Move, space: string, paths: ReadonlyArray<string>) => {
+/** The other entries whose links the move changes, each with the test for the links that it may change. */
+const affected = (
+  { graph, host, suspects }: Context,
+  move: Move.Move,
+  space: string,
+  paths: ReadonlyArray<string>
+): Op<ReadonlyArray<readonly [string, Move.Concerns]>> => {
   // A new name may also capture links that meant something else.
   const keys = paths.flatMap((path) => [
     ...Sites.keysOf(path, move.before),
@@ -115,17 +122,21 @@ const affected = ({ graph, host, suspects }: Context, move: Move.Move, space: st
     const [was, now] = [move.before, move.after].map((site) => Targets.resolve(link, source, site))
     return was?.exists === true && (was.path !== now?.path || move.moved(was.path) !== was.path)
   }
-  return Effect.map(suspects({ space, keys: Array.from(new Set(keys)) }), (names) =>
-    names.filter((name) => {
-      const { path } = host.split(name)
-      return move.moved(path) === path && graph.links(name).some((link) => isChanged(link, path))
+  const asking = { space, keys: Array.from(new Set(keys)) }
+  const mayAsk = graph.mayAsk(asking)
+  return Effect.map(suspects(asking), (names) =>
+    names.flatMap((name) => {
+      const [{ path }, concerns] = [host.split(name), mayAsk(name)]
+      const isAffected =
+        move.moved(path) === path && graph.links(name).some((link) => concerns(link) && isChanged(link, path))
+      return isAffected ? [[name, concerns] as const] : []
     })
   )
 }
 
 /** What will still spell the old path, in the entries that the caller may see. */
 const remainingAfter = (
-  { caller, graph, host }: Context,
+  { caller, graph, grep, host }: Context,
   move: Move.Move,
   space: string,
   edits: ReadonlyArray<Edit>
@@ -133,7 +144,8 @@ const remainingAfter = (
   Effect.gen(function* () {
     const search = OldNames.search(move)
     const planned = new Map(edits.map((each) => [each.name, each]))
-    const names = graph.texts(search.mayFind).filter((name) => host.split(name).space === space)
+    const texts = graph.texts(search.mayFind).filter((name) => host.split(name).space === space)
+    const names = yield* grep(texts, search.maySpell)
     const slice = TimeSlice.make()
     const inEntry = (name: string): Op<ReadonlyArray<Remaining>> =>
       Effect.gen(function* () {
@@ -180,17 +192,17 @@ export const rename = (
     }
 
     const slice = TimeSlice.make()
-    const plan = (name: string, opened: Opened): Op<Edit> =>
-      Effect.zipLeft(edit(host, move, name, opened), slice.yieldIfSpent)
+    const plan = (name: string, opened: Opened, concerns: Move.Concerns): Op<Edit> =>
+      Effect.zipLeft(edit(host, move, name, opened, concerns), slice.yieldIfSpent)
     const linking: Array<Edit> = []
-    for (const name of yield* affected(context, move, space, Array.from(entries.keys()))) {
+    for (const [name, concerns] of yield* affected(context, move, space, Array.from(entries.keys()))) {
       if (!(yield* caller.checkPermission(name, "read"))) continue
       const opened = yield* Effect.catchIf(caller.open(name, { noCache: true }), isNotFoundError, () =>
         Effect.succeed(undefined)
       )
-      if (opened !== undefined) linking.push(yield* plan(name, opened))
+      if (opened !== undefined) linking.push(yield* plan(name, opened, concerns))
     }
-    const moving = yield* Effect.forEach(own, ([name, opened]) => plan(name, opened))
+    const moving = yield* Effect.forEach(own, ([name, opened]) => plan(name, opened, () => true))
     const others = linking.filter(({ isRelinked }) => isRelinked)
     const result = {
       uri: to,

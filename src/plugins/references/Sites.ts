@@ -72,13 +72,15 @@ export const make = (isVault: () => boolean = () => false, configs: ReadonlyArra
   const entries = new Map<string, { readonly addresses: ReadonlyArray<Address>; readonly fields: ContentMetadata }>()
   const filed = new Map<string, Set<string>>()
   const sorted = new Map<string, ReadonlyArray<string>>()
-  /** The number of entries below each folder. */
+  /** The number of entries and folders in each folder. */
   const folders = new Map<string, number>()
   const count = (path: string, change: number): void => {
     for (let folder = ContentUri.dirname(path); folder !== ""; folder = ContentUri.dirname(folder)) {
       const total = (folders.get(folder) ?? 0) + change
       if (total > 0) folders.set(folder, total)
       else folders.delete(folder)
+      // The folders above learn only of one that comes or goes.
+      if (total > Math.max(0, change)) return
     }
   }
   const site: Mutable = {

@@ -1,6 +1,6 @@
 /**
  * Which words, and which pairs of neighbouring words, a text may have, in about a tenth of its size. It lets a rename
- * search a site without parsing it. A word is a run of ASCII letters and digits, in any case. The filter errs only
+ * search a site without reading it again. A word is a run of ASCII letters and digits, in any case. The filter errs only
  * towards yes.
  */
 
@@ -91,10 +91,10 @@ const addAll = (words: Words, text: Uint8Array): boolean => {
   return true
 }
 
-/** The filter of some texts in UTF-8. If one may spell a word in an unusual way, it lets every word through. */
-export const of = (...texts: ReadonlyArray<Uint8Array>): Words => {
-  const words = new Uint8Array(2 ** (32 - Math.clz32(31 + (texts.reduce((sum, { length }) => sum + length, 0) >> 4))))
-  return texts.every((text) => addAll(words, new Uint8Array(text.buffer, text.byteOffset, text.length))) ? words : any
+/** The filter of a text in UTF-8. If it may spell a word in an unusual way, it lets every word through. */
+export const of = (text: Uint8Array): Words => {
+  const words = new Uint8Array(2 ** (32 - Math.clz32(31 + (text.length >> 4))))
+  return addAll(words, text) ? words : any
 }
 
 /** The test of whether a text may have a name. Accented words are left out, since they have several spellings. */

@@ -12,7 +12,7 @@ import type { Item, Row } from "./Jobs.js"
 import * as SavedRows from "./SavedRows.js"
 
 /** Rows by URI. */
-export interface RowCache<A> {
+export interface ResultCache<A> {
   /** The row for a file, if the file is still as it was. */
   readonly get: (item: Item) => Row<A> | undefined
   readonly add: (batch: SavedRows.Batch<A>) => void
@@ -23,7 +23,7 @@ export interface RowCache<A> {
 const batchRows = 256
 
 /** The cache that lies beside the folder's saved index, if it has one. It is saved when the Scope closes. */
-export const make = <A>(root: Root, name: string): Effect.Effect<RowCache<A>, never, Scope.Scope> =>
+export const make = <A>(root: Root, name: string): Effect.Effect<ResultCache<A>, never, Scope.Scope> =>
   Effect.gen(function* () {
     // Within the folder it would be taken for content.
     const path = root.index && !root.index.startsWith(root.prefix) ? `${root.index}.${name}` : undefined
