@@ -8,6 +8,7 @@ import * as Option from "effect/Option"
 import * as Protocol from "../adapters/http/Protocol.js"
 import * as Eithers from "../internal/Eithers.js"
 import * as Options from "../internal/Options.js"
+import * as WriteLock from "../internal/WriteLock.js"
 import { History } from "../middleware/versioning/History.js"
 import { type ContentError, UnsupportedOperationError } from "../model/ContentError.js"
 import * as ContentUri from "../model/ContentUri.js"
@@ -80,19 +81,27 @@ export const routes: Route.Routes<"server" | "search" | "history" | "version" | 
   },
   version: {
     rules: { uri: text, id: text },
-    answer: ({ id, uri }, { caller, store }) =>
-      Effect.flatMap(Effect.zip(caller.permit("read", uri), history(store)), ([uri, past]) => past.getVersion(uri, id))
+    answer: ({ id, uri }, exchange) =>
+      Effect.flatMap(Effect.zip(exchange.caller.permit("read", uri), history(exchange.store)), ([uri, past]) =>
+        Route.readingVersions(exchange, uri, [id], past.getVersion(uri, id))
+      )
   },
   diff: {
     rules: { uri: text, from: text, to: string },
-    answer: ({ from, to, uri }, { caller, store }) =>
-      Effect.flatMap(Effect.zip(caller.permit("read", uri), history(store)), ([uri, past]) => past.diff(uri, from, to))
+    answer: ({ from, to, uri }, exchange) =>
+      Effect.flatMap(Effect.zip(exchange.caller.permit("read", uri), history(exchange.store)), ([uri, past]) =>
+        Route.readingVersions(exchange, uri, [from, to], past.diff(uri, from, to))
+      )
   },
   restore: {
     rules: { uri: text, id: text, ifRevision: string },
-    answer: ({ id, uri, ...options }, { caller, store }) =>
-      Effect.flatMap(Effect.zip(caller.permit("write", uri), history(store)), ([uri, past]) =>
-        past.restore(uri, id, options)
+    answer: ({ id, uri, ...options }, exchange) =>
+      Effect.flatMap(Effect.zip(exchange.caller.permit("write", uri), history(exchange.store)), ([uri, past]) =>
+        WriteLock.on(
+          exchange.store,
+          [uri],
+          Effect.zipRight(Route.permitVersions(exchange, uri, [id]), past.restore(uri, id, options))
+        )
       )
   },
   backlinks: {

@@ -87,12 +87,16 @@ type ReadOptions = Pick<StoreOptions.ReadOptions, "version" | "noCache" | "maxAg
 
 const read = (exchange: Route.Exchange, given: string, { format, ...options }: ReadOptions): Op<Protocol.WireEntry> => {
   const { caller, store } = exchange
-  return Effect.flatMap(caller.permit("read", given), (uri): Op<Protocol.WireEntry> => {
+  const { version } = options
+  const readAt = (uri: string): Op<Protocol.WireEntry> => {
     if (format === undefined || format === "bytes") return store.read(uri, { ...options, format })
-    return Effect.map(readSource(exchange, uri, { version: options.version, noCache: options.noCache }), (source) =>
+    return Effect.map(readSource(exchange, uri, { version, noCache: options.noCache }), (source) =>
       format === "file" ? withFile(source, caller.constraints) : withSource(source, source.bytes, caller.constraints)
     )
-  })
+  }
+  return Effect.flatMap(caller.permit("read", given), (uri) =>
+    version === undefined ? readAt(uri) : Route.readingVersions(exchange, uri, [String(version)], readAt(uri))
+  )
 }
 
 /** Only `open` gives attributes through the middleware. If the entry changes between the calls, the later one wins. */

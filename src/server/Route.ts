@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
 import type * as Protocol from "../adapters/http/Protocol.js"
 import * as Options from "../internal/Options.js"
-import type { ContentError } from "../model/ContentError.js"
+import { ContentAccessError, type ContentError } from "../model/ContentError.js"
 import type { Store } from "../store/Store.js"
 import type { Caller } from "./Caller.js"
 
@@ -30,6 +30,32 @@ export type Routes<Names extends Protocol.Name> = { readonly [Name in Names]: Ro
 
 /** The rule for a URI, or other text that must be given. */
 export const text: Options.Rule = Options.required(Options.string)
+
+/** Fails if one of an entry's versions is from a path that the caller may not read. */
+export const permitVersions = (
+  { caller, store }: Exchange,
+  uri: string,
+  ids: ReadonlyArray<string | undefined>
+): Effect.Effect<void, ContentError> =>
+  Effect.gen(function* () {
+    for (const version of ids.filter((id) => id !== undefined)) {
+      const { formerUri } = yield* store.open(uri, { version })
+      if (formerUri === undefined || (yield* caller.may("read", formerUri))) continue
+      const message = `Version "${version}" of "${uri}" is from a path that you may not read. Ask for that permission.`
+      return yield* new ContentAccessError({ uri, message })
+    }
+  })
+
+/** Runs a read of versions. A move may bring other versions under these ids meanwhile, so they are checked again after it. */
+export const readingVersions = <A>(
+  exchange: Exchange,
+  uri: string,
+  ids: ReadonlyArray<string | undefined>,
+  read: Effect.Effect<A, ContentError>
+): Effect.Effect<A, ContentError> => {
+  const permit = permitVersions(exchange, uri, ids)
+  return Effect.zipRight(permit, Effect.zipLeft(read, permit))
+}
 
 const undecodable: ReadonlyArray<ContentError["_tag"]> = [
   "ContentFormatError",

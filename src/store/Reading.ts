@@ -170,6 +170,7 @@ export const open = (core: Core.Core, name: string, uri: string, options: ReadSt
       const { capabilities, constraints } = core.adapter.description
       const kept = (attributes: File.Attributes | undefined): Partial<Opened> => ({
         ...(attributes && { attributes }),
+        ...(found.formerUri !== undefined && { formerUri: found.formerUri }),
         ...(found.source === undefined &&
           File.holdsFields(path, found.contentType, constraints) && {
             rendered: capabilities.files ? "for now" : "always"

@@ -62,6 +62,8 @@ export interface Opened extends Stat {
    * give it a file of its own, and `always` on an adapter that keeps none.
    */
   readonly rendered?: "for now" | "always" | undefined
+  /** On an earlier version, the path that the entry had then, if it has moved since. */
+  readonly formerUri?: string | undefined
   readonly stream: (range?: O.ReadStreamOptions["range"]) => Stream.Stream<Uint8Array, ContentError>
 }
 

@@ -59,6 +59,33 @@ it("leaves what the caller may not read out of every plugin's answer", async () 
   }
 })
 
+it("keeps a version from a caller who may not read the path that it had then", async () => {
+  const url = await start(
+    {},
+    { authorize: ({ headers, uri }) => headers["x-user"] === "owner" || !uri.startsWith("drafts/") }
+  )
+  const [owner, stranger] = [connect(url, { headers: { "x-user": "owner" } }), connect(url)]
+  await owner.write("drafts/a.md", { data: "The code is 1234\n" })
+  await owner.write("drafts/a.md", { data: "Redacted\n" })
+  await owner.move("drafts/a.md", "a.md")
+
+  const { remote } = stranger
+  const calls = [
+    () => stranger.read("a.md", { version: "1" }),
+    () => stranger.read("a.md", { version: "1", format: "source" }),
+    () => remote.getVersion("a.md", "1"),
+    () => remote.diff("a.md", "1"),
+    () => remote.diff("a.md", "2", "1"),
+    () => remote.restore("a.md", "1")
+  ]
+  for (const call of calls) await expect(call()).rejects.toMatchObject({ _tag: "ContentAccessError" })
+  expect([(await stranger.read("a.md")).data, (await remote.getVersion("a.md", "2")).data]).toEqual([
+    "Redacted\n",
+    "Redacted\n"
+  ])
+  expect((await owner.remote.getVersion("a.md", "1")).data).toBe("The code is 1234\n")
+})
+
 it("names the plugin that is missing", async () => {
   const client = connect((await serve(memory({ "a.md": "a" }))).url)
   const lacks = (capability: string) => ({ _tag: "UnsupportedOperationError", capability })
