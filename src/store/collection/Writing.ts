@@ -1,5 +1,5 @@
 /**
- * KeyedLock a typed edit into the smallest change of what is stored.
+ * Turns a typed edit into the smallest change of what is stored.
  */
 
 import * as Effect from "effect/Effect"
