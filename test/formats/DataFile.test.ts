@@ -86,10 +86,14 @@ describe("a data file", () => {
     expect(set(text, "yaml", { n: 2 })).toBe(text.replace("n: 1", "n: 2"))
   })
 
-  it.each(["1,000", "1,000.5", "0x1,F", "tRuE", "nULL", "2031-02-30", "1_000", "12:30", "off"])(
+  it.each(["1,000", "1,000.5", "0x1,F", "tRuE", "nULL", "2031-02-30", "1_000", "12:30", "off", "y", "N"])(
     "quotes %s, which YAML 1.1 would retype",
     (seats) => expect(set("", "yaml", { seats })).toBe(`seats: "${seats}"\n`)
   )
+
+  it("quotes y and n as items, and leaves them plain as keys", () => {
+    expect(set("a: [b]\n", "yaml", { a: ["b", "y"], n: { y: ["n"] } })).toBe('a: [b, "y"]\nn:\n  y:\n    - "n"\n')
+  })
 
   it.each([
     ["json", '{"a":1,\n}', 2, "JSON file"],

@@ -35,7 +35,9 @@ export const string = (text: string, like: string, inFlow: boolean): string => {
 
 /** A value on one line. `like` is the text whose quoting or date spelling it should take. */
 export const inline = (value: unknown, like = "", inFlow = false): string => {
-  if (typeof value === "string") return string(value, like, inFlow)
+  // YAML 1.1 also has `y` and `n` as booleans. As keys they are common, and stay plain.
+  if (typeof value === "string")
+    return string(value, /^[yn]$/i.test(value) && !like.startsWith("'") ? '"' : like, inFlow)
   if (typeof value === "number") return Literals.number(value)
   if (value instanceof Date) return Literals.date(value, like)
   if (Array.isArray(value)) return `[${value.map((item) => inline(item, like, true)).join(", ")}]`

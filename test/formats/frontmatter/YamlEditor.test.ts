@@ -13,7 +13,7 @@ describe("values", () => {
       "# check\nrev: 2.50 # why\nl:\n- 1\nd: one\n  two\nn: 2"
     ],
     ["spacing and comment stay", "a:    1   # why", { a: 2 }, "a:    2   # why"],
-    ["quotes stay", "a: 'x'\nb: \"x\"\nc: x", { a: "it's", b: "y", c: "y" }, "a: 'it''s'\nb: \"y\"\nc: y"],
+    ["quotes stay", "a: 'x'\nb: \"x\"\nc: x", { a: "it's", b: "z", c: "z" }, "a: 'it''s'\nb: \"z\"\nc: z"],
     [
       "text that looks like something else is quoted",
       "",
@@ -62,8 +62,8 @@ describe("maps", () => {
     [
       "new blocks follow the file's indentation",
       "m:\n    k: 1\nl:\n- x",
-      { n: { l: ["y"] } },
-      "m:\n    k: 1\nl:\n- x\nn:\n    l:\n    - y"
+      { n: { l: ["z"] } },
+      "m:\n    k: 1\nl:\n- x\nn:\n    l:\n    - z"
     ],
     [
       "a nested edit",
