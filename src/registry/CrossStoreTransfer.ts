@@ -34,7 +34,7 @@ export const isSameStore = (self: Placement, that: Placement): boolean =>
   self.mount.store.adapter === that.mount.store.adapter
 
 /** The credentials, if the store takes any. */
-const callTo = ({ mount }: Placement, { authentication }: CallOptions): CallOptions =>
+export const callTo = ({ mount }: Placement, { authentication }: CallOptions): CallOptions =>
   mount.store.adapter.description.constraints.authentication ? { authentication } : {}
 
 /** Opens an entry as it is now, be it malformed. */

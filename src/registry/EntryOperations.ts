@@ -4,7 +4,6 @@
 
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
-import * as File from "../formats/File.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
 import * as Eithers from "../internal/Eithers.js"
@@ -15,6 +14,7 @@ import * as Failure from "../model/Failure.js"
 import type { WriteOptions, WriteStreamOptions } from "../store/CallerOptions.js"
 import type { Edit, Operations, Store } from "../store/Store.js"
 import * as CrossStoreTransfer from "./CrossStoreTransfer.js"
+import * as Relocation from "./Relocation.js"
 import { inStore, type Placement, type Resolver, type Target, withName } from "./Resolver.js"
 
 type Op<A> = Effect.Effect<A, ContentError>
@@ -36,19 +36,17 @@ export const typeOf = (target: Target, content: ContentInput, existing: string |
     )
   })
 
-/** What a write takes over from the entry that it replaces, when that lies in another store. */
-type Inherit = <Given extends Pick<ContentInput, "metadata">>(given: Given) => Given
-
 /** Writes where the rules say. An entry whose new type belongs in another store leaves the old one. */
 const writeRouted = <E, R>(
   target: Target,
   type: (existing: string | undefined) => Op<string>,
+  metadata: ContentInput["metadata"],
   options: WriteOptions,
   write: (
     placement: Placement,
-    contentType: string,
+    head: Omit<ContentInput, "data">,
     options: WriteOptions,
-    inherit: Inherit
+    relocation?: Relocation.Relocation
   ) => Effect.Effect<Receipt, E, R>
 ): Effect.Effect<Receipt, E | ContentError, R> =>
   Effect.gen(function* () {
@@ -56,27 +54,20 @@ const writeRouted = <E, R>(
     const contentType = yield* type(current?.contentType)
     const placement = yield* target.placementFor(contentType, current)
     if (current === undefined || CrossStoreTransfer.isSameStore(current, placement)) {
-      return yield* write(placement, contentType, options, (given) => given)
+      return yield* write(placement, { contentType, metadata }, options)
     }
-    const { failIfExists, ifRevision, mergeMetadata, overwrite, ...rest } = options
+    const { failIfExists, ifRevision, mergeMetadata: _, overwrite, ...rest } = options
     const old = yield* CrossStoreTransfer.open(current, options)
     if (failIfExists || overwrite === false) return yield* Failure.alreadyExists(target.name)
     if (ifRevision !== undefined && ifRevision !== old.revision) return yield* Failure.stale(target.name)
-    const isInSource =
-      options.format === "source" &&
-      File.holdsFields(target.path, contentType, placement.mount.store.adapter.description.constraints)
-    const inherit: Inherit = (given) =>
-      mergeMetadata || (given.metadata === undefined && !isInSource)
-        ? { ...given, metadata: { ...old.metadata, ...given.metadata } }
-        : given
-    const mode = options.format === "source" ? old.attributes?.mode : undefined
-    const kept = mode === undefined ? rest : { ...rest, attributes: rest.attributes ?? { mode } }
+    const relocation = { from: current, to: placement, old, contentType }
+    const head = { contentType, metadata: yield* Relocation.metadata(relocation, metadata, options) }
     return yield* CrossStoreTransfer.replace(
       current,
       old.revision,
       placement,
       options,
-      write(placement, contentType, kept, inherit)
+      write(placement, head, rest, relocation)
     )
   })
 
@@ -127,8 +118,14 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
       ? writeRouted(
           target,
           (existing) => typeOf(target, content, existing),
+          content?.metadata,
           options ?? {},
-          (placement, contentType, rest, inherit) => writeAt(placement, inherit({ ...content, contentType }), rest)
+          (placement, head, rest, relocation) =>
+            relocation === undefined
+              ? writeAt(placement, { ...content, ...head }, rest)
+              : Effect.flatMap(Relocation.inSourceForm(relocation, { ...content, ...head }, rest), (write) =>
+                  writeAt(placement, ...write)
+                )
         )
       : Effect.flatMap(target.placement, (placement) =>
           withName(target.name, placement, writeAt(placement, content, options))
@@ -197,9 +194,10 @@ export const make = (resolver: Resolver, locked: CrossStoreTransfer.Locked): Ent
           ? writeRouted(
               target,
               type,
+              options.metadata,
               { ...options, format: "source" },
-              (placement, contentType, { format: _, ...rest }, inherit) =>
-                streamTo(placement, inherit({ ...rest, contentType, metadata: options.metadata }))
+              (placement, head, { format: _, ...rest }, relocation) =>
+                streamTo(placement, { ...(relocation ? Relocation.withMode(relocation, rest) : rest), ...head })
             )
           : Effect.flatMap(target.placement, (placement) =>
               withName(target.name, placement, streamTo(placement, options))

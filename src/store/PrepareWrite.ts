@@ -99,7 +99,7 @@ const checkSchema = (core: Core, { options: { schema, validate }, path }: Change
  * The fields to lay over a file's own frontmatter. Whoever edits the text of an entry that was read in source form still
  * has its old fields beside it, and those must not undo the edit.
  */
-const overrides = (given: ContentMetadata = {}, stored: ContentMetadata = {}): ContentMetadata =>
+export const overrides = (given: ContentMetadata = {}, stored: ContentMetadata = {}): ContentMetadata =>
   Object.keys(stored).every((key) => Object.hasOwn(given, key))
     ? Object.fromEntries(Object.entries(given).filter(([key, value]) => !Metadata.equals(value, stored[key])))
     : given

@@ -105,3 +105,53 @@ it("keeps the mode of a malformed file that a write in source form takes to anot
   await registry.write("a.md", { data: "plain", contentType: "text/plain" }, { format: "source" })
   expect([namesIn(main), String(bytesOf(notes, "a.md")), modeOf(notes, "a.md")]).toEqual([[], "plain", 0o600])
 })
+
+describe("a write whose new type belongs in another store", () => {
+  const page = "---\r\n# why\r\ntitle:   'A'  # short\r\nn: 1\r\n---\r\nbody\r\n"
+  const contentType = "text/x-note"
+  const text = (edited) => ({ data: edited, contentType })
+  const setUp = (name, source) => {
+    const [main, notes] = [folder({ [name]: source }), folder()]
+    chmodSync(join(main, name), 0o600)
+    const registry = create({
+      stores: { main: onDisk(main), notes: onDisk(notes) },
+      routing: { rules: [{ contentType, storeId: "notes" }] }
+    })
+    return { main, notes, registry }
+  }
+  const [withTwo, inSource] = [page.replace("n: 1", "n: 2"), { format: "source" }]
+
+  it.each([
+    ["a new body", "a.md", page, (to) => to.write("a.md", text("new\r\n")), page.replace("body", "new")],
+    [
+      "a merged field",
+      "a.md",
+      page,
+      (to) => to.write("a.md", { ...text("body\r\n"), metadata: { n: 2 } }, { mergeMetadata: true }),
+      withTwo
+    ],
+    ["an update of the type alone", "a.md", page, (to) => to.update("a.md", () => ({ contentType })), page],
+    ["an update of the source", "a.md", page, (to) => to.update("a.md", () => text(withTwo), inSource), withTwo],
+    [
+      "edited source beside its old fields",
+      "a.md",
+      page,
+      (to) => to.write("a.md", { ...text(withTwo), metadata: { title: "A", n: 1 } }, inSource),
+      withTwo
+    ],
+    ["a JSON value", "a.json", '{ "n":   1 }', (to) => to.write("a.json", text({ n: 2 })), '{ "n":   2 }']
+  ])("keeps the file's layout and mode through %s", async (_, name, source, change, expected) => {
+    const { main, notes, registry } = setUp(name, source)
+    await change(registry)
+    expect([namesIn(main), String(bytesOf(notes, name)), modeOf(notes, name)]).toEqual([[], expected, 0o600])
+  })
+
+  it.each([
+    ["that keeps malformed fields", "---\ntitle: [\n---\nbody", {}, "ContentFormatError"],
+    ["that merges fields into source", page, { ...inSource, mergeMetadata: true }, "ContentOperationError"]
+  ])("refuses one %s", async (_, source, options, _tag) => {
+    const { main, notes, registry } = setUp("a.md", source)
+    await expect(registry.write("a.md", text(withTwo), options)).rejects.toMatchObject({ _tag })
+    expect([String(bytesOf(main, "a.md")), namesIn(notes)]).toEqual([source, []])
+  })
+})
