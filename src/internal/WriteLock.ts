@@ -5,9 +5,8 @@
  */
 import * as Effect from "effect/Effect"
 import * as FiberRef from "effect/FiberRef"
-import { type ContentError, ContentOperationError } from "../model/ContentError.js"
+import type { ContentError } from "../model/ContentError.js"
 import type { KeyedLock, Ticket } from "./KeyedLock.js"
-import * as TimeSlice from "./TimeSlice.js"
 
 /** Runs the effect after the earlier writes to these URIs, and before the later ones. Its own calls do not wait. */
 export type WithLock = <A, E, R>(
@@ -29,7 +28,9 @@ interface Hold {
 }
 
 /** The locks that the running call holds, outermost first. */
-const holds: FiberRef.FiberRef<ReadonlyArray<Hold>> = /* @__PURE__ */ FiberRef.unsafeMake<ReadonlyArray<Hold>>([])
+export const holds: FiberRef.FiberRef<ReadonlyArray<Hold>> = /* @__PURE__ */ FiberRef.unsafeMake<ReadonlyArray<Hold>>(
+  []
+)
 
 /** What is locked, and for what. */
 export interface Claim {
@@ -85,25 +86,3 @@ export const releaseIfSlow = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.E
     () => effect,
     (timer) => Effect.sync(() => clearTimeout(timer))
   )
-
-const deadlockMillis = 10_000
-
-/**
- * Runs a user's function at a point where later writes must not go first, since the change has yet to land. If it takes
- * very long, and a write has queued up behind it meanwhile, that is taken for its own. The call then fails, unapplied.
- */
-export const failIfStuck = <A, E, R>(
-  name: string,
-  effect: Effect.Effect<A, E, R>,
-  hasMovedOn: () => boolean = () => false
-): Effect.Effect<A, E | ContentError, R> =>
-  FiberRef.getWith(holds, (all) => {
-    const waiters = (): number => all.reduce((sum, { ticket }) => sum + ticket.waiters(), 0)
-    const before = waiters()
-    const message = `${name} seems to wait for a write of its own to the same entry, which waits for this change to land. Change the content instead, or write after the change.`
-    const stuck: Effect.Effect<never, ContentError> = Effect.flatMap(TimeSlice.pause(deadlockMillis), () => {
-      if (hasMovedOn()) return Effect.never
-      return waiters() > before ? Effect.fail(new ContentOperationError({ reason: "timeout", message })) : stuck
-    })
-    return all.length === 0 ? effect : Effect.raceFirst(Effect.interruptible(effect), Effect.interruptible(stuck))
-  })

@@ -8,6 +8,7 @@ import * as Exit from "effect/Exit"
 import * as Runtime from "effect/Runtime"
 import type { Draft } from "../adapters/Driver.js"
 import * as Callback from "../internal/Callback.js"
+import * as Deadlock from "../internal/Deadlock.js"
 import * as Eithers from "../internal/Eithers.js"
 import * as WriteLock from "../internal/WriteLock.js"
 import * as Chain from "../middleware/Chain.js"
@@ -193,7 +194,7 @@ export const handle =
         }
         const called = Callback.attempt(name, () => middleware(context, proceed))
         return Effect.flatMap(
-          changes.includes(given._tag) ? WriteLock.failIfStuck(name, called, () => isPassedOn) : called,
+          changes.includes(given._tag) ? Deadlock.failIfStuck(name, called, () => isPassedOn) : called,
           (returned) => {
             const { result } =
               typeof returned === "object" && returned !== null && "result" in returned ? returned : context

@@ -4,6 +4,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Callback from "../../internal/Callback.js"
+import * as Deadlock from "../../internal/Deadlock.js"
 import { load } from "../../internal/Load.js"
 import * as WriteLock from "../../internal/WriteLock.js"
 import * as Bytes from "../../model/Bytes.js"
@@ -34,7 +35,7 @@ export const apply = (driver: Driver, hooks: Hooks, constraints: Constraints): D
       if (ContentUri.isReserved(uri)) return step
       if (step.type === "read") yield* Callback.run("beforeRead", () => beforeRead?.(uri, options))
       if (step.type === "delete" && beforeDelete) {
-        yield* WriteLock.failIfStuck(
+        yield* Deadlock.failIfStuck(
           "beforeDelete",
           Callback.run("beforeDelete", () => beforeDelete(uri, options))
         )
@@ -42,7 +43,7 @@ export const apply = (driver: Driver, hooks: Hooks, constraints: Constraints): D
       if (step.type !== "write") return step
       const changed =
         beforeWrite &&
-        (yield* WriteLock.failIfStuck(
+        (yield* Deadlock.failIfStuck(
           "beforeWrite",
           HookContent.run("beforeWrite", step.content, (it) => beforeWrite(uri, it, options), constraints)
         ))
