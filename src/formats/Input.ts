@@ -47,6 +47,10 @@ const asData = (data: unknown): Data | undefined => {
 export const tooLarge = (limits: Limits): ContentError =>
   Failure.overLimit("An entry that is not streamed", limits.entryBytes, "bytes", "limits.entryBytes")
 
+/** The error for text that no encoding can hold. */
+export const loneSurrogate = (): ContentError =>
+  Failure.invalid([{ path: "data", message: "text with a lone surrogate cannot be stored" }])
+
 /** Checks and copies content. */
 export const parse = (content: ContentInput, limits: Limits): Either.Either<Input, ContentError> => {
   if (typeof content !== "object" || content === null || content.data === undefined) {
@@ -66,9 +70,7 @@ export const parse = (content: ContentInput, limits: Limits): Either.Either<Inpu
   // A UTF-16 unit takes three bytes at most, which spares short text the count.
   if (data.length * 3 > limits.entryBytes && Bytes.sizeOf(data) > limits.entryBytes)
     return Either.left(tooLarge(limits))
-  if (typeof data === "string" && Bytes.hasLoneSurrogate(data)) {
-    return refuse("data", "text with a lone surrogate cannot be stored")
-  }
+  if (typeof data === "string" && Bytes.hasLoneSurrogate(data)) return Either.left(loneSurrogate())
   const input: Input = { data: Bytes.copy(data), isJson: raw === undefined, contentType, metadata: undefined }
   return content.metadata === undefined
     ? Either.right(input)

@@ -3,6 +3,7 @@
  */
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
+import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import * as Streams from "../internal/Streams.js"
@@ -32,6 +33,21 @@ const toReader = (source: ByteSource | Chunk): Reader => {
   return { next: () => iterator.next(), cancel: () => iterator.return?.() }
 }
 
+/** Reads with text as bytes. A chunk may end inside a surrogate pair, whose first half then waits for the next. */
+const encoding = ({ next }: Reader): (() => Promise<{ done?: boolean | undefined; bytes: Uint8Array }>) => {
+  let half = ""
+  return async () => {
+    const { done, value } = await next()
+    const isText = !done && typeof value === "string"
+    const text = isText ? half + value : half
+    half = isText && /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : ""
+    const whole = half ? text.slice(0, -1) : text
+    if (Bytes.hasLoneSurrogate(whole)) throw Input.loneSurrogate()
+    // The store refuses any other chunk.
+    return { done, bytes: isText ? Bytes.from(whole) : (value as Uint8Array) }
+  }
+}
+
 /** The source as an Effect stream. It is cancelled if the stream ends early. */
 export const fromSource = (source: ByteSource): Stream.Stream<Uint8Array, ContentError> =>
   Effect.acquireRelease(
@@ -39,11 +55,10 @@ export const fromSource = (source: ByteSource): Stream.Stream<Uint8Array, Conten
     // Not awaited: a generator that is stuck in a read would not answer.
     (reader) => Effect.sync(() => (async () => reader.cancel())().catch(() => undefined))
   ).pipe(
-    Effect.map((reader) => Stream.repeatEffect(Callback.attempt("The stream", reader.next))),
+    Effect.map((reader) => Stream.repeatEffect(Callback.attempt("The stream", encoding(reader)))),
     Streams.unwrapScoped,
     Stream.takeWhile(({ done }) => !done),
-    // The store refuses any other chunk.
-    Stream.map(({ value }) => Bytes.from(value as Chunk))
+    Stream.map(({ bytes }) => bytes)
   )
 
 /** A stream on a resource as a web stream. It starts on the first read, and goes only as fast as its reader. */

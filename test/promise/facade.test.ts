@@ -23,6 +23,15 @@ test("an unknown factory option is refused by name", () => {
   expect(() => plainAdapter({ read: undefined })).toThrow('needs the option "read"')
 })
 
+test("a stream of text may be cut inside a character, and half of one is refused", async () => {
+  const store = storeWith({})
+  await store.writeStream("a.txt", "a🍮b🍮".split(""))
+  for (const chunks of [["\ud83c"], ["\udf6e"], ["\ud83c", "a"], ["\ud83c", Uint8Array.of(97), "\udf6e"]]) {
+    expect((await rejection(store.writeStream("a.txt", chunks)))._tag).toBe("ContentValidationError")
+  }
+  expect((await store.read("a.txt")).data).toBe("a🍮b🍮")
+})
+
 test("a signal or a timeout ends a call that hangs", async () => {
   const store = storeOver(plainAdapter({ read: () => new Promise(() => {}) }))
   const controller = new AbortController()
