@@ -6,9 +6,10 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import * as Eithers from "../internal/Eithers.js"
+import { load } from "../internal/Load.js"
 import type * as Options from "../internal/Options.js"
 import type { Content } from "../model/Content.js"
-import { type ContentError, messageOf, toContentError, type ValidationIssue } from "../model/ContentError.js"
+import { type ContentError, messageOf, type ValidationIssue } from "../model/ContentError.js"
 import * as ContentType from "../model/ContentType.js"
 import * as Failure from "../model/Failure.js"
 import * as Metadata from "../model/Metadata.js"
@@ -43,19 +44,16 @@ export const parts = (schema: ContentSchema): Parts => {
 
 const engines = /* @__PURE__ */ new WeakMap<object, Engine.Engine>()
 
-const load = <A>(module: () => Promise<A>): Effect.Effect<A, ContentError> =>
-  Effect.tryPromise({ try: module, catch: (thrown) => toContentError(thrown) })
-
 const prepare = (schema: Engine.AnySchema): Effect.Effect<Engine.Engine, ContentError> => {
   if (Engine.isEffectSchema(schema)) {
     return Effect.map(
-      load(() => import("./schema/EffectEngine.js")),
+      load("schemas", () => import("./schema/EffectEngine.js")),
       ({ make }) => make(schema)
     )
   }
   if (Engine.isStandardSchema(schema)) return Effect.succeed(StandardEngine.make(schema))
   return Effect.flatMap(
-    load(() => import("./schema/JsonEngine.js")),
+    load("schemas", () => import("./schema/JsonEngine.js")),
     ({ make }) => Eithers.toEffect(make(schema))
   )
 }

@@ -3,7 +3,7 @@
  */
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Random from "effect/Random"
+import * as Backoff from "../internal/Backoff.js"
 import type { Awaitable } from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
 import type { Capabilities } from "../model/Capabilities.js"
@@ -50,13 +50,14 @@ const repeat = <E, R>(operation: Operation, next: Attempt<E, R>): Attempt<E, R> 
 /** Retries a `ContentAdapterError` that is `retryable`, and nothing else. */
 export const withErrorHandling = (options: ErrorHandlingOptions = {}): Middleware.Middleware => {
   const { maxRetries = 3, onError, retryDelay = 100 } = Options.assert("withErrorHandling", options, rules)
+  const initial = Duration.toMillis(retryDelay)
 
   const persist = <E, R>(attempt: Attempt<E, R>, again: Attempt<E, R>, retries = 0): Attempt<E, R> =>
     Effect.catchAll(attempt, (error) => {
       const isPassing = isContentError(error) && error._tag === "ContentAdapterError" && error.retryable
       if (!isPassing || retries >= maxRetries) return Effect.fail(error)
-      return Random.nextRange(0.75, 1.25).pipe(
-        Effect.flatMap((jitter) => Effect.sleep(Duration.toMillis(retryDelay) * 2 ** Math.min(retries, 6) * jitter)),
+      return Backoff.millis({ initial, max: 64 * initial }, retries).pipe(
+        Effect.flatMap((millis) => Effect.sleep(millis)),
         Effect.zipRight(persist(again, again, retries + 1)),
         // The failed write may have landed, so that the retry conflicts with it. Told of a conflict, `update` would
         // apply its edit a second time.

@@ -2,7 +2,7 @@
  * A typed collection, with Promises. The code behind it is loaded on first use.
  */
 import * as Effect from "effect/Effect"
-import * as Callback from "../internal/Callback.js"
+import { load } from "../internal/Load.js"
 import type { Receipt } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import type { QueryResult } from "../model/Query.js"
@@ -49,7 +49,7 @@ type Module = typeof import("../store/Collection.js")
 
 let loaded: Module | undefined
 
-const loadLazy = /* @__PURE__ */ Callback.run("Loading collections", () => import("./lazy.js"))
+const loadLazy = /* @__PURE__ */ load("collections", () => import("./lazy.js"))
 const loadCollection = /* @__PURE__ */ Effect.map(loadLazy, ({ Collection }) => {
   loaded = Collection
 })

@@ -10,6 +10,7 @@ import * as Envelope from "../formats/Envelope.js"
 import * as Input from "../formats/Input.js"
 import * as Callback from "../internal/Callback.js"
 import * as ChangeDetector from "../internal/ChangeDetector.js"
+import * as Digest from "../internal/Digest.js"
 import * as Eithers from "../internal/Eithers.js"
 import * as KeyedLock from "../internal/KeyedLock.js"
 import * as Bytes from "../model/Bytes.js"
@@ -62,19 +63,9 @@ export interface AdapterDefinition extends AdapterObject, CommonOptions, Pick<Tr
   readonly name?: string | undefined
 }
 
-/** A 128-bit digest of the content. The functions keep no revisions, and `crypto.subtle` is missing from plain-HTTP pages. */
-const digest = ({ contentType, data, metadata }: Content): string => {
-  let [a, b, c, d] = [0x243f6a88, 0x13198a2e, 0x299f31d0, 0x082efa98]
-  for (const part of [Bytes.from(JSON.stringify([contentType, Envelope.toJson(metadata)])), Bytes.from(data)]) {
-    for (const byte of part) {
-      a = Math.imul(a ^ byte, 0x9e3779b1) ^ (d >>> 15)
-      b = Math.imul(b ^ a, 0x85ebca6b) ^ (a >>> 13)
-      c = Math.imul(c ^ b, 0xc2b2ae35) ^ (b >>> 16)
-      d = Math.imul(d ^ c, 0x27d4eb2f) ^ (c >>> 14)
-    }
-  }
-  return [a, b, c, d].map((lane) => (lane >>> 0).toString(36)).join("-")
-}
+/** The functions keep no revisions, so one is made from the content. */
+const digest = ({ contentType, data, metadata }: Content): string =>
+  Digest.of(Bytes.from(JSON.stringify([contentType, Envelope.toJson(metadata)])), Bytes.from(data))
 
 /** A driver whose revisions are digests of the content. */
 export const make = (definition: AdapterDefinition, traits: Traits, { constraints }: Description): Driver => {

@@ -2,6 +2,7 @@
  * The store's operations as Promises, for anything that has them: a store, a registry or an adapter.
  */
 import * as Effect from "effect/Effect"
+import * as EventEmitter from "../internal/EventEmitter.js"
 import * as Options from "../internal/Options.js"
 import type { Action } from "../middleware/Operation.js"
 import type { Change, Content, ContentInput, ContentMetadata, Entry, Receipt, Stat } from "../model/Content.js"
@@ -11,7 +12,6 @@ import * as OperationTable from "../store/OperationTable.js"
 import type * as Store from "../store/Store.js"
 import * as Arguments from "./Arguments.js"
 import { signalRule } from "./Cancellation.js"
-import * as EventEmitter from "./EventEmitter.js"
 import type { ListenOptions, Resource, RunOptions, Unsubscribe } from "./Resource.js"
 import * as WebStreams from "./WebStreams.js"
 

@@ -6,8 +6,9 @@
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Scope from "effect/Scope"
+import * as EventEmitter from "../internal/EventEmitter.js"
 import type { Description } from "../model/Capabilities.js"
-import { type ContentError, messageOf, StoreNotFoundError, UnsupportedSchemeError } from "../model/ContentError.js"
+import { type ContentError, StoreNotFoundError, UnsupportedSchemeError } from "../model/ContentError.js"
 import type * as Environment from "../model/Environment.js"
 import * as Failure from "../model/Failure.js"
 import type { Store } from "../store/Store.js"
@@ -108,33 +109,17 @@ export const attempt = <A>(call: () => A): Effect.Effect<A, ContentError> =>
 const known = (names: ReadonlyArray<string>): string => (names.length === 0 ? "" : ` Registered: ${names.join(", ")}.`)
 
 const emitter = <V extends Values>(enabled: boolean) => {
-  type Listener = (payload: never) => unknown
-  let listeners: ReadonlyArray<{ readonly name: string; readonly listener: Listener; readonly once: boolean }> = []
-  const subscribe = (once: boolean) => (name: keyof Events<V>, listener: Listener) => {
-    if (!eventNames.includes(name) || typeof listener !== "function") {
-      throw Failure.badArgument(`Give a function, and one of the registry's events: ${eventNames.join(", ")}.`)
+  const events = EventEmitter.make<Events<V>>()
+  const checked =
+    (method: "on" | "once"): EventSource<V>["on"] =>
+    (name, listener) => {
+      if (!eventNames.includes(name) || typeof listener !== "function") {
+        throw Failure.badArgument(`Give a function, and one of the registry's events: ${eventNames.join(", ")}.`)
+      }
+      return enabled ? events[method](name, listener) : () => undefined
     }
-    const added = { name, listener, once }
-    if (enabled) listeners = [...listeners, added]
-    return (): void => {
-      listeners = listeners.filter((each) => each !== added)
-    }
-  }
-  const source: EventSource<V> = {
-    on: subscribe(false),
-    once: subscribe(true),
-    off: (name, listener) => {
-      listeners = listeners.filter((each) => each.name !== name || each.listener !== listener)
-    }
-  }
-  const emit = <Name extends keyof Events<V>>(name: Name, payload: Events<V>[Name]): void => {
-    const subscribed = listeners.filter((each) => each.name === name)
-    listeners = listeners.filter((each) => each.name !== name || !each.once)
-    const warn = (thrown: unknown) =>
-      Effect.runFork(Effect.logWarning(`A listener of ${name} failed: ${messageOf(thrown)}`))
-    for (const { listener } of subscribed) (async () => listener(payload as never))().catch(warn)
-  }
-  return { source, emit }
+  const source: EventSource<V> = { on: checked("on"), once: checked("once"), off: events.off }
+  return { source, emit: events.emit }
 }
 
 /** Nothing is registered yet. */
