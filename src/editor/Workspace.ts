@@ -19,7 +19,7 @@ import {
   type Store,
   withPlugins
 } from "rex-content/promise"
-import * as Failure from "../model/Failure.js"
+import { isUnauthenticated } from "../model/ContentError.js"
 import * as Drafts from "./Drafts.js"
 import * as KnownStores from "./KnownStores.js"
 
@@ -60,7 +60,7 @@ const fetchSettings = async <A>(name: string, baseUrl: string, token?: string | 
 }
 
 /** Whether an error is the server's call for its token. */
-export const wantsToken = (error: unknown): boolean => isContentError(error) && Failure.isUnauthenticated(error)
+export const wantsToken = (error: unknown): boolean => isContentError(error) && isUnauthenticated(error)
 
 /** Keeps a token for as long as the tab lasts, and starts again with it. */
 export const signIn = (id: string, token: string): void => {

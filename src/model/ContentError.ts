@@ -147,6 +147,10 @@ export const ContentError: { [Symbol.hasInstance](value: unknown): value is Cont
 export const isNotFoundError = (value: unknown): value is ContentNotFoundError =>
   isContentError(value) && value._tag === "ContentNotFoundError"
 
+/** Whether a server wants credentials, or new ones, and so has not refused the call itself. */
+export const isUnauthenticated = (error: ContentError): boolean =>
+  error._tag === "ContentAccessError" && error.context.status === 401
+
 /** The message of anything thrown. */
 export const messageOf = (thrown: unknown): string =>
   Predicate.hasProperty(thrown, "message") ? String(thrown.message) : String(thrown)

@@ -47,17 +47,8 @@ export const make = ({ features = {}, kind, version }: Sketch): Service => ({
 /** Provides an environment of your choosing in place of the real one. */
 export const layer = (sketch: Sketch): Layer.Layer<Environment> => Layer.sync(Environment, () => make(sketch))
 
-const usual: Readonly<Record<"node" | "browser", Partial<Features>>> = {
-  node: { files: true, fetch: true, workers: true },
-  browser: { indexedDB: true, localStorage: true, serviceWorker: true, fetch: true, workers: true }
-}
-
 /** The names that a registry's `environment` takes. `auto` is the real environment. */
-export type Name = keyof typeof usual | "auto"
-
-/** A kind of runtime with its usual features, or the environment that a sketch describes. */
-export const from = (given: Sketch | keyof typeof usual): Service =>
-  make(typeof given === "string" ? { kind: given, features: usual[given] } : given)
+export type Name = "node" | "browser" | "auto"
 
 /** Whether a feature is present. `fs` is another name for `files`. An unknown name is not present. */
 export const hasFeature = ({ features }: Service, name: string): boolean =>

@@ -3,7 +3,6 @@
  */
 import {
   ContentConflictError,
-  type ContentError,
   ContentLimitError,
   ContentNotFoundError,
   ContentOperationError,
@@ -43,10 +42,6 @@ export const missingRoot = (): ContentOperationError =>
     context: { missing: "root" },
     message: "The content folder does not exist. Check its path, or create it."
   })
-
-/** Whether a server wants credentials, or new ones, and so has not refused the call itself. */
-export const isUnauthenticated = (error: ContentError): boolean =>
-  error._tag === "ContentAccessError" && error.context.status === 401
 
 /** The store, adapter or registry is closed. */
 export const disposed = (what: string): ContentOperationError =>

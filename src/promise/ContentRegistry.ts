@@ -115,7 +115,7 @@ const storeOver = ({ description, layer }: Builtins.Blueprint): Store.Store =>
 
 const toEnvironment = (given: NonNullable<RegistryOptions["environment"]>): Environment.Service => {
   if (given === "auto") return Detect.detect()
-  if (typeof given === "string" || !("hasFeature" in given)) return Environment.from(given)
+  if (typeof given === "string" || !("hasFeature" in given)) return Setup.environment(given)
   const features = Object.fromEntries(Environment.featureNames.map((name) => [name, given.hasFeature(name)]))
   return Environment.make({ kind: "edge", features })
 }

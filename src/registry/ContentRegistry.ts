@@ -171,7 +171,7 @@ export const make = (options: RegistryOptions = {}): Effect.Effect<Registry, Con
     const environment =
       options.environment === "auto"
         ? Option.getOrUndefined(yield* Effect.serviceOption(Environment.Environment))
-        : options.environment && Environment.from(options.environment)
+        : options.environment && Setup.environment(options.environment)
     const discovery = options.autoDiscover ? yield* discover(environment) : undefined
     const { registrations, registerAdapter, registerPlugin, registerStore } = yield* Registrations.attempt(() =>
       Setup.make(dialect, { ...options, environment }, discovery)

@@ -62,6 +62,15 @@ const recordOf = ({ expected, test }: Rules.Rule): Rules.Rule => ({
   test: (value) => Metadata.isRecord(value) && Object.values(value).every(test)
 })
 
+const usual: Readonly<Record<"node" | "browser", Partial<Environment.Features>>> = {
+  node: { files: true, fetch: true, workers: true },
+  browser: { indexedDB: true, localStorage: true, serviceWorker: true, fetch: true, workers: true }
+}
+
+/** A kind of runtime with its usual features, or the environment that a sketch describes. */
+export const environment = (given: Environment.Sketch | keyof typeof usual): Environment.Service =>
+  Environment.make(typeof given === "string" ? { kind: given, features: usual[given] } : given)
+
 const isEnvironment = (value: unknown): boolean =>
   Rules.oneOf("node", "browser", "auto").test(value) ||
   Predicate.hasProperty(value, "hasFeature") ||

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { Description } from "../../model/Capabilities.js"
-import { ContentAdapterError, type ContentError } from "../../model/ContentError.js"
+import { ContentAdapterError, type ContentError, isUnauthenticated } from "../../model/ContentError.js"
 import * as Failure from "../../model/Failure.js"
 import type { Service } from "../ContentAdapter.js"
 
@@ -101,7 +101,7 @@ export const make = (
       isTransient: (error) =>
         isUnreachable(error) ||
         // A login that has run out, a portal that answers in the server's place, or an adapter that is closing.
-        Failure.isUnauthenticated(error) ||
+        isUnauthenticated(error) ||
         remote?.description.capabilities.list !== true ||
         (error._tag === "ContentOperationError" && ["aborted", "disposed"].includes(error.reason))
     }
