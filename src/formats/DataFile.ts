@@ -65,7 +65,7 @@ export const headerOf = (
 }
 
 /** Edited text from `headerOf`, which ends without a line end if the file did. */
-export const endLike = (original: string, edited: string): string =>
+const endLike = (original: string, edited: string): string =>
   original === "" || /[\r\n]$/.test(original) ? edited : edited.replace(/(?:\r\n?|\n)$/, "")
 
 const textOf = (source: Data, encoding: string | undefined): Result<{ text: string; form: Text.Form }> =>

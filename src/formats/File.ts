@@ -131,7 +131,7 @@ export const withoutFormats = <A extends Rules>(rules: A): A =>
   rules.formats === undefined ? rules : { ...rules, formats: undefined }
 
 /** An entry's name, with the rules of the store that it is in. */
-export interface Place extends Rules {
+interface Place extends Rules {
   readonly path: string
 }
 

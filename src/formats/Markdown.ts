@@ -6,8 +6,6 @@ import type { Nodes, Root } from "mdast"
 import { type CompileContext, type Extension, fromMarkdown, type Token } from "mdast-util-from-markdown"
 import { inHtml, inProse, type Link, type Options, type Span } from "./markdown/Link.js"
 
-export type { Link, Options }
-
 const toTree = (text: string, { mdx }: Options, extension: Extension = {}): Root =>
   fromMarkdown(text, {
     extensions: mdx ? [{ disable: { null: ["codeIndented", "htmlFlow"] } }] : [],

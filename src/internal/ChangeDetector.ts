@@ -17,7 +17,7 @@ export interface Hint {
 }
 
 /** What a detector needs. `A` is whatever a read gives. */
-export interface Options<A extends { readonly revision: string }, H extends Hint> {
+interface Options<A extends { readonly revision: string }, H extends Hint> {
   /** The entry, or `undefined` if there is none. `last` is the last revision reported, or null after a delete. */
   readonly read: (hint: H, last: string | null | undefined) => Effect.Effect<A | undefined, unknown>
   /** Gets no entry for a delete, nor if the read failed. A listener's own read then meets that failure. */

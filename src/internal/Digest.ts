@@ -4,7 +4,7 @@
  */
 
 /** The state after some bytes. */
-export type Digest = readonly [number, number, number, number]
+type Digest = readonly [number, number, number, number]
 
 /** The state before any bytes. */
 export const empty: Digest = [0x243f6a88, 0x13198a2e, 0x299f31d0, 0x082efa98]

@@ -11,7 +11,7 @@ interface Lines {
 }
 
 /** The old lines from `start` up to `end` give way to the new ones from `from` up to `to`. */
-export interface Edit {
+interface Edit {
   readonly start: number
   readonly end: number
   readonly from: number

@@ -101,7 +101,7 @@ const advance = (
 }
 
 /** How hard to search. */
-export interface Effort {
+interface Effort {
   /** The steps left for windows of more than `windowEdits`. The search takes what it uses. */
   steps: number
   /** Whether to settle for the best path of a window that does not get in step, and go on. */

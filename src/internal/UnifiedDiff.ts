@@ -5,7 +5,7 @@ import * as LineDiff from "./LineDiff.js"
 import * as TextLines from "./TextLines.js"
 
 /** One side of a diff, and what the header calls it. */
-export interface Side {
+interface Side {
   readonly label: string
   readonly data: string | Uint8Array
 }

@@ -33,7 +33,7 @@ export const holds: FiberRef.FiberRef<ReadonlyArray<Hold>> = /* @__PURE__ */ Fib
 )
 
 /** What is locked, and for what. */
-export interface Claim {
+interface Claim {
   readonly keys: ReadonlyArray<string>
   /** One of the keys, which also stands for every path below it. */
   readonly folder?: string | undefined

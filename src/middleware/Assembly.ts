@@ -132,7 +132,7 @@ const make = (adapter: ContentAdapter.Service): Effect.Effect<Builder, never, Sc
   })
 
 /** A started pipeline. Its handler has to run with `context`. */
-export interface Built<Handler> {
+interface Built<Handler> {
   readonly handler: Handler
   readonly services: Context.Context<never>
   readonly context: Context.Context<never>

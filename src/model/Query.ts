@@ -104,7 +104,7 @@ export const accepts = ({
 }
 
 /** Where a value sorts: by kind, then within its kind. */
-export interface SortPosition {
+interface SortPosition {
   /** 0 booleans, 1 numbers, 2 times (Dates and text that spells one), 3 other text, 4 lists and objects. */
   readonly kind: number
   readonly value: number | string

@@ -35,7 +35,7 @@ const named = (year = "", name = "", day = "", time = ""): number | undefined =>
  * The time of text such as `2031/02/03`, `3 Feb 2031` or `February 3, 2031`. It stays text, but compares as a date.
  * `03/02/2031` has two readings, and so has none.
  */
-export const parseInformal = (text: string): number | undefined => {
+const parseInformal = (text: string): number | undefined => {
   if (text.length < 8 || text.length > 64) return undefined
   // With dots and single digits, it is more likely the number of a version.
   const numeric = yearFirst.exec(text)

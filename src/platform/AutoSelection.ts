@@ -76,7 +76,7 @@ export const rules = (adapter: Options.Rule): Options.Rules<AutoOptions> => {
 }
 
 /** What was chosen: the user's adapter, or a built-in one. */
-export type Chosen<A> = { readonly own: A } | { readonly layer: AdapterLayer; readonly description: Description }
+type Chosen<A> = { readonly own: A } | { readonly layer: AdapterLayer; readonly description: Description }
 
 const called = <A>(name: string, call: () => A): Either.Either<A, ContentError> =>
   Either.try({ try: call, catch: (thrown) => Callback.failure(name, thrown) })
@@ -136,7 +136,7 @@ type Choice<A> = Either.Either<Chosen<A>, ContentError>
  * Takes a listed adapter if its description `fits`, and otherwise the `next` choice. Each API has its own, because a
  * Layer has no description until it has started.
  */
-export type Prefer<A> = (adapter: A, fits: (description: Description) => boolean, next: () => Choice<A>) => Choice<A>
+type Prefer<A> = (adapter: A, fits: (description: Description) => boolean, next: () => Choice<A>) => Choice<A>
 
 /** Chooses for the environment that `detect` gives, unless the options name another. */
 export const choose = <A, L extends Logging>(

@@ -30,7 +30,7 @@ export interface PlatformOptions extends ContentStore.StoreOptions {
 export type Services = ContentStore.ContentStore | ContentAdapter | Environment | Builtins.Builtins
 
 /** One platform. */
-export interface Definition<Own> {
+interface Definition<Own> {
   readonly name: string
   /** The rules for the options of its usual adapter. */
   readonly rules: Options.Rules<Own>

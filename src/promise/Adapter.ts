@@ -110,7 +110,7 @@ export const fromService = (service: Service): Adapter =>
   owners.get(service) ?? fromLayer(Layer.succeed(ContentAdapter, service), service.description)
 
 /** What a factory needs of an adapter's module. */
-export interface Module<A> {
+interface Module<A> {
   readonly rules: Readonly<Record<string, Options.Rule>>
   readonly describe: (options: A) => Capabilities.Description
   readonly layer: (options: A) => Layer.Layer<ContentAdapter, ContentError>

@@ -16,7 +16,7 @@ export type Made = Store.Store | Adapter.Adapter
 export type StoreFactory = () => Made | PromiseLike<Made>
 
 /** A store that may not have been made yet. */
-export interface LazyStore extends Registrations.StoreItem<Store.Store> {
+interface LazyStore extends Registrations.StoreItem<Store.Store> {
   /** The store, or while an async factory is at work, one whose calls wait for it. */
   readonly get: () => Store.Store
   /** Disposes the store, now or when the factory gives it. */

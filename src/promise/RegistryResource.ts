@@ -14,7 +14,7 @@ type Backing = Pick<Resource.Resource<Operations>, "run">
 export const member = (resource: Backing): object => ({ [ResourceId]: resource })
 
 /** The resource, if the value is a registry. */
-export const of = (value: unknown): Backing | undefined =>
+const of = (value: unknown): Backing | undefined =>
   Predicate.hasProperty(value, ResourceId) ? (value[ResourceId] as Backing) : undefined
 
 /** The resource, if the value is a store or a registry. */

@@ -53,7 +53,7 @@ export interface Resource<A> {
     listener: (item: B) => unknown,
     options?: ListenOptions
   ) => Unsubscribe
-  /** The value, acquireLease open for the length of the Scope. */
+  /** The value, kept open for the length of the Scope. */
   readonly lease: Effect.Effect<A, ContentError, Scope.Scope>
   /** Keeps it from closing for being idle, without starting it, until the function that this gives is called. */
   readonly reserve: () => () => Promise<void>
@@ -64,7 +64,7 @@ export interface Resource<A> {
 }
 
 /** How a resource is shared. */
-export interface Sharing<A> {
+interface Sharing<A> {
   /**
    * Whether to close when the last lease ends, and start again on the next use. By default it closes unless it has
    * been used directly, in which case its user will dispose of it.

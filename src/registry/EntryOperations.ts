@@ -20,7 +20,7 @@ import { inStore, type Placement, type Resolver, type Target, withName } from ".
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** The operations that read or write one entry. */
-export type EntryOperations = Pick<
+type EntryOperations = Pick<
   Operations,
   | ("read" | "exists" | "getMetadata" | "stat" | "open" | "readStream" | "checkPermission" | "createDirectory")
   | ("write" | "update" | "writeStream")

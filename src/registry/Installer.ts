@@ -15,7 +15,7 @@ import * as Registrations from "./Registrations.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** A registry's running plugins. */
-export interface Installer {
+interface Installer {
   /** Starts the plugins that have not started, in dependency order. */
   readonly startAll: Op<void>
   /** Unregisters a plugin at once and then stops it, unless one that runs needs it. */

@@ -34,7 +34,7 @@ import * as Watching from "./Watching.js"
 type Op<A> = Effect.Effect<A, ContentError>
 
 /** A running registry. Both APIs wrap it. */
-export interface RegistryCore extends Host, Locatable {
+interface RegistryCore extends Host, Locatable {
   /** Starts the plugins that are waiting. Every operation does this first. */
   readonly ready: Op<void>
   readonly removePlugin: (id: string) => Op<boolean>

@@ -50,7 +50,7 @@ export interface Discovery<V extends Registrations.Values> {
 }
 
 /** The registrations, and functions that check their arguments and add to them. */
-export interface Setup<V extends Registrations.Values, Lazy> {
+interface Setup<V extends Registrations.Values, Lazy> {
   readonly registrations: Registrations.Registrations<V>
   readonly registerStore: (id: string, store: V["store"] | Lazy) => void
   readonly registerAdapter: (scheme: string, factory: V["factory"] | V["adapter"]) => void

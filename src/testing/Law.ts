@@ -29,8 +29,8 @@ export type Check = Effect.Effect<void, Violation | ContentError, Scope.Scope>
 export interface Bench {
   /** A store over the adapter, with the subject's middleware. */
   readonly store: Store
-  /** The adapter itself, for what a store would hide. */
   readonly hasMiddleware: boolean
+  /** The adapter itself, for what a store would hide. */
   readonly adapter: ContentAdapter.Service
   /** Closes the adapter and opens the same back end again, if the subject knows how. */
   readonly reopen: Effect.Effect<Store, ContentError> | undefined

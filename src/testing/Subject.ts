@@ -39,7 +39,7 @@ export interface Subject {
 export type View = "direct" | "prefixed"
 
 /** An open subject. */
-export interface Opened extends Pick<Bench, "store" | "adapter" | "reopen" | "hasMiddleware"> {
+interface Opened extends Pick<Bench, "store" | "adapter" | "reopen" | "hasMiddleware"> {
   /** Passes if nothing outside the view has changed. */
   readonly isContained: Check
 }

@@ -8,7 +8,7 @@ import * as Query from "../../model/Query.js"
 import type { Found } from "../Operation.js"
 
 /** A read that is under way. It is registered before it starts, so that a change meanwhile keeps its result out. */
-export interface PendingRead {
+interface PendingRead {
   /** Keeps a copy, unless the path has been invalidated since the read began. */
   readonly fill: (found: Found) => void
   /** Must be called when the read has ended, however it ended. */
@@ -16,7 +16,7 @@ export interface PendingRead {
 }
 
 /** Results by path. One path has a result for each `variant` in which it was read. */
-export interface ReadCache {
+interface ReadCache {
   /** A copy of the result, if its read started after `since`. */
   readonly get: (path: string, variant: string, since: number) => Found | undefined
   readonly begin: (path: string, variant: string, now: number) => PendingRead
