@@ -54,7 +54,7 @@ export const build = () => {
   }
   rmSync(stage, { recursive: true, force: true })
   cpSync(join(here, "src"), join(stage, "src/effect"), { recursive: true })
-  copyTranslated("src", { skip: /^src\/(?:cli|editor|effect)\//, twins: [join(stage, "src/effect")] })
+  copyTranslated("src", { skip: /^src\/(?:cli\/|editor\/|effect\/(?!Shared))/, twins: [join(stage, "src/effect")] })
   for (const path of ["LICENSE", "README.md", "docs", "scripts", "tsconfig.json", "tsconfig.build.json"]) {
     cpSync(join(root, path), join(stage, path), { recursive: true })
   }

@@ -3,7 +3,7 @@ import type { HttpBody } from "effect/http/HttpBody"
 import type { HttpClient } from "effect/http/HttpClient"
 import type { HttpClientError } from "effect/http/HttpClientError"
 import type { HttpClientResponse } from "effect/http/HttpClientResponse"
-import type * as Stream from "effect/Stream"
+import type { Payload } from "./Shared.js"
 
 export const tag = (): Context.Service<HttpClient, HttpClient> => Context.Service("effect/HttpClient")
 
@@ -14,10 +14,6 @@ export const redactedNames = (): Context.Reference<ReadonlyArray<string | RegExp
 
 export const xhrResponseType = (): Context.Reference<string> =>
   Context.Reference("@effect/platform-browser/BrowserHttpClient/CurrentXHRResponseType", { defaultValue: () => "text" })
-
-export type Payload =
-  | { readonly _tag: "Uint8Array"; readonly body: Uint8Array; readonly contentLength: number }
-  | { readonly _tag: "Stream"; readonly stream: Stream.Stream<Uint8Array, unknown> }
 
 /** A body's content type always replaces the request's. */
 export const body = (payload: Payload, contentType: string | undefined): HttpBody => {

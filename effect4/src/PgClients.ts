@@ -6,11 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import type { SqlError } from "effect/sql/SqlError"
-
-export interface Session {
-  readonly query: (text: string, values: ReadonlyArray<unknown>) => Effect.Effect<ReadonlyArray<unknown>, unknown>
-  readonly script: (text: string) => Effect.Effect<ReadonlyArray<unknown>, unknown>
-}
+import type { Session } from "./Shared.js"
 
 export interface Settings extends Omit<PgClient.PgPoolConfig, "password"> {
   readonly password?: Redacted.Redacted | undefined

@@ -12,7 +12,7 @@ import type { HttpClientResponse } from "@effect/platform/HttpClientResponse"
 import * as Context from "effect/Context"
 import * as FiberRef from "effect/FiberRef"
 import { globalValue } from "effect/GlobalValue"
-import type * as Stream from "effect/Stream"
+import type { Payload } from "./Shared.js"
 
 /** The client's tag. */
 export const tag = (): Context.Tag<HttpClient, HttpClient> => Context.GenericTag("@effect/platform/HttpClient")
@@ -33,11 +33,6 @@ export const redactedNames = (): FiberRef.FiberRef<ReadonlyArray<string | RegExp
 /** How a client on `XMLHttpRequest` reads a reply. */
 export const xhrResponseType = (): FiberRef.FiberRef<string> =>
   setting("@effect/platform-browser/BrowserHttpClient/currentXHRResponseType", "text")
-
-/** What a request sends. */
-export type Payload =
-  | { readonly _tag: "Uint8Array"; readonly body: Uint8Array; readonly contentLength: number }
-  | { readonly _tag: "Stream"; readonly stream: Stream.Stream<Uint8Array, unknown> }
 
 /** A body that leaves the request's content type as it is. The empty type keeps the platform from changing it. */
 export const body = (payload: Payload, _contentType: string | undefined): HttpBody => {

@@ -5,14 +5,7 @@ import type * as PgClient from "@effect/sql-pg/PgClient"
 import * as Effect from "effect/Effect"
 import type * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
-
-/** One connection. A failure has the driver's error as its `cause`. */
-export interface Session {
-  /** Runs a statement, or several that have no values, and gives the rows as tuples. */
-  readonly query: (text: string, values: ReadonlyArray<unknown>) => Effect.Effect<ReadonlyArray<unknown>, unknown>
-  /** Runs several statements in one round trip, and gives all their rows as records. */
-  readonly script: (text: string) => Effect.Effect<ReadonlyArray<unknown>, unknown>
-}
+import type { Session } from "./Shared.js"
 
 /** A client's settings, for a connection of our own to its server. */
 export interface Settings extends Omit<PgClient.PgClientConfig, "password"> {

@@ -10,6 +10,7 @@ import * as Predicate from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import * as HttpClients from "../../effect/HttpClients.js"
+import type { Payload } from "../../effect/Shared.js"
 
 /** What a client can be told of a request. Redirects, cookies and caching follow the client's own settings. */
 export type Init = Pick<RequestInit, "method" | "headers" | "body">
@@ -31,7 +32,7 @@ const networkError = (error: HttpClientError): TypeError => {
   return new TypeError(error.message, { cause: cause instanceof TypeError ? (cause.cause ?? cause) : cause })
 }
 
-type Send = (body?: HttpClients.Payload) => Effect.Effect<HttpClientResponse, unknown>
+type Send = (body?: Payload) => Effect.Effect<HttpClientResponse, unknown>
 
 /**
  * Sends a stream. If it fails, the request is interrupted, since only that makes every client close its connection.

@@ -9,6 +9,7 @@ import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import pg from "pg"
 import * as PgClients from "../../effect/PgClients.js"
+import type { Session } from "../../effect/Shared.js"
 import { amend, type ContentError } from "../../model/ContentError.js"
 import * as Errors from "./Errors.js"
 import * as Pools from "./Pools.js"
@@ -128,7 +129,7 @@ export const resolve = (source: Source, url?: string | Redacted.Redacted): Effec
     catch: Errors.badSettings
   })
 
-type Reserve = Effect.Effect<PgClients.Session, unknown, Scope.Scope>
+type Reserve = Effect.Effect<Session, unknown, Scope.Scope>
 
 const sessionsOf = (source: Source, settings: pg.PoolConfig): Effect.Effect<Reserve, never, Scope.Scope> =>
   isPgClient(source)

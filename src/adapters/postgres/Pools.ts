@@ -4,7 +4,7 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import pg from "pg"
-import type { Session } from "../../effect/PgClients.js"
+import type { Session } from "../../effect/Shared.js"
 import * as Listener from "./Listener.js"
 
 const ignore = (): void => {}
