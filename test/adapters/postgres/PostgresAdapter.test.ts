@@ -13,6 +13,7 @@ import { createPostgresAdapter, PostgresAdapter, type PostgresOptions } from "..
 import { createMemoryAdapter } from "../../../src/promise/memory.js"
 import { createContentStore, type Store } from "../../../src/promise/Store.js"
 import * as ContentStore from "../../../src/store/ContentStore.js"
+import type { Candidate } from "../../../src/testing/AdapterLaws.js"
 import { followsFormats } from "../../support/formats.js"
 import { describeKeptFiles } from "../../support/keptFiles.js"
 import { describeLaws } from "../../support/laws.js"
@@ -32,7 +33,7 @@ const open = (options: PostgresOptions = {}, source: PostgresOptions = { url: se
   return store
 }
 
-const backend = (make: typeof PostgresAdapter.layer | typeof createPostgresAdapter) => () => {
+const backend = (make: (options: PostgresOptions) => Candidate) => () => {
   const options = { url: server.url, table: freshTable() }
   return { adapter: make(options), reopen: () => make(options) }
 }
@@ -42,6 +43,13 @@ describeLaws("Postgres through the facade", {
   runs: 1,
   views: ["prefixed"],
   sources: false
+})
+describeLaws("Postgres through the program's PgClient", {
+  create: backend(({ table }) =>
+    Layer.provide(PostgresAdapter.layerFromClient({ table }), PgClient.layer({ url: Redacted.make(server.url) }))
+  ),
+  runs: 1,
+  views: ["direct"]
 })
 describeKeptFiles("Postgres", () => PostgresAdapter.layer({ url: server.url, table: freshTable() }))
 followsFormats(() => {
