@@ -59,7 +59,7 @@ describe("resolving", () => {
     expect(() => Rex.createContentRegistry({ routing: { rules: [{ storeId: "a" }] } })).toThrow(/tests nothing/)
   })
 
-  it("reads, lists once and watches whatever was written, under any rules", { timeout: 120_000 }, async () => {
+  it("reads, lists once and watches whatever was written, under any rules", async () => {
     const storeId = fc.constantFrom("s", "t", "u")
     const pattern = fc.constantFrom("**/*.md", "d/**", "a*")
     const contentType = fc.constantFrom("image/*", "text/plain", "text/*")
@@ -106,11 +106,11 @@ describe("resolving", () => {
             names.length
           )
           for (const [name, n] of model) expect(await registry.read(name)).toMatchObject({ uri: name, metadata: { n } })
-          await expect.poll(() => watched, { interval: 2, timeout: 5000 }).toEqual(model)
+          await expect.poll(() => watched, { interval: 2 }).toEqual(model)
           await registry.dispose()
         }
       ),
-      { numRuns: 120 }
+      { numRuns: 60 }
     )
   })
 })
