@@ -10,6 +10,7 @@ import type { Traits } from "../adapters/Driver.js"
 import * as Callback from "../internal/Callback.js"
 import { load } from "../internal/Load.js"
 import * as Options from "../internal/Options.js"
+import { boolean, callback, listOf, object, oneOf, required, string } from "../internal/Options.js"
 import * as Metadata from "../model/Metadata.js"
 import * as Adapter from "./Adapter.js"
 import type { AdapterDefinition, AdapterObject } from "./CustomDriver.js"
@@ -21,7 +22,6 @@ export type Literal<Fields> = AdapterDefinition & { [Name in keyof Fields]: Fiel
     AdapterDefinition & Fields
   >
 
-const { boolean, callback, listOf, object, oneOf, required, string } = Options
 const essentials: Options.Rules<AdapterObject> = {
   read: required(callback),
   write: required(callback),

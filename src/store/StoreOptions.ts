@@ -7,6 +7,7 @@ import { type Attributes, isAttributes } from "../formats/File.js"
 import type { ContentSchema } from "../formats/Validator.js"
 import type { Awaitable } from "../internal/Callback.js"
 import * as Options from "../internal/Options.js"
+import { boolean, callback, count, duration, listOf, nested, object, oneOf, string } from "../internal/Options.js"
 import type { ByteRange, Change, Content, ContentInput, ContentMetadata } from "../model/Content.js"
 import type { MetadataFilter } from "../model/Filter.js"
 import * as Query from "../model/Query.js"
@@ -159,8 +160,6 @@ export interface WatchOptions extends Pick<DepthOptions, "recursive"> {
   /** False first reports each existing entry as created. */
   readonly ignoreInitial?: boolean | undefined
 }
-
-const { boolean, callback, count, duration, listOf, nested, object, oneOf, string } = Options
 
 const version = Options.either(string, count)
 const call: Options.Rules<CallOptions> = { authentication: object }

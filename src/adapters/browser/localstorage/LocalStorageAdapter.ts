@@ -14,13 +14,32 @@ import type { Constraints } from "../../../model/Capabilities.js"
 import type { ContentError } from "../../../model/ContentError.js"
 import * as Failure from "../../../model/Failure.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
+import * as CommonOptions from "../../common/CommonOptions.js"
 import type { Driver } from "../../Driver.js"
 import * as PerKey from "../../keyvalue/PerKey.js"
 import * as WebStorage from "../WebStorage.js"
 import * as WebStorageHandle from "../WebStorageHandle.js"
-import { describe, type LocalStorageOptions, rules, traits } from "./LocalStorageOptions.js"
+import { describe, type LocalStorageOptions, traits } from "./LocalStorageOptions.js"
 
-export { describe, type LocalStorageOptions, rules }
+export { describe, type LocalStorageOptions }
+
+const prefixRule: Options.Rule = {
+  expected: "a string that is not empty",
+  test: (value) => typeof value === "string" && value !== ""
+}
+
+/** The rules for the options. */
+export const rules: Options.Rules<LocalStorageOptions> = {
+  ...CommonOptions.rules,
+  keyPrefix: prefixRule,
+  prefix: prefixRule,
+  storage: {
+    expected: "a Web Storage, such as sessionStorage",
+    test: (value) =>
+      ["key", "getItem", "setItem", "removeItem"].every((method) => typeof Object(value)[method] === "function")
+  },
+  exclusive: Options.boolean
+}
 
 const makeDriver = (storage: WebStorage.WebStorage, prefix: string, constraints: Constraints): Omit<Driver, "name"> => {
   const handle = WebStorageHandle.open(storage)

@@ -2,10 +2,9 @@
  * The LocalStorage adapter's options, and what it can do with them.
  */
 import * as Either from "effect/Either"
-import * as Options from "../../../internal/Options.js"
 import type { Description } from "../../../model/Capabilities.js"
 import * as ContentAdapter from "../../ContentAdapter.js"
-import * as CommonOptions from "../../common/CommonOptions.js"
+import type * as CommonOptions from "../../common/CommonOptions.js"
 import type { Traits } from "../../Driver.js"
 import * as WebStorage from "../WebStorage.js"
 
@@ -19,24 +18,6 @@ export interface LocalStorageOptions extends CommonOptions.CommonOptions {
   readonly storage?: WebStorage.WebStorage | undefined
   /** No other tab writes these keys, so conditional writes and `update` are safe. True for `sessionStorage`. */
   readonly exclusive?: boolean | undefined
-}
-
-const prefixRule: Options.Rule = {
-  expected: "a string that is not empty",
-  test: (value) => typeof value === "string" && value !== ""
-}
-
-/** The rules for the options. */
-export const rules: Options.Rules<LocalStorageOptions> = {
-  ...CommonOptions.rules,
-  keyPrefix: prefixRule,
-  prefix: prefixRule,
-  storage: {
-    expected: "a Web Storage, such as sessionStorage",
-    test: (value) =>
-      ["key", "getItem", "setItem", "removeItem"].every((method) => typeof Object(value)[method] === "function")
-  },
-  exclusive: Options.boolean
 }
 
 const isSession = (storage: unknown): boolean =>
