@@ -150,7 +150,7 @@ describe("ContentEditor", () => {
     await button(tab, "Save").click()
     await expect.poll(fault).toMatch(/5/)
     await text(tab, "[role=alert]").toMatch(/Not saved.*title/s)
-    expect(await tab.locator(":focus").inputValue()).toBe("9")
+    await expect.poll(() => tab.evaluate(() => document.activeElement.value)).toBe("9")
     expect((await stored(tab)).metadata).toEqual({ title: "T", n: 1 })
   })
 
@@ -230,13 +230,14 @@ describe("ContentEditor", () => {
     await field(tab, "Body").fill("one two")
     await tab.evaluate(() => page.shut("read a.md"))
     await saveAround(() => field(tab, "Body").fill("one"))
-    await tab.evaluate(async () => {
-      // The editor hears of its own write a moment before the save ends.
+    // The editor hears of its own write, and the save ends only with the read after that.
+    await tab.evaluate(() => {
+      page.state.reads.length = 0
       page.state.gates["read a.md"].open()
       page.shut("read a.md")
-      await new Promise((resolve) => setTimeout(resolve, 50))
-      page.state.gates["read a.md"].open()
     })
+    await tab.waitForFunction(() => page.state.reads.length > 0)
+    await tab.evaluate(() => page.state.gates["read a.md"].open())
     await text(tab, ".rex-status").not.toBe("Saving…")
     expect([(await stored(tab)).data, await bodyText(tab)]).toEqual(["one two", "one"])
     await saveAround(() => show(tab, "Editor", { uri: "b.md" }))
@@ -276,6 +277,28 @@ describe("ContentEditor", () => {
     await text(tab, ".rex-preview").toContain("cannot be previewed")
     await field(tab, "Body").pressSequentially("]")
     await text(tab, ".rex-preview").toBe("Item 2")
+  })
+
+  test("continues a list and takes off bold in a part of the text that the parser has yet to reach", async () => {
+    // CodeMirror parses by the clock, and at most 100,000 characters beyond the screen.
+    const above = `\`\`\`\n${`${"x".repeat(99)}\n`.repeat(1500)}\`\`\`\n\n`
+    const content = { "a.md": { data: `${above}- **one**` }, "b.md": { data: `${above}**one**` } }
+    const tab = await mount("Editor", content, { uri: "a.md" })
+    for (const [uri, keys, expected] of [
+      ["a.md", [{ key: "Enter" }], "- **one**\n- "],
+      ["b.md", [...Array(3).fill({ key: "ArrowLeft" }), { key: "b", ctrlKey: true }], "one"]
+    ]) {
+      await show(tab, "Editor", { uri })
+      await tab
+        .getByLabel(`Editor of ${uri}`)
+        .locator(".cm-content")
+        .evaluate((content, keys) => {
+          for (const init of [{ key: "End", ctrlKey: true }, ...keys])
+            content.dispatchEvent(new KeyboardEvent("keydown", { ...init, bubbles: true, cancelable: true }))
+        }, keys)
+      await save(tab)
+      expect((await stored(tab, uri)).data.slice(above.length)).toBe(expected)
+    }
   })
 
   test("puts a field that is removed and added again back in its group", async () => {

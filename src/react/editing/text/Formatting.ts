@@ -2,9 +2,9 @@
  * The commands that add and remove Markdown's marks.
  */
 import { deleteMarkupBackward, insertNewlineContinueMarkupCommand } from "@codemirror/lang-markdown"
-import { syntaxTree } from "@codemirror/language"
+import { forceParsing, syntaxTree } from "@codemirror/language"
 import type { ChangeSpec, EditorSelection, EditorState, StateCommand } from "@codemirror/state"
-import type { KeyBinding } from "@codemirror/view"
+import type { Command, KeyBinding } from "@codemirror/view"
 
 type SyntaxNode = ReturnType<ReturnType<typeof syntaxTree>["resolveInner"]>
 
@@ -13,12 +13,19 @@ interface Edit {
   readonly selection?: EditorSelection | { readonly anchor: number; readonly head?: number }
 }
 
-const command =
-  (edit: (state: EditorState) => Edit): StateCommand =>
-  ({ dispatch, state }) => {
+/** The parser works in time slices, so in a long text or on a busy machine it may not have reached the cursor yet. */
+const whenParsed =
+  (run: StateCommand): Command =>
+  (view) => {
+    forceParsing(view, Math.max(view.viewport.to, view.state.selection.main.to), Number.POSITIVE_INFINITY)
+    return run(view)
+  }
+
+const command = (edit: (state: EditorState) => Edit): Command =>
+  whenParsed(({ dispatch, state }) => {
     if (!state.readOnly) dispatch(state.update(edit(state), { scrollIntoView: true, userEvent: "input.format" }))
     return true
-  }
+  })
 
 /** The node of this name that holds the selection. */
 const around = (state: EditorState, name: string): SyntaxNode | undefined => {
@@ -46,7 +53,7 @@ const selectedSpans = (state: EditorState): Array<{ readonly from: number; reado
   return spans
 }
 
-const toggle = (name: string, mark: string): StateCommand =>
+const toggle = (name: string, mark: string): Command =>
   command((state) => {
     const { anchor, empty, from, head } = state.selection.main
     const { firstChild: open, lastChild: close } = around(state, name) ?? {}
@@ -95,8 +102,8 @@ export const commands = { bold: toggle("StrongEmphasis", "**"), italic: toggle("
 
 /** The keys of Markdown text. */
 export const keys: ReadonlyArray<KeyBinding> = [
-  { key: "Enter", run: insertNewlineContinueMarkupCommand({ nonTightLists: false }) },
-  { key: "Backspace", run: deleteMarkupBackward },
+  { key: "Enter", run: whenParsed(insertNewlineContinueMarkupCommand({ nonTightLists: false })) },
+  { key: "Backspace", run: whenParsed(deleteMarkupBackward) },
   { key: "Mod-b", run: commands.bold },
   { key: "Mod-i", run: commands.italic },
   { key: "Mod-e", run: toggle("InlineCode", "`") },
