@@ -8,6 +8,7 @@ import {
   field,
   goOffline,
   link,
+  press,
   profile,
   replace,
   save,
@@ -17,7 +18,8 @@ import {
   soup,
   start,
   texts,
-  visit
+  visit,
+  withWorker
 } from "./support.js"
 
 setUpEditor()
@@ -104,7 +106,7 @@ test("a closed tab's typing outlives another tab's save, and a CRLF file's first
 })
 
 test("offline it reloads, searches and saves; the edits arrive later, or wait as a conflict", async () => {
-  const { disk, folder, server, tab } = await start()
+  const { disk, folder, server, tab } = await start(site, "posts/soup.md", withWorker)
   await goOffline(tab, server)
   await (await tab.context().newCDPSession(tab)).send("Network.clearBrowserCache")
   await tab.reload()
@@ -132,7 +134,7 @@ test("offline it reloads, searches and saves; the edits arrive later, or wait as
 })
 
 test("another folder on the same port gets none of this one's edits, content or drafts", async () => {
-  const { context, disk, folder, server, tab } = await start()
+  const { context, disk, folder, server, tab } = await start(site, "posts/soup.md", withWorker)
   await goOffline(tab, server)
   await replace(tab, "Two", "Queued")
   await save(tab)
@@ -238,25 +240,26 @@ test("search, filters, backlinks, and making, renaming and deleting", async () =
   await disk("notes/first.md").toBe("Hello")
 })
 
-test.each([
-  ["a page", soup],
-  ["a malformed file", "---\ntitle: Soup: good\n---\nTwo potatoes.\n"]
-])("the delete dialog refuses %s that changed while it was open", async (_, text) => {
-  const { disk, folder, tab } = await start({ "posts/soup.md": text })
-  await body(tab).toContain("Two")
-  await button(tab, "Delete").click()
-  const edited = text.replace("Two", "Three")
-  writeFileSync(join(folder, "posts/soup.md"), edited)
-  await body(tab).toContain("Three")
-  await button(tab.getByRole("dialog"), "Delete").dblclick()
-  await texts(tab, "dialog [role=alert]").toEqual([expect.stringContaining("changed while the dialog was open")])
-  await button(tab, "Cancel").click()
-  await button(tab, "Sync: Synced").waitFor()
-  await disk().toBe(edited)
+test("the delete dialog refuses a page or a malformed file that changed while it was open", async () => {
+  const files = { "page.md": soup, "malformed.md": "---\ntitle: Soup: good\n---\nTwo potatoes.\n" }
+  const { disk, folder, tab } = await start(files, "page.md")
+  for (const [name, text] of Object.entries(files)) {
+    await link(tab, name).click()
+    await body(tab).toContain("Two")
+    await button(tab, "Delete").click()
+    const edited = text.replace("Two", "Three")
+    writeFileSync(join(folder, name), edited)
+    await body(tab).toContain("Three")
+    await button(tab.getByRole("dialog"), "Delete").dblclick()
+    await texts(tab, "dialog [role=alert]").toEqual([expect.stringContaining("changed while the dialog was open")])
+    await button(tab, "Cancel").click()
+    await button(tab, "Sync: Synced").waitFor()
+    await disk(name).toBe(edited)
 
-  await button(tab, "Delete").click()
-  await button(tab.getByRole("dialog"), "Delete").click()
-  await disk().toBeUndefined()
+    await button(tab, "Delete").click()
+    await button(tab.getByRole("dialog"), "Delete").click()
+    await disk(name).toBeUndefined()
+  }
 })
 
 test("a rename keeps any file's bytes and mode, with and without its links", async () => {
@@ -325,22 +328,19 @@ test("it asks for the token, and works by keyboard with labelled controls", asyn
   const { id, ...rest } = await (await fetch(`${url}.rex/editor/store.json`)).json()
   expect([rest, (await fetch(`${url}.rex/editor/stores/${id}/index.md`)).status]).toEqual([{}, 401])
   const tab = await visit(await profile(), url)
-  const press = async (...keys) => {
-    for (const key of keys) await tab.keyboard.press(key)
-  }
   await field(tab, "Token").fill("wrong")
-  await press("Enter")
+  await press(tab, "Enter")
   await tab.getByText("did not accept").waitFor()
   await field(tab, "Token").fill("s3cret")
-  await press("Enter")
+  await press(tab, "Enter")
 
   await link(tab, "soup.md").waitFor()
-  await press("Control+k", "ArrowDown", "ArrowLeft", "ArrowDown", "Enter")
+  await press(tab, "Control+k", "ArrowDown", "ArrowLeft", "ArrowDown", "Enter")
   await body(tab).toContain("recipe")
   await tab.locator("main:focus").waitFor()
   for (let left = 20; left > 0 && (await tab.locator("[aria-label=Body]:focus").count()) === 0; left--)
-    await press("Tab")
-  await press("Control+End", "!", "Control+s")
+    await press(tab, "Tab")
+  await press(tab, "Control+End", "!", "Control+s")
   await expect.poll(() => filesIn(folder)["index.md"]).toBe(`${site["index.md"]}!`)
   expect(await tab.locator("body").ariaSnapshot()).not.toMatch(
     /- (?:button|link|textbox|searchbox|checkbox)(?::| \[|$)/m

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest"
 import { startRex } from "../support/cli.js"
 import { filesIn, folderWith } from "../support/stores.js"
-import { button, field, goOffline, save, serve, setUpEditor, soup, start, texts } from "./support.js"
+import { button, field, goOffline, save, serve, setUpEditor, soup, start, texts, withWorker } from "./support.js"
 
 setUpEditor()
 
@@ -37,7 +37,7 @@ const said = (tab, name) =>
 
 test("a form follows its schema, and a save adds only what was set", async () => {
   const marked = `\ufeff${soup}`
-  const { disk, server, tab } = await start({ ...config, "posts/soup.md": marked })
+  const { disk, server, tab } = await start({ ...config, "posts/soup.md": marked }, "posts/soup.md", withWorker)
   await said(tab, "Headline").toEqual(["Shown in the feed."])
   await said(tab, "status").toEqual(["This field is required."])
   expect(await field(tab, "Headline").getAttribute("aria-required")).toBe("true")
@@ -55,7 +55,7 @@ test("a form follows its schema, and a save adds only what was set", async () =>
   await said(tab, "servings").toEqual(["Enter 12 or less."])
   await button(tab, "Save").click()
   await texts(tab, "[role=alert]").toEqual([expect.stringContaining("Not saved")])
-  expect(await tab.locator(":focus").getAttribute("aria-invalid")).toBe("true")
+  await tab.locator("[aria-invalid=true]:focus").waitFor()
   await field(tab, "servings").fill("2.5")
   await said(tab, "servings").toEqual(["Enter a whole number."])
   await field(tab, "servings").fill("6")

@@ -1,6 +1,18 @@
 import { expect, test } from "vitest"
 import { filesIn } from "../support/stores.js"
-import { body, button, goOffline, goToLine, press, save, serve, setUpEditor, start, texts } from "./support.js"
+import {
+  body,
+  button,
+  goOffline,
+  goToLine,
+  press,
+  save,
+  serve,
+  setUpEditor,
+  start,
+  texts,
+  withWorker
+} from "./support.js"
 
 setUpEditor()
 
@@ -81,7 +93,7 @@ test("offline, an image goes to the vault's attachment folder, and arrives later
     "notes/a.md": `${head}one\r\n`,
     "other/my pot.svg": svg(1)
   }
-  const { folder, server, tab } = await start(files, "notes/a.md")
+  const { folder, server, tab } = await start(files, "notes/a.md", withWorker)
   await goOffline(tab, server)
   await (await tab.context().newCDPSession(tab)).send("Network.clearBrowserCache")
   await tab.reload()

@@ -3,7 +3,19 @@ import { join } from "node:path"
 import { expect, test } from "vitest"
 import { rex } from "../support/cli.js"
 import { filesIn, folderWith } from "../support/stores.js"
-import { button, field, goOffline, link, profile, serve, setUpEditor, soup, texts } from "./support.js"
+import {
+  button,
+  field,
+  goOffline,
+  link,
+  press,
+  profile,
+  serve,
+  setUpEditor,
+  soup,
+  texts,
+  withWorker
+} from "./support.js"
 
 setUpEditor()
 
@@ -14,9 +26,9 @@ const site = { ...posts, "index.md": "---\ntitle: Home\n---\n" }
 const columns = (...paths) => paths.map((path) => `&column=${path}`).join("")
 const view = `?table=posts${columns("title", "servings", "draft", "tags", "extra.v")}`
 
-const open = async (files = site, search = view, flags = ["--write"]) => {
+const open = async (files = site, search = view, flags = ["--write"], options = {}) => {
   const folder = folderWith(files)
-  const [server, context] = await Promise.all([serve(folder, flags), profile()])
+  const [server, context] = await Promise.all([serve(folder, flags), profile(options)])
   const tab = await context.newPage()
   await tab.goto(server.url + search)
   await button(tab, "Sync: Synced").waitFor()
@@ -29,9 +41,6 @@ const column = (tab, index) => texts(tab, `tbody [data-column='${index}']`)
 const names = (tab) => expect.poll(() => tab.locator("tbody th").allTextContents())
 const alerts = (tab) => texts(tab, "main [role=alert]")
 const saying = (text) => [expect.stringContaining(text)]
-const press = async (tab, ...keys) => {
-  for (const key of keys) await tab.keyboard.press(key)
-}
 const preview = async (tab, opener, action, path, value?) => {
   await button(tab, opener).click()
   const dialog = tab.getByRole("dialog")
@@ -316,7 +325,7 @@ test("a bulk edit keeps a code page, a data file and a sidecar, and can be undon
 })
 
 test("it leaves an open draft alone, and offline it edits cells and no more", async () => {
-  const { disk, folder, server, tab, write } = await open()
+  const { disk, folder, server, tab, write } = await open(site, view, ["--write"], withWorker)
   await cell(tab, "tea.md", 0).getByRole("link").click()
   await field(tab, "title").fill("Drafted")
   await tab.getByLabel("(unsaved)").waitFor()

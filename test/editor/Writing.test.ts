@@ -164,7 +164,7 @@ test.each([
   ["fails to load", ".rex-text-box:not(:has(.rex-tools)) textarea:focus", (route) => route.abort()]
 ])("no key is lost when CodeMirror %s in the middle of typing", async (_, control, answer) => {
   const folder = folderWith({ "a.md": `${head}one\r\ntwo\r\n` })
-  const context = await profile({ serviceWorkers: "block" })
+  const context = await profile()
   const asked = new Promise((resolve) => context.route(/\/TextEditor-\w+\.js$/, resolve))
   const tab = await visit(context, (await serve(folder)).url, "a.md")
   await tab.locator("textarea.rex-body").press("Control+Home")

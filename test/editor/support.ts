@@ -36,8 +36,11 @@ export const serve = async (folder, flags = ["--write"], port = "0") => {
   return { url, port: new URL(url).port, stop, output }
 }
 
+/** The options of a profile that will go offline. Others have no service worker, which takes over at no set moment. */
+export const withWorker = { serviceWorkers: "allow" }
+
 export const profile = async (options = {}) => {
-  const context = await browser.newContext(options)
+  const context = await browser.newContext({ serviceWorkers: "block", ...options })
   context.setDefaultTimeout(60_000)
   context.on("weberror", (error) => crashes.push(error.error().message))
   context.on("console", (message) => /Content.Security.Policy/.test(message.text()) && crashes.push(message.text()))
@@ -50,9 +53,9 @@ export const visit = async (context, url, entry?) => {
   return tab
 }
 
-export const start = async (files = site, entry = "posts/soup.md") => {
+export const start = async (files = site, entry = "posts/soup.md", options = {}) => {
   const folder = folderWith(files)
-  const [server, context] = await Promise.all([serve(folder), profile()])
+  const [server, context] = await Promise.all([serve(folder), profile(options)])
   const disk = (path = entry) => expect.poll(() => filesIn(folder)[path])
   return { folder, server, context, disk, tab: await visit(context, server.url, entry) }
 }
@@ -63,9 +66,8 @@ export const field = (tab, name) => tab.getByLabel(name, { exact: true })
 export const body = (tab) => expect.poll(() => bodyText(tab))
 export const texts = (tab, selector) => expect.poll(() => tab.locator(selector).allInnerTexts())
 export const replace = async (tab, from, to) => {
-  const text = (await bodyText(tab)).replace(from, to)
-  await field(tab, "Body").press("Control+a")
-  await tab.keyboard.insertText(text)
+  await tab.locator(".cm-content").press("Control+a")
+  await tab.keyboard.insertText((await bodyText(tab)).replace(from, to))
 }
 /** Waits for CodeMirror, and puts the cursor at the end of a line. */
 export const goToLine = async (tab, line) => {

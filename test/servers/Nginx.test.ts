@@ -78,7 +78,7 @@ it("two editors work below paths of one origin, and offline with chunks that the
   const origin = await nginxFor(
     `${proxy("/team/notes/", server.url.slice(0, -1))} location ^~ /other/ { proxy_pass ${other.url}; } ${denyDots}`
   )
-  const context = await Editor.profile()
+  const context = await Editor.profile(Editor.withWorker)
   const strays: Array<string> = []
   context.on(
     "request",
