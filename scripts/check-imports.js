@@ -11,7 +11,6 @@ const layers = [
   ...["formats", "adapters", "middleware", "store", "registry", "plugins", "markdown", "platform"].map((folder) => [
     folder
   ]),
-
   ["promise"],
   ["server", "service-worker", "react", "astro"],
   ["cli", "editor", "testing"]

@@ -41,7 +41,7 @@ export interface Source {
 }
 
 /** An entry that could not be loaded. */
-export interface Fault {
+interface Fault {
   readonly uri: string | undefined
   readonly error: unknown
 }

@@ -19,7 +19,7 @@ export const make = (id: string): Drafts => {
   /** What this tab has seen of each, which lasts even if the browser's storage is full. */
   const held = new Map<string, string>()
   /** The URIs whose typing the browser's storage has refused. */
-  const unkept = new Set<string>()
+  const refused = new Set<string>()
   const listeners = new Set<() => void>()
   let uris: ReadonlyArray<string> = []
 
@@ -33,16 +33,16 @@ export const make = (id: string): Drafts => {
     for (const key of copiesOf(uri)) if (localStorage.getItem(key) === spent) localStorage.removeItem(key)
   }
 
-  const survey = (): void => {
+  const updateUris = (): void => {
     const own = keysIn(() => sessionStorage).map((key) => key.slice(prefix.length))
     const found = [...new Set([...held.keys(), ...own, ...keysIn(() => localStorage).map(uriOfCopy)])].sort()
     if (found.join("\n") === uris.join("\n")) return
     uris = found
     for (const notify of listeners) notify()
   }
-  survey()
-  addEventListener("storage", survey)
-  addEventListener("beforeunload", (event) => unkept.size > 0 && event.preventDefault())
+  updateUris()
+  addEventListener("storage", updateUris)
+  addEventListener("beforeunload", (event) => refused.size > 0 && event.preventDefault())
 
   return {
     uris: () => uris,
@@ -59,15 +59,15 @@ export const make = (id: string): Drafts => {
     },
     setItem: (uri, text) => {
       const previous = held.get(uri)
-      const isNew = text !== previous || unkept.has(uri)
+      const isNew = text !== previous || refused.has(uri)
       held.set(uri, text)
-      survey()
-      unkept.add(uri)
+      updateUris()
+      refused.add(uri)
       sessionStorage.setItem(prefix + uri, text)
       // Viewing another tab's draft makes no second copy of it.
       if (isNew) localStorage.setItem(ownPrefix + uri, text)
       if (text !== previous) dropCopies(uri, previous)
-      unkept.delete(uri)
+      refused.delete(uri)
     },
     removeItem: (uri) => {
       attempt(() => {
@@ -76,8 +76,8 @@ export const make = (id: string): Drafts => {
         sessionStorage.removeItem(prefix + uri)
       })
       held.delete(uri)
-      unkept.delete(uri)
-      survey()
+      refused.delete(uri)
+      updateUris()
     }
   }
 }

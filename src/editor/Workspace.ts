@@ -43,9 +43,9 @@ export interface Locked {
 }
 
 /** The store that the server has now, or `undefined` if it does not answer. */
-export const identify = async (patienceMillis: number): Promise<{ id: string; name?: string } | undefined> => {
+export const identify = async (timeoutMillis: number): Promise<{ id: string; name?: string } | undefined> => {
   try {
-    return await (await fetch(".rex/editor/store.json", { signal: AbortSignal.timeout(patienceMillis) })).json()
+    return await (await fetch(".rex/editor/store.json", { signal: AbortSignal.timeout(timeoutMillis) })).json()
   } catch {
     return undefined
   }

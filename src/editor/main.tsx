@@ -4,9 +4,9 @@
 import type { ReactElement } from "react"
 import { createRoot } from "react-dom/client"
 import { ContentProvider, contentStyles } from "rex-content/react"
+import { messageOf } from "../model/ContentError.js"
 import { App } from "./App.js"
 import { SignIn } from "./SignIn.js"
-import { messageOf } from "./useAsync.js"
 import { Button, Problem } from "./Widgets.js"
 import * as Workspace from "./Workspace.js"
 

@@ -2,12 +2,10 @@
  * Asynchronous work as state.
  */
 import { useEffect, useState } from "react"
-
-/** What a failure has to say. */
-export const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown))
+import { messageOf } from "../model/ContentError.js"
 
 /** A result. The last one stays while the next is awaited. */
-export interface AsyncState<A> {
+interface AsyncState<A> {
   readonly value?: A | undefined
   readonly error?: string | undefined
   readonly loading: boolean
@@ -34,7 +32,7 @@ export const useAsync = <A>(key: string, load: () => Promise<A>, pauseMillis = 0
 }
 
 /** Something that the user sets off. */
-export interface Action {
+interface Action {
   readonly run: (work: () => Promise<unknown>) => void
   readonly isBusy: boolean
   readonly error: string | undefined

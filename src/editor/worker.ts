@@ -21,7 +21,7 @@ const root = new URL("../../", location.href).pathname
 const folder = `${root}.rex/editor/`
 const family = `rex-editor-files${root === "/" ? "" : root}-`
 const cacheName = family + EDITOR_BUILD.version
-const patienceMillis = 3000
+const timeoutMillis = 3000
 
 const install = async (): Promise<void> => {
   await (await caches.open(cacheName)).addAll(EDITOR_BUILD.files.map((file) => root + file))
@@ -44,7 +44,7 @@ const page = async (request: Request): Promise<Response> => {
       (response) => (response.status >= 502 ? kept : response),
       () => kept
     ),
-    new Promise<Response>((resolve) => setTimeout(resolve, patienceMillis, kept))
+    new Promise<Response>((resolve) => setTimeout(resolve, timeoutMillis, kept))
   ])
 }
 

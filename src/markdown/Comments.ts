@@ -5,7 +5,7 @@ import * as Extensions from "../formats/markdown/Extensions.js"
 import * as Scan from "../formats/markdown/Scan.js"
 
 /** A body as it is parsed. */
-export interface Stripped {
+interface Stripped {
   readonly text: string
   /** The line of the original on which one of its lines starts. Both count from 1. */
   readonly sourceLine: (line: number) => number

@@ -106,7 +106,7 @@ export const isFootnoteLink = ({ properties }: Element): boolean =>
   "dataFootnoteRef" in properties || "dataFootnoteBackref" in properties
 
 /** How a page is embedded. */
-export interface Placement {
+interface Placement {
   /** With its `#`, or `""` for the whole page. */
   readonly hash: string
   readonly allowance: number

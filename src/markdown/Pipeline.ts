@@ -22,7 +22,7 @@ import * as Syntax from "./Syntax.js"
 import * as Tree from "./Tree.js"
 
 /** How a text is read. */
-export interface Settings {
+interface Settings {
   readonly path: string
   readonly mdx: boolean
   /** `undefined` lets all HTML through. */

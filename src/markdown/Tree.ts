@@ -53,7 +53,7 @@ export const withProperties = (node: Element, properties: Properties): Element =
 })
 
 /** What the pipeline knows about an element. It lies in `data`, where the author's own HTML cannot put anything. */
-export interface Notes {
+interface Notes {
   /** The target of a wiki link or a generator's tag, which is no URL. */
   readonly pointer?: Pointer | undefined
   /** Set on the place of an embedded page: how many embeds it may show, itself included. */

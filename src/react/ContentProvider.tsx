@@ -19,7 +19,7 @@ export interface ContentProviderProps {
 }
 
 /** What a provider shares. */
-export interface Shared extends Source.Source {
+interface Shared extends Source.Source {
   readonly cache: RequestCache.Cache
 }
 

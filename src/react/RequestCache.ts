@@ -30,7 +30,7 @@ export interface Live<A> {
 export type Cache = <A>(request: Request<A>) => Live<A>
 
 /** The state before any result. */
-export const loading: State<never> = { value: null, loading: true, error: null }
+const loading: State<never> = { value: null, loading: true, error: null }
 
 const isSame = (self: unknown, that: unknown): boolean => {
   if (Bytes.isBytes(self)) return Bytes.isBytes(that) && Bytes.equals(self, that)

@@ -4,11 +4,12 @@
 import { type ReactElement, useEffect, useMemo, useRef, useState } from "react"
 import { type FieldDescription, isContentError, type Query, type Summary } from "rex-content/promise"
 import { useSyncStatus } from "rex-content/react"
+import { messageOf } from "../../model/ContentError.js"
 import * as Schemas from "../../react/editing/Schemas.js"
 import { diff } from "../../store/bulk/Preview.js"
 import * as Collections from "../Collections.js"
 import { Patch } from "../Panels.js"
-import { messageOf, useAction } from "../useAsync.js"
+import { useAction } from "../useAsync.js"
 import { Button, count, Dialog, Link, Problem } from "../Widgets.js"
 import { useWorkspace } from "../Workspace.js"
 import * as BulkEdit from "./BulkEdit.js"
@@ -81,7 +82,7 @@ export const BulkDialog = ({ fields, filter, onClose, rows, session }: Props): R
   const workspace = useWorkspace()
   const locks = useLocks()
   const { online, pending, sync } = useSyncStatus()
-  const [wish, setWish] = useState(blank)
+  const [values, setValues] = useState(blank)
   const [plan, setPlan] = useState<BulkEdit.Plan>()
   const [leavesOut, setLeavesOut] = useState(false)
   const [progress, setProgress] = useState("")
@@ -107,7 +108,7 @@ export const BulkDialog = ({ fields, filter, onClose, rows, session }: Props): R
   }, [rows, workspace])
 
   const preview = async (): Promise<void> => {
-    const request = { ...read(wish), filter, locks, rows }
+    const request = { ...read(values), filter, locks, rows }
     planning.current = new AbortController()
     const { signal } = planning.current
     setPlan(undefined)
@@ -151,10 +152,10 @@ export const BulkDialog = ({ fields, filter, onClose, rows, session }: Props): R
       >
         <fieldset disabled={isBusy}>
           <BulkForm
-            {...{ fields, wish }}
+            {...{ fields, values }}
             schemas={shared}
             onChange={(next) => {
-              setWish(next)
+              setValues(next)
               setPlan(undefined)
             }}
           />

@@ -52,7 +52,7 @@ export interface Plan {
 }
 
 /** What to plan. */
-export interface Request {
+interface Request {
   readonly title: string
   readonly rows: ReadonlyArray<Summary>
   /** A row that no longer passes this on the server is left alone. */

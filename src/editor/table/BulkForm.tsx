@@ -19,18 +19,18 @@ const actions = {
 }
 
 /** What is typed in the form. */
-export interface Wish extends Fields.Spelling {
+interface FormValues extends Fields.Spelling {
   readonly action: keyof typeof actions
   readonly path: string
 }
 
 /** A form with nothing typed. */
-export const blank: Wish = { action: "set", path: "", kind: "text", text: "" }
+export const blank: FormValues = { action: "set", path: "", kind: "text", text: "" }
 
-/** The operators for a wish, and the wish in words. Throws if it is incomplete. */
-export const read = (wish: Wish): { readonly operators: UpdateOperators; readonly title: string } => {
-  const { action, text } = wish
-  const path = wish.path.trim()
+/** The operators for what is typed, and the edit in words. Throws if the form is incomplete. */
+export const read = (values: FormValues): { readonly operators: UpdateOperators; readonly title: string } => {
+  const { action, text } = values
+  const path = values.path.trim()
   if (path === "") throw new Error("Name a field.")
   if (action === "unset") return { operators: { $unset: [path] }, title: `Remove ${path}` }
   if (action === "rename") {
@@ -38,8 +38,8 @@ export const read = (wish: Wish): { readonly operators: UpdateOperators; readonl
     if (to === "" || to === path) throw new Error("Give the field a new name.")
     return { operators: { $rename: { [path]: to } }, title: `Rename ${path} to ${to}` }
   }
-  if (text === "" && (action !== "set" || wish.kind === "boolean")) throw new Error("Give a value.")
-  const value = Either.getOrThrowWith(Fields.parse(wish), (message) => new Error(message))
+  if (text === "" && (action !== "set" || values.kind === "boolean")) throw new Error("Give a value.")
+  const value = Either.getOrThrowWith(Fields.parse(values), (message) => new Error(message))
   const [shown, items] = [`“${textOf(value)}”`, [value].flat()]
   if (action === "set") return { operators: { $set: { [path]: value } }, title: `Set ${path} to ${shown}` }
   return action === "add"
@@ -53,35 +53,35 @@ const kinds: Record<Fields.Kind, string> = {
 }
 
 interface Props {
-  readonly wish: Wish
-  readonly onChange: (wish: Wish) => void
+  readonly values: FormValues
+  readonly onChange: (values: FormValues) => void
   readonly fields: ReadonlyArray<FieldDescription>
   /** Those that all the entries share. */
   readonly schemas: Schemas.Schemas
 }
 
 /** The form. A value starts as the kind that the field has in most entries. */
-export const BulkForm = ({ fields, onChange, schemas, wish }: Props): ReactElement => {
+export const BulkForm = ({ fields, onChange, schemas, values }: Props): ReactElement => {
   const id = useId()
-  const { action, kind, path, text } = wish
-  const hintFor = (target: Wish): Schemas.Hint => ({
+  const { action, kind, path, text } = values
+  const hintFor = (target: FormValues): Schemas.Hint => ({
     ...Schemas.hintAt(schemas, [...target.path.trim().split("."), ...(target.action === "set" ? [] : ["0"])]),
     ...{ default: undefined, isRequired: true }
   })
-  const aim = (next: Wish): void => {
+  const aim = (next: FormValues): void => {
     const field = fields.find((each) => each.path === next.path.trim())
     const item = Fields.spell(field?.values[0]?.value ?? "").kind
     const usual = Schemas.kindFor({ kind: next.action === "set" ? commonKind(field) : item, text: "" }, hintFor(next))
     const isKept = next.action === action && (action === "rename" || usual === kind)
     onChange(isKept ? next : { ...next, kind: usual, text: "" })
   }
-  const hint = hintFor(wish)
+  const hint = hintFor(values)
   return (
     <div className="bulk-form rex-editor">
       <select
         aria-label="Action"
         value={action}
-        onChange={({ target }) => aim({ ...wish, action: target.value as Wish["action"] })}
+        onChange={({ target }) => aim({ ...values, action: target.value as FormValues["action"] })}
       >
         {Object.entries(actions).map(([value, label]) => (
           <option key={value} value={value}>
@@ -94,7 +94,7 @@ export const BulkForm = ({ fields, onChange, schemas, wish }: Props): ReactEleme
         placeholder="Field"
         list={`${id}-fields`}
         value={path}
-        onChange={({ target }) => aim({ ...wish, path: target.value })}
+        onChange={({ target }) => aim({ ...values, path: target.value })}
       />
       <Suggestions id={`${id}-fields`} values={fields.map((field) => field.path)} />
       {action === "rename" && (
@@ -103,7 +103,7 @@ export const BulkForm = ({ fields, onChange, schemas, wish }: Props): ReactEleme
           aria-label="New name"
           placeholder="New name"
           value={text}
-          onChange={({ target }) => onChange({ ...wish, text: target.value })}
+          onChange={({ target }) => onChange({ ...values, text: target.value })}
         />
       )}
       {action !== "rename" && action !== "unset" && (
@@ -112,7 +112,7 @@ export const BulkForm = ({ fields, onChange, schemas, wish }: Props): ReactEleme
             aria-label="Kind"
             value={kind}
             disabled={hint.choices.length > 0}
-            onChange={({ target }) => onChange({ ...wish, kind: target.value as Fields.Kind, text: "" })}
+            onChange={({ target }) => onChange({ ...values, kind: target.value as Fields.Kind, text: "" })}
           >
             {Object.entries(kinds).map(([value, label]) => (
               <option key={value} value={value}>
@@ -131,7 +131,7 @@ export const BulkForm = ({ fields, onChange, schemas, wish }: Props): ReactEleme
             readOnly={false}
             errorId={undefined}
             onChange={(typed) =>
-              onChange({ ...wish, text: typed, kind: hint.choices.find((each) => each.text === typed)?.kind ?? kind })
+              onChange({ ...values, text: typed, kind: hint.choices.find((each) => each.text === typed)?.kind ?? kind })
             }
           />
         </>

@@ -3,17 +3,17 @@
  */
 import * as Either from "effect/Either"
 import { type Entry, isNotFoundError, type Summary } from "rex-content/promise"
+import { messageOf } from "../../model/ContentError.js"
 import * as Metadata from "../../model/Metadata.js"
 import * as Fields from "../../react/editing/Fields.js"
 import * as Schemas from "../../react/editing/Schemas.js"
 import * as Operators from "../../store/bulk/Operators.js"
 import * as Collections from "../Collections.js"
-import { messageOf } from "../useAsync.js"
 import type { Workspace } from "../Workspace.js"
 import { textOf } from "./Values.js"
 
 /** A place in a table. */
-export interface Cell {
+interface Cell {
   readonly uri: string
   readonly path: string
 }

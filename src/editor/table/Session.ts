@@ -6,7 +6,7 @@ import type { Plan } from "./BulkEdit.js"
 import type { CellEdit } from "./CellEdit.js"
 
 /** A grid's cursor. The column of the entry's name is 0. */
-export interface Cursor {
+interface Cursor {
   readonly uri?: string | undefined
   readonly index: number
   readonly column: number
@@ -20,7 +20,7 @@ export interface Place {
 }
 
 /** A bulk edit on its way to the server. */
-export interface Writing {
+interface Writing {
   readonly plan: Plan
   readonly problem?: string | undefined
 }

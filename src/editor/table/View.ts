@@ -41,7 +41,7 @@ const parse = (search: string): View | undefined => {
 }
 
 /** The address of a view. */
-export const linkTo = ({ columns, conditions, isDescending, pattern, sort }: View): string => {
+const linkTo = ({ columns, conditions, isDescending, pattern, sort }: View): string => {
   const parameters = new URLSearchParams({ table: pattern })
   for (const { field, test, text } of conditions) parameters.append("where", `${field}:${test}:${text}`)
   for (const column of columns?.length === 0 ? [""] : (columns ?? [])) parameters.append("column", column)

@@ -16,7 +16,7 @@ import { useLive } from "../useContent.js"
 import { VaultContext } from "./Page.js"
 
 /** Where a link leads in the store. */
-export interface Target extends Links.Target {
+interface Target extends Links.Target {
   /** True only if the store was asked, and has no such entry. */
   readonly isMissing: boolean
   /** Whether the store has yet to answer. */

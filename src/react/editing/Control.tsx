@@ -10,7 +10,7 @@ import * as Fields from "./Fields.js"
 import type { Hint } from "./Schemas.js"
 
 /** The props of `Control`. */
-export interface ControlProps extends FieldProps {
+interface ControlProps extends FieldProps {
   readonly hint: Hint
   /** The id of the element that describes the field. */
   readonly helpId?: string | undefined

@@ -4,7 +4,7 @@
 import * as LineDiff from "../../internal/LineDiff.js"
 
 /** Items that replace those of the first list from `start` up to `end`. */
-export interface Hunk {
+interface Hunk {
   readonly start: number
   readonly end: number
   readonly items: ReadonlyArray<string>

@@ -11,7 +11,7 @@ const mostAtOnce = 16_000
 const delayMillis = 1000
 
 /** Where a draft goes. */
-export interface Places {
+interface Places {
   readonly storage: Draft.Storage | undefined
   /** Takes what the storage does not. */
   readonly memory: Map<string, string>

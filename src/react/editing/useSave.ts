@@ -16,7 +16,7 @@ import type { Editing } from "./useDraft.js"
 export type OnSave = (content: Content, receipt: Receipt) => unknown
 
 /** The state of saving. */
-export interface Save {
+interface Save {
   readonly status: "idle" | "saving" | "saved"
   readonly error: ContentError | undefined
   /** Saves over this revision. It never rejects. */

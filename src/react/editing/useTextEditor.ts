@@ -13,7 +13,7 @@ const useCommitEffect = typeof document === "undefined" ? useEffect : useLayoutE
 let loaded: typeof TextEditor | undefined
 
 /** The text's elements, and the editor once it is there. */
-export interface Mounting {
+interface Mounting {
   readonly parent: RefObject<HTMLDivElement | null>
   readonly textarea: RefObject<HTMLTextAreaElement | null>
   readonly editor: TextEditor.TextEditor | undefined

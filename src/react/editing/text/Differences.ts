@@ -4,7 +4,7 @@
 import * as Hunks from "../Hunks.js"
 
 /** One replacement, by offsets in the old text. */
-export interface Change {
+interface Change {
   readonly from: number
   readonly to: number
   readonly insert: string

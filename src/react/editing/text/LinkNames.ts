@@ -1,12 +1,12 @@
 /**
  * How a page names another entry, so that the link leads there by the rules of the references plugin.
  */
+import * as Links from "../../../markdown/Links.js"
 import * as ContentUri from "../../../model/ContentUri.js"
 import * as Sites from "../../../plugins/references/Sites.js"
 import * as Targets from "../../../plugins/references/Targets.js"
 import type { Operations } from "../../../promise/Operations.js"
 import { isStore } from "../../../promise/Store.js"
-import * as Address from "../../../registry/Address.js"
 
 /** A page among the entries of its store. In a registry, that is the page's own store. */
 export interface Place {
@@ -18,18 +18,11 @@ export interface Place {
 
 /** Lists the store of the page at this URI. */
 export const placeOf = async (store: Operations, uri: string): Promise<Place> => {
-  const isPlain = isStore(store)
-  const split = (each: string) => (isPlain ? { path: each, space: "" } : Address.parse(each))
-  const pathOf = (each: string): string =>
-    split(each)
-      .path.replace(/^\.?\//, "")
-      .normalize("NFC")
-  const { space } = split(uri)
-  const paths = (await store.list(space === "" ? undefined : `${space}**`)).map(pathOf)
+  const origin = Links.originOf(uri, !isStore(store))
+  const paths = (await store.list(Links.patternOf(origin))).map((each) => Links.originOf(each, origin.isRegistry).path)
   const site = Sites.make()
   for (const path of paths) site.add(path)
-  const uriOf = (path: string): string => (isPlain ? ContentUri.format(path) : Address.format({ path, space }))
-  return { path: pathOf(uri), paths, site, uriOf }
+  return { path: origin.path, paths, site, uriOf: (path) => Links.uriOf(origin, path) }
 }
 
 /** The entry that a wiki link leads to. A name counts only if a vault's rules and the general ones agree on it. */
