@@ -57,7 +57,7 @@ test("the pieces of a text are the blocks of the whole, on the same lines", () =
         expect(piecesOf(text).flatMap(blocks)).toEqual(blocks({ tree: parse(text), lineOffset: 0 }))
       }
     ),
-    { seed: Number(process.env.SEED ?? 1), numRuns: 150 }
+    { numRuns: 150 }
   )
 })
 
