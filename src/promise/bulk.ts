@@ -1,7 +1,9 @@
 /**
  * `describeFields`, `inferSchema` and `updateMany` for the Promise API. They take a store or a registry.
  */
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
+import * as Eithers from "../internal/Eithers.js"
+import * as Options from "../internal/Options.js"
 import type { Entry } from "../model/Content.js"
 import type { ContentError } from "../model/ContentError.js"
 import * as Failure from "../model/Failure.js"
@@ -10,6 +12,7 @@ import type { Target } from "../store/bulk/EntryEdit.js"
 import * as Bulk from "../store/bulk/index.js"
 import type { Edit } from "../store/Store.js"
 import * as Arguments from "./Arguments.js"
+import { runRules } from "./Cancellation.js"
 import type { AllOperations } from "./Operations.js"
 import * as RegistryResource from "./RegistryResource.js"
 import type * as Resource from "./Resource.js"
@@ -57,7 +60,9 @@ export const inferSchema = (
   options: Resource.RunOptions = {}
 ): Promise<Bulk.InferredSchema> => {
   const own = Arguments.argument(query)
-  return run(store, options, (target) => Bulk.inferSchema(target, own))
+  return run(store, options, (target) =>
+    Effect.zipRight(Eithers.toEffect(Options.check("inferSchema", options, runRules)), Bulk.inferSchema(target, own))
+  )
 }
 
 /**

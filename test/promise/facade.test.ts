@@ -6,6 +6,7 @@ import {
   compose,
   createEventEmitter,
   createMemoryAdapter,
+  inferSchema,
   pipe
 } from "../../src/promise/index.js"
 import { createContentStore } from "../../src/promise/Store.js"
@@ -21,6 +22,10 @@ test("an unknown factory option is refused by name", () => {
   expect(() => createMemoryAdapter({ initalContent: {} })).toThrow('"initalContent"')
   expect(() => createContentStore({ adapter: createMemoryAdapter(), midleware: [] })).toThrow('"midleware"')
   expect(() => plainAdapter({ read: undefined })).toThrow('needs the option "read"')
+})
+
+test("inferSchema refuses an option that it would ignore", async () => {
+  expect((await rejection(inferSchema(storeWith({}), {}, { top: 3 }))).message).toContain('no option "top"')
 })
 
 test("a stream of text may be cut inside a character, and half of one is refused", async () => {
