@@ -6,8 +6,7 @@ import { oneChunk } from "../chunks.js"
 import { writeNotices } from "../notices.js"
 import { lazyParsers } from "../parsers.js"
 
-const { metafile } = await build({
-  entryPoints: { rex: "src/cli/main.ts", worker: "src/cli/bulk/worker.ts" },
+const common = {
   outdir: "dist/bin",
   bundle: true,
   splitting: true,
@@ -22,11 +21,23 @@ const { metafile } = await build({
   banner: {
     js: 'import { createRequire as __createRequire } from "node:module";const require = __createRequire(import.meta.url);'
   },
+  logLevel: "warning"
+}
+
+const { metafile } = await build({
+  ...common,
+  entryPoints: { rex: "src/cli/main.ts" },
   plugins: [
     lazyParsers({ external: false }),
     oneChunk(["src/cli/Execute.ts", "src/cli/Command.ts", "src/cli/Stores.ts"], ["dynamic-import"])
-  ],
-  logLevel: "warning"
+  ]
+})
+// By itself, so that a thread does not have to compile the store before it starts.
+await build({
+  ...common,
+  entryPoints: { worker: "src/cli/bulk/worker.ts" },
+  chunkNames: "worker-[name]-[hash]",
+  plugins: [lazyParsers({ external: false })]
 })
 chmodSync("dist/bin/rex.js", 0o755)
 writeNotices(metafile, "dist/bin/NOTICES.txt")

@@ -7,6 +7,8 @@ import type { Command } from "./Command.js"
 export interface Entry {
   readonly name: string
   readonly summary: string
+  /** Whether it runs until it is stopped. */
+  readonly isLongLived?: true
   readonly load: () => Promise<{ readonly command: Command }>
 }
 
@@ -44,7 +46,12 @@ export const commands: ReadonlyArray<Entry> = [
     summary: "Find malformed files, schema faults and broken links",
     load: () => import("./commands/check.js")
   },
-  { name: "watch", summary: "Print changes as they happen", load: () => import("./commands/watch.js") },
+  {
+    name: "watch",
+    summary: "Print changes as they happen",
+    isLongLived: true,
+    load: () => import("./commands/watch.js")
+  },
   { name: "search", summary: "Search the text", load: () => import("./commands/search.js") },
   {
     name: "history",
@@ -54,7 +61,7 @@ export const commands: ReadonlyArray<Entry> = [
   { name: "log", summary: "List the changes that commands have made", load: () => import("./commands/log.js") },
   { name: "undo", summary: "Take a command's change back", load: () => import("./commands/undo.js") },
   { name: "sync", summary: "Copy entries from one store to another", load: () => import("./commands/sync.js") },
-  { name: "serve", summary: "Serve a store over HTTP", load: () => import("./commands/serve.js") }
+  { name: "serve", summary: "Serve a store over HTTP", isLongLived: true, load: () => import("./commands/serve.js") }
 ]
 
 /** What `rex --help` prints. */

@@ -38,9 +38,21 @@ const cacheCode = (): void => {
   }
 }
 
+/**
+ * A command is over in seconds. In that time the compiler's inlining, which runs on the cores that the command needs, costs
+ * more than it saves, and the young heap grows too slowly. Only the V8 of Node 20 is known to gain, and to have these flags.
+ */
+const tuneEngine = async (): Promise<void> => {
+  if (!process.versions.node.startsWith("20.") || !process.versions.v8.startsWith("11.")) return
+  const { setFlagsFromString } = await import("node:v8")
+  setFlagsFromString("--no-turbo-inlining --semi-space-growth-factor=16")
+}
+
 if (entry !== undefined) {
   cacheCode()
   const [{ execute }, { command }] = await Promise.all([import("./Execute.js"), entry.load()])
+  // After the imports, since Node's own compiled code is valid only for the flags that it started with.
+  if (!entry.isLongLived) await tuneEngine()
   process.exitCode = await execute(entry, command, words)
 } else if (wanted !== undefined && wanted !== "help") {
   console.error(`rex: there is no command ${quote(wanted)}. See "rex --help".`)

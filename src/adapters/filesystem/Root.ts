@@ -10,7 +10,7 @@ import type { Constraints } from "../../model/Capabilities.js"
 import { ContentAccessError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
 import * as Failure from "../../model/Failure.js"
-import * as Pattern from "../../model/Pattern.js"
+import * as Ignore from "../common/Ignore.js"
 import * as RootErrors from "../common/RootErrors.js"
 import * as AclCache from "./AclCache.js"
 import * as Errors from "./Errors.js"
@@ -59,11 +59,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
   const { defaultContentType, encoding, formats, limits, readOnly } = constraints
   const path = realPath(folderOf(options))
   const prefix = path.endsWith(Path.sep) ? path : path + Path.sep
-  const globs = [options.ignore ?? []].flat()
-  const compile = (glob: string): Pattern.Pattern => Errors.orThrow(Pattern.parse(glob, limits))
-  const files = globs.map(compile)
-  // `_*/**` also rules out the folders themselves, which spares the walk through them, but not a file `_index.md`.
-  const folders = globs.map((glob) => compile(glob.replace(/(?<=[^/])\/(?:\*\*)?$/, "")))
+  const ignores = Errors.orThrow(Ignore.compile([options.ignore ?? []].flat(), limits))
   const index = options.indexPath === undefined ? undefined : realPath(Path.resolve(options.indexPath))
   const indexUri = index?.startsWith(prefix) ? toUri(index.slice(prefix.length)) : undefined
   const local = Path.join(path, ".rex", "local")
@@ -73,7 +69,7 @@ export const open = (options: FileSystemOptions, constraints: Constraints): Root
     followSymlinks: options.followSymlinks ?? false,
     durable: options.durable ?? true,
     createMissingDirectories: options.createMissingDirectories ?? true,
-    ignores: (uri, isFolder) => uri === indexUri || (isFolder ? folders : files).some(({ matches }) => matches(uri)),
+    ignores: (uri, isFolder) => uri === indexUri || ignores(uri, isFolder),
     descriptors: Effect.unsafeMakeSemaphore(16),
     digests: Lru.make({ maxItems: 4096 }),
     spellings: Spellings.make(),
