@@ -28,6 +28,28 @@ describe("the adapter laws", () => {
   })
 })
 
+test("a sync between two parts of one storage is refused, and one to another storage is not", async () => {
+  const outcomes = await (await newTab()).evaluate(async () => {
+    const { createContentStore, createIndexedDBAdapter, createLocalStorageAdapter, syncStores } = page.rex
+    const kinds = [
+      [createIndexedDBAdapter, { storeName: "other" }],
+      [createLocalStorageAdapter, { keyPrefix: "other:" }]
+    ] as const
+    const outcomes = []
+    for (const [create, elsewhere] of kinds) {
+      const [drafts, all, other] = [{ basePath: "drafts" }, {}, elsewhere].map((options) =>
+        createContentStore({ adapter: create(options) })
+      )
+      await drafts.write("a.md", { data: "a" })
+      const refusal = await syncStores(drafts, all, { delete: true }).catch(({ message }) => message)
+      outcomes.push([refusal, await all.list(), (await syncStores(drafts, other)).created])
+    }
+    return outcomes
+  })
+  const outcome = [expect.stringContaining("overlap"), ["drafts/a.md"], ["a.md"]]
+  expect(outcomes).toEqual([outcome, outcome])
+})
+
 describe("hand-written files", () => {
   test.each(["indexedDB", "compressed", "localStorage", "cache", "saved"] as const)(
     "come back the same after a reload, and edits to them are minimal: %s",

@@ -124,6 +124,7 @@ const driver = (options: IndexedDBOptions): Effect.Effect<Driver, ContentError, 
 
     return {
       ...traits,
+      locations: [{ prefix: `indexeddb:${JSON.stringify([databaseName, storeName])}/` }],
       read: (uri, call) =>
         Effect.flatMap(get(uri, call, true), (record) =>
           Effect.flatMap(Body.open(uri, record.data), (data) =>

@@ -84,13 +84,13 @@ const driver = (options: LocalStorageOptions): Effect.Effect<Driver, ContentErro
     if (keyPrefix !== undefined && prefix !== undefined) {
       return yield* Failure.badArgument('LocalStorageAdapter takes "keyPrefix" or "prefix". Give only one of them.')
     }
+    const [keys, used] = [keyPrefix ?? prefix ?? "rex:", storage ?? (yield* Eithers.toEffect(WebStorage.local()))]
+    // Any other storage has no name by which to tell it from the next.
+    const isLocal = used === Either.getOrUndefined(WebStorage.local())
     return {
       ...traits(options),
-      ...makeDriver(
-        storage ?? (yield* Eithers.toEffect(WebStorage.local())),
-        keyPrefix ?? prefix ?? "rex:",
-        describe(options).constraints
-      )
+      locations: isLocal ? [{ prefix: `localstorage:${JSON.stringify(keys)}/` }] : undefined,
+      ...makeDriver(used, keys, describe(options).constraints)
     }
   })
 
