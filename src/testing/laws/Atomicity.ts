@@ -19,7 +19,13 @@ export const racingWriters: Law = {
     Effect.gen(function* () {
       const race = (action: string, writers: number, options: WriteOptions): Check =>
         Effect.gen(function* () {
-          const write = (index: number) => outcome(adapter.write("a.txt", plain(`${action} ${index}`), options))
+          // Any other error ends the law, with its own message.
+          const write = (index: number) =>
+            Effect.matchEffect(adapter.write("a.txt", plain(`${action} ${index}`), options), {
+              onSuccess: () => Effect.succeed("success"),
+              onFailure: (error) =>
+                error._tag === "ContentConflictError" ? Effect.succeed(error._tag) : Effect.fail(error)
+            })
           const outcomes = yield* Effect.all(Arr.makeBy(writers, write), together)
           const expected = [...Arr.replicate("ContentConflictError", writers - 1), "success"]
           yield* same(`The outcomes of a race to ${action}`, outcomes.toSorted(), expected)
