@@ -72,9 +72,12 @@ export const explain = (error: ContentError): string => {
   return error.message.includes(error.uri) ? error.message : `${error.uri}: ${error.message}`
 }
 
+/** A whole number with commas. `toLocaleString` would take 25 ms to load its data. */
+export const number = (amount: number): string => String(amount).replace(/\B(?=(?:\d{3})+$)/g, ",")
+
 /** A number with its noun. */
 export const count = (amount: number, one: string, many = `${one}s`): string =>
-  `${amount.toLocaleString("en")} ${amount === 1 ? one : many}`
+  `${number(amount)} ${amount === 1 ? one : many}`
 
 /** A value of metadata, for people. */
 export const show = (value: unknown): string => {

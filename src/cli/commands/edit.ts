@@ -82,8 +82,8 @@ export const command: Command.Command = Command.make({
       const failed = errors.length - found.errors.length
       const tally = [
         `${entries(changed.length)} ${dryRun ? "would change" : "changed"}`,
-        unchanged.length > 0 && `${unchanged.length.toLocaleString("en")} unchanged`,
-        found.errors.length > 0 && `${found.errors.length.toLocaleString("en")} unreadable`
+        unchanged.length > 0 && `${Output.number(unchanged.length)} unchanged`,
+        found.errors.length > 0 && `${Output.number(found.errors.length)} unreadable`
       ]
         .filter(Boolean)
         .join(", ")

@@ -75,7 +75,7 @@ export const command: Command.Command = Command.make({
       const rows = field.values.map(({ count, value }) => [count, show(value)])
       yield* Output.result(flags, field, () => [
         ...Output.table(["entries", "value"], rows),
-        `${Output.count(field.distinct, "value")} in ${field.count.toLocaleString("en")} of ${total}`
+        `${Output.count(field.distinct, "value")} in ${Output.number(field.count)} of ${total}`
       ])
     })
 })

@@ -12,7 +12,7 @@ const changes = ["created", "updated", "deleted", "differing", "extra"] as const
 const describe = (report: SyncReport): ReadonlyArray<string> => {
   const tally = ([...changes, "unchanged", "failed"] as const)
     .filter((outcome) => report[outcome].length > 0)
-    .map((outcome) => `${report[outcome].length.toLocaleString("en")} ${outcome}`)
+    .map((outcome) => `${Output.number(report[outcome].length)} ${outcome}`)
   // A first sync creates thousands of entries, and the count says all that there is to say about them.
   const listed = changes.filter((outcome) => report.dryRun || outcome !== "created" || report.created.length <= 20)
   return [
