@@ -45,6 +45,8 @@ interface Queued extends Ticket {
 export const make = (canonical: (key: string) => string = (key) => key): KeyedLock => {
   const queues = new Map<string, Set<Queued>>()
   const folders = new Map<Queued, string>()
+  /** The keys that someone waits for. A long transaction has thousands of keys, and seldom one of these. */
+  const contended = new Set<string>()
 
   const join = (key: string, ticket: Queued): void => {
     if (ticket.keys.has(key)) return
@@ -55,12 +57,14 @@ export const make = (canonical: (key: string) => string = (key) => key): KeyedLo
       for (const [holder, folder] of folders) if (ContentUri.isWithin(key, folder)) join(key, holder)
     }
     ticket.keys.add(key)
-    if (queue.add(ticket).size > 1) ticket.blockers++
+    if (queue.add(ticket).size < 2) return
+    ticket.blockers++
+    contended.add(key)
   }
   const leave = (key: string, ticket: Queued): void => {
     const queue = queues.get(key)
     const [first, next] = queue ?? []
-    queue?.delete(ticket)
+    if (queue?.delete(ticket) && queue.size < 2) contended.delete(key)
     if (first !== ticket) return
     if (next === undefined) queues.delete(key)
     else if (--next.blockers === 0) next.wake?.(Effect.void)
@@ -89,7 +93,11 @@ export const make = (canonical: (key: string) => string = (key) => key): KeyedLo
         const below = folders.get(ticket)
         return ticket.keys.has(canonical(key)) || (below !== undefined && ContentUri.isWithin(canonical(key), below))
       },
-      waiters: () => Array.from(ticket.keys).reduce((sum, key) => sum + (queues.get(key)?.size ?? 1) - 1, 0),
+      waiters: () =>
+        Array.from(contended.size < ticket.keys.size ? contended : ticket.keys).reduce(
+          (sum, key) => sum + (ticket.keys.has(key) ? (queues.get(key)?.size ?? 1) - 1 : 0),
+          0
+        ),
       release: () => {
         folders.delete(ticket)
         for (const key of ticket.keys) leave(key, ticket)

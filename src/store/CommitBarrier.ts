@@ -152,8 +152,11 @@ const throughPipeline = (call: Core.Call, steps: ReadonlyArray<Apply.Step>, appl
         fibers.push(fiber)
         const until = (done: Deferred.Deferred<void, ContentError>): Op<void> =>
           Effect.gen(function* () {
-            yield* Effect.yieldNow()
-            if (yield* Deferred.isDone(done)) return yield* Deferred.await(done)
+            // A step that only waits for a few promises is spared the two fibers and the timer of the race below.
+            for (let turns = 0; turns < 8; turns++) {
+              yield* Effect.yieldNow()
+              if (yield* Deferred.isDone(done)) return yield* Deferred.await(done)
+            }
             const stuck = deadlock(call, given, () => hasArrived, arrivals.length + underWay.length)
             yield* Effect.raceFirst(Effect.interruptible(Deferred.await(done)), stuck).pipe(
               Effect.tapError(() => Fiber.interrupt(fiber))
