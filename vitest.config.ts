@@ -16,6 +16,9 @@ const servers = "test/servers/**"
 /** These install and build Astro and Next.js, and have a command of their own. */
 const examples = "test/examples/**"
 
+/** These each start a server and use the editor as a writer would, which is slow, and have a command of their own. */
+const editor = "test/editor/**"
+
 export default defineConfig({
   test: {
     projects: [
@@ -24,7 +27,7 @@ export default defineConfig({
         test: {
           name: "shared",
           include: ["test/**/*.test.{ts,tsx}"],
-          exclude: [...mocking, released, generators, servers, examples]
+          exclude: [...mocking, released, generators, servers, examples, editor]
         }
       },
       { extends: true, test: { name: "isolated", include: mocking, pool: "threads" } }
