@@ -9,7 +9,7 @@ import * as ContentUri from "../model/ContentUri.js"
 import * as Failure from "../model/Failure.js"
 import * as Limits from "../model/Limits.js"
 import * as Pattern from "../model/Pattern.js"
-import type { Store } from "./Store.js"
+import type { Opened, Store } from "./Store.js"
 
 /** The places that a glob reaches, and the glob as it applies there. */
 export interface Extent {
@@ -47,8 +47,19 @@ const contains = (outer: Location, inner: Location, glob: string | undefined): b
   return !isIgnored && (reach === folder || ContentUri.isWithin(folder, reach) || ContentUri.isWithin(reach, folder))
 }
 
-/** Fails if the two stores are known to share entries. */
-export const refuse = (from: object, to: object, glob: string | undefined): Effect.Effect<void, ContentError> =>
+/** A server's address does not tell which store is behind it. */
+const isLocated = ({ locations }: Extent): boolean =>
+  locations.length > 0 && !locations.some(({ prefix }) => /^https?:/.test(prefix))
+
+const refusal = (): Effect.Effect<never, ContentError> =>
+  Effect.fail(
+    Failure.badArgument(
+      "The two stores overlap: one is the other, or lies inside it. Choose a target elsewhere, or have the outer one ignore the inner."
+    )
+  )
+
+/** Fails if the two stores are known to share entries. Succeeds with whether both said where they are. */
+export const refuse = (from: object, to: object, glob: string | undefined): Effect.Effect<boolean, ContentError> =>
   Effect.flatMap(Effect.all([extentOf(from, glob), extentOf(to, glob)]), ([sources, targets]) => {
     // A sync between a store and a registry that has it brings entries to where the rules route them.
     const mayShare = "locate" in from || "locate" in to
@@ -59,7 +70,42 @@ export const refuse = (from: object, to: object, glob: string | undefined): Effe
           : contains(source, target, sources.glob) || contains(target, source, targets.glob)
       )
     )
-    const message =
-      "The two stores overlap: one is the other, or lies inside it. Choose a target elsewhere, or have the outer one ignore the inner."
-    return overlaps ? Effect.fail(Failure.badArgument(message)) : Effect.void
+    return overlaps ? refusal() : Effect.succeed(isLocated(sources) && isLocated(targets))
   })
+
+/** A side's entry, if it has one at this path. */
+type Find = (uri: string) => Effect.Effect<Opened | undefined, ContentError>
+
+const identityOf = (entry: Opened | undefined): string | undefined =>
+  entry && entry.updatedAt.getTime() > 0
+    ? JSON.stringify([entry.revision, entry.updatedAt, entry.createdAt])
+    : undefined
+
+/**
+ * For stores that cannot say where they are: fails if one of the target's folders turns out to be the source. It does if an
+ * entry there is, down to its revision and times, the source's entry of the same name. One entry is tried in each folder.
+ */
+export const refuseByEntries = (
+  from: { readonly find: Find; readonly mayHave: (uri: string) => boolean },
+  to: { readonly find: Find; readonly uris: ReadonlyArray<string> }
+): Effect.Effect<void, ContentError> => {
+  const samples = new Map<string, string>()
+  for (const uri of to.uris) {
+    for (const folder of ancestry(ContentUri.dirname(uri))) {
+      const rest = uri.slice(folder.length + 1)
+      if (!samples.has(folder) && from.mayHave(rest)) samples.set(folder, rest)
+    }
+  }
+  // An entry that cannot be opened is reported by the sync itself.
+  const identify = (find: Find, uri: string): Effect.Effect<string | undefined> =>
+    Effect.orElseSucceed(Effect.map(find(uri), identityOf), () => undefined)
+  return Effect.forEach(
+    samples,
+    ([folder, rest]) =>
+      Effect.gen(function* () {
+        const source = yield* identify(from.find, rest)
+        if (source !== undefined && source === (yield* identify(to.find, `${folder}/${rest}`))) yield* refusal()
+      }),
+    { concurrency: 8, discard: true }
+  )
+}

@@ -163,10 +163,17 @@ export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<
       onProgress,
       pattern
     } = yield* Eithers.toEffect(Options.check("syncStores", options, rules))
-    yield* Overlap.refuse(from, to, pattern)
+    const areLocated = yield* Overlap.refuse(from, to, pattern)
     // A folder that is not there, or not mounted, must not pass for an empty one whose copies are all to go.
     const listed = from.list(pattern, options.delete ? { failIfNotFound: true } : {})
     const [sources, targets] = yield* Effect.all([listed, to.list(pattern)], { concurrency: 2 })
+    if (!areLocated && (options.delete || options.overwrite)) {
+      const known = new Set(sources)
+      yield* Overlap.refuseByEntries(
+        { find: (uri) => find(from, uri), mayHave: (uri) => pattern !== undefined || known.has(uri) },
+        { find: (uri) => find(to, uri), uris: targets }
+      )
+    }
     const extras = yield* extrasOf(to, sources, targets)
     const total = sources.length + extras.length
     const lists: Record<Settled, Array<string>> = {

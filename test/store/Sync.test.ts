@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs"
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect, it } from "vitest"
 import { createFallbackAdapter, syncStores } from "../../src/promise/composite.js"
@@ -6,6 +6,7 @@ import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
 import { createMemoryAdapter } from "../../src/promise/memory.js"
 import { createContentStore } from "../../src/promise/Store.js"
 import { folder, mapAdapter, plain, storeOver } from "../support/backends.js"
+import { connect, serve } from "../support/http.js"
 
 const memory = (initialContent = {}) => storeOver(createMemoryAdapter({ initialContent }))
 const files = (basePath: string, options = {}) => storeOver(createFileSystemAdapter({ basePath, ...options }))
@@ -48,6 +49,30 @@ it("overwrites and deletes when told to, and a dry run only says so", async () =
 it("stays inside the pattern, and refuses an unknown option", async () => {
   expect(await syncStores(...sides(), { pattern: "n*", delete: true })).toEqual({ ...none, created: ["new"] })
   await expect(syncStores(...sides(), { force: true } as never)).rejects.toThrow('"force"')
+})
+
+it.each([{ delete: true }, { overwrite: true }, { delete: true, pattern: "site/**" }])(
+  "refuses to change its own source through a server that serves the folder above: %j",
+  async (options) => {
+    const root = folder()
+    const drafts = join(root, "site/drafts")
+    mkdirSync(join(drafts, "site/drafts"), { recursive: true })
+    writeFileSync(join(drafts, "a.md"), "Mine")
+    writeFileSync(join(drafts, "site/drafts/a.md"), "Would land on it")
+    const { url } = await serve(files(root))
+    await expect(syncStores(files(drafts), connect(url), options)).rejects.toThrow("overlap")
+    expect(readFileSync(join(drafts, "a.md"), "utf8")).toBe("Mine")
+  }
+)
+
+it("does not take a copy of the source in a server's folder for the source", async () => {
+  const [source, root] = [folder(), folder()]
+  writeFileSync(join(source, "a.md"), "Mine")
+  await new Promise((resolve) => setTimeout(resolve, 20))
+  cpSync(source, join(root, "old"), { recursive: true, preserveTimestamps: true })
+  const { url } = await serve(files(root))
+  const report = await syncStores(files(source), connect(url), { delete: true })
+  expect(report).toEqual({ ...none, created: ["a.md"], deleted: ["old/a.md"] })
 })
 
 it("keeps source form between folders, and settles with a store that has none", async () => {
