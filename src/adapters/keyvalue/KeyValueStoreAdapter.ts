@@ -6,7 +6,9 @@
  */
 import { KeyValueStore } from "@effect/platform/KeyValueStore"
 import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
+import * as Envelope from "../../formats/Envelope.js"
 import * as Eithers from "../../internal/Eithers.js"
 import * as KeyedLock from "../../internal/KeyedLock.js"
 import * as Options from "../../internal/Options.js"
@@ -15,12 +17,14 @@ import * as Bytes from "../../model/Bytes.js"
 import type { Constraints, Description } from "../../model/Capabilities.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as ContentUri from "../../model/ContentUri.js"
+import * as WebStorage from "../browser/WebStorage.js"
 import * as ContentAdapter from "../ContentAdapter.js"
 import type { Driver, Traits } from "../Driver.js"
 import * as Client from "./Client.js"
 import { type KeyValueStoreOptions, rules } from "./KeyValueStoreOptions.js"
 import * as PathIndex from "./PathIndex.js"
 import * as PerKey from "./PerKey.js"
+import * as Records from "./Records.js"
 
 export { type KeyValueStoreOptions, rules }
 
@@ -40,6 +44,12 @@ export const describe = (options: KeyValueStoreOptions = {}): Description =>
 // Two services may stand for one storage, and nothing shows that. So all adapters in a process share their locks.
 const locks = /* @__PURE__ */ KeyedLock.make()
 
+/** The keys of the page's `localStorage`, which may or may not be behind the service. */
+const pageKeys = (): ReadonlyArray<string> =>
+  typeof document === "undefined"
+    ? []
+    : Either.match(WebStorage.local(), { onLeft: () => [], onRight: (storage) => Object.keys(storage) })
+
 const makeDriver = (
   client: Client.Client,
   { exclusive = false, keyPrefix: prefix = "rex-" }: KeyValueStoreOptions,
@@ -50,6 +60,7 @@ const makeDriver = (
     const hash = Sha256.hex(Bytes.from(uri))
     return { entry: `${prefix}entry-${hash}`, index: indexKey(hash.charAt(0)) }
   }
+  const entryKeyLength = keysOf("").entry.length
   const locked = <A, E>(key: string, effect: Effect.Effect<A, E>): Effect.Effect<A, E> =>
     locks.take([key], () => Effect.uninterruptible(effect))
 
@@ -84,13 +95,28 @@ const makeDriver = (
     }
   }
 
+  /** Tabs see each other's writes to `localStorage` late, which defeats the indexes' locks. But its keys can be listed. */
+  const unindexed = (indexed: ReadonlyArray<string>): Effect.Effect<ReadonlyArray<string>, ContentError> =>
+    Effect.gen(function* () {
+      // The service may put a prefix of its own before each key.
+      const ends = pageKeys().map((key) => key.slice(-entryKeyLength))
+      const keys = new Set(ends.filter((key) => key.startsWith(`${prefix}entry-`)))
+      if (keys.size > 0) for (const uri of indexed) keys.delete(keysOf(uri).entry)
+      const found = yield* Effect.forEach(keys, (key) => locked(key, client.get(key)))
+      return found.flatMap((text) => {
+        const record = text && Either.getOrUndefined(Envelope.decode(text))
+        return Records.isEntry(record) ? record.uri : []
+      })
+    })
+
   return {
     ...PerKey.calls(texts, constraints),
     list: (folder) =>
       Effect.gen(function* () {
         const keys = Array.from("0123456789abcdef", indexKey)
         const indexes = yield* Effect.forEach(keys, (key) => inIndex(key, ({ paths }) => paths), { concurrency: 16 })
-        const uris = Array.from(new Set(indexes.flat())).filter((uri) => ContentUri.isWithin(uri, folder))
+        const all = new Set([...indexes.flat(), ...(yield* unindexed(indexes.flat()))])
+        const uris = Array.from(all).filter((uri) => ContentUri.isWithin(uri, folder))
         const present = yield* Effect.forEach(uris, (uri) => client.has(keysOf(uri).entry), { concurrency: 16 })
         return uris.filter((_, index) => present[index])
       })

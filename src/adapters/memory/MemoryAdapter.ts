@@ -49,8 +49,10 @@ const makeDriver = (
       for (const [uri, record] of changed) record === undefined ? entries.delete(uri) : entries.set(uri, record)
       return Either.right(results.map((result, index) => Records.toResult(result, actions[index])))
     })
-  const transact = (actions: ReadonlyArray<Records.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
-    FileRecord.withCodec(Effect.flatMap(Clock.currentTimeMillis, (now) => withEntries(() => apply(actions, now))))
+  const transact = (actions: ReadonlyArray<Records.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> => {
+    const change = Effect.flatMap(Clock.currentTimeMillis, (now) => withEntries(() => apply(actions, now)))
+    return FileRecord.withCodec(persistence ? persistence.inTurn(change) : change)
+  }
   const written = (action: Records.Action): Effect.Effect<Written, ContentError> =>
     Effect.map(transact([action]), ([result]) => result as Written)
 

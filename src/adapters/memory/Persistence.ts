@@ -8,6 +8,7 @@ import * as WebStorage from "../browser/WebStorage.js"
 import * as WebStorageHandle from "../browser/WebStorageHandle.js"
 import type { Watch } from "../Driver.js"
 import * as Records from "../keyvalue/Records.js"
+import * as Turns from "./Turns.js"
 
 /** A map's saved copy. */
 export interface Persistence {
@@ -15,6 +16,8 @@ export interface Persistence {
   readonly load: () => Either.Either<boolean, ContentError>
   /** Saves the map as it will be after these changes. */
   readonly save: (changed: Records.Plan["changed"]) => Either.Either<void, ContentError>
+  /** Goes around a `load` and the `save` that follows from it. */
+  readonly inTurn: Turns.InTurn
   readonly watchOthers: Watch
 }
 
@@ -51,6 +54,12 @@ export const make = (
         handle.set(key, text)
         known = text
       }),
+    inTurn: Turns.make(key, () =>
+      Either.getOrElse(
+        WebStorage.attempt(() => storage.getItem(key)),
+        () => null
+      )
+    ),
     watchOthers: (emit) =>
       handle.listen((event) => {
         if (event.key === key || event.key === null) emit({ type: "resync" })

@@ -31,9 +31,12 @@ describe("the adapter laws", () => {
 test("a sync between two parts of one storage is refused, and one to another storage is not", async () => {
   const outcomes = await (await newTab()).evaluate(async () => {
     const { createContentStore, createIndexedDBAdapter, createLocalStorageAdapter, syncStores } = page.rex
+    const { createMemoryAdapter, createServiceWorkerAdapter } = page.rex
     const kinds = [
       [createIndexedDBAdapter, { storeName: "other" }],
-      [createLocalStorageAdapter, { keyPrefix: "other:" }]
+      [createLocalStorageAdapter, { keyPrefix: "other:" }],
+      [createServiceWorkerAdapter, { cacheName: "other" }],
+      [(options) => createMemoryAdapter({ persistenceKey: "saved", ...options }), { persistenceKey: "elsewhere" }]
     ] as const
     const outcomes = []
     for (const [create, elsewhere] of kinds) {
@@ -47,7 +50,7 @@ test("a sync between two parts of one storage is refused, and one to another sto
     return outcomes
   })
   const outcome = [expect.stringContaining("overlap"), ["drafts/a.md"], ["a.md"]]
-  expect(outcomes).toEqual([outcome, outcome])
+  expect(outcomes).toEqual(Array(4).fill(outcome))
 })
 
 describe("hand-written files", () => {
@@ -87,6 +90,66 @@ describe("between tabs", () => {
     await second.reload()
     await loaded(second)
     expect(await second.evaluate(async (kind) => (await page[kind]().read("n.txt")).data, kind)).toBe("100")
+  })
+
+  test("two tabs that write under one persistenceKey lose nothing", async () => {
+    const profile = await chromium.profile()
+    const [first, second] = [await profile.tab(), await profile.tab()]
+    await first.evaluate(() => page.memory({ persistenceKey: "saved" }).write("n.txt", { data: "0" }))
+    await expect.poll(() => second.evaluate(() => localStorage.length)).toBe(1)
+    const work = async (name: string) => {
+      const store = page.memory({ persistenceKey: "saved" })
+      for (let round = 0; round < 50; round++) {
+        await store.write(`${name}/${round}.txt`, { data: "" })
+        await store.update("n.txt", ({ data }) => ({ data: `${+data + 1}` }))
+        await new Promise((resolve) => setTimeout(resolve, 1))
+      }
+    }
+    await Promise.all([first.evaluate(work, "first"), second.evaluate(work, "second")])
+    const saved = async () => {
+      const store = page.memory({ persistenceKey: "saved" })
+      return [(await store.list()).length, (await store.read("n.txt")).data]
+    }
+    await expect.poll(() => second.evaluate(saved)).toEqual([101, "100"])
+    // What other code has put in the place of a save holds nobody up for good.
+    await first.evaluate(async () => {
+      await page.memory({ persistenceKey: "saved" }).write("gone.txt", { data: "" })
+      localStorage.clear()
+    })
+    await expect.poll(() => second.evaluate(() => localStorage.length)).toBe(0)
+    await second.evaluate(() => page.memory({ persistenceKey: "saved" }).write("n.txt", { data: "again" }))
+    expect(await second.evaluate(saved)).toEqual([1, "again"])
+  })
+
+  test("a tab whose copy of localStorage is behind waits for the other's save", async () => {
+    const profile = await chromium.profile()
+    const [first, second] = [await profile.tab(), await profile.tab()]
+    await first.evaluate(() => {
+      // However slow the machine, the save is still announced when the other tab writes.
+      const later = setTimeout
+      window.setTimeout = (run, millis) => later(run, millis >= 1000 ? 60_000 : millis)
+      return page.memory({ persistenceKey: "saved" }).write("first.txt", { data: "" })
+    })
+    const listed = await second.evaluate(async () => {
+      const [{ getItem }, store] = [Storage.prototype, page.memory({ persistenceKey: "saved" })]
+      let reads = 0
+      Storage.prototype.getItem = function (key) {
+        return ++reads > 10 ? getItem.call(this, key) : null
+      }
+      await store.write("second.txt", { data: "" })
+      Storage.prototype.getItem = getItem
+      return store.list()
+    })
+    expect(listed).toEqual(["first.txt", "second.txt"])
+  })
+
+  test("a KeyValueStore on localStorage lists an entry that another tab has dropped from the index", async () => {
+    const listed = await (await newTab()).evaluate(() =>
+      page.listedAfter(["a.txt", "b/c.txt"], () => {
+        for (const key of Object.keys(localStorage)) if (key.startsWith("rex-index-")) localStorage.removeItem(key)
+      })
+    )
+    expect(listed).toEqual(["a.txt", "b/c.txt"])
   })
 
   test.each(["idb", "local", "cache", "memory"] as const)("a tab hears of another's changes: %s", async (kind) => {

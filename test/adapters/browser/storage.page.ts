@@ -6,7 +6,7 @@ import * as ServiceWorkerAdapter from "../../../src/adapters/browser/cache/Servi
 import * as IndexedDBAdapter from "../../../src/adapters/browser/indexeddb/IndexedDBAdapter.js"
 import * as LocalStorageAdapter from "../../../src/adapters/browser/localstorage/LocalStorageAdapter.js"
 import * as MemoryAdapter from "../../../src/adapters/memory/MemoryAdapter.js"
-import { KeyValueStoreAdapter } from "../../../src/index.js"
+import { ContentStore, KeyValueStoreAdapter } from "../../../src/index.js"
 import * as rex from "../../../src/promise.browser.js"
 import { AdapterLaws } from "../../../src/testing.js"
 import { inspect, writeAll } from "../../support/handWritten.js"
@@ -14,8 +14,7 @@ import { inspect, writeAll } from "../../support/handWritten.js"
 export * as Stream from "effect/Stream"
 export { deleteDB, openDB } from "idb"
 export { BrowserContent } from "../../../src/browser.js"
-export { ContentStore } from "../../../src/index.js"
-export { Effect, rex }
+export { ContentStore, Effect, rex }
 
 export const idb = (options = {}) => rex.createContentStore({ adapter: rex.createIndexedDBAdapter(options) })
 export const local = (options = {}) => rex.createContentStore({ adapter: rex.createLocalStorageAdapter(options) })
@@ -75,6 +74,23 @@ export const laws = (kind: keyof typeof backends, settings: AdapterLaws.Settings
 /** Runs a part of the check of hand-written files, on an adapter of its own. */
 export const handWritten = (kind: keyof typeof backends, part: "writeAll" | "inspect") =>
   Effect.runPromise(Effect.provide({ inspect, writeAll }[part], backends[kind]("files")))
+
+/** Writes to a KeyValueStore over `localStorage`, lets `meddle` at the storage, and lists. */
+export const listedAfter = (uris: Array<string>, meddle: () => void) =>
+  Effect.gen(function* () {
+    const store = yield* ContentStore.ContentStore
+    for (const uri of uris) yield* store.write(uri, { data: "" })
+    meddle()
+    return yield* store.list()
+  }).pipe(
+    Effect.provide(
+      ContentStore.layer().pipe(
+        Layer.provide(KeyValueStoreAdapter.layer()),
+        Layer.provide(BrowserKeyValueStore.layerLocalStorage)
+      )
+    ),
+    Effect.runPromise
+  )
 
 const backends = {
   indexedDB: (databaseName: string) => IndexedDBAdapter.layer({ databaseName }),
