@@ -29,7 +29,7 @@ describe.each(releases)("the command line of $name", (release) => {
 
   test("a script gets the same results and leaves the same files", async () => {
     const script = [
-      "set a.md title=Toast tags=[x,y] --unset servings",
+      "set a.md title=Toast tags=[x,z] --unset servings",
       "query --where title=Toast --fields title,tags",
       "mv a.md b/c.md --update-links",
       "cat menu.md",
