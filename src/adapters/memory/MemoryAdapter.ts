@@ -5,6 +5,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
 import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
 import * as Input from "../../formats/Input.js"
 import * as Eithers from "../../internal/Eithers.js"
 import * as Options from "../../internal/Options.js"
@@ -33,6 +34,14 @@ const makeDriver = (
   /** Takes in what other tabs have saved, and then uses the map. No other fiber runs in between. */
   const withEntries = <A, E>(use: () => Either.Either<A, E>): Effect.Effect<A, E | ContentError> =>
     Effect.suspend(() => Eithers.toEffect(persistence ? Either.flatMap(persistence.load(), use) : use()))
+  /** The same for a change. No other tab makes one in between either. */
+  const changing: typeof withEntries = persistence
+    ? (use) =>
+        Effect.flatMap(
+          persistence.inTurn(() => Either.flatMap(persistence.load(), use)),
+          Eithers.toEffect
+        )
+    : withEntries
   const get =
     <A, Call>(answer: (record: Records.EntryRecord, call: Call) => Either.Either<A, ContentError>) =>
     (uri: string, call: Call): Effect.Effect<A, ContentError> =>
@@ -49,10 +58,8 @@ const makeDriver = (
       for (const [uri, record] of changed) record === undefined ? entries.delete(uri) : entries.set(uri, record)
       return Either.right(results.map((result, index) => Records.toResult(result, actions[index])))
     })
-  const transact = (actions: ReadonlyArray<Records.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> => {
-    const change = Effect.flatMap(Clock.currentTimeMillis, (now) => withEntries(() => apply(actions, now)))
-    return FileRecord.withCodec(persistence ? persistence.inTurn(change) : change)
-  }
+  const transact = (actions: ReadonlyArray<Records.Action>): Effect.Effect<ReadonlyArray<StepResult>, ContentError> =>
+    FileRecord.withCodec(Effect.flatMap(Clock.currentTimeMillis, (now) => changing(() => apply(actions, now))))
   const written = (action: Records.Action): Effect.Effect<Written, ContentError> =>
     Effect.map(transact([action]), ([result]) => result as Written)
 
@@ -102,9 +109,9 @@ const initialStep = (
 const openPersistence = (
   key: string,
   entries: Map<string, Records.EntryRecord>
-): Effect.Effect<Persistence.Persistence | undefined> =>
+): Effect.Effect<Persistence.Persistence | undefined, never, Scope.Scope> =>
   Either.match(WebStorage.local(), {
-    onRight: (storage) => Effect.succeed(Persistence.make(storage, key, entries)),
+    onRight: (storage) => Persistence.make(storage, key, entries),
     onLeft: () =>
       Effect.as(
         Effect.logWarning('"persistenceKey" needs localStorage, which is not available. Content will not be saved.'),
@@ -112,7 +119,7 @@ const openPersistence = (
       )
   })
 
-const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
+const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError, Scope.Scope> =>
   Effect.gen(function* () {
     const { basePath, caseSensitive, initialContent, persistenceKey } = yield* Eithers.toEffect(
       Options.check("MemoryAdapter", options, rules)
@@ -129,10 +136,10 @@ const driver = (options: MemoryOptions): Effect.Effect<Driver, ContentError> =>
       Either.all(given.map(([uri, content]) => initialStep(uri, content, constraints)))
     )
     // The entries go in as the store's own writes would, but past `readOnly` and the hooks.
-    const seeding = yield* ContentAdapter.make(made, { basePath, caseSensitive })
-    yield* seeding.transact?.(steps, {}) ?? Effect.void
+    const seeding = ContentAdapter.make(made, { basePath, caseSensitive })
+    yield* Effect.scoped(Effect.flatMap(seeding, ({ transact }) => transact?.(steps, {}) ?? Effect.void))
     return made
-  }).pipe(Effect.scoped)
+  })
 
 /** A new map each time that the Layer is built. */
 export const layer = (options: MemoryOptions = {}): Layer.Layer<ContentAdapter.ContentAdapter, ContentError> =>

@@ -1,7 +1,9 @@
 /**
  * The Memory adapter's `persistenceKey`: all entries in one envelope under one Web Storage key, so a save is atomic.
  */
+import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
+import type * as Scope from "effect/Scope"
 import * as Envelope from "../../formats/Envelope.js"
 import type { ContentError } from "../../model/ContentError.js"
 import * as WebStorage from "../browser/WebStorage.js"
@@ -28,11 +30,11 @@ const parse = (key: string, text: string): Either.Either<ReadonlyArray<Records.E
     () => Envelope.damaged(`the Web Storage key "${key}" holds no list of entries`)
   )
 
-/** Ties a map to a key. */
-export const make = (
+const tie = (
   storage: WebStorage.WebStorage,
   key: string,
-  entries: Map<string, Records.EntryRecord>
+  entries: Map<string, Records.EntryRecord>,
+  inTurn: Turns.InTurn
 ): Persistence => {
   const handle = WebStorageHandle.open(storage)
   let known: string | null = null
@@ -54,15 +56,20 @@ export const make = (
         handle.set(key, text)
         known = text
       }),
-    inTurn: Turns.make(key, () =>
-      Either.getOrElse(
-        WebStorage.attempt(() => storage.getItem(key)),
-        () => null
-      )
-    ),
+    inTurn,
     watchOthers: (emit) =>
       handle.listen((event) => {
         if (event.key === key || event.key === null) emit({ type: "resync" })
       })
   }
+}
+
+/** Ties a map to a key. */
+export const make = (
+  storage: WebStorage.WebStorage,
+  key: string,
+  entries: Map<string, Records.EntryRecord>
+): Effect.Effect<Persistence, never, Scope.Scope> => {
+  const read = (): string | null => Either.getOrUndefined(WebStorage.attempt(() => storage.getItem(key))) ?? null
+  return Effect.map(Turns.make(key, read), (inTurn) => tie(storage, key, entries, inTurn))
 }

@@ -1,76 +1,99 @@
 /**
  * Lets tabs take turns at rewriting one `localStorage` value.
  *
- * A lock alone is not enough, since each tab reads its own copy of the storage, which the browser updates a moment later.
- * So a tab that has saved holds a second lock, whose name has the digest of what it saved, and the next waits to see that.
+ * An IndexedDB transaction is the lock, since pages that are not served securely have no Web Locks. A lock alone is not enough:
+ * each tab reads its own copy of `localStorage`, which the browser updates a moment later. So a tab notes the digest of what it
+ * has saved, and the next waits until it sees that.
  */
-import * as Clock from "effect/Clock"
-import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
 import * as Digest from "../../internal/Digest.js"
 import * as Bytes from "../../model/Bytes.js"
-import * as WebLock from "../browser/WebLock.js"
 
-/** Runs an effect that reads and rewrites the value, while no other tab does. */
-export type InTurn = <A, E>(change: Effect.Effect<A, E>) => Effect.Effect<A, E>
+/** Calls a function that reads and rewrites the value, while no other tab does. */
+export type InTurn = <A>(change: () => A) => Effect.Effect<A>
 
-interface Notice {
-  readonly serial: number
+interface Save {
   readonly digest: string
-  readonly isOwn: boolean
+  readonly at: number
+  /** The `timeOrigin` of the page, which always sees its own save. */
+  readonly by: number
 }
 
-/** How long a save is announced, and so about how long a tab waits for one that other code has since replaced. */
-const noticeMillis = 2000
-const pollMillis = 4
+const databaseName = "rex-content-turns"
+const storeName = "saves"
+/** After this long a save has reached every tab, so a value that differs from it was put there by other code. */
+const spreadMillis = 2000
+const retryMillis = 4
 
-/** Turns at the value that `read` gives. Outside a page, or without Web Locks, every change runs at once. */
-export const make = (key: string, read: () => string | null): InTurn => {
-  const locks = WebLock.manager()
-  if (locks === undefined || typeof document === "undefined") return (change) => change
-  const turn = `rex-content/memory/${encodeURIComponent(key)}`
-  const digestOf = (text: string | null): string => Digest.of(Bytes.from(text ?? ""))
-
-  const lastNotice: Effect.Effect<Notice | undefined> = Effect.promise(async () => {
-    const { held = [] } = await locks.query().catch((): LockManagerSnapshot => ({}))
-    const self = held.find(({ name }) => name === turn)?.clientId
-    const notices = held.flatMap(({ clientId, name = "" }) => {
-      const [lock, serial, digest] = name.split(" ")
-      return lock === turn && digest !== undefined ? { serial: Number(serial), digest, isOwn: clientId === self } : []
-    })
-    return notices.sort((one, other) => other.serial - one.serial)[0]
+/** Calls `change` in a turn. Where the browser denies IndexedDB, it is called without one. */
+const takeTurn = (key: string, read: () => string | null, change: () => void): void => {
+  const digest = (): string => Digest.of(Bytes.from(read() ?? ""))
+  const isUnseen = (save: Save | undefined): boolean =>
+    save !== undefined &&
+    save.by !== performance.timeOrigin &&
+    Math.abs(Date.now() - save.at) < spreadMillis &&
+    save.digest !== digest()
+  const transact = (database: IDBDatabase): void => {
+    const transaction = database.transaction(storeName, "readwrite", { durability: "relaxed" })
+    database.close()
+    const saves = transaction.objectStore(storeName)
+    const last = saves.get(key)
+    last.onerror = change
+    last.onsuccess = () => {
+      if (isUnseen(last.result)) return void setTimeout(() => takeTurn(key, read, change), retryMillis)
+      change()
+      saves.put({ digest: digest(), at: Date.now(), by: performance.timeOrigin } satisfies Save, key)
+    }
+  }
+  const orWithout = (step: () => void): void => {
+    try {
+      step()
+    } catch {
+      change()
+    }
+  }
+  orWithout(() => {
+    const opening = indexedDB.open(databaseName)
+    opening.onupgradeneeded = () => opening.result.createObjectStore(storeName)
+    opening.onerror = change
+    opening.onsuccess = () => orWithout(() => transact(opening.result))
   })
-
-  const catchUp = ({ digest }: Notice): Effect.Effect<void> =>
-    Effect.gen(function* () {
-      const deadline = (yield* Clock.currentTimeMillis) + noticeMillis
-      while (digestOf(read()) !== digest && (yield* Clock.currentTimeMillis) < deadline) yield* Effect.sleep(pollMillis)
-    })
-
-  /** Ends the last notice early. */
-  let withdraw: Effect.Effect<unknown> = Effect.void
-  const announce = (serial: number): Effect.Effect<void> =>
-    Effect.gen(function* () {
-      const [posted, replaced] = [yield* Deferred.make<void>(), yield* Deferred.make<void>()]
-      yield* WebLock.hold(locks, `${turn} ${serial} ${digestOf(read())}`).pipe(
-        Effect.zipRight(Deferred.succeed(posted, undefined)),
-        Effect.zipRight(Effect.race(Deferred.await(replaced), Effect.sleep(noticeMillis))),
-        Effect.scoped,
-        Effect.interruptible,
-        Effect.forkDaemon
-      )
-      yield* Deferred.await(posted)
-      yield* withdraw
-      withdraw = Deferred.succeed(replaced, undefined)
-    })
-
-  return (change) =>
-    Effect.scoped(
-      Effect.gen(function* () {
-        yield* WebLock.hold(locks, turn)
-        const last = yield* lastNotice
-        if (last !== undefined && !last.isOwn) yield* catchUp(last)
-        return yield* Effect.uninterruptible(Effect.tap(change, () => announce((last?.serial ?? 0) + 1)))
-      })
-    )
 }
+
+/** Turns at the value that `read` gives. Outside a page, every change is made at once. */
+export const make = (key: string, read: () => string | null): Effect.Effect<InTurn, never, Scope.Scope> =>
+  Effect.gen(function* () {
+    if (typeof document === "undefined") return Effect.sync
+    const waiting = new Set<() => void>()
+    const flush = (): void => {
+      for (const run of Array.from(waiting)) if (waiting.delete(run)) run()
+    }
+
+    // A page that is being left would never get its turn.
+    let isLeaving = false
+    const onTransition = ({ type }: Event): void => {
+      isLeaving = type === "pagehide"
+      if (isLeaving) flush()
+    }
+    for (const type of ["pagehide", "pageshow"]) {
+      globalThis.addEventListener?.(type, onTransition)
+      yield* Effect.addFinalizer(() => Effect.sync(() => globalThis.removeEventListener?.(type, onTransition)))
+    }
+
+    const inTurn: InTurn = <A>(change: () => A) =>
+      Effect.async<A>((resume) => {
+        const run = (): void => {
+          try {
+            resume(Effect.succeed(change()))
+          } catch (thrown) {
+            resume(Effect.die(thrown))
+          }
+        }
+        waiting.add(run)
+        if (isLeaving) flush()
+        else takeTurn(key, read, flush)
+        return Effect.sync(() => void waiting.delete(run))
+      })
+    return inTurn
+  })

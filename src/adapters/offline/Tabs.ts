@@ -4,16 +4,33 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as KeyedLock from "../../internal/KeyedLock.js"
-import * as WebLock from "../browser/WebLock.js"
 
 const processLocks = /* @__PURE__ */ KeyedLock.make()
 
-/** Runs an effect while nobody else on the replica runs one for the same job. Without a Web Lock, conditional writes still keep edits safe. */
+/** Holds a Web Lock until the Scope closes. Where the browser refuses one, conditional writes still keep edits safe. */
+const webLock = (locks: LockManager, name: string): Effect.Effect<void, never, Scope.Scope> =>
+  Effect.flatMap(
+    Effect.acquireRelease(
+      Effect.sync(() => new AbortController()),
+      (controller) => Effect.sync(() => controller.abort())
+    ),
+    ({ signal }) =>
+      Effect.async<void>((resume) => {
+        const released = new Promise((resolve) => signal.addEventListener("abort", resolve))
+        const hold = (): Promise<unknown> => {
+          resume(Effect.void)
+          return released
+        }
+        locks.request(name, { signal }, hold).catch(() => resume(Effect.void))
+      })
+  )
+
+/** Runs an effect while nobody else on the replica runs one for the same job. */
 export const withLock = <A, E>(id: string, job: string, effect: Effect.Effect<A, E>): Effect.Effect<A, E> => {
   const name = `rex-content/offline/${id}/${job}`
-  const locks = WebLock.manager()
+  const locks: LockManager | undefined = globalThis.navigator?.locks
   return processLocks.take([name], () =>
-    locks ? Effect.scoped(Effect.zipRight(WebLock.hold(locks, name), effect)) : effect
+    locks ? Effect.scoped(Effect.zipRight(webLock(locks, name), effect)) : effect
   )
 }
 

@@ -124,12 +124,9 @@ describe("between tabs", () => {
   test("a tab whose copy of localStorage is behind waits for the other's save", async () => {
     const profile = await chromium.profile()
     const [first, second] = [await profile.tab(), await profile.tab()]
-    await first.evaluate(() => {
-      // However slow the machine, the save is still announced when the other tab writes.
-      const later = setTimeout
-      window.setTimeout = (run, millis) => later(run, millis >= 1000 ? 60_000 : millis)
-      return page.memory({ persistenceKey: "saved" }).write("first.txt", { data: "" })
-    })
+    // However slow the machine, the save is still recent when the other tab writes.
+    for (const tab of [first, second]) await tab.evaluate(() => void Object.assign(Date, { now: () => 1e12 }))
+    await first.evaluate(() => page.memory({ persistenceKey: "saved" }).write("first.txt", { data: "" }))
     const listed = await second.evaluate(async () => {
       const [{ getItem }, store] = [Storage.prototype, page.memory({ persistenceKey: "saved" })]
       let reads = 0
@@ -141,6 +138,22 @@ describe("between tabs", () => {
       return store.list()
     })
     expect(listed).toEqual(["first.txt", "second.txt"])
+  })
+
+  test("a write under a persistenceKey that starts as the page is left is saved", async () => {
+    const tab = await newTab()
+    await tab.evaluate(async () => {
+      const store = page.memory({ persistenceKey: "saved" })
+      const writeOn = (type: string, uri: string) => addEventListener(type, () => store.write(uri, { data: "" }))
+      writeOn("pagehide", "early.txt")
+      await store.write("a.txt", { data: "" })
+      writeOn("pagehide", "late.txt")
+      writeOn("beforeunload", "before.txt")
+    })
+    await tab.reload()
+    await loaded(tab)
+    const listed = await tab.evaluate(() => page.memory({ persistenceKey: "saved" }).list())
+    expect(listed).toEqual(["a.txt", "before.txt", "early.txt", "late.txt"])
   })
 
   test("a KeyValueStore on localStorage lists an entry that another tab has dropped from the index", async () => {
