@@ -81,26 +81,38 @@ const identityOf = (entry: Opened | undefined): string | undefined =>
     ? JSON.stringify([entry.revision, entry.updatedAt, entry.createdAt])
     : undefined
 
-/**
- * For stores that cannot say where they are: fails if one of the target's folders turns out to be the source. It does if an
- * entry there is, down to its revision and times, the source's entry of the same name. One entry is tried in each folder.
- */
-export const refuseByEntries = (
-  from: { readonly find: Find; readonly mayHave: (uri: string) => boolean },
-  to: { readonly find: Find; readonly uris: ReadonlyArray<string> }
-): Effect.Effect<void, ContentError> => {
-  const samples = new Map<string, string>()
-  for (const uri of to.uris) {
+/** For each folder of the target that could be the source, going by names, a path in it. One must list all of the other. */
+const samplesOf = (sources: ReadonlyArray<string> | undefined, targets: ReadonlyArray<string>): Map<string, string> => {
+  const known = sources && new Set(sources)
+  const folders = new Map<string, { total: number; readonly shared: Array<string> }>()
+  for (const uri of targets) {
     for (const folder of ancestry(ContentUri.dirname(uri))) {
-      const rest = uri.slice(folder.length + 1)
-      if (!samples.has(folder) && from.mayHave(rest)) samples.set(folder, rest)
+      const [tally, rest] = [folders.get(folder) ?? { total: 0, shared: [] }, uri.slice(folder.length + 1)]
+      folders.set(folder, tally)
+      tally.total++
+      if (known?.has(rest) ?? true) tally.shared.push(rest)
     }
   }
+  const samples = new Map<string, string>()
+  for (const [folder, { shared, total }] of folders) {
+    if (shared[0] !== undefined && [total, known?.size].includes(shared.length)) samples.set(folder, shared[0])
+  }
+  return samples
+}
+
+/**
+ * For stores that cannot say where they are: fails if a folder of the target has the source's names, and an entry there has
+ * the revision and times of the source's. The source's `uris` are left out if a pattern has narrowed them.
+ */
+export const refuseByEntries = (
+  from: { readonly find: Find; readonly uris: ReadonlyArray<string> | undefined },
+  to: { readonly find: Find; readonly uris: ReadonlyArray<string> }
+): Effect.Effect<void, ContentError> => {
   // An entry that cannot be opened is reported by the sync itself.
   const identify = (find: Find, uri: string): Effect.Effect<string | undefined> =>
     Effect.orElseSucceed(Effect.map(find(uri), identityOf), () => undefined)
   return Effect.forEach(
-    samples,
+    samplesOf(from.uris, to.uris),
     ([folder, rest]) =>
       Effect.gen(function* () {
         const source = yield* identify(from.find, rest)

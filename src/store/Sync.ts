@@ -168,9 +168,8 @@ export const syncStores = (from: Side, to: Side, options: SyncOptions = {}): Op<
     const listed = from.list(pattern, options.delete ? { failIfNotFound: true } : {})
     const [sources, targets] = yield* Effect.all([listed, to.list(pattern)], { concurrency: 2 })
     if (!areLocated && (options.delete || options.overwrite)) {
-      const known = new Set(sources)
       yield* Overlap.refuseByEntries(
-        { find: (uri) => find(from, uri), mayHave: (uri) => pattern !== undefined || known.has(uri) },
+        { find: (uri) => find(from, uri), uris: pattern === undefined ? sources : undefined },
         { find: (uri) => find(to, uri), uris: targets }
       )
     }

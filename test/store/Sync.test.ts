@@ -1,5 +1,5 @@
-import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs"
-import { join } from "node:path"
+import { mkdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs"
+import { dirname, join } from "node:path"
 import { expect, it } from "vitest"
 import { createFallbackAdapter, syncStores } from "../../src/promise/composite.js"
 import { createFileSystemAdapter } from "../../src/promise/filesystem.js"
@@ -65,14 +65,22 @@ it.each([{ delete: true }, { overwrite: true }, { delete: true, pattern: "site/*
   }
 )
 
-it("does not take a copy of the source in a server's folder for the source", async () => {
+it("does not take a later copy in a server's folder for the source, nor a folder that shares one file with it", async () => {
   const [source, root] = [folder(), folder()]
-  writeFileSync(join(source, "a.md"), "Mine")
-  await new Promise((resolve) => setTimeout(resolve, 20))
-  cpSync(source, join(root, "old"), { recursive: true, preserveTimestamps: true })
+  const put = (base: string, path: string, seconds: number) => {
+    mkdirSync(dirname(join(base, path)), { recursive: true })
+    writeFileSync(join(base, path), "Mine")
+    utimesSync(join(base, path), seconds, seconds)
+  }
+  for (const name of ["a.md", "b.md"]) put(source, name, 1000)
+  for (const name of ["later/a.md", "later/b.md"]) put(root, name, 2000)
+  for (const name of ["part/a.md", "part/c.md"]) put(root, name, 1000)
   const { url } = await serve(files(root))
-  const report = await syncStores(files(source), connect(url), { delete: true })
-  expect(report).toEqual({ ...none, created: ["a.md"], deleted: ["old/a.md"] })
+  expect(await syncStores(files(source), connect(url), { delete: true })).toEqual({
+    ...none,
+    created: ["a.md", "b.md"],
+    deleted: ["later/a.md", "later/b.md", "part/a.md", "part/c.md"]
+  })
 })
 
 it("keeps source form between folders, and settles with a store that has none", async () => {
